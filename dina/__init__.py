@@ -1,0 +1,36 @@
+"""For whom does a treatment work, and by how much?
+
+Heterogeneous effects as mean differences, odds ratios, rate ratios and hazard ratios,
+by Gao and Hastie's difference in natural parameters. Begin with `dina.dina`.
+
+The names exported here are the public interface; the modules are internal.
+"""
+
+from dina import datasets
+from dina.api import dina
+from dina.comparison import compare
+from dina.errors import DinaError, DinaWarning
+from dina.families import Binomial, Cox, Gaussian, Poisson
+from dina.flexible.api import nonparametric
+from dina.results.results import Results, load
+from dina.sensitivity import design_sensitivity
+from dina.simulation import simulate
+from dina.version import __version__
+
+__all__ = [
+    "Binomial",
+    "Cox",
+    "DinaError",
+    "DinaWarning",
+    "Gaussian",
+    "Poisson",
+    "Results",
+    "__version__",
+    "compare",
+    "datasets",
+    "design_sensitivity",
+    "dina",
+    "load",
+    "nonparametric",
+    "simulate",
+]

@@ -1,0 +1,48 @@
+"""Array types and the layout that the whole package shares.
+
+Rows of the data always run along the last axis. Columns of a design are
+``(columns, rows)``. Anything that a bootstrap replicate can change is
+``(replicates, k, rows)``, where ``k`` counts arms or linear predictors; the fit to the
+data itself is a block of one replicate.
+"""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Rows: TypeAlias = Ints | slice
+
+ALL = slice(None)
+_CACHED_CELLS = 2**16
+
+
+def take(values: NDArray[Any], rows: Rows) -> NDArray[Any]:
+    """Select rows; a slice gives a view."""
+    if isinstance(rows, slice):
+        return values[..., rows]
+    # The indices are the package's own, so their bounds check can go.
+    return values.take(rows, axis=-1, mode="clip")
+
+
+def chunks(rows: int, width: int) -> Iterator[slice]:
+    """Cut the rows into runs whose `width` columns stay in the processor's cache."""
+    size = max(_CACHED_CELLS // max(width, 1), 1024)
+    return (slice(start, start + size) for start in range(0, rows, size))
+
+
+def indicators(codes: Ints, levels: int) -> Bools:
+    """Give one row of indicators for each level."""
+    flags: Bools = codes == np.arange(levels, dtype=codes.dtype)[:, None]
+    return flags
+
+
+def sum_by(values: Floats, codes: Ints | None) -> Floats:
+    """Sum each line of a matrix within groups of rows; no codes, no grouping."""
+    if codes is None:
+        return values
+    return np.stack([np.bincount(codes, line) for line in values])

@@ -1,0 +1,90 @@
+"""The package's one error and one warning, and help in wording them."""
+
+import difflib
+import inspect
+import os
+import warnings
+from collections import ChainMap
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from types import FrameType
+from typing import Any
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class DinaError(ValueError):
+    """A refusal. The message names the column or option, the cause and the remedy."""
+
+
+class DinaWarning(UserWarning):
+    """The fit went through, but something about it needs a look."""
+
+
+@dataclass
+class Notes:
+    """What was decided for the user, and what was warned of. Each is kept once."""
+
+    lines: list[str] = field(default_factory=list)
+    quiet: bool = False
+
+    def add(self, text: str) -> None:
+        """Keep a line for the summary."""
+        if text not in self.lines:
+            self.lines.append(text)
+
+    def warn(self, text: str) -> None:
+        """Keep a line for the summary, and raise it as a warning."""
+        if text not in self.lines:
+            self.lines.append(text)
+            if not self.quiet:
+                warn(text)
+
+
+def user_frame() -> tuple[FrameType | None, int]:
+    """Find the nearest frame outside the package, and its depth from the caller."""
+    frame, depth = inspect.currentframe(), 0
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, depth = frame.f_back, depth + 1
+    return frame, depth
+
+
+def caller_names() -> Mapping[str, Any]:
+    """Give the variables that the user's own line can see."""
+    frame, _ = user_frame()
+    return ChainMap(dict(frame.f_locals), frame.f_globals) if frame else {}
+
+
+def warn(text: str) -> None:
+    """Warn, pointing at the user's own line."""
+    warnings.warn(text, DinaWarning, stacklevel=user_frame()[1])
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """Quote the first few items, and count the rest."""
+    quoted = [repr(item) for item in items]
+    rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def count(number: float, noun: str) -> str:
+    """Put a number before a noun, in the plural where it needs one."""
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> DinaError:
+    """Build the error for a name that is not known, with the nearest that is."""
+    choices = {str(choice).casefold(): choice for choice in known}
+    near = difflib.get_close_matches(str(name).casefold(), choices, n=1)
+    if near:
+        return DinaError(f"Unknown {kind} {name!r}. Did you mean {choices[near[0]]!r}?")
+    hint = f" Choose from {listing(choices.values(), 12)}." if choices else ""
+    return DinaError(f"Unknown {kind} {name!r}.{hint}")
+
+
+def choose(kind: str, name: object, known: Iterable[str]) -> str:
+    """Match a name, in any letter case, to one of the known ones."""
+    known = list(known)
+    if isinstance(name, str) and name.strip().casefold() in known:
+        return name.strip().casefold()
+    raise unknown(kind, name, known)

@@ -1,0 +1,1 @@
+"""Folds, cross-fitted nuisances, and step two for each of the five methods."""

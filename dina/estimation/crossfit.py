@@ -1,0 +1,78 @@
+"""The one cross-fitting loop."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dina.arrays import Floats, Ints
+from dina.estimation.folds import fold_rows
+from dina.learners.base import Fit, Learner, Task
+from dina.parallel import Runner
+
+
+@dataclass(frozen=True, eq=False)
+class CrossFit:
+    """Out-of-fold predictions for one split.
+
+    Attributes
+    ----------
+    fits
+        Each fold's fit, kept only if the bootstrap will ask for it again.
+    """
+
+    prediction: Floats
+    fits: list[Fit]
+    place: Ints | None
+    warnings: tuple[str, ...]
+
+    def refit(self, weights: Floats) -> Floats:
+        """Predict out of fold again under each of a block of weight vectors."""
+        assert self.place is not None
+        return _merge([fit.predict(weights) for fit in self.fits], self.place)
+
+
+def cross_fit(
+    learner: Learner,
+    task: Task,
+    splits: Sequence[Ints],
+    runner: Runner | None,
+    *,
+    keep: bool,
+) -> list[CrossFit]:
+    """Predict each fold of each split from the other folds, with a tuned learner."""
+    jobs = [(s, k) for s, fold in enumerate(splits) for k in range(int(fold.max()) + 1)]
+    shared = (learner, task, splits, keep)
+    if runner is None:
+        done = [_fit_fold(shared, job) for job in jobs]
+    else:
+        done = runner.map(_fit_fold, shared, jobs, task.role, threads=learner.quick)
+    crossed = []
+    for s, fold in enumerate(splits):
+        mine = [result for job, result in zip(jobs, done, strict=True) if job[0] == s]
+        place = np.empty(len(fold), dtype=np.intp)
+        place[np.concatenate(fold_rows(fold))] = np.arange(len(fold))
+        crossed.append(
+            CrossFit(
+                _merge([prediction for prediction, _, _ in mine], place),
+                [fit for _, fit, _ in mine if fit is not None],
+                place if keep else None,
+                tuple(text for _, _, said in mine for text in said),
+            )
+        )
+    return crossed
+
+
+def _fit_fold(
+    shared: tuple[Learner, Task, Sequence[Ints], bool], job: tuple[int, int]
+) -> tuple[Floats, Fit | None, tuple[str, ...]]:
+    learner, task, splits, keep = shared
+    held_out = splits[job[0]] == job[1]
+    train = np.flatnonzero(~held_out & (task.weights > 0))
+    fit = learner.fit(task, train, np.flatnonzero(held_out))
+    return fit.predict(), fit if keep else None, fit.warnings
+
+
+def _merge(parts: list[Floats], place: Ints) -> Floats:
+    """Put the folds' predictions back into the order of the rows."""
+    return np.concatenate(parts, axis=2).take(place, axis=2, mode="clip")

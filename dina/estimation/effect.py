@@ -1,0 +1,192 @@
+"""Step two: the coefficients of the effect, given the nuisances of one split."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dina.arrays import ALL, Floats, Ints, Rows, take
+from dina.estimation.folds import fold_rows
+from dina.estimation.methods import Method, Part, Stage
+from dina.estimation.nuisances import Nuisances
+from dina.estimation.shrinkage import Shrinkage
+from dina.families import Family
+from dina.numerics.newton import Guide, Problem, maximise
+from dina.numerics.penalties import Penalty
+from dina.sample import Sample
+
+_MOST_ROUNDS = 30
+_STABLE = 1e-5
+# Later rounds move a replicate and the estimate alike, and add nothing to the spread.
+_REPLICATE_ROUNDS = 3
+
+
+class DivergenceError(ArithmeticError):
+    """Step two has no maximum; the argument is the coefficient that runs off."""
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """A solved step two.
+
+    Attributes
+    ----------
+    stage
+        The nuisances that the last round used.
+    guides
+        That round's solution on each part of the rows.
+    rounds
+        The guides of the first few rounds, if the bootstrap will retrace them.
+    """
+
+    stage: Stage
+    guides: list[Guide]
+    rounds: list[list[Guide]] = field(default_factory=list)
+    stable: bool = True
+
+    @property
+    def beta(self) -> Floats:
+        """Average the parts' coefficients."""
+        return _average(self.guides)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class StepTwo:
+    """Step two of one method on one split."""
+
+    sample: Sample
+    family: Family
+    method: Method
+    parts: list[Part]
+    refine: bool
+    shrinkage: Shrinkage | None = None
+
+    def problem(self, stage: Stage, part: Part, weights: Floats) -> Problem:
+        """Pose the problem of one part of the rows."""
+        weights = take(weights, part.rows)
+        likelihood = self.method.likelihood(stage, part, self.family, weights)
+        penalty = self.shrinkage.penalty(weights.sum()) if self.shrinkage else Penalty()
+        return Problem(likelihood, part.modifiers, weights, penalty=penalty)
+
+    def solve(self, nuisances: Nuisances, *, keep: bool = False) -> Effect:
+        """Maximise, and refine until the coefficients stand still."""
+        weights = self.sample.weights[None, None]
+        stage, rounds = self.method.stage(nuisances, nuisances.eta), []
+        betas: list[Floats | None] = [None] * len(self.parts)
+        for _ in range(_MOST_ROUNDS):
+            guides = [
+                _solve(self.problem(stage, part, weights), start)
+                for part, start in zip(self.parts, betas, strict=True)
+            ]
+            if keep and len(rounds) < _REPLICATE_ROUNDS:
+                rounds.append(guides)
+            solved = [guide.solution.beta for guide in guides]
+            if not self._iterates(nuisances):
+                if self.refine and self.method.refines:
+                    stage = replace(stage, eta=stage.with_effect(self._tau(solved)))
+                return Effect(stage, guides, rounds)
+            if (
+                betas[0] is not None
+                and np.abs(np.subtract(solved, betas)).max() < _STABLE
+            ):  # type: ignore[arg-type]
+                return Effect(stage, guides, rounds)
+            last, betas = Effect(stage, guides, rounds, stable=False), list(solved)
+            stage = self._refined(stage, nuisances, solved)
+        return last
+
+    def replicate(
+        self, effect: Effect, nuisances: Nuisances, weights: Floats
+    ) -> Floats:
+        """Retrace `solve` for a block of weights; a replicate that fails is NaN."""
+        stage = self.method.stage(nuisances, nuisances.eta)
+        moves = [np.zeros((1, 1))] * len(self.parts)
+        converged = np.ones(len(weights), dtype=bool)
+        betas: list[Floats] = []
+        for guides in effect.rounds:
+            if betas:
+                stage = self._refined(stage, nuisances, betas)
+            solutions = [
+                maximise(
+                    self.problem(stage, part, weights),
+                    guide.solution.beta + move,
+                    guide=guide,
+                )
+                for part, guide, move in zip(self.parts, guides, moves, strict=True)
+            ]
+            betas = [solution.beta for solution in solutions]
+            moves = [
+                b - guide.solution.beta for b, guide in zip(betas, guides, strict=True)
+            ]
+            converged &= np.all([solution.converged for solution in solutions], axis=0)
+        return np.where(
+            converged[:, None], effect.beta + np.mean(moves, axis=0), np.nan
+        )
+
+    def natural_parameters(self, effect: Effect, weights: Floats) -> Floats:
+        """Give every arm's natural parameter under a block of weights, nuisances held."""
+        solutions = [
+            maximise(self.problem(effect.stage, part, weights), guide=guide)
+            for part, guide in zip(self.parts, effect.guides, strict=True)
+        ]
+        betas = [
+            np.where(one.converged[:, None], one.beta, np.nan) for one in solutions
+        ]
+        return effect.stage.with_effect(self._tau(betas))
+
+    def cross_validation(
+        self, stage: Stage, fold: Ints
+    ) -> tuple[Problem, list[tuple[Problem, Problem]]]:
+        """Pose the problem of all the rows, and each fold's training and test problems."""
+
+        def problem(rows: Rows) -> Problem:
+            part = make_part(self.sample, self.family, fold, rows)
+            return self.problem(stage, part, self.sample.weights[None, None])
+
+        return problem(ALL), [
+            (problem(np.flatnonzero(fold != k)), problem(test))
+            for k, test in enumerate(fold_rows(fold))
+        ]
+
+    def _iterates(self, nuisances: Nuisances) -> bool:
+        return self.refine and self.method.refines and nuisances.variance is not None
+
+    def _refined(
+        self, stage: Stage, nuisances: Nuisances, betas: list[Floats]
+    ) -> Stage:
+        return self.method.stage(nuisances, stage.with_effect(self._tau(betas)))
+
+    def _tau(self, betas: list[Floats]) -> Floats:
+        """Give each row the effects that its own part found."""
+        columns, rows = self.sample.modifiers.shape
+        tau = np.empty((len(betas[0]) * (self.sample.arms - 1), rows))
+        for part, beta in zip(self.parts, betas, strict=True):
+            tau[:, part.rows] = beta.reshape(-1, columns) @ part.modifiers
+        return tau.reshape(len(betas[0]), -1, rows)
+
+
+def make_parts(sample: Sample, family: Family, fold: Ints, *, pool: bool) -> list[Part]:
+    """Take all the rows together, or each fold's apart."""
+    return [
+        make_part(sample, family, fold, rows)
+        for rows in ([ALL] if pool else fold_rows(fold))
+    ]
+
+
+def make_part(sample: Sample, family: Family, fold: Ints, rows: Rows) -> Part:
+    """Gather what step two needs of some rows."""
+    likelihood = family.effect_likelihood(sample.outcome.take(rows), fold[rows])
+    return Part(rows, likelihood, take(sample.modifiers, rows), sample.arm[rows])
+
+
+def _solve(problem: Problem, start: Floats | None) -> Guide:
+    solution = maximise(problem, start)
+    if not solution.converged[0]:
+        blame = np.abs(np.nan_to_num(solution.step[0]))
+        if not blame.any():
+            blame = np.abs(np.linalg.eigh(np.nan_to_num(solution.information))[1][:, 0])
+        raise DivergenceError(int(blame.argmax()))
+    return Guide(problem, solution)
+
+
+def _average(guides: list[Guide]) -> Floats:
+    mean: Floats = np.mean([guide.solution.beta for guide in guides], axis=0)
+    return mean

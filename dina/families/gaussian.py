@@ -1,0 +1,59 @@
+"""Continuous outcomes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dina.arrays import Floats, Ints
+from dina.errors import DinaError, Notes
+from dina.families.base import Estimand, Family
+from dina.numerics.likelihoods import Squares
+from dina.sample import Outcome, Sample
+from dina.variables import Variable
+
+
+@dataclass(frozen=True)
+class Gaussian(Family):
+    """A numeric outcome; the effect is a difference in means.
+
+    The intervals assume neither normal errors nor a constant variance.
+    """
+
+    name = "gaussian"
+    loss = "squared_error"
+
+    def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
+        (column,) = parts
+        y = column.numbers(
+            "outcome", 'Convert it to numbers, or use family="binomial" for two labels.'
+        )
+        low, high = y.min(), y.max()
+        if low == high:
+            raise DinaError(
+                f"The outcome {column.name!r} is constant ({low:g} in every row), so "
+                "there is no effect to estimate. Check the column and the rows chosen."
+            )
+        if (low, high) == (0, 1) and ((y == 0) | (y == 1)).all():
+            notes.add(
+                f"{column.name!r} is binary, so the effects are risk differences; "
+                'family="binomial" gives odds ratios.'
+            )
+        return Outcome(y), Estimand("mean difference", None, column.name)
+
+    def likelihood(self, outcome: Outcome) -> Squares:
+        return Squares(outcome.y)
+
+    def variance(self, sample: Sample, fold: Ints, eta: Floats) -> None:
+        return None
+
+    def events(self, outcome: Outcome) -> None:
+        return None
+
+    def link(self, mean: Floats, typical: Floats) -> Floats:
+        return mean
+
+    def mean(self, eta: Floats) -> Floats:
+        return eta
+
+    def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
+        return rng.normal(eta)

@@ -1,0 +1,126 @@
+"""Local scoring: Newton's method, with a regressor fitted to each working response."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from dina.arrays import Floats
+from dina.errors import DinaError, choose
+from dina.learners.external import External
+from dina.numerics.newton import Problem, maximise
+
+_MOST_ROUNDS = 3
+_TUNING_FOLDS = 3
+_TUNING_ROWS = 30_000
+# Past a link, a regressor that chases one row could make the next weights overflow.
+_LARGEST_DEPARTURE = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """For each arm a constant effect, and a regressor's departure from it.
+
+    Attributes
+    ----------
+    unit
+        The scale of the regressors' targets, which a neural network needs near one.
+    """
+
+    constant: Floats
+    regressors: tuple[Any, ...]
+    unit: Floats
+    bound: float
+
+    def __call__(self, x: Floats) -> Floats:
+        """Give ``(arms - 1, rows)`` effects for standardised modifiers."""
+        departures = [
+            np.zeros(x.shape[1]) if one is None else np.ravel(one.predict(features(x)))
+            for one in self.regressors
+        ]
+        if not np.isfinite(departures).all():
+            raise DinaError(
+                "The regressor for the effect predicted missing or infinite values."
+            )
+        return self.constant + np.clip(self.unit * departures, -self.bound, self.bound)
+
+
+def features(x: Floats) -> Floats:
+    """Lay out the modifiers, without their intercept, for scikit-learn."""
+    return np.ascontiguousarray(x[1:].T)
+
+
+def candidates(effect: Any, seed: int) -> list[External]:
+    """Give the user's regressor, or a preset's settings to choose among."""
+    settings = [effect]
+    if (
+        isinstance(effect, str)
+        and choose("effect", effect, ("local", "boosting")) == "local"
+    ):
+        from dina.flexible.local import LocalLinear
+
+        settings = [LocalLinear(span) for span in (1.0, 0.5, 0.25, 0.1, 0.04)]
+    elif isinstance(effect, str):
+        from sklearn.ensemble import HistGradientBoostingRegressor
+
+        settings = [
+            HistGradientBoostingRegressor(
+                max_iter=trees,
+                max_depth=depth,
+                min_samples_leaf=40,
+                early_stopping=False,
+            )
+            for trees, depth in ((8, 1), (30, 1), (90, 1), (20, 3), (60, 3))
+        ]
+    found = [External.of(one, "effect", seed) for one in settings]
+    if found[0].classifies or not hasattr(found[0].template, "predict"):
+        raise DinaError(f"effect must be a regressor, but {found[0].name} is not one.")
+    found[0].require_weights("fitting working responses needs")
+    return found
+
+
+def constant_effect(problem: Problem) -> Floats:
+    """Give each arm's constant effect, as ``(arms - 1, 1)``."""
+    return maximise(replace(problem, x=problem.x[:1])).beta.T
+
+
+def surfaces(problem: Problem, regressors: Sequence[External]) -> Iterator[Surface]:
+    """Yield the surface after each Newton round, which takes the arms in turn."""
+    likelihood, x = problem.likelihood, features(problem.x)
+    arms, exact = likelihood.predictors, likelihood.quadratic
+    fits: list[Any] = [None] * arms
+    bound, unit = np.inf if exact else _LARGEST_DEPARTURE, np.ones((arms, 1))
+    surface, chosen = Surface(constant_effect(problem), tuple(fits), unit, bound), {}
+    for _ in range(1 if exact and arms == 1 else _MOST_ROUNDS):
+        for arm in range(arms):
+            tau = surface(problem.x)[None]
+            slope = likelihood.evaluate(tau, problem.weights)[1][0, arm]
+            weights = likelihood.curvature(tau, problem.weights)[0, arm]
+            weights = np.maximum(weights, 1e-8 * weights.mean())
+            target = tau[0, arm] - surface.constant[arm] + slope / weights
+            unit = unit.copy()
+            unit[arm] = np.sqrt(np.average(np.square(target), weights=weights)) or 1.0
+            if arm not in chosen:
+                chosen[arm] = _best(regressors, x, target / unit[arm], weights)
+            fits[arm] = chosen[arm].fit(x, target / unit[arm], weights)
+            surface = replace(surface, regressors=tuple(fits), unit=unit)
+        yield surface
+
+
+def _best(
+    regressors: Sequence[External], x: Floats, y: Floats, weights: Floats
+) -> External:
+    """Choose by cross-validation within the training rows."""
+    if len(regressors) == 1:
+        return regressors[0]
+    rows = np.random.default_rng(0).permutation(len(y))[:_TUNING_ROWS]
+    errors = np.zeros(len(regressors))
+    for test in np.array_split(rows, _TUNING_FOLDS):
+        train = np.setdiff1d(rows, test)
+        for i, regressor in enumerate(regressors):
+            predicted = regressor.fit(x[train], y[train], weights[train]).predict(
+                x[test]
+            )
+            errors[i] += np.square(y[test] - predicted) @ weights[test]
+    return regressors[int(errors.argmin())]

@@ -1,0 +1,277 @@
+"""The one place where a frame and a formula become a design."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dina import limits
+from dina.arrays import ALL, Floats, Ints, Rows
+from dina.errors import DinaError, Notes, listing
+from dina.families import Family, family_for
+from dina.families.base import Estimand
+from dina.formula import labels
+from dina.formula.expressions import Expression, Scope
+from dina.formula.reading import Reading, read
+from dina.formula.rows import Mask, choose_rows, trials
+from dina.formula.syntax import Parts
+from dina.formula.table import Table
+from dina.formula.terms import Modifiers, Terms, Values
+from dina.formula.treatment import Arms, known_propensity, propensity_columns, read_arms
+from dina.formula.values import Selection
+from dina.numerics.columns import Scaling, correlations, independent
+from dina.sample import MANY_STRATA, Outcome, Sample
+from dina.variables import Variable
+
+
+@dataclass(frozen=True, eq=False)
+class DataOptions:
+    """The arguments that say how to read the data.
+
+    Weights, cluster and folds are each a column's name, a vector or None.
+    """
+
+    family: Any = None
+    reference: Any = None
+    weights: Any = None
+    cluster: Any = None
+    folds: Any = None
+    propensity: Any = None
+    missing: str = "drop"
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A sample, and what is needed to speak of it in the user's terms.
+
+    Attributes
+    ----------
+    rows
+        For each row of the sample, its position in `frame`. The trials of a ``cbind``
+        row share one.
+    scaling
+        From the modifiers' own units to the sample's.
+    """
+
+    formula: str
+    family: Family
+    estimand: Estimand
+    sample: Sample
+    arms: Arms
+    modifiers: Modifiers
+    scaling: Scaling
+    nuisance_terms: tuple[str, ...]
+    frame: pd.DataFrame
+    rows: Ints
+    mask: Mask
+    weights_name: str | None
+    cluster_name: str | None
+    fold_labels: tuple[Any, ...] | None
+
+    @property
+    def coefficients(self) -> list[str]:
+        """Name the coefficients, arm by arm."""
+        return coefficient_names(self.arms.labels, self.modifiers.terms.names)
+
+    @cached_property
+    def sources(self) -> Rows:
+        """Pick one row of the sample for each row of the frame that is in use."""
+        first = np.diff(self.rows, prepend=-1) > 0
+        return ALL if first.all() else np.flatnonzero(first)
+
+    @property
+    def index(self) -> pd.Index:
+        """Give the user's labels of the rows in use."""
+        return self.frame.index[self.rows[self.sources]]
+
+
+def coefficient_names(arms: tuple[Any, ...], terms: list[str]) -> list[str]:
+    """Put each arm before each term, where there are more than two arms."""
+    return (
+        terms
+        if len(arms) == 2
+        else [f"{arm}:{term}" for arm in arms[1:] for term in terms]
+    )
+
+
+def build_design(
+    formula: str,
+    parts: Parts,
+    table: Table,
+    options: DataOptions,
+    caller: Mapping[str, Any],
+) -> Design:
+    """Read the formula, choose the rows, and compute every array of the fit."""
+    notes = table.notes
+    table.require_unique_names()
+    roles = {
+        role: table.resolve(value) if isinstance(value, str) else table.add(role, value)
+        for role in ("weights", "cluster", "folds")
+        if (value := getattr(options, role)) is not None
+    }
+    known = (
+        {}
+        if options.propensity is None
+        else propensity_columns(options.propensity, table)
+    )
+    taken = [
+        *roles.values(),
+        *(name for name in known.values() if isinstance(name, str)),
+    ]
+    reading = read(parts, Scope(table, caller), taken)
+    family = family_for(options.family, reading.form)
+
+    names = list(dict.fromkeys(reading.columns + taken))
+    mask = choose_rows(table, names, roles.get("weights"), options.missing)
+    selection = Selection.of(table, names, mask.rows, fitting=True)
+    left = [_outcome_part(selection, part, reading) for part in reading.outcome]
+    if reading.form == "cbind":
+        source, binary = trials(*left)
+        left, selection = (
+            [binary],
+            Selection.of(table, names, mask.rows[source], fitting=True),
+        )
+        notes.add(
+            f"The {len(source):,} trials of cbind() are taken as independent; if those of "
+            "one row are not, name the row in cluster=."
+        )
+    outcome, estimand = family.read(left, notes)
+    if reading.form == "cbind":
+        estimand = replace(estimand, outcome=reading.outcome[0].label)
+    arms = read_arms(selection.groups(reading.treatment), options.reference, notes)
+
+    given = {role: Expression.column(name) for role, name in roles.items()}
+    weights = _weights(selection, given.get("weights"))
+    outcome = _with_strata(outcome, reading, selection, family)
+    cluster, cluster_name = _clusters(selection, given.get("cluster"), outcome)
+    folds = selection.groups(given["folds"]).variable if "folds" in given else None
+    propensity = {key: _numbers(selection, value) for key, value in known.items()}
+
+    values = {factor: selection.value(factor) for factor in reading.factors}
+    most = limits.EFFECT_COEFFICIENTS // (len(arms.labels) - 1)
+    effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
+    nuisance = Terms.of(
+        reading.nuisance, values, limits.NUISANCE_COLUMNS, "nuisance terms"
+    )
+    modifiers, scaling = _standardised(effect, values, weights)
+    sample = Sample(
+        outcome,
+        arms.codes,
+        len(arms.labels),
+        modifiers,
+        *_covariates(nuisance, values, weights, notes),
+        weights=weights,
+        offset=_offset(reading, selection),
+        cluster=cluster,
+        fold=None if folds is None else folds.values,
+        propensity=known_propensity(propensity, arms, weights, notes)
+        if known
+        else None,
+    )
+    return Design(
+        formula=" ".join(formula.split()),
+        family=family,
+        estimand=estimand,
+        sample=sample,
+        arms=arms,
+        modifiers=Modifiers.of(effect, selection, values),
+        scaling=scaling,
+        nuisance_terms=nuisance.labels,
+        frame=table.frame,
+        rows=selection.rows,
+        mask=mask,
+        weights_name=roles.get("weights"),
+        cluster_name=cluster_name,
+        fold_labels=None if folds is None else folds.levels,
+    )
+
+
+def _outcome_part(selection: Selection, part: Expression, reading: Reading) -> Variable:
+    is_time = reading.form == "Surv" and part is reading.outcome[0]
+    variable = selection.variable(part, durations=is_time)
+    labels.refuse_case_variants("outcome", variable.name, variable.levels or ())
+    return variable
+
+
+def _numbers(selection: Selection, value: str | float) -> Floats:
+    if isinstance(value, str):
+        return selection.variable(Expression.column(value)).numbers("propensity")
+    return np.array([value])
+
+
+def _weights(selection: Selection, given: Expression | None) -> Floats:
+    if given is None:
+        return np.ones(len(selection.rows))
+    weights = selection.variable(given).numbers("weights column")
+    weights = weights / weights.max()
+    return weights / weights.mean()
+
+
+def _offset(reading: Reading, selection: Selection) -> Floats | None:
+    parts = [selection.variable(part).numbers("offset") for part in reading.offsets]
+    return np.sum(parts, axis=0) if parts else None
+
+
+def _with_strata(
+    outcome: Outcome, reading: Reading, selection: Selection, family: Family
+) -> Outcome:
+    if not reading.strata:
+        return outcome
+    if family.has_level:
+        raise DinaError(
+            f"strata({reading.strata[0].label}) gives each stratum its own baseline hazard, "
+            "so it needs a Cox model whose baseline is not given. Use it as a nuisance "
+            f"term instead: C({reading.strata[0].label})."
+        )
+    strata = np.zeros(len(outcome.y), dtype=np.int64)
+    for part in reading.strata:
+        codes = selection.groups(part).variable.values
+        strata = pd.factorize(strata * (codes.max() + 1) + codes, sort=True)[0]
+    return replace(outcome, strata=strata)
+
+
+def _clusters(
+    selection: Selection, given: Expression | None, outcome: Outcome
+) -> tuple[Ints | None, str | None]:
+    if given is not None:
+        return selection.groups(given).variable.values, given.label
+    if outcome.strata is not None and outcome.strata.max() + 1 >= MANY_STRATA:
+        return outcome.strata, "the strata"
+    return None, None
+
+
+def _standardised(
+    terms: Terms, values: Values, weights: Floats
+) -> tuple[Floats, Scaling]:
+    for label, products in zip(terms.labels, terms.products, strict=True):
+        if any(not coded.names for one in products for coded in one):
+            raise DinaError(
+                f"The modifier {label!r} has only one level in the rows used, so it is "
+                "aliased with the intercept. Remove it."
+            )
+    x = terms.build(values, len(weights))
+    scaling = Scaling.of(x, weights, centred=terms.intercept)
+    scaling.centre[: terms.intercept] = 0
+    return scaling.apply(x, out=x), scaling
+
+
+def _covariates(
+    terms: Terms, values: Values, weights: Floats, notes: Notes
+) -> tuple[Floats, tuple[str, ...], tuple[int, ...]]:
+    """Build the nuisance columns, without those that add nothing."""
+    terms = replace(terms, intercept=False)
+    x, names = terms.build(values, len(weights)), np.array(terms.names, dtype=object)
+    products = correlations(x, weights)
+    # With about as many columns as rows, the last would be aliased by chance.
+    keep = (
+        independent(products) if len(x) < len(weights) - 1 else products.diagonal() > 0
+    )
+    if not keep.all():
+        notes.add(
+            f"Constant or collinear nuisance columns left out: {listing(names[~keep])}."
+        )
+        x = x[keep]
+    return x, tuple(names[keep]), tuple(np.array(terms.term_of)[keep].tolist())

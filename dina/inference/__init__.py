@@ -1,0 +1,1 @@
+"""The covariance of an estimate: the sandwich and the two bootstraps."""

@@ -1,0 +1,98 @@
+"""The preset "stack": a blend of learners on the link scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dina.arrays import Floats, Ints
+from dina.learners.base import Fit, Learner, Task
+
+_FOLDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Stack(Learner):
+    """Shares that sum to one, chosen by the cross-validated deviance of the blend."""
+
+    members: tuple[Learner, ...]
+    seed: int
+    shares: tuple[float, ...] = ()
+    name = "stack"
+
+    def tune(self, task: Task) -> "Stack":
+        members = [member.tune(task) for member in self.members]
+        rows = np.random.default_rng(self.seed).permutation(
+            np.flatnonzero(task.weights)
+        )
+        rows = rows[np.lexsort((task.outcome.y[rows], task.arm[rows]))]
+        if task.cluster is None:
+            fold = np.arange(len(rows)) % _FOLDS
+        else:
+            fold = task.cluster[rows] % _FOLDS
+        held_out = []
+        for k in np.unique(fold):
+            train, test = np.sort(rows[fold != k]), np.sort(rows[fold == k])
+            part = task.take(test)
+            eta = [part.own(one.fit(task, train, test).predict()) for one in members]
+            held_out.append((part, np.concatenate(eta)))
+        shares = _blend(held_out)
+        kept = [(one, s) for one, s in zip(members, shares, strict=True) if s > 0]
+        return Stack(
+            tuple(one for one, _ in kept), self.seed, tuple(s for _, s in kept)
+        )
+
+    def fit(self, task: Task, train: Ints, test: Ints) -> "_Blend":
+        return _Blend([one.fit(task, train, test) for one in self.members], self.shares)
+
+
+def _blend(held_out: list[tuple[Task, Floats]]) -> list[float]:
+    from scipy.optimize import minimize
+
+    parts = [
+        (task.response.likelihood(task.outcome), eta, task.weights[None, None])
+        for task, eta in held_out
+    ]
+
+    def loss(shares: Floats) -> tuple[float, Floats]:
+        total, gradient = 0.0, np.zeros(len(shares))
+        for likelihood, eta, weights in parts:
+            value, residual = likelihood.evaluate(
+                np.tensordot(shares, eta, 1)[None], weights
+            )
+            total -= value[0]
+            gradient -= (eta * residual).sum(axis=(1, 2))
+        return total, gradient
+
+    members = len(held_out[0][1])
+    equal = np.full(members, 1 / members)
+    # The optimiser's tolerances are absolute, and a deviance has the outcome's units.
+    base, slope = loss(equal)
+    unit = max(np.ptp(slope), 1e-300)
+
+    def scaled(shares: Floats) -> tuple[float, Floats]:
+        value, gradient = loss(shares)
+        return (value - base) / unit, gradient / unit
+
+    best = minimize(
+        scaled,
+        equal,
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, 1)] * members,
+        constraints={"type": "eq", "fun": lambda shares: shares.sum() - 1},
+    ).x
+    best[best < 0.02] = 0
+    return [float(share) for share in best / best.sum()]
+
+
+@dataclass(frozen=True, eq=False)
+class _Blend:
+    fits: list[Fit]
+    shares: tuple[float, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(text for fit in self.fits for text in fit.warnings)
+
+    def predict(self, weights: Floats | None = None) -> Floats:
+        return np.tensordot(self.shares, [fit.predict(weights) for fit in self.fits], 1)

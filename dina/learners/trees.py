@@ -1,0 +1,68 @@
+"""The presets "forest" and "boosting", set for inference and not for ranking."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dina.arrays import Ints
+from dina.learners.adapter import Adapter
+from dina.learners.base import Fit, Learner, Task
+from dina.learners.external import External
+
+
+@dataclass(frozen=True, eq=False)
+class Trees(Learner):
+    """Chooses an estimator's settings from the size of the task."""
+
+    name: str
+    seed: int
+
+    def tune(self, task: Task) -> Adapter:
+        build = _forest if self.name == "forest" else _boosting
+        estimator = External.of(build(task, *_size(task)), "learner", self.seed)
+        return Adapter(self.name, estimator).tune(task)
+
+    def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
+        return self.tune(task).fit(task, train, test)
+
+
+def _size(task: Task) -> tuple[float, float]:
+    """Give the rows of an arm, and how many it takes to expect one event."""
+    y = task.outcome.y[task.weights > 0]
+    if task.response.loss == "log_loss":
+        share = np.bincount(y.astype(int), minlength=2).min() / len(y)
+    else:
+        share = np.mean(y > 0) if task.response.loss == "poisson" else 0.5
+    return len(y) / task.arms, 1 / np.clip(share, 1 / len(y), 0.5)
+
+
+def _forest(task: Task, rows: float, rarity: float) -> Any:
+    from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
+
+    classes = task.response.loss == "log_loss"
+    forest = RandomForestClassifier if classes else RandomForestRegressor
+    # A leaf must expect a few events, or its logarithm is mostly noise.
+    leaf = np.clip(2.5 * rarity * max(rows / 2_000, 1) ** 0.5, 5, max(rows / 12, 5))
+    return forest(
+        n_estimators=100,
+        min_samples_leaf=int(leaf),
+        max_features=0.5,
+        max_samples=0.5,
+    )
+
+
+def _boosting(task: Task, rows: float, rarity: float) -> Any:
+    from sklearn import ensemble
+
+    settings = {
+        "max_iter": int(np.clip(2 * (2 * rows / rarity) ** 0.5, 15, 400)),
+        "learning_rate": 0.1,
+        "max_depth": 3,
+        "min_samples_leaf": int(np.clip(5 * rarity, 5, max(rows / 10, 5))),
+        "l2_regularization": 5.0,
+        "early_stopping": False,
+    }
+    if task.response.loss == "log_loss":
+        return ensemble.HistGradientBoostingClassifier(**settings)
+    return ensemble.HistGradientBoostingRegressor(loss=task.response.loss, **settings)

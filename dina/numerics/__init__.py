@@ -1,0 +1,1 @@
+"""Likelihoods, the solver and linear algebra. Arrays only."""

@@ -1,0 +1,92 @@
+"""Cross-products, scaling and rank of a block of columns."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dina.arrays import Bools, Floats, chunks
+
+# A column with less than this share of its variance left is taken to be aliased.
+_ALIASED = 1e-11
+
+
+def gram(x: Floats, weights: Floats | None = None) -> Floats:
+    """Compute ``x diag(weights) x'`` without a copy of `x`."""
+    total = np.zeros((len(x), len(x)))
+    for rows in chunks(x.shape[1], len(x)):
+        part = x[:, rows]
+        total += (part if weights is None else part * weights[rows]) @ part.T
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """A centre and a scale for each column."""
+
+    centre: Floats
+    scale: Floats
+
+    @classmethod
+    def of(cls, x: Floats, weights: Floats, *, centred: bool = True) -> Self:
+        """Measure the columns. One that is constant keeps the scale 1."""
+        total = weights.sum()
+        centre = x @ weights / total if centred else np.zeros(len(x))
+        squares = np.zeros(len(x))
+        for rows in chunks(x.shape[1], len(x)):
+            squares += np.square(x[:, rows] - centre[:, None]) @ weights[rows]
+        scale = np.sqrt(squares / total)
+        constant = scale <= 1e-13 * np.abs(centre)
+        # The value itself, not its rounded mean, so that exact zeros remain.
+        return cls(np.where(constant, x[:, 0], centre), np.where(constant, 1.0, scale))
+
+    def apply(self, x: Floats, out: Floats | None = None) -> Floats:
+        """Standardise the columns."""
+        result: Floats = np.subtract(x, self.centre[:, None], out=out)
+        result *= 1 / self.scale[:, None]
+        return result
+
+
+def correlations(x: Floats, weights: Floats) -> Floats:
+    """Correlate the columns; a constant one gives zeros."""
+    scaling = Scaling.of(x, weights)
+    total = np.zeros((len(x), len(x)))
+    for rows in chunks(x.shape[1], len(x)):
+        total += gram(scaling.apply(x[:, rows]), weights[rows])
+    total /= weights.sum()
+    return total * np.outer(*[total.diagonal() > 0.5] * 2)
+
+
+def independent(products: Floats) -> Bools:
+    """Mark the columns that earlier ones do not span, from their cross-products.
+
+    LAPACK's pivoted factorisations reorder the columns, and would blame a term that
+    the user wrote early for one written late.
+    """
+    factor = np.zeros_like(products)
+    keep = np.zeros(len(products), dtype=bool)
+    for j in range(len(products)):
+        rest = products[j:, j] - factor[j:, :j] @ factor[j, :j]
+        if rest[0] > _ALIASED * products[j, j] > 0:
+            keep[j] = True
+            factor[j:, j] = rest / np.sqrt(rest[0])
+    return keep
+
+
+def root(matrix: Floats) -> tuple[Floats, Floats]:
+    """Give the axes of a covariance matrix that have variance, and their lengths."""
+    values, vectors = np.linalg.eigh(matrix)
+    keep = values > 1e-12 * max(values[-1], 0)
+    return vectors[:, keep], np.sqrt(values[keep])
+
+
+def arm_contrasts(arms: int) -> Floats:
+    """Code the arms so that every two are one unit apart, as ``(arms, arms - 1)``.
+
+    A ridge on these columns favours no arm, so a fit does not depend on which of them
+    is the reference.
+    """
+    from scipy.linalg import helmert
+
+    contrasts: Floats = -helmert(arms).T / np.sqrt(2)
+    return contrasts

@@ -1,0 +1,229 @@
+"""Log-likelihoods of linear predictors, for blocks of weight vectors.
+
+Predictors `u` are ``(replicates, k, rows)`` and weights `w` ``(replicates, 1, rows)``.
+Either may have one replicate where the other has many.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import ClassVar
+
+import numpy as np
+
+from dina.arrays import Floats, Ints, indicators
+from dina.numerics.columns import arm_contrasts, gram
+
+
+class Likelihood(ABC):
+    """What the solver and the sandwich need of a model."""
+
+    #: One Newton step reaches the maximum.
+    quadratic: ClassVar[bool] = False
+    #: The model itself does not fix the variance of the outcome.
+    dispersed: ClassVar[bool] = False
+
+    @property
+    def predictors(self) -> int:
+        """Count the linear predictors of a row."""
+        return 1
+
+    @abstractmethod
+    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+        """Give each replicate's log-likelihood, and its derivative by `u`."""
+
+    @abstractmethod
+    def curvature(self, u: Floats, w: Floats) -> Floats:
+        """Give minus the second derivative by each entry of `u`."""
+
+    def level(self, offset: Floats | None, w: Floats) -> float:
+        """Give a constant predictor near the best one, for a start."""
+        return 0.0
+
+    def saturated(self, w: Floats) -> float:
+        """Give the log-likelihood from which a deviance is measured."""
+        return 0.0
+
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        """Give minus the Hessian by the coefficients of `x`, for one replicate."""
+        return gram(x, self.curvature(u, w)[0, 0])
+
+    def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        """Give each row's share of the gradient, as ``(coefficients, rows)``."""
+        residual = self.evaluate(u, w)[1][0]
+        return (residual[:, None] * x).reshape(-1, x.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Squares(Likelihood):
+    """Least squares. `y` may have several lines, each with its own predictor."""
+
+    y: Floats
+    quadratic = True
+    dispersed = True
+
+    @property
+    def predictors(self) -> int:
+        return 1 if self.y.ndim == 1 else int(self.y.shape[-2])
+
+    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+        error = self.y - u
+        residual = error * w
+        return -0.5 * np.vecdot(residual, error).sum(axis=1), residual
+
+    def curvature(self, u: Floats, w: Floats) -> Floats:
+        return np.broadcast_to(w, u.shape)
+
+    def level(self, offset: Floats | None, w: Floats) -> float:
+        return float((self.y if offset is None else self.y - offset) @ w / w.sum())
+
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        return np.kron(np.eye(self.predictors), gram(x, w[0, 0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Bernoulli(Likelihood):
+    """Logistic regression of zeros and ones."""
+
+    y: Floats
+
+    @cached_property
+    def _sign(self) -> Floats:
+        return 1.0 - 2.0 * self.y
+
+    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+        # In the odds against what was seen, a nearly certain row keeps its tiny
+        # residual, by which the solver tells separation from convergence.
+        odds = self._sign * u
+        np.exp(odds, out=odds)
+        total = odds + 1
+        odds /= total
+        odds *= -self._sign
+        return -np.vecdot(np.log(total, out=total), w)[:, 0], odds * w
+
+    def curvature(self, u: Floats, w: Floats) -> Floats:
+        odds = np.exp(-np.abs(u))
+        return w * odds / np.square(1 + odds)
+
+    def level(self, offset: Floats | None, w: Floats) -> float:
+        share = np.clip(self.y @ w / w.sum(), 1e-8, 1 - 1e-8)
+        shift = 0.0 if offset is None else offset @ w / w.sum()
+        return float(np.log(share / (1 - share)) - shift)
+
+
+@dataclass(frozen=True, eq=False)
+class Counts(Likelihood):
+    """Poisson regression with mean ``exposure * exp(u)``."""
+
+    y: Floats
+    exposure: Floats | None = None
+    dispersed = True
+
+    def _mean(self, u: Floats) -> Floats:
+        return np.exp(u) if self.exposure is None else self.exposure * np.exp(u)
+
+    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+        mean = self._mean(u)
+        value = np.vecdot(self.y * u, w) - np.vecdot(mean, w)
+        return value[:, 0], np.subtract(self.y, mean, out=mean) * w
+
+    def curvature(self, u: Floats, w: Floats) -> Floats:
+        return w * self._mean(u)
+
+    def level(self, offset: Floats | None, w: Floats) -> float:
+        expected = self._mean(np.zeros(len(w)) if offset is None else offset)
+        return float(np.log(max(self.y @ w, 1e-300) / (expected @ w)))
+
+    def saturated(self, w: Floats) -> float:
+        exposure = 1.0 if self.exposure is None else np.maximum(self.exposure, 1e-300)
+        return float(
+            (self.y * np.log(np.where(self.y > 0, self.y / exposure, 1)) - self.y) @ w
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Multinomial(Likelihood):
+    """Multinomial regression, with one predictor for each contrast of the classes."""
+
+    y: Ints
+    classes: int
+
+    @property
+    def predictors(self) -> int:
+        return self.classes - 1
+
+    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+        p = class_probabilities(u)
+        seen = indicators(self.y, self.classes)
+        value = np.vecdot(np.log((p * seen).sum(axis=1)), w[:, 0])
+        return value, arm_contrasts(self.classes).T @ (seen - p) * w
+
+    def curvature(self, u: Floats, w: Floats) -> Floats:
+        p, coding = class_probabilities(u), arm_contrasts(self.classes).T
+        return w * (coding**2 @ p - (coding @ p) ** 2)
+
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        p, coding = class_probabilities(u)[0], arm_contrasts(self.classes).T
+        mean = coding @ p
+        blocks = np.empty((self.predictors, len(x)) * 2)
+        for j, k in combinations_with_replacement(range(self.predictors), 2):
+            covariance = (coding[j] * coding[k]) @ p - mean[j] * mean[k]
+            blocks[j, :, k] = blocks[k, :, j] = gram(x, w[0, 0] * covariance)
+        return blocks.reshape(self.predictors * len(x), -1)
+
+
+def class_probabilities(u: Floats) -> Floats:
+    """Turn the predictors of `Multinomial`, or a log odds, into probabilities."""
+    if u.shape[1] == 1:
+        p = np.empty((len(u), 2, u.shape[2]))
+        np.exp(np.minimum(u[:, 0], 700), out=p[:, 1])
+        np.divide(1, 1 + p[:, 1], out=p[:, 0])
+        p[:, 1] *= p[:, 0]
+        return p
+    logs = arm_contrasts(u.shape[1] + 1) @ u
+    p = np.exp(logs - logs.max(axis=1, keepdims=True))
+    p /= p.sum(axis=1, keepdims=True)
+    return p
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasted(Likelihood):
+    """A likelihood at ``offset + sum_k contrast_k u_k``: the form of step two."""
+
+    base: Likelihood
+    offset: Floats
+    contrast: Floats
+
+    @property
+    def quadratic(self) -> bool:  # type: ignore[override]
+        return self.base.quadratic
+
+    @property
+    def predictors(self) -> int:
+        return int(self.contrast.shape[1])
+
+    def combine(self, u: Floats) -> Floats:
+        """Give the predictor of the base likelihood."""
+        eta = self.contrast * u
+        if self.predictors > 1:
+            eta = eta.sum(axis=1, keepdims=True)
+        eta += self.offset
+        return eta
+
+    def expand(self, x: Floats) -> Floats:
+        """Give the columns of the base likelihood, arm by arm."""
+        return (self.contrast[0, :, None] * x).reshape(-1, x.shape[1])
+
+    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+        value, residual = self.base.evaluate(self.combine(u), w)
+        return value, residual * self.contrast
+
+    def curvature(self, u: Floats, w: Floats) -> Floats:
+        return self.base.curvature(self.combine(u), w) * np.square(self.contrast)
+
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        return self.base.information(self.expand(x), self.combine(u), w)
+
+    def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        return self.base.scores(self.expand(x), self.combine(u), w)

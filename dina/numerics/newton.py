@@ -1,0 +1,193 @@
+"""The package's one solver: damped Newton, for a block of weight vectors at once.
+
+A fit to the data uses the exact Hessian. Bootstrap replicates start from that fit and
+borrow its Hessian, which secant pairs correct as in L-BFGS. An iteration then costs two
+matrix products for the whole block, however wide the design.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from dina.arrays import Bools, Floats
+from dina.numerics.likelihoods import Likelihood
+from dina.numerics.penalties import Penalty
+
+_HALVINGS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A penalised likelihood of the coefficients of standardised columns `x`."""
+
+    likelihood: Likelihood
+    x: Floats
+    weights: Floats
+    offset: Floats | None = None
+    penalty: Penalty = field(default_factory=Penalty)
+
+    @property
+    def size(self) -> int:
+        """Count the coefficients."""
+        return self.likelihood.predictors * len(self.x)
+
+    def predictor(self, beta: Floats) -> Floats:
+        """Give the linear predictors of ``(replicates, size)`` coefficients."""
+        u = beta.reshape(-1, len(self.x)) @ self.x
+        if self.offset is not None:
+            u += self.offset
+        return u.reshape(len(beta), self.likelihood.predictors, -1)
+
+    def evaluate(self, beta: Floats) -> tuple[Floats, Floats]:
+        """Give each replicate's objective and gradient."""
+        value, residual = self.likelihood.evaluate(self.predictor(beta), self.weights)
+        gradient = residual.reshape(-1, self.x.shape[1]) @ self.x.T
+        cost, pull = self.penalty.evaluate(beta)
+        return value - cost, gradient.reshape(len(value), -1) - pull
+
+    def information(self, beta: Floats) -> Floats:
+        """Give minus the Hessian, for one replicate."""
+        matrix = self.likelihood.information(self.x, self.predictor(beta), self.weights)
+        matrix.flat[:: len(matrix) + 1] += self.penalty.ridge
+        return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Where the solver stopped, with the last step, which shows what diverges."""
+
+    beta: Floats
+    converged: Bools
+    step: Floats
+    information: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """A solved problem, as the start and the metric of its bootstrap replicates."""
+
+    problem: Problem
+    solution: Solution
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """Invert the information."""
+        return np.linalg.pinv(self.solution.information, hermitian=True)
+
+    @cached_property
+    def dispersion(self) -> float:
+        """Give the fall in twice the objective that one standard error is worth."""
+        problem = self.problem
+        u = problem.predictor(self.solution.beta)
+        residual = problem.likelihood.evaluate(u, problem.weights)[1]
+        curvature = problem.likelihood.curvature(u, problem.weights)
+        return float(np.square(residual).sum() / max(curvature.sum(), 1e-300))
+
+
+class _Exact:
+    """Newton steps. They shrink quadratically at a maximum, and not on separation."""
+
+    iterations = 35
+
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        self.problem, self.tolerance = problem, tolerance
+
+    def step(self, beta: Floats, gradient: Floats) -> tuple[Floats, Bools]:
+        self.information = self.problem.information(beta)
+        step = self.problem.penalty.step(self.information, gradient[0], beta[0])
+        last = self.problem.likelihood.quadratic or np.abs(step).max() < self.tolerance
+        return step[None], np.array([last])
+
+    def learn(self, step: Floats, fall: Floats) -> None:
+        pass
+
+
+class _Secant:
+    """Quasi-Newton steps, until one is below a fiftieth of a standard error."""
+
+    iterations = 100
+    memory = 12
+
+    def __init__(self, guide: Guide) -> None:
+        self.guide, self.information = guide, guide.solution.information
+        self.pairs: list[tuple[Floats, Floats, Floats]] = []
+
+    def step(self, beta: Floats, gradient: Floats) -> tuple[Floats, Bools]:
+        step, shares = gradient, []
+        for moved, fall, scale in reversed(self.pairs):
+            shares.append(scale * np.vecdot(moved, step)[:, None])
+            step = step - shares[-1] * fall
+        step = step @ self.guide.inverse
+        for moved, fall, scale in self.pairs:
+            step += moved * (shares.pop() - scale * np.vecdot(fall, step)[:, None])
+        small = np.vecdot(step, gradient) <= 4e-4 * self.guide.dispersion
+        # An outcome without noise has no standard error to measure steps by.
+        return step, small | (np.abs(step).max(axis=1) <= 1e-12 * np.abs(beta).max())
+
+    def learn(self, step: Floats, fall: Floats) -> None:
+        product = np.vecdot(step, fall)[:, None]
+        scale = np.where(product > 0, 1 / product, 0.0)
+        self.pairs = [*self.pairs[1 - self.memory :], (step, fall, scale)]
+
+
+def maximise(
+    problem: Problem,
+    start: Floats | None = None,
+    *,
+    guide: Guide | None = None,
+    tolerance: float = 1e-5,
+) -> Solution:
+    """Maximise a concave problem for each of its weight vectors.
+
+    Parameters
+    ----------
+    start
+        Coefficients to begin at: by default the guide's, or zeros.
+    guide
+        The solved problem of which this one is a block of replicates. Without it there
+        must be one weight vector.
+    tolerance
+        Without a guide, the size of the last step. The error left is near its square.
+    """
+    rule = _Exact(problem, tolerance) if guide is None else _Secant(guide)
+    if start is None:
+        start = np.zeros((1, problem.size)) if guide is None else guide.solution.beta
+    # An overflow is a failed step, which the halving handles.
+    with np.errstate(all="ignore"):
+        beta = start
+        value, gradient = problem.evaluate(beta)
+        active = np.isfinite(value)
+        converged, step = np.zeros_like(active), np.zeros_like(gradient)
+        for _ in range(rule.iterations):
+            try:
+                step, last = rule.step(beta, gradient)
+            except LinAlgError:
+                break
+            converged |= active & last
+            beta = beta + np.where((active & last)[:, None], step, 0.0)
+            active &= ~last
+            if not active.any():
+                break
+            step[~active] = 0.0
+            value, new_gradient, stuck = _damp(problem, beta, step, value, active)
+            active &= ~stuck
+            rule.learn(step, gradient - new_gradient)
+            beta, gradient = beta + step, new_gradient
+    return Solution(beta, converged, step, rule.information)
+
+
+def _damp(
+    problem: Problem, beta: Floats, step: Floats, value: Floats, active: Bools
+) -> tuple[Floats, Floats, Bools]:
+    """Halve each replicate's step, in place, until it loses no more than rounding."""
+    floor = value - 1e-11 * np.abs(value)
+    for _ in range(_HALVINGS):
+        reached, gradient = problem.evaluate(beta + step)
+        worse = active & ~(np.isfinite(reached) & (reached >= floor))
+        if not worse.any():
+            break
+        step[worse] /= 2
+    step[worse] = 0.0
+    return reached, gradient, worse

@@ -1,0 +1,76 @@
+"""Cox's partial likelihood, with weights and ties as in R's survival package."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dina.arrays import Floats, take
+from dina.numerics.columns import gram
+from dina.numerics.likelihoods import Likelihood
+from dina.numerics.risksets import RiskSets
+
+
+@dataclass(frozen=True, eq=False)
+class Partial(Likelihood):
+    """The partial likelihood.
+
+    Attributes
+    ----------
+    emphasis
+        A factor for each event's term. A function of time here turns the scores into
+        those of an effect that changes with time.
+    """
+
+    sets: RiskSets
+    emphasis: Floats | None = None
+
+    def _parts(self, u: Floats, w: Floats) -> tuple[Floats, Floats, Floats]:
+        """Give the rows' risks, and the events' weights and total risks."""
+        weight = take(w, self.sets.events)
+        if self.emphasis is not None:
+            weight = weight * self.emphasis
+        risk = w * np.exp(u)
+        return risk, weight, self.sets.at_risk(risk)
+
+    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+        risk, weight, total = self._parts(u, w)
+        shared = self.sets.shared(weight)
+        value = np.vecdot(weight, take(u, self.sets.events))
+        value = value - np.vecdot(shared, np.log(total))
+        risk *= self.sets.met(-shared / total)
+        risk[..., self.sets.events] += weight
+        return value[:, 0], risk
+
+    def increments(self, u: Floats, w: Floats) -> Floats:
+        """Give the step of the baseline cumulative hazard at each event."""
+        _, weight, total = self._parts(u, w)
+        return self.sets.shared(weight) / total
+
+    def baseline(self, u: Floats, w: Floats) -> Floats:
+        """Give the baseline cumulative hazard at each row's own time."""
+        return self.sets.met(self.increments(u, w))
+
+    def curvature(self, u: Floats, w: Floats) -> Floats:
+        # The Poisson form: it leaves out a term of order one over the risk set's size.
+        return w * np.exp(u) * self.baseline(u, w)
+
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        risk, weight, total = self._parts(u[0, 0], w[0, 0])
+        shared = self.sets.shared(weight)
+        means = np.empty((len(x), len(total)))
+        for mean, column in zip(means, x, strict=True):
+            mean[:] = self.sets.at_risk(risk * column) / total
+        return gram(x, risk * self.sets.met(shared / total)) - gram(means, shared)
+
+    def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        """Give Lin and Wei's score residuals."""
+        sets = self.sets
+        risk, weight, total = self._parts(u[0, 0], w[0, 0])
+        step = sets.shared(weight) / total
+        baseline = sets.met(step)
+        scores = np.empty_like(x)
+        for score, column in zip(scores, x, strict=True):
+            mean = sets.at_risk(risk * column) / total
+            score[:] = risk * (sets.met(step * mean) - column * baseline)
+            score[sets.events] += weight * (column[sets.events] - sets.shared(mean))
+        return scores

@@ -1,0 +1,99 @@
+"""Sums over the risk sets of a survival sample, as cumulative sums after one sort."""
+
+import numpy as np
+
+from dina.arrays import Floats, Ints, take
+
+_LOOPED_STRATA = 64
+
+
+class RiskSets:
+    """Who is at risk at each event, within strata.
+
+    With Efron's rule, the k-th of d tied events sees each of the d with the weight
+    ``1 - k / d``. Events are listed by stratum, from the latest to the earliest.
+
+    Attributes
+    ----------
+    events
+        The row of each event.
+    """
+
+    def __init__(
+        self, time: Floats, event: Floats, strata: Ints | None, *, efron: bool
+    ) -> None:
+        stratum = np.zeros(len(time), dtype=np.int8) if strata is None else strata
+        order = np.argsort(-time)
+        self._order = order = order[np.argsort(stratum[order], kind="stable")]
+        new_stratum = _changes(stratum[order])
+        new_time = new_stratum | _changes(time[order])
+        self._strata = np.flatnonzero(new_stratum)
+
+        position = np.flatnonzero(event[order])
+        self.events = order[position]
+        moment = np.cumsum(new_time) - 1
+        ends = np.append(np.flatnonzero(new_time)[1:], len(time)) - 1
+        self._last_at_risk = ends[moment[position]]
+
+        # Each row is at risk for a run of events that ends with its stratum's. A
+        # row that meets none points at a spare zero after the last event.
+        stratum_of = np.cumsum(new_stratum) - 1
+        per_moment = np.bincount(moment[position], minlength=len(ends))
+        first = (np.cumsum(per_moment) - per_moment)[moment]
+        met = np.append(stratum_of[position], -1)[first] == stratum_of
+        self._first_met = np.empty_like(order)
+        self._first_met[order] = np.where(met, first, len(position))
+        self._strata_backwards = np.flatnonzero(_changes(stratum_of[position][::-1]))
+
+        new_tie = _changes(moment[position])
+        self._ties = np.flatnonzero(new_tie)
+        self._tie = np.cumsum(new_tie) - 1
+        self._tie_size = per_moment[moment[position]]
+        self._fraction: Floats | None = None
+        if efron and len(self._ties) < len(position):
+            rank = np.arange(len(position)) - self._ties[self._tie]
+            self._fraction = rank / self._tie_size
+
+    def at_risk(self, values: Floats) -> Floats:
+        """Sum the rows' values over the risk set of each event."""
+        running = _cumulate(take(values, self._order), self._strata)
+        sums = take(running, self._last_at_risk)
+        if self._fraction is not None:
+            sums -= self._fraction * self._tie_sums(take(values, self.events))
+        return sums
+
+    def met(self, values: Floats) -> Floats:
+        """Sum the events' values over those that each row is at risk for."""
+        running = np.zeros((*values.shape[:-1], len(self.events) + 1))
+        backwards = _cumulate(values[..., ::-1].copy(), self._strata_backwards)
+        running[..., :-1] = backwards[..., ::-1]
+        sums = take(running, self._first_met)
+        if self._fraction is not None:
+            sums[..., self.events] -= self._tie_sums(self._fraction * values)
+        return sums
+
+    def shared(self, values: Floats) -> Floats:
+        """Average the events' values over ties, where Efron's rule asks for it."""
+        if self._fraction is None:
+            return values
+        return self._tie_sums(values) / self._tie_size
+
+    def _tie_sums(self, values: Floats) -> Floats:
+        return take(np.add.reduceat(values, self._ties, axis=-1), self._tie)
+
+
+def _changes(values: Floats | Ints) -> np.ndarray:
+    flags = np.ones(len(values), dtype=bool)
+    flags[1:] = values[1:] != values[:-1]
+    return flags
+
+
+def _cumulate(values: Floats, starts: Ints) -> Floats:
+    """Take cumulative sums in place, beginning afresh at each start."""
+    if len(starts) <= _LOOPED_STRATA:
+        for part in np.split(values, starts[1:], axis=-1):
+            np.cumsum(part, axis=-1, out=part)
+        return values
+    # Cancelling each stratum's total at the next one's start keeps the sum small.
+    values[..., starts[1:]] -= np.add.reduceat(values, starts, axis=-1)[..., :-1]
+    return np.cumsum(values, axis=-1, out=values)

@@ -1,0 +1,118 @@
+"""Run independent tasks through joblib, with a progress bar when they take long."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, TypeVar
+
+import cloudpickle
+import numpy as np
+
+_Shared = TypeVar("_Shared")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+_QUIET_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Runner:
+    """The `n_jobs` and `progress` of one call."""
+
+    n_jobs: int | None = None
+    progress: bool | None = None
+    started: float = field(default_factory=time.monotonic)
+
+    def map(
+        self,
+        function: Callable[[_Shared, _Item], _Result],
+        shared: _Shared,
+        items: Sequence[_Item],
+        label: str,
+        *,
+        threads: bool,
+    ) -> list[_Result]:
+        """Compute ``function(shared, item)`` for each item, in order.
+
+        `threads` says that the work releases the GIL, so that processes would only add
+        their start-up time.
+        """
+        with closing(self._results(function, shared, items, threads)) as results:  # type: ignore[type-var]
+            return list(self._watch(results, len(items), label))
+
+    def _results(
+        self,
+        function: Callable[..., _Result],
+        shared: Any,
+        items: Sequence[Any],
+        threads: bool,
+    ) -> Iterator[_Result]:
+        # A backend can only have been configured if joblib is loaded.
+        if self.n_jobs in (None, 1) and "joblib" not in sys.modules:
+            yield from (function(shared, item) for item in items)
+            return
+        from joblib import Parallel, delayed, effective_n_jobs
+        from joblib.parallel import get_active_backend
+
+        if len(items) == 1 or effective_n_jobs(self.n_jobs) == 1:
+            yield from (function(shared, item) for item in items)
+            return
+        if client := getattr(get_active_backend()[0], "client", None):
+            # On Dask the data goes once, as a task: unlike scattered data, it can be
+            # computed again when the worker that held it dies.
+            shared = client.submit(
+                cloudpickle.loads, cloudpickle.dumps(shared), pure=False
+            )
+        prefer = "threads" if threads else None
+        run = Parallel(self.n_jobs, prefer=prefer, return_as="generator")
+        yield from run(delayed(_task)(function, shared, item) for item in items)
+
+    def _watch(
+        self, results: Iterable[_Result], total: int, label: str
+    ) -> Iterator[_Result]:
+        bar = None
+        try:
+            for done, result in enumerate(results, start=1):
+                if bar is not None:
+                    bar.update()
+                elif self._wants_bar():
+                    from tqdm.auto import tqdm
+
+                    bar = tqdm(desc=label, total=total, initial=done, leave=False)
+                yield result
+        finally:
+            if bar is not None:
+                bar.close()
+
+    def _wants_bar(self) -> bool:
+        if self.progress is not None:
+            return self.progress
+        if time.monotonic() - self.started < _QUIET_SECONDS:
+            return False
+        return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+def _task(function: Callable[..., _Result], shared: Any, item: Any) -> _Result:
+    with one_blas_thread():
+        return function(shared, item)
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Keep BLAS to one thread: its products here are small, and sums keep one order."""
+    limiter: AbstractContextManager[Any] = _controller().limit(
+        limits=1, user_api="blas"
+    )
+    return limiter
+
+
+@cache
+def _controller() -> Any:
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own, to be found below)
+    from threadpoolctl import ThreadpoolController
+
+    # glibc returns freed blocks to the system until it has seen a large one go.
+    # Without this, a bootstrap spends much of its time on page faults.
+    np.empty(30 * 2**20, dtype=np.uint8)
+    return ThreadpoolController()

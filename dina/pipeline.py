@@ -1,0 +1,129 @@
+"""The method's steps, shared by every entry point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from dina.errors import DinaError, Notes, caller_names
+from dina.estimation import checks
+from dina.estimation.effect import DivergenceError, Effect, StepTwo, make_parts
+from dina.estimation.folds import draw_folds
+from dina.estimation.methods import Method
+from dina.estimation.nuisances import Split, StepOne
+from dina.estimation.shrinkage import Shrinkage
+from dina.formula.design import Design, build_design
+from dina.formula.syntax import split
+from dina.formula.table import Table
+from dina.parallel import Runner
+from dina.settings import Options, Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A checked design, with the plan for fitting it."""
+
+    design: Design
+    plan: Plan
+    runner: Runner
+    notes: Notes
+
+    @property
+    def step_one(self) -> StepOne:
+        """Say what step one must learn."""
+        plan = self.plan
+        return StepOne(
+            self.design.family,
+            plan.learner,
+            plan.propensity_learner,
+            adjust=any(method.adjusts for method in plan.methods),
+            refit=plan.inference == "bootstrap",
+        )
+
+
+def prepare(
+    formula: str, data: Any, family: Any, methods: Sequence[str], options: Options
+) -> Study:
+    """Read the data and the arguments, and refuse whatever cannot be fitted."""
+    runner, notes = Runner(options.n_jobs, options.progress), Notes()
+    parts, table = split(formula), Table(data, notes)
+    design = build_design(
+        formula, parts, table, options.for_data(family, table.names), caller_names()
+    )
+    study = Study(design, options.plan(design, methods), runner, notes)
+    check(study)
+    return study
+
+
+def check(study: Study) -> None:
+    """Run every check that needs no fit."""
+    checks.check_given_folds(study.design)
+    checks.check_counts(study.design, study.plan.folds, study.notes)
+    if study.plan.penalty is None:
+        checks.check_identified(study.design)
+    study.step_one.check(study.design.sample)
+
+
+def fit_nuisances(study: Study) -> list[Split]:
+    """Split the rows, and learn the nuisances out of fold."""
+    design, plan = study.design, study.plan
+    sample = design.sample
+    if sample.fold is None:
+        rng, events = (
+            np.random.default_rng([plan.seed, 0]),
+            design.family.events(sample.outcome),
+        )
+        folds = [
+            draw_folds(sample, events, plan.folds, rng) for _ in range(plan.repeats)
+        ]
+    else:
+        folds = [sample.fold]
+    splits = study.step_one.fit(sample, folds, study.runner, study.notes)
+    checks.warn_of_overlap(design, splits[0].fitted.propensity[0], study.notes)
+    return splits
+
+
+def fit_effect(
+    study: Study, splits: Sequence[Split], method: Method
+) -> list[tuple[StepTwo, Effect]]:
+    """Solve step two of one method on each split."""
+    design, plan = study.design, study.plan
+    solved, shrinkage = [], None
+    for one in splits:
+        parts = make_parts(design.sample, design.family, one.fold, pool=plan.pool)
+        step = StepTwo(design.sample, design.family, method, parts, plan.refine)
+        shrinkage = shrinkage or _shrinkage(step, one, plan)
+        step = replace(step, shrinkage=shrinkage)
+        try:
+            effect = step.solve(one.fitted, keep=plan.inference == "bootstrap")
+        except DivergenceError as error:
+            raise _divergence(study, error.args[0]) from None
+        if not effect.stable:
+            study.notes.warn(
+                "Refinement did not settle, which points to sparse events or poor overlap. "
+                "Compare with refine=False, and use fewer modifiers."
+            )
+        solved.append((step, effect))
+    return solved
+
+
+def _shrinkage(step: StepTwo, one: Split, plan: Plan) -> Shrinkage | None:
+    if plan.penalty is None:
+        return None
+    (kind, strength), sample = plan.penalty, step.sample
+    held = np.tile(np.arange(len(sample.modifiers)) > 0, sample.arms - 1)
+    if strength is not None:
+        return Shrinkage(kind, strength, held)
+    stage = step.method.stage(one.fitted, one.fitted.eta)
+    return Shrinkage(kind, 0.0, held).tune(*step.cross_validation(stage, one.fold))
+
+
+def _divergence(study: Study, coefficient: int) -> DinaError:
+    within = "" if study.plan.pool else " within one fold"
+    remedy = "" if study.plan.pool else ", or use pool=True"
+    return DinaError(
+        f"The estimate of {study.design.coefficients[coefficient]!r} diverges{within}: too "
+        "few events or too little overlap bear on it. Merge levels or remove the "
+        f"term{remedy}."
+    )

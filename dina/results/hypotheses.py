@@ -1,0 +1,162 @@
+"""Wald tests of the coefficients."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from dina.arrays import Floats
+from dina.errors import DinaError, listing, unknown
+from dina.numerics.columns import root
+from dina.results.model import Model
+from dina.results.numbers import p_equals
+
+_NUMBER_OR_OPERATOR = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.])|[-+*/=,()\s]"
+
+
+@dataclass(frozen=True)
+class ChiSquared:
+    """The result of a test.
+
+    Attributes
+    ----------
+    statistic : float
+    df : int
+    pvalue : float
+    """
+
+    statistic: float
+    df: int
+    pvalue: float
+
+    @classmethod
+    def of(cls, value: Floats, covariance: Floats) -> Self:
+        """Test that a normal vector has mean zero, along the axes where it varies."""
+        from scipy.special import chdtrc
+
+        scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
+        axes, lengths = root(covariance / np.outer(scale, scale))
+        statistic = float(np.square(value / scale @ axes / lengths).sum())
+        return cls(statistic, len(lengths), float(chdtrc(len(lengths), statistic)))
+
+    def __str__(self) -> str:
+        return f"chi-squared = {self.statistic:.2f} on {self.df} df, {p_equals(self.pvalue)}"
+
+
+def heterogeneity(model: Model) -> ChiSquared:
+    """Test that each arm's effect is the same for everyone."""
+    size = len(model.average)
+    if not can_vary(model):
+        raise DinaError(
+            "The effect has no modifiers, so there is no heterogeneity to test. Name some "
+            "after the bar, as in 'y ~ treat | age + sex'."
+        )
+    # Without an intercept the columns may still span the constant, as in "0 + g".
+    varying = np.eye(size) if model.constant is None else _complement(model.constant)
+    return _test(model, np.kron(np.eye(len(model.question.arms) - 1), varying))
+
+
+def can_vary(model: Model) -> bool:
+    """Tell whether the model allows more than a constant effect."""
+    return len(model.average) > 1 or model.constant is None
+
+
+def anova(model: Model) -> pd.DataFrame:
+    """Test each modifier term, over all its columns and all the arms."""
+    terms = model.question.modifiers.terms
+    term_of = np.tile(terms.term_of, len(model.question.arms) - 1)
+    tests = [
+        _test(model, np.eye(len(term_of))[term_of == i])
+        for i in range(len(terms.labels))
+    ]
+    return pd.DataFrame(
+        [(test.statistic, test.df, test.pvalue) for test in tests],
+        pd.Index(terms.labels, name="term"),
+        ["statistic", "df", "p"],
+    )
+
+
+def wald(model: Model, hypothesis: Any) -> ChiSquared:
+    """Test linear restrictions on the coefficients in their own units."""
+    matrix, values = _restrictions(hypothesis, model.names)
+    matrix = matrix @ model.to_units
+    size = np.linalg.norm(matrix, axis=1, keepdims=True)
+    if not size.all():
+        raise DinaError(f"A restriction in {hypothesis!r} involves no coefficient.")
+    matrix, values = matrix / size, values / size[:, 0]
+    # Orthonormal restrictions: repeated ones count once, and none is ill-conditioned.
+    left, lengths, right = np.linalg.svd(matrix, full_matrices=False)
+    keep = lengths > 1e-10 * lengths[0]
+    along = left[:, keep].T @ values
+    if np.abs(values - left[:, keep] @ along).max() > 1e-8 * np.abs(values).max():
+        raise DinaError(f"The restrictions in {hypothesis!r} contradict each other.")
+    return _test(model, right[keep], along / lengths[keep])
+
+
+def _test(model: Model, matrix: Floats, values: Floats | float = 0.0) -> ChiSquared:
+    model.require_covariance()
+    estimate = model.estimate
+    test = ChiSquared.of(
+        matrix @ estimate.beta - values, matrix @ estimate.covariance @ matrix.T
+    )
+    replicates = estimate.replicates if model.inference == "bootstrap" else None
+    if test.df < len(matrix) or (
+        replicates is not None and len(replicates) < 4 * len(matrix)
+    ):
+        raise DinaError(
+            f"There are too few replicates or clusters to test {len(matrix)} restrictions "
+            "at once. Raise n_boot, or test fewer."
+        )
+    return test
+
+
+def _complement(direction: Floats) -> Floats:
+    return np.linalg.svd(direction[None])[2][1:]
+
+
+def _restrictions(hypothesis: Any, names: list[str]) -> tuple[Floats, Floats]:
+    from formulaic.utils.constraints import LinearConstraints
+
+    places = {name: f"b{i}" for i, name in enumerate(names)}
+    spec = hypothesis
+    if isinstance(hypothesis, str):
+        spec = _with_placeholders(hypothesis, places)
+    elif isinstance(hypothesis, Mapping):
+        spec = {
+            _with_placeholders(str(key), places): v for key, v in hypothesis.items()
+        }
+    elif isinstance(hypothesis, list) and all(
+        isinstance(one, str) for one in hypothesis
+    ):
+        spec = _with_placeholders(", ".join(hypothesis), places)
+    try:
+        parsed = LinearConstraints.from_spec(spec, list(places.values()))
+        matrix = np.asarray(parsed.constraint_matrix, dtype=float)
+        values = np.asarray(parsed.constraint_values, dtype=float)
+    except Exception:
+        matrix = values = np.empty(0)
+    if not (matrix.size and np.isfinite(matrix).all() and np.isfinite(values).all()):
+        raise DinaError(
+            f"{hypothesis!r} is not a linear hypothesis on the coefficients "
+            f"{listing(names)}. Write it as '{names[-1]} = 0', with commas between "
+            "restrictions, or give a matrix with one column for each coefficient."
+        )
+    return matrix, values
+
+
+def _with_placeholders(text: str, places: dict[str, str]) -> str:
+    """Replace the coefficients' names, whose brackets and signs would confuse a parser."""
+    known = "|".join(map(re.escape, sorted(places, key=len, reverse=True)))
+
+    def replace(match: re.Match[str]) -> str:
+        if match["other"]:
+            raise unknown("coefficient", match["other"], places)
+        return places[match["name"]] if match["name"] else match[0]
+
+    pattern = rf"`?(?P<name>{known})(?![\w\[:.])`?|{_NUMBER_OR_OPERATOR}|(?P<other>[^-+*/=,\s]+)"
+    return re.sub(
+        pattern, replace, text.replace("==", "=") if "==" not in known else text
+    )

@@ -1,0 +1,298 @@
+"""The object that `dina` returns. It only hands each question to its module."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import cloudpickle
+import pandas as pd
+
+from dina.errors import DinaError
+from dina.parallel import one_blas_thread
+from dina.results import effects, hypotheses, storage
+from dina.results.diagnostics import Diagnostics, diagnose
+from dina.results.effects import Points
+from dina.results.evalue import evalue
+from dina.results.fitted import Fitted
+from dina.results.hypotheses import ChiSquared
+from dina.results.intervals import check_alpha
+from dina.results.maketables import MakeTables
+from dina.results.marginal import marginal_effects
+from dina.results.model import Model
+from dina.results.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Portable:
+    """Pickles even when a formula calls a lambda or a local function."""
+
+    def __getstate__(self) -> bytes:
+        return cloudpickle.dumps(vars(self))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(cloudpickle.loads(state))
+
+
+class Results(Portable, MakeTables):
+    """A fitted model, from `dina`, `compare` or `load`.
+
+    Wherever a method takes ``contrast=(arm, other)``, it compares those two arms and
+    not each arm with the reference. With three or more arms, tables of effects run arm
+    by arm and have a column ``arm``. On the ratio scale ``se`` stays the standard error
+    of the logarithm.
+    """
+
+    def __init__(self, model: Model, fitted: Fitted | None = None) -> None:
+        self._model, self._fitted = model, fitted
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients of the effect, on the link scale."""
+        return self._column("estimate")
+
+    @property
+    def bse(self) -> pd.Series:
+        """Their standard errors."""
+        return self._column("se")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Their z statistics."""
+        return self._column("z")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Their two-sided p-values."""
+        return self._column("p")
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._model.nobs
+
+    @property
+    def nuisance(self) -> pd.DataFrame:
+        """The first split's ``fold``, ``nu``, and each arm's ``e``, ``eta`` and ``a``."""
+        return self._rows("nuisance").nuisance.copy()
+
+    def cov_params(self) -> pd.DataFrame:
+        """Give the covariance matrix of the coefficients."""
+        model = self._model
+        matrix = model.to_units @ model.estimate.covariance @ model.to_units.T
+        return pd.DataFrame((matrix + matrix.T) / 2, model.names, model.names)
+
+    def conf_int(self, alpha: float = 0.05, method: str = "normal") -> pd.DataFrame:
+        """Give the ``lower`` and ``upper`` limits of the coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level.
+        method : {"normal", "percentile"}
+            Percentiles need a bootstrap, best with 1,000 replicates or more.
+        """
+        return effects.conf_int(self._model, alpha, method)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Summarise the fit; see also its `as_html`, `as_latex` and `as_markdown`."""
+        return Summary(self._model, check_alpha(alpha))
+
+    def tidy(self, exponentiate: bool = False, alpha: float = 0.05) -> pd.DataFrame:
+        """Tabulate ``term, estimate, se, z, p, lower, upper, arm``, as R's broom does."""
+        return effects.tidy(self._model, alpha, exponentiate=exponentiate)
+
+    def predict(
+        self, newdata: Any = None, scale: str = "link", *, contrast: Any = None
+    ) -> pd.Series | pd.DataFrame:
+        """Give the effect in each row, with one column for each arm if there are several.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            It needs only the modifiers' columns; a row that lacks one gives NaN. By
+            default the rows of the fit.
+        scale : {"link", "ratio"}
+        contrast : pair of arms, optional
+        """
+        points, model = self._points(newdata, None), self._model
+        tau = model.estimate.beta.reshape(-1, len(points.x)) @ points.x
+        return effects.predictions(model.question, tau, points.index, scale, contrast)
+
+    def effects(
+        self,
+        newdata: Any = None,
+        by: Any = None,
+        scale: str = "link",
+        alpha: float = 0.05,
+        simultaneous: bool = False,
+        *,
+        contrast: Any = None,
+    ) -> pd.DataFrame:
+        """Tabulate ``estimate, se, lower, upper, p`` for each row or group.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            By default the rows of the fit, with their weights.
+        by : str, list of str or array, optional
+            Columns or expressions, such as ``"age >= 65"``, within whose groups the
+            effect is averaged on the link scale. Groups differ only through the
+            modifiers, so make a variable a modifier before you compare along it.
+        scale : {"link", "ratio"}
+        alpha : float
+        simultaneous : bool
+            Make the intervals and p-values hold for the whole table at once.
+        contrast : pair of arms, optional
+        """
+        points = self._points(newdata, by)
+        return effects.effects(
+            self._model, points, scale, alpha, contrast, simultaneous=simultaneous
+        )
+
+    def average_effect(
+        self, scale: str = "link", alpha: float = 0.05, *, contrast: Any = None
+    ) -> pd.DataFrame:
+        """Average the effect, on the link scale, over the rows of the fit."""
+        return effects.average_effect(self._model, scale, alpha, contrast)
+
+    def test_heterogeneity(self) -> ChiSquared:
+        """Test that the effect is constant; gives ``statistic``, ``df`` and ``pvalue``."""
+        return hypotheses.heterogeneity(self._model)
+
+    def anova(self) -> pd.DataFrame:
+        """Test each modifier term given the others; a factor or a spline is one term."""
+        return hypotheses.anova(self._model)
+
+    def wald_test(self, hypothesis: Any) -> ChiSquared:
+        """Test linear restrictions on the coefficients.
+
+        Parameters
+        ----------
+        hypothesis : str, list of str, matrix or (matrix, values)
+            Such as ``"age = 0, sex[T.male] = 0"``, with the names of `params`.
+        """
+        return hypotheses.wald(self._model, hypothesis)
+
+    def marginal_effects(
+        self,
+        by: Any = None,
+        scale: str = "difference",
+        *,
+        time: Any = None,
+        alpha: float = 0.05,
+        contrast: Any = None,
+    ) -> pd.DataFrame:
+        """Compare the mean outcome if everyone were treated with that if no one were.
+
+        Means and risks are doubly robust. Survival is standardised over the fitted
+        model, with a bootstrap interval.
+
+        Parameters
+        ----------
+        by : str, list of str or array, optional
+            As in `effects`. A group with under two rows of an arm gives NaN.
+        scale : {"difference", "ratio"}
+        time : float
+            For a survival outcome, when to compare the probabilities of surviving.
+        alpha : float
+        contrast : pair of arms, optional
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, se, lower, upper, p``, and the means ``treated`` and
+            ``reference``.
+        """
+        with one_blas_thread():
+            return marginal_effects(
+                self._rows("marginal_effects()"), by, scale, time, alpha, contrast
+            )
+
+    def diagnostics(self) -> Diagnostics:
+        """Check overlap, balance, the nuisance fits and the form of the effect."""
+        return diagnose(self._model, self._rows("diagnostics()"))
+
+    def evalue(
+        self, *, rare: bool | None = None, alpha: float = 0.05, contrast: Any = None
+    ) -> pd.DataFrame:
+        """Give the unmeasured confounding that would explain the average ratio away.
+
+        ``evalue`` is the risk ratio that a confounder would need with both treatment
+        and outcome; ``evalue_ci`` is what would move the interval to include one.
+
+        Parameters
+        ----------
+        rare : bool, optional
+            Read an odds or hazard ratio as a risk ratio, and do not convert it. By
+            default, if under 15% of the rows have the event.
+        alpha : float
+        contrast : pair of arms, optional
+        """
+        return evalue(self._model, rare, alpha, contrast)
+
+    def plot(
+        self, kind: str = "coefficients", ax: "Axes | None" = None, **options: Any
+    ) -> "Axes":
+        """Draw a figure, and return its matplotlib axes.
+
+        Parameters
+        ----------
+        kind : {"coefficients", "forest", "effect", "distribution", "overlap", "balance"}
+        ax : Axes, optional
+        **options
+            "forest" takes ``by``, the columns or expressions that make its subgroups.
+            "effect" takes ``x``, the modifier to draw along; ``at``, a dict of values
+            for the others; and ``simultaneous``. Both, and "coefficients", take
+            ``alpha``; both, and "distribution", take ``contrast``.
+        """
+        from dina.plots import draw
+
+        return draw(kind, self._model, self._rows, ax, options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, without any participant's row; see `load`."""
+        storage.save(self._model, path)
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    @cached_property
+    def _coefficients(self) -> pd.DataFrame:
+        return effects.coefficients(self._model)
+
+    def _column(self, name: str) -> pd.Series:
+        return self._coefficients[name].rename(None).copy()
+
+    def _points(self, newdata: Any, by: Any) -> Points:
+        if newdata is None:
+            return Points.of_sample(self._rows("Without newdata, this").design, by)
+        return Points.of_data(self._model.question, newdata, by)
+
+    def _rows(self, what: str) -> Fitted:
+        if self._fitted is None:
+            raise DinaError(
+                f"{what} needs the rows of the fit, which a saved model does not hold. "
+                "Pass newdata where that is possible, or fit again on the data."
+            )
+        return self._fitted
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """Open a model that `Results.save` wrote. No code from the file is run.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    Results
+        It prints, tests, and predicts for new data. What needs the rows of the fit,
+        such as `Results.diagnostics`, is refused.
+    """
+    return Results(storage.load(path))
