@@ -29,6 +29,16 @@ def take(values: NDArray[Any], rows: Rows) -> NDArray[Any]:
     return values.take(rows, axis=-1, mode="clip")
 
 
+def exp(u: Floats, out: Floats | None = None) -> Floats:
+    """Exponentiate; for a block of replicates, in single precision.
+
+    That is three times as fast, and its error is far below a replicate's tolerance.
+    """
+    out = np.empty_like(u) if out is None else out
+    single = u.ndim == 3 and len(u) > 1 and u.min() > -80 and u.max() < 80
+    return np.exp(u, out=out, dtype=np.float32 if single else float)
+
+
 def chunks(rows: int, width: int) -> Iterator[slice]:
     """Cut the rows into runs whose `width` columns stay in the processor's cache."""
     size = max(_CACHED_CELLS // max(width, 1), 1024)

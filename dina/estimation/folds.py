@@ -21,11 +21,13 @@ def draw_folds(
 
 
 def _deal(stratum: Ints, folds: int, rng: np.random.Generator) -> Ints:
-    cards = np.arange(len(stratum)) % folds
-    for hand in np.split(cards, np.cumsum(np.bincount(stratum))[:-1]):
-        rng.shuffle(hand)
-    fold = np.empty(len(stratum), dtype=np.int8 if folds < 128 else np.int32)
-    fold[np.argsort(stratum, kind="stable")] = cards
+    kind = np.int8 if folds < 128 else np.int32
+    cards = np.tile(np.arange(folds, dtype=kind), len(stratum) // folds + 1)
+    fold, dealt = np.empty(len(stratum), dtype=kind), 0
+    for code in range(int(stratum.max()) + 1):
+        rows = np.flatnonzero(stratum == code)
+        fold[rows] = rng.permutation(cards[dealt : dealt + len(rows)])
+        dealt += len(rows)
     return fold
 
 

@@ -151,7 +151,4 @@ def method_names(methods: str | Sequence[str]) -> list[str]:
 
 def _mix(shares: Floats, values: Floats) -> Floats:
     """Sum the products over the arms."""
-    total = shares[:, :1] * values[:, :1]
-    for arm in range(1, shares.shape[1]):
-        total += shares[:, arm : arm + 1] * values[:, arm : arm + 1]
-    return total
+    return np.einsum("...kn,...kn->...n", shares, values)[:, None]

@@ -48,7 +48,7 @@ class Shrinkage:
                     score[i:] = -np.inf
                     break
                 beta = solution.beta
-                score[i] += test.evaluate(beta)[0][0]
+                score[i] += test.likelihood.value(test.predictor(beta), test.weights)[0]
         return replace(self, strength=float(grid[np.argmax(score)]))
 
     def _grid(self, problem: Problem) -> Floats:
@@ -58,5 +58,5 @@ class Shrinkage:
         if self.kind == "ridge":
             return unit * np.logspace(2, -4, _GRID)
         pinned = replace(problem, penalty=Penalty(ridge=self.held * 1e9 * unit * rows))
-        gradient = problem.evaluate(maximise(pinned).beta)[1][0]
+        gradient = problem.gradient(maximise(pinned).beta)[0]
         return np.abs(gradient[self.held]).max() / rows * np.logspace(0.01, -3, _GRID)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, Ints
+from dina.arrays import Floats, Ints, exp
 from dina.errors import Notes
 from dina.families.base import Estimand, Family, Response, Variance
 from dina.numerics.columns import arm_contrasts
@@ -63,7 +63,7 @@ class Assignment(Response):
 
 def _variance(eta: Floats) -> Floats:
     odds = np.clip(eta, -300, 300)
-    np.exp(odds, out=odds)
+    exp(odds, out=odds)
     total = odds + 1
     total *= total
     odds /= total

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, Ints
+from dina.arrays import Floats, Ints, exp
 from dina.errors import Notes
 from dina.families.base import Estimand, Family, Variance
 from dina.numerics.likelihoods import Counts
@@ -52,7 +52,7 @@ class Poisson(Family):
 def rate(eta: Floats) -> Floats:
     """Exponentiate, to a finite and positive number."""
     bounded = np.clip(eta, -300, 300)
-    return np.exp(bounded, out=bounded)
+    return exp(bounded, out=bounded)
 
 
 def log_rate(mean: Floats, typical: Floats) -> Floats:

@@ -166,7 +166,7 @@ def _losses(
     def loss(tau: Floats) -> float:
         u = np.broadcast_to(tau, (1, len(tau), test.x.shape[1]))
         return float(
-            -2 * test.likelihood.evaluate(u, test.weights)[0][0] / test.weights.sum()
+            -2 * test.likelihood.value(u, test.weights)[0] / test.weights.sum()
         )
 
     with guarded(regressors[0].name, "fitting the effect"):

@@ -95,7 +95,7 @@ def surfaces(problem: Problem, regressors: Sequence[External]) -> Iterator[Surfa
     for _ in range(1 if exact and arms == 1 else _MOST_ROUNDS):
         for arm in range(arms):
             tau = surface(problem.x)[None]
-            slope = likelihood.evaluate(tau, problem.weights)[1][0, arm]
+            slope = likelihood.residual(tau, problem.weights)[0, arm]
             weights = likelihood.curvature(tau, problem.weights)[0, arm]
             weights = np.maximum(weights, 1e-8 * weights.mean())
             target = tau[0, arm] - surface.constant[arm] + slope / weights

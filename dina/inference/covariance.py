@@ -7,14 +7,11 @@ import numpy as np
 
 from dina.arrays import Floats
 from dina.errors import DinaError, Notes
-from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.nuisances import Split
 from dina.inference.bootstrap import Refit, controlled, multiplier, resample
-from dina.inference.sandwich import influence, sandwich
+from dina.inference.sandwich import Solved, influence, sandwich
 from dina.parallel import Runner
 from dina.settings import Plan
-
-Solved = Sequence[tuple[StepTwo, Effect]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +47,13 @@ def estimates(
     points = [_point(solved) for solved in methods]
     if plan.inference == "none":
         return points
-    influences = [
-        influence(solved) if _orthogonal(solved) else None for solved in methods
-    ]
-    clustered = sample.cluster is not None
     sandwiches = [
-        None if one is None else sandwich(one, clustered=clustered)
-        for one in influences
+        sandwich(solved) if _orthogonal(solved) else None for solved in methods
     ]
     if plan.inference == "bootstrap":
+        influences = [
+            influence(solved) if _orthogonal(solved) else None for solved in methods
+        ]
         refit = Refit(sample, splits, methods, influences)
         drawn = resample(
             refit, sample, plan.n_boot, plan.seed, runner, quick=plan.quick

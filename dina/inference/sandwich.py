@@ -4,47 +4,55 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dina.arrays import Floats, chunks, sum_by
+from dina.arrays import Floats, sum_by
 from dina.estimation.effect import Effect, StepTwo
 from dina.numerics.columns import gram
+from dina.numerics.newton import Guide
 
 
-def influence(splits: Sequence[tuple[StepTwo, Effect]]) -> Floats:
+Solved = Sequence[tuple[StepTwo, Effect]]
+
+
+def influence(splits: Solved) -> Floats:
     """Give ``(coefficients, units)`` influences, averaged over splits and parts.
 
     The units are clusters if there are any, else rows.
     """
-    total = _row_influence(*splits[0])
-    for step, effect in splits[1:]:
-        total += _row_influence(step, effect)
-    total /= len(splits)
-    return sum_by(total, splits[0][0].sample.cluster)
+    sample = splits[0][0].sample
+    total = np.zeros((len(splits[0][1].beta), len(sample)))
+    for step, effect in splits:
+        for part, guide in zip(step.parts, effect.guides, strict=True):
+            bread = _bread(guide) / (len(step.parts) * len(splits))
+            scores = _scores(guide)
+            for line, mixing in zip(total, bread, strict=True):
+                line[part.rows] += mixing @ scores
+    return sum_by(total, sample.cluster)
 
 
-def _row_influence(step: StepTwo, effect: Effect) -> Floats:
-    parts = []
-    for guide in effect.guides:
-        problem, beta = guide.problem, guide.solution.beta
-        scores = problem.likelihood.scores(
-            problem.x, problem.predictor(beta), problem.weights
-        )
-        # The solver's last Hessian is from one step before its answer.
-        exact = problem.likelihood.quadratic
-        information = guide.solution.information if exact else problem.information(beta)
-        bread = np.linalg.inv(information) / len(effect.guides)
-        for rows in chunks(scores.shape[1], len(scores)):
-            scores[:, rows] = bread @ scores[:, rows]
-        parts.append(scores)
-    if len(parts) == 1:
-        return parts[0]
-    whole = np.empty((len(parts[0]), len(step.sample)))
-    for part, scores in zip(step.parts, parts, strict=True):
-        for line, score in zip(whole, scores, strict=True):
-            line[part.rows] = score
-    return whole
-
-
-def sandwich(influences: Floats, *, clustered: bool) -> Floats:
+def sandwich(splits: Solved) -> Floats:
     """Give HC0, or for G clusters its multiple G / (G - 1)."""
+    (step, effect), *others = splits
+    if step.sample.cluster is None and not others:
+        # Nothing links two rows, so their influences need not be gathered.
+        pieces = [(_bread(guide), gram(_scores(guide))) for guide in effect.guides]
+        return sum(bread @ meat @ bread for bread, meat in pieces) / len(pieces) ** 2
+    influences = influence(splits)
     units = influences.shape[1]
-    return gram(influences) * (units / (units - 1) if clustered else 1.0)
+    return gram(influences) * (
+        1.0 if step.sample.cluster is None else units / (units - 1)
+    )
+
+
+def _scores(guide: Guide) -> Floats:
+    problem = guide.problem
+    u = problem.predictor(guide.solution.beta)
+    return problem.likelihood.scores(problem.x, u, problem.weights)
+
+
+def _bread(guide: Guide) -> Floats:
+    problem, solution = guide.problem, guide.solution
+    # The solver's last Hessian is from one step before its answer.
+    exact = problem.likelihood.quadratic
+    return np.linalg.inv(
+        solution.information if exact else problem.information(solution.beta)
+    )

@@ -1,7 +1,7 @@
 """The features of "gam": main effects, splines and pairwise products."""
 
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Self
 
 import numpy as np
@@ -155,6 +155,20 @@ class Basis:
             splines=tuple(spline for spline in splines if spline is not None),
             pairs=np.array(kept, dtype=int).reshape(-1, 2),
         )
+
+    def prune(self, used: Ints, first: int) -> tuple[Self, Ints]:
+        """Drop the splines and products that are not `used`, and renumber those that are.
+
+        `first` is the number of the first feature after the main effects.
+        """
+        sizes = [len(spline.mixing) for spline in self.splines] + [1] * len(self.pairs)
+        keep = np.isin(first + np.cumsum(sizes, dtype=int) - 1, used)
+        kept = np.append(np.ones(first, dtype=bool), np.repeat(keep, sizes))
+        splines = tuple(compress(self.splines, keep))
+        pruned = replace(
+            self, splines=splines, pairs=self.pairs[keep[len(self.splines) :]]
+        )
+        return pruned, (np.cumsum(kept) - 1)[used]
 
     def __call__(self, task: Task, rows: Ints) -> Floats:
         z = self.mains(take(task.covariates, rows))

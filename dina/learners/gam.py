@@ -81,7 +81,9 @@ class Gam(Learner):
         if len(task.covariates):
             basis = _widen(task, basis, model, guide)
             model, _ = _smooth(task, _lay_out(task, basis), _UPDATES)
-        return Gam(model)
+        first = 1 + len(task.modifiers) + len(basis.mains.block)
+        basis, feature = basis.prune(model.layout.feature, first)
+        return Gam(replace(model, layout=Layout(basis, feature, model.layout.loading)))
 
     def fit(self, task: Task, train: Ints, test: Ints) -> LinearFit:
         assert self.model is not None
@@ -134,7 +136,7 @@ def _widen(task: Task, basis: Basis, model: _Model, guide: Guide) -> Basis:
     size = np.square(model.beta).sum(axis=0) * np.square(problem.x).mean(axis=1)
     strength = np.bincount(main[shared], size[shared], count)
     u = problem.predictor(guide.solution.beta)
-    residual = problem.likelihood.evaluate(u, problem.weights)[1][0]
+    residual = problem.likelihood.residual(u, problem.weights)[0]
     room = min(len(task.arm) // 3, _MOST_COEFFICIENTS // len(residual))
     return basis.widen(task, strength / max(strength.max(), 1e-300), residual, room)
 
@@ -180,7 +182,7 @@ def _dispersion(task: Task, guide: Guide, freedom: float) -> float:
         dispersion = float(np.square(task.weights).sum() / task.weights.sum())
     if task.cluster is not None:
         u = problem.predictor(guide.solution.beta)
-        residual = problem.likelihood.evaluate(u, problem.weights)[1][0]
+        residual = problem.likelihood.residual(u, problem.weights)[0]
         together = np.square(sum_by(residual, task.cluster)).sum()
         dispersion *= max(together / max(np.square(residual).sum(), 1e-300), 1.0)
     return dispersion

@@ -8,9 +8,9 @@ from dina.arrays import Floats, Ints, take
 from dina.learners.base import Learner, Task
 from dina.learners.linear import Layout, LinearFit
 from dina.numerics.columns import Scaling
-from dina.numerics.newton import Guide, maximise
+from dina.numerics.newton import Guide, Problem, Solution, maximise
 
-_ROWS_FOR_SCALING = 20_000
+_FEW_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Glm(Learner):
 
     def tune(self, task: Task) -> "Glm":
         # Any scaling gives the same fit; it only has to condition the problem.
-        rows = slice(None, None, -(-len(task.arm) // _ROWS_FOR_SCALING))
+        rows = slice(None, None, -(-len(task.arm) // _FEW_ROWS))
         return Glm(Scaling.of(take(task.covariates, rows), task.weights[rows] + 1e-12))
 
     def fit(self, task: Task, train: Ints, test: Ints) -> "_ByArm":
@@ -47,7 +47,8 @@ class Glm(Learner):
         assert self.scaling is not None
         features = np.empty((len(task.covariates) + 1, len(rows)))
         features[0] = 1
-        self.scaling.apply(take(task.covariates, rows), out=features[1:])
+        covariates = task.covariates.take(rows, axis=1, out=features[1:], mode="clip")
+        self.scaling.apply(covariates, out=covariates)
         return features
 
 
@@ -64,7 +65,7 @@ class _ByArm:
 def _fit(task: Task, layout: Layout, train: Ints, test: Ints) -> LinearFit:
     problem = layout.problem(task, train)
     start = np.atleast_2d(problem.penalty.centre)
-    solution = maximise(problem, start)
+    solution = _solve(task, layout, train, problem)
     if not solution.converged[0]:
         # About one row's worth of information, in the outcome's own units.
         curvature = problem.likelihood.curvature(
@@ -74,3 +75,13 @@ def _fit(task: Task, layout: Layout, train: Ints, test: Ints) -> LinearFit:
         problem = replace(problem, penalty=replace(problem.penalty, ridge=ridge))
         solution = maximise(problem, start)
     return LinearFit(task, layout, train, test, Guide(problem, solution))
+
+
+def _solve(task: Task, layout: Layout, train: Ints, problem: Problem) -> Solution:
+    """Spare a large fit most passes over the rows, by fitting a part of them first."""
+    centre, stride = np.atleast_2d(problem.penalty.centre), len(train) // _FEW_ROWS
+    if stride >= 5 and not problem.likelihood.quadratic:
+        rough = maximise(layout.problem(task, train[::stride]), centre, tolerance=0.1)
+        if rough.converged[0]:
+            return maximise(problem, rough.beta, tolerance=1e-3)
+    return maximise(problem, centre)

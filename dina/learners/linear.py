@@ -26,12 +26,18 @@ class Layout:
     feature: Ints
     loading: Floats
 
+    def unloaded(self, task: Task, rows: Ints) -> Floats:
+        """Give each column's feature."""
+        features = self.features(task, rows)
+        in_order = np.array_equal(self.feature, np.arange(len(features)))
+        return features if in_order else features[self.feature]
+
     def columns(self, task: Task, rows: Ints) -> Floats:
         """Build the design, a run of rows at a time."""
         x = np.empty((len(self.feature), len(rows)))
         by_arm = (self.loading != 1).any(axis=0)
         for run in chunks(len(rows), len(x)):
-            x[:, run] = self.features(task, rows[run])[self.feature]
+            x[:, run] = self.unloaded(task, rows[run])
             if by_arm.any():
                 x[by_arm, run] *= take(self.loading.T[by_arm], task.arm[rows[run]])
         return x
@@ -87,12 +93,9 @@ class LinearFit:
             return beta @ self._test_columns
         eta = np.empty((len(beta), len(self.test)))
         for run in chunks(len(self.test), beta.shape[1]):
-            eta[:, run] = beta @ self._columns(self.test[run])
+            eta[:, run] = beta @ self.layout.unloaded(self.task, self.test[run])
         return eta
 
     @cached_property
     def _test_columns(self) -> Floats:
-        return self._columns(self.test)
-
-    def _columns(self, rows: Ints) -> Floats:
-        return self.layout.features(self.task, rows)[self.layout.feature]
+        return self.layout.unloaded(self.task, self.test)

@@ -56,11 +56,9 @@ def _blend(held_out: list[tuple[Task, Floats]]) -> list[float]:
     def loss(shares: Floats) -> tuple[float, Floats]:
         total, gradient = 0.0, np.zeros(len(shares))
         for likelihood, eta, weights in parts:
-            value, residual = likelihood.evaluate(
-                np.tensordot(shares, eta, 1)[None], weights
-            )
-            total -= value[0]
-            gradient -= (eta * residual).sum(axis=(1, 2))
+            u = np.tensordot(shares, eta, 1)[None]
+            total -= likelihood.value(u, weights)[0]
+            gradient -= (eta * likelihood.residual(u, weights)).sum(axis=(1, 2))
         return total, gradient
 
     members = len(held_out[0][1])

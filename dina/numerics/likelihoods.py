@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, indicators
+from dina.arrays import Floats, Ints, exp, indicators
 from dina.numerics.columns import arm_contrasts, gram
 
 
@@ -23,6 +23,8 @@ class Likelihood(ABC):
     quadratic: ClassVar[bool] = False
     #: The model itself does not fix the variance of the outcome.
     dispersed: ClassVar[bool] = False
+    #: It is a sum of one term for each row.
+    separable: ClassVar[bool] = True
 
     @property
     def predictors(self) -> int:
@@ -30,8 +32,12 @@ class Likelihood(ABC):
         return 1
 
     @abstractmethod
-    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
-        """Give each replicate's log-likelihood, and its derivative by `u`."""
+    def value(self, u: Floats, w: Floats) -> Floats:
+        """Give each replicate's log-likelihood."""
+
+    @abstractmethod
+    def residual(self, u: Floats, w: Floats) -> Floats:
+        """Give the log-likelihood's derivative by `u`."""
 
     @abstractmethod
     def curvature(self, u: Floats, w: Floats) -> Floats:
@@ -51,7 +57,7 @@ class Likelihood(ABC):
 
     def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
         """Give each row's share of the gradient, as ``(coefficients, rows)``."""
-        residual = self.evaluate(u, w)[1][0]
+        residual = self.residual(u, w)[0]
         return (residual[:, None] * x).reshape(-1, x.shape[1])
 
 
@@ -67,10 +73,11 @@ class Squares(Likelihood):
     def predictors(self) -> int:
         return 1 if self.y.ndim == 1 else int(self.y.shape[-2])
 
-    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
-        error = self.y - u
-        residual = error * w
-        return -0.5 * np.vecdot(residual, error).sum(axis=1), residual
+    def value(self, u: Floats, w: Floats) -> Floats:
+        return -0.5 * np.vecdot(np.square(self.y - u), w).sum(axis=1)
+
+    def residual(self, u: Floats, w: Floats) -> Floats:
+        return (self.y - u) * w
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
         return np.broadcast_to(w, u.shape)
@@ -90,21 +97,25 @@ class Bernoulli(Likelihood):
 
     @cached_property
     def _sign(self) -> Floats:
-        return 1.0 - 2.0 * self.y
+        return 2.0 * self.y - 1.0
 
-    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
-        # In the odds against what was seen, a nearly certain row keeps its tiny
-        # residual, by which the solver tells separation from convergence.
+    def value(self, u: Floats, w: Floats) -> Floats:
+        return np.vecdot(np.logaddexp(0, -self._sign * u), -w)[:, 0]
+
+    def residual(self, u: Floats, w: Floats) -> Floats:
+        # By the odds of what was seen, a nearly certain row keeps its tiny residual,
+        # by which the solver tells separation from convergence.
         odds = self._sign * u
-        np.exp(odds, out=odds)
-        total = odds + 1
-        odds /= total
-        odds *= -self._sign
-        return -np.vecdot(np.log(total, out=total), w)[:, 0], odds * w
+        exp(odds, out=odds)
+        odds += 1
+        return np.divide(self._sign, odds, out=odds) * w
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
-        odds = np.exp(-np.abs(u))
-        return w * odds / np.square(1 + odds)
+        odds = np.minimum(u, 300)
+        exp(odds, out=odds)
+        total = odds + 1
+        total *= total
+        return np.divide(odds, total, out=odds) * w
 
     def level(self, offset: Floats | None, w: Floats) -> float:
         share = np.clip(self.y @ w / w.sum(), 1e-8, 1 - 1e-8)
@@ -121,12 +132,14 @@ class Counts(Likelihood):
     dispersed = True
 
     def _mean(self, u: Floats) -> Floats:
-        return np.exp(u) if self.exposure is None else self.exposure * np.exp(u)
+        return exp(u) if self.exposure is None else self.exposure * exp(u)
 
-    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+    def value(self, u: Floats, w: Floats) -> Floats:
+        return np.vecdot(self.y * u - self._mean(u), w)[:, 0]
+
+    def residual(self, u: Floats, w: Floats) -> Floats:
         mean = self._mean(u)
-        value = np.vecdot(self.y * u, w) - np.vecdot(mean, w)
-        return value[:, 0], np.subtract(self.y, mean, out=mean) * w
+        return np.subtract(self.y, mean, out=mean) * w
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
         return w * self._mean(u)
@@ -153,11 +166,13 @@ class Multinomial(Likelihood):
     def predictors(self) -> int:
         return self.classes - 1
 
-    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
-        p = class_probabilities(u)
-        seen = indicators(self.y, self.classes)
-        value = np.vecdot(np.log((p * seen).sum(axis=1)), w[:, 0])
-        return value, arm_contrasts(self.classes).T @ (seen - p) * w
+    def value(self, u: Floats, w: Floats) -> Floats:
+        own = (class_probabilities(u) * indicators(self.y, self.classes)).sum(axis=1)
+        return np.vecdot(np.log(own), w[:, 0])
+
+    def residual(self, u: Floats, w: Floats) -> Floats:
+        errors = indicators(self.y, self.classes) - class_probabilities(u)
+        return arm_contrasts(self.classes).T @ errors * w
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
         p, coding = class_probabilities(u), arm_contrasts(self.classes).T
@@ -177,12 +192,12 @@ def class_probabilities(u: Floats) -> Floats:
     """Turn the predictors of `Multinomial`, or a log odds, into probabilities."""
     if u.shape[1] == 1:
         p = np.empty((len(u), 2, u.shape[2]))
-        np.exp(np.minimum(u[:, 0], 700), out=p[:, 1])
+        exp(np.minimum(u, 700), out=p[:, 1:])
         np.divide(1, 1 + p[:, 1], out=p[:, 0])
         p[:, 1] *= p[:, 0]
         return p
     logs = arm_contrasts(u.shape[1] + 1) @ u
-    p = np.exp(logs - logs.max(axis=1, keepdims=True))
+    p = exp(logs - logs.max(axis=1, keepdims=True))
     p /= p.sum(axis=1, keepdims=True)
     return p
 
@@ -215,15 +230,21 @@ class Contrasted(Likelihood):
         """Give the columns of the base likelihood, arm by arm."""
         return (self.contrast[0, :, None] * x).reshape(-1, x.shape[1])
 
-    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
-        value, residual = self.base.evaluate(self.combine(u), w)
-        return value, residual * self.contrast
+    def value(self, u: Floats, w: Floats) -> Floats:
+        return self.base.value(self.combine(u), w)
+
+    def residual(self, u: Floats, w: Floats) -> Floats:
+        return self.base.residual(self.combine(u), w) * self.contrast
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
         return self.base.curvature(self.combine(u), w) * np.square(self.contrast)
 
     def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        if self.base.separable and self.predictors == 1:
+            return super().information(x, u, w)
         return self.base.information(self.expand(x), self.combine(u), w)
 
     def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        if self.base.separable:
+            return super().scores(x, u, w)
         return self.base.scores(self.expand(x), self.combine(u), w)

@@ -15,7 +15,8 @@ from dina.arrays import Bools, Floats
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.penalties import Penalty
 
-_HALVINGS = 40
+_HALVINGS = 60
+_OVERSHOOT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +41,11 @@ class Problem:
             u += self.offset
         return u.reshape(len(beta), self.likelihood.predictors, -1)
 
-    def evaluate(self, beta: Floats) -> tuple[Floats, Floats]:
-        """Give each replicate's objective and gradient."""
-        value, residual = self.likelihood.evaluate(self.predictor(beta), self.weights)
+    def gradient(self, beta: Floats) -> Floats:
+        """Give each replicate's gradient, leaving out any lasso."""
+        residual = self.likelihood.residual(self.predictor(beta), self.weights)
         gradient = residual.reshape(-1, self.x.shape[1]) @ self.x.T
-        cost, pull = self.penalty.evaluate(beta)
-        return value - cost, gradient.reshape(len(value), -1) - pull
+        return gradient.reshape(len(residual), -1) - self.penalty.pull(beta)
 
     def information(self, beta: Floats) -> Floats:
         """Give minus the Hessian, for one replicate."""
@@ -81,7 +81,7 @@ class Guide:
         """Give the fall in twice the objective that one standard error is worth."""
         problem = self.problem
         u = problem.predictor(self.solution.beta)
-        residual = problem.likelihood.evaluate(u, problem.weights)[1]
+        residual = problem.likelihood.residual(u, problem.weights)
         curvature = problem.likelihood.curvature(u, problem.weights)
         return float(np.square(residual).sum() / max(curvature.sum(), 1e-300))
 
@@ -105,7 +105,7 @@ class _Exact:
 
 
 class _Secant:
-    """Quasi-Newton steps, until one is below a fiftieth of a standard error."""
+    """Quasi-Newton steps, the last of which is below a tenth of a standard error."""
 
     iterations = 100
     memory = 12
@@ -122,7 +122,7 @@ class _Secant:
         step = step @ self.guide.inverse
         for moved, fall, scale in self.pairs:
             step += moved * (shares.pop() - scale * np.vecdot(fall, step)[:, None])
-        small = np.vecdot(step, gradient) <= 4e-4 * self.guide.dispersion
+        small = np.vecdot(step, gradient) <= 0.01 * self.guide.dispersion
         # An outcome without noise has no standard error to measure steps by.
         return step, small | (np.abs(step).max(axis=1) <= 1e-12 * np.abs(beta).max())
 
@@ -157,8 +157,8 @@ def maximise(
     # An overflow is a failed step, which the halving handles.
     with np.errstate(all="ignore"):
         beta = start
-        value, gradient = problem.evaluate(beta)
-        active = np.isfinite(value)
+        gradient = problem.gradient(beta)
+        active = np.isfinite(gradient).all(axis=1)
         converged, step = np.zeros_like(active), np.zeros_like(gradient)
         for _ in range(rule.iterations):
             try:
@@ -171,7 +171,7 @@ def maximise(
             if not active.any():
                 break
             step[~active] = 0.0
-            value, new_gradient, stuck = _damp(problem, beta, step, value, active)
+            new_gradient, stuck = _damp(problem, beta, step, gradient, active)
             active &= ~stuck
             rule.learn(step, gradient - new_gradient)
             beta, gradient = beta + step, new_gradient
@@ -179,15 +179,19 @@ def maximise(
 
 
 def _damp(
-    problem: Problem, beta: Floats, step: Floats, value: Floats, active: Bools
-) -> tuple[Floats, Floats, Bools]:
-    """Halve each replicate's step, in place, until it loses no more than rounding."""
-    floor = value - 1e-11 * np.abs(value)
+    problem: Problem, beta: Floats, step: Floats, gradient: Floats, active: Bools
+) -> tuple[Floats, Bools]:
+    """Halve each replicate's step, in place, while it runs far past the top.
+
+    The slope at the step's end tells that, as in Hager and Zhang's approximate Wolfe
+    condition. Unlike the objective, it needs no logarithms and survives rounding.
+    """
     for _ in range(_HALVINGS):
-        reached, gradient = problem.evaluate(beta + step)
-        worse = active & ~(np.isfinite(reached) & (reached >= floor))
+        reached, rise = problem.gradient(beta + step), problem.penalty.rise(beta, step)
+        before, after = (np.vecdot(one, step) - rise for one in (gradient, reached))
+        worse = active & ~(np.isfinite(after) & (after >= -_OVERSHOOT * np.abs(before)))
         if not worse.any():
             break
         step[worse] /= 2
     step[worse] = 0.0
-    return reached, gradient, worse
+    return reached, worse

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, take
+from dina.arrays import Floats, exp, take
 from dina.numerics.columns import gram
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.risksets import RiskSets
@@ -23,23 +23,26 @@ class Partial(Likelihood):
 
     sets: RiskSets
     emphasis: Floats | None = None
+    separable = False
 
     def _parts(self, u: Floats, w: Floats) -> tuple[Floats, Floats, Floats]:
         """Give the rows' risks, and the events' weights and total risks."""
         weight = take(w, self.sets.events)
         if self.emphasis is not None:
             weight = weight * self.emphasis
-        risk = w * np.exp(u)
+        risk = w * exp(u)
         return risk, weight, self.sets.at_risk(risk)
 
-    def evaluate(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+    def value(self, u: Floats, w: Floats) -> Floats:
+        _, weight, total = self._parts(u, w)
+        own = np.vecdot(weight, take(u, self.sets.events))
+        return (own - np.vecdot(self.sets.shared(weight), np.log(total)))[:, 0]
+
+    def residual(self, u: Floats, w: Floats) -> Floats:
         risk, weight, total = self._parts(u, w)
-        shared = self.sets.shared(weight)
-        value = np.vecdot(weight, take(u, self.sets.events))
-        value = value - np.vecdot(shared, np.log(total))
-        risk *= self.sets.met(-shared / total)
+        risk *= self.sets.met(-self.sets.shared(weight) / total)
         risk[..., self.sets.events] += weight
-        return value[:, 0], risk
+        return risk
 
     def increments(self, u: Floats, w: Floats) -> Floats:
         """Give the step of the baseline cumulative hazard at each event."""
@@ -52,7 +55,7 @@ class Partial(Likelihood):
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
         # The Poisson form: it leaves out a term of order one over the risk set's size.
-        return w * np.exp(u) * self.baseline(u, w)
+        return w * exp(u) * self.baseline(u, w)
 
     def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         risk, weight, total = self._parts(u[0, 0], w[0, 0])

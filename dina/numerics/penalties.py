@@ -19,14 +19,15 @@ class Penalty:
     centre: Floats | float = 0.0
     lasso: Floats | None = None
 
-    def evaluate(self, beta: Floats) -> tuple[Floats, Floats]:
-        """Give the penalty of each replicate, and the gradient of its smooth part."""
-        distance = beta - self.centre
-        gradient = self.ridge * distance
-        value = 0.5 * np.vecdot(gradient, distance)
-        if self.lasso is not None:
-            value = value + np.abs(beta) @ self.lasso
-        return value, gradient
+    def pull(self, beta: Floats) -> Floats:
+        """Give the gradient of the ridge."""
+        return self.ridge * (beta - self.centre)
+
+    def rise(self, beta: Floats, step: Floats) -> Floats | float:
+        """Give what a step adds to the lasso."""
+        if self.lasso is None:
+            return 0.0
+        return (np.abs(beta + step) - np.abs(beta)) @ self.lasso
 
     def step(self, information: Floats, gradient: Floats, beta: Floats) -> Floats:
         """Step to the top of the penalised quadratic approximation."""

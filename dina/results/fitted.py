@@ -13,7 +13,8 @@ from dina.errors import Notes
 from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.nuisances import Nuisances, Split
 from dina.formula.design import Design
-from dina.inference.covariance import Estimate, Solved
+from dina.inference.covariance import Estimate
+from dina.inference.sandwich import Solved
 from dina.numerics.columns import gram
 from dina.parallel import Runner
 from dina.pipeline import Study

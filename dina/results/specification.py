@@ -27,8 +27,7 @@ def outcome_losses(fitted: Fitted) -> tuple[float, float]:
     level = np.array([[likelihood.level(offset, sample.weights)]])
     own = np.take_along_axis(first.nuisances.eta, sample.arm[None, None], axis=1)
     model, null = (
-        2
-        * (likelihood.saturated(sample.weights) - likelihood.evaluate(u, weights)[0][0])
+        2 * (likelihood.saturated(sample.weights) - likelihood.value(u, weights)[0])
         for u in (own, constant.predictor(level))
     )
     return model / len(sample), null / len(sample)

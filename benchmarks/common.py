@@ -1,0 +1,82 @@
+"""What the benchmarks share: formulas, a loop over trials, and the printing of tables."""
+
+import argparse
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import dina
+
+FAMILIES = ("gaussian", "binomial", "poisson", "cox")
+COVARIATES = ["x1", "x2", "x3", "x4", "x5"]
+#: The paper's algorithm.
+PAPER = {
+    "learner": "glm",
+    "folds": 2,
+    "repeats": 1,
+    "pool": False,
+    "refine": False,
+    "inference": "bootstrap",
+    "n_boot": 100,
+}
+
+
+def formula(family: str, terms: str = " + ".join(COVARIATES)) -> str:
+    """Write the formula for a frame from `dina.simulate`."""
+    return f"{'Surv(time, event)' if family == 'cox' else 'y'} ~ treat | {terms}"
+
+
+def arguments(description: str | None, trials: int) -> argparse.ArgumentParser:
+    """Begin a command line with the options of every simulation."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--trials", type=int, default=trials)
+    parser.add_argument("--families", nargs="+", default=FAMILIES, choices=FAMILIES)
+    parser.add_argument("--jobs", type=int, default=-1)
+    return parser
+
+
+def repeat(
+    trial: Callable[..., dict], trials: int, jobs: int, *args: Any
+) -> pd.DataFrame:
+    """Tabulate ``trial(seed, *args)`` over seeds. A refused fit gives an empty row."""
+
+    def quietly(seed: int) -> dict:
+        with warnings.catch_warnings(action="ignore", category=dina.DinaWarning):
+            try:
+                return trial(seed, *args)
+            except dina.DinaError:
+                return {}
+
+    return pd.DataFrame(
+        Parallel(jobs)(delayed(quietly)(seed) for seed in range(trials))
+    )
+
+
+def score(fit: dina.Results, beta: Iterable[float], tau: pd.Series) -> dict:
+    """Give the error of the effect, and whether each interval covers its coefficient."""
+    ends, beta = fit.conf_int(), np.array(beta)
+    covered = (ends["lower"] <= beta) & (beta <= ends["upper"])
+    return {"mse": np.mean(np.square(fit.predict() - tau)), **covered.astype(float)}
+
+
+def coverage(scores: pd.DataFrame) -> dict:
+    """Summarise the scores of many trials."""
+    covered = scores.drop(columns="mse").mean()
+    return {
+        "fits": scores["mse"].count(),
+        "lowest coverage": f"{covered.min():.3f}",
+        "highest": f"{covered.max():.3f}",
+        "mse": f"{scores['mse'].mean():#.3g} ± {scores['mse'].sem():.2g}",
+    }
+
+
+def print_rows(rows: Iterable[dict]) -> None:
+    """Print a Markdown table, each row as soon as it is known."""
+    for number, row in enumerate(rows):
+        if not number:
+            print("| " + " | ".join(row) + " |\n|" + "---|" * len(row))
+        print("| " + " | ".join(map(str, row.values())) + " |", flush=True)
