@@ -1,5 +1,6 @@
 """Run independent tasks through joblib, with a progress bar when they take long."""
 
+import importlib
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -101,17 +102,20 @@ def _task(function: Callable[..., _Result], shared: Any, item: Any) -> _Result:
 
 def one_blas_thread() -> AbstractContextManager[Any]:
     """Keep BLAS to one thread: its products here are small, and sums keep one order."""
-    limiter: AbstractContextManager[Any] = _controller().limit(
-        limits=1, user_api="blas"
-    )
-    return limiter
+    return _controller("scipy.linalg").limit(limits=1, user_api="blas")
+
+
+def one_openmp_thread() -> AbstractContextManager[Any]:
+    """Keep scikit-learn's boosting to one thread; on a busy machine more only spin."""
+    return _controller("sklearn").limit(limits=1, user_api="openmp")
 
 
 @cache
-def _controller() -> Any:
-    import scipy.linalg  # noqa: F401  (it has a BLAS of its own, to be found below)
+def _controller(library: str) -> Any:
     from threadpoolctl import ThreadpoolController
 
+    # Only the thread pools of libraries that are loaded can be found.
+    importlib.import_module(library)
     # glibc returns freed blocks to the system until it has seen a large one go.
     # Without this, a bootstrap spends much of its time on page faults.
     np.empty(30 * 2**20, dtype=np.uint8)

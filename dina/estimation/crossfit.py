@@ -36,17 +36,14 @@ def cross_fit(
     learner: Learner,
     task: Task,
     splits: Sequence[Ints],
-    runner: Runner | None,
+    runner: Runner,
     *,
     keep: bool,
 ) -> list[CrossFit]:
     """Predict each fold of each split from the other folds, with a tuned learner."""
     jobs = [(s, k) for s, fold in enumerate(splits) for k in range(int(fold.max()) + 1)]
     shared = (learner, task, splits, keep)
-    if runner is None:
-        done = [_fit_fold(shared, job) for job in jobs]
-    else:
-        done = runner.map(_fit_fold, shared, jobs, task.role, threads=learner.quick)
+    done = runner.map(_fit_fold, shared, jobs, task.role, threads=learner.quick)
     crossed = []
     for s, fold in enumerate(splits):
         mine = [result for job, result in zip(jobs, done, strict=True) if job[0] == s]

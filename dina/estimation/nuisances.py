@@ -1,13 +1,14 @@
 """Step one: every nuisance function, out of fold, for each split."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from dina.arrays import Floats, Ints
 from dina.errors import Notes, count
 from dina.estimation import tasks
+from dina.estimation.adjusted import Adjusted
 from dina.estimation.crossfit import CrossFit, cross_fit
 from dina.families import Binomial, Family
 from dina.families.base import Variance
@@ -42,23 +43,6 @@ class Nuisances:
 
 
 @dataclass(frozen=True, eq=False)
-class _Adjuster:
-    """The propensity-adjusted model, whose very columns change with each replicate."""
-
-    learner: Learner
-    outcome: Task
-    fold: Ints
-
-    def refit(self, weights: Floats, propensity: Floats) -> Floats:
-        each = np.broadcast_to(propensity, (len(weights), *propensity.shape[1:]))
-        fitted = []
-        for w, e in zip(weights[:, 0], each, strict=True):
-            task = tasks.adjusted_task(replace(self.outcome, weights=w), e)
-            fitted += cross_fit(self.learner, task, [self.fold], None, keep=False)
-        return np.concatenate([one.prediction for one in fitted])
-
-
-@dataclass(frozen=True, eq=False)
 class Split:
     """One assignment of folds, its nuisances, and the means to refit them."""
 
@@ -68,7 +52,7 @@ class Split:
     outcome: CrossFit
     propensity: CrossFit | None
     censoring: CrossFit | None
-    adjusted: CrossFit | _Adjuster | None
+    adjusted: CrossFit | None
 
     def refit(self, weights: Floats) -> Nuisances:
         """Refit every nuisance under a block of weights, with the folds as they are."""
@@ -77,9 +61,7 @@ class Split:
             e = _probabilities(self.propensity.refit(weights), self.floor)
         if self.censoring is not None:
             not_censored = Binomial().mean(self.censoring.refit(weights))
-        if isinstance(self.adjusted, _Adjuster):
-            adjusted = self.adjusted.refit(weights, e)
-        elif self.adjusted is not None:
+        if self.adjusted is not None:
             adjusted = self.adjusted.refit(weights)
         eta = self.outcome.refit(weights)
         return Nuisances(e, eta, self.fitted.variance, not_censored, adjusted)
@@ -117,66 +99,57 @@ class StepOne:
     ) -> list[Split]:
         """Cross-fit the nuisances of each split."""
 
-        def cross(
-            learner: Learner, task: Task, splits: Sequence[Ints]
-        ) -> list[CrossFit]:
-            crossed = cross_fit(learner, task, splits, runner, keep=self.refit)
+        def cross(tuned: Learner, task: Task) -> list[CrossFit]:
+            crossed = cross_fit(tuned, task, folds, runner, keep=self.refit)
             for text in (text for one in crossed for text in one.warnings):
                 notes.warn(text)
             return crossed
 
-        def learn(learner: Learner, task: Task | None) -> Sequence[CrossFit | None]:
-            return (
-                [None] * len(folds)
-                if task is None
-                else cross(learner.tune(task), task, folds)
-            )
-
-        task = tasks.outcome_task(sample, self.family)
-        binary = self.family.classified(sample.outcome)
-        propensities = learn(
-            self.propensity_learner,
-            tasks.propensity_task(task) if sample.propensity is None else None,
-        )
-        outcomes = cross(self.learner.tune(task), task, folds)
-        censorings = learn(self.learner, binary and tasks.censoring_task(task, binary))
+        task, nothing = tasks.outcome_task(sample, self.family), [None] * len(folds)
         share = np.bincount(sample.arm, sample.weights) / len(sample)
         floor = _PROPENSITY_FLOOR * share[:, None]
+        propensities: Sequence[CrossFit | None] = nothing
+        censorings, adjusted, assigner = propensities, propensities, None
+        if sample.propensity is None:
+            assignment = tasks.propensity_task(task)
+            assigner = self.propensity_learner.tune(assignment)
+            propensities = crossed = cross(assigner, assignment)
+            e = [_probabilities(one.prediction, floor) for one in crossed]
+            _note_clipping(e[0], floor, notes)
+        else:
+            e = [sample.propensity[None]] * len(folds)
+        outcomes = cross(self.learner.tune(task), task)
+        if binary := self.family.classified(sample.outcome):
+            censoring = tasks.censoring_task(task, binary)
+            censorings = cross(self.learner.tune(censoring), censoring)
+        if self.adjust:
+            adjusted = cross(*self._adjusted(task, e[0][0], assigner))
 
-        splits: list[Split] = []
-        for fold, outcome, propensity, censoring in zip(
-            folds, outcomes, propensities, censorings, strict=True
-        ):
-            if propensity is None:
-                assert sample.propensity is not None
-                e = sample.propensity[None]
-            else:
-                e = _probabilities(propensity.prediction, floor)
-            if propensity is not None and not splits:
-                _note_clipping(e, floor, notes)
+        def split(s: int) -> Split:
+            eta, censored, control = outcomes[s].prediction, censorings[s], adjusted[s]
             fitted = Nuisances(
-                e,
-                outcome.prediction,
-                self.family.variance(sample, fold, outcome.prediction),
-                None if censoring is None else Binomial().mean(censoring.prediction),
+                e[s],
+                eta,
+                self.family.variance(sample, folds[s], eta),
+                None if censored is None else Binomial().mean(censored.prediction),
+                None if control is None else control.prediction,
             )
-            adjusted: CrossFit | _Adjuster | None = None
-            if self.adjust:
-                varies = np.ptp(e, axis=2).any()
-                wide = (
-                    tasks.adjusted_task(task, e[0])
-                    if varies
-                    else tasks.control_task(task)
-                )
-                tuned = self.learner.tune(wide)
-                (adjusted,) = cross(tuned, wide, [fold])
-                fitted = replace(fitted, adjusted=adjusted.prediction)
-                if varies and propensity is not None:
-                    adjusted = _Adjuster(tuned, task, fold)
-            splits.append(
-                Split(fold, fitted, floor, outcome, propensity, censoring, adjusted)
+            return Split(
+                folds[s], fitted, floor, outcomes[s], propensities[s], censored, control
             )
-        return splits
+
+        return list(map(split, range(len(folds))))
+
+    def _adjusted(
+        self, task: Task, e: Floats, assigner: Learner | None
+    ) -> tuple[Learner, Task]:
+        """Choose how to learn the reference arm beside a known or a learned propensity."""
+        if assigner is None and not np.ptp(e, axis=1).any():
+            control = tasks.control_task(task)
+            return self.learner.tune(control), control
+        wide = tasks.adjusted_task(task, e)
+        tuned = self.learner.tune(wide)
+        return (tuned, wide) if assigner is None else (Adjusted(tuned, assigner), task)
 
 
 def _probabilities(u: Floats, floor: Floats) -> Floats:

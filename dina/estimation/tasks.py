@@ -54,7 +54,8 @@ def censoring_task(outcome: Task, not_censored: Outcome) -> Task:
 def adjusted_task(outcome: Task, propensity: Floats) -> Task:
     """Learn the reference arm alone, with the propensity and its products as inputs."""
     z = outcome.covariates
-    e = propensity[1:] - propensity[1:].mean(axis=1, keepdims=True)
+    # Centred at a constant, so that a tuned learner meets the same columns each time.
+    e = propensity[1:] - 1 / len(propensity)
     products = e[:, None] * (z - z.mean(axis=1, keepdims=True))
     return replace(
         _with_columns(_without_arms(outcome), np.vstack([e, *products]), "propensity"),

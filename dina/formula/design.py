@@ -51,7 +51,7 @@ class Design:
     ----------
     rows
         For each row of the sample, its position in `frame`. The trials of a ``cbind``
-        row share one.
+        row share one, and a survival sample is sorted by time.
     scaling
         From the modifiers' own units to the sample's.
     """
@@ -79,8 +79,13 @@ class Design:
     @cached_property
     def sources(self) -> Rows:
         """Pick one row of the sample for each row of the frame that is in use."""
-        first = np.diff(self.rows, prepend=-1) > 0
-        return ALL if first.all() else np.flatnonzero(first)
+        in_order = (self.rows[1:] > self.rows[:-1]).all()
+        return ALL if in_order else np.unique(self.rows, return_index=True)[1]
+
+    @property
+    def nobs(self) -> int:
+        """Count the rows of the frame that are in use."""
+        return len(self.rows[self.sources])
 
     @property
     def index(self) -> pd.Index:
@@ -141,7 +146,9 @@ def build_design(
     outcome, estimand = family.read(left, notes)
     if reading.form == "cbind":
         estimand = replace(estimand, outcome=reading.outcome[0].label)
-    arms = read_arms(selection.groups(reading.treatment), options.reference, notes)
+    arms, codes = read_arms(
+        selection.groups(reading.treatment), options.reference, notes
+    )
 
     given = {role: Expression.column(name) for role, name in roles.items()}
     weights = _weights(selection, given.get("weights"))
@@ -159,7 +166,7 @@ def build_design(
     modifiers, scaling = _standardised(effect, values, weights)
     sample = Sample(
         outcome,
-        arms.codes,
+        codes,
         len(arms.labels),
         modifiers,
         *_covariates(nuisance, values, weights, notes),
@@ -167,21 +174,23 @@ def build_design(
         offset=_offset(reading, selection),
         cluster=cluster,
         fold=None if folds is None else folds.values,
-        propensity=known_propensity(propensity, arms, weights, notes)
+        propensity=known_propensity(propensity, arms, codes, weights, notes)
         if known
         else None,
     )
+    # In order of time, sums over risk sets run through memory and do not jump about.
+    order = ALL if outcome.time is None else np.argsort(-outcome.time, kind="stable")
     return Design(
         formula=" ".join(formula.split()),
         family=family,
         estimand=estimand,
-        sample=sample,
+        sample=sample.take(order),
         arms=arms,
         modifiers=Modifiers.of(effect, selection, values),
         scaling=scaling,
         nuisance_terms=nuisance.labels,
         frame=table.frame,
-        rows=selection.rows,
+        rows=selection.rows[order],
         mask=mask,
         weights_name=roles.get("weights"),
         cluster_name=cluster_name,

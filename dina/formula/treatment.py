@@ -26,11 +26,10 @@ _CONTROLS = (
 
 @dataclass(frozen=True, eq=False)
 class Arms:
-    """The treatment's labels, the reference first, and each row's place among them."""
+    """The treatment's labels, the reference first."""
 
     name: str
     labels: tuple[Label, ...]
-    codes: Ints
 
     def find(self, label: Any, what: str) -> int:
         """Find the arm that the user means by `label`."""
@@ -46,8 +45,8 @@ def find_arm(arms: tuple[Label, ...], label: Any, what: str) -> int:
     raise unknown(what, label, arms)
 
 
-def read_arms(treatment: Labelled, reference: Any, notes: Notes) -> Arms:
-    """Order the arms."""
+def read_arms(treatment: Labelled, reference: Any, notes: Notes) -> tuple[Arms, Ints]:
+    """Order the arms, and give each row's place among them."""
     variable = treatment.variable
     name, levels = variable.name, variable.levels or ()
     if len(levels) == 1:
@@ -72,7 +71,7 @@ def read_arms(treatment: Labelled, reference: Any, notes: Notes) -> Arms:
         first = next((words.index(word) for word in _CONTROLS if word in words), 0)
     order = [first, *(i for i in range(len(levels)) if i != first)]
     codes = np.argsort(order).astype(np.int8)[variable.values]
-    return Arms(name, tuple(levels[i] for i in order), codes)
+    return Arms(name, tuple(levels[i] for i in order)), codes
 
 
 def propensity_columns(known: Any, table: Table) -> dict[Any, str | float]:
@@ -97,7 +96,7 @@ def propensity_columns(known: Any, table: Table) -> dict[Any, str | float]:
 
 
 def known_propensity(
-    given: dict[Any, Floats], arms: Arms, weights: Floats, notes: Notes
+    given: dict[Any, Floats], arms: Arms, codes: Ints, weights: Floats, notes: Notes
 ) -> Floats:
     """Check known propensities, and lay them out as ``(arms, rows)``."""
     size = len(arms.labels)
@@ -107,7 +106,7 @@ def known_propensity(
                 f"With {size} arms, one propensity does not say which arm it is for. Give "
                 f"a dict with a value for each of {listing(arms.labels)}."
             )
-        return np.full((size, len(arms.codes)), 1 / size)
+        return np.full((size, len(codes)), 1 / size)
     by_arm = {
         1
         if key is None
@@ -130,9 +129,7 @@ def known_propensity(
         raise DinaError(
             f"propensity must have one entry for each arm: {listing(arms.labels)}."
         )
-    e = np.array(
-        [np.broadcast_to(by_arm[arm], arms.codes.shape) for arm in range(size)]
-    )
+    e = np.array([np.broadcast_to(by_arm[arm], codes.shape) for arm in range(size)])
     total = e.sum(axis=0)
     if np.abs(total - 1).max() > 0.011:
         worst = total[np.abs(total - 1).argmax()]
@@ -140,13 +137,15 @@ def known_propensity(
             f"The arms' propensities must sum to 1, but they sum to {worst:g}."
         )
     e /= total
-    _compare_with_shares(e, arms, weights, notes)
+    _compare_with_shares(e, arms, codes, weights, notes)
     return e
 
 
-def _compare_with_shares(e: Floats, arms: Arms, weights: Floats, notes: Notes) -> None:
+def _compare_with_shares(
+    e: Floats, arms: Arms, codes: Ints, weights: Floats, notes: Notes
+) -> None:
     """Warn of propensities that the data contradict, as reversed ones would be."""
-    residual = (indicators(arms.codes, len(e)) - e) * weights
+    residual = (indicators(codes, len(e)) - e) * weights
     z = np.abs(residual.sum(axis=1)) / np.sqrt(np.square(residual).sum(axis=1))
     gap = residual.mean(axis=1)
     arm = 1 if len(e) == 2 else int(z.argmax())

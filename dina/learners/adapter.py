@@ -18,10 +18,17 @@ class Adapter(Learner):
 
     A count with an exposure is fitted as a rate, with the exposure for its weight.
     Survival takes that form too, the exposure being the baseline cumulative hazard.
+
+    Attributes
+    ----------
+    pilot
+        A learner whose prediction serves as the offset, and which the estimator corrects.
+        It tells the arms apart, so one copy of the estimator can learn from them all.
     """
 
     name: str
     estimator: External
+    pilot: Learner | None = None
     exposure: Floats | None = None
 
     def check(self, task: Task, *, reweighted: bool) -> None:
@@ -51,12 +58,12 @@ class Adapter(Learner):
         rows = np.flatnonzero(task.weights)
         used = task.take(rows)
 
-        def pilot() -> Floats:
+        def own_eta() -> Floats:
             every = np.arange(len(rows))
             eta = Gam().tune(used).fit(used, every, every).predict()
             return np.ravel(used.own(eta))
 
-        exposure = task.response.exposure(used.outcome, used.weights, pilot)
+        exposure = task.response.exposure(used.outcome, used.weights, own_eta)
         if exposure is None:
             return self
         everywhere = np.zeros(len(task.arm))
@@ -71,30 +78,14 @@ class Adapter(Learner):
         self, task: Task, train: Ints, test: Ints, weights: Floats
     ) -> tuple[Floats, list[str]]:
         """Fit under one weight vector, and predict ``(arms or k, rows)``."""
-        x, y, scale, offset = self._regression(task)
-        weights = weights * scale
         train = train[weights[train] > 0]
-        classes = max(int(y.max()) + 1, 2) if task.response.loss == "log_loss" else 0
-        # The mean of each class's indicator, or of the outcome itself.
-        targets = indicators(y.astype(int), classes) if classes else y[None]
-        typical = np.average(targets[:, train], axis=1, weights=weights[train])[:, None]
-        names, parts = (*task.names, "offset")[: len(x)], []
+        task = replace(task, weights=weights)
         with guarded(self.name, f"fitting the {task.role}") as said:
-            held_out = self.estimator.table(take(x, test), names)
-            for arm in range(task.arms):
-                rows = train[task.arm[train] == arm]
-                if len(task.covariates) and len(rows) and np.ptp(y[rows]):
-                    table = self.estimator.table(take(x, rows), names)
-                    mean = self._mean(table, targets[:, rows], weights[rows], held_out)
-                else:
-                    own = (
-                        targets[:, rows]
-                        @ weights[rows]
-                        / max(weights[rows].sum(), 1e-300)
-                    )
-                    mean = np.repeat(own[:, None], len(test), axis=1)
-                parts.append(task.response.link(mean, np.maximum(typical, 1e-12)))
-        eta = np.vstack(parts) + (0.0 if offset is None else offset[test])
+            offsets, arms = self._offsets(task, train), range(task.arms)
+            groups = [[arm] for arm in arms] if self.pilot is None else [list(arms)]
+            eta = np.vstack(
+                [self._learn_arms(task, train, test, g, offsets) for g in groups]
+            )
         if not np.isfinite(eta).all():
             raise DinaError(
                 f"{self.name} predicted missing or infinite values for the {task.role}. "
@@ -102,18 +93,59 @@ class Adapter(Learner):
             )
         return eta, said
 
-    def _regression(self, task: Task) -> tuple[Floats, Floats, Any, Floats | None]:
-        """Give features, target, a factor on the weights, and the offset to add back."""
-        x, y, offset = task.covariates, task.outcome.y, task.offset
-        if task.response.loss == "poisson":
-            exposure = np.ones(len(y)) if self.exposure is None else self.exposure
-            exposure = exposure if offset is None else exposure * np.exp(offset)
-            return x, y / np.where(exposure > 0, exposure, np.inf), exposure, offset
-        if offset is None:
-            return x, y, 1.0, None
+    def _offsets(self, task: Task, train: Ints) -> Floats:
+        """Give ``(arms, k, rows)`` offsets, where k is zero if there are none."""
+        rows = len(task.arm)
+        if self.pilot is not None:
+            eta = self.pilot.fit(task, train, np.arange(rows)).predict()
+            return eta.reshape(task.arms, -1, rows)
+        own = np.empty((0, rows)) if task.offset is None else task.offset[None]
+        return np.broadcast_to(own, (task.arms, *own.shape))
+
+    def _learn_arms(
+        self, task: Task, train: Ints, test: Ints, arms: list[int], offsets: Floats
+    ) -> Floats:
+        """Fit one copy to the rows of some arms, and predict under each of them."""
+        classifies = task.response.loss == "log_loss"
+
+        def table(rows: Ints, arm: Ints) -> Any:
+            # A classifier takes no offset, so it gets it as a covariate.
+            extra = [offsets[arm, :, rows].T] if classifies else []
+            extra += [arm == other for other in arms[1:]]
+            return self.estimator.table(
+                np.vstack([take(task.covariates, rows), *extra]), task.names
+            )
+
+        added = offsets.sum(axis=1) * (not classifies)
+        targets, weights = self._targets(task, np.ravel(task.own(added[None])))
+        train = train[weights[train] > 0]
+        rows = train[np.isin(task.arm[train], arms)]
+        wanted = np.tile(test, len(arms)), np.repeat(arms, len(test))
+        if (
+            len(task.covariates)
+            and len(rows)
+            and np.ptp(targets[:, rows], axis=1).any()
+        ):
+            x = table(rows, task.arm[rows])
+            mean = self._mean(x, targets[:, rows], weights[rows], table(*wanted))
+        else:
+            own = targets[:, rows] @ weights[rows] / max(weights[rows].sum(), 1e-300)
+            mean = np.repeat(own[:, None], len(wanted[0]), axis=1)
+        typical = np.average(targets[:, train], axis=1, weights=weights[train])[:, None]
+        eta = task.response.link(mean, np.maximum(typical, 1e-12)) + added[wanted[::-1]]
+        return eta.reshape(-1, len(test))
+
+    def _targets(self, task: Task, offset: Floats) -> tuple[Floats, Floats]:
+        """Give what the estimator is to average, and the weights."""
+        y, weights = task.outcome.y, task.weights
         if task.response.loss == "log_loss":
-            return np.vstack([x, offset]), y, 1.0, None
-        return x, y - offset, 1.0, offset
+            return indicators(y.astype(int), max(int(y.max()) + 1, 2)).astype(
+                float
+            ), weights
+        if task.response.loss == "squared_error":
+            return (y - offset)[None], weights
+        exposure = np.exp(offset) * (1.0 if self.exposure is None else self.exposure)
+        return (y / np.where(exposure > 0, exposure, np.inf))[None], weights * exposure
 
     def _mean(self, x: Any, targets: Floats, weights: Floats, held_out: Any) -> Floats:
         estimator = self.estimator

@@ -11,6 +11,7 @@ import numpy as np
 
 from dina.arrays import Floats
 from dina.errors import DinaError
+from dina.parallel import one_openmp_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ class External:
             return np.ascontiguousarray(columns.T)
         import pandas as pd
 
-        return pd.DataFrame(columns.T, columns=list(names))
+        return pd.DataFrame(columns.T, columns=[*names, "offset"][: len(columns)])
 
     def _core(self) -> tuple[Any, str]:
         """Find the estimator inside pipelines and searches, and its weights' keyword."""
@@ -106,7 +107,7 @@ class External:
 def guarded(name: str, doing: str) -> Iterator[list[str]]:
     """Turn an estimator's errors into ours, and gather its warnings into a list."""
     said: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
+    with one_openmp_thread(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             yield said

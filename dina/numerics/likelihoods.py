@@ -223,8 +223,7 @@ class Contrasted(Likelihood):
         eta = self.contrast * u
         if self.predictors > 1:
             eta = eta.sum(axis=1, keepdims=True)
-        eta += self.offset
-        return eta
+        return eta + self.offset
 
     def expand(self, x: Floats) -> Floats:
         """Give the columns of the base likelihood, arm by arm."""

@@ -23,7 +23,7 @@ class RiskSets:
         self, time: Floats, event: Floats, strata: Ints | None, *, efron: bool
     ) -> None:
         stratum = np.zeros(len(time), dtype=np.int8) if strata is None else strata
-        order = np.argsort(-time)
+        order = np.argsort(-time, kind="stable")
         self._order = order = order[np.argsort(stratum[order], kind="stable")]
         new_stratum = _changes(stratum[order])
         new_time = new_stratum | _changes(time[order])

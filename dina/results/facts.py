@@ -20,7 +20,7 @@ def of_data(design: Design) -> Facts:
     """Describe the family, the rows and the arms."""
     sample = design.sample
     yield "Family", design.family.describe()
-    rows = [f"{len(design.rows[design.sources]):,} used"]
+    rows = [f"{design.nobs:,} used"]
     if design.mask.gaps:
         rows.append(design.mask.describe())
     if design.weights_name:

@@ -63,7 +63,7 @@ class Fitted:
             constant=_constant(design),
             method=step.method.label,
             inference=self.plan.inference,
-            nobs=len(design.rows[design.sources]),
+            nobs=design.nobs,
             events=int(sample.outcome.y.sum()) if counted else None,
             event_share=float(sample.outcome.y @ sample.weights / len(sample))
             if counted

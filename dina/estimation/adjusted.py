@@ -1,0 +1,53 @@
+"""The reference arm's model with the propensity among its covariates, for PA-X."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dina.arrays import Floats, Ints
+from dina.estimation.tasks import adjusted_task, propensity_task
+from dina.learners.base import Fit, Learner, Task
+from dina.numerics.likelihoods import class_probabilities
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted(Learner):
+    """Fits a propensity on the training rows, and then the outcome beside it.
+
+    Out-of-fold propensities would not do. They are nearly collinear with the
+    covariates, and would come from other models in the training and the held-out rows.
+    """
+
+    outcome: Learner
+    propensity: Learner
+    name = "propensity-adjusted"
+
+    def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
+        propensity = self.propensity.fit(
+            propensity_task(task), train, np.arange(len(task.arm))
+        )
+        return _AdjustedFit(
+            self.outcome, task, train[task.arm[train] == 0], test, propensity
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _AdjustedFit:
+    learner: Learner
+    task: Task
+    train: Ints
+    test: Ints
+    propensity: Fit
+    warnings: tuple[str, ...] = ()
+
+    def predict(self, weights: Floats | None = None) -> Floats:
+        # The very columns change with each replicate, so each is a fit of its own.
+        propensities = class_probabilities(self.propensity.predict(weights))
+        lines = [self.task.weights] if weights is None else weights[:, 0]
+        tasks = (
+            adjusted_task(replace(self.task, weights=w), e)
+            for w, e in zip(lines, propensities, strict=True)
+        )
+        return np.concatenate(
+            [self.learner.fit(t, self.train, self.test).predict() for t in tasks]
+        )
