@@ -99,7 +99,7 @@ def dina(
     --------
     >>> from dina import datasets
     >>> trial = datasets.load("indo_rct")
-    >>> fit = dina("pancreatitis ~ rx | risk : age", trial, "binomial", propensity=0.5)
+    >>> fit = dina("outcome ~ rx | risk : age", trial, "binomial", propensity=0.5)
     >>> fit.average_effect(scale="ratio")["estimate"].round(1).item()
     0.5
     """

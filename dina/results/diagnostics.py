@@ -19,7 +19,7 @@ from dina.results.model import Model
 
 _POOR_SHARE = 0.03
 _EFFECTIVE_SHARE = 0.25
-_IMBALANCE = 0.1
+IMBALANCE = 0.1
 _WORSE_THAN_CONSTANT = 0.03
 _LEVEL = 0.05
 _SPLIT_NOISE = 0.4
@@ -125,9 +125,9 @@ def _balance(balance: pd.DataFrame, sizes: Floats) -> Iterator[_Line]:
     noise = np.repeat(
         np.sqrt(1 / sizes[1:] + 1 / sizes[0]), len(after) // (len(sizes) - 1)
     )
-    limit = np.maximum(_IMBALANCE, -ndtri(_LEVEL / 2 / len(after)) * noise)
+    limit = np.maximum(IMBALANCE, -ndtri(_LEVEL / 2 / len(after)) * noise)
     worry = (after > limit).any()
-    chance = ", which chance explains" if after.max() > _IMBALANCE and not worry else ""
+    chance = ", which chance explains" if after.max() > IMBALANCE and not worry else ""
     yield _line(
         "balance",
         after.max(),

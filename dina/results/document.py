@@ -119,17 +119,9 @@ def _text(block: Block) -> str:
 def _text_grid(grid: Grid) -> str:
     labels, *columns = zip(grid.header, *grid.rows, strict=True)
     labels = tuple(map(_one_line, labels))
-    # A column without a heading, such as the stars, hugs the one before it.
-    padded = [
-        [
-            cell.rjust(max(map(len, column)) + 2)
-            if column[0]
-            else f" {cell:{max(map(len, column))}}"
-            for cell in column
-        ]
-        for column in columns
-        if any(column)
-    ]
+    columns = [column for column in columns if any(column)]
+    needed = sum(max(map(len, column)) + 2 for column in (labels, *columns))
+    padded = [_pad(column, 2 if needed <= WIDTH + 2 else 1) for column in columns]
     # Columns that do not fit go on below, as in R.
     pages: list[list[list[str]]] = [[]]
     for column in padded:
@@ -137,6 +129,14 @@ def _text_grid(grid: Grid) -> str:
             pages.append([])
         pages[-1].append(column)
     return "\n\n".join(_text_page(labels, page) for page in pages)
+
+
+def _pad(column: Sequence[str], gap: int) -> list[str]:
+    width = max(map(len, column))
+    # A column without a heading, such as the stars, hugs the one before it.
+    return [
+        cell.rjust(width + gap) if column[0] else f" {cell:{width}}" for cell in column
+    ]
 
 
 def _text_page(labels: Sequence[str], columns: list[list[str]]) -> str:

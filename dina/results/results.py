@@ -247,9 +247,10 @@ class Results(Portable, MakeTables):
             for the others; and ``simultaneous``. Both, and "coefficients", take
             ``alpha``; both, and "distribution", take ``contrast``.
         """
-        from dina.plots import draw
+        from dina.plots import Subject, draw
 
-        return draw(kind, self._model, self._rows, ax, options)
+        subject = Subject(self._model, lambda: self._rows(f"The {kind} plot"))
+        return draw(kind, subject, ax, options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, without any participant's row; see `load`."""

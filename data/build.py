@@ -1,0 +1,167 @@
+"""Rebuild the tidy data sets and their descriptions from the files in ``raw/``.
+
+Run ``python data/build.py``. The README beside this file says where ``raw/`` is from.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+HERE = Path(__file__).parent
+NO_YES = {0: "no", 1: "yes"}
+CODED_NO_YES = {"0_no": "no", "1_yes": "yes"}
+
+# Each column has a description and, for a factor, its labels in order.
+COLUMNS = {
+    "colon": {
+        "rx": (
+            "Arm: observation, levamisole, or levamisole with fluorouracil",
+            {v: v for v in ("Obs", "Lev", "Lev+5FU")},
+        ),
+        "time": ("Days to death or censoring", None),
+        "status": ("1 if the patient died", None),
+        "sex": ("Sex", {0: "female", 1: "male"}),
+        "age": ("Age in years", None),
+        "obstruct": ("The tumour obstructed the colon", NO_YES),
+        "perfor": ("The colon was perforated", NO_YES),
+        "adhere": ("The tumour adhered to other organs", NO_YES),
+        "nodes": ("Positive lymph nodes", None),
+        "node4": (
+            "More than four positive nodes; it does not always agree with nodes",
+            NO_YES,
+        ),
+        "differ": (
+            "Differentiation of the tumour",
+            {1: "well", 2: "moderate", 3: "poor"},
+        ),
+        "extent": (
+            "Local spread",
+            {1: "submucosa", 2: "muscle", 3: "serosa", 4: "contiguous"},
+        ),
+        "surg": ("Wait between surgery and registration", {0: "short", 1: "long"}),
+    },
+    "rotterdam": {
+        "hormon": ("Treatment: 1 for hormonal therapy", None),
+        "dtime": ("Days to death or censoring", None),
+        "death": ("1 if the patient died", None),
+        "year": ("Year of surgery", None),
+        "age": ("Age at surgery", None),
+        "meno": ("Menopause", {0: "pre", 1: "post"}),
+        "size": ("Tumour size in mm", {v: v for v in ("<=20", "20-50", ">50")}),
+        "grade": ("Grade of differentiation, 2 or 3", None),
+        "nodes": ("Positive lymph nodes", None),
+        "pgr": ("Progesterone receptors, fmol/l", None),
+        "er": ("Oestrogen receptors, fmol/l", None),
+        "chemo": ("Had chemotherapy", NO_YES),
+    },
+    "nhefs": {
+        "qsmk": ("Treatment: 1 for quitting smoking between 1971 and 1982", None),
+        "wt82_71": ("Outcome: weight gained from 1971 to 1982, kg", None),
+        "death": ("Outcome: 1 for death by 1992", None),
+        "sex": ("Sex", {0: "male", 1: "female"}),
+        "age": ("Age in 1971", None),
+        "race": ("Race, as the survey grouped it", {0: "white", 1: "black or other"}),
+        "education": (
+            "Schooling by 1971",
+            {
+                1: "8th grade or less",
+                2: "some high school",
+                3: "high school",
+                4: "some college",
+                5: "college",
+            },
+        ),
+        "smokeintensity": ("Cigarettes a day in 1971", None),
+        "smokeyrs": ("Years of smoking", None),
+        "exercise": (
+            "Exercise in leisure time in 1971",
+            {0: "much", 1: "moderate", 2: "little"},
+        ),
+        "active": (
+            "Daily activity in 1971",
+            {0: "very", 1: "moderately", 2: "inactive"},
+        ),
+        "wt71": ("Weight in 1971, kg", None),
+        "ht": ("Height in 1971, cm", None),
+    },
+    "indo_rct": {
+        "rx": ("Arm", {"0_placebo": "placebo", "1_indomethacin": "indomethacin"}),
+        "outcome": ("Pancreatitis after the endoscopy (ERCP)", CODED_NO_YES),
+        "site": (
+            "Centre",
+            {"1_UM": "UM", "2_IU": "IU", "3_UK": "UK", "4_Case": "Case"},
+        ),
+        "age": ("Age in years", None),
+        "gender": ("Sex", {"1_female": "female", "2_male": "male"}),
+        "risk": ("Risk score for pancreatitis, 1 to 5.5", None),
+        "sod": ("Dysfunction of the sphincter of Oddi", CODED_NO_YES),
+        "pep": ("Pancreatitis after an earlier ERCP", CODED_NO_YES),
+        "recpanc": ("History of recurrent pancreatitis", CODED_NO_YES),
+        "psphinc": ("Pancreatic sphincterotomy", CODED_NO_YES),
+        "difcan": ("Difficult cannulation", CODED_NO_YES),
+        "pdstent": ("Stent placed in the pancreatic duct", CODED_NO_YES),
+        "train": ("A trainee took part", CODED_NO_YES),
+    },
+    "randhie": {
+        "plan": (
+            "Arm: free care, a rate of coinsurance, or an individual deductible",
+            {0: "free", 25: "25%", 50: "50%", 95: "95%", -1: "deductible"},
+        ),
+        "mdvis": ("Visits to a doctor in the first year", None),
+        "time": ("Exposure: the share of that year in the study", None),
+        "site": ("Site", {site: f"site {site}" for site in range(1, 7)}),
+        "xage": ("Age in years", None),
+        "female": ("Female", NO_YES),
+        "black": ("Black; fractions are as in the source", None),
+        "educdec": ("Years of schooling of the family's decision maker", None),
+        "income": ("Yearly family income, dollars", None),
+        "num": ("Size of the family", None),
+        "disea": ("Index of chronic diseases at baseline", None),
+        "physlm": (
+            "Physical limitation at baseline; fractions are as in the source",
+            None,
+        ),
+        "mhi": ("Mental health index at baseline", None),
+        "health": (
+            "Self-rated health",
+            dict(enumerate(["excellent", "good", "fair", "poor"])),
+        ),
+    },
+}
+
+
+def source(name: str) -> pd.DataFrame:
+    """Read a raw file, with one row a person and the derived columns."""
+    raw = pd.read_csv(HERE / "raw" / f"{name}.csv")
+    if name == "colon":
+        return raw[raw["etype"] == 2]
+    if name == "randhie":
+        return raw.assign(
+            plan=np.where(raw["idp"] == 1, -1, raw["coins"]),
+            health=raw["hlthg"] + 2 * raw["hlthf"] + 3 * raw["hlthp"],
+        )
+    return raw
+
+
+def build(folder: Path) -> None:
+    """Write each tidy set, and columns.json."""
+    described: dict[str, dict] = {}
+    for name, columns in COLUMNS.items():
+        table = source(name)[list(columns)].copy()
+        for column, (text, labels) in columns.items():
+            entry = described.setdefault(name, {})[column] = {"description": text}
+            if labels:
+                assert set(table[column].dropna()) == set(labels), (name, column)
+                table[column], entry["levels"] = (
+                    table[column].map(labels),
+                    [*labels.values()],
+                )
+        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    (folder / "columns.json").write_text(json.dumps(described, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    build(Path(sys.argv[1]) if len(sys.argv) > 1 else HERE)

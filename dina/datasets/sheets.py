@@ -1,0 +1,101 @@
+"""Read a CSV file of numbers, in whatever form a spreadsheet left it."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from dina.errors import DinaError, listing
+
+_MISSING = ["", ".", "NA", "N/A", "#N/A", "NAN", "NULL"]
+
+
+def read_sheet(
+    path: Path, key: str, required: Sequence[str], optional: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Read the named columns as numbers, indexed by `key`. Names match in any case."""
+    header, rows, delimiter = _cells(path, key)
+    if absent := [name for name in required if name not in header]:
+        raise DinaError(
+            f"{path.name} has no column {listing(absent)}. It has {listing(header, 40)}."
+        )
+    names = [key, *required, *(name for name in optional if name in header)]
+    if twice := [name for name in names if header.count(name) > 1]:
+        raise DinaError(
+            f"{path.name} has the column {listing(twice)} twice. Remove one."
+        )
+    text = pd.DataFrame(
+        {n: [row[header.index(n)] for row in rows] for n in names}, dtype=object
+    )
+    ids = text.pop(key)
+    if (bad := ids.duplicated() | (ids == "")).any():
+        raise DinaError(
+            f"In {path.name}, {key} must name each row once, but {listing(ids[bad].unique())} "
+            "is blank or repeated. Remove those rows."
+        )
+    # Between commas, "1,250" could as well be a thousand.
+    decimal = r",\d+" if delimiter == ";" else r",(?!\d{3}$)\d+"
+    commas = any(re.search(decimal, cell) for cell in text.to_numpy().ravel())
+    numbers = {name: _numbers(text[name], path, commas=commas) for name in text}
+    return pd.DataFrame(numbers).set_axis(pd.Index(ids.tolist(), name=key))
+
+
+def _cells(path: Path, key: str) -> tuple[list[str], list[list[str]], str]:
+    """Find the header, which is the first line that has `key` as a cell."""
+    lines = io.StringIO(_decode(path.read_bytes()), newline=None).readlines()
+    for number, line in enumerate(lines):
+        found = re.search(
+            rf"(?:^|([,;\t|]))[\s\"]*{key}[\s\"]*?(?:([,;\t|])|$)", line, re.IGNORECASE
+        )
+        if found and (delimiter := found[2] or found[1]):
+            reader = csv.reader(
+                lines[number:], delimiter=delimiter, skipinitialspace=True
+            )
+            try:
+                header, *rows = (
+                    [cell.strip().upper() for cell in row] for row in reader
+                )
+            except csv.Error as error:
+                raise DinaError(f"{path.name} is not a CSV file: {error}.") from None
+            rows = [row for row in rows if any(row) and row != header]
+            width = max(i for i, name in enumerate(header) if name) + 1
+            if ragged := [row for row in rows if len(row) < width or any(row[width:])]:
+                raise DinaError(
+                    f"{path.name} has {width} columns, but the row {listing(ragged[0], 3)} "
+                    f"has {len(ragged[0])} cells. Mend or remove that row."
+                )
+            return header, rows, delimiter
+    raise DinaError(
+        f"{path.name} has no header with the column {key!r}. Save it as CSV."
+    )
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-le" if raw[0] else "utf-16-be", errors="replace")
+    # What matters is ASCII, which Windows' code pages share with UTF-8.
+    return (
+        raw.decode("utf-8-sig", errors="replace").replace("\ufffd", " ").rstrip("\x1a")
+    )
+
+
+def _numbers(text: pd.Series, path: Path, *, commas: bool) -> pd.Series:
+    cells = text.mask(text.isin(_MISSING)).replace({"TRUE": "1", "FALSE": "0"})
+    if commas:
+        # Swapped, so that a point among decimal commas is refused and not misread.
+        cells = cells.map(
+            lambda cell: cell.translate({44: 46, 46: 44}), na_action="ignore"
+        )
+    values = pd.to_numeric(cells, errors="coerce").astype(float)
+    if (bad := cells.notna() & ~(values.abs() < float("inf"))).any():
+        raise DinaError(
+            f"Column {text.name!r} of {path.name} must hold numbers, but it has "
+            f"{listing(text[bad].unique(), 3)}. Correct those cells, or leave them empty."
+        )
+    return values

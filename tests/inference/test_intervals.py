@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import dina
+from benchmarks.coverage import trial
+from dina.inference.bootstrap import controlled
+from tests.helpers import (
+    FAMILIES,
+    QUICK,
+    assert_same,
+    fit,
+    formula,
+    refused,
+    study,
+    text,
+)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_intervals_cover(family):
+    # A small version of benchmarks/coverage.py: 240 intervals for each family.
+    options = {"repeats": 1, "n_boot": 30}
+    scores = [trial(seed, "main", family, 1024, options) for seed in range(40)]
+    covered = np.array([list(score.values())[1:] for score in scores])
+    assert 0.91 <= covered.mean() <= 0.99
+    assert covered.mean(axis=0).min() >= 0.82
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_three_kinds_of_interval_agree_in_a_large_sample(family):
+    data = dina.simulate(family, 5000, seed=1)
+    sandwich, multiplier, bootstrap = (
+        dina.dina(formula(family), data, family, inference=kind)
+        for kind in ("sandwich", "multiplier", "bootstrap")
+    )
+    assert_same(multiplier, sandwich)
+    assert_allclose(bootstrap.params, sandwich.params)
+    assert_allclose(bootstrap.bse, sandwich.bse, rtol=0.1)
+    for result in (multiplier, bootstrap):
+        gap = result.conf_int(method="percentile") - result.conf_int()
+        assert (gap.abs().max(axis=1) < 0.6 * result.bse).all()
+
+
+def test_the_bootstrap_of_a_comparator_matches_the_textbook_error(df):
+    result = fit("y ~ w", df, method="se", inference="bootstrap", n_boot=2000)
+    arms = df.groupby("w")["y"]
+    assert result.bse.item() == pytest.approx(
+        np.sqrt((arms.var() / arms.size()).sum()), rel=0.05
+    )
+
+
+def test_clusters_are_resampled_whole(df):
+    copies = df.loc[df.index.repeat(4)].rename_axis("row").reset_index()
+    once = fit("b ~ w | x", df, "binomial", inference="bootstrap")
+    assert_same(
+        fit("b ~ w | x", copies, "binomial", inference="bootstrap", cluster="row"),
+        once,
+        rtol=0.01,
+    )
+
+
+def test_the_control_variate_gives_a_linear_statistic_its_exact_covariance():
+    target = np.array([[2.0, 0.5], [0.5, 1.0]])
+    draws = np.random.default_rng(0).multivariate_normal([0, 0], target, 30)
+    assert_allclose(np.cov(controlled(3 + draws, draws, target).T), target)
+
+
+def test_repeats_steady_the_estimate():
+    data = study(200)
+    spread = [
+        np.std(
+            [
+                fit("y ~ w | 1 : x + z + g", data, folds=2, repeats=r, seed=s).params
+                for s in range(12)
+            ]
+        )
+        for r in (1, 10)
+    ]
+    assert spread[1] < 0.6 * spread[0]
+
+
+def test_auto_follows_the_size_of_the_problem():
+    for rows, kind in ((500, "refitting bootstrap"), (40_000, "multiplier bootstrap")):
+        assert kind in text(
+            dina.dina(formula("gaussian"), dina.simulate(n=rows), n_boot=20)
+        )
+
+
+@pytest.mark.parametrize("method", ["e", "pa-x", "x", "se"])
+def test_a_wrong_sandwich_is_refused(df, method):
+    with refused(method, 'inference="bootstrap"'):
+        fit("b ~ w | x", df, "binomial", method=method)
+
+
+def test_percentiles_need_replicates(df):
+    with refused("replicates"):
+        dina.dina("y ~ w", df, **QUICK).conf_int(method="percentile")
+
+
+def test_failed_replicates_are_counted(df, monkeypatch):
+    from dina.estimation.effect import StepTwo
+
+    replicate = StepTwo.replicate
+
+    def failing(*args):
+        betas = replicate(*args)
+        betas[:5] = np.nan
+        return betas
+
+    monkeypatch.setattr(StepTwo, "replicate", failing)
+    with pytest.warns(dina.DinaWarning, match="5 of 50"):
+        result = fit("y ~ w | x", df, inference="bootstrap", n_boot=50)
+    assert "(5 failed)" in text(result)
+    assert np.isfinite(result.bse).all()
