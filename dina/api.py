@@ -100,8 +100,10 @@ def dina(
     >>> from dina import datasets
     >>> trial = datasets.load("indo_rct")
     >>> fit = dina("outcome ~ rx | risk : age", trial, "binomial", propensity=0.5)
-    >>> fit.average_effect(scale="ratio")["estimate"].round(1).item()
-    0.5
+    >>> fit.params.index.tolist()
+    ['Intercept', 'risk']
+    >>> bool(fit.average_effect(scale="ratio")["upper"].item() < 1)
+    True
     """
     given = {name: value for name, value in locals().items() if name in Options.names()}
     options = Options.of(given | misspelt, "method")

@@ -3,6 +3,7 @@
 import importlib
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field
@@ -61,11 +62,7 @@ class Runner:
             yield from (function(shared, item) for item in items)
             return
         if client := getattr(get_active_backend()[0], "client", None):
-            # On Dask the data goes once, as a task: unlike scattered data, it can be
-            # computed again when the worker that held it dies.
-            shared = client.submit(
-                cloudpickle.loads, cloudpickle.dumps(shared), pure=False
-            )
+            shared = _send_once(client, shared)
         prefer = "threads" if threads else None
         run = Parallel(self.n_jobs, prefer=prefer, return_as="generator")
         yield from run(delayed(_task)(function, shared, item) for item in items)
@@ -93,6 +90,16 @@ class Runner:
         if time.monotonic() - self.started < _QUIET_SECONDS:
             return False
         return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+def _send_once(client: Any, shared: Any) -> Any:
+    """Put the data on a Dask cluster as a task.
+
+    Unlike scattered data, it can then be made again when the worker that held it dies.
+    """
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(cloudpickle.loads, cloudpickle.dumps(shared), pure=False)
 
 
 def _task(function: Callable[..., _Result], shared: Any, item: Any) -> _Result:

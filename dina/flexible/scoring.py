@@ -68,6 +68,7 @@ def candidates(effect: Any, seed: int) -> list[External]:
             HistGradientBoostingRegressor(
                 max_iter=trees,
                 max_depth=depth,
+                max_bins=63,
                 min_samples_leaf=40,
                 early_stopping=False,
             )

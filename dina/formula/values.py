@@ -74,7 +74,7 @@ class Selection:
             return raw
         variable = self._variable(expression, raw)
         if variable.levels is None:
-            return Columns(variable.values[None], ())
+            return Columns(variable.numbers("term")[None], ())
         if self.fitting:
             explicit = isinstance(raw, Factor) or variable.declared
             levels = variable.levels
@@ -122,8 +122,8 @@ class Selection:
             values.dtype == "category"
             and (
                 self.declared.issuperset(expression.columns)
-                or not expression.is_column
-                and not explicit
+                or (not expression.is_column
+                and not explicit)
             )
         )
         if self.fitting and not explicit:

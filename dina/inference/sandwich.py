@@ -9,7 +9,6 @@ from dina.estimation.effect import Effect, StepTwo
 from dina.numerics.columns import gram
 from dina.numerics.newton import Guide
 
-
 Solved = Sequence[tuple[StepTwo, Effect]]
 
 

@@ -33,7 +33,7 @@ class Groups:
             return cls.whole(len(rows))
         several = (
             isinstance(by, list | tuple)
-            and 0 < len(by)
+            and len(by) > 0
             and (
                 len(by) != len(table)
                 or all(isinstance(one, str) and one in table for one in by)

@@ -24,7 +24,7 @@ SIZES = [1024, 1448, 2048, 2896, 4096, 5792]
 PAPER = {"learner": "glm", "folds": 2, "repeats": 1, "pool": False, "refine": False}
 POINT = PAPER | {"inference": "none"}
 TERMS = "treat | x1 + x2 + x3 + x4 + x5"
-FORMULA = {name: f"y ~ {TERMS}" for name in FAMILIES} | {
+FORMULA = dict.fromkeys(FAMILIES, f"y ~ {TERMS}") | {
     "cox": f"Surv(time, event) ~ {TERMS}"
 }
 
