@@ -1,4 +1,4 @@
-"""For whom does a treatment work, and by how much?
+"""Estimate for whom a treatment works, and by how much.
 
 Heterogeneous effects as mean differences, odds ratios, rate ratios and hazard ratios,
 by Gao and Hastie's difference in natural parameters. Begin with `dina.dina`.

@@ -4,7 +4,7 @@ import importlib
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field
 from functools import cache
@@ -41,7 +41,7 @@ class Runner:
         `threads` says that the work releases the GIL, so that processes would only add
         their start-up time.
         """
-        with closing(self._results(function, shared, items, threads)) as results:  # type: ignore[type-var]
+        with closing(self._results(function, shared, items, threads)) as results:
             return list(self._watch(results, len(items), label))
 
     def _results(
@@ -50,7 +50,7 @@ class Runner:
         shared: Any,
         items: Sequence[Any],
         threads: bool,
-    ) -> Iterator[_Result]:
+    ) -> Generator[_Result, None, None]:
         # A backend can only have been configured if joblib is loaded.
         if self.n_jobs in (None, 1) and "joblib" not in sys.modules:
             yield from (function(shared, item) for item in items)

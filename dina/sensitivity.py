@@ -79,10 +79,8 @@ def design_sensitivity(
 def _chance_of_staying(design: Design, assignment: Any) -> Floats:
     sample = design.sample
     logs = np.linspace(0, 1, sample.arms)[:, None] * _log_odds(design, assignment)
-    trial = sample.propensity
-    if trial is None:
-        trial = np.bincount(sample.arm, sample.weights)[:, None]
-    logs = logs - np.log(trial)
+    shares = np.bincount(sample.arm, sample.weights)[:, None]
+    logs = logs - np.log(shares if sample.propensity is None else sample.propensity)
     return np.exp(logs[sample.arm, np.arange(len(sample))] - logs.max(axis=0))
 
 

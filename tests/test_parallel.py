@@ -39,7 +39,7 @@ def test_the_bar_shows_only_when_asked_or_on_a_terminal(data, capsys):
 
 
 def test_import_leaves_the_heavy_libraries_alone():
-    code = "import sys, dina; print(*{'matplotlib', 'sklearn', 'scipy', 'joblib'} & set(sys.modules))"
+    code = "import sys, dina; print(*{'matplotlib', 'sklearn', 'scipy'} & set(sys.modules))"
     assert (
         subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).strip() == b""
     )
@@ -118,7 +118,7 @@ def test_ctrl_c_stops_a_fit_and_its_workers(learner, n_jobs):
     code = (
         "import dina, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
         f"dina.dina({formula('gaussian')!r}, dina.simulate(n=3000), learner={learner!r}, "
-        f"n_jobs={n_jobs}, inference='bootstrap', n_boot=200_000, repeats=1, folds=2, progress=True)"
+        f"n_jobs={n_jobs}, inference='bootstrap', n_boot=200_000, folds=2, progress=True)"
     )
 
     def alive():

@@ -25,7 +25,7 @@ def check_counts(design: Design, folds: int, notes: Notes) -> None:
         arm, mine = f"Arm {arms.name} = {label}", sample.arm == code
         units, noun = int(sizes[code]), "row"
         if sample.cluster is not None:
-            units, noun = np.count_nonzero(np.bincount(sample.cluster[mine])), "cluster"
+            units, noun = len(np.unique(sample.cluster[mine])), "cluster"
         if units < (2 if sample.fold is not None else folds):
             raise DinaError(
                 f"{arm} has {count(units, noun)}{after}, too few for {folds} folds. Use "
@@ -169,8 +169,7 @@ def poor_overlap(design: Design, propensity: Floats) -> Bools:
     """Mark the rows that had almost no chance of some arm."""
     sample = design.sample
     share = np.bincount(sample.arm, sample.weights) / len(sample)
-    poor: Bools = (propensity < POOR_OVERLAP * share[:, None]).any(axis=0)
-    return poor
+    return (propensity / share[:, None]).min(axis=0) < POOR_OVERLAP
 
 
 def warn_of_overlap(design: Design, propensity: Floats, notes: Notes) -> None:

@@ -1,6 +1,7 @@
 """Step two: the coefficients of the effect, given the nuisances of one split."""
 
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -70,28 +71,25 @@ class StepTwo:
     def solve(self, nuisances: Nuisances, *, keep: bool = False) -> Effect:
         """Maximise, and refine until the coefficients stand still."""
         weights = self.sample.weights[None, None]
-        stage, rounds = self.method.stage(nuisances, nuisances.eta), []
-        betas: list[Floats | None] = [None] * len(self.parts)
-        for _ in range(_MOST_ROUNDS):
+        stage = self.method.stage(nuisances, nuisances.eta)
+        rounds: list[list[Guide]] = []
+        betas: list[Floats] = []
+        while True:
             guides = [
                 _solve(self.problem(stage, part, weights), start)
-                for part, start in zip(self.parts, betas, strict=True)
+                for part, start in zip_longest(self.parts, betas)
             ]
-            if keep and len(rounds) < _REPLICATE_ROUNDS:
-                rounds.append(guides)
+            rounds.append(guides if keep and len(rounds) < _REPLICATE_ROUNDS else [])
             solved = [guide.solution.beta for guide in guides]
+            stable = bool(betas) and np.abs(np.subtract(solved, betas)).max() < _STABLE
             if not self._iterates(nuisances):
+                stable = True
                 if self.refine and self.method.refines:
                     stage = replace(stage, eta=stage.with_effect(self._tau(solved)))
-                return Effect(stage, guides, rounds)
-            if (
-                betas[0] is not None
-                and np.abs(np.subtract(solved, betas)).max() < _STABLE
-            ):  # type: ignore[arg-type]
-                return Effect(stage, guides, rounds)
-            last, betas = Effect(stage, guides, rounds, stable=False), list(solved)
-            stage = self._refined(stage, nuisances, solved)
-        return last
+            if stable or len(rounds) == _MOST_ROUNDS:
+                return Effect(stage, guides, list(filter(None, rounds)), stable)
+            del guides
+            betas, stage = solved, self._refined(stage, nuisances, solved)
 
     def replicate(
         self, effect: Effect, nuisances: Nuisances, weights: Floats

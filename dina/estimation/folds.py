@@ -23,7 +23,8 @@ def draw_folds(
 def _deal(stratum: Ints, folds: int, rng: np.random.Generator) -> Ints:
     kind = np.int8 if folds < 128 else np.int32
     cards = np.tile(np.arange(folds, dtype=kind), len(stratum) // folds + 1)
-    fold, dealt = np.empty(len(stratum), dtype=kind), 0
+    fold: Ints = np.empty(len(stratum), dtype=kind)
+    dealt = 0
     for code in range(int(stratum.max()) + 1):
         rows = np.flatnonzero(stratum == code)
         fold[rows] = rng.permutation(cards[dealt : dealt + len(rows)])

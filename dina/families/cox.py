@@ -85,9 +85,9 @@ class Cox(Family):
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
         time = parts[0].non_negative("survival time")
-        if len(parts) == 1:
-            event, words = np.ones(len(time)), parts[0].name
-        else:
+        event: Floats = np.ones(len(time))
+        words = parts[0].name
+        if len(parts) > 1:
             event, level = _read_event(parts[1], notes)
             words = f"{parts[1].name} = {level}"
         if isinstance(self.censoring, float) and time.max() > self.censoring * 1.000001:
@@ -280,12 +280,12 @@ def _read_event(column: Variable, notes: Notes) -> tuple[Floats, object]:
 def _check_censoring(censoring: Any) -> Any:
     if isinstance(censoring, str):
         return choose("censoring", censoring, _CENSORING)
-    if isinstance(censoring, Real) and not isinstance(censoring, bool):
-        if 0 < float(censoring) < np.inf:
-            return float(censoring)
-    elif hasattr(censoring, "support") and not callable(censoring):
-        if censoring.support()[1] > 0:
-            return censoring
+    number = isinstance(censoring, Real) and not isinstance(censoring, bool)
+    if number and 0 < censoring < np.inf:
+        return float(censoring)
+    frozen = hasattr(censoring, "support") and not callable(censoring)
+    if frozen and censoring.support()[1] > 0:
+        return censoring
     raise DinaError(
         f"censoring must be one of {', '.join(map(repr, _CENSORING))}, a positive "
         "follow-up time, or a frozen distribution of positive times such as "

@@ -60,7 +60,7 @@ class Nonparametric(Portable, Document):
             else Points.of_data(question, newdata)
         )
         complete = np.isfinite(points.x).all(axis=0)
-        tau = np.full((len(question.arms) - 1, len(complete)), np.nan)
+        tau = np.full((len(question.arms) - 1, len(points.index)), np.nan)
         if complete.any():
             tau[:, complete] = self._surface(points.x[:, complete])
         return predictions(question, tau, points.index, scale, contrast)

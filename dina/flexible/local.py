@@ -13,7 +13,7 @@ _ANCHORS = 150
 _BLENDED = 4
 
 
-class LocalLinear(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+class LocalLinear(RegressorMixin, BaseEstimator):
     """Fits a plane around each of some anchor rows, and blends the nearest planes.
 
     `span` is the share of the rows within the tricube kernel, as in loess.

@@ -63,7 +63,7 @@ def factor(
     if extra := [as_label(value) for value in seen if value not in levels]:
         raise ValueError(f"the values {listing(extra)} are not among the levels given")
     coded = pd.Categorical(column.astype(object), levels).rename_categories(
-        labels or levels
+        dict(zip(levels, labels or levels, strict=True))
     )
     return Factor(pd.Series(coded), contrasts, declared=True)
 
@@ -102,8 +102,8 @@ def _basis(
 
     def columns(x: Any, *args: Any, _state: dict[str, Any], **kwargs: Any) -> Columns:
         sizes = [*args[:1], kwargs.get("df"), kwargs.get("degree")]
-        sizes = [size for size in sizes if isinstance(size, int | float)]
-        if max(*sizes, len(kwargs.get("knots", ())), 0) > _MOST_BASIS_COLUMNS:
+        numbers = [size for size in sizes if isinstance(size, int | float)]
+        if max(*numbers, len(kwargs.get("knots", ())), 0) > _MOST_BASIS_COLUMNS:
             raise ValueError(f"the limit on a basis is {_MOST_BASIS_COLUMNS} columns")
         try:
             result = transform(

@@ -140,7 +140,7 @@ class Interpreter:
         if getattr(function, "__is_stateful_transform__", False):
             return function(*args, _state=self.state.setdefault(key, {}), **kwargs)
         result = function(*args, **kwargs)
-        inputs = [getattr(function, "__self__", None), *args]
+        inputs: list[Any] = [getattr(function, "__self__", None), *args]
         from_rows = any(
             np.shape(one) == (self.rows,) for one in inputs if _is_vector(one)
         )

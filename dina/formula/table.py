@@ -103,7 +103,7 @@ class Table:
     def _read(self, name: str, column: pd.Series) -> None:
         column = column.reset_index(drop=True)
         if str(column.dtype).startswith("dictionary"):
-            column = column.array.__arrow_array__().to_pandas()  # type: ignore[attr-defined]
+            column = column.array.__arrow_array__().to_pandas()
         if isinstance(column.dtype, pd.CategoricalDtype):
             self.declared.add(name)
         self._columns[name] = tidy(column, name, self.notes)
@@ -115,13 +115,12 @@ def tidy(column: pd.Series, name: str, notes: Notes) -> pd.Series:
         codes, values = column.cat.codes.to_numpy(), list(column.cat.categories)
         return _labels(codes, values, name, notes, column.cat.ordered)
     if isinstance(column.dtype, pd.SparseDtype):
-        column = column.sparse.to_dense()
+        column = pd.Series(np.asarray(column))
     kind = _kind(column)
     if kind == "boolean" and not column.hasnans:
         return column.astype(bool)
     if kind in ("boolean", "number"):
-        values = column.to_numpy(dtype=float, na_value=np.nan)  # type: ignore[assignment]
-        numbers = pd.Series(values, copy=False)
+        numbers = pd.Series(column.to_numpy(dtype=float, na_value=np.nan), copy=False)
         numbers.attrs["boolean"] = kind == "boolean"
         return numbers
     if kind == "duration":
@@ -149,7 +148,8 @@ def as_label(value: Any) -> Label:
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, Real | Decimal):
-        return int(value) if float(value).is_integer() else float(value)  # type: ignore[arg-type]
+        number: Any = value
+        return int(number) if float(number).is_integer() else float(number)
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 

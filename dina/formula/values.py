@@ -122,8 +122,7 @@ class Selection:
             values.dtype == "category"
             and (
                 self.declared.issuperset(expression.columns)
-                or (not expression.is_column
-                and not explicit)
+                or (not expression.is_column and not explicit)
             )
         )
         if self.fitting and not explicit:

@@ -90,14 +90,14 @@ def _refitted(
 ) -> Estimate:
     good = np.isfinite(drawn).all(axis=(1, 2))
     failed = int((~good).sum())
-    if good.sum() < max(2, len(good) / 2):
+    if good.sum() < max(2, len(drawn) / 2):
         raise DinaError(
-            f"{failed} of {len(good)} bootstrap replicates failed to converge, so the "
+            f"{failed} of {len(drawn)} bootstrap replicates failed to converge, so the "
             "estimate is unstable. Use fewer modifiers, or merge rare levels."
         )
-    if failed > 0.02 * len(good):
+    if failed > 0.02 * len(drawn):
         notes.warn(
-            f"{failed} of {len(good)} bootstrap replicates failed to converge, so the "
+            f"{failed} of {len(drawn)} bootstrap replicates failed to converge, so the "
             "intervals may be too narrow. Use fewer modifiers, or merge rare levels."
         )
     replicates, linear = drawn[good, 0], drawn[good, 1]

@@ -34,7 +34,7 @@ def sandwich(splits: Solved) -> Floats:
     if step.sample.cluster is None and not others:
         # Nothing links two rows, so their influences need not be gathered.
         pieces = [(_bread(guide), gram(_scores(guide))) for guide in effect.guides]
-        return sum(bread @ meat @ bread for bread, meat in pieces) / len(pieces) ** 2
+        return np.mean([b @ meat @ b for b, meat in pieces], axis=0) / len(pieces)
     influences = influence(splits)
     units = influences.shape[1]
     return gram(influences) * (

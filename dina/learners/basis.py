@@ -41,7 +41,8 @@ class Mains:
         x, terms = task.covariates, np.array(task.terms)
         low, high = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
         binary = ((x == low) | (x == high)).all(axis=1)
-        factors, block = [], np.arange(len(x))
+        factors: list[Ints] = []
+        block = np.arange(len(x))
         for term in np.unique(terms):
             own = np.flatnonzero(terms == term)
             dummies = binary[own].all() and (low[own] == 0).all()
@@ -168,7 +169,7 @@ class Basis:
         pruned = replace(
             self, splines=splines, pairs=self.pairs[keep[len(self.splines) :]]
         )
-        return pruned, (np.cumsum(kept) - 1)[used]
+        return pruned, np.searchsorted(np.flatnonzero(kept), used)
 
     def __call__(self, task: Task, rows: Ints) -> Floats:
         z = self.mains(take(task.covariates, rows))

@@ -103,7 +103,9 @@ def _lay_out(task: Task, basis: Basis) -> _Model:
     mains = 1 + len(task.modifiers) + np.arange(len(basis.mains.block))
     shared, same = np.ones((task.arms, 1)), 1 + len(task.modifiers) + len(mains)
     # Each entry is a block: its features, their loadings by arm, and its ceiling.
-    blocks = [(np.zeros(1, dtype=int), shared, _LIGHT)]
+    blocks: list[tuple[Ints, Floats, float]] = [
+        (np.zeros(1, dtype=int), shared, _LIGHT)
+    ]
     blocks += [
         (mains[basis.mains.block == block], shared, _HEAVIEST_MAIN)
         for block in np.unique(basis.mains.block)

@@ -65,7 +65,7 @@ def _blend(held_out: list[tuple[Task, Floats]]) -> list[float]:
     equal = np.full(members, 1 / members)
     # The optimiser's tolerances are absolute, and a deviance has the outcome's units.
     base, slope = loss(equal)
-    unit = max(np.ptp(slope), 1e-300)
+    unit = max(float(np.ptp(slope)), 1e-300)
 
     def scaled(shares: Floats) -> tuple[float, Floats]:
         value, gradient = loss(shares)

@@ -146,7 +146,7 @@ class Counts(Likelihood):
 
     def level(self, offset: Floats | None, w: Floats) -> float:
         expected = self._mean(np.zeros(len(w)) if offset is None else offset)
-        return float(np.log(max(self.y @ w, 1e-300) / (expected @ w)))
+        return float(np.log(max(float(self.y @ w), 1e-300) / (expected @ w)))
 
     def saturated(self, w: Floats) -> float:
         exposure = 1.0 if self.exposure is None else np.maximum(self.exposure, 1e-300)
@@ -197,9 +197,8 @@ def class_probabilities(u: Floats) -> Floats:
         p[:, 1] *= p[:, 0]
         return p
     logs = arm_contrasts(u.shape[1] + 1) @ u
-    p = exp(logs - logs.max(axis=1, keepdims=True))
-    p /= p.sum(axis=1, keepdims=True)
-    return p
+    odds = exp(logs - logs.max(axis=1, keepdims=True))
+    return odds / odds.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -84,7 +84,8 @@ def _grid(design: Design, x: str | None, at: dict[str, Any] | None) -> pd.DataFr
         for name in coded.factor.columns
     }
     if x in many and x not in as_labels:
-        along: Any = np.linspace(*columns[x].quantile([0.01, 0.99]), _GRID)
+        low, high = columns[x].quantile([0.01, 0.99])
+        along: Any = np.linspace(low, high, _GRID)
     else:
         along = pd.Categorical(columns[x].drop_duplicates().sort_values())
     typical = {

@@ -143,7 +143,8 @@ def _loss(name: str, model: float, constant: float) -> _Line:
     return _line(
         name,
         -change,
-        f"Out-of-fold deviance {model:.4g} against {constant:.4g} for a constant ({change:+.1%}).",
+        f"Out-of-fold deviance {model:.4g} against {constant:.4g} for a constant "
+        f"({change:+.1%}).",
         worry=change > _WORSE_THAN_CONSTANT,
         remedy="It predicts worse than a constant; use a simpler learner or fewer terms.",
     )

@@ -28,7 +28,7 @@ def spread(x: Floats, covariance: Floats) -> Floats:
     """Give the standard error of the combination in each column of `x`."""
     variance = np.empty(x.shape[1])
     for rows in chunks(x.shape[1], len(x)):
-        variance[rows] = np.vecdot(covariance @ x[:, rows], x[:, rows], axis=0)
+        variance[rows] = (covariance @ x[:, rows] * x[:, rows]).sum(axis=0)
     return np.sqrt(np.maximum(variance, 0))
 
 

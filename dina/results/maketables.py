@@ -26,7 +26,7 @@ class MakeTables:
 
     @property
     def __maketables_vcov_info__(self) -> dict[str, str | None]:
-        return {"se_type": self._model.inference, "cluster_var": self._model.cluster}
+        return {"vcov_type": self._model.inference, "clustervar": self._model.cluster}
 
     @property
     def __maketables_default_stat_keys__(self) -> list[str]:
@@ -43,5 +43,4 @@ class MakeTables:
             "effect": model.question.estimand.effect,
             "events": model.events,
             "method": model.method,
-            "se_type": model.inference,
         }.get(key)

@@ -65,7 +65,7 @@ def test_the_callers_names_keep_their_values_also_in_a_new_process(df, tmp_path)
     assert_allclose(result.predict(df), before)
 
     (tmp_path / "fit").write_bytes(pickle.dumps((result, df)))
-    code = "import pickle, sys; fit, df = pickle.load(open(sys.argv[1], 'rb')); print(*fit.predict(df))"
+    code = "import pickle, sys; f, d = pickle.load(open(sys.argv[1], 'rb')); print(*f.predict(d))"
     printed = subprocess.check_output(
         [sys.executable, "-c", code, tmp_path / "fit"], cwd=ROOT
     )

@@ -1,0 +1,31 @@
+PYTHON ?= python3
+
+.PHONY: demo test lint test-oldest vignettes
+
+# Each target installs what it needs into a virtual environment of its own.
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-$*
+	.venv-$*/bin/python -m pip install --quiet --editable $(PACKAGES)
+	touch $@
+
+.venv-demo/ready: PACKAGES = .
+.venv-test/ready: PACKAGES = '.[test,lint]'
+.venv-oldest/ready: PACKAGES = '.[test]' $(shell sed -n 's/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml)
+
+demo: .venv-demo/ready
+	.venv-demo/bin/python vignettes/demo.py
+
+test: .venv-test/ready
+	.venv-test/bin/python -m pytest -q -n auto --dist worksteal
+
+lint: .venv-test/ready
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy
+
+# The tests, on the lowest version of each dependency that pyproject.toml allows.
+test-oldest: .venv-oldest/ready
+	.venv-oldest/bin/python -m pytest -q -n auto --dist worksteal
+
+vignettes: .venv-test/ready
+	DINA_VIGNETTE_SIZE=paper .venv-test/bin/python vignettes/render.py

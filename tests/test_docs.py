@@ -1,0 +1,91 @@
+"""Every example in the manual, and every vignette, runs."""
+
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import dina
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+NUMBER = re.compile(r"-?\d+\.\d+")
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=lambda p: p.name
+)
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for code, shown in EXAMPLE.findall(page.read_text()):
+        exec(code, names)
+        printed = capsys.readouterr().out
+        if shown:
+            assert NUMBER.sub("", printed).split() == NUMBER.sub("", shown).split()
+            ours, theirs = (
+                np.array(NUMBER.findall(one), dtype=float) for one in (printed, shown)
+            )
+            np.testing.assert_allclose(ours, theirs, atol=0.011)
+
+
+@pytest.mark.parametrize(
+    "page",
+    PAGES + sorted((ROOT / "vignettes" / "pages").glob("*.md")),
+    ids=lambda p: p.name,
+)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_names_everything_public():
+    reference = (ROOT / "docs" / "reference.md").read_text()
+    names = [*dina.__all__, *dina.datasets.__all__, *dir(dina.Results)]
+    assert [name for name in names if name[0] != "_" and name not in reference] == []
+
+
+def run(script, *args, cwd):
+    env = os.environ | {"DINA_VIGNETTE_SIZE": "small", "PYTHONPATH": str(ROOT)}
+    env.pop("SPRINT_FOLDER", None)
+    command = [sys.executable, ROOT / "vignettes" / script, *args]
+    return subprocess.check_output(command, cwd=cwd, env=env, text=True)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["sprint", "getting_started", "observational", "survival_and_arms", "simulations"],
+)
+def test_a_vignette_renders_from_any_folder(name, tmp_path):
+    run("render.py", name, "--out", tmp_path, cwd=tmp_path)
+    fresh, kept = (
+        (f / f"{name}.md").read_text() for f in (tmp_path, ROOT / "vignettes" / "pages")
+    )
+    assert "```text" in fresh
+    assert list(tmp_path.glob("*.png"))
+    without_output = [
+        re.sub(r"```text.*?```", "", page, flags=re.DOTALL) for page in (fresh, kept)
+    ]
+    assert without_output[0] == without_output[1], "run `make vignettes`"
+    if name == "sprint":
+        assert all(
+            "SYNTHETIC" in table
+            for table in re.findall(r"```text.*?```", kept, re.DOTALL)
+        )
+
+
+def test_the_simulation_study_runs_small(tmp_path):
+    run("study/run.py", "--small", "--jobs", "1", "--out", tmp_path, cwd=tmp_path)
+    for kept in (ROOT / "vignettes" / "study").glob("*.csv"):
+        assert (tmp_path / kept.name).read_text().split("\n")[
+            0
+        ] == kept.read_text().split("\n")[0]
+
+
+def test_the_demo_prints_four_families(tmp_path):
+    families = re.findall(r"Family: +(\w+)", run("demo.py", cwd=tmp_path))
+    assert families == ["cox", "gaussian", "binomial", "poisson"]

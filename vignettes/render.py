@@ -1,0 +1,75 @@
+"""Run vignettes, and write each as a Markdown page with its output and figures.
+
+``python vignettes/render.py [NAME ...]``
+"""
+
+import argparse
+import contextlib
+import io
+import os
+import warnings
+from pathlib import Path
+
+import jupytext
+import matplotlib
+from matplotlib import pyplot
+
+HERE = Path(__file__).resolve().parent
+NAMES = [
+    "sprint",
+    "getting_started",
+    "observational",
+    "survival_and_arms",
+    "simulations",
+]
+
+
+def render(name: str, folder: Path) -> None:
+    """Write the page of one vignette."""
+    script = HERE / f"{name}.py"
+    names, page, figures = {"__name__": "__main__", "__file__": str(script)}, [], 0
+    for old in folder.glob(f"{name}_*.png"):
+        old.unlink()
+    for cell in jupytext.read(script).cells:
+        if cell.cell_type == "markdown":
+            page.append(cell.source)
+            continue
+        page.append(f"```python\n{cell.source}\n```")
+        if printed := run(cell.source, names):
+            page.append(f"```text\n{printed}\n```")
+        for number in pyplot.get_fignums():
+            figures += 1
+            pyplot.figure(number).savefig(folder / f"{name}_{figures}.png", dpi=100)
+            page.append(f"![Figure {figures}]({name}_{figures}.png)")
+        pyplot.close("all")
+    page.append(
+        f"*Rendered from [{script.name}](../{script.name}) by `make vignettes`.*"
+    )
+    (folder / f"{name}.md").write_text("\n\n".join(page) + "\n", encoding="utf-8")
+
+
+def run(code: str, names: dict) -> str:
+    """Run a cell, and give what it printed or warned of."""
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as printed,
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", ".*non-interactive")
+        warnings.showwarning = lambda text, kind, *_: print(
+            f"{kind.__name__}: {text}\n"
+        )
+        exec(code, names)
+    return printed.getvalue().rstrip()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=NAMES)
+    parser.add_argument("--out", type=Path, default=HERE / "pages")
+    args = parser.parse_args()
+    matplotlib.use("agg")
+    args.out.mkdir(exist_ok=True)
+    folder = args.out.resolve()
+    os.chdir(folder)
+    for name in args.names:
+        render(name, folder)
