@@ -32,6 +32,14 @@ _PLACEHOLDER = re.compile(rf"{_STRING}|\b_column(\d+)_")
 _GAP_FILLERS = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "na"}
 _SAME_AS_OURS = ("builtins", "math", "numpy", "formulaic", "patsy", "dina")
 _MOST_NODES = 400
+# What to write for functions that R's users know from other packages.
+_INSTEAD = {
+    **dict.fromkeys(
+        ("cluster", "frailty"), "Name the column in the argument cluster=."
+    ),
+    **dict.fromkeys(("s", "rcs", "pspline"), "For a spline write ns(x, 3)."),
+    "tt": "Covariates that change with time cannot be used.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,6 +190,8 @@ class Scope:
             # "as.factor" is no Python, but "np.log" is.
             return {"as.factor": "factor", "as.numeric": "as_numeric"}.get(name, name)
         root = pieces[0]
+        if called and name in _INSTEAD and not callable(self.caller.get(name)):
+            raise DinaError(f"{name}() is not supported in a formula. {_INSTEAD[name]}")
         if root not in self.caller and root != "np":
             kind, choices = (
                 ("function", known()) if called else ("column", self.table.names)

@@ -54,8 +54,8 @@ class Fitted:
     def model(self, estimate: Estimate, notes: Notes) -> Model:
         """Gather all that does not hold a row."""
         design, step = self.design, self.splits[0].step
-        sample, events = design.sample, design.family.events(design.sample.outcome)
-        counted = events is not None and design.estimand.binary
+        sample = design.sample
+        mean = float(np.average(sample.outcome.y, weights=sample.weights))
         return Model(
             question=question_of(design),
             estimate=estimate,
@@ -64,11 +64,7 @@ class Fitted:
             method=step.method.label,
             inference=self.plan.inference,
             nobs=design.nobs,
-            events=int(sample.outcome.y.sum()) if counted else None,
-            event_share=float(sample.outcome.y @ sample.weights / len(sample))
-            if counted
-            else None,
-            cluster=design.cluster_name,
+            event_share=mean if design.estimand.binary else None,
             facts=(
                 *facts.of_data(design),
                 *facts.of_nuisances(design, self.plan),

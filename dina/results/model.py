@@ -92,9 +92,7 @@ class Model:
     method: str
     inference: str
     nobs: int
-    events: int | None
     event_share: float | None
-    cluster: str | None
     facts: tuple[tuple[str, str], ...]
     notes: tuple[str, ...]
     withheld: str | None

@@ -16,7 +16,6 @@ from dina.results.evalue import evalue
 from dina.results.fitted import Fitted
 from dina.results.hypotheses import ChiSquared
 from dina.results.intervals import check_alpha
-from dina.results.maketables import MakeTables
 from dina.results.marginal import marginal_effects
 from dina.results.model import Model
 from dina.results.summary import Summary
@@ -35,7 +34,7 @@ class Portable:
         vars(self).update(cloudpickle.loads(state))
 
 
-class Results(Portable, MakeTables):
+class Results(Portable):
     """A fitted model, from `dina`, `compare` or `load`.
 
     Wherever a method takes ``contrast=(arm, other)``, it compares those two arms and
@@ -71,6 +70,16 @@ class Results(Portable, MakeTables):
     def nobs(self) -> int:
         """The number of rows used."""
         return self._model.nobs
+
+    @property
+    def endog_names(self) -> str:
+        """The outcome, in words. Table makers look for it under statsmodels' name."""
+        return self._model.question.estimand.outcome
+
+    @property
+    def cov_type(self) -> str:
+        """The kind of interval: "bootstrap", "multiplier", "sandwich" or "none"."""
+        return self._model.inference
 
     @property
     def nuisance(self) -> pd.DataFrame:

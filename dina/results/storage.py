@@ -117,7 +117,7 @@ def _body(model: Model) -> dict[str, Any]:
 
 
 _ESTIMAND = ("effect", "ratio", "outcome", "binary")
-_PLAIN = ("method", "inference", "nobs", "events", "event_share", "cluster", "withheld")
+_PLAIN = ("method", "inference", "nobs", "event_share", "withheld")
 
 
 def _model(body: dict[str, Any]) -> Model:

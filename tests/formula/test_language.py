@@ -43,6 +43,7 @@ def test_splitting(right, modifiers, nuisance):
         ("y ~ w | x : x:offset(z)", ["on its own"]),
         ("Surv(z, t, d) ~ w", ["start-stop", "not supported"]),
         ("y ~ w | lgo(z)", ["lgo"]),
+        ("y ~ w | x : cluster(g)", ["cluster="]),
     ],
 )
 def test_malformed_formulas(df, formula, words):

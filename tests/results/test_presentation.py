@@ -80,7 +80,7 @@ def test_maketables_reads_a_fit(df):
         f"{fits[1].params['g[T.b]']:.3f}",
         f"{fits[0].bse['x']:.3f}",
         "400",
-        "log odds ratio",
+        "b = 1",
     ):
         assert words in table
 
