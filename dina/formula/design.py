@@ -171,7 +171,7 @@ def build_design(
         modifiers,
         *_covariates(nuisance, values, weights, notes),
         weights=weights,
-        offset=_offset(reading, selection),
+        offset=_offset(reading, selection, family),
         cluster=cluster,
         fold=None if folds is None else folds.values,
         propensity=known_propensity(propensity, arms, codes, weights, notes)
@@ -219,9 +219,13 @@ def _weights(selection: Selection, given: Expression | None) -> Floats:
     return weights / weights.mean()
 
 
-def _offset(reading: Reading, selection: Selection) -> Floats | None:
+def _offset(reading: Reading, selection: Selection, family: Family) -> Floats | None:
     parts = [selection.variable(part).numbers("offset") for part in reading.offsets]
-    return np.sum(parts, axis=0) if parts else None
+    if not parts:
+        return None
+    offset = np.sum(parts, axis=0)
+    # Without an intercept to absorb its level, a large offset would overflow.
+    return offset if family.has_level else offset - offset.mean()
 
 
 def _with_strata(

@@ -88,13 +88,7 @@ class Gam(Learner):
     def fit(self, task: Task, train: Ints, test: Ints) -> LinearFit:
         assert self.model is not None
         guide = self.model.solve(self.model.layout.problem(task, train), 1e-3)
-        bounds = None
-        if not guide.problem.likelihood.quadratic:
-            # Past a link, one outlying covariate could outweigh all the other rows.
-            eta = replace(guide.problem, offset=None).predictor(guide.solution.beta)
-            if eta.shape[1] == 1:
-                bounds = float(eta.min()) - 2, float(eta.max()) + 2
-        return LinearFit(task, self.model.layout, train, test, guide, bounds)
+        return LinearFit(task, self.model.layout, train, test, guide, margin=2)
 
 
 def _lay_out(task: Task, basis: Basis) -> _Model:

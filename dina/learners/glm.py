@@ -11,6 +11,8 @@ from dina.numerics.columns import Scaling
 from dina.numerics.newton import Guide, Problem, Solution, maximise
 
 _FEW_ROWS = 20_000
+# Wide enough to leave the paper's algorithm as it is, but for a gross outlier.
+_MARGIN = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,7 @@ def _fit(task: Task, layout: Layout, train: Ints, test: Ints) -> LinearFit:
         ridge = max(float(curvature.mean()), 1e-3)
         problem = replace(problem, penalty=replace(problem.penalty, ridge=ridge))
         solution = maximise(problem, start)
-    return LinearFit(task, layout, train, test, Guide(problem, solution))
+    return LinearFit(task, layout, train, test, Guide(problem, solution), _MARGIN)
 
 
 def _solve(task: Task, layout: Layout, train: Ints, problem: Problem) -> Solution:

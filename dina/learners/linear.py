@@ -60,8 +60,9 @@ class LinearFit:
 
     Attributes
     ----------
-    bounds
-        Limits on a prediction, without its offset.
+    margin
+        How far a prediction may lie beyond those of the training rows. Past a link, one
+        outlying covariate could otherwise outweigh all the other rows.
     """
 
     task: Task
@@ -69,7 +70,7 @@ class LinearFit:
     train: Ints
     test: Ints
     guide: Guide
-    bounds: tuple[float, float] | None = None
+    margin: float
     warnings: tuple[str, ...] = ()
 
     def predict(self, weights: Floats | None = None) -> Floats:
@@ -82,11 +83,19 @@ class LinearFit:
             beta.reshape(len(beta), -1, len(self.layout.feature)) * self.layout.loading
         )
         eta = self._multiply(by_arm.reshape(-1, by_arm.shape[2]))
-        if self.bounds is not None:
-            np.clip(eta, *self.bounds, out=eta)
+        if self._bounds is not None:
+            np.clip(eta, *self._bounds, out=eta)
         if self.task.offset is not None:
             eta += take(self.task.offset, self.test)
         return eta.reshape(len(beta), -1, len(self.test))
+
+    @cached_property
+    def _bounds(self) -> tuple[float, float] | None:
+        problem = self.guide.problem
+        if problem.likelihood.quadratic or problem.likelihood.predictors > 1:
+            return None
+        eta = replace(problem, offset=None).predictor(self.guide.solution.beta)
+        return float(eta.min()) - self.margin, float(eta.max()) + self.margin
 
     def _multiply(self, beta: Floats) -> Floats:
         if len(self.test) <= _CACHED_ROWS:

@@ -34,7 +34,7 @@ class Points:
     @classmethod
     def of_data(cls, question: Question, data: Any, by: Any = None) -> Self:
         """Take new rows, or the means of the complete ones by group."""
-        table = Table(data)
+        table = Table(data.to_frame().T if isinstance(data, pd.Series) else data)
         x = question.columns(table)
         if by is None:
             return cls(x, table.frame.index)

@@ -118,3 +118,9 @@ def test_refusals(df):
         fit("Surv(t, d) ~ w", df, dina.Cox(censoring=0.1))
     with refused("'efron'"):
         dina.Cox(ties="effron")
+
+
+def test_the_level_of_a_cox_offset_does_not_matter(df):
+    assert_same(
+        *(fit(f"Surv(t, d) ~ w | x : offset(z / 9 + {c})", df) for c in (0, 800))
+    )

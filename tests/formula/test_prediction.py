@@ -25,6 +25,7 @@ from tests.helpers import QUICK, ROOT, fit, refused
 def test_one_row_is_as_in_a_batch(df, term):
     result = fit(f"y ~ w | {term} + g + C(d) : z", df)
     assert_allclose(result.predict(df[["x", "g", "d"]][7:8]), result.predict()[7:8])
+    assert_allclose(result.predict(df.iloc[7]), result.predict()[7:8])
 
 
 def test_a_missing_modifier_gives_nan(df):

@@ -177,3 +177,12 @@ def test_a_learners_warning_comes_once_and_at_the_users_line(df):
 def test_a_learner_that_cannot_do_the_job(df, call, options, words):
     with refused(*words):
         fit(call, df, **options)
+
+
+@pytest.mark.parametrize("learner", ["glm", "gam"])
+@pytest.mark.parametrize(("left", "family"), [("k", "poisson"), ("Surv(t, d)", "cox")])
+def test_one_wild_covariate_does_not_end_the_call(df, learner, left, family):
+    clean = fit(f"{left} ~ w | x : z", df, family, learner=learner)
+    df.loc[0, "z"] = 1e6
+    wild = fit(f"{left} ~ w | x : z", df, family, learner=learner)
+    assert (abs(wild.params - clean.params) < 2 * wild.bse).all()
