@@ -58,7 +58,7 @@ def against_peers() -> Iterator[dict]:
     yield race("default call, 5,792 rows", ours, "LinearDML", theirs, 2)
 
 
-def errors(trials: int = 20) -> Iterator[dict]:
+def errors(trials: int = 12) -> Iterator[dict]:
     """Compare the error of the two default calls."""
     found = []
     for seed in range(trials):
@@ -127,17 +127,12 @@ def scaling() -> Iterator[dict]:
 
 
 def registry() -> Iterator[dict]:
-    """Give the cost of ten million rows; the peak includes Python and the data."""
+    """Give the peak memory at ten million rows, including Python and the data."""
     for family in FAMILIES:
         row = {"family": family}
         for learner in ("glm", "gam"):
-            time, _, peak = cost(
-                family, 10_000_000, learner=learner, inference="sandwich"
-            )
-            row |= {
-                f"{learner} (s)": f"{time:.0f}",
-                f"{learner} (GB)": f"{peak / 1e3:.2f}",
-            }
+            *_, peak = cost(family, 10_000_000, learner=learner, inference="sandwich")
+            row[f"{learner} (GB)"] = f"{peak / 1e3:.2f}"
         yield row
 
 

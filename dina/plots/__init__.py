@@ -7,14 +7,14 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from dina.errors import choose, unknown
-from dina.plots import curves, designs, forests
+from dina.plots import coefficients, curves, designs, forest
 from dina.plots.style import Subject
 
 __all__ = ["Subject", "draw"]
 
 _KINDS: dict[str, Callable[..., Axes]] = {
-    "coefficients": forests.coefficients,
-    "forest": forests.subgroups,
+    "coefficients": coefficients.coefficients,
+    "forest": forest.forest,
     "effect": curves.effect,
     "distribution": curves.distribution,
     "overlap": designs.overlap,

@@ -69,8 +69,10 @@ def effect_axis(
     axis = ax.xaxis if along_x else ax.yaxis
     name = (estimand.ratio or estimand.effect).capitalize()
     against = f"{question.treatment} = {question.arms[base]}"
+    text = f"{name} of {estimand.outcome}"
+    joint = ", " if len(text) + len(against) + 10 <= width else ",\n"
     axis.set_label_text(
-        plain(f"{name} of {estimand.outcome}, against {against}", width)
+        f"{plain(text, width)}{joint}{plain(f'against {against}', width)}"
     )
     (ax.axvline if along_x else ax.axhline)(
         float(bool(estimand.ratio)), color=GREY, lw=0.8, ls="--", zorder=0

@@ -91,15 +91,16 @@ def censoring(seed: int, sizes: list[int], replicates: int) -> Iterator[dict]:
 
 
 def baseline(seed: int, sizes: list[int], replicates: int) -> Iterator[dict]:
-    """Give the full likelihood a baseline of shape 2, whatever the true shape."""
-    full = dina.Cox(cumulative_hazard=lambda t: t**2 / 2)
-    calls = {
-        "se": (full, "se"),
-        "dina, full": (full, "dina"),
-        "dina, partial": ("cox", "dina"),
-    }
+    """Fit the partial likelihood, and the full one with a true and a fixed baseline."""
     for shape in [1, 2, 5]:
         data = dina.simulate("cox", sizes[-1], censored=0.5, shape=shape, seed=seed)
+        true = dina.Cox(cumulative_hazard=lambda t, k=shape: t**k / k)
+        calls = {
+            "se": (true, "se"),
+            "partial": ("cox", "dina"),
+            "full": (true, "dina"),
+            "full, t²": (dina.Cox(cumulative_hazard=lambda t: t**2 / 2), "dina"),
+        }
         for label, (family, method) in calls.items():
             fit = dina.dina(FORMULA["cox"], data, family, method=method, **POINT)
             yield record(fit, data, setting=f"shape {shape}", method=label)
