@@ -18,6 +18,15 @@ _INFERENCE = ("auto", "bootstrap", "multiplier", "sandwich", "none")
 _ROWS_OVER_SPLITS = 5_000
 # "auto" refits while rows * splits * (arms - 1) * (columns + 10) is at most this.
 _REFIT_WORK = 350_000
+# What to write for arguments that users know from R, statsmodels and scikit-learn.
+_INSTEAD = {
+    "subset": "Select the rows first, as with data.query().",
+    "offset": "Put offset(column) among the nuisance terms.",
+    "exposure": "Put offset(log(column)) among the nuisance terms.",
+    "strata": "Put strata(column) among the nuisance terms.",
+    "ties": "Give family=Cox(ties=...).",
+    "random_state": "Give seed=.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +85,8 @@ class Options:
     def of(cls, given: dict[str, Any], *also: str) -> Self:
         """Refuse a misspelt keyword; `also` are the caller's own, for the hint."""
         for name in given:
+            if name in _INSTEAD:
+                raise DinaError(f"There is no option {name!r}. {_INSTEAD[name]}")
             if name not in cls.names():
                 raise unknown("option", name, [*cls.names(), *also, "family"])
         return cls(**given)
@@ -92,19 +103,16 @@ class Options:
         return cls.of({"repeats": 1, **given, "inference": "none"}, *also)
 
     def __post_init__(self) -> None:
-        for name in ("pool", "refine", "progress"):
-            value = getattr(self, name)
-            if not isinstance(value, bool | np.bool_) and (name, value) != (
-                "progress",
-                None,
-            ):
-                raise DinaError(f"{name} must be True or False, not {value!r}.")
+        _check_flag("pool", self.pool)
+        _check_flag("refine", self.refine)
+        if self.progress is not None:
+            _check_flag("progress", self.progress)
         whole_number("n_boot", self.n_boot, 2)
         if self.seed is not None:
             whole_number("seed", self.seed, 0)
-        if not (
-            isinstance(self.repeats, str) and choose("repeats", self.repeats, ["auto"])
-        ):
+        if isinstance(self.repeats, str):
+            choose("repeats", self.repeats, ["auto"])
+        else:
             whole_number("repeats", self.repeats, 1)
         if not self._folds_are_labels:
             whole_number("folds", self.folds, 2)
@@ -144,12 +152,8 @@ class Options:
         inference = self._inference(design, chosen, penalised=penalty is not None)
         repeats = self._repeats(design, quick, refits=inference == "bootstrap")
         if inference == "auto":
-            work = (
-                len(sample)
-                * repeats
-                * (sample.arms - 1)
-                * (len(sample.covariates) + 10)
-            )
+            width = (sample.arms - 1) * (len(sample.covariates) + 10)
+            work = len(sample) * repeats * width
             inference = "bootstrap" if quick and work <= _REFIT_WORK else "multiplier"
         return Plan(
             methods=chosen,
@@ -196,11 +200,8 @@ class Options:
             return int(self.repeats)
         if given_folds or (refits and not quick):
             return 1
-        return int(
-            np.clip(
-                round(_ROWS_OVER_SPLITS / len(design.sample)), 1, 10 if quick else 3
-            )
-        )
+        wanted = round(_ROWS_OVER_SPLITS / len(design.sample))
+        return int(np.clip(wanted, 1, 10 if quick else 3))
 
     def _inference(
         self, design: Design, methods: Sequence[Method], *, penalised: bool
@@ -229,6 +230,11 @@ def whole_number(name: str, value: Any, least: int) -> int:
             f"{name} must be a whole number, {least} or more, not {value!r}."
         )
     return int(value)
+
+
+def _check_flag(name: str, value: Any) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise DinaError(f"{name} must be True or False, not {value!r}.")
 
 
 def _penalty(penalty: Any, design: Design) -> tuple[str, float | None] | None:

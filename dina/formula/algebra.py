@@ -6,6 +6,7 @@ formulaic sees only placeholders, so no column name can confuse it.
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import comb
 from typing import Any, TypeAlias
 
@@ -20,7 +21,7 @@ from dina.formula.expressions import NAME, Expression, Scope
 Term: TypeAlias = tuple[Expression, ...]
 
 _START = re.compile(rf"{NAME}|`[^`]*`|(?=\{{)")
-_OPERATOR = re.compile(r"\s+|%in%|[-+*/:^()]")
+_OPERATOR = re.compile(r"\s+|%in%|\*\*|[-+*/:^()]")
 _SPECIALS = ("offset", "strata")
 
 
@@ -60,30 +61,23 @@ class Side:
                     raise DinaError(f"{token} is malformed. Write {name}(column).")
                 (self.offsets if name == "offset" else self.strata).extend(args)
                 self._specials.append(self._intern(expression))
+        _refuse_bare_powers(self._tokens)
 
     def expand(self, others: Sequence[str]) -> TermList:
         """Expand the terms, with `others` as the columns that ``.`` stands for."""
         from formulaic import Formula
 
-        tokens = list(self._tokens)
-        if "." in tokens:
+        dot = []
+        if "." in self._tokens:
             _check_size(len(others))
             dot = [self._intern(Expression.column(name)) for name in others]
         factors = list(self._factors.values())
-        place = {factor: f"f{i}" for i, factor in enumerate(factors)}
-        text = (
-            " ".join(
-                (
-                    f"({' + '.join(place[one] for one in dot) or 1})"
-                    if token == "."
-                    else token
-                )
-                if isinstance(token, str)
-                else place[token]
-                for token in tokens
-            )
-            .replace("*  *", "**")
-            .replace("* *", "**")
+        place: dict[str | Expression, str] = {
+            factor: f"f{i}" for i, factor in enumerate(factors)
+        }
+        place["."] = f"({' + '.join(place[one] for one in dot) or 1})"
+        text = " ".join(
+            place[one] if one in place else str(one) for one in self._tokens
         )
         try:
             _check_size(_bound(text))
@@ -151,6 +145,16 @@ def _tokenise(text: str) -> list[str]:
             tokens.append(token)
         position = end
     return tokens
+
+
+def _refuse_bare_powers(tokens: list[str | Expression]) -> None:
+    """Refuse ``x^2``, which the algebra of terms would take for ``x`` in silence."""
+    for token, after in pairwise(tokens):
+        if isinstance(token, Expression) and after in ("^", "**"):
+            raise DinaError(
+                f"In a formula a power crosses terms, so it does nothing to {token.label!r} "
+                f"alone. For its square write I({token.label}^2)."
+            )
 
 
 def _factor_end(text: str, position: int) -> int:

@@ -68,6 +68,11 @@ def split(formula: object) -> Parts:
     )
     if len(tildes) != 1 or (bars and bars[0] < tildes[0]):
         raise DinaError(f"The formula needs exactly one '~', before any '|'. {_SHAPE}")
+    if any(formula.startswith("::", i) for i in colons):
+        raise DinaError(
+            "The formula has '::'. Leave out R's package prefixes: write ns(x, 3) for "
+            "splines::ns(x, 3)."
+        )
     if len(bars) > 2:
         raise DinaError(f"The formula has {len(bars)} bars, but may have two. {_SHAPE}")
     cuts = tildes + bars

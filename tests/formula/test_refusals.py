@@ -29,6 +29,7 @@ CASES = {
     "family": ("y ~ w", DF, {"family": "binomal"}, ["'binomial'"]),
     "learner": ("y ~ w", DF, {"learner": "forrest"}, ["'forest'"]),
     "option": ("y ~ w", DF, {"nboot": 5}, ["'n_boot'"]),
+    "glm's option": ("y ~ w", DF, {"offset": "x"}, ["'offset'", "offset(column)"]),
     "reference": ("y ~ g", DF, {"reference": "A1"}, ["'A1'", "'g'"]),
     "decimal comma": (
         "y ~ w | z",
@@ -67,6 +68,9 @@ CASES = {
     "infinite outcome": ("y ~ w", put("y", -np.inf), {}, ["'y'", "infinite"]),
     "log(0)": ("y ~ w | 1 : log(k)", DF, {}, ["log(k)", "-inf"]),
     "log(-1)": ("y ~ w | log(x)", DF, {}, ["log(x)", "undefined"]),
+    "bare power": ("y ~ w | x + x^2", DF, {}, ["'x'", "I(x^2)"]),
+    "bare Python power": ("y ~ w | 1 : z**2", DF, {}, ["'z'", "I(z^2)"]),
+    "package prefix": ("y ~ w | splines::ns(x, 3)", DF, {}, ["'::'", "ns(x, 3)"]),
     "not binary": ("k ~ w", DF, {"family": "binomial"}, ["'k'", "binary"]),
     "negative count": ("y ~ w", DF, {"family": "poisson"}, ["'y'", "negative"]),
     "text outcome": ("g ~ w", DF, {}, ["'g'", "numeric"]),
