@@ -3,7 +3,8 @@
 A replicate is the estimate plus a part that is linear in its weights plus a remainder.
 The covariance of the linear part is known exactly: it is the sandwich. Both bootstraps
 use that as a control variate, which removes most of the Monte Carlo noise of a few
-hundred replicates from standard errors and joint tests.
+hundred replicates from standard errors and joint tests. A comparator's nuisances leave
+more in the remainder, so it gains less.
 """
 
 from collections.abc import Callable, Sequence
@@ -31,13 +32,13 @@ class Refit:
     effects
         ``[method][split]``.
     influences
-        For each method, the units' influences where a sandwich is valid.
+        For each method, the units' influences with the nuisances held.
     """
 
     sample: Sample
     splits: Sequence[Split]
     effects: Sequence[Sequence[tuple[StepTwo, Effect]]]
-    influences: Sequence[Floats | None]
+    influences: Sequence[Floats]
 
     def __call__(self, multipliers: Floats) -> list[Floats]:
         """Give each method's ``(replicates, coefficients)``, beside their linear part."""
@@ -49,13 +50,7 @@ class Refit:
                 step, effect = solved[s]
                 totals[m] = totals[m] + step.replicate(effect, nuisances, weights)
         return [
-            np.stack(
-                [
-                    total / len(self.splits),
-                    0 * total if own is None else multipliers @ own.T,
-                ],
-                axis=1,
-            )
+            np.stack([total / len(self.splits), multipliers @ own.T], axis=1)
             for total, own in zip(totals, self.influences, strict=True)
         ]
 
@@ -80,11 +75,8 @@ def resample(
     The blocks and their seeds depend on the data's size alone, never on the workers.
     """
     units = len(sample) if sample.cluster is None else int(sample.cluster.max()) + 1
-    most = (
-        int(np.clip(_CELLS_IN_A_BLOCK // len(sample), 1, _LARGEST_BLOCK))
-        if quick
-        else 1
-    )
+    largest = _LARGEST_BLOCK if quick else 1
+    most = int(np.clip(_CELLS_IN_A_BLOCK // len(sample), 1, largest))
     sizes = [
         len(block)
         for block in np.array_split(np.arange(replicates), -(-replicates // most))

@@ -47,14 +47,9 @@ def estimates(
     points = [_point(solved) for solved in methods]
     if plan.inference == "none":
         return points
-    sandwiches = [
-        sandwich(solved) if _orthogonal(solved) else None for solved in methods
-    ]
+    sandwiches = [sandwich(solved) for solved in methods]
     if plan.inference == "bootstrap":
-        influences = [
-            influence(solved) if _orthogonal(solved) else None for solved in methods
-        ]
-        refit = Refit(sample, splits, methods, influences)
+        refit = Refit(sample, splits, methods, list(map(influence, methods)))
         drawn = resample(
             refit, sample, plan.n_boot, plan.seed, runner, quick=plan.quick
         )
@@ -65,17 +60,11 @@ def estimates(
     else:
         found = []
         for point, matrix in zip(points, sandwiches, strict=True):
-            assert matrix is not None
             draws = None
             if plan.inference == "multiplier":
                 draws = multiplier(point.beta, matrix, plan.n_boot, plan.seed)
             found.append(replace(point, covariance=matrix, replicates=draws))
     return [_with_split_noise(estimate) for estimate in found]
-
-
-def _orthogonal(solved: Solved) -> bool:
-    step = solved[0][0]
-    return step.method.orthogonal(step.parts[0].likelihood)
 
 
 def _point(solved: Solved) -> Estimate:
@@ -85,9 +74,7 @@ def _point(solved: Solved) -> Estimate:
     )
 
 
-def _refitted(
-    point: Estimate, drawn: Floats, matrix: Floats | None, notes: Notes
-) -> Estimate:
+def _refitted(point: Estimate, drawn: Floats, matrix: Floats, notes: Notes) -> Estimate:
     good = np.isfinite(drawn).all(axis=(1, 2))
     failed = int((~good).sum())
     if good.sum() < max(2, len(drawn) / 2):
@@ -100,9 +87,7 @@ def _refitted(
             f"{failed} of {len(drawn)} bootstrap replicates failed to converge, so the "
             "intervals may be too narrow. Use fewer modifiers, or merge rare levels."
         )
-    replicates, linear = drawn[good, 0], drawn[good, 1]
-    if matrix is not None:
-        replicates = controlled(replicates, linear, matrix)
+    replicates = controlled(drawn[good, 0], drawn[good, 1], matrix)
     covariance = np.atleast_2d(np.cov(replicates.T))
     return replace(point, covariance=covariance, replicates=replicates, failed=failed)
 
