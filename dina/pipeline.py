@@ -70,10 +70,8 @@ def fit_nuisances(study: Study) -> list[Split]:
     design, plan = study.design, study.plan
     sample = design.sample
     if sample.fold is None:
-        rng, events = (
-            np.random.default_rng([plan.seed, 0]),
-            design.family.events(sample.outcome),
-        )
+        rng = np.random.default_rng([plan.seed, 0])
+        events = design.family.events(sample.outcome)
         folds = [
             draw_folds(sample, events, plan.folds, rng) for _ in range(plan.repeats)
         ]

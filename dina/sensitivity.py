@@ -57,10 +57,8 @@ def design_sensitivity(
         By method, the mean ``r_squared``, its ``sd`` and ``median``, and the number of
         ``studies`` that could be fitted.
     """
-    names, studies = (
-        method_names(methods),
-        range(whole_number("n_studies", n_studies, 2)),
-    )
+    names = method_names(methods)
+    studies = range(whole_number("n_studies", n_studies, 2))
     given = Options.for_estimates(options, (), "assignment", "n_studies", "methods")
     with one_blas_thread():
         trial = prepare(formula, data, family, names, given)

@@ -117,7 +117,7 @@ fits = dina.compare(
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4), layout="constrained")
 grid = np.linspace(-1, 1, 50)
 for arm, colour, label in [(False, "#999999", "control"), (True, "#D55E00", "treated")]:
-    own = pd.DataFrame(toy).query("treat == @arm")
+    own = pd.DataFrame(toy)[toy["treat"] == arm]
     left.plot(own["x"], own["y"], ".", ms=2, color=colour)
     left.plot(
         grid,

@@ -135,10 +135,8 @@ def build_design(
     left = [_outcome_part(selection, part, reading) for part in reading.outcome]
     if reading.form == "cbind":
         source, binary = trials(*left)
-        left, selection = (
-            [binary],
-            Selection.of(table, names, mask.rows[source], fitting=True),
-        )
+        left = [binary]
+        selection = Selection.of(table, names, mask.rows[source], fitting=True)
         notes.add(
             f"The {len(source):,} trials of cbind() are taken as independent; if those of "
             "one row are not, name the row in cluster=."

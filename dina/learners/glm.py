@@ -39,10 +39,8 @@ class Glm(Learner):
             loading = np.repeat(np.eye(task.arms), len(every), axis=1)
             first = int(loading.shape[1] > 1)
             feature = np.tile(every, task.arms)[first:]
-            layout, groups = (
-                Layout(self._features, feature, loading[:, first:]),
-                [train],
-            )
+            layout = Layout(self._features, feature, loading[:, first:])
+            groups = [train]
         return _ByArm([_fit(task, layout, rows, test) for rows in groups])
 
     def _features(self, task: Task, rows: Ints) -> Floats:

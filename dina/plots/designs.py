@@ -17,10 +17,8 @@ def overlap(subject: Subject, ax: Axes | None) -> Axes:
     fitted = subject.rows()
     sample, arms = fitted.design.sample, fitted.design.arms
     shown = int(sample.arms == 2)
-    propensity, edges = (
-        fitted.splits[0].nuisances.propensity[0, shown],
-        np.linspace(0, 1, 52),
-    )
+    propensity = fitted.splits[0].nuisances.propensity[0, shown]
+    edges = np.linspace(0, 1, 52)
     ax, marks = style.canvas(ax, 7.4), []
     for arm in range(sample.arms):
         mine, colour = sample.arm == arm, style.colour(arm)

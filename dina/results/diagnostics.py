@@ -83,10 +83,8 @@ def _line(check: str, value: float, finding: str, *, worry: bool, remedy: str) -
 
 
 def _overlap(design: Design, propensity: Floats) -> _Line:
-    poor, gaps = (
-        poor_overlap(design, propensity),
-        sorted(overlap.gaps(design), reverse=True),
-    )
+    poor = poor_overlap(design, propensity)
+    gaps = sorted(overlap.gaps(design), reverse=True)
     shown = propensity[1:] if len(propensity) == 2 else propensity
     finding = (
         f"Propensities run from {shown.min():.2g} to {shown.max():.2g}; in {poor.sum():,} of "

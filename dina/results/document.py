@@ -179,10 +179,8 @@ def _latex(block: Block) -> str:
     if isinstance(block, str):
         return rf"\noindent {escape_latex(block)}"
     if isinstance(block, Fields):
-        layout, lines = (
-            r"lp{0.75\linewidth}",
-            _join(block.lines, escape_latex, " & ", r"{} \\"),
-        )
+        layout = r"lp{0.75\linewidth}"
+        lines = _join(block.lines, escape_latex, " & ", r"{} \\")
     else:
         head, *body = _join([block.header, *block.rows], escape_latex, " & ", r"{} \\")
         layout = "l" + "r" * (len(block.header) - 1)

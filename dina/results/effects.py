@@ -104,10 +104,8 @@ def effects(
     simultaneous: bool = False,
 ) -> pd.DataFrame:
     """Tabulate the effects at some points, arm by arm."""
-    question, (beta, covariance) = (
-        model.question,
-        (model.estimate.beta, model.estimate.covariance),
-    )
+    question = model.question
+    beta, covariance = model.estimate.beta, model.estimate.covariance
     ratio, pairs = question.is_ratio(scale), question.pairs(contrast)
     picks = [model.difference(*pair) for pair in pairs]
     maxima = None

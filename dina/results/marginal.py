@@ -76,10 +76,8 @@ def _doubly_robust(fitted: Fitted, groups: Groups) -> _Means:
     weights, in_arm = sample.weights, indicators(sample.arm, sample.arms)
     scores, by_split = np.zeros(in_arm.shape), []
     for split in fitted.splits:
-        mean, propensity = (
-            family.mean(split.nuisances.eta[0]),
-            split.nuisances.propensity[0],
-        )
+        mean = family.mean(split.nuisances.eta[0])
+        propensity = split.nuisances.propensity[0]
         own = mean + in_arm * (sample.outcome.y - mean) / propensity
         by_split.append(groups.mean(own, weights))
         scores += own / len(fitted.splits)

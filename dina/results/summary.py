@@ -48,10 +48,8 @@ def notes(lines: Sequence[str]) -> list[Block]:
 
 
 def _table(model: Model, alpha: float) -> Grid:
-    table, has_ratio = (
-        coefficients(model, alpha),
-        model.question.estimand.ratio is not None,
-    )
+    table = coefficients(model, alpha)
+    has_ratio = model.question.estimand.ratio is not None
     places = decimals(
         (table["estimate"].abs() if model.withheld else table["se"]).to_numpy()
     )

@@ -72,10 +72,8 @@ CONVERSIONS = {
 def test_any_dtype(df, kind):
     df = df.astype({"d": float})
     df.loc[1, "z"] = df.loc[2, "g"] = df.loc[3, "d"] = None
-    result, clean = (
-        fit(CALL + " + d", CONVERSIONS[kind](df)),
-        fit(CALL + " + d", df.dropna()),
-    )
+    result = fit(CALL + " + d", CONVERSIONS[kind](df))
+    clean = fit(CALL + " + d", df.dropna())
     assert list(result.params.index) == list(clean.params.index)
     assert_same(result, clean, rtol=1e-4)
 

@@ -15,10 +15,8 @@ from dina.numerics.risksets import RiskSets
 
 N = 300
 rng = np.random.default_rng(0)
-EVENT, TIME = (
-    rng.binomial(1, 0.6, N).astype(float),
-    rng.integers(0, 12, N).astype(float),
-)
+EVENT = rng.binomial(1, 0.6, N).astype(float)
+TIME = rng.integers(0, 12, N).astype(float)
 
 
 def partial(strata=None, efron=True):

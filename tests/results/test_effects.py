@@ -66,10 +66,8 @@ def test_simultaneous_intervals_meet_their_known_limits(df):
         return ((table["upper"] - table["estimate"]) / table["se"]).max()
 
     groups, line = fit("y ~ w | 0 + g", df), fit("y ~ w | x", df)
-    sidak, scheffe = (
-        stats.norm.isf((1 - 0.95 ** (1 / 3)) / 2),
-        np.sqrt(stats.chi2.ppf(0.95, 2)),
-    )
+    sidak = stats.norm.isf((1 - 0.95 ** (1 / 3)) / 2)
+    scheffe = np.sqrt(stats.chi2.ppf(0.95, 2))
     assert critical(groups.effects(by="g", simultaneous=True)) == pytest.approx(
         sidak, abs=0.03
     )
@@ -83,10 +81,8 @@ def test_several_arms_and_their_contrasts(three, df):
     assert list(three.params.index[2:4]) == ["b:d", "c:Intercept"]
     assert list(three.predict()) == list(three.average_effect()["arm"]) == ["b", "c"]
     against_b = fit("k ~ g | x + d", df, "poisson", reference="b")
-    ours, theirs = (
-        three.effects(contrast=("c", "b")),
-        against_b.effects().query("arm == 'c'"),
-    )
+    ours = three.effects(contrast=("c", "b"))
+    theirs = against_b.effects().query("arm == 'c'")
     assert_allclose(ours[["estimate", "se"]], theirs[["estimate", "se"]], atol=1e-5)
     assert_allclose(three.predict(contrast=("c", "b")), ours["estimate"])
 

@@ -125,10 +125,8 @@ def test_a_failed_save_leaves_the_old_file(df, path, monkeypatch):
 
 def test_a_version_1_file_still_opens():
     # Both fixtures were written by version 0.1.0, and must never be written again.
-    loaded, expected = (
-        dina.load(FIXTURES / "version_1.json"),
-        pd.read_csv(FIXTURES / "version_1.csv"),
-    )
+    loaded = dina.load(FIXTURES / "version_1.json")
+    expected = pd.read_csv(FIXTURES / "version_1.csv")
     effects = loaded.effects(expected.query("arm == 'Lev'"))
     assert_allclose(
         effects[["estimate", "se"]], expected[["estimate", "se"]], rtol=1e-9
