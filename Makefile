@@ -24,8 +24,10 @@ lint: .venv-test/ready
 	.venv-test/bin/mypy
 
 # The tests, on the lowest version of each dependency that pyproject.toml allows.
+# That matplotlib calls pyparsing by names that it has since deprecated.
 test-oldest: .venv-oldest/ready
-	.venv-oldest/bin/python -m pytest -q -n auto --dist worksteal
+	.venv-oldest/bin/python -m pytest -q -n auto --dist worksteal \
+		-W ignore::pyparsing.warnings.PyparsingDeprecationWarning
 
 vignettes: .venv-test/ready
 	DINA_VIGNETTE_SIZE=paper .venv-test/bin/python vignettes/render.py
