@@ -143,7 +143,8 @@ plt.show()
 boxes("collapsibility", "family", "setting", "Estimate less truth")
 
 # %% [markdown]
-# @COLLAPSE
+# This agrees with the paper. A mean difference is collapsible, and an odds ratio is not. A rate
+# ratio is collapsible only if it is constant.
 #
 # The next figure has counts, at 5,792 rows, with a curve that the linear nuisances miss.
 
@@ -151,19 +152,26 @@ boxes("collapsibility", "family", "setting", "Estimate less truth")
 boxes("confounding", "setting", "method")
 
 # %% [markdown]
-# @CONFOUND
+# This agrees too. E mends the confounding but not the non-collapsibility, and DINA does best when
+# both are present. With confounding alone, E is ahead of DINA here.
 #
 # ## Cox: censoring, and the baseline hazard
 #
-# First the full likelihood, given the true baseline hazard. Then it is always given a Weibull
-# baseline of shape 2, while the true shape varies.
+# The first figure has the full likelihood, given the true baseline hazard. In the second, half of
+# the times are censored and the baseline's Weibull shape varies. "partial" is DINA with the partial
+# likelihood, "full" is given the true baseline, and "full, t²" always that of shape 2.
 
 # %%
 boxes("censoring", "setting", "method")
 boxes("baseline", "setting", "method")
 
 # %% [markdown]
-# @COX
+# As in the paper, DINA and E are alike under light censoring, DINA is well ahead under heavy
+# censoring, and both beat SE throughout. **Unlike the paper**, E is a little ahead at 50%.
+#
+# The partial likelihood needs no baseline, and its error does not depend on the shape. **The paper
+# has it level with the full likelihood; here it is behind**, since the linear nuisances miss a large
+# interaction. But a wrong baseline can cost the full likelihood far more, as at shape 5.
 #
 # ## Error against sample size, with linear nuisances
 
