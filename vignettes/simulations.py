@@ -170,8 +170,9 @@ boxes("baseline", "setting", "method")
 # censoring, and both beat SE throughout. **Unlike the paper**, E is a little ahead at 50%.
 #
 # The partial likelihood needs no baseline, and its error does not depend on the shape. **The paper
-# has it level with the full likelihood; here it is behind**, since the linear nuisances miss a large
-# interaction. But a wrong baseline can cost the full likelihood far more, as at shape 5.
+# has it level with the full likelihood; here it is behind**, for as long as the linear nuisances
+# miss the large interaction of `x1` and `x2`. But a wrong baseline can cost the full likelihood far
+# more, as at shape 5.
 #
 # ## Error against sample size, with linear nuisances
 
