@@ -180,7 +180,13 @@ boxes("baseline", "setting", "method")
 errors("linear")
 
 # %% [markdown]
-# @LINEAR
+# As in the paper, SE and X stall at a large error, DINA, E and PA-X do much better, and DINA gains
+# most on E with counts. For a Gaussian outcome E is DINA; with linear nuisances X is SE, or nearly.
+#
+# **Unlike the paper**, DINA levels off too, outside the Gaussian family, and PA-X passes it at the
+# larger sizes. Its bias is of second order in the nuisances' error, but a linear model that misses
+# an interaction keeps that error however many rows it has. The default learns the interaction, and
+# its error goes on falling.
 #
 # ## Coverage and width, with linear nuisances
 #
@@ -191,7 +197,10 @@ errors("linear")
 intervals("linear")
 
 # %% [markdown]
-# @COVER
+# The order is broadly the paper's: SE and X miss a confounded coefficient every time at 5,792 rows,
+# and E fails on counts. **But the paper has DINA covering 0.92 or more for counts and survival, and
+# here it does not**: with linear nuisances the bias above ruins the interval for `beta1`. The
+# default covers in every family, which is why `"glm"` is not the default learner.
 #
 # ## Boosted nuisances
 #
