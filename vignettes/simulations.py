@@ -10,7 +10,7 @@
 # python vignettes/study/run.py
 # ```
 #
-# That takes about an hour and a half of processor time. With linear nuisances it runs the
+# That takes about an hour of processor time. With linear nuisances it runs the
 # paper's 100 trials and 100 bootstrap replicates. With boosting it runs fewer: 20 trials, and 15
 # replicates at the smallest and the largest size only. The five methods use the paper's
 # algorithm (two folds, averaged, not refined). "default" is this package's default call, with
@@ -213,4 +213,6 @@ errors("boosted")
 intervals("boosted")
 
 # %% [markdown]
-# @BOOST
+# As in the paper, DINA has the least error or is near it, and its intervals cover, while those of SE,
+# X and PA-X fall short. Trees can learn the interaction, so no method stalls. Twenty trials cannot
+# tell E from DINA.
