@@ -213,6 +213,6 @@ errors("boosted")
 intervals("boosted")
 
 # %% [markdown]
-# As in the paper, DINA has the least error or is near it, and its intervals cover, while those of SE,
-# X and PA-X fall short. Trees can learn the interaction, so no method stalls. Twenty trials cannot
-# tell E from DINA.
+# As in the paper, DINA has the least error or is near it, and its intervals cover, while those of
+# SE, X and PA-X fall short. Trees can learn the interaction, so no method stalls. Twenty trials
+# cannot tell E from DINA.

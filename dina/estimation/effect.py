@@ -11,7 +11,7 @@ from dina.estimation.methods import Method, Part, Stage
 from dina.estimation.nuisances import Nuisances
 from dina.estimation.shrinkage import Shrinkage
 from dina.families import Family
-from dina.numerics.newton import Guide, Problem, maximise
+from dina.numerics.newton import Guide, Problem, Solution, maximise
 from dina.numerics.penalties import Penalty
 from dina.sample import Sample
 
@@ -95,6 +95,45 @@ class StepTwo:
         self, effect: Effect, nuisances: Nuisances, weights: Floats
     ) -> Floats:
         """Retrace `solve` for a block of weights; a replicate that fails is NaN."""
+        _, betas = self._retrace(effect, nuisances, weights)
+        own = [guide.solution.beta for guide in effect.rounds[-1]]
+        return effect.beta + np.subtract(betas, own).mean(axis=0)
+
+    def natural_parameters(
+        self, effect: Effect, nuisances: Nuisances | None, weights: Floats
+    ) -> Floats:
+        """Give every arm's natural parameter under a block of weights.
+
+        Without refitted `nuisances`, those of the fit are held.
+        """
+        if nuisances is None:
+            stage = effect.stage
+            betas = [
+                _converged(maximise(self.problem(stage, part, weights), guide=guide))
+                for part, guide in zip(self.parts, effect.guides, strict=True)
+            ]
+        else:
+            stage, betas = self._retrace(effect, nuisances, weights)
+        return stage.with_effect(self._tau(betas))
+
+    def cross_validation(
+        self, stage: Stage, fold: Ints
+    ) -> tuple[Problem, list[tuple[Problem, Problem]]]:
+        """Pose the problem of all the rows, and each fold's training and test problems."""
+
+        def problem(rows: Rows) -> Problem:
+            part = make_part(self.sample, self.family, fold, rows)
+            return self.problem(stage, part, self.sample.weights[None, None])
+
+        return problem(ALL), [
+            (problem(np.flatnonzero(fold != k)), problem(test))
+            for k, test in enumerate(fold_rows(fold))
+        ]
+
+    def _retrace(
+        self, effect: Effect, nuisances: Nuisances, weights: Floats
+    ) -> tuple[Stage, list[Floats]]:
+        """Give the last kept round's stage, and each part's coefficients in it."""
         stage = self.method.stage(nuisances, nuisances.eta)
         moves = [np.zeros((1, 1))] * len(self.parts)
         converged = np.ones(len(weights), dtype=bool)
@@ -115,34 +154,7 @@ class StepTwo:
                 b - guide.solution.beta for b, guide in zip(betas, guides, strict=True)
             ]
             converged &= np.all([solution.converged for solution in solutions], axis=0)
-        return np.where(
-            converged[:, None], effect.beta + np.mean(moves, axis=0), np.nan
-        )
-
-    def natural_parameters(self, effect: Effect, weights: Floats) -> Floats:
-        """Give every arm's natural parameter under a block of weights, nuisances held."""
-        solutions = [
-            maximise(self.problem(effect.stage, part, weights), guide=guide)
-            for part, guide in zip(self.parts, effect.guides, strict=True)
-        ]
-        betas = [
-            np.where(one.converged[:, None], one.beta, np.nan) for one in solutions
-        ]
-        return effect.stage.with_effect(self._tau(betas))
-
-    def cross_validation(
-        self, stage: Stage, fold: Ints
-    ) -> tuple[Problem, list[tuple[Problem, Problem]]]:
-        """Pose the problem of all the rows, and each fold's training and test problems."""
-
-        def problem(rows: Rows) -> Problem:
-            part = make_part(self.sample, self.family, fold, rows)
-            return self.problem(stage, part, self.sample.weights[None, None])
-
-        return problem(ALL), [
-            (problem(np.flatnonzero(fold != k)), problem(test))
-            for k, test in enumerate(fold_rows(fold))
-        ]
+        return stage, [np.where(converged[:, None], beta, np.nan) for beta in betas]
 
     def _iterates(self, nuisances: Nuisances) -> bool:
         return self.refine and self.method.refines and nuisances.variance is not None
@@ -183,6 +195,10 @@ def _solve(problem: Problem, start: Floats | None) -> Guide:
             blame = np.abs(np.linalg.eigh(np.nan_to_num(solution.information))[1][:, 0])
         raise DivergenceError(int(blame.argmax()))
     return Guide(problem, solution)
+
+
+def _converged(solution: Solution) -> Floats:
+    return np.where(solution.converged[:, None], solution.beta, np.nan)
 
 
 def _average(guides: list[Guide]) -> Floats:

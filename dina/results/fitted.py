@@ -17,7 +17,7 @@ from dina.inference.covariance import Estimate
 from dina.inference.sandwich import Solved
 from dina.numerics.columns import gram
 from dina.parallel import Runner
-from dina.pipeline import Study
+from dina.pipeline import Study, fit_effect, fit_nuisances
 from dina.results import facts
 from dina.results.model import Model, Question
 from dina.settings import Plan
@@ -50,6 +50,14 @@ class Fitted:
             for split, (step, effect) in zip(splits, solved, strict=True)
         )
         return cls(study.design, study.plan, study.runner, kept)
+
+    def again(self) -> tuple[list[Split], Solved]:
+        """Repeat the fit from its seed, to get back what a bootstrap needs."""
+        method = self.splits[0].step.method
+        plan = replace(self.plan, methods=(method,))
+        study = Study(self.design, plan, self.runner, Notes(quiet=True))
+        splits = fit_nuisances(study)
+        return splits, fit_effect(study, splits, method)
 
     def model(self, estimate: Estimate, notes: Notes) -> Model:
         """Gather all that does not hold a row."""

@@ -1,7 +1,7 @@
 """Absolute effects: contrasts of the arms' means, risks or survival over a population."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,13 @@ import pandas as pd
 
 from dina.arrays import Floats, indicators, sum_by
 from dina.errors import DinaError, choose
+from dina.estimation.nuisances import Split
+from dina.families.base import Survival
 from dina.formula.table import Table
 from dina.inference.bootstrap import resample, row_weights
+from dina.inference.sandwich import Solved
 from dina.results.effects import by_arm
-from dina.results.fitted import Fitted, SolvedSplit, question_of
+from dina.results.fitted import Fitted, question_of
 from dina.results.groups import Groups
 from dina.results.intervals import check_alpha, interval_table
 from dina.sample import Sample
@@ -108,20 +111,27 @@ def _sum_of_squares(influence: Floats, sample: Sample, groups: Groups) -> Floats
 
 @dataclass(frozen=True, eq=False)
 class _Standardised:
-    """Each arm's mean survival, with step two and the baseline solved again."""
+    """Each arm's mean survival, with step two and the baseline solved again.
+
+    Attributes
+    ----------
+    refits
+        Each split's means to refit its nuisances, or None to hold them.
+    """
 
     sample: Sample
-    splits: Sequence[SolvedSplit]
-    curves: Sequence[Callable[[Floats, Floats], Floats]]
+    solved: Solved
+    curves: Sequence[Survival]
     groups: Groups
+    refits: Sequence[Split] | None = None
 
     def by_split(self, weights: Floats) -> Floats:
         """Give ``(splits, replicates, arms, groups)`` means."""
         means = []
-        for split, curve in zip(self.splits, self.curves, strict=True):
-            survival = curve(
-                split.step.natural_parameters(split.effect, weights), weights
-            )
+        for s, (step, effect) in enumerate(self.solved):
+            nuisances = self.refits[s].refit(weights) if self.refits else None
+            eta = step.natural_parameters(effect, nuisances, weights)
+            survival = self.curves[s](eta, weights)
             means.append(list(map(self.groups.mean, survival, weights[:, 0])))
         return np.array(means)
 
@@ -133,17 +143,24 @@ def _survival(fitted: Fitted, groups: Groups, time: Any) -> _Means:
     sample, plan, first = fitted.design.sample, fitted.plan, fitted.splits[0].step
     if first.shrinkage or not first.method.orthogonal(first.parts[0].likelihood):
         raise DinaError(
-            "The interval for standardised survival holds the nuisances fixed, which is "
-            'sound only for method="dina" without a penalty. Fit that instead.'
+            'Standardised survival has a sound interval only for method="dina" without '
+            "a penalty. Fit that instead."
         )
     curves = [
         first.family.survival(sample, split.fold, time) for split in fitted.splits
     ]
-    statistic = _Standardised(sample, fitted.splits, curves, groups)
+    solved = [(split.step, split.effect) for split in fitted.splits]
+    statistic = held = _Standardised(sample, solved, curves, groups)
+    refit = plan.inference == "bootstrap"
+    if refit:
+        # Unlike the coefficients, a curve feels the nuisances' noise to first order.
+        refits, again = fitted.again()
+        statistic = replace(held, solved=again, refits=refits)
+    quick = plan.quick or not refit
     (draws,) = resample(
-        statistic, sample, plan.n_boot, plan.seed, fitted.runner, quick=True
+        statistic, sample, plan.n_boot, plan.seed, fitted.runner, quick=quick
     )
     return _Means(
-        statistic.by_split(sample.weights[None, None])[:, 0],
+        held.by_split(sample.weights[None, None])[:, 0],
         lambda slope: np.nanvar((draws * slope).sum(axis=1), axis=0, ddof=1),
     )

@@ -78,3 +78,25 @@ def test_time_is_asked_for_where_it_belongs(df):
             fit("Surv(t, d) ~ w", df).marginal_effects(time=time)
     with refused("survival outcomes"):
         fit("y ~ w", df).marginal_effects(time=1)
+
+
+def test_a_refitting_fit_allows_for_its_nuisances_in_survival():
+    # With many idle covariates, the noise of the outcome model is plain to see.
+    data = dina.simulate("cox", 400).drop(columns="tau")
+    noise = np.random.default_rng(1).normal(size=(25, 400))
+    data = data.assign(**{f"z{j}": column for j, column in enumerate(noise)})
+    held, refitted = (
+        dina.dina(
+            "Surv(time, event) ~ treat | 1 : .",
+            data,
+            learner="glm",
+            repeats=1,
+            inference=inference,
+            n_boot=100,
+        )
+        .marginal_effects(time=HORIZON)
+        .iloc[0]
+        for inference in ("sandwich", "bootstrap")
+    )
+    assert refitted["estimate"] == pytest.approx(held["estimate"])
+    assert 1.03 < refitted["se"] / held["se"] < 2
