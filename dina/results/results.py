@@ -201,7 +201,8 @@ class Results(Portable):
         Parameters
         ----------
         by : str, list of str or array, optional
-            As in `effects`. A group with under two rows of an arm gives NaN.
+            As in `effects`. A group with under two rows of an arm gives NaN. For
+            survival, groups differ only through the formula's terms.
         scale : {"difference", "ratio"}
         time : float
             For a survival outcome, when to compare the probabilities of surviving.
