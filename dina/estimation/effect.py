@@ -11,7 +11,7 @@ from dina.estimation.methods import Method, Part, Stage
 from dina.estimation.nuisances import Nuisances
 from dina.estimation.shrinkage import Shrinkage
 from dina.families import Family
-from dina.numerics.newton import Guide, Problem, Solution, maximise
+from dina.numerics.newton import Guide, Problem, maximise
 from dina.numerics.penalties import Penalty
 from dina.sample import Sample
 
@@ -106,14 +106,7 @@ class StepTwo:
 
         Without refitted `nuisances`, those of the fit are held.
         """
-        if nuisances is None:
-            stage = effect.stage
-            betas = [
-                _converged(maximise(self.problem(stage, part, weights), guide=guide))
-                for part, guide in zip(self.parts, effect.guides, strict=True)
-            ]
-        else:
-            stage, betas = self._retrace(effect, nuisances, weights)
+        stage, betas = self._retrace(effect, nuisances, weights)
         return stage.with_effect(self._tau(betas))
 
     def cross_validation(
@@ -131,15 +124,18 @@ class StepTwo:
         ]
 
     def _retrace(
-        self, effect: Effect, nuisances: Nuisances, weights: Floats
+        self, effect: Effect, nuisances: Nuisances | None, weights: Floats
     ) -> tuple[Stage, list[Floats]]:
-        """Give the last kept round's stage, and each part's coefficients in it."""
-        stage = self.method.stage(nuisances, nuisances.eta)
+        """Give the last round's stage, and each part's coefficients in it."""
+        if nuisances is None:
+            stage, rounds = effect.stage, [effect.guides]
+        else:
+            stage, rounds = self.method.stage(nuisances, nuisances.eta), effect.rounds
         moves = [np.zeros((1, 1))] * len(self.parts)
         converged = np.ones(len(weights), dtype=bool)
         betas: list[Floats] = []
-        for guides in effect.rounds:
-            if betas:
+        for guides in rounds:
+            if nuisances is not None and betas:
                 stage = self._refined(stage, nuisances, betas)
             solutions = [
                 maximise(
@@ -195,10 +191,6 @@ def _solve(problem: Problem, start: Floats | None) -> Guide:
             blame = np.abs(np.linalg.eigh(np.nan_to_num(solution.information))[1][:, 0])
         raise DivergenceError(int(blame.argmax()))
     return Guide(problem, solution)
-
-
-def _converged(solution: Solution) -> Floats:
-    return np.where(solution.converged[:, None], solution.beta, np.nan)
 
 
 def _average(guides: list[Guide]) -> Floats:
