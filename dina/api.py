@@ -22,7 +22,7 @@ def dina(
     reference: Any = None,
     weights: Any = None,
     cluster: Any = None,
-    folds: Any = 5,
+    folds: Any = "auto",
     repeats: int | str = "auto",
     pool: bool = True,
     refine: bool = True,

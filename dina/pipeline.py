@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from dina.arrays import Ints
 from dina.errors import DinaError, Notes, caller_names
-from dina.estimation import checks
+from dina.estimation import checks, structure
 from dina.estimation.effect import DivergenceError, Effect, StepTwo, make_parts
-from dina.estimation.folds import draw_folds
+from dina.estimation.folds import draw_folds, held_out_units
 from dina.estimation.methods import Method
 from dina.estimation.nuisances import Split, StepOne
 from dina.estimation.shrinkage import Shrinkage
@@ -39,7 +40,21 @@ class Study:
             plan.propensity_learner,
             adjust=any(method.adjusts for method in plan.methods),
             refit=plan.inference == "bootstrap",
+            exposures=not plan.paper,
         )
+
+    def draw_folds(self, repeats: int = 1) -> list[Ints]:
+        """Give the user's folds, or deal some splits."""
+        sample, plan = self.design.sample, self.plan
+        if sample.fold is not None:
+            return [sample.fold]
+        rng = np.random.default_rng([plan.seed, 0])
+        events = self.design.family.events(sample.outcome)
+        return [draw_folds(sample, events, plan.folds, rng) for _ in range(repeats)]
+
+    def tuning_folds(self, split: Split) -> Ints:
+        """Give the folds over which step two is cross-validated."""
+        return self.draw_folds()[0] if split.fold is None else split.fold
 
 
 def prepare(
@@ -51,15 +66,26 @@ def prepare(
     design = build_design(
         formula, parts, table, options.for_data(family, table.names), caller_names()
     )
+    design = with_units(design)
     study = Study(design, options.plan(design, methods), runner, notes)
     check(study)
     return study
 
 
+def with_units(design: Design) -> Design:
+    """Decide which rows are held out together."""
+    sample = design.sample
+    outcome = replace(sample.outcome, unit=held_out_units(sample))
+    return replace(design, sample=replace(sample, outcome=outcome))
+
+
 def check(study: Study) -> None:
     """Run every check that needs no fit."""
-    checks.check_given_folds(study.design)
-    checks.check_counts(study.design, study.plan.folds, study.notes)
+    structure.check_given_folds(study.design)
+    plan = study.plan
+    folds = None if plan.leave_out else plan.folds
+    checks.check_counts(study.design, folds, study.notes)
+    structure.check(study.design, study.notes, corrected=plan.corrected)
     if study.plan.penalty is None:
         checks.check_identified(study.design)
     study.step_one.check(study.design.sample)
@@ -68,16 +94,8 @@ def check(study: Study) -> None:
 def fit_nuisances(study: Study) -> list[Split]:
     """Split the rows, and learn the nuisances out of fold."""
     design, plan = study.design, study.plan
-    sample = design.sample
-    if sample.fold is None:
-        rng = np.random.default_rng([plan.seed, 0])
-        events = design.family.events(sample.outcome)
-        folds = [
-            draw_folds(sample, events, plan.folds, rng) for _ in range(plan.repeats)
-        ]
-    else:
-        folds = [sample.fold]
-    splits = study.step_one.fit(sample, folds, study.runner, study.notes)
+    folds = [None] if plan.leave_out else study.draw_folds(plan.repeats)
+    splits = study.step_one.fit(design.sample, folds, study.runner, study.notes)
     checks.warn_of_overlap(design, splits[0].fitted.propensity[0], study.notes)
     return splits
 
@@ -91,7 +109,7 @@ def fit_effect(
     for one in splits:
         parts = make_parts(design.sample, design.family, one.fold, pool=plan.pool)
         step = StepTwo(design.sample, design.family, method, parts, plan.refine)
-        shrinkage = shrinkage or _shrinkage(step, one, plan)
+        shrinkage = shrinkage or _shrinkage(study, step, one)
         step = replace(step, shrinkage=shrinkage)
         try:
             effect = step.solve(one.fitted, keep=plan.inference == "bootstrap")
@@ -106,7 +124,8 @@ def fit_effect(
     return solved
 
 
-def _shrinkage(step: StepTwo, one: Split, plan: Plan) -> Shrinkage | None:
+def _shrinkage(study: Study, step: StepTwo, one: Split) -> Shrinkage | None:
+    plan = study.plan
     if plan.penalty is None:
         return None
     (kind, strength), sample = plan.penalty, step.sample
@@ -114,7 +133,9 @@ def _shrinkage(step: StepTwo, one: Split, plan: Plan) -> Shrinkage | None:
     if strength is not None:
         return Shrinkage(kind, strength, held)
     stage = step.method.stage(one.fitted, one.fitted.eta)
-    return Shrinkage(kind, 0.0, held).tune(*step.cross_validation(stage, one.fold))
+    return Shrinkage(kind, 0.0, held).tune(
+        *step.cross_validation(stage, one.fold, study.tuning_folds(one))
+    )
 
 
 def _divergence(study: Study, coefficient: int) -> DinaError:

@@ -83,7 +83,7 @@ def _chance_of_staying(design: Design, assignment: Any) -> Floats:
 
 
 def _log_odds(design: Design, assignment: Any) -> Floats:
-    sample, names = design.sample, design.sample.covariate_names
+    sample, names = design.sample, design.sample.covariates.names
     if assignment is None:
         assignment = dict(zip(names, (1.0, -1.0), strict=False))
     if isinstance(assignment, Mapping):
@@ -95,7 +95,8 @@ def _log_odds(design: Design, assignment: Any) -> Floats:
             )
         for name in assignment.keys() - set(names):
             raise unknown("nuisance column in assignment:", name, names)
-        z = Scaling.of(sample.covariates, sample.weights).apply(sample.covariates)
+        x = sample.covariates.columns
+        z = Scaling.of(x, sample.weights).apply(x)
         return np.array([assignment.get(name, 0.0) for name in names]) @ z
     table = Table(design.frame)
     column = table[
@@ -146,11 +147,6 @@ def _r_squared(shared: tuple[Study, Floats, list[Floats]], number: int) -> list[
 
 def _subsample(design: Design, rows: Ints) -> Design:
     sample = design.sample.take(rows)
-    cluster = (
-        None
-        if sample.cluster is None
-        else np.unique(sample.cluster, return_inverse=True)[1]
-    )
-    weights = sample.weights / sample.weights.mean()
-    sample = replace(sample, weights=weights, cluster=cluster, propensity=None)
+    outcome = replace(sample.outcome, weights=sample.weights / sample.weights.mean())
+    sample = replace(sample, outcome=outcome, propensity=None)
     return replace(design, sample=sample, rows=design.rows[rows])

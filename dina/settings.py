@@ -1,7 +1,7 @@
 """The arguments of a fit: checked, and with each "auto" decided."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -12,12 +12,12 @@ from dina.errors import DinaError, choose, listing, unknown
 from dina.estimation.methods import METHODS, Method
 from dina.formula.design import DataOptions, Design
 from dina.learners.base import Learner
+from dina.learners.glm import Glm
 
 _INFERENCE = ("auto", "bootstrap", "multiplier", "sandwich", "none")
 # "auto" averages enough splits to cover about this many rows.
 _ROWS_OVER_SPLITS = 5_000
-# "auto" refits while rows * splits * (arms - 1) * (columns + 10) is at most this.
-_REFIT_WORK = 350_000
+_FOLDS = 5
 # What to write for arguments that users know from R, statsmodels and scikit-learn.
 _INSTEAD = {
     "subset": "Select the rows first, as with data.query().",
@@ -35,6 +35,12 @@ class Plan:
 
     Attributes
     ----------
+    leave_out
+        Each unit is left out in turn, and the `folds` serve only to tune step two.
+    paper
+        The paper's algorithm is asked for: real folds, and no refinement.
+    corrected
+        The covariance has its small-sample correction, and t and F references.
     penalty
         Its kind and its strength, which is None until cross-validation chooses it.
     quick
@@ -44,6 +50,9 @@ class Plan:
     methods: tuple[Method, ...]
     learner: Learner
     propensity_learner: Learner
+    leave_out: bool
+    paper: bool
+    corrected: bool
     folds: int
     repeats: int
     pool: bool
@@ -64,7 +73,7 @@ class Options:
     reference: Any = None
     weights: Any = None
     cluster: Any = None
-    folds: Any = 5
+    folds: Any = "auto"
     repeats: Any = "auto"
     pool: Any = True
     refine: Any = True
@@ -75,11 +84,12 @@ class Options:
     seed: Any = 0
     n_jobs: Any = None
     progress: Any = None
+    one_split: bool = field(default=False, repr=False)
 
     @classmethod
     def names(cls) -> list[str]:
         """List the keywords."""
-        return [item.name for item in fields(cls)]
+        return [item.name for item in fields(cls) if item.repr]
 
     @classmethod
     def of(cls, given: dict[str, Any], *also: str) -> Self:
@@ -100,7 +110,7 @@ class Options:
             raise DinaError(
                 f"{listing(idle)} has no effect in this call. Leave it out."
             )
-        return cls.of({"repeats": 1, **given, "inference": "none"}, *also)
+        return replace(cls.of({**given, "inference": "none"}, *also), one_split=True)
 
     def __post_init__(self) -> None:
         _check_flag("pool", self.pool)
@@ -114,7 +124,7 @@ class Options:
             choose("repeats", self.repeats, ["auto"])
         else:
             whole_number("repeats", self.repeats, 1)
-        if not self._folds_are_labels:
+        if not (self._folds_are_labels or self._folds_are_auto):
             whole_number("folds", self.folds, 2)
         if self.n_jobs is not None and (
             not isinstance(self.n_jobs, Integral) or not self.n_jobs
@@ -150,21 +160,34 @@ class Options:
         chosen = tuple(METHODS[choose("method", name, METHODS)] for name in methods)
         penalty = _penalty(self.penalty, design)
         inference = self._inference(design, chosen, penalised=penalty is not None)
-        repeats = self._repeats(design, quick, refits=inference == "bootstrap")
-        if inference == "auto":
-            width = (sample.arms - 1) * (len(sample.covariates) + 10)
-            work = len(sample) * repeats * width
-            inference = "bootstrap" if quick and work <= _REFIT_WORK else "multiplier"
+        leave_out = (
+            quick
+            and self._folds_are_auto
+            and self.pool
+            and isinstance(self.repeats, str)
+        )
+        paper = not (leave_out or self.refine)
+        if paper:
+            learner, propensity = (
+                Glm(absorbs=False) if isinstance(one, Glm) else one
+                for one in (learner, propensity)
+            )
+        refits = inference == "bootstrap"
+        repeats = 1 if leave_out else self._repeats(design, quick, refits=refits)
+        folds = _FOLDS if self._folds_are_auto else self.folds
         return Plan(
             methods=chosen,
             learner=learner,
             propensity_learner=propensity,
-            folds=int(self.folds if sample.fold is None else sample.fold.max() + 1),
+            leave_out=bool(leave_out),
+            paper=paper,
+            corrected=not paper or inference == "auto",
+            folds=int(folds if sample.fold is None else sample.fold.max() + 1),
             repeats=repeats,
             pool=bool(self.pool),
             refine=bool(self.refine),
             penalty=penalty,
-            inference=inference,
+            inference="multiplier" if inference == "auto" else inference,
             n_boot=int(self.n_boot),
             seed=seed,
             quick=quick,
@@ -172,7 +195,11 @@ class Options:
 
     @property
     def _folds_are_labels(self) -> bool:
-        return isinstance(self.folds, str) or hasattr(self.folds, "__len__")
+        return hasattr(self.folds, "__len__") and not self._folds_are_auto
+
+    @property
+    def _folds_are_auto(self) -> bool:
+        return isinstance(self.folds, str) and self.folds == "auto"
 
     def _propensity_is_known(self, columns: Sequence[str]) -> bool:
         given = self.propensity
@@ -198,7 +225,7 @@ class Options:
                     "Give folds as a count, or use repeats=1."
                 )
             return int(self.repeats)
-        if given_folds or (refits and not quick):
+        if given_folds or self.one_split or (refits and not quick):
             return 1
         wanted = round(_ROWS_OVER_SPLITS / len(design.sample))
         return int(np.clip(wanted, 1, 10 if quick else 3))

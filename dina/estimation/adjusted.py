@@ -1,6 +1,7 @@
 """The reference arm's model with the propensity among its covariates, for PA-X."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,20 +24,25 @@ class Adjusted(Learner):
     name = "propensity-adjusted"
 
     def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
-        propensity = self.propensity.fit(
-            propensity_task(task), train, np.arange(len(task.arm))
+        control = train[task.arm[train] == 0]
+        return self._beside(
+            task, train, lambda wide: self.outcome.fit(wide, control, test)
         )
-        return _AdjustedFit(
-            self.outcome, task, train[task.arm[train] == 0], test, propensity
-        )
+
+    def leave_out(self, task: Task) -> Fit:
+        return self._beside(task, np.arange(len(task.arm)), self.outcome.leave_out)
+
+    def _beside(self, task: Task, train: Ints, learn: Callable[[Task], Fit]) -> Fit:
+        assignment = self.propensity.view(propensity_task(task))
+        propensity = self.propensity.fit(assignment, train, np.arange(len(task.arm)))
+        return _AdjustedFit(self.outcome, learn, task, propensity)
 
 
 @dataclass(frozen=True, eq=False)
 class _AdjustedFit:
     learner: Learner
+    learn: Callable[[Task], Fit]
     task: Task
-    train: Ints
-    test: Ints
     propensity: Fit
     warnings: tuple[str, ...] = ()
 
@@ -45,9 +51,7 @@ class _AdjustedFit:
         propensities = class_probabilities(self.propensity.predict(weights))
         lines = [self.task.weights] if weights is None else weights[:, 0]
         tasks = (
-            adjusted_task(replace(self.task, weights=w), e)
+            adjusted_task(self.learner.view(self.task.weighted(w)), e)
             for w, e in zip(lines, propensities, strict=True)
         )
-        return np.concatenate(
-            [self.learner.fit(t, self.train, self.test).predict() for t in tasks]
-        )
+        return np.concatenate([self.learn(task).predict() for task in tasks])

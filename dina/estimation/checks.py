@@ -8,14 +8,13 @@ from dina.formula.design import Design
 from dina.numerics.columns import gram, independent
 from dina.numerics.newton import Problem, maximise
 
-_FEW_CLUSTERS = 30
 _FEW_EVENTS = 5
 _ROWS_TO_TRY_FIRST = 20_000
 #: A row is in poor overlap if some arm's propensity is under this times its share.
 POOR_OVERLAP = 0.05
 
 
-def check_counts(design: Design, folds: int, notes: Notes) -> None:
+def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
     """Refuse arms with too few rows, clusters or events."""
     sample, arms = design.sample, design.arms
     events = design.family.events(sample.outcome)
@@ -26,7 +25,14 @@ def check_counts(design: Design, folds: int, notes: Notes) -> None:
         units, noun = int(sizes[code]), "row"
         if sample.cluster is not None:
             units, noun = len(np.unique(sample.cluster[mine])), "cluster"
-        if units < (2 if sample.fold is not None else folds):
+        if units < 2:
+            raise DinaError(
+                f"{arm} has {count(units, noun)}{after}, too few to tell the effect from "
+                "chance. Merge or drop the arm; a continuous treatment must be grouped first."
+            )
+        if sample.outcome.unit is None:
+            units, noun = int(sizes[code]), "row"
+        if folds and sample.fold is None and units < folds:
             raise DinaError(
                 f"{arm} has {count(units, noun)}{after}, too few for {folds} folds. Use "
                 "fewer folds, or merge or drop the arm; a continuous treatment must be "
@@ -45,41 +51,6 @@ def check_counts(design: Design, folds: int, notes: Notes) -> None:
         if seen < _FEW_EVENTS:
             notes.warn(
                 f"{arm} has only {count(seen, 'event')}; its intervals are rough."
-            )
-    if (
-        sample.cluster is not None
-        and (clusters := sample.cluster.max() + 1) < _FEW_CLUSTERS
-    ):
-        notes.warn(
-            f"With only {clusters} clusters, the intervals are likely too narrow."
-        )
-
-
-def check_given_folds(design: Design) -> None:
-    """Refuse folds that cannot be cross-fitted."""
-    sample = design.sample
-    if sample.fold is None:
-        return
-    folds = int(sample.fold.max()) + 1
-    if not 2 <= folds <= len(sample) / 2:
-        raise DinaError(
-            f"The given folds have {count(folds, 'distinct label')} in {len(sample):,} rows. "
-            "Cross-fitting needs two folds or more, of several rows each."
-        )
-    for code, label in enumerate(design.arms.labels):
-        if not np.ptp(sample.fold[sample.arm == code]):
-            raise DinaError(
-                f"All {count((sample.arm == code).sum(), 'row')} of arm {design.arms.name} "
-                f"= {label} are in one fold, so the others cannot predict it. Give folds "
-                "that mix the arms."
-            )
-    if sample.cluster is not None:
-        one = np.empty(sample.cluster.max() + 1, dtype=sample.fold.dtype)
-        one[sample.cluster] = sample.fold
-        if cut := len(np.unique(sample.cluster[one[sample.cluster] != sample.fold])):
-            raise DinaError(
-                f"The given folds split {count(cut, 'cluster')} of {design.cluster_name}. "
-                "Give each cluster one fold, or give folds as a count."
             )
 
 

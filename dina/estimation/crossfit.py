@@ -1,4 +1,4 @@
-"""The one cross-fitting loop."""
+"""The one cross-fitting loop: over the folds of each split, or leaving out each unit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from dina.parallel import Runner
 
 @dataclass(frozen=True, eq=False)
 class CrossFit:
-    """Out-of-fold predictions for one split.
+    """Held-out predictions for one split.
 
     Attributes
     ----------
@@ -27,28 +27,33 @@ class CrossFit:
     warnings: tuple[str, ...]
 
     def refit(self, weights: Floats) -> Floats:
-        """Predict out of fold again under each of a block of weight vectors."""
-        assert self.place is not None
+        """Predict the held-out rows again under each of a block of weight vectors."""
         return _merge([fit.predict(weights) for fit in self.fits], self.place)
 
 
 def cross_fit(
     learner: Learner,
     task: Task,
-    splits: Sequence[Ints],
+    splits: Sequence[Ints | None],
     runner: Runner,
     *,
     keep: bool,
 ) -> list[CrossFit]:
-    """Predict each fold of each split from the other folds, with a tuned learner."""
-    jobs = [(s, k) for s, fold in enumerate(splits) for k in range(int(fold.max()) + 1)]
+    """Predict each fold from the others, or without folds each unit from the rest."""
+    jobs = [
+        (s, k)
+        for s, fold in enumerate(splits)
+        for k in range(1 if fold is None else int(fold.max()) + 1)
+    ]
     shared = (learner, task, splits, keep)
     done = runner.map(_fit_fold, shared, jobs, task.role, threads=learner.quick)
     crossed = []
     for s, fold in enumerate(splits):
         mine = [result for job, result in zip(jobs, done, strict=True) if job[0] == s]
-        place = np.empty(len(fold), dtype=np.intp)
-        place[np.concatenate(fold_rows(fold))] = np.arange(len(fold))
+        place = None
+        if fold is not None:
+            place = np.empty(len(fold), dtype=np.intp)
+            place[np.concatenate(fold_rows(fold))] = np.arange(len(fold))
         crossed.append(
             CrossFit(
                 _merge([prediction for prediction, _, _ in mine], place),
@@ -61,15 +66,19 @@ def cross_fit(
 
 
 def _fit_fold(
-    shared: tuple[Learner, Task, Sequence[Ints], bool], job: tuple[int, int]
+    shared: tuple[Learner, Task, Sequence[Ints | None], bool], job: tuple[int, int]
 ) -> tuple[Floats, Fit | None, tuple[str, ...]]:
     learner, task, splits, keep = shared
-    held_out = splits[job[0]] == job[1]
-    train = np.flatnonzero(~held_out & (task.weights > 0))
-    fit = learner.fit(task, train, np.flatnonzero(held_out))
+    if (fold := splits[job[0]]) is None:
+        fit = learner.leave_out(task)
+    else:
+        train = np.flatnonzero((fold != job[1]) & (task.weights > 0))
+        fit = learner.fit(task, train, np.flatnonzero(fold == job[1]))
     return fit.predict(), fit if keep else None, fit.warnings
 
 
-def _merge(parts: list[Floats], place: Ints) -> Floats:
+def _merge(parts: list[Floats], place: Ints | None) -> Floats:
     """Put the folds' predictions back into the order of the rows."""
+    if place is None:
+        return parts[0]
     return np.concatenate(parts, axis=2).take(place, axis=2, mode="clip")

@@ -95,27 +95,20 @@ class StepTwo:
         self, effect: Effect, nuisances: Nuisances, weights: Floats
     ) -> Floats:
         """Retrace `solve` for a block of weights; a replicate that fails is NaN."""
-        _, betas = self._retrace(effect, nuisances, weights)
+        betas = self._retrace(effect, nuisances, weights)
         own = [guide.solution.beta for guide in effect.rounds[-1]]
         return effect.beta + np.subtract(betas, own).mean(axis=0)
 
-    def natural_parameters(
-        self, effect: Effect, nuisances: Nuisances | None, weights: Floats
-    ) -> Floats:
-        """Give every arm's natural parameter under a block of weights.
-
-        Without refitted `nuisances`, those of the fit are held.
-        """
-        stage, betas = self._retrace(effect, nuisances, weights)
-        return stage.with_effect(self._tau(betas))
-
     def cross_validation(
-        self, stage: Stage, fold: Ints
+        self, stage: Stage, crossed: Ints | None, fold: Ints
     ) -> tuple[Problem, list[tuple[Problem, Problem]]]:
-        """Pose the problem of all the rows, and each fold's training and test problems."""
+        """Pose the problem of all the rows, and each fold's training and test problems.
+
+        `crossed` gives the folds of the nuisances, if they had any.
+        """
 
         def problem(rows: Rows) -> Problem:
-            part = make_part(self.sample, self.family, fold, rows)
+            part = make_part(self.sample, self.family, crossed, rows)
             return self.problem(stage, part, self.sample.weights[None, None])
 
         return problem(ALL), [
@@ -124,18 +117,15 @@ class StepTwo:
         ]
 
     def _retrace(
-        self, effect: Effect, nuisances: Nuisances | None, weights: Floats
-    ) -> tuple[Stage, list[Floats]]:
-        """Give the last round's stage, and each part's coefficients in it."""
-        if nuisances is None:
-            stage, rounds = effect.stage, [effect.guides]
-        else:
-            stage, rounds = self.method.stage(nuisances, nuisances.eta), effect.rounds
+        self, effect: Effect, nuisances: Nuisances, weights: Floats
+    ) -> list[Floats]:
+        """Give each part's coefficients in the last round."""
+        stage = self.method.stage(nuisances, nuisances.eta)
         moves = [np.zeros((1, 1))] * len(self.parts)
         converged = np.ones(len(weights), dtype=bool)
         betas: list[Floats] = []
-        for guides in rounds:
-            if nuisances is not None and betas:
+        for guides in effect.rounds:
+            if betas:
                 stage = self._refined(stage, nuisances, betas)
             solutions = [
                 maximise(
@@ -150,7 +140,7 @@ class StepTwo:
                 b - guide.solution.beta for b, guide in zip(betas, guides, strict=True)
             ]
             converged &= np.all([solution.converged for solution in solutions], axis=0)
-        return stage, [np.where(converged[:, None], beta, np.nan) for beta in betas]
+        return [np.where(converged[:, None], beta, np.nan) for beta in betas]
 
     def _iterates(self, nuisances: Nuisances) -> bool:
         return self.refine and self.method.refines and nuisances.variance is not None
@@ -169,17 +159,21 @@ class StepTwo:
         return tau.reshape(len(betas[0]), -1, rows)
 
 
-def make_parts(sample: Sample, family: Family, fold: Ints, *, pool: bool) -> list[Part]:
+def make_parts(
+    sample: Sample, family: Family, fold: Ints | None, *, pool: bool
+) -> list[Part]:
     """Take all the rows together, or each fold's apart."""
     return [
         make_part(sample, family, fold, rows)
-        for rows in ([ALL] if pool else fold_rows(fold))
+        for rows in ([ALL] if pool or fold is None else fold_rows(fold))
     ]
 
 
-def make_part(sample: Sample, family: Family, fold: Ints, rows: Rows) -> Part:
+def make_part(sample: Sample, family: Family, fold: Ints | None, rows: Rows) -> Part:
     """Gather what step two needs of some rows."""
-    likelihood = family.effect_likelihood(sample.outcome.take(rows), fold[rows])
+    likelihood = family.effect_likelihood(
+        sample.outcome.take(rows), None if fold is None else fold[rows]
+    )
     return Part(rows, likelihood, take(sample.modifiers, rows), sample.arm[rows])
 
 
@@ -188,7 +182,9 @@ def _solve(problem: Problem, start: Floats | None) -> Guide:
     if not solution.converged[0]:
         blame = np.abs(np.nan_to_num(solution.step[0]))
         if not blame.any():
-            blame = np.abs(np.linalg.eigh(np.nan_to_num(solution.information))[1][:, 0])
+            blame = np.abs(
+                np.linalg.eigh(np.nan_to_num(np.asarray(solution.information)))[1][:, 0]
+            )
         raise DivergenceError(int(blame.argmax()))
     return Guide(problem, solution)
 

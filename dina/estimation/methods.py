@@ -84,10 +84,7 @@ class Dina(Method):
 
     def stage(self, nuisances: Nuisances, eta: Floats) -> Stage:
         a = nuisances.propensity
-        variance = (
-            nuisances.variance(eta) if nuisances.variance else nuisances.not_censored
-        )
-        if variance is not None:
+        if (variance := nuisances.variances(eta)) is not None:
             a = a * variance
             a /= a.sum(axis=1, keepdims=True)
         return Stage(eta, a, _mix(a, eta))

@@ -1,7 +1,8 @@
-"""Step one: every nuisance function, out of fold, for each split."""
+"""Step one: every nuisance function, held out, for each split."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from dina.estimation.crossfit import CrossFit, cross_fit
 from dina.families import Binomial, Family
 from dina.families.base import Variance
 from dina.learners.base import Learner, Task
+from dina.learners.gam import Gam
+from dina.numerics.hat import Smoother
 from dina.numerics.likelihoods import class_probabilities
 from dina.parallel import Runner
 from dina.sample import Sample
@@ -23,7 +26,7 @@ _PROPENSITY_FLOOR = 0.002
 
 @dataclass(frozen=True, eq=False)
 class Nuisances:
-    """Out-of-fold predictions, each ``(replicates, arms, rows)``.
+    """Held-out predictions, each ``(replicates, arms, rows)``.
 
     Attributes
     ----------
@@ -33,6 +36,8 @@ class Nuisances:
         V itself, where a classifier gave it.
     adjusted
         The reference arm's natural parameter from the propensity-adjusted model.
+    exposure
+        The offset that a row is expected to have in each arm, less its own.
     """
 
     propensity: Floats
@@ -40,14 +45,30 @@ class Nuisances:
     variance: Variance | None
     not_censored: Floats | None = None
     adjusted: Floats | None = None
+    exposure: Floats | None = None
+
+    def variances(self, eta: Floats) -> Floats | None:
+        """Give each arm's V, or None if they are all the same."""
+        if self.variance is None:
+            return self.not_censored
+        return self.variance(eta if self.exposure is None else eta + self.exposure)
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """One assignment of folds, its nuisances, and the means to refit them."""
+    """One assignment of folds, its nuisances, and the means to refit them.
 
-    fold: Ints
+    Attributes
+    ----------
+    fold
+        None where each unit was left out in turn.
+    smoother
+        Builds a linear model like the outcome model, for the covariance.
+    """
+
+    fold: Ints | None
     fitted: Nuisances
+    smoother: Callable[[], Smoother]
     floor: Floats
     outcome: CrossFit
     propensity: CrossFit | None
@@ -64,7 +85,13 @@ class Split:
         if self.adjusted is not None:
             adjusted = self.adjusted.refit(weights)
         eta = self.outcome.refit(weights)
-        return Nuisances(e, eta, self.fitted.variance, not_censored, adjusted)
+        return replace(
+            self.fitted,
+            propensity=e,
+            eta=eta,
+            not_censored=not_censored,
+            adjusted=adjusted,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +104,8 @@ class StepOne:
         Fit the propensity-adjusted model as well.
     refit
         Keep each fold's fit for the bootstrap.
+    exposures
+        Learn how the offset differs by arm, which the paper's algorithm does not.
     """
 
     family: Family
@@ -84,6 +113,7 @@ class StepOne:
     propensity_learner: Learner
     adjust: bool
     refit: bool
+    exposures: bool
 
     def check(self, sample: Sample) -> None:
         """Refuse, before any long work, a learner that cannot do its task."""
@@ -95,7 +125,7 @@ class StepOne:
             )
 
     def fit(
-        self, sample: Sample, folds: Sequence[Ints], runner: Runner, notes: Notes
+        self, sample: Sample, folds: Sequence[Ints | None], runner: Runner, notes: Notes
     ) -> list[Split]:
         """Cross-fit the nuisances of each split."""
 
@@ -111,17 +141,25 @@ class StepOne:
         propensities: Sequence[CrossFit | None] = nothing
         censorings, adjusted, assigner = propensities, propensities, None
         if sample.propensity is None:
-            assignment = tasks.propensity_task(task)
-            assigner = self.propensity_learner.tune(assignment)
+            assigner, assignment = _tuned(
+                self.propensity_learner, tasks.propensity_task(task)
+            )
+            if (rules := assigner.find_rules(assignment)) is not None:
+                task = replace(task, rules=rules)
+                assigner, assignment = _tuned(
+                    self.propensity_learner, tasks.propensity_task(task)
+                )
             propensities = crossed = cross(assigner, assignment)
             e = [_probabilities(one.prediction, floor) for one in crossed]
             _note_clipping(e[0], floor, notes)
         else:
             e = [sample.propensity[None]] * len(folds)
-        outcomes = cross(self.learner.tune(task), task)
+        learner, seen = _tuned(self.learner, task)
+        outcomes = cross(learner, seen)
         if binary := self.family.classified(sample.outcome):
-            censoring = tasks.censoring_task(task, binary)
-            censorings = cross(self.learner.tune(censoring), censoring)
+            censoring = tasks.side_task(task, "censoring model", Binomial(), binary.y)
+            censorings = cross(*_tuned(self.learner, censoring))
+        exposures = self._exposures(task, folds, runner)
         if self.adjust:
             adjusted = cross(*self._adjusted(task, e[0][0], assigner))
 
@@ -133,23 +171,53 @@ class StepOne:
                 self.family.variance(sample, folds[s], eta),
                 None if censored is None else Binomial().mean(censored.prediction),
                 None if control is None else control.prediction,
+                exposures[s],
             )
+            smoother = partial(learner.smoother, seen)
             return Split(
-                folds[s], fitted, floor, outcomes[s], propensities[s], censored, control
+                folds[s],
+                fitted,
+                smoother,
+                floor,
+                outcomes[s],
+                propensities[s],
+                censored,
+                control,
             )
 
         return list(map(split, range(len(folds))))
+
+    def _exposures(
+        self, task: Task, folds: Sequence[Ints | None], runner: Runner
+    ) -> Sequence[Floats | None]:
+        """Learn the offset that each arm would give a row, less the one that it had."""
+        offset = task.outcome.offset
+        if not self.exposures or offset is None or not np.ptp(offset):
+            return [None] * len(folds)
+        if (model := self.family.offset_model(offset)) is None:
+            return [None] * len(folds)
+        exposure = tasks.side_task(task, "exposure model", *model)
+        tuned = _tuned(self.learner if self.learner.quick else Gam(), exposure)
+        return [
+            one.prediction - offset
+            for one in cross_fit(*tuned, folds, runner, keep=False)
+        ]
 
     def _adjusted(
         self, task: Task, e: Floats, assigner: Learner | None
     ) -> tuple[Learner, Task]:
         """Choose how to learn the reference arm beside a known or a learned propensity."""
         if assigner is None and not np.ptp(e, axis=1).any():
-            control = tasks.control_task(task)
-            return self.learner.tune(control), control
-        wide = tasks.adjusted_task(task, e)
-        tuned = self.learner.tune(wide)
+            return _tuned(self.learner, tasks.control_task(task))
+        tuned, wide = _tuned(
+            self.learner, tasks.adjusted_task(self.learner.view(task), e)
+        )
         return (tuned, wide) if assigner is None else (Adjusted(tuned, assigner), task)
+
+
+def _tuned(learner: Learner, task: Task) -> tuple[Learner, Task]:
+    task = learner.view(task)
+    return learner.tune(task), task
 
 
 def _probabilities(u: Floats, floor: Floats) -> Floats:

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dina.arrays import Floats, indicators
-from dina.families import Binomial, Family
+from dina.arrays import Floats, renumber
+from dina.families import Family
+from dina.families.base import Response
 from dina.families.binomial import Assignment
 from dina.learners.base import Task
-from dina.sample import MANY_STRATA, Outcome, Sample
+from dina.sample import DENSE_LEVELS, SMALL_SET, Covariates, Factor, Sample
 
 
 def outcome_task(sample: Sample, family: Family) -> Task:
@@ -18,55 +19,50 @@ def outcome_task(sample: Sample, family: Family) -> Task:
         response=family,
         outcome=sample.outcome,
         covariates=sample.covariates,
-        names=sample.covariate_names,
-        terms=sample.covariate_terms,
-        weights=sample.weights,
         arm=sample.arm,
         arms=sample.arms,
         modifiers=sample.modifiers,
-        offset=sample.offset,
-        cluster=sample.cluster,
+        randomised=sample.propensity is not None,
+    )
+
+
+def side_task(outcome: Task, role: str, response: Response, y: Floats) -> Task:
+    """Learn something else of the same rows, in each arm."""
+    return replace(
+        outcome,
+        role=role,
+        response=response,
+        outcome=outcome.outcome.measuring(y),
+        covariates=_with_strata(outcome),
     )
 
 
 def propensity_task(outcome: Task) -> Task:
     """Learn the probability of each arm."""
-    return replace(
-        _with_strata(_without_arms(outcome)),
-        role="propensity",
-        response=Assignment(outcome.arms),
-        outcome=Outcome(outcome.arm.astype(float)),
-        offset=None,
-    )
-
-
-def censoring_task(outcome: Task, not_censored: Outcome) -> Task:
-    """Learn the probability of not being censored in each arm."""
-    return replace(
-        _with_strata(outcome),
-        role="censoring model",
-        response=Binomial(),
-        outcome=not_censored,
-        offset=None,
+    arm = outcome.arm.astype(float)
+    return _without_arms(
+        side_task(outcome, "propensity", Assignment(outcome.arms), arm)
     )
 
 
 def adjusted_task(outcome: Task, propensity: Floats) -> Task:
     """Learn the reference arm alone, with the propensity and its products as inputs."""
-    z = outcome.covariates
+    z = outcome.covariates.columns
     # Centred at a constant, so that a tuned learner meets the same columns each time.
     e = propensity[1:] - 1 / len(propensity)
     products = e[:, None] * (z - z.mean(axis=1, keepdims=True))
     return replace(
-        _with_columns(_without_arms(outcome), np.vstack([e, *products]), "propensity"),
+        control_task(outcome),
         role="propensity-adjusted outcome model",
-        weights=outcome.weights * (outcome.arm == 0),
+        covariates=outcome.covariates.with_columns(
+            np.vstack([e, *products]), "propensity"
+        ),
     )
 
 
 def control_task(outcome: Task) -> Task:
     """Learn the reference arm alone, from the covariates as they are."""
-    return replace(_without_arms(outcome), weights=outcome.weights * (outcome.arm == 0))
+    return _without_arms(outcome.weighted(outcome.weights * (outcome.arm == 0)))
 
 
 def _without_arms(task: Task) -> Task:
@@ -75,19 +71,19 @@ def _without_arms(task: Task) -> Task:
     )
 
 
-def _with_strata(task: Task) -> Task:
-    """Add the strata as a factor, unless they are the clusters that folds keep whole."""
-    strata = task.outcome.strata
-    if strata is None or strata.max() + 1 >= MANY_STRATA:
-        return task
-    columns = indicators(strata, int(strata.max()) + 1)[1:].astype(float)
-    return _with_columns(task, columns, "strata")
-
-
-def _with_columns(task: Task, columns: Floats, name: str) -> Task:
-    return replace(
-        task,
-        covariates=np.vstack([task.covariates, columns]),
-        names=(*task.names, *(f"{name}[{j}]" for j in range(len(columns)))),
-        terms=(*task.terms, *[max(task.terms, default=0) + 1] * len(columns)),
-    )
+def _with_strata(task: Task) -> Covariates:
+    """Add the strata as a factor. The small ones, too small to learn, share a level."""
+    strata, covariates = task.outcome.strata, task.covariates
+    if strata is None:
+        return covariates
+    codes = renumber(np.where(np.bincount(strata)[strata] > SMALL_SET, strata, -1))
+    factor = Factor("strata", codes, int(codes.max()) + 1)
+    if 1 < factor.levels <= DENSE_LEVELS:
+        return covariates.with_factor(factor)
+    if factor.levels == 1 or (
+        covariates.absorbed and covariates.absorbed.levels >= factor.levels
+    ):
+        return covariates
+    if covariates.absorbed:
+        covariates = covariates.with_factor(covariates.absorbed)
+    return replace(covariates, absorbed=factor)

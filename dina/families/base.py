@@ -2,21 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, TypeAlias
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
 from dina.arrays import Bools, Floats, Ints
-from dina.errors import Notes
+from dina.errors import DinaError, Notes
+from dina.families.population import Population, Standardised
+from dina.numerics.conditional import Conditional
 from dina.numerics.likelihoods import Likelihood
 from dina.sample import Outcome, Sample
 from dina.variables import Variable
 
 #: Maps every arm's natural parameter to V, both ``(replicates, arms, rows)``.
 Variance: TypeAlias = Callable[[Floats], Floats]
-#: Maps every arm's natural parameter, and the weights, to probabilities of surviving.
-Survival: TypeAlias = Callable[[Floats, Floats], Floats]
 Loss: TypeAlias = Literal["squared_error", "log_loss", "poisson"]
 
 
@@ -48,10 +48,9 @@ class Response(ABC):
     #: The loss under which an outside learner fits the mean.
     loss: ClassVar[Loss]
 
-    @property
-    def has_level(self) -> bool:
+    def has_level(self, outcome: Outcome) -> bool:
         """Tell whether a constant added to every row changes the likelihood."""
-        return True
+        return outcome.strata is None
 
     @abstractmethod
     def likelihood(self, outcome: Outcome) -> Likelihood:
@@ -65,14 +64,15 @@ class Response(ABC):
         of its range a prediction may come.
         """
 
-    def exposure(
-        self, outcome: Outcome, weights: Floats, pilot: Callable[[], Floats]
-    ) -> Floats | None:
-        """Give the exposure that makes `y` a Poisson count, if it takes one.
+    def baseline(self, outcome: Outcome, pilot: Callable[[], Floats]) -> Floats | None:
+        """Give what the likelihood's own levels add to each row, if it has any.
 
         `pilot` fits the natural parameter of each row, should that be needed.
         """
-        return None
+        likelihood = self.likelihood(outcome)
+        if not isinstance(likelihood, Conditional):
+            return None
+        return likelihood.levels(pilot(), outcome.weights)
 
 
 class Family(Response):
@@ -81,14 +81,27 @@ class Family(Response):
     name: ClassVar[str]
     #: The left side that the family reads: "" for a plain column, or "Surv".
     form: ClassVar[str] = ""
+    #: Noise in the fitted natural parameter leaves the effect as it is.
+    collapsible: ClassVar[bool] = False
+    #: The mean is proportional to the exponential of the offset.
+    scales_with_offset: ClassVar[bool] = False
 
     @abstractmethod
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
         """Check the columns on the left of the formula, and make them an outcome."""
 
     @abstractmethod
-    def variance(self, sample: Sample, fold: Ints, eta: Floats) -> Variance | None:
+    def variance(
+        self, sample: Sample, fold: Ints | None, eta: Floats
+    ) -> Variance | None:
         """Give V for one split, or None where the arms all have the same."""
+
+    @abstractmethod
+    def offset_model(self, offset: Floats) -> tuple[Response, Floats] | None:
+        """Say what to learn of an offset, where V depends on it.
+
+        An exposure may differ by arm, so V takes each arm's expected one.
+        """
 
     @abstractmethod
     def mean(self, eta: Floats) -> Floats:
@@ -102,21 +115,29 @@ class Family(Response):
         """Name the family and its settings."""
         return self.name
 
+    def check(self, outcome: Outcome) -> None:
+        """Refuse weights, strata or offsets that the family cannot take together."""
+
     def events(self, outcome: Outcome) -> Bools | None:
         """Mark the rows with an event, where there is such a thing."""
         return outcome.y > 0
 
     def separation(self, outcome: Outcome) -> Likelihood:
         """Give a likelihood that has a maximum in an arm just when the effect has."""
-        return self.likelihood(outcome)
+        return self.likelihood(replace(outcome, strata=None))
 
     def classified(self, outcome: Outcome) -> Outcome | None:
         """Give a binary outcome whose learned probability stands in for V, if any."""
         return None
 
-    def effect_likelihood(self, outcome: Outcome, fold: Ints) -> Likelihood:
-        """Give the likelihood of step two."""
-        return self.likelihood(outcome)
+    def effect_likelihood(self, outcome: Outcome, fold: Ints | None) -> Likelihood:
+        """Give the likelihood of step two.
+
+        Where it ignores levels, each fold's nuisance fit has an arbitrary one.
+        """
+        return self.likelihood(
+            outcome if self.has_level(outcome) else outcome.within(fold)
+        )
 
     def anchor(
         self, likelihood: Likelihood, eta: Callable[[], Floats], weights: Floats
@@ -124,12 +145,27 @@ class Family(Response):
         """Plug into the likelihood of step two what it takes from the fitted `eta`."""
         return likelihood
 
-    def survival(self, sample: Sample, fold: Ints, time: Any) -> Survival:
-        """Give the probability of surviving past `time`, if the outcome is a time."""
-        raise NotImplementedError
+    def standardise(
+        self, population: Population, eta: Floats, time: object
+    ) -> Standardised:
+        """Give each arm's means, from ``(arms, rows)`` natural parameters."""
+        if time is not None:
+            raise DinaError("time= is for survival outcomes. Leave it out.")
+        sample = population.sample
+
+        def own() -> Floats:
+            return sample.own(eta[None])[0, 0]
+
+        if (levels := self.baseline(sample.outcome, own)) is not None:
+            eta = eta + levels
+        eta = eta + population.under_each_arm(
+            np.asarray(self.baseline(population.by_cell(), own))
+        )
+        residuals = population.standing * (sample.outcome.y - self.mean(own()))
+        return Standardised(self.mean(eta), residuals)
 
     def over_time(
-        self, outcome: Outcome, fold: Ints
+        self, outcome: Outcome, fold: Ints | None
     ) -> tuple[Likelihood, Likelihood] | None:
         """Give the likelihoods of a steady effect and of its trend in time, if any."""
         return None

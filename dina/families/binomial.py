@@ -1,14 +1,19 @@
 """Binary outcomes, and the arm as the response of a propensity model."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, exp
-from dina.errors import Notes
+from dina.arrays import Floats, Ints, exp, mean_by
+from dina.errors import DinaError, Notes
 from dina.families.base import Estimand, Family, Response, Variance
+from dina.families.gaussian import Gaussian
+from dina.families.population import stratum_shift
 from dina.numerics.columns import arm_contrasts
+from dina.numerics.conditional import SetBernoulli
 from dina.numerics.likelihoods import Bernoulli, Likelihood, Multinomial
+from dina.numerics.newton import Problem, maximise
 from dina.sample import Outcome, Sample
 from dina.variables import Variable
 
@@ -24,13 +29,42 @@ class Binomial(Family):
         (column,) = parts
         y, event = column.binary("outcome")
         words = f"{column.name} = {event}"
-        return Outcome(y), Estimand("log odds ratio", "odds ratio", words, binary=True)
+        return Outcome.of(y), Estimand(
+            "log odds ratio", "odds ratio", words, binary=True
+        )
 
-    def likelihood(self, outcome: Outcome) -> Bernoulli:
-        return Bernoulli(outcome.y)
+    def check(self, outcome: Outcome) -> None:
+        if outcome.strata is None:
+            return
+        weights, strata = outcome.weights, outcome.strata
+        mean = mean_by(weights, np.ones(len(weights)), strata)[strata]
+        if not np.allclose(weights, mean, rtol=1e-9, atol=0):
+            raise DinaError(
+                "The weights vary within the sets of strata(), but a conditional logistic "
+                "likelihood weights whole sets. Give the rows of a set one weight, or for "
+                "large strata write C() in place of strata()."
+            )
 
-    def variance(self, sample: Sample, fold: Ints, eta: Floats) -> Variance:
-        return _variance
+    def likelihood(self, outcome: Outcome) -> Likelihood:
+        if outcome.strata is None:
+            return Bernoulli(outcome.y)
+        return SetBernoulli(outcome.y, outcome.strata)
+
+    def variance(self, sample: Sample, fold: Ints | None, eta: Floats) -> Variance:
+        outcome = sample.outcome
+        if outcome.strata is None:
+            return _variance
+        # The fit has no levels; V needs them, roughly.
+        own, y = sample.own(eta)[0, 0], outcome.y
+        ones = np.ones((1, len(y)))
+        overall = Problem(Bernoulli(y), ones, outcome.weights[None, None], own)
+        level = maximise(overall).beta[0, 0]
+        p = self.mean(own + level)
+        shift = stratum_shift(y, p, outcome) - stratum_shift(1 - y, 1 - p, outcome)
+        return partial(_shifted_variance, level + shift)
+
+    def offset_model(self, offset: Floats) -> tuple[Response, Floats]:
+        return Gaussian(), offset
 
     def link(self, mean: Floats, typical: Floats) -> Floats:
         return _log_odds(mean, typical)
@@ -68,6 +102,10 @@ def _variance(eta: Floats) -> Floats:
     total *= total
     odds /= total
     return odds
+
+
+def _shifted_variance(shift: Floats, eta: Floats) -> Floats:
+    return _variance(eta + shift)
 
 
 def _log_odds(probabilities: Floats, typical: Floats) -> Floats:

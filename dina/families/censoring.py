@@ -79,6 +79,8 @@ class NotCensored:
         ``[group][arm]``: the baseline cumulative hazard at the arm's censoring times.
     eta
         Values whose range the table must cover.
+    shift
+        What each row's stratum adds to them.
     """
 
     def __init__(
@@ -87,8 +89,10 @@ class NotCensored:
         hazards: Sequence[Sequence[Floats]],
         censoring: Sequence[CensoringTimes],
         eta: Floats,
+        shift: Floats | float = 0.0,
     ) -> None:
-        low, high = np.clip([eta.min() - _MARGIN, eta.max() + _MARGIN], -100, 100)
+        margin = _MARGIN + np.abs(shift).max()
+        low, high = np.clip([eta.min() - margin, eta.max() + margin], -100, 100)
         points = int(np.clip((high - low) / _STEP, 2, _MOST_POINTS))
         grid, self._step = np.linspace(low, high, points, retstep=True)
         table = [
@@ -98,7 +102,7 @@ class NotCensored:
         ]
         self._values = np.ravel(table)
         self._slopes = np.diff(self._values, append=0.0)
-        self._low, self._last = low, points - 1.000001
+        self._low, self._last = low - shift, points - 1.000001
         arms = np.arange(len(censoring), dtype=np.int32)[:, None]
         self._start = (group.astype(np.int32) * len(censoring) + arms) * points
 

@@ -1,8 +1,8 @@
 """Survival times under proportional hazards."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from numbers import Real
 from typing import Any
 
@@ -10,17 +10,21 @@ import numpy as np
 
 from dina.arrays import Floats, Ints
 from dina.errors import DinaError, Notes, choose
-from dina.families.base import Estimand, Family, Survival, Variance
+from dina.families import survival
+from dina.families.base import Estimand, Family, Response, Variance
 from dina.families.censoring import CensoringTimes, NotCensored
-from dina.families.poisson import log_rate, rate
+from dina.families.gaussian import Gaussian
+from dina.families.poisson import counts, log_rate, rate
+from dina.families.population import Population, Standardised, stratum_shift
+from dina.families.survival import times
 from dina.numerics.likelihoods import Counts, Likelihood
 from dina.numerics.partial import Partial
-from dina.numerics.risksets import RiskSets
 from dina.sample import Outcome, Sample
 from dina.variables import Variable
 
 _CENSORING = ("estimate", "classifier", "none", "heavy")
-_ROWS_FOR_A_BASELINE = 20
+# Times that differ by less than this share of their size are tied.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -62,18 +66,21 @@ class Cox(Family):
             self, "ties", choose("ties", self.ties, ("efron", "breslow"))
         )
         object.__setattr__(self, "censoring", _check_censoring(self.censoring))
-        if self.cumulative_hazard is not None and self.has_level is False:
+        if self.cumulative_hazard is not None and not self._hazard_is_given:
             choose("cumulative_hazard", self.cumulative_hazard, ["estimate"])
 
     @property
-    def has_level(self) -> bool:
+    def _hazard_is_given(self) -> bool:
         return callable(self.cumulative_hazard)
+
+    def has_level(self, outcome: Outcome) -> bool:
+        return self._hazard_is_given and outcome.strata is None
 
     def describe(self) -> str:
         if self.cumulative_hazard is None:
             likelihood = f"partial likelihood, {self.ties.title()} ties"
         else:
-            source = "given" if self.has_level else "estimated"
+            source = "given" if self._hazard_is_given else "estimated"
             likelihood = f"full likelihood, {source} baseline"
         if isinstance(self.censoring, str):
             censoring = f'"{self.censoring}"'
@@ -84,7 +91,7 @@ class Cox(Family):
         return f"cox ({likelihood}, censoring {censoring})"
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
-        time = parts[0].non_negative("survival time")
+        time = _tied(parts[0].non_negative("survival time"))
         event: Floats = np.ones(len(time))
         words = parts[0].name
         if len(parts) > 1:
@@ -96,23 +103,19 @@ class Cox(Family):
                 f"{parts[0].name!r} reaches {time.max():g}. Give it in the same units, "
                 'or use censoring="estimate".'
             )
-        if self.has_level:
+        if self._hazard_is_given:
             self._check_hazard(time)
         estimand = Estimand("log hazard ratio", "hazard ratio", words, binary=True)
-        return Outcome(event, time), estimand
+        return Outcome.of(event, time), estimand
 
     def partial(self, outcome: Outcome) -> Partial:
         """Give the partial likelihood, whichever one the fit uses."""
-        efron = self.ties == "efron"
-        return Partial(RiskSets(_time(outcome), outcome.y, outcome.strata, efron=efron))
+        return survival.partial_likelihood(outcome, efron=self.ties == "efron")
 
     def likelihood(self, outcome: Outcome) -> Likelihood:
-        if self.has_level:
-            return Counts(outcome.y, self._given_hazard(_time(outcome)))
+        if self._hazard_is_given:
+            return counts(outcome, self._given_hazard(times(outcome)))
         return self.partial(outcome)
-
-    def effect_likelihood(self, outcome: Outcome, fold: Ints) -> Likelihood:
-        return self.likelihood(by_fold(outcome, fold))
 
     def anchor(
         self, likelihood: Likelihood, eta: Callable[[], Floats], weights: Floats
@@ -120,71 +123,80 @@ class Cox(Family):
         if self.cumulative_hazard is None or not isinstance(likelihood, Partial):
             return likelihood
         event = np.zeros(weights.shape[-1])
-        event[likelihood.sets.events] = 1
+        event[likelihood.risk_sets.events] = 1
         return Counts(event, likelihood.baseline(eta(), weights))
 
     def separation(self, outcome: Outcome) -> Likelihood:
         return Counts(outcome.y)
 
-    def exposure(
-        self, outcome: Outcome, weights: Floats, pilot: Callable[[], Floats]
-    ) -> Floats:
-        if self.has_level:
-            return self._given_hazard(_time(outcome))
-        return self.partial(outcome).baseline(pilot(), weights)
+    def baseline(self, outcome: Outcome, pilot: Callable[[], Floats]) -> Floats:
+        if self._hazard_is_given:
+            hazard, levels = (
+                self._given_hazard(times(outcome)),
+                super().baseline(outcome, pilot),
+            )
+        else:
+            hazard, levels = (
+                self.partial(outcome).baseline(pilot(), outcome.weights),
+                None,
+            )
+        with np.errstate(divide="ignore"):
+            return np.log(hazard) + (0.0 if levels is None else levels)
+
+    def offset_model(self, offset: Floats) -> tuple[Response, Floats]:
+        return Gaussian(), offset
 
     def classified(self, outcome: Outcome) -> Outcome | None:
         wanted = self._uses("classifier") and not outcome.y.all()
-        return Outcome(outcome.y) if wanted else None
+        return outcome.measuring(outcome.y) if wanted else None
 
-    def variance(self, sample: Sample, fold: Ints, eta: Floats) -> Variance | None:
+    def variance(
+        self, sample: Sample, fold: Ints | None, eta: Floats
+    ) -> Variance | None:
         if self._uses("none") or self._uses("classifier"):
             return None
         if self._uses("heavy"):
             return rate
-        censoring = self._censoring_times(sample)
-        if self.has_level:
+        outcome, censoring = sample.outcome, self._censoring_times(sample)
+        own = sample.own(eta)[0, 0]
+        group: Ints = np.zeros(len(sample), dtype=np.int8)
+        if self._hazard_is_given:
             hazards = [[self._given_hazard(arm.times) for arm in censoring]]
-            return NotCensored(np.zeros_like(fold), hazards, censoring, eta)
-        outcome = by_fold(sample.outcome, fold)
-        assert outcome.strata is not None
-        group = outcome.strata
-        # In a small stratum a row's own outcome would shape its a(x).
-        if np.median(np.bincount(group)) < _ROWS_FOR_A_BASELINE:
-            group = fold
-        own = np.take_along_axis(eta[0], sample.arm[None], axis=0)[0]
-        partial = self.partial(replace(outcome, strata=group))
-        steps = partial.increments(own, sample.weights)
-        times, owner = _time(outcome)[partial.sets.events], group[partial.sets.events]
-        hazards = [
-            [_step_function(times[mine], steps[mine], arm.times) for arm in censoring]
-            for mine in (owner == g for g in range(int(group.max()) + 1))
-        ]
-        return NotCensored(group, hazards, censoring, eta)
+            met = functools.partial(self._given_hazard, times(outcome))
+        else:
+            # The strata share a baseline here, but for a factor each.
+            group = group if fold is None else fold
+            pooled = self.partial(replace(outcome, strata=group))
+            steps, events = (
+                pooled.increments(own, outcome.weights),
+                pooled.risk_sets.events,
+            )
+            moments, owner = times(outcome)[events], group[events]
+            hazards = [
+                [
+                    survival.step_function(moments[mine], steps[mine], arm.times)
+                    for arm in censoring
+                ]
+                for mine in (owner == g for g in range(int(group.max()) + 1))
+            ]
+            met = functools.partial(pooled.risk_sets.met, steps)
+        shift: Floats | float = 0.0
+        if outcome.strata is not None:
+            shift = stratum_shift(outcome.y, met() * rate(own), outcome)
+        return NotCensored(group, hazards, censoring, eta, shift)
 
-    def survival(self, sample: Sample, fold: Ints, time: Any) -> Survival:
-        time = _horizon(time, _time(sample.outcome).max())
-        if self.has_level:
-            hazard = self._given_hazard(np.array([time]))
-            return lambda eta, weights: np.exp(-hazard * rate(eta))
-        outcome = by_fold(sample.outcome, fold)
-        partial, strata = self.partial(outcome), outcome.strata
-        assert strata is not None
-        early = _time(outcome)[partial.sets.events] <= time
-        owner, groups = strata[partial.sets.events[early]], int(strata.max()) + 1
+    def standardise(
+        self, population: Population, eta: Floats, time: object
+    ) -> Standardised:
+        moment = survival.horizon(time, times(population.sample.outcome).max())
+        return survival.standardise(population, eta, moment, efron=self.ties == "efron")
 
-        def curve(eta: Floats, weights: Floats) -> Floats:
-            own = np.take_along_axis(eta, sample.arm[None, None], axis=1)
-            steps = partial.increments(own, weights)[:, 0, early]
-            hazard = np.array([np.bincount(owner, line, groups) for line in steps])
-            return np.exp(-hazard[:, None, strata] * rate(eta))
-
-        return curve
-
-    def over_time(self, outcome: Outcome, fold: Ints) -> tuple[Likelihood, Likelihood]:
-        steady = self.partial(by_fold(outcome, fold))
-        times = _time(outcome)[steady.sets.events]
-        rank = np.searchsorted(np.sort(times), times) / len(times)
+    def over_time(
+        self, outcome: Outcome, fold: Ints | None
+    ) -> tuple[Likelihood, Likelihood]:
+        steady = self.partial(outcome.within(fold))
+        moments = times(outcome)[steady.risk_sets.events]
+        rank = np.searchsorted(np.sort(moments), moments) / len(moments)
         return steady, replace(steady, emphasis=rank - rank.mean())
 
     def link(self, mean: Floats, typical: Floats) -> Floats:
@@ -210,7 +222,7 @@ class Cox(Family):
             return [CensoringTimes.fixed(self.censoring)] * sample.arms
         if not self._uses("estimate"):
             return [CensoringTimes.from_distribution(self.censoring)] * sample.arms
-        time, event = _time(sample.outcome), sample.outcome.y
+        time, event = times(sample.outcome), sample.outcome.y
         return [
             CensoringTimes.kaplan_meier(time[mine], event[mine], sample.weights[mine])
             for mine in (sample.arm == arm for arm in range(sample.arms))
@@ -239,34 +251,15 @@ class Cox(Family):
             raise DinaError(f"{wanted}; on these survival times it does not.")
 
 
-def by_fold(outcome: Outcome, fold: Ints) -> Outcome:
-    """Stratify by fold too, since each fold's nuisance fit has a level of its own."""
-    if outcome.strata is None:
-        return replace(outcome, strata=fold)
-    cell = outcome.strata.astype(np.int64) * (int(fold.max()) + 1) + fold
-    return replace(outcome, strata=np.unique(cell, return_inverse=True)[1])
-
-
-def _time(outcome: Outcome) -> Floats:
-    assert outcome.time is not None
-    return outcome.time
-
-
-def _horizon(time: Any, longest: float) -> float:
-    days = time / timedelta(days=1) if isinstance(time, timedelta) else time
-    if not isinstance(days, Real) or not 0 < float(days) <= longest:
-        raise DinaError(
-            "Survival is compared at one moment of the follow-up, so give time= as a "
-            f"number above 0 and up to {longest:g}; got {time!r}."
-        )
-    return float(days)
-
-
-def _step_function(times: Floats, steps: Floats, at: Floats) -> Floats:
-    """Sum the steps, listed from the latest, up to each time in `at`."""
-    totals = np.append(0.0, np.cumsum(steps[::-1]))
-    reached = totals[np.searchsorted(times[::-1], at, side="right")]
-    return np.where(np.isinf(at), np.inf, reached)
+def _tied(time: Floats) -> Floats:
+    """Give times that differ only by rounding error the earliest of their values."""
+    ordered = np.sort(time)
+    gaps = np.diff(ordered)
+    apart = gaps > _ROUNDING * np.maximum(ordered[1:], ordered[len(time) // 2])
+    if apart.sum() == np.count_nonzero(gaps):
+        return time
+    first = ordered[np.append(True, apart)]
+    return first[np.searchsorted(first, time, side="right") - 1]
 
 
 def _read_event(column: Variable, notes: Notes) -> tuple[Floats, object]:

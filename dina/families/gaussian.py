@@ -7,7 +7,8 @@ import numpy as np
 from dina.arrays import Floats, Ints
 from dina.errors import DinaError, Notes
 from dina.families.base import Estimand, Family
-from dina.numerics.likelihoods import Squares
+from dina.numerics.conditional import SetSquares
+from dina.numerics.likelihoods import Likelihood, Squares
 from dina.sample import Outcome, Sample
 from dina.variables import Variable
 
@@ -21,6 +22,7 @@ class Gaussian(Family):
 
     name = "gaussian"
     loss = "squared_error"
+    collapsible = True
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
         (column,) = parts
@@ -38,12 +40,17 @@ class Gaussian(Family):
                 f"{column.name!r} is binary, so the effects are risk differences; "
                 'family="binomial" gives odds ratios.'
             )
-        return Outcome(y), Estimand("mean difference", None, column.name)
+        return Outcome.of(y), Estimand("mean difference", None, column.name)
 
-    def likelihood(self, outcome: Outcome) -> Squares:
-        return Squares(outcome.y)
+    def likelihood(self, outcome: Outcome) -> Likelihood:
+        if outcome.strata is None:
+            return Squares(outcome.y)
+        return SetSquares(outcome.y, outcome.strata)
 
-    def variance(self, sample: Sample, fold: Ints, eta: Floats) -> None:
+    def variance(self, sample: Sample, fold: Ints | None, eta: Floats) -> None:
+        return None
+
+    def offset_model(self, offset: Floats) -> None:
         return None
 
     def events(self, outcome: Outcome) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 
 from dina.arrays import Floats, Ints, exp
 from dina.errors import Notes
-from dina.families.base import Estimand, Family, Variance
-from dina.numerics.likelihoods import Counts
+from dina.families.base import Estimand, Family, Response, Variance
+from dina.numerics.conditional import SetCounts
+from dina.numerics.likelihoods import Counts, Likelihood
 from dina.sample import Outcome, Sample
 from dina.variables import Variable
 
@@ -22,22 +23,31 @@ class Poisson(Family):
 
     name = "poisson"
     loss = "poisson"
+    collapsible = True
+    scales_with_offset = True
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
         (column,) = parts
         if column.levels is None or len(column.levels) > 2:
             y = column.non_negative("outcome")
             if not ((y == 0) | (y == 1)).all():
-                return Outcome(y), Estimand("log rate ratio", "rate ratio", column.name)
+                return Outcome.of(y), Estimand(
+                    "log rate ratio", "rate ratio", column.name
+                )
         y, event = column.binary("outcome")
         words = f"{column.name} = {event}"
-        return Outcome(y), Estimand("log risk ratio", "risk ratio", words, binary=True)
+        return Outcome.of(y), Estimand(
+            "log risk ratio", "risk ratio", words, binary=True
+        )
 
-    def likelihood(self, outcome: Outcome) -> Counts:
-        return Counts(outcome.y)
+    def likelihood(self, outcome: Outcome) -> Likelihood:
+        return counts(outcome)
 
-    def variance(self, sample: Sample, fold: Ints, eta: Floats) -> Variance:
+    def variance(self, sample: Sample, fold: Ints | None, eta: Floats) -> Variance:
         return rate
+
+    def offset_model(self, offset: Floats) -> tuple[Response, Floats]:
+        return self, rate(offset)
 
     def link(self, mean: Floats, typical: Floats) -> Floats:
         return log_rate(mean, typical)
@@ -47,6 +57,13 @@ class Poisson(Family):
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         return rng.poisson(rate(eta)).astype(float)
+
+
+def counts(outcome: Outcome, exposure: Floats | None = None) -> Likelihood:
+    """Give the Poisson likelihood, conditional on the strata if there are any."""
+    if outcome.strata is None:
+        return Counts(outcome.y, exposure)
+    return SetCounts(outcome.y, outcome.strata, exposure)
 
 
 def rate(eta: Floats) -> Floats:

@@ -135,7 +135,9 @@ def nonparametric(
         (split,) = fit_nuisances(study)
         step = StepTwo(design.sample, design.family, plan.methods[0], [], refine=False)
         stage = step.method.stage(split.fitted, split.fitted.eta)
-        whole, folds = step.cross_validation(stage, split.fold)
+        whole, folds = step.cross_validation(
+            stage, split.fold, study.tuning_folds(split)
+        )
         losses = np.array(
             study.runner.map(_losses, regressors, folds, "effect", threads=False)
         )

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from dina import limits
-from dina.arrays import ALL, Floats, Ints, Rows
-from dina.errors import DinaError, Notes, listing
+from dina.arrays import ALL, Floats, Ints, Rows, cross
+from dina.errors import DinaError
 from dina.families import Family, family_for
 from dina.families.base import Estimand
 from dina.formula import labels
+from dina.formula.covariates import build_covariates
 from dina.formula.expressions import Expression, Scope
 from dina.formula.reading import Reading, read
 from dina.formula.rows import Mask, choose_rows, trials
@@ -22,8 +23,8 @@ from dina.formula.table import Table
 from dina.formula.terms import Modifiers, Terms, Values
 from dina.formula.treatment import Arms, known_propensity, propensity_columns, read_arms
 from dina.formula.values import Selection
-from dina.numerics.columns import Scaling, correlations, independent
-from dina.sample import MANY_STRATA, Outcome, Sample
+from dina.numerics.columns import Scaling
+from dina.sample import Outcome, Sample
 from dina.variables import Variable
 
 
@@ -150,16 +151,25 @@ def build_design(
 
     given = {role: Expression.column(name) for role, name in roles.items()}
     weights = _weights(selection, given.get("weights"))
-    outcome = _with_strata(outcome, reading, selection, family)
-    cluster, cluster_name = _clusters(selection, given.get("cluster"), outcome)
+    cluster = (
+        selection.groups(given["cluster"]).variable if "cluster" in given else None
+    )
+    outcome = replace(
+        outcome,
+        weights=weights,
+        strata=_strata(reading, selection),
+        cluster=None if cluster is None else cluster.values,
+    )
+    outcome = replace(outcome, offset=_offset(reading, selection, family, outcome))
+    family.check(outcome)
     folds = selection.groups(given["folds"]).variable if "folds" in given else None
     propensity = {key: _numbers(selection, value) for key, value in known.items()}
 
     values = {factor: selection.value(factor) for factor in reading.factors}
     most = limits.EFFECT_COEFFICIENTS // (len(arms.labels) - 1)
     effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
-    nuisance = Terms.of(
-        reading.nuisance, values, limits.NUISANCE_COLUMNS, "nuisance terms"
+    covariates, nuisance_terms = build_covariates(
+        reading.nuisance, values, weights, outcome.strata, notes
     )
     modifiers, scaling = _standardised(effect, values, weights)
     sample = Sample(
@@ -167,10 +177,7 @@ def build_design(
         codes,
         len(arms.labels),
         modifiers,
-        *_covariates(nuisance, values, weights, notes),
-        weights=weights,
-        offset=_offset(reading, selection, family),
-        cluster=cluster,
+        covariates,
         fold=None if folds is None else folds.values,
         propensity=known_propensity(propensity, arms, codes, weights, notes)
         if known
@@ -186,12 +193,12 @@ def build_design(
         arms=arms,
         modifiers=Modifiers.of(effect, selection, values),
         scaling=scaling,
-        nuisance_terms=nuisance.labels,
+        nuisance_terms=nuisance_terms,
         frame=table.frame,
         rows=selection.rows[order],
         mask=mask,
         weights_name=roles.get("weights"),
-        cluster_name=cluster_name,
+        cluster_name=roles.get("cluster"),
         fold_labels=None if folds is None else folds.levels,
     )
 
@@ -217,41 +224,22 @@ def _weights(selection: Selection, given: Expression | None) -> Floats:
     return weights / weights.mean()
 
 
-def _offset(reading: Reading, selection: Selection, family: Family) -> Floats | None:
+def _offset(
+    reading: Reading, selection: Selection, family: Family, outcome: Outcome
+) -> Floats | None:
     parts = [selection.variable(part).numbers("offset") for part in reading.offsets]
     if not parts:
         return None
     offset = np.sum(parts, axis=0)
     # Without an intercept to absorb its level, a large offset would overflow.
-    return offset if family.has_level else offset - offset.mean()
+    return offset if family.has_level(outcome) else offset - offset.mean()
 
 
-def _with_strata(
-    outcome: Outcome, reading: Reading, selection: Selection, family: Family
-) -> Outcome:
-    if not reading.strata:
-        return outcome
-    if family.has_level:
-        raise DinaError(
-            f"strata({reading.strata[0].label}) gives each stratum its own baseline hazard, "
-            "so it needs a Cox model whose baseline is not given. Use it as a nuisance "
-            f"term instead: C({reading.strata[0].label})."
-        )
-    strata = np.zeros(len(outcome.y), dtype=np.int64)
+def _strata(reading: Reading, selection: Selection) -> Ints | None:
+    strata = None
     for part in reading.strata:
-        codes = selection.groups(part).variable.values
-        strata = pd.factorize(strata * (codes.max() + 1) + codes, sort=True)[0]
-    return replace(outcome, strata=strata)
-
-
-def _clusters(
-    selection: Selection, given: Expression | None, outcome: Outcome
-) -> tuple[Ints | None, str | None]:
-    if given is not None:
-        return selection.groups(given).variable.values, given.label
-    if outcome.strata is not None and outcome.strata.max() + 1 >= MANY_STRATA:
-        return outcome.strata, "the strata"
-    return None, None
+        strata = cross(strata, selection.groups(part).variable.values)
+    return strata if strata is not None and strata.any() else None
 
 
 def _standardised(
@@ -267,22 +255,3 @@ def _standardised(
     scaling = Scaling.of(x, weights, centred=terms.intercept)
     scaling.centre[: terms.intercept] = 0
     return scaling.apply(x, out=x), scaling
-
-
-def _covariates(
-    terms: Terms, values: Values, weights: Floats, notes: Notes
-) -> tuple[Floats, tuple[str, ...], tuple[int, ...]]:
-    """Build the nuisance columns, without those that add nothing."""
-    terms = replace(terms, intercept=False)
-    x, names = terms.build(values, len(weights)), np.array(terms.names, dtype=object)
-    products = correlations(x, weights)
-    # With about as many columns as rows, the last would be aliased by chance.
-    keep = (
-        independent(products) if len(x) < len(weights) - 1 else products.diagonal() > 0
-    )
-    if not keep.all():
-        notes.add(
-            f"Constant or collinear nuisance columns left out: {listing(names[~keep])}."
-        )
-        x = x[keep]
-    return x, tuple(names[keep]), tuple(np.array(terms.term_of)[keep].tolist())

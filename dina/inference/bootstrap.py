@@ -9,18 +9,41 @@ more in the remainder, so it gains less.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from dina.arrays import Floats
+from dina.arrays import Floats, Ints, take
 from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.nuisances import Split
+from dina.inference.sandwich import resampled_units
 from dina.numerics.columns import root
 from dina.parallel import Runner
-from dina.sample import Sample
+from dina.sample import Outcome
 
 _CELLS_IN_A_BLOCK = 2**17
 _LARGEST_BLOCK = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """What a bootstrap reweights: groups of rows, or without codes the rows."""
+
+    weights: Floats
+    codes: Ints | None
+
+    @classmethod
+    def of(cls, outcome: Outcome) -> Self:
+        """Take the clusters, or else the small strata and the other rows."""
+        return cls(outcome.weights, resampled_units(outcome))
+
+    def __len__(self) -> int:
+        return len(self.weights) if self.codes is None else int(self.codes.max()) + 1
+
+    def row_weights(self, multipliers: Floats) -> Floats:
+        """Turn the units' multipliers into ``(replicates, 1, rows)`` weights."""
+        by_row = multipliers if self.codes is None else take(multipliers, self.codes)
+        return (by_row * self.weights)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +55,17 @@ class Refit:
     effects
         ``[method][split]``.
     influences
-        For each method, the units' influences with the nuisances held.
+        For each method, how each unit's weight moves the estimate, to first order.
     """
 
-    sample: Sample
+    units: Units
     splits: Sequence[Split]
     effects: Sequence[Sequence[tuple[StepTwo, Effect]]]
     influences: Sequence[Floats]
 
     def __call__(self, multipliers: Floats) -> list[Floats]:
         """Give each method's ``(replicates, coefficients)``, beside their linear part."""
-        weights = row_weights(self.sample, multipliers)
+        weights = self.units.row_weights(multipliers)
         totals = [np.zeros(1)] * len(self.effects)
         for s, split in enumerate(self.splits):
             nuisances = split.refit(weights)
@@ -55,15 +78,9 @@ class Refit:
         ]
 
 
-def row_weights(sample: Sample, multipliers: Floats) -> Floats:
-    """Turn the units' multipliers into ``(replicates, 1, rows)`` weights."""
-    by_row = multipliers if sample.cluster is None else multipliers[:, sample.cluster]
-    return (by_row * sample.weights)[:, None]
-
-
 def resample(
     statistic: Callable[[Floats], list[Floats]],
-    sample: Sample,
+    units: Units,
     replicates: int,
     seed: int,
     runner: Runner,
@@ -74,14 +91,13 @@ def resample(
 
     The blocks and their seeds depend on the data's size alone, never on the workers.
     """
-    units = len(sample) if sample.cluster is None else int(sample.cluster.max()) + 1
     largest = _LARGEST_BLOCK if quick else 1
-    most = int(np.clip(_CELLS_IN_A_BLOCK // len(sample), 1, largest))
+    most = int(np.clip(_CELLS_IN_A_BLOCK // len(units.weights), 1, largest))
     sizes = [
         len(block)
         for block in np.array_split(np.arange(replicates), -(-replicates // most))
     ]
-    blocks = [(seed, number, size, units) for number, size in enumerate(sizes)]
+    blocks = [(seed, number, size, len(units)) for number, size in enumerate(sizes)]
     done = runner.map(_block, statistic, blocks, "bootstrap", threads=quick)
     return [np.concatenate(parts) for parts in zip(*done, strict=True)]
 

@@ -1,15 +1,16 @@
 """From solved splits to an estimate with its covariance."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dina.arrays import Floats
+from dina.arrays import Floats, sum_by
 from dina.errors import DinaError, Notes
 from dina.estimation.nuisances import Split
-from dina.inference.bootstrap import Refit, controlled, multiplier, resample
-from dina.inference.sandwich import Solved, influence, sandwich
+from dina.inference.bootstrap import Refit, Units, controlled, multiplier, resample
+from dina.inference.reference import Reference
+from dina.inference.sandwich import Sandwich, Solved, corrected, plain
 from dina.parallel import Runner
 from dina.settings import Plan
 
@@ -33,6 +34,7 @@ class Estimate:
     by_split: Floats
     replicates: Floats | None = None
     failed: int = 0
+    reference: Reference = field(default_factory=Reference)
 
 
 def estimates(
@@ -43,28 +45,39 @@ def estimates(
     notes: Notes,
 ) -> list[Estimate]:
     """Average each method's splits, and find its covariance as the plan says."""
-    sample = methods[0][0][0].sample
     points = [_point(solved) for solved in methods]
     if plan.inference == "none":
         return points
-    sandwiches = [sandwich(solved) for solved in methods]
+    units = Units.of(methods[0][0][0].sample.outcome)
+    sandwiches = [_sandwich(solved, splits[0], plan, units) for solved in methods]
+    found = [
+        replace(point, covariance=one.covariance, reference=one.reference)
+        for point, one in zip(points, sandwiches, strict=True)
+    ]
     if plan.inference == "bootstrap":
-        refit = Refit(sample, splits, methods, list(map(influence, methods)))
-        drawn = resample(
-            refit, sample, plan.n_boot, plan.seed, runner, quick=plan.quick
-        )
+        linear = [sum_by(np.asarray(one.linear), units.codes) for one in sandwiches]
+        refit = Refit(units, splits, methods, linear)
+        drawn = resample(refit, units, plan.n_boot, plan.seed, runner, quick=plan.quick)
+        found = [_refitted(*each, notes) for each in zip(found, drawn, strict=True)]
+    elif plan.inference == "multiplier":
         found = [
-            _refitted(*each, notes)
-            for each in zip(points, drawn, sandwiches, strict=True)
+            replace(
+                one,
+                replicates=multiplier(one.beta, one.covariance, plan.n_boot, plan.seed),
+            )
+            for one in found
         ]
-    else:
-        found = []
-        for point, matrix in zip(points, sandwiches, strict=True):
-            draws = None
-            if plan.inference == "multiplier":
-                draws = multiplier(point.beta, matrix, plan.n_boot, plan.seed)
-            found.append(replace(point, covariance=matrix, replicates=draws))
     return [_with_split_noise(estimate) for estimate in found]
+
+
+def _sandwich(solved: Solved, split: Split, plan: Plan, units: Units) -> Sandwich:
+    step = solved[0][0]
+    if not plan.corrected:
+        return plain(solved)
+    if step.method.orthogonal(step.parts[0].likelihood):
+        return corrected(solved, split.smoother(), linear=plan.inference == "bootstrap")
+    # For a comparator the sandwich is no more than the bootstrap's control variate.
+    return replace(plain(solved), reference=Reference(most=max(len(units) - 2, 1)))
 
 
 def _point(solved: Solved) -> Estimate:
@@ -74,7 +87,7 @@ def _point(solved: Solved) -> Estimate:
     )
 
 
-def _refitted(point: Estimate, drawn: Floats, matrix: Floats, notes: Notes) -> Estimate:
+def _refitted(point: Estimate, drawn: Floats, notes: Notes) -> Estimate:
     good = np.isfinite(drawn).all(axis=(1, 2))
     failed = int((~good).sum())
     if good.sum() < max(2, len(drawn) / 2):
@@ -87,7 +100,7 @@ def _refitted(point: Estimate, drawn: Floats, matrix: Floats, notes: Notes) -> E
             f"{failed} of {len(drawn)} bootstrap replicates failed to converge, so the "
             "intervals may be too narrow. Use fewer modifiers, or merge rare levels."
         )
-    replicates = controlled(drawn[good, 0], drawn[good, 1], matrix)
+    replicates = controlled(drawn[good, 0], drawn[good, 1], point.covariance)
     covariance = np.atleast_2d(np.cov(replicates.T))
     return replace(point, covariance=covariance, replicates=replicates, failed=failed)
 

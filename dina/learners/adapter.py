@@ -7,9 +7,10 @@ import numpy as np
 
 from dina.arrays import Floats, Ints, indicators, take
 from dina.errors import DinaError
-from dina.learners.base import Learner, Task
+from dina.learners.base import Learner, Task, with_indicators
 from dina.learners.external import External, guarded
 from dina.learners.gam import Gam
+from dina.numerics.hat import Smoother
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +25,14 @@ class Adapter(Learner):
     pilot
         A learner whose prediction serves as the offset, and which the estimator corrects.
         It tells the arms apart, so one copy of the estimator can learn from them all.
+    baseline
+        What the strata or the baseline hazard add to each row's natural parameter.
     """
 
     name: str
     estimator: External
     pilot: Learner | None = None
-    exposure: Floats | None = None
+    baseline: Floats | None = None
 
     def check(self, task: Task, *, reweighted: bool) -> None:
         estimator, loss = self.estimator, task.response.loss
@@ -49,10 +52,14 @@ class Adapter(Learner):
             estimator.require_weights("the refitting bootstrap needs")
         if np.ptp(task.weights[task.weights > 0]):
             estimator.require_weights("a weighted fit needs")
-        if loss == "poisson" and (
-            task.offset is not None or task.outcome.time is not None
+        outcome = task.outcome
+        if loss == "poisson" and not (
+            outcome.offset is None and outcome.time is None and outcome.strata is None
         ):
-            estimator.require_weights("exposures and survival times need")
+            estimator.require_weights("exposures, strata and survival times need")
+
+    def view(self, task: Task) -> Task:
+        return task if self.pilot else with_indicators(task, self.name)
 
     def tune(self, task: Task) -> "Adapter":
         rows = np.flatnonzero(task.weights)
@@ -63,12 +70,20 @@ class Adapter(Learner):
             eta = Gam().tune(used).fit(used, every, every).predict()
             return np.ravel(used.own(eta))
 
-        exposure = task.response.exposure(used.outcome, used.weights, own_eta)
-        if exposure is None:
+        baseline = task.response.baseline(used.outcome, own_eta)
+        if baseline is None:
             return self
+        if task.response.loss == "log_loss":
+            raise DinaError(
+                f"{self.name} cannot condition a binary outcome on strata(). Use "
+                'learner="gam", or for large strata write C() in place of strata().'
+            )
         everywhere = np.zeros(len(task.arm))
-        everywhere[rows] = exposure
-        return replace(self, exposure=everywhere)
+        everywhere[rows] = baseline
+        return replace(self, baseline=everywhere)
+
+    def smoother(self, task: Task) -> Smoother:
+        return self.pilot.smoother(task) if self.pilot else super().smoother(task)
 
     def fit(self, task: Task, train: Ints, test: Ints) -> "_AdapterFit":
         eta, said = self.learn(task, train, test, task.weights)
@@ -79,7 +94,7 @@ class Adapter(Learner):
     ) -> tuple[Floats, list[str]]:
         """Fit under one weight vector, and predict ``(arms or k, rows)``."""
         train = train[weights[train] > 0]
-        task = replace(task, weights=weights)
+        task = task.weighted(weights)
         with guarded(self.name, f"fitting the {task.role}") as said:
             offsets, arms = self._offsets(task, train), range(task.arms)
             groups = [[arm] for arm in arms] if self.pilot is None else [list(arms)]
@@ -99,21 +114,22 @@ class Adapter(Learner):
         if self.pilot is not None:
             eta = self.pilot.fit(task, train, np.arange(rows)).predict()
             return eta.reshape(task.arms, -1, rows)
-        own = np.empty((0, rows)) if task.offset is None else task.offset[None]
+        offset = task.outcome.offset
+        own = np.empty((0, rows)) if offset is None else offset[None]
         return np.broadcast_to(own, (task.arms, *own.shape))
 
     def _learn_arms(
         self, task: Task, train: Ints, test: Ints, arms: list[int], offsets: Floats
     ) -> Floats:
         """Fit one copy to the rows of some arms, and predict under each of them."""
-        classifies = task.response.loss == "log_loss"
+        classifies, columns = task.response.loss == "log_loss", task.covariates.columns
 
         def table(rows: Ints, arm: Ints) -> Any:
             # A classifier takes no offset, so it gets it as a covariate.
             extra = [offsets[arm, :, rows].T] if classifies else []
             extra += [arm == other for other in arms[1:]]
             return self.estimator.table(
-                np.vstack([take(task.covariates, rows), *extra]), task.names
+                np.vstack([take(columns, rows), *extra]), task.covariates.names
             )
 
         added = offsets.sum(axis=1) * (not classifies)
@@ -121,11 +137,7 @@ class Adapter(Learner):
         train = train[weights[train] > 0]
         rows = train[np.isin(task.arm[train], arms)]
         wanted = np.tile(test, len(arms)), np.repeat(arms, len(test))
-        if (
-            len(task.covariates)
-            and len(rows)
-            and np.ptp(targets[:, rows], axis=1).any()
-        ):
+        if len(columns) and len(rows) and np.ptp(targets[:, rows], axis=1).any():
             x = table(rows, task.arm[rows])
             mean = self._mean(x, targets[:, rows], weights[rows], table(*wanted))
         else:
@@ -138,13 +150,14 @@ class Adapter(Learner):
     def _targets(self, task: Task, offset: Floats) -> tuple[Floats, Floats]:
         """Give what the estimator is to average, and the weights."""
         y, weights = task.outcome.y, task.weights
+        offset = offset if self.baseline is None else offset + self.baseline
         if task.response.loss == "log_loss":
             return indicators(y.astype(int), max(int(y.max()) + 1, 2)).astype(
                 float
             ), weights
         if task.response.loss == "squared_error":
             return (y - offset)[None], weights
-        exposure = np.exp(offset) * (1.0 if self.exposure is None else self.exposure)
+        exposure = np.exp(offset)
         return (y / np.where(exposure > 0, exposure, np.inf))[None], weights * exposure
 
     def _mean(self, x: Any, targets: Floats, weights: Floats, held_out: Any) -> Floats:

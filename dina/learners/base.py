@@ -1,14 +1,17 @@
 """The small protocol that every nuisance learner follows."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from dataclasses import dataclass, replace
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, take
+from dina import limits
+from dina.arrays import Floats, Ints
+from dina.errors import DinaError
 from dina.families.base import Response
-from dina.sample import Outcome, RowData
+from dina.numerics.hat import Smoother
+from dina.sample import Covariates, Outcome, RowData
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,28 +24,32 @@ class Task(RowData):
         What the prediction is for, in messages.
     arm
         Predictions are wanted under each of `arms` arms. A task without arms has one.
-    weights
-        Rows of weight zero are predicted but never learned from.
     modifiers
         Columns along which the arms are known to differ; none for a task without arms.
+    rules
+        Indicators of the regions that were found to drive the treatment.
+    randomised
+        The propensity is known, so that nothing the fit leaves out can confound.
     """
 
     role: str
     response: Response
     outcome: Outcome
-    covariates: Floats
-    names: tuple[str, ...]
-    terms: tuple[int, ...]
-    weights: Floats
+    covariates: Covariates
     arm: Ints
     arms: int
     modifiers: Floats
-    offset: Floats | None = None
-    cluster: Ints | None = None
+    rules: Floats | None = None
+    randomised: bool = False
 
-    def offset_at(self, rows: Ints) -> Floats | None:
-        """Select rows of the offset, if there is one."""
-        return None if self.offset is None else take(self.offset, rows)
+    @property
+    def weights(self) -> Floats:
+        """Give the outcome's weights."""
+        return self.outcome.weights
+
+    def weighted(self, weights: Floats) -> Self:
+        """Put other weights on the rows."""
+        return replace(self, outcome=replace(self.outcome, weights=weights))
 
     def own(self, prediction: Floats) -> Floats:
         """Pick from a prediction the arm that each row was in."""
@@ -50,9 +57,23 @@ class Task(RowData):
             return prediction
         return np.take_along_axis(prediction, self.arm[None, None], axis=1)
 
+    def thinned(self, most: int) -> Self:
+        """Keep at most so many rows of positive weight, whatever their order."""
+        rows = np.flatnonzero(self.weights)
+        if len(rows) > most:
+            key = np.zeros(len(self.arm))
+            lines = (self.arm, self.outcome.y, *self.covariates.columns)
+            for j, line in enumerate(lines):
+                key += (line - line.min()) * (np.sqrt(j + 2.5) / (np.ptp(line) or 1))
+            if self.covariates.absorbed:
+                key += self.covariates.absorbed.codes * 1e-9
+            evenly = ((np.arange(most) + 0.5) * (len(rows) / most)).astype(int)
+            rows = np.sort(rows[np.argsort(key[rows])[evenly]])
+        return self if len(rows) == len(self.arm) else self.take(rows)
+
 
 class Fit(Protocol):
-    """A learner fitted on one fold's training rows."""
+    """A learner that has not seen the rows that it predicts."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -69,16 +90,47 @@ class Learner(ABC):
     """A way to estimate a nuisance function."""
 
     name: str
-    #: A refit costs little more than a matrix product, and releases the GIL.
+    #: A refit costs little more than a matrix product, and it can leave out.
     quick: ClassVar[bool] = False
 
     def check(self, task: Task, *, reweighted: bool) -> None:  # noqa: B027
         """Refuse at once a task that the learner cannot do."""
 
+    def view(self, task: Task) -> Task:
+        """Put the covariates into the form that the learner takes."""
+        return task
+
     def tune(self, task: Task) -> "Learner":
         """Make the choices that are then held over folds and replicates."""
         return self
 
+    def find_rules(self, task: Task) -> Floats | None:
+        """Give indicators of the regions of a propensity that the tuned model misses."""
+        return None
+
     @abstractmethod
     def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
         """Learn from the rows `train`, in order to predict the rows `test`."""
+
+    def leave_out(self, task: Task) -> Fit:
+        """Learn from all the rows, and predict each unit as if it had been left out."""
+        raise NotImplementedError
+
+    def smoother(self, task: Task) -> Smoother:
+        """Give a linear model that takes up about as much noise as the tuned one."""
+        return Smoother(np.vstack([np.ones(len(task.arm)), task.modifiers]))
+
+
+def with_indicators(task: Task, learner: str) -> Task:
+    """Give an absorbed factor its columns, for a learner that needs them."""
+    factor = task.covariates.absorbed
+    if factor is None:
+        return task
+    if factor.levels > limits.NUISANCE_COLUMNS:
+        raise DinaError(
+            f"{factor.name!r} has {factor.levels:,} levels, and {learner} would need a "
+            f"column for each, past the limit of {limits.NUISANCE_COLUMNS:,}. Use the "
+            'default learner, "gam", which needs none.'
+        )
+    covariates = replace(task.covariates, absorbed=None).with_factor(factor)
+    return replace(task, covariates=covariates)

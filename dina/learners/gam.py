@@ -10,13 +10,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dina.arrays import Bools, Floats, Ints, sum_by
-from dina.learners.base import Learner, Task
+from dina.learners import rules
+from dina.learners.base import Fit, Learner, Task
 from dina.learners.basis import Basis
-from dina.learners.linear import Layout, LinearFit
+from dina.learners.leaveout import leave_out
+from dina.learners.linear import (
+    LEVEL_RIDGE,
+    Layout,
+    LinearFit,
+    as_smoother,
+    design_effect,
+    ridge_unit,
+)
 from dina.numerics.columns import arm_contrasts
+from dina.numerics.hat import Smoother
 from dina.numerics.newton import Guide, Problem, maximise
 
 _TUNING_ROWS = 50_000
+_RULE_ROWS = 20_000
 _MOST_COEFFICIENTS = 600
 _UPDATES = 6
 # A ridge is the precision of a prior on the link scale, for a standardised column.
@@ -30,14 +41,15 @@ _LEAST_FREEDOM = 0.1
 
 @dataclass(frozen=True, eq=False)
 class _Model:
-    """A layout with a ridge for each block of its columns.
+    """A layout with a ridge for each block of its columns and absorbed levels.
 
     Attributes
     ----------
     block, ceiling
-        For each column, its block and the most that its ridge may be.
+        For each of those, its block and the most that its ridge may be.
     """
 
+    basis: Basis
     layout: Layout
     block: Ints
     ceiling: Floats
@@ -45,9 +57,10 @@ class _Model:
     beta: Floats | None = None
 
     def select(self, keep: Bools) -> "_Model":
-        feature, loading = self.layout.feature[keep], self.layout.loading[:, keep]
+        layout, columns = self.layout, keep[: len(self.layout.feature)]
         return _Model(
-            replace(self.layout, feature=feature, loading=loading),
+            self.basis,
+            Layout(self.basis, layout.feature[columns], layout.loading[:, columns]),
             self.block[keep],
             self.ceiling[keep],
             self.ridge[keep],
@@ -71,114 +84,140 @@ class Gam(Learner):
     quick = True
 
     def tune(self, task: Task) -> "Gam":
-        rows = np.flatnonzero(task.weights)
-        if len(rows) > _TUNING_ROWS:
-            rng = np.random.default_rng(0)
-            rows = np.sort(rng.choice(rows, _TUNING_ROWS, replace=False))
-        task = task.take(rows)
-        basis = Basis.linear(task)
-        model, guide = _smooth(task, _lay_out(task, basis), updates=2)
-        if len(task.covariates):
-            basis = _widen(task, basis, model, guide)
-            model, _ = _smooth(task, _lay_out(task, basis), _UPDATES)
-        first = 1 + len(task.modifiers) + len(basis.mains.block)
-        basis, feature = basis.prune(model.layout.feature, first)
-        return Gam(replace(model, layout=Layout(basis, feature, model.layout.loading)))
+        task = task.thinned(_TUNING_ROWS)
+        model, guide, rows = _smooth(task, _lay_out(task, Basis.linear(task)), 2)
+        if len(model.basis.mains):
+            basis = _widen(task, model, guide, rows)
+            model, _, _ = _smooth(task, _lay_out(task, basis), _UPDATES)
+        first = 1 + len(task.modifiers) + len(model.basis.mains)
+        basis, feature = model.basis.prune(model.layout.feature, first)
+        layout = Layout(basis, feature, model.layout.loading)
+        return Gam(replace(model, basis=basis, layout=layout))
+
+    def find_rules(self, task: Task) -> Floats | None:
+        assert self.model is not None
+        mains, some = self.model.basis.mains, task.thinned(_RULE_ROWS)
+        if not len(mains):
+            return None
+        rows = np.arange(len(some.arm))
+        return rules.find_rules(
+            self.fit(some, rows, rows),
+            mains(some, rows),
+            lambda: mains(task, np.arange(len(task.arm))),
+        )
 
     def fit(self, task: Task, train: Ints, test: Ints) -> LinearFit:
         assert self.model is not None
         guide = self.model.solve(self.model.layout.problem(task, train), 1e-3)
         return LinearFit(task, self.model.layout, train, test, guide, margin=2)
 
+    def leave_out(self, task: Task) -> Fit:
+        every = np.arange(len(task.arm))
+        return leave_out(self.fit(task, np.flatnonzero(task.weights), every))
+
+    def smoother(self, task: Task) -> Smoother:
+        assert self.model is not None
+        keep = np.ones(len(self.model.ridge), dtype=bool)
+        keep[: len(self.model.layout.feature)] = _shared(self.model.layout)
+        model, absorbed = self.model.select(keep), task.covariates.absorbed
+        x = model.layout.columns(task, np.arange(len(task.arm)))
+        return as_smoother(x, model.ridge, absorbed.codes if absorbed else None)
+
+
+def _shared(layout: Layout) -> Bools:
+    return (layout.loading == 1).all(axis=0)
+
 
 def _lay_out(task: Task, basis: Basis) -> _Model:
-    """List the shared columns, then those by which the arms differ."""
+    """List the shared columns, those by which the arms differ, and absorbed levels."""
     modifiers = 1 + np.flatnonzero(np.ptp(task.modifiers, axis=1) > 0)
-    mains = 1 + len(task.modifiers) + np.arange(len(basis.mains.block))
+    mains = 1 + len(task.modifiers) + np.arange(len(basis.mains))
     shared, same = np.ones((task.arms, 1)), 1 + len(task.modifiers) + len(mains)
+    levels = _HEAVIEST_MAIN if task.randomised else LEVEL_RIDGE
     # Each entry is a block: its features, their loadings by arm, and its ceiling.
     blocks: list[tuple[Ints, Floats, float]] = [
         (np.zeros(1, dtype=int), shared, _LIGHT)
     ]
-    blocks += [
-        (mains[basis.mains.block == block], shared, _HEAVIEST_MAIN)
-        for block in np.unique(basis.mains.block)
-    ]
-    for size in [len(spline.mixing) for spline in basis.splines] + [1] * len(
-        basis.pairs
-    ):
+    for block in np.unique(basis.mains.block):
+        most = _HEAVIEST_MAIN if block < len(basis.mains.numbers) else levels
+        blocks.append((mains[basis.mains.block == block], shared, most))
+    for size in basis.optional:
         blocks.append((same + np.arange(size), shared, np.inf))
         same += size
     if task.arms > 1:
-        contrasts = arm_contrasts(task.arms)
+        contrasts, common = arm_contrasts(task.arms), mains[basis.mains.common]
         blocks.append((np.append(0, modifiers), contrasts, _LIGHT))
-        if 0 < len(mains) * (task.arms - 1) <= _MOST_COEFFICIENTS:
-            blocks.append((mains, contrasts, np.inf))
+        if 0 < len(common) * (task.arms - 1) <= _MOST_COEFFICIENTS:
+            blocks.append((common, contrasts, np.inf))
     feature = np.concatenate([np.tile(f, by.shape[1]) for f, by, _ in blocks])
     loading = np.hstack([np.repeat(by, len(f), axis=1) for f, by, _ in blocks])
+    absorbed = task.covariates.absorbed
     sizes = [len(f) * by.shape[1] for f, by, _ in blocks]
-    ceiling = np.repeat([most for *_, most in blocks], sizes)
-    block = np.repeat(np.arange(len(blocks)), sizes)
+    sizes.append(absorbed.levels if absorbed else 0)
+    ceiling = np.repeat([*(most for *_, most in blocks), levels], sizes)
+    block = np.repeat(np.arange(len(sizes)), sizes)
     ridge = np.where(np.isinf(ceiling), 30.0, np.minimum(ceiling, 1.0))
-    return _Model(Layout(basis, feature, loading), block, ceiling, ridge)
+    return _Model(basis, Layout(basis, feature, loading), block, ceiling, ridge)
 
 
-def _widen(task: Task, basis: Basis, model: _Model, guide: Guide) -> Basis:
+def _widen(task: Task, model: _Model, guide: Guide, rows: float) -> Basis:
     assert model.beta is not None
-    problem, count = guide.problem, len(basis.mains.block)
-    main = model.layout.feature - 1 - len(task.modifiers)
-    shared = (main >= 0) & (model.layout.loading == 1).all(axis=0)
+    problem, main = guide.problem, model.layout.feature - 1 - len(task.modifiers)
+    shared = (main >= 0) & _shared(model.layout)
     # A contrast is left out, and the size of a coefficient weighed by its column's.
-    size = np.square(model.beta).sum(axis=0) * np.square(problem.x).mean(axis=1)
-    strength = np.bincount(main[shared], size[shared], count)
+    size = np.square(model.beta[:, : len(main)]).sum(axis=0)
+    size *= np.square(problem.x) @ task.weights
+    strength = sum_by(size[shared], main[shared], len(model.basis.mains))
     u = problem.predictor(guide.solution.beta)
     residual = problem.likelihood.residual(u, problem.weights)[0]
-    room = min(len(task.arm) // 3, _MOST_COEFFICIENTS // len(residual))
-    return basis.widen(task, strength / max(strength.max(), 1e-300), residual, room)
+    room = min(int(rows / 3 + 1e-6), _MOST_COEFFICIENTS // len(residual))
+    strength /= max(strength.max(), 1e-300)
+    return model.basis.widen(task, strength, residual, rows + 1e-6, room)
 
 
-def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Guide]:
-    """Alternate between the coefficients and the ridges."""
+def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Guide, float]:
+    """Alternate between the coefficients and the ridges; give the effective rows too."""
     problem = model.layout.problem(task, np.arange(len(task.arm)))
     likelihood, k = problem.likelihood, problem.likelihood.predictors
-    scale = 1.0
-    if likelihood.dispersed and not likelihood.quadratic:
-        # The outcome's units are free, and the first ridges must follow them.
-        y = task.outcome.y
-        scale = float(np.square(y) @ task.weights / (y @ task.weights))
-        model = replace(model, ridge=model.ridge * scale)
+    effect, first_unit = ridge_unit(problem, task.outcome)
+    model = replace(model, ridge=model.ridge * first_unit)
     for update in range(updates):
         guide = model.solve(problem, 0.1)
-        beta = guide.solution.beta.reshape(k, -1)
-        inverse = np.linalg.inv(guide.solution.information).diagonal().reshape(k, -1)
+        beta, inverse = (
+            guide.solution.beta.reshape(k, -1),
+            guide.variances().reshape(k, -1),
+        )
         freedom = np.bincount(model.block, (1 - model.ridge * inverse).sum(axis=0))
         distance = beta - np.reshape(problem.penalty.centre, beta.shape)
         size = np.bincount(model.block, np.square(distance).sum(axis=0))
-        dispersion = _dispersion(task, guide, freedom.sum())
+        effect, dispersion = _dispersion(task, guide, freedom.sum())
         wanted = _CAUTION * dispersion * freedom / np.maximum(size, 1e-100)
         # On the identity link a prior scales with the noise, and the dispersion cancels.
-        unit = 1.0 if likelihood.quadratic else max(dispersion, 1e-4 * scale)
+        unit = effect if likelihood.quadratic else max(dispersion, 1e-4 * first_unit)
         ridge = np.clip(wanted[model.block], _LIGHT * unit, model.ceiling * unit)
+        ridge = np.where(model.ceiling <= LEVEL_RIDGE, model.ceiling * unit, ridge)
         model = replace(model, ridge=ridge, beta=beta)
         keep = np.isfinite(model.ceiling) | (freedom[model.block] > _LEAST_FREEDOM)
         if update >= 2 and not keep.all():
             centre = np.reshape(problem.penalty.centre, beta.shape)[:, keep].ravel()
             penalty = replace(problem.penalty, centre=centre)
-            problem = replace(problem, x=problem.x[keep], penalty=penalty)
+            problem = replace(
+                problem, x=problem.x[keep[: len(problem.x)]], penalty=penalty
+            )
             model = model.select(keep)
-    return model, guide
+    return model, guide, float(task.weights.sum() / effect)
 
 
-def _dispersion(task: Task, guide: Guide, freedom: float) -> float:
-    """Estimate how much more the scores vary than the information says."""
-    problem, rows = guide.problem, len(task.arm)
-    if problem.likelihood.dispersed:
-        dispersion = guide.dispersion * rows / max(rows - freedom, 0.1 * rows)
-    else:
-        dispersion = float(np.square(task.weights).sum() / task.weights.sum())
-    if task.cluster is not None:
-        u = problem.predictor(guide.solution.beta)
-        residual = problem.likelihood.residual(u, problem.weights)[0]
-        together = np.square(sum_by(residual, task.cluster)).sum()
-        dispersion *= max(together / max(np.square(residual).sum(), 1e-300), 1.0)
-    return dispersion
+def _dispersion(task: Task, guide: Guide, freedom: float) -> tuple[float, float]:
+    """Give the design effect, and how much more the scores vary than the model says."""
+    problem, outcome = guide.problem, task.outcome
+    u = problem.predictor(guide.solution.beta)
+    residual = problem.likelihood.residual(u, problem.weights)[0]
+    effect = design_effect(residual, outcome)
+    if not problem.likelihood.dispersed:
+        return effect, effect
+    curvature = problem.likelihood.curvature(u, problem.weights).sum()
+    pearson = (np.square(residual) / outcome.weights).sum() / max(curvature, 1e-300)
+    sets = 0 if outcome.strata is None else outcome.strata.max() + 1
+    left = 1 - (freedom + sets) * effect / outcome.weights.sum()
+    return effect, float(effect * pearson / max(left, 0.1))

@@ -5,49 +5,78 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dina.arrays import Floats, Ints, take
-from dina.learners.base import Learner, Task
-from dina.learners.linear import Layout, LinearFit
+from dina.learners.base import Fit, Learner, Task, with_indicators
+from dina.learners.leaveout import leave_out
+from dina.learners.linear import LEVEL_RIDGE, Layout, LinearFit, ridge_unit
 from dina.numerics.columns import Scaling
+from dina.numerics.hat import Smoother
 from dina.numerics.newton import Guide, Problem, Solution, maximise
 
 _FEW_ROWS = 20_000
 # Wide enough to leave the paper's algorithm as it is, but for a gross outlier.
 _MARGIN = 5.0
+# Holds the coefficient of a column that does not vary within strata.
+_TRACE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class Glm(Learner):
-    """On separation or rank loss a light ridge steps in, so the fit never fails."""
+    """On separation or rank loss a light ridge steps in, so the fit never fails.
 
+    Attributes
+    ----------
+    absorbs
+        The arms share the levels of a large factor, which then needs no columns.
+    """
+
+    absorbs: bool = True
     scaling: Scaling | None = None
     name = "glm"
     quick = True
 
+    def view(self, task: Task) -> Task:
+        return task if self.absorbs else with_indicators(task, "the paper's algorithm")
+
     def tune(self, task: Task) -> "Glm":
         # Any scaling gives the same fit; it only has to condition the problem.
         rows = slice(None, None, -(-len(task.arm) // _FEW_ROWS))
-        return Glm(Scaling.of(take(task.covariates, rows), task.weights[rows] + 1e-12))
+        columns, weights = take(task.covariates.columns, rows), task.weights[rows]
+        return replace(self, scaling=Scaling.of(columns, weights + 1e-12))
 
-    def fit(self, task: Task, train: Ints, test: Ints) -> "_ByArm":
-        every = np.arange(len(task.covariates) + 1)
-        if task.response.has_level:
-            layout = Layout(self._features, every, np.ones((1, len(every))))
-            arm = take(task.arm, train)
-            groups = [train.compress(arm == each) for each in range(task.arms)]
-        else:
-            # Apart, the arms would each lose their level; they share one baseline.
-            loading = np.repeat(np.eye(task.arms), len(every), axis=1)
-            first = int(loading.shape[1] > 1)
-            feature = np.tile(every, task.arms)[first:]
-            layout = Layout(self._features, feature, loading[:, first:])
-            groups = [train]
+    def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
+        if task.covariates.absorbed or not task.response.has_level(task.outcome):
+            return _fit(task, self._joint(task), train, test)
+        every, arm = np.arange(len(task.covariates.columns) + 1), take(task.arm, train)
+        layout = Layout(self._features, every, np.ones((1, len(every))))
+        groups = (train.compress(arm == each) for each in range(task.arms))
         return _ByArm([_fit(task, layout, rows, test) for rows in groups])
+
+    def leave_out(self, task: Task) -> Fit:
+        every = np.arange(len(task.arm))
+        train = every if task.weights.all() else np.flatnonzero(task.weights)
+        return leave_out(_fit(task, self._joint(task), train, every))
+
+    def smoother(self, task: Task) -> Smoother:
+        absorbed = task.covariates.absorbed
+        x = self._features(task, np.arange(len(task.arm)))
+        # With as many columns as rows, the fit had a ridge of about one row too.
+        ridge = 1.0 if task.arms * len(x) >= len(task.arm) else 0.0
+        return Smoother(x, ridge, absorbed.codes if absorbed else None, LEVEL_RIDGE)
+
+    def _joint(self, task: Task) -> Layout:
+        """Put the arms' columns side by side, so that they can share levels."""
+        every = np.arange(len(task.covariates.columns) + 1)
+        loading = np.repeat(np.eye(task.arms), len(every), axis=1)
+        first = int(loading.shape[1] > 1 and not task.response.has_level(task.outcome))
+        feature = np.tile(every, task.arms)[first:]
+        return Layout(self._features, feature, loading[:, first:])
 
     def _features(self, task: Task, rows: Ints) -> Floats:
         assert self.scaling is not None
-        features = np.empty((len(task.covariates) + 1, len(rows)))
+        columns = task.covariates.columns
+        features = np.empty((len(columns) + 1, len(rows)))
         features[0] = 1
-        covariates = task.covariates.take(rows, axis=1, out=features[1:], mode="clip")
+        covariates = columns.take(rows, axis=1, out=features[1:], mode="clip")
         self.scaling.apply(covariates, out=covariates)
         return features
 
@@ -63,7 +92,7 @@ class _ByArm:
 
 
 def _fit(task: Task, layout: Layout, train: Ints, test: Ints) -> LinearFit:
-    problem = layout.problem(task, train)
+    problem = _pose(task, layout, train)
     start = np.atleast_2d(problem.penalty.centre)
     solution = _solve(task, layout, train, problem)
     if not solution.converged[0]:
@@ -71,17 +100,29 @@ def _fit(task: Task, layout: Layout, train: Ints, test: Ints) -> LinearFit:
         curvature = problem.likelihood.curvature(
             problem.predictor(start), problem.weights
         )
-        ridge = max(float(curvature.mean()), 1e-3)
+        ridge = np.maximum(problem.penalty.ridge, max(float(curvature.mean()), 1e-3))
         problem = replace(problem, penalty=replace(problem.penalty, ridge=ridge))
         solution = maximise(problem, start)
     return LinearFit(task, layout, train, test, Guide(problem, solution), _MARGIN)
 
 
+def _pose(task: Task, layout: Layout, rows: Ints) -> Problem:
+    problem = layout.problem(task, rows)
+    if problem.factor is None and task.outcome.strata is None:
+        return problem
+    _, unit = ridge_unit(problem, task.outcome.take(rows))
+    ridge = np.where(np.arange(problem.width) < len(problem.x), _TRACE, LEVEL_RIDGE)
+    ridge = np.tile(ridge * unit, problem.likelihood.predictors)
+    return replace(problem, penalty=replace(problem.penalty, ridge=ridge))
+
+
 def _solve(task: Task, layout: Layout, train: Ints, problem: Problem) -> Solution:
     """Spare a large fit most passes over the rows, by fitting a part of them first."""
     centre, stride = np.atleast_2d(problem.penalty.centre), len(train) // _FEW_ROWS
+    if problem.factor:
+        return maximise(problem, centre, tolerance=1e-3)
     if stride >= 5 and not problem.likelihood.quadratic:
-        rough = maximise(layout.problem(task, train[::stride]), centre, tolerance=0.1)
+        rough = maximise(_pose(task, layout, train[::stride]), centre, tolerance=0.1)
         if rough.converged[0]:
             return maximise(problem, rough.beta, tolerance=1e-3)
     return maximise(problem, centre)

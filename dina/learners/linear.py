@@ -7,20 +7,29 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, chunks, take
+from dina.arrays import ALL, Floats, Ints, chunks, sum_by, take
 from dina.learners.base import Task
+from dina.numerics.absorbed import Absorbed
+from dina.numerics.hat import Hat, Smoother, Working
+from dina.numerics.likelihoods import Likelihood
 from dina.numerics.newton import Guide, Problem, maximise
 from dina.numerics.penalties import Penalty
+from dina.sample import Outcome
 
 #: Builds ``(features, rows)`` for some rows of a task. The first feature is constant.
 Features: TypeAlias = Callable[[Task, Ints], Floats]
 
+#: The ridge on a factor's level. A heavier one would leave its confounding in.
+LEVEL_RIDGE = 0.2
 _CACHED_ROWS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Column j of a design is feature ``feature[j]`` times ``loading[arm, j]``."""
+    """Column j of a design is feature ``feature[j]`` times ``loading[arm, j]``.
+
+    The levels of an absorbed factor follow, and are the same in every arm.
+    """
 
     features: Features
     feature: Ints
@@ -44,14 +53,49 @@ class Layout:
 
     def problem(self, task: Task, rows: Ints) -> Problem:
         """Pose the unpenalised problem, with the penalty's centre at a constant fit."""
-        likelihood = task.response.likelihood(task.outcome.take(rows))
-        weights, offset = take(task.weights, rows), task.offset_at(rows)
+        outcome = task.outcome.take(ALL if len(rows) == len(task.arm) else rows)
+        likelihood, factor = task.response.likelihood(outcome), None
         intercept = (self.feature == 0) & (self.loading.max(axis=0) == 1)
-        centre = np.tile(
-            intercept * likelihood.level(offset, weights), likelihood.predictors
+        centre = intercept * likelihood.level(outcome.offset, outcome.weights)
+        if absorbed := task.covariates.absorbed:
+            factor = Absorbed(take(absorbed.codes, rows), absorbed.levels)
+            centre = np.append(centre, np.zeros(factor.levels))
+        return Problem(
+            likelihood,
+            self.columns(task, rows),
+            outcome.weights[None, None],
+            outcome.offset,
+            Penalty(0.0, np.tile(centre, likelihood.predictors)),
+            factor,
         )
-        x = self.columns(task, rows)
-        return Problem(likelihood, x, weights[None, None], offset, Penalty(0.0, centre))
+
+
+def design_effect(residual: Floats, outcome: Outcome) -> float:
+    """Give the weight that makes one independent observation.
+
+    It is one for equal weights and single rows. A row of weight two counts as two
+    copies in one unit would.
+    """
+    squares = np.square(residual)
+    together = max(np.square(sum_by(residual, outcome.unit)).sum(), squares.sum())
+    return float(together / (squares / outcome.weights).sum()) if together else 1.0
+
+
+def ridge_unit(problem: Problem, outcome: Outcome) -> tuple[float, float]:
+    """Give the design effect about a constant, and the scale that a ridge takes."""
+    likelihood, u = problem.likelihood, np.atleast_2d(problem.penalty.centre)
+    residual = likelihood.residual(problem.predictor(u), problem.weights)[0]
+    effect, y = design_effect(residual, outcome), outcome.y
+    if likelihood.dispersed and not likelihood.quadratic:
+        # The outcome's units are free, and a ridge must follow them.
+        total = max(float(y @ outcome.weights), 1e-300)
+        return effect, effect * (float(np.square(y) @ outcome.weights) / total or 1.0)
+    return effect, effect
+
+
+def as_smoother(x: Floats, ridge: Floats, levels: Ints | None) -> Smoother:
+    """Describe columns and levels, given the ridges of the one and then the other."""
+    return Smoother(x, ridge[: len(x)], levels, 0.0 if levels is None else ridge[-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,21 +117,47 @@ class LinearFit:
     margin: float
     warnings: tuple[str, ...] = ()
 
-    def predict(self, weights: Floats | None = None) -> Floats:
-        beta = self.guide.solution.beta
+    def predict(
+        self, weights: Floats | None = None, less: Floats | None = None
+    ) -> Floats:
+        beta, problem = self.guide.solution.beta, self.guide.problem
         if weights is not None:
-            problem = replace(self.guide.problem, weights=take(weights, self.train))
+            problem = replace(problem, weights=take(weights, self.train))
             beta = maximise(problem, guide=self.guide).beta
+        beta = beta.reshape(len(beta), -1, problem.width)
         # One of the two middle axes has length one: the arms or the predictors.
-        by_arm = (
-            beta.reshape(len(beta), -1, len(self.layout.feature)) * self.layout.loading
-        )
+        by_arm = beta[..., : len(problem.x)] * self.layout.loading
         eta = self._multiply(by_arm.reshape(-1, by_arm.shape[2]))
+        eta = eta.reshape(len(beta), -1, len(self.test))
+        if absorbed := self.task.covariates.absorbed:
+            eta += take(beta[..., len(problem.x) :], absorbed.codes[self.test])
+        if less is not None:
+            eta -= less
         if self._bounds is not None:
             np.clip(eta, *self._bounds, out=eta)
-        if self.task.offset is not None:
-            eta += take(self.task.offset, self.test)
-        return eta.reshape(len(beta), -1, len(self.test))
+        if self.task.outcome.offset is not None:
+            eta += take(self.task.outcome.offset, self.test)
+        return eta
+
+    @property
+    def units(self) -> Ints | None:
+        """Give the unit of each training row."""
+        unit = self.task.outcome.unit
+        return None if unit is None else take(unit, self.train)
+
+    def hat(self, likelihood: Likelihood, u: Floats) -> Hat:
+        """Give the hat matrix of the training rows, under a likelihood of one predictor."""
+        problem = self.guide.problem
+        ridge = np.broadcast_to(problem.penalty.ridge, problem.size)
+        levels = problem.factor.codes if problem.factor else None
+        working = Working.of(likelihood, u, problem.weights, by_row=self.units is None)
+        return Hat(as_smoother(problem.x, ridge, levels), working)
+
+    def unloaded(self, run: slice) -> Floats:
+        """Give each column's feature in a run of the training rows."""
+        if len(self.train) == len(self.test) <= _CACHED_ROWS:
+            return self._test_columns[:, run]
+        return self.layout.unloaded(self.task, self.train[run])
 
     @cached_property
     def _bounds(self) -> tuple[float, float] | None:

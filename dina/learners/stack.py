@@ -6,6 +6,7 @@ import numpy as np
 
 from dina.arrays import Floats, Ints
 from dina.learners.base import Fit, Learner, Task
+from dina.numerics.hat import Smoother
 
 _FOLDS = 3
 
@@ -25,10 +26,10 @@ class Stack(Learner):
             np.flatnonzero(task.weights)
         )
         rows = rows[np.lexsort((task.outcome.y[rows], task.arm[rows]))]
-        if task.cluster is None:
+        if task.outcome.unit is None:
             fold = np.arange(len(rows)) % _FOLDS
         else:
-            fold = task.cluster[rows] % _FOLDS
+            fold = task.outcome.unit[rows] % _FOLDS
         held_out = []
         for k in np.unique(fold):
             train, test = np.sort(rows[fold != k]), np.sort(rows[fold == k])
@@ -40,6 +41,9 @@ class Stack(Learner):
         return Stack(
             tuple(one for one, _ in kept), self.seed, tuple(s for _, s in kept)
         )
+
+    def smoother(self, task: Task) -> Smoother:
+        return self.members[0].smoother(task)
 
     def fit(self, task: Task, train: Ints, test: Ints) -> "_Blend":
         return _Blend([one.fit(task, train, test) for one in self.members], self.shares)

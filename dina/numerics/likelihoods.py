@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, exp, indicators
+from dina.arrays import Floats, Ints, exp, indicators, mean_by, take, total_by
 from dina.numerics.columns import arm_contrasts, gram
 
 
@@ -23,8 +23,14 @@ class Likelihood(ABC):
     quadratic: ClassVar[bool] = False
     #: The model itself does not fix the variance of the outcome.
     dispersed: ClassVar[bool] = False
-    #: It is a sum of one term for each row.
-    separable: ClassVar[bool] = True
+
+    @property
+    def sets(self) -> Ints | None:
+        """Give the groups of rows whose common level the likelihood ignores.
+
+        Without any, it is a sum of one term for each row.
+        """
+        return None
 
     @property
     def predictors(self) -> int:
@@ -42,6 +48,20 @@ class Likelihood(ABC):
     @abstractmethod
     def curvature(self, u: Floats, w: Floats) -> Floats:
         """Give minus the second derivative by each entry of `u`."""
+
+    def curvatures(self, u: Floats, w: Floats) -> Floats:
+        """Give each row's ``(k, k)`` curvature, for one replicate."""
+        return self.curvature(u, w)[0] * np.eye(self.predictors)[:, :, None]
+
+    def leverage(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+        """Give each row's working weight, and its leverage on its set's level."""
+        weights = self.curvature(u, w)[0, 0]
+        return weights, weights / np.maximum(total_by(weights, self.sets), 1e-300)
+
+    def centred(self, x: Floats, weights: Floats) -> Floats:
+        """Take from some columns the part that the likelihood ignores."""
+        sets = self.sets
+        return x if sets is None else x - take(mean_by(x, weights, sets), sets)
 
     def level(self, offset: Floats | None, w: Floats) -> float:
         """Give a constant predictor near the best one, for a start."""
@@ -178,14 +198,21 @@ class Multinomial(Likelihood):
         p, coding = class_probabilities(u), arm_contrasts(self.classes).T
         return w * (coding**2 @ p - (coding @ p) ** 2)
 
-    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+    def curvatures(self, u: Floats, w: Floats) -> Floats:
         p, coding = class_probabilities(u)[0], arm_contrasts(self.classes).T
         mean = coding @ p
-        blocks = np.empty((self.predictors, len(x)) * 2)
-        for j, k in combinations_with_replacement(range(self.predictors), 2):
-            covariance = (coding[j] * coding[k]) @ p - mean[j] * mean[k]
-            blocks[j, :, k] = blocks[k, :, j] = gram(x, w[0, 0] * covariance)
-        return blocks.reshape(self.predictors * len(x), -1)
+        return w[0] * ((coding[:, None] * coding) @ p - mean[:, None] * mean)
+
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        return block_gram(x, self.curvatures(u, w))
+
+
+def block_gram(x: Floats, curvatures: Floats) -> Floats:
+    """Give the information of several predictors, from each row's curvatures."""
+    blocks = np.empty((len(curvatures), len(x)) * 2)
+    for j, k in combinations_with_replacement(range(len(curvatures)), 2):
+        blocks[j, :, k] = blocks[k, :, j] = gram(x, curvatures[j, k])
+    return blocks.reshape(len(curvatures) * len(x), -1)
 
 
 def class_probabilities(u: Floats) -> Floats:
@@ -214,6 +241,10 @@ class Contrasted(Likelihood):
         return self.base.quadratic
 
     @property
+    def sets(self) -> Ints | None:
+        return self.base.sets
+
+    @property
     def predictors(self) -> int:
         return int(self.contrast.shape[1])
 
@@ -238,11 +269,11 @@ class Contrasted(Likelihood):
         return self.base.curvature(self.combine(u), w) * np.square(self.contrast)
 
     def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
-        if self.base.separable and self.predictors == 1:
+        if self.sets is None and self.predictors == 1:
             return super().information(x, u, w)
         return self.base.information(self.expand(x), self.combine(u), w)
 
     def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
-        if self.base.separable:
+        if self.sets is None:
             return super().scores(x, u, w)
         return self.base.scores(self.expand(x), self.combine(u), w)

@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from dina.arrays import Bools, Floats
+from dina.arrays import Bools, Floats, sum_by, take
+from dina.numerics.absorbed import Absorbed, Arrowhead
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.penalties import Penalty
 
@@ -21,22 +22,37 @@ _OVERSHOOT = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A penalised likelihood of the coefficients of standardised columns `x`."""
+    """A penalised likelihood of the coefficients of standardised columns `x`.
+
+    Attributes
+    ----------
+    factor
+        Its levels follow the columns among each predictor's coefficients.
+    """
 
     likelihood: Likelihood
     x: Floats
     weights: Floats
     offset: Floats | None = None
     penalty: Penalty = field(default_factory=Penalty)
+    factor: Absorbed | None = None
+
+    @property
+    def width(self) -> int:
+        """Count the coefficients of one predictor."""
+        return len(self.x) + (self.factor.levels if self.factor else 0)
 
     @property
     def size(self) -> int:
         """Count the coefficients."""
-        return self.likelihood.predictors * len(self.x)
+        return self.likelihood.predictors * self.width
 
     def predictor(self, beta: Floats) -> Floats:
         """Give the linear predictors of ``(replicates, size)`` coefficients."""
-        u = beta.reshape(-1, len(self.x)) @ self.x
+        lines = beta.reshape(-1, self.width)
+        u = lines[:, : len(self.x)] @ self.x
+        if self.factor:
+            u += take(lines[:, len(self.x) :], self.factor.codes)
         if self.offset is not None:
             u += self.offset
         return u.reshape(len(beta), self.likelihood.predictors, -1)
@@ -44,14 +60,27 @@ class Problem:
     def gradient(self, beta: Floats) -> Floats:
         """Give each replicate's gradient, leaving out any lasso."""
         residual = self.likelihood.residual(self.predictor(beta), self.weights)
-        gradient = residual.reshape(-1, self.x.shape[1]) @ self.x.T
+        lines = residual.reshape(-1, self.x.shape[1])
+        gradient = lines @ self.x.T
+        if self.factor:
+            by_level = sum_by(lines, self.factor.codes, self.factor.levels)
+            gradient = np.hstack([gradient, by_level])
         return gradient.reshape(len(residual), -1) - self.penalty.pull(beta)
 
     def information(self, beta: Floats) -> Floats:
-        """Give minus the Hessian, for one replicate."""
+        """Give minus the Hessian, for one replicate of a problem without a factor."""
         matrix = self.likelihood.information(self.x, self.predictor(beta), self.weights)
         matrix.flat[:: len(matrix) + 1] += self.penalty.ridge
         return matrix
+
+    def metric(self, beta: Floats) -> Floats | Arrowhead:
+        """Give the information in the form that suits the problem."""
+        if self.factor is None:
+            return self.information(beta)
+        curvatures = self.likelihood.curvatures(self.predictor(beta), self.weights)
+        x = self.likelihood.centred(self.x, curvatures[0, 0])
+        ridge = np.broadcast_to(self.penalty.ridge, self.size)
+        return Arrowhead.of(x, curvatures, self.factor, ridge)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +90,7 @@ class Solution:
     beta: Floats
     converged: Bools
     step: Floats
-    information: Floats
+    information: Floats | Arrowhead
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +100,23 @@ class Guide:
     problem: Problem
     solution: Solution
 
+    def solve(self, gradients: Floats) -> Floats:
+        """Multiply each line by the inverse of the information."""
+        information = self.solution.information
+        if isinstance(information, Arrowhead):
+            return information.solve(gradients)
+        return gradients @ self._inverse
+
+    def variances(self) -> Floats:
+        """Give the diagonal of the inverse of the information."""
+        information = self.solution.information
+        if isinstance(information, Arrowhead):
+            return information.variances()
+        return np.linalg.inv(information).diagonal()
+
     @cached_property
-    def inverse(self) -> Floats:
-        """Invert the information."""
-        return np.linalg.pinv(self.solution.information, hermitian=True)
+    def _inverse(self) -> Floats:
+        return np.linalg.pinv(np.asarray(self.solution.information), hermitian=True)
 
     @cached_property
     def dispersion(self) -> float:
@@ -95,10 +137,15 @@ class _Exact:
         self.problem, self.tolerance = problem, tolerance
 
     def step(self, beta: Floats, gradient: Floats) -> tuple[Floats, Bools]:
-        self.information = self.problem.information(beta)
-        step = self.problem.penalty.step(self.information, gradient[0], beta[0])
-        last = self.problem.likelihood.quadratic or np.abs(step).max() < self.tolerance
-        return step[None], np.array([last])
+        problem = self.problem
+        self.information = problem.metric(beta)
+        exact = problem.likelihood.quadratic
+        if isinstance(self.information, Arrowhead):
+            step = self.information.solve(gradient)[0]
+            exact = exact and problem.likelihood.sets is None
+        else:
+            step = problem.penalty.step(self.information, gradient[0], beta[0])
+        return step[None], np.array([exact or np.abs(step).max() < self.tolerance])
 
     def learn(self, step: Floats, fall: Floats) -> None:
         pass
@@ -119,7 +166,7 @@ class _Secant:
         for moved, fall, scale in reversed(self.pairs):
             shares.append(scale * np.vecdot(moved, step)[:, None])
             step = step - shares[-1] * fall
-        step = step @ self.guide.inverse
+        step = self.guide.solve(step)
         for moved, fall, scale in self.pairs:
             step += moved * (shares.pop() - scale * np.vecdot(fall, step)[:, None])
         small = np.vecdot(step, gradient) <= 0.01 * self.guide.dispersion

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, exp, take
+from dina.arrays import Floats, Ints, exp, take
 from dina.numerics.columns import gram
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.risksets import RiskSets
@@ -21,53 +21,69 @@ class Partial(Likelihood):
         those of an effect that changes with time.
     """
 
-    sets: RiskSets
+    risk_sets: RiskSets
     emphasis: Floats | None = None
-    separable = False
+
+    @property
+    def sets(self) -> Ints:
+        return self.risk_sets.stratum
 
     def _parts(self, u: Floats, w: Floats) -> tuple[Floats, Floats, Floats]:
         """Give the rows' risks, and the events' weights and total risks."""
-        weight = take(w, self.sets.events)
+        weight = take(w, self.risk_sets.events)
         if self.emphasis is not None:
             weight = weight * self.emphasis
         risk = w * exp(u)
-        return risk, weight, self.sets.at_risk(risk)
+        return risk, weight, self.risk_sets.at_risk(risk)
 
     def value(self, u: Floats, w: Floats) -> Floats:
         _, weight, total = self._parts(u, w)
-        own = np.vecdot(weight, take(u, self.sets.events))
-        return (own - np.vecdot(self.sets.shared(weight), np.log(total)))[:, 0]
+        own = np.vecdot(weight, take(u, self.risk_sets.events))
+        return (own - np.vecdot(self.risk_sets.shared(weight), np.log(total)))[:, 0]
 
     def residual(self, u: Floats, w: Floats) -> Floats:
         risk, weight, total = self._parts(u, w)
-        risk *= self.sets.met(-self.sets.shared(weight) / total)
-        risk[..., self.sets.events] += weight
+        risk *= self.risk_sets.met(-self.risk_sets.shared(weight) / total)
+        risk[..., self.risk_sets.events] += weight
         return risk
 
     def increments(self, u: Floats, w: Floats) -> Floats:
         """Give the step of the baseline cumulative hazard at each event."""
         _, weight, total = self._parts(u, w)
-        return self.sets.shared(weight) / total
+        return self.risk_sets.shared(weight) / total
 
     def baseline(self, u: Floats, w: Floats) -> Floats:
         """Give the baseline cumulative hazard at each row's own time."""
-        return self.sets.met(self.increments(u, w))
+        return self.risk_sets.met(self.increments(u, w))
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
         # The Poisson form: it leaves out a term of order one over the risk set's size.
         return w * exp(u) * self.baseline(u, w)
 
+    def leverage(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+        # A row with the share p of a risk set has a residual of variance p (1 - p)
+        # there. The last risk sets of a stratum are small, so p is not negligible.
+        risk, weight, total = self._parts(u[0, 0], w[0, 0])
+        shared = self.risk_sets.shared(weight)
+        first, second, third = (
+            risk**k * self.risk_sets.met(shared / total**k) for k in (1, 2, 3)
+        )
+        variance = np.where(first - second > 1e-7 * first, first - second, 0.0)
+        left = (first - 2 * second + third) / np.where(variance > 0, variance, np.inf)
+        left = np.clip(left, 1e-3, 1)
+        return variance / left, np.where(variance > 0, 1 - left, 0.0)
+
     def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         risk, weight, total = self._parts(u[0, 0], w[0, 0])
-        shared = self.sets.shared(weight)
+        shared = self.risk_sets.shared(weight)
         means = np.empty((len(x), len(total)))
         for mean, column in zip(means, x, strict=True):
-            mean[:] = self.sets.at_risk(risk * column) / total
-        return gram(x, risk * self.sets.met(shared / total)) - gram(means, shared)
+            mean[:] = self.risk_sets.at_risk(risk * column) / total
+        return gram(x, risk * self.risk_sets.met(shared / total)) - gram(means, shared)
 
     def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
         """Give Lin and Wei's score residuals."""
-        sets = self.sets
+        sets = self.risk_sets
         risk, weight, total = self._parts(u[0, 0], w[0, 0])
         step = sets.shared(weight) / total
         baseline = sets.met(step)

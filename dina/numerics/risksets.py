@@ -4,8 +4,6 @@ import numpy as np
 
 from dina.arrays import Floats, Ints, take
 
-_LOOPED_STRATA = 64
-
 
 class RiskSets:
     """Who is at risk at each event, within strata.
@@ -17,12 +15,15 @@ class RiskSets:
     ----------
     events
         The row of each event.
+    stratum
+        The stratum of each row.
     """
 
     def __init__(
         self, time: Floats, event: Floats, strata: Ints | None, *, efron: bool
     ) -> None:
         stratum = np.zeros(len(time), dtype=np.int8) if strata is None else strata
+        self.stratum = stratum
         order = np.argsort(-time, kind="stable")
         self._order = order = order[np.argsort(stratum[order], kind="stable")]
         new_stratum = _changes(stratum[order])
@@ -90,10 +91,16 @@ def _changes(values: Floats | Ints) -> np.ndarray:
 
 def _cumulate(values: Floats, starts: Ints) -> Floats:
     """Take cumulative sums in place, beginning afresh at each start."""
-    if len(starts) <= _LOOPED_STRATA:
-        for part in np.split(values, starts[1:], axis=-1):
-            np.cumsum(part, axis=-1, out=part)
-        return values
-    # Cancelling each stratum's total at the next one's start keeps the sum small.
-    values[..., starts[1:]] -= np.add.reduceat(values, starts, axis=-1)[..., :-1]
-    return np.cumsum(values, axis=-1, out=values)
+    # One sum over all the strata would lose a small stratum in a large one's rounding.
+    # So the longest are taken one by one, and the others a position at a time.
+    sizes = np.diff(starts, append=values.shape[-1])
+    order = np.argsort(-sizes, kind="stable")
+    starts, sizes = starts[order], np.append(sizes[order], 0)
+    long = int((np.arange(len(sizes)) + 3 * sizes).argmin())
+    for start, size in zip(starts[:long], sizes, strict=False):
+        part = values[..., start : start + size]
+        np.cumsum(part, axis=-1, out=part)
+    for position in range(1, sizes[long]):
+        rows = starts[long : np.searchsorted(-sizes, -position)] + position
+        values[..., rows] += values[..., rows - 1]
+    return values

@@ -38,7 +38,7 @@ def overlap(subject: Subject, ax: Axes | None) -> Axes:
 def balance(subject: Subject, ax: Axes | None) -> Axes:
     """Draw a Love plot, of each covariate's largest difference from the reference arm."""
     fitted = subject.rows()
-    if not len(fitted.design.sample.covariates):
+    if not len(fitted.design.sample.covariates.columns):
         raise DinaError(
             "The formula has no covariates, so there is no balance to draw."
         )

@@ -14,13 +14,15 @@ from dina.formula.design import Design
 from dina.results import overlap, specification
 from dina.results.document import Block, Document, Fields
 from dina.results.fitted import Fitted
-from dina.results.intervals import spread
+from dina.results.intervals import critical_value, spread
 from dina.results.model import Model
 
 _POOR_SHARE = 0.03
 _EFFECTIVE_SHARE = 0.25
 IMBALANCE = 0.1
 _WORSE_THAN_CONSTANT = 0.03
+# With few rows or clusters, a sound model loses about this many parameters' worth.
+_IDLE = 15
 _LEVEL = 0.05
 _SPLIT_NOISE = 0.4
 
@@ -67,11 +69,11 @@ def diagnose(model: Model, fitted: Fitted) -> Diagnostics:
     lines = [
         _overlap(design, propensity),
         _effective_size(design, sizes),
-        *_balance(balance, sizes),
-        _loss("outcome model", *specification.outcome_losses(fitted)),
-        _loss("propensity", *specification.propensity_losses(fitted)),
+        *_balance(balance, *overlap.chance(design, propensity)),
+        _loss("outcome model", specification.outcome_losses(fitted)),
+        _loss("propensity", specification.propensity_losses(fitted)),
         *_score_tests(fitted),
-        _splits(model),
+        _splits(model, leave_out=fitted.plan.leave_out),
     ]
     return Diagnostics(pd.DataFrame(lines).set_index("check"), balance)
 
@@ -113,18 +115,14 @@ def _effective_size(design: Design, sizes: Floats) -> _Line:
     )
 
 
-def _balance(balance: pd.DataFrame, sizes: Floats) -> Iterator[_Line]:
-    from scipy.special import ndtri
-
+def _balance(balance: pd.DataFrame, noise: Floats, freedom: float) -> Iterator[_Line]:
     if balance.empty:
         return
     before, after = balance["before"].abs(), balance["after"].abs()
     # Small trials are out of balance by chance, which the intervals allow for.
-    noise = np.repeat(
-        np.sqrt(1 / sizes[1:] + 1 / sizes[0]), len(after) // (len(sizes) - 1)
-    )
-    limit = np.maximum(IMBALANCE, -ndtri(_LEVEL / 2 / len(after)) * noise)
-    worry = (after > limit).any()
+    critical = critical_value(_LEVEL / len(after), np.array([freedom]))
+    limit = np.maximum(IMBALANCE, critical * noise)
+    worry = bool((after > limit).any())
     chance = ", which chance explains" if after.max() > IMBALANCE and not worry else ""
     yield _line(
         "balance",
@@ -136,14 +134,15 @@ def _balance(balance: pd.DataFrame, sizes: Floats) -> Iterator[_Line]:
     )
 
 
-def _loss(name: str, model: float, constant: float) -> _Line:
+def _loss(name: str, losses: specification.Losses) -> _Line:
+    model, constant, parameter = losses
     change = model / constant - 1
     return _line(
         name,
         -change,
-        f"Out-of-fold deviance {model:.4g} against {constant:.4g} for a constant "
+        f"Held-out deviance {model:.4g} against {constant:.4g} for a constant "
         f"({change:+.1%}).",
-        worry=change > _WORSE_THAN_CONSTANT,
+        worry=change > _WORSE_THAN_CONSTANT and model - constant > _IDLE * parameter,
         remedy="It predicts worse than a constant; use a simpler learner or fewer terms.",
     )
 
@@ -173,10 +172,12 @@ def _score_tests(fitted: Fitted) -> Iterator[_Line]:
         )
 
 
-def _splits(model: Model) -> _Line:
+def _splits(model: Model, *, leave_out: bool) -> _Line:
     by_split, units = model.estimate.by_split, model.to_units
     if len(by_split) == 1 or model.withheld:
         finding = "The spread between splits is measured with intervals and repeats=2 or more."
+        if leave_out:
+            finding = "There are none: each row or cluster is left out in turn."
         return _Line("splits", np.nan, False, finding)
     se = spread(units.T, model.estimate.covariance)
     noise = ((by_split @ units.T).std(axis=0, ddof=1) / se).max()

@@ -7,11 +7,19 @@ import numpy as np
 import pandas as pd
 
 from dina.arrays import Floats, take
-from dina.errors import DinaError, choose
+from dina.errors import DinaError, choose, listing, warn
 from dina.formula.design import Design
 from dina.formula.table import Table
+from dina.formula.terms import Modifiers
 from dina.results.groups import Groups
-from dina.results.intervals import check_alpha, interval_table, largest_z, spread
+from dina.results.intervals import (
+    check_alpha,
+    critical_value,
+    interval_table,
+    largest_z,
+    spread,
+    unsupported,
+)
 from dina.results.model import Model, Question
 
 
@@ -29,6 +37,7 @@ class Points:
         if by is None:
             return cls(take(sample.modifiers, design.sources), design.index)
         groups = Groups.of(by, Table(design.frame), design.rows)
+        _warn_unless_modifier(groups, design.modifiers, design.frame)
         return cls(groups.mean(sample.modifiers, sample.weights), groups.index)
 
     @classmethod
@@ -39,8 +48,23 @@ class Points:
         if by is None:
             return cls(x, table.frame.index)
         groups = Groups.of(by, table, np.arange(len(table)))
+        _warn_unless_modifier(groups, question.modifiers, table.frame)
         complete = np.isfinite(x).all(axis=0).astype(float)
         return cls(groups.mean(np.nan_to_num(x), complete), groups.index)
+
+
+def _warn_unless_modifier(
+    groups: Groups, modifiers: Modifiers, frame: pd.DataFrame
+) -> None:
+    idle = [n for n in groups.columns if n in frame and n not in modifiers.types]
+    if idle and (
+        len(idle) == len(groups.columns) or set(idle) & set(groups.index.names)
+    ):
+        warn(
+            f"{listing(idle)} is not a modifier, so the effect cannot differ between its "
+            "groups, except through the modifiers that go with it. To compare the groups, "
+            "add it to the modifiers."
+        )
 
 
 def coefficients(
@@ -49,8 +73,9 @@ def coefficients(
     """Tabulate the coefficients in the modifiers' own units, indexed by name."""
     units, estimate = model.to_units, model.estimate
     beta, se = units @ estimate.beta, spread(units.T, estimate.covariance)
-    table = interval_table(beta, se, alpha, ratio=ratio)
-    table["z"] = pd.Series(beta) / se
+    freedom = estimate.reference.of_each(units.T)
+    table = interval_table(beta, se, freedom, alpha, ratio=ratio)
+    table["z"], table["df"] = beta / table["se"], freedom
     return table.set_axis(model.names)
 
 
@@ -66,8 +91,9 @@ def tidy(model: Model, alpha: float, *, exponentiate: bool) -> pd.DataFrame:
 
 
 def conf_int(model: Model, alpha: float, method: str) -> pd.DataFrame:
-    """Give normal or percentile intervals."""
-    table = coefficients(model, alpha)[["lower", "upper"]]
+    """Give symmetric or percentile intervals."""
+    whole = coefficients(model, alpha)
+    table = whole[["lower", "upper"]]
     if choose("method", method, ("normal", "percentile")) == "normal" or model.withheld:
         return table
     if model.estimate.replicates is None:
@@ -77,6 +103,10 @@ def conf_int(model: Model, alpha: float, method: str) -> pd.DataFrame:
         )
     draws = model.estimate.replicates @ model.to_units.T
     ends = np.quantile(draws, [check_alpha(alpha) / 2, 1 - alpha / 2], axis=0)
+    # Replicates know nothing of the noise in their own spread, which t allows for.
+    beta, freedom = whole["estimate"].to_numpy(), whole["df"].to_numpy()
+    wider = critical_value(alpha, freedom) / critical_value(alpha, freedom * np.inf)
+    ends = beta + (ends - beta) * np.where(whole["se"].isna(), np.nan, wider)
     return pd.DataFrame(ends.T, table.index, table.columns)
 
 
@@ -102,6 +132,7 @@ def effects(
     contrast: Any = None,
     *,
     simultaneous: bool = False,
+    quiet: bool = False,
 ) -> pd.DataFrame:
     """Tabulate the effects at some points, arm by arm."""
     question = model.question
@@ -116,22 +147,26 @@ def effects(
         interval_table(
             pick @ beta @ points.x,
             spread(points.x, pick @ covariance @ pick.T),
+            model.estimate.reference.of_each(pick.T @ points.x),
             alpha,
             ratio=ratio,
             maxima=maxima,
         ).set_axis(points.index)
         for pick in picks
     ]
-    return by_arm(question, pairs, tables)
+    table = by_arm(question, pairs, tables)
+    bare = table["se"].isna() & table["estimate"].notna()
+    if bare.any() and not (model.withheld or quiet):
+        warn(unsupported(listing(table.index[bare].tolist())))
+    return table
 
 
 def average_effect(
     model: Model, scale: str = "link", alpha: float = 0.05, contrast: Any = None
 ) -> pd.DataFrame:
     """Tabulate the effect at the sample's mean of the modifiers' columns."""
-    return effects(
-        model, Points(model.average[:, None], pd.Index(["all"])), scale, alpha, contrast
-    )
+    points = Points(model.average[:, None], pd.Index(["all"]))
+    return effects(model, points, scale, alpha, contrast, quiet=True)
 
 
 def by_arm(

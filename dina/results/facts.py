@@ -48,12 +48,15 @@ def of_nuisances(design: Design, plan: Plan) -> Facts:
     rest = (
         f", and {len(terms) - _MOST_TERMS:,} more" if len(terms) > _MOST_TERMS else ""
     )
-    offset = "; with an offset" if design.sample.offset is not None else ""
+    offset = "; with an offset" if design.sample.outcome.offset is not None else ""
     yield "Adjusted", (", ".join(terms[:_MOST_TERMS]) or "for nothing") + rest + offset
     propensity = f"by {plan.propensity_learner.name}"
     if design.sample.propensity is not None:
         propensity = "known"
     folds = count(plan.folds, "given fold" if design.fold_labels else "fold")
+    if plan.leave_out:
+        unit = "row" if design.sample.outcome.unit is None else "cluster"
+        folds = f"each {unit} left out in turn"
     if plan.repeats > 1:
         folds += f", {plan.repeats} repeats"
     yield (
@@ -64,10 +67,9 @@ def of_nuisances(design: Design, plan: Plan) -> Facts:
 
 def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> Facts:
     """Describe step two and the intervals."""
-    method = [
-        step.method.label,
-        "pooled over folds" if plan.pool else "averaged over folds",
-    ]
+    method = [step.method.label]
+    if not plan.leave_out:
+        method.append("pooled over folds" if plan.pool else "averaged over folds")
     if plan.refine and step.method.refines:
         method.append("refined")
     if plan.penalty and step.shrinkage:
@@ -84,9 +86,16 @@ def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> 
     }
     failed = f" ({estimate.failed} failed)" if estimate.failed else ""
     by_cluster = design.sample.cluster is not None and plan.inference != "none"
-    yield (
-        "Intervals",
-        kinds[plan.inference] + failed + (", by cluster" if by_cluster else ""),
+    text = kinds[plan.inference] + failed + (", by cluster" if by_cluster else "")
+    yield "Intervals", text + ("" if plan.inference == "none" else _reference(estimate))
+
+
+def _reference(estimate: Estimate) -> str:
+    reference = estimate.reference
+    if reference.moments:
+        return "; leverage-corrected, with t and F on Satterthwaite's df"
+    return (
+        "; normal" if reference.is_normal else f"; t and F on {reference.most:,.0f} df"
     )
 
 

@@ -8,17 +8,19 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from dina.arrays import Floats, Ints
-from dina.errors import Notes
+from dina.arrays import Floats, Ints, renumber
+from dina.errors import Notes, listing
 from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.nuisances import Nuisances, Split
 from dina.formula.design import Design
 from dina.inference.covariance import Estimate
+from dina.inference.reference import LEAST_FREEDOM
 from dina.inference.sandwich import Solved
 from dina.numerics.columns import gram
 from dina.parallel import Runner
-from dina.pipeline import Study, fit_effect, fit_nuisances
+from dina.pipeline import Study
 from dina.results import facts
+from dina.results.intervals import unsupported
 from dina.results.model import Model, Question
 from dina.settings import Plan
 
@@ -27,7 +29,7 @@ from dina.settings import Plan
 class SolvedSplit:
     """One split, from its folds to its effect."""
 
-    fold: Ints
+    fold: Ints | None
     nuisances: Nuisances
     step: StepTwo
     effect: Effect
@@ -51,20 +53,12 @@ class Fitted:
         )
         return cls(study.design, study.plan, study.runner, kept)
 
-    def again(self) -> tuple[list[Split], Solved]:
-        """Repeat the fit from its seed, to get back what a bootstrap needs."""
-        method = self.splits[0].step.method
-        plan = replace(self.plan, methods=(method,))
-        study = Study(self.design, plan, self.runner, Notes(quiet=True))
-        splits = fit_nuisances(study)
-        return splits, fit_effect(study, splits, method)
-
     def model(self, estimate: Estimate, notes: Notes) -> Model:
         """Gather all that does not hold a row."""
         design, step = self.design, self.splits[0].step
         sample = design.sample
         mean = float(np.average(sample.outcome.y, weights=sample.weights))
-        return Model(
+        model = Model(
             question=question_of(design),
             estimate=estimate,
             average=sample.modifiers @ sample.weights / sample.weights.sum(),
@@ -78,15 +72,23 @@ class Fitted:
                 *facts.of_nuisances(design, self.plan),
                 *facts.of_effect(design, self.plan, step, estimate),
             ),
-            notes=tuple(notes.lines),
+            notes=(),
             withheld=facts.withheld(self.plan),
         )
+        bare = estimate.reference.of_each(model.to_units.T) < LEAST_FREEDOM
+        if bare.any():
+            notes.warn(unsupported(listing(np.array(model.names)[bare].tolist())))
+        return replace(model, notes=tuple(notes.lines))
 
     @cached_property
     def nuisance(self) -> pd.DataFrame:
         """Tabulate the first split's nuisances."""
         design, first = self.design, self.splits[0]
         stage, fold = first.effect.stage, first.fold
+        if fold is None:
+            # Each unit is a fold of its own.
+            unit = design.sample.outcome.unit
+            fold = renumber(design.rows) if unit is None else unit
         columns = {
             "fold": np.array(design.fold_labels)[fold]
             if design.fold_labels

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,43 +10,72 @@ import pandas as pd
 
 from dina.arrays import Floats
 from dina.errors import DinaError, listing, unknown
+from dina.inference.reference import LEAST_FREEDOM
 from dina.numerics.columns import root
 from dina.results.model import Model
-from dina.results.numbers import p_equals
+from dina.results.numbers import degrees, p_equals
 
 _NUMBER_OR_OPERATOR = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.])|[-+*/=,()\s]"
 
 
 @dataclass(frozen=True)
-class ChiSquared:
+class WaldTest:
     """The result of a test.
 
     Attributes
     ----------
     statistic : float
+        Wald's chi-squared.
     df : int
     pvalue : float
+    df_denominator : float
+        That of the F distribution which gives `pvalue`; infinite for chi-squared.
     """
 
     statistic: float
     df: int
     pvalue: float
+    df_denominator: float = np.inf
 
     @classmethod
-    def of(cls, value: Floats, covariance: Floats) -> Self:
-        """Test that a normal vector has mean zero, along the axes where it varies."""
-        from scipy.special import chdtrc
+    def of(cls, value: Floats, covariance: Floats, freedom: float = np.inf) -> Self:
+        """Test that a normal vector has mean zero, along the axes where it varies.
+
+        The covariance is taken to be a Wishart matrix on `freedom` degrees.
+        """
+        from scipy.special import chdtrc, fdtrc
 
         scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
         axes, lengths = root(covariance / np.outer(scale, scale))
-        statistic = float(np.square(value / scale @ axes / lengths).sum())
-        return cls(statistic, len(lengths), float(chdtrc(len(lengths), statistic)))
+        statistic, df = (
+            float(np.square(value / scale @ axes / lengths).sum()),
+            len(lengths),
+        )
+        if np.isinf(freedom):
+            return cls(statistic, df, float(chdtrc(df, statistic)))
+        test = cls(statistic, df, np.nan, freedom - df + 1)
+        if test.df_denominator < LEAST_FREEDOM:
+            return test
+        return replace(test, pvalue=float(fdtrc(df, test.df_denominator, test._f)))
+
+    @property
+    def _f(self) -> float:
+        left = self.df_denominator
+        return self.statistic / self.df * left / (left + self.df - 1)
 
     def __str__(self) -> str:
-        return f"chi-squared = {self.statistic:.2f} on {self.df} df, {p_equals(self.pvalue)}"
+        if np.isnan(self.pvalue):
+            return f"too few clusters or rows bear on it for a test on {self.df} df"
+        if np.isinf(self.df_denominator):
+            found = f"chi-squared = {self.statistic:.2f} on {self.df} df"
+        else:
+            found = (
+                f"F = {self._f:.2f} on {self.df} and {degrees(self.df_denominator)} df"
+            )
+        return f"{found}, {p_equals(self.pvalue)}"
 
 
-def heterogeneity(model: Model) -> ChiSquared:
+def heterogeneity(model: Model) -> WaldTest:
     """Test that each arm's effect is the same for everyone."""
     size = len(model.average)
     if not can_vary(model):
@@ -79,7 +108,7 @@ def anova(model: Model) -> pd.DataFrame:
     )
 
 
-def wald(model: Model, hypothesis: Any) -> ChiSquared:
+def wald(model: Model, hypothesis: Any) -> WaldTest:
     """Test linear restrictions on the coefficients in their own units."""
     matrix, values = _restrictions(hypothesis, model.names)
     matrix = matrix @ model.to_units
@@ -96,11 +125,13 @@ def wald(model: Model, hypothesis: Any) -> ChiSquared:
     return _test(model, right[keep], along / lengths[keep])
 
 
-def _test(model: Model, matrix: Floats, values: Floats | float = 0.0) -> ChiSquared:
+def _test(model: Model, matrix: Floats, values: Floats | float = 0.0) -> WaldTest:
     model.require_covariance()
     estimate = model.estimate
-    test = ChiSquared.of(
-        matrix @ estimate.beta - values, matrix @ estimate.covariance @ matrix.T
+    test = WaldTest.of(
+        matrix @ estimate.beta - values,
+        matrix @ estimate.covariance @ matrix.T,
+        estimate.reference.of_all(matrix.T),
     )
     replicates = estimate.replicates if model.inference == "bootstrap" else None
     if test.df < len(matrix) or (

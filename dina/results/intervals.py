@@ -1,4 +1,4 @@
-"""Normal intervals and p-values, pointwise or simultaneous."""
+"""Intervals and p-values, pointwise or simultaneous."""
 
 from numbers import Real
 from typing import Any
@@ -8,6 +8,7 @@ import pandas as pd
 
 from dina.arrays import Floats, chunks
 from dina.errors import DinaError
+from dina.inference.reference import LEAST_FREEDOM
 from dina.numerics.columns import root
 
 _DRAWS = 20_000
@@ -32,9 +33,24 @@ def spread(x: Floats, covariance: Floats) -> Floats:
     return np.sqrt(np.maximum(variance, 0))
 
 
+def critical_value(alpha: float, freedom: Floats) -> Floats:
+    """Give two-sided quantiles of t, which for infinite degrees of freedom is normal."""
+    from scipy.special import ndtri, stdtrit
+
+    z = -ndtri(alpha / 2)
+    with np.errstate(all="ignore"):
+        # Fisher's expansion spares a long table the inversion, and is exact to 1e-9.
+        terms = (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96
+        critical = z + terms[0] / freedom + terms[1] / freedom**2
+    few = freedom < 300 * z**2
+    critical[few] = -stdtrit(freedom[few], alpha / 2)
+    return critical
+
+
 def interval_table(
     estimate: Floats,
     se: Floats,
+    freedom: Floats,
     alpha: float,
     *,
     ratio: bool,
@@ -43,21 +59,30 @@ def interval_table(
     """Tabulate estimates. For a ratio, `se` stays that of its logarithm.
 
     `maxima` are sorted draws of the largest absolute z, for simultaneous inference.
+    Where the degrees of freedom are too few, all but the estimate is NaN.
     """
-    from scipy.special import ndtr, ndtri
+    from scipy.special import ndtr, ndtri, stdtr
 
+    alpha, se = check_alpha(alpha), np.where(freedom < LEAST_FREEDOM, np.nan, se)
     with np.errstate(all="ignore"):
-        z = np.abs(estimate / se)
-        critical, p = -ndtri(check_alpha(alpha) / 2), 2 * ndtr(-z)
+        p = 2 * stdtr(freedom, -np.abs(estimate / se))
         if maxima is not None:
-            critical = max(critical, np.quantile(maxima, 1 - alpha))
-            p = np.maximum(p, 1 - np.searchsorted(maxima, z) / len(maxima))
-        values = np.array(
-            [estimate, estimate - critical * se, estimate + critical * se]
-        )
+            # Each t goes to the normal value of the same tail.
+            alpha = min(alpha, 2 * ndtr(-np.quantile(maxima, 1 - alpha)))
+            p = np.maximum(p, 1 - np.searchsorted(maxima, -ndtri(p / 2)) / len(maxima))
+        reach = critical_value(alpha, freedom) * se
+        values = np.array([estimate, estimate - reach, estimate + reach])
         estimate, lower, upper = np.exp(values) if ratio else values
     return pd.DataFrame(
         {"estimate": estimate, "se": se, "lower": lower, "upper": upper, "p": p}
+    )
+
+
+def unsupported(names: str) -> str:
+    """Say why some contrasts have no interval."""
+    return (
+        f"No interval is given for {names}: it rests on one cluster or on one row "
+        "of an arm, which cannot show how much it varies. Merge levels or groups."
     )
 
 

@@ -1,24 +1,41 @@
-"""Absolute effects: contrasts of the arms' means, risks or survival over a population."""
+"""Absolute effects: contrasts of the arms' means, risks or survival over a population.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+The outcome model predicts every row under every arm. In each group and arm its level
+is then moved until the inverse-weighted residuals sum to zero, which makes the means
+doubly robust and keeps them in the outcome's range.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from dina.arrays import Floats, indicators, sum_by
-from dina.errors import DinaError, choose
-from dina.estimation.nuisances import Split
-from dina.families.base import Survival
+from dina.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    cross,
+    indicators,
+    renumber,
+    sum_by,
+    total_by,
+)
+from dina.errors import DinaError, choose, count, listing, warn
+from dina.estimation.nuisances import Nuisances
+from dina.families.population import Population, Standardised
+from dina.formula.design import Design
 from dina.formula.table import Table
-from dina.inference.bootstrap import resample, row_weights
-from dina.inference.sandwich import Solved
+from dina.inference.sandwich import resampled_units
 from dina.results.effects import by_arm
 from dina.results.fitted import Fitted, question_of
 from dina.results.groups import Groups
-from dina.results.intervals import check_alpha, interval_table
-from dina.sample import Sample
+from dina.results.intervals import check_alpha, interval_table, unsupported
+from dina.sample import SMALL_SET
+
+# A mean is withheld if more of it than this lies beyond the follow-up.
+_MOST_GUESSED = 0.005
+_LEAST_LEFT = 0.02
 
 
 def marginal_effects(
@@ -29,138 +46,183 @@ def marginal_effects(
     ratio = choose("scale", scale, ("difference", "ratio")) == "ratio"
     pairs, alpha = question.pairs(contrast), check_alpha(alpha)
     groups = Groups.of(by, Table(design.frame), design.rows)
-    if design.sample.outcome.time is None and time is not None:
-        raise DinaError("time= is for survival outcomes. Leave it out.")
-    means = (
-        _doubly_robust(fitted, groups)
-        if design.sample.outcome.time is None
-        else _survival(fitted, groups, time)
-    )
-
-    mean, tables = means.by_split.mean(axis=0), []
-    for arm, base in pairs:
-        if ratio and (mean[[arm, base]] <= 0).any():
-            raise DinaError(
-                f"A mean of {question.estimand.outcome} is zero or negative, so its ratio is "
-                'undefined. Use scale="difference", or larger groups.'
-            )
-        # The contrast's derivative by each arm's mean in each group.
-        slope = np.zeros_like(mean)
-        slope[[arm, base]] = np.array([[1], [-1]]) / (mean[[arm, base]] if ratio else 1)
-        variance = means.variance(slope)
-        if len(fitted.splits) > 1:
-            by_split = (means.by_split * slope).sum(axis=1)
-            variance = variance + by_split.var(axis=0, ddof=1) / len(by_split)
-        estimate = np.log(mean[arm] / mean[base]) if ratio else mean[arm] - mean[base]
-        table = interval_table(estimate, np.sqrt(variance), alpha, ratio=ratio)
-        table = table.assign(treated=mean[arm], reference=mean[base]).set_axis(
-            groups.index
+    means = Means.of(fitted, groups.codes, time)
+    tables = []
+    for pair in pairs:
+        table, reasons = means.contrast(pair, alpha, ratio=ratio)
+        table, reasons = table[: len(groups.index)], reasons[: len(groups.index)]
+        for reason in dict.fromkeys(filter(None, reasons)):
+            warn(reason.format(listing(groups.index[reasons == reason].tolist())))
+        tables.append(table.set_axis(groups.index))
+    if left_out := int((means.population.weights == 0).sum()):
+        warn(
+            f"{count(left_out, 'row')} in sets of strata() that lack an arm are left out of "
+            "the marginal effects, which are those of the sets that have every arm."
         )
-        present = groups.sum(
-            indicators(design.sample.arm, design.sample.arms).astype(float)
-        )
-        # Without both arms in a group, the contrast would be a model's guess alone.
-        table[(present[[arm, base]] < 2).any(axis=0)] = np.nan
-        tables.append(table)
     return by_arm(question, pairs, tables)
 
 
 @dataclass(frozen=True, eq=False)
-class _Means:
-    """``(splits, arms, groups)`` means, and the variance of a combination of the arms."""
-
-    by_split: Floats
-    variance: Callable[[Floats], Floats]
-
-
-def _doubly_robust(fitted: Fitted, groups: Groups) -> _Means:
-    """Correct each arm's predicted mean by its inverse-weighted residuals."""
-    sample, family = fitted.design.sample, fitted.design.family
-    weights, in_arm = sample.weights, indicators(sample.arm, sample.arms)
-    scores, by_split = np.zeros(in_arm.shape), []
-    for split in fitted.splits:
-        mean = family.mean(split.nuisances.eta[0])
-        propensity = split.nuisances.propensity[0]
-        own = mean + in_arm * (sample.outcome.y - mean) / propensity
-        by_split.append(groups.mean(own, weights))
-        scores += own / len(fitted.splits)
-
-    def variance(slope: Floats) -> Floats:
-        group = np.minimum(groups.codes, len(groups.index) - 1)
-        centred = scores - groups.mean(scores, weights)[:, group]
-        influence = (centred * slope[:, group]).sum(axis=0) * weights
-        return (
-            _sum_of_squares(influence, sample, groups)
-            / groups.sum(weights[None])[0] ** 2
-        )
-
-    return _Means(np.array(by_split), variance)
-
-
-def _sum_of_squares(influence: Floats, sample: Sample, groups: Groups) -> Floats:
-    """Sum the squared influences of the rows or clusters, within each group."""
-    if sample.cluster is None:
-        return groups.sum(np.square(influence)[None])[0]
-    clusters = int(sample.cluster.max()) + 1
-    cells, cell = np.unique(
-        groups.codes * clusters + sample.cluster, return_inverse=True
-    )
-    squares = sum_by(np.square(sum_by(influence[None], cell)), cells // clusters)
-    return squares[0, : len(groups.index)] * clusters / (clusters - 1)
-
-
-@dataclass(frozen=True, eq=False)
-class _Standardised:
-    """Each arm's mean survival, with step two and the baseline solved again.
+class Means:
+    """Each arm's mean in each group, with what its variance needs.
 
     Attributes
     ----------
-    refits
-        Each split's means to refit its nuisances, or None to hold them.
+    by_split
+        ``(splits, arms, groups)``.
+    rows
+        The rows' means and residuals, averaged over the splits.
+    events
+        The rows that had an event, where there is such a thing.
     """
 
-    sample: Sample
-    solved: Solved
-    curves: Sequence[Survival]
-    groups: Groups
-    refits: Sequence[Split] | None = None
+    population: Population
+    by_split: Floats
+    rows: Standardised
+    events: Bools | None
 
-    def by_split(self, weights: Floats) -> Floats:
-        """Give ``(splits, replicates, arms, groups)`` means."""
-        means = []
-        for s, (step, effect) in enumerate(self.solved):
-            nuisances = self.refits[s].refit(weights) if self.refits else None
-            eta = step.natural_parameters(effect, nuisances, weights)
-            survival = self.curves[s](eta, weights)
-            means.append(list(map(self.groups.mean, survival, weights[:, 0])))
-        return np.array(means)
-
-    def __call__(self, multipliers: Floats) -> list[Floats]:
-        return [self.by_split(row_weights(self.sample, multipliers)).mean(axis=0)]
-
-
-def _survival(fitted: Fitted, groups: Groups, time: Any) -> _Means:
-    sample, plan, first = fitted.design.sample, fitted.plan, fitted.splits[0].step
-    if first.shrinkage or not first.method.orthogonal(first.parts[0].likelihood):
-        raise DinaError(
-            'Standardised survival has a sound interval only for method="dina" without '
-            "a penalty. Fit that instead."
+    @classmethod
+    def of(cls, fitted: Fitted, group: Ints, time: Any) -> Self:
+        """Standardise each split."""
+        sample, family = fitted.design.sample, fitted.design.family
+        populations = [
+            _population(fitted.design, one.nuisances, group) for one in fitted.splits
+        ]
+        found = [
+            family.standardise(population, split.nuisances.eta[0], time)
+            for population, split in zip(populations, fitted.splits, strict=True)
+        ]
+        rows = Standardised(
+            np.mean([one.means for one in found], axis=0),
+            np.mean([one.residuals for one in found], axis=0),
+            found[0].guessed,
         )
-    curves = [
-        first.family.survival(sample, split.fold, time) for split in fitted.splits
-    ]
-    solved = [(split.step, split.effect) for split in fitted.splits]
-    statistic = held = _Standardised(sample, solved, curves, groups)
-    refit = plan.inference == "bootstrap"
-    if refit:
-        # Unlike the coefficients, a curve feels the nuisances' noise to first order.
-        refits, again = fitted.again()
-        statistic = replace(held, solved=again, refits=refits)
-    quick = plan.quick or not refit
-    (draws,) = resample(
-        statistic, sample, plan.n_boot, plan.seed, fitted.runner, quick=quick
-    )
-    return _Means(
-        held.by_split(sample.weights[None, None])[:, 0],
-        lambda slope: np.nanvar((draws * slope).sum(axis=1), axis=0, ddof=1),
-    )
+        by_split = np.array([_average(one.means, populations[0]) for one in found])
+        return cls(populations[0], by_split, rows, family.events(sample.outcome))
+
+    def contrast(
+        self, pair: tuple[int, int], alpha: float, *, ratio: bool
+    ) -> tuple[pd.DataFrame, np.ndarray]:
+        """Tabulate one arm against another, and say why any group has no interval."""
+        mean, arms = self.by_split.mean(axis=0), list(pair)
+        if ratio and (mean[arms] < 0).any():
+            raise DinaError(
+                "A mean of the outcome is zero or negative, so its ratio is undefined. Use "
+                'scale="difference".'
+            )
+        mean[np.abs(mean) < 1e-40] = 0
+        with np.errstate(all="ignore"):
+            # The contrast's derivative by each arm's mean in each group.
+            slope = np.zeros_like(mean)
+            slope[arms] = np.array([[1], [-1]]) / (mean[arms] if ratio else 1)
+            variance, freedom = self._variance(slope, mean)
+            if len(self.by_split) > 1:
+                by_split = (self.by_split * slope).sum(axis=1)
+                variance += by_split.var(axis=0, ddof=1) / len(by_split)
+            treated, reference = mean[arms]
+            estimate = np.log(treated / reference) if ratio else treated - reference
+        table = interval_table(estimate, np.sqrt(variance), freedom, alpha, ratio=ratio)
+        table = table.assign(treated=treated, reference=reference)
+        reasons = np.where(table["se"].isna(), unsupported("{}"), "").astype(object)
+        for where, columns, reason in self._gaps(arms, mean, ratio=ratio):
+            table.iloc[where, table.columns.isin(columns or table.columns)] = np.nan
+            reasons[where] = reason
+        return table, reasons
+
+    def _variance(self, slope: Floats, mean: Floats) -> tuple[Floats, Floats]:
+        """Give a combination's variance in each group, and its degrees of freedom."""
+        population = self.population
+        sample, group, standing = (
+            population.sample,
+            population.group,
+            population.standing,
+        )
+        units = resampled_units(sample.outcome)
+
+        def left(cells: Ints) -> Floats:
+            together = None if units is None else cross(units, cells)
+            share = total_by(standing, together) / total_by(standing, cells)
+            return np.maximum(1 - np.nan_to_num(share), _LEAST_LEFT)
+
+        # The residuals are held out of their arm's level already, but not of the group's.
+        own, free = slope[sample.arm, group], left(population.cell)
+        influence = own * self.rows.residuals * np.sqrt(left(sample.arm) / free)
+        centred = self.rows.means - mean[:, group]
+        influence += population.weights * (centred * slope[:, group]).sum(axis=0)
+        expected = np.square(own * standing) / sample.weights
+        lines = np.array([influence, expected / np.sqrt(free)])
+        owner = group
+        if units is not None:
+            parts = cross(group, units)
+            lines, owner = sum_by(lines, parts), np.empty(parts.max() + 1, dtype=int)
+            owner[parts] = group
+        squares, spread = sum_by(np.square(lines), owner)
+        total = sum_by(population.weights, group)
+        return squares / total**2, sum_by(expected, group) ** 2 / spread
+
+    def _gaps(
+        self, arms: list[int], mean: Floats, *, ratio: bool
+    ) -> list[tuple[Bools, list[str], str]]:
+        """List what the data cannot give: the groups, the columns, and the reason."""
+        population, interval = self.population, ["se", "lower", "upper", "p"]
+        sample, group = population.sample, population.group
+        members = indicators(sample.arm, sample.arms)[arms] * (population.standing > 0)
+        gaps: list[tuple[Any, list[str], str]] = []
+        if self.events is not None:
+            moved = sum_by(np.abs(self.rows.residuals) * members.sum(axis=0), group)
+            flat = moved < 1e-30
+            gaps.append(
+                (
+                    flat,
+                    interval,
+                    "No interval is given for {}: every row has the same outcome.",
+                )
+            )
+        if ratio:
+            zero = (mean[arms] == 0).any(axis=0)
+            reason = 'No ratio is given for {}: an arm has no events. Use scale="difference".'
+            gaps.append((zero, ["estimate", *interval], reason))
+        if self.rows.guessed is not None:
+            beyond = (
+                _average(self.rows.guessed[arms], population) > _MOST_GUESSED
+            ).any(axis=0)
+            reason = (
+                "Survival is withheld for {}: the time is past the follow-up of a stratum, "
+                "or of an arm there. Choose an earlier time."
+            )
+            gaps.append((beyond, [], reason))
+        lacking: Any = (sum_by(members * 1.0, group) < 2).any(axis=0)
+        reason = (
+            "No effect is given for {}: an arm has under two rows there. Merge groups."
+        )
+        return [*gaps, (lacking, [], reason)]
+
+
+def _average(values: Floats, population: Population) -> Floats:
+    group, weights = population.group, population.weights
+    with np.errstate(invalid="ignore"):
+        return sum_by(values * weights, group) / sum_by(weights, group)
+
+
+def _population(design: Design, nuisances: Nuisances, group: Ints) -> Population:
+    """Weight each row by one over the chance of its arm."""
+    sample, family = design.sample, design.family
+    e, weights = nuisances.propensity, sample.weights
+    standing = weights / sample.own(e)[0, 0]
+    if nuisances.exposure is not None and family.scales_with_offset:
+        # A row of an arm that is followed briefly stands for more time at risk.
+        exposure = np.exp(nuisances.exposure)
+        standing *= (e * exposure).sum(axis=1)[0] / sample.own(exposure)[0, 0]
+    if (strata := sample.outcome.strata) is not None:
+        # The propensity knows nothing of a small set, so its arms stand for it alone.
+        small = np.bincount(strata)[strata] <= SMALL_SET
+        whole = (total_by(1.0 * indicators(sample.arm, sample.arms), strata) > 0).all(
+            axis=0
+        )
+        weights = weights * (whole | ~small)
+        share = standing / total_by(standing, cross(strata, sample.arm))
+        standing = np.where(small, share * total_by(weights, strata), standing)
+    group = renumber(group)
+    in_arm = total_by(standing, cross(group, sample.arm))
+    standing = standing * total_by(weights, group) / np.maximum(in_arm, 1e-300)
+    return Population(sample, group, weights, standing)

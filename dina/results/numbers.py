@@ -26,6 +26,11 @@ def number(value: float, places: int) -> str:
     return f"{value:.2e}" if vanishes or abs(value) >= 1e6 else f"{value:.{places}f}"
 
 
+def degrees(freedom: float) -> str:
+    """Print degrees of freedom."""
+    return f"{freedom:.1f}" if freedom < 20 else f"{freedom:.0f}"
+
+
 def p_value(p: float) -> str:
     """Print a p-value."""
     return "<0.0001" if p < 1e-4 else number(p, 4)

@@ -14,7 +14,7 @@ from dina.results.diagnostics import Diagnostics, diagnose
 from dina.results.effects import Points
 from dina.results.evalue import evalue
 from dina.results.fitted import Fitted
-from dina.results.hypotheses import ChiSquared
+from dina.results.hypotheses import WaldTest
 from dina.results.intervals import check_alpha
 from dina.results.marginal import marginal_effects
 from dina.results.model import Model
@@ -166,7 +166,7 @@ class Results(Portable):
         """Average the effect, on the link scale, over the rows of the fit."""
         return effects.average_effect(self._model, scale, alpha, contrast)
 
-    def test_heterogeneity(self) -> ChiSquared:
+    def test_heterogeneity(self) -> WaldTest:
         """Test that the effect is constant; gives ``statistic``, ``df`` and ``pvalue``."""
         return hypotheses.heterogeneity(self._model)
 
@@ -174,7 +174,7 @@ class Results(Portable):
         """Test each modifier term given the others; a factor or a spline is one term."""
         return hypotheses.anova(self._model)
 
-    def wald_test(self, hypothesis: Any) -> ChiSquared:
+    def wald_test(self, hypothesis: Any) -> WaldTest:
         """Test linear restrictions on the coefficients.
 
         Parameters

@@ -2,43 +2,61 @@
 
 from dataclasses import replace
 from itertools import combinations_with_replacement, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from dina.arrays import ALL, Floats, indicators, sum_by
 from dina.estimation.effect import StepTwo, make_part
 from dina.estimation.methods import Dina
+from dina.inference.sandwich import resampled_units
 from dina.numerics.columns import gram, independent
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Problem, maximise
 from dina.results.fitted import Fitted
-from dina.results.hypotheses import ChiSquared
+from dina.results.hypotheses import WaldTest
 from dina.sample import Sample
 
 _MOST_PRODUCTS = 21
 
 
-def outcome_losses(fitted: Fitted) -> tuple[float, float]:
-    """Give the mean deviance of the out-of-fold outcome model, and of a constant."""
+class Losses(NamedTuple):
+    """Mean held-out deviance, that of a constant, and what one idle parameter costs."""
+
+    model: float
+    constant: float
+    parameter: float
+
+
+def outcome_losses(fitted: Fitted) -> Losses:
+    """Compare the outcome model with a constant."""
     sample, first = fitted.design.sample, fitted.splits[0]
     likelihood = fitted.design.family.effect_likelihood(sample.outcome, first.fold)
-    weights, offset = sample.weights[None, None], sample.offset
+    weights, offset = sample.weights[None, None], sample.outcome.offset
     constant = Problem(likelihood, np.ones((1, len(sample))), weights, offset)
-    level = np.array([[likelihood.level(offset, sample.weights)]])
-    own = np.take_along_axis(first.nuisances.eta, sample.arm[None, None], axis=1)
+    level = constant.predictor(np.array([[likelihood.level(offset, sample.weights)]]))
     model, null = (
         2 * (likelihood.saturated(sample.weights) - likelihood.value(u, weights)[0])
-        for u in (own, constant.predictor(level))
+        for u in (sample.own(first.nuisances.eta), level)
     )
-    return model / len(sample), null / len(sample)
+    residual = sum_by(likelihood.residual(level, weights), sample.outcome.unit)
+    cost = np.square(residual).sum() / likelihood.curvature(level, weights).sum()
+    return Losses(*np.array([model, null, cost]) / len(sample))
 
 
-def propensity_losses(fitted: Fitted) -> tuple[float, float]:
-    """Give the mean deviance of the propensity, and of the arms' shares."""
+def propensity_losses(fitted: Fitted) -> Losses:
+    """Compare the propensity with the arms' shares."""
     sample = fitted.design.sample
     weights = indicators(sample.arm, sample.arms) * sample.weights / len(sample)
     propensity, shares = fitted.splits[0].nuisances.propensity[0], weights.sum(axis=1)
-    return -2 * np.vdot(weights, np.log(propensity)), -2 * shares @ np.log(shares)
+    residual = sum_by(
+        weights - np.outer(shares, weights.sum(axis=0)), sample.outcome.unit
+    )
+    return Losses(
+        -2 * np.vdot(weights, np.log(propensity)),
+        -2 * shares @ np.log(shares),
+        np.square(residual).sum(axis=1) @ (1 / shares),
+    )
 
 
 def pooled_problem(fitted: Fitted) -> Problem:
@@ -54,7 +72,7 @@ def pooled_problem(fitted: Fitted) -> Problem:
     return step.solve(first.nuisances).guides[0].problem
 
 
-def curvature(problem: Problem, fitted: Fitted) -> ChiSquared | None:
+def curvature(problem: Problem, fitted: Fitted) -> WaldTest | None:
     """Test for the squares and products of the modifiers that the effect leaves out."""
     sample, x = fitted.design.sample, problem.x
     term_of = fitted.design.modifiers.terms.term_of
@@ -79,7 +97,7 @@ def curvature(problem: Problem, fitted: Fitted) -> ChiSquared | None:
     )
 
 
-def time_trend(problem: Problem, fitted: Fitted) -> ChiSquared | None:
+def time_trend(problem: Problem, fitted: Fitted) -> WaldTest | None:
     """Test that the arms' effects do not drift with time, if the outcome has one."""
     sample, x = fitted.design.sample, problem.x
     bases = fitted.design.family.over_time(sample.outcome, fitted.splits[0].fold)
@@ -95,13 +113,18 @@ def time_trend(problem: Problem, fitted: Fitted) -> ChiSquared | None:
     new = drifting.scores(wide[-1:], u, weights)
     cross = drifting.information(wide, u, weights)[np.ix_(~old, old)]
     return _score_test(
-        new, steady.scores(x, u, weights), cross, solution.information, sample
+        new,
+        steady.scores(x, u, weights),
+        cross,
+        np.asarray(solution.information),
+        sample,
     )
 
 
 def _score_test(
     new: Floats, old: Floats, cross: Floats, information: Floats, sample: Sample
-) -> ChiSquared:
+) -> WaldTest:
     """Test the new scores, less what the fitted coefficients absorb of them."""
-    efficient = sum_by(new - cross @ np.linalg.solve(information, old), sample.cluster)
-    return ChiSquared.of(efficient.sum(axis=1), gram(efficient))
+    efficient = new - cross @ np.linalg.solve(information, old)
+    efficient = sum_by(efficient, resampled_units(sample.outcome))
+    return WaldTest.of(efficient.sum(axis=1), gram(efficient))

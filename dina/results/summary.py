@@ -11,7 +11,15 @@ from dina.results import hypotheses
 from dina.results.document import Block, Document, Fields, Grid
 from dina.results.effects import average_effect, coefficients
 from dina.results.model import Model, Question
-from dina.results.numbers import decimals, fixed, p_equals, p_value, percent, stars
+from dina.results.numbers import (
+    decimals,
+    degrees,
+    fixed,
+    p_equals,
+    p_value,
+    percent,
+    stars,
+)
 
 _CODES = "Signif. codes: 0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"
 
@@ -59,8 +67,11 @@ def _table(model: Model, alpha: float) -> Grid:
     columns = {"coef": fixed(table["estimate"], places)}
     if not model.withheld:
         columns["se(coef)"] = fixed(table["se"], places)
-        columns["z"] = fixed(table["z"], 2)
-        columns["Pr(>|z|)"] = list(map(p_value, table["p"]))
+        name = "z" if model.estimate.reference.is_normal else "t"
+        columns[name] = fixed(table["z"], 2)
+        if name == "t":
+            columns["df"] = list(map(degrees, table["df"]))
+        columns[f"Pr(>|{name}|)"] = list(map(p_value, table["p"]))
         columns[""] = list(map(stars, table["p"]))
     if has_ratio:
         columns["exp(coef)"] = fixed(ends["estimate"], end_places)

@@ -1,0 +1,127 @@
+"""Whether clusters, strata, factors and given folds can go together."""
+
+import numpy as np
+
+from dina.arrays import Floats, Ints, cross, indicators, mean_by, take, total_by
+from dina.errors import DinaError, Notes, count, listing
+from dina.estimation.folds import owned_rows
+from dina.formula.design import Design
+from dina.numerics.columns import gram, independent
+from dina.sample import Factor
+
+_FEW_CLUSTERS = 30
+# Past a link, the levels of a factor with fewer rows than this to each are mostly noise.
+_ROWS_FOR_A_LEVEL = 10
+
+
+def check(design: Design, notes: Notes, *, corrected: bool) -> None:
+    """Refuse strata that leave nothing to compare, and warn of what will mislead."""
+    sample = design.sample
+    if sample.outcome.strata is not None:
+        _check_within_strata(design, sample.outcome.strata)
+    for factor in sample.covariates.all_factors:
+        _check_factor(design, factor, notes)
+    if corrected or sample.cluster is None:
+        return
+    if (clusters := sample.cluster.max() + 1) < _FEW_CLUSTERS:
+        notes.warn(
+            f"With only {clusters} clusters, the intervals of the paper's algorithm are "
+            'likely too narrow. Leave inference at "auto", which corrects them.'
+        )
+
+
+def _check_within_strata(design: Design, strata: Ints) -> None:
+    sample, arms = design.sample, design.arms
+    treated = indicators(sample.arm, sample.arms)[1:]
+    x: Floats = (treated[:, None] * sample.modifiers).reshape(-1, len(sample))
+    size = np.einsum("jn,jn->j", x, x)
+    x -= take(mean_by(x, sample.weights, strata), strata)
+    products = gram(x)
+    fine = independent(products) & (products.diagonal() > 1e-12 * size)
+    if not fine.all():
+        names = np.array(design.coefficients)[~fine].tolist()
+        raise DinaError(
+            f"strata() compares the arms of {arms.name!r} within each set, but no set has "
+            f"the rows that would estimate {listing(names)}. If whole sets got one arm, "
+            "remove strata() and name them in cluster=; else merge the modifier's levels."
+        )
+
+
+def _check_factor(design: Design, factor: Factor, notes: Notes) -> None:
+    sample, name = design.sample, factor.name
+    rows = np.bincount(factor.codes, minlength=factor.levels)
+    cells = np.bincount(
+        factor.codes * sample.arms + sample.arm, None, rows.size * sample.arms
+    )
+    pure = (cells.reshape(len(rows), -1).max(axis=1) == rows) & (rows > 1)
+    if rows[pure].sum() > 0.9 * rows[rows > 1].sum():
+        notes.warn(
+            f"The treatment {design.arms.name!r} is constant within {pure.sum():,} of the "
+            f"{len(rows):,} levels of {name}, so adjusting for that factor leaves little to "
+            "compare, and the estimate and its interval mislead. If whole groups got one "
+            "arm, remove the factor from the formula and name it in cluster=."
+        )
+    elif not design.family.collapsible and sample.propensity is None:
+        few = rows[rows < _ROWS_FOR_A_LEVEL].sum()
+        if few > len(sample) / 2:
+            notes.warn(
+                f"{few:,} of {len(sample):,} rows are in levels of {name} with under "
+                f"{_ROWS_FOR_A_LEVEL} rows. Estimating so many small levels biases "
+                f"the {design.estimand.ratio}; write the factor in strata(), which "
+                "conditions on them."
+            )
+
+
+def check_given_folds(design: Design) -> None:
+    """Refuse folds that cannot be cross-fitted."""
+    sample = design.sample
+    if sample.fold is None:
+        return
+    folds = int(sample.fold.max()) + 1
+    if not 2 <= folds <= len(sample) / 2:
+        raise DinaError(
+            f"The given folds have {count(folds, 'distinct label')} in {len(sample):,} rows. "
+            "Cross-fitting needs two folds or more, of several rows each."
+        )
+    for code, label in enumerate(design.arms.labels):
+        if not np.ptp(sample.fold[sample.arm == code]):
+            raise DinaError(
+                f"All {count((sample.arm == code).sum(), 'row')} of arm {design.arms.name} "
+                f"= {label} are in one fold, so the others cannot predict it. Give folds "
+                "that mix the arms."
+            )
+    _check_folds_against_groups(design, sample.fold)
+
+
+def _check_folds_against_groups(design: Design, fold: Ints) -> None:
+    sample = design.sample
+    for factor in sample.covariates.all_factors:
+        if owned_rows(factor, fold).mean() > 0.5:
+            raise DinaError(
+                f"The given folds hold whole levels of {factor.name}, so no other fold can "
+                "learn a level, and it would not be adjusted for. Give folds that split "
+                "each level, or leave folds out."
+            )
+    unit, strata = sample.outcome.unit, sample.outcome.strata
+    if unit is not None and (cut := _cut(unit, fold)):
+        raise DinaError(
+            f"The given folds split {count(cut, 'cluster')} of {design.cluster_name}. "
+            "Give each cluster one fold, or leave folds out."
+        )
+    if strata is not None:
+        ones = np.ones(len(fold))
+        alone = total_by(ones, cross(strata, fold)) < np.minimum(
+            total_by(ones, strata), 2
+        )
+        if alone.mean() > 0.25:
+            raise DinaError(
+                f"The given folds part {alone.sum():,} rows from all the others of their "
+                "strata(), which leaves those nothing to be compared with. Give each set "
+                "one fold, or leave folds out."
+            )
+
+
+def _cut(groups: Ints, fold: Ints) -> int:
+    one = np.empty(groups.max() + 1, dtype=fold.dtype)
+    one[groups] = fold
+    return len(np.unique(groups[one[groups] != fold]))

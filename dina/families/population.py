@@ -1,0 +1,87 @@
+"""What a family needs, and gives, to standardise each arm's outcome to a population."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dina.arrays import Floats, Ints, cross, sum_by, take, total_by
+from dina.sample import Outcome, Sample
+
+_PRIOR_EVENTS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """Groups of rows to average over, and how each arm's rows stand for them.
+
+    Attributes
+    ----------
+    group
+        Each row's, numbered from zero without gaps.
+    weights
+        How much each row counts in its group.
+    standing
+        How much each row counts among those of its arm, which together weigh as much
+        as the whole group.
+    """
+
+    sample: Sample
+    group: Ints
+    weights: Floats
+    standing: Floats
+
+    @property
+    def cell(self) -> Ints:
+        """Give each row's combination of group and arm."""
+        return self.group * self.sample.arms + self.sample.arm
+
+    def by_cell(self) -> Outcome:
+        """Give the outcome with a level of its own in each cell, fitted to its stand-ins."""
+        outcome = self.sample.outcome
+        strata = cross(self.group, self.sample.arm)
+        return Outcome(
+            outcome.y, np.maximum(self.standing, 1e-200), outcome.time, strata
+        )
+
+    def under_each_arm(self, by_cell: Floats) -> Floats:
+        """Give each row, for every arm, the value that its group's rows of that arm have."""
+        table = np.zeros((int(self.group.max()) + 1) * self.sample.arms)
+        table[self.cell] = by_cell
+        return take(table.reshape(-1, self.sample.arms).T, self.group)
+
+
+@dataclass(frozen=True, eq=False)
+class Standardised:
+    """Each row's mean under each arm, and its share in the error of its own arm's.
+
+    Attributes
+    ----------
+    means
+        ``(arms, rows)``.
+    residuals
+        They sum, in a group and an arm, to the error of the weighted total of the means.
+    guessed
+        ``(arms, rows)``: how much of each mean lies beyond what was observed.
+    """
+
+    means: Floats
+    residuals: Floats
+    guessed: Floats | None = None
+
+
+def stratum_shift(
+    seen: Floats, expected: Floats, outcome: Outcome, *, held_out: bool = False
+) -> Floats:
+    """Give each row the shrunken log ratio of events to expected events in its stratum.
+
+    A comparison within strata needs one value for all the rows of a stratum. One between
+    them needs each row's unit `held_out`, or its outcome would shape what is expected.
+    """
+    assert outcome.strata is not None
+    both = np.array([seen, expected]) * outcome.weights
+    totals = total_by(both, outcome.strata)
+    own = None if outcome.unit is None else cross(outcome.unit, outcome.strata)
+    if held_out:
+        totals -= total_by(both, own)
+    totals += _PRIOR_EVENTS * sum_by(outcome.weights, own).mean()
+    return np.log(totals[0] / totals[1])

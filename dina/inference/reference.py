@@ -1,0 +1,137 @@
+"""The t and F distributions that a covariance is referred to, contrast by contrast.
+
+A sandwich is a sum of one matrix P for each unit. How much that sum varies, were the
+errors normal, gives Satterthwaite's degrees of freedom for one contrast, and those of
+Tipton and Pustejovsky's approximate Hotelling test for several. It depends on the sums
+of the products of the entries of P, which hold no row and so can be saved.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dina.arrays import Floats, Ints, chunks, sum_by
+from dina.numerics.columns import gram
+
+#: A contrast with fewer degrees of freedom rests on one unit, and gets no interval.
+LEAST_FREEDOM = 0.6
+# All the products are kept among this many axes, and beyond them those of squares.
+_LEADING = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Sums over the units of products of the entries of their matrices P.
+
+    Attributes
+    ----------
+    axes
+        Takes a contrast to coordinates in which the sandwich is expected to be one.
+        The first are those that the fewest units bear on.
+    leading
+        ``P_jk P_lm`` among the leading axes, as a matrix of (j, k) by (l, m).
+    diagonals, squares
+        ``P_jj P_kk``, and ``P_jk**2`` off the diagonal; zero among the leading axes.
+    """
+
+    axes: Floats
+    leading: Floats
+    diagonals: Floats
+    squares: Floats
+
+    @classmethod
+    def of(cls, expected: Floats, lines: Floats, units: Ints | None) -> Self:
+        """Sum the products, where a unit's P is the Gram matrix of its `lines`.
+
+        `expected` is what the sandwich estimates, for errors of variance one.
+        """
+        values, vectors = np.linalg.eigh(expected)
+        roots = np.sqrt(np.maximum(values, 1e-14 * values[-1]))
+        z: Floats = (vectors / roots).T @ lines
+        reach: Floats = np.einsum("jn,jn->n", z, z)
+        if units is not None:
+            reach = sum_by(reach, units)[units]
+        turn = np.linalg.eigh(gram(z, reach))[1][:, ::-1].T
+        z, lead = turn @ z, min(len(z), _LEADING)
+        leading = sum(gram(part) for part in _entries(z[:lead], units))
+        diagonals: Floats = np.zeros((len(z), len(z)))
+        squares = diagonals
+        if len(z) > lead:
+            diagonals = gram(sum_by(np.square(z), units))
+            squares = diagonals.copy()
+            if units is not None:
+                squares[:] = [
+                    np.square(sum_by(z * line, units)).sum(axis=1) for line in z
+                ]
+            np.fill_diagonal(squares, 0)
+            diagonals[:lead, :lead] = squares[:lead, :lead] = 0
+        return cls(turn @ (vectors * roots).T, np.asarray(leading), diagonals, squares)
+
+    def of_each(self, contrasts: Floats) -> Floats:
+        """Give the degrees of freedom of the contrast in each column."""
+        freedom, lead = np.empty(contrasts.shape[1]), min(len(self.axes), _LEADING)
+        for run in chunks(len(freedom), max(len(self.axes), lead**2)):
+            z = self.axes @ contrasts[:, run]
+            squares, pairs = (
+                np.square(z),
+                (z[:lead, None] * z[:lead]).reshape(lead**2, -1),
+            )
+            spread = np.einsum("jn,jn->n", self.leading @ pairs, pairs)
+            spread += ((self.diagonals + 2 * self.squares) @ squares * squares).sum(
+                axis=0
+            )
+            with np.errstate(all="ignore"):
+                freedom[run] = np.square(squares.sum(axis=0)) / np.maximum(spread, 0)
+        return freedom
+
+    def of_all(self, contrasts: Floats) -> float:
+        """Give those of the Wishart matrix that the columns' covariance is most like."""
+        basis = np.linalg.qr(self.axes @ contrasts)[0]
+        onto, lead, size = basis @ basis.T, min(len(basis), _LEADING), basis.shape[1]
+        head, own = onto[:lead, :lead], onto.diagonal()
+        spread = head.ravel() @ self.leading @ head.ravel()
+        spread += np.einsum(
+            "jklm,jl,km->", self.leading.reshape([lead] * 4), head, head
+        )
+        spread += own @ (self.diagonals + self.squares) @ own
+        spread += np.vdot(self.diagonals + 3 * self.squares, np.square(onto))
+        return float(size * (size + 1) / spread)
+
+
+def _entries(z: Floats, units: Ints | None) -> Iterable[Floats]:
+    """Yield the entries of the units' matrices, some units at a time."""
+    if units is not None:
+        yield np.vstack([sum_by(z * line, units) for line in z])
+        return
+    for run in chunks(z.shape[1], len(z) ** 2):
+        yield (z[:, None, run] * z[:, run]).reshape(len(z) ** 2, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """Degrees of freedom: by contrast if there are moments, and never above `most`.
+
+    By default they are infinite, which gives the normal and chi-squared distributions.
+    """
+
+    moments: Moments | None = None
+    most: float = np.inf
+
+    @property
+    def is_normal(self) -> bool:
+        """Tell whether every contrast has infinite degrees of freedom."""
+        return self.moments is None and self.most == np.inf
+
+    def of_each(self, contrasts: Floats) -> Floats:
+        """Give the degrees of freedom of the contrast in each column."""
+        if self.moments is None:
+            return np.full(contrasts.shape[1], self.most)
+        return np.fmin(self.moments.of_each(contrasts), self.most)
+
+    def of_all(self, contrasts: Floats) -> float:
+        """Give those of Hotelling's distribution, for a joint test of the columns."""
+        return min(
+            self.moments.of_all(contrasts) if self.moments else np.inf, self.most
+        )

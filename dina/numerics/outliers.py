@@ -1,0 +1,99 @@
+"""Skewed and absurd values of a column, and a version of it that has neither."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dina.arrays import Floats, sum_by
+
+_ROWS_FOR_A_SPREAD = 20_000
+# An absurd value lies this many times further out than every value before it.
+_GAP = 8.0
+# Between these shares of variance that normal scores leave, a column turns into them.
+_STRAIGHT, _BENT = 0.06, 0.12
+_MOST_KNOTS = 200
+
+
+def sane_range(x: Floats) -> tuple[float, float]:
+    """Give the range outside which a few values lie absurdly far from the rest."""
+    some = x[:: -(-len(x) // _ROWS_FOR_A_SPREAD)]
+    middle = float(np.median(some))
+    near = np.sort(np.abs(some[some != middle] - middle))
+    usual = near[int(0.9 * len(near))] if len(near) else np.inf
+    if max(x.max() - middle, middle - x.min()) > _GAP * usual:
+        far = np.abs(x - middle)
+        far = np.unique(far[far >= usual])
+        if len(gaps := np.flatnonzero(far[1:] > _GAP * far[:-1])):
+            return middle - 2 * far[gaps[0]], middle + 2 * far[gaps[0]]
+    return -np.inf, np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Straightened:
+    """A column as it is if it is near symmetric, and else its normal scores.
+
+    Splines and products of a skewed column spend themselves on its tail. Absurd values
+    say nothing of where a row belongs, and go to the median.
+
+    Attributes
+    ----------
+    knots, scores
+        The map between them; None for a column that stays as it is.
+    """
+
+    sane: tuple[float, float]
+    median: float
+    knots: Floats | None = None
+    scores: Floats | None = None
+
+    @classmethod
+    def of(cls, x: Floats, weights: Floats, sane: tuple[float, float]) -> Self:
+        """Measure a column."""
+        from scipy.special import ndtri
+
+        fine = (sane[0] <= x) & (x <= sane[1])
+        values, place = np.unique(x[fine], return_inverse=True)
+        share = sum_by(weights[fine], place)
+        share /= share.sum()
+        scores = ndtri(np.clip(np.cumsum(share) - share / 2, 1e-9, 1 - 1e-9))
+        median = float(np.interp(0, scores, values))
+        if len(values) < 3:
+            return cls(sane, median)
+        line, bent = (_standard(one, share) for one in (values, scores))
+        left = 1 - (line * bent @ share) ** 2
+        if (bend := min(float(left - _STRAIGHT) / (_BENT - _STRAIGHT), 1.0)) <= 0:
+            return cls(sane, median)
+        grid = np.linspace(scores[0], scores[-1], _MOST_KNOTS)
+        knots = (
+            values if len(values) <= _MOST_KNOTS else np.interp(grid, scores, values)
+        )
+        blend = (1 - bend) * line + bend * bent
+        return cls(sane, median, knots, np.interp(knots, values, blend))
+
+    @property
+    def changes(self) -> bool:
+        """Tell whether any value is changed."""
+        return self.knots is not None or bool(np.isfinite(self.sane[0]))
+
+    def cleaned(self, x: Floats) -> Floats:
+        """Replace the absurd values."""
+        if np.isinf(self.sane[0]):
+            return x
+        return np.where((x < self.sane[0]) | (x > self.sane[1]), self.median, x)
+
+    def lost(self, x: Floats) -> list[Floats]:
+        """List what straightening takes away: the line, and the absurd values."""
+        line = self.cleaned(x)
+        return [line] * (self.knots is not None) + [x - line] * (line is not x)
+
+    def __call__(self, x: Floats) -> Floats:
+        if self.knots is None or self.scores is None:
+            return self.cleaned(x)
+        return np.interp(self.cleaned(x), self.knots, self.scores)
+
+
+def _standard(values: Floats, share: Floats) -> Floats:
+    centred = values - values @ share
+    centred /= np.abs(centred).max()
+    return centred / np.sqrt(np.square(centred) @ share)
