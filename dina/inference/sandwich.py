@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, chunks, sum_by, take
+from dina.arrays import Floats, Ints, chunks, indicators, sum_by, take
 from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.folds import with_small_sets
 from dina.estimation.methods import Part
@@ -54,7 +54,7 @@ def resampled_units(outcome: Outcome) -> Ints | None:
 def plain(solved: Solved) -> Sandwich:
     """Give HC0, or for G clusters its multiple G / (G - 1), with a normal reference."""
     pieces = [
-        (part.rows, _mixed(_bread(guide), _scores(guide)))
+        (part.rows, _mixed(np.linalg.inv(_information(guide)), _scores(guide)))
         for step, effect in solved
         for part, guide in zip(step.parts, effect.guides, strict=True)
     ]
@@ -122,10 +122,19 @@ def _correct(
     # A held-out prediction is made of the other units' outcomes, so the estimate
     # reaches each outcome through those too.
     held_out = hat.blocks(outcome.unit)
-    weights = _bread(guide) @ hat.residuals(held_out.of_fit(columns, -1))
+    reach = held_out.of_fit(columns, -1)
+    # An effect in the outcomes reaches the estimate whole, which fixes the scale.
+    treated, weights = (
+        indicators(part.arm, sample.arms)[1:] * hat.root,
+        hat.residuals(reach),
+    )
+    response = np.hstack([(weights * line) @ problem.x.T for line in treated])
+    response += _information(guide) - gram(columns)
+    # The root adds to the noise what the ridges are expected to leave of the covariates.
+    weights = _mixed(np.linalg.inv(response), hat.residuals(reach, root=True))
     free = hat.residuals(columns)
     both = hat.blocks(outcome.cluster, whitener(free @ columns.T) @ free)
-    del free, columns
+    del free, columns, reach
 
     def scores(lines: Floats) -> Floats:
         # Held-out residuals are larger than those of the fit, which CR2 starts from.
@@ -165,11 +174,11 @@ def _scores(guide: Guide) -> Floats:
     return problem.likelihood.scores(problem.x, u, problem.weights)
 
 
-def _bread(guide: Guide) -> Floats:
+def _information(guide: Guide) -> Floats:
     problem, solution = guide.problem, guide.solution
     # The solver's last Hessian is from one step before its answer.
     exact = problem.likelihood.quadratic
-    return np.linalg.inv(
+    return (
         np.asarray(solution.information)
         if exact
         else problem.information(solution.beta)

@@ -181,6 +181,10 @@ def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Guide, flo
     likelihood, k = problem.likelihood, problem.likelihood.predictors
     effect, first_unit = ridge_unit(problem, task.outcome)
     model = replace(model, ridge=model.ridge * first_unit)
+    # With about as many main effects as rows, each one's own ridge would overfit.
+    crowding = len(model.basis.mains.numbers) * effect / task.weights.sum()
+    start = problem.predictor(np.atleast_2d(problem.penalty.centre))
+    least = crowding**2 / 2 * likelihood.curvature(start, problem.weights).sum() / k
     for update in range(updates):
         guide = model.solve(problem, 0.1)
         beta, inverse = (
@@ -195,7 +199,8 @@ def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Guide, flo
         # On the identity link a prior scales with the noise, and the dispersion cancels.
         unit = effect if likelihood.quadratic else max(dispersion, 1e-4 * first_unit)
         ridge = np.clip(wanted[model.block], _LIGHT * unit, model.ceiling * unit)
-        ridge = np.where(model.ceiling <= LEVEL_RIDGE, model.ceiling * unit, ridge)
+        fixed = model.ceiling <= LEVEL_RIDGE
+        ridge = np.where(fixed, model.ceiling * unit, np.maximum(ridge, least))
         model = replace(model, ridge=ridge, beta=beta)
         keep = np.isfinite(model.ceiling) | (freedom[model.block] > _LEAST_FREEDOM)
         if update >= 2 and not keep.all():

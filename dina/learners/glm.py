@@ -59,8 +59,8 @@ class Glm(Learner):
     def smoother(self, task: Task) -> Smoother:
         absorbed = task.covariates.absorbed
         x = self._features(task, np.arange(len(task.arm)))
-        # With as many columns as rows, the fit had a ridge of about one row too.
-        ridge = 1.0 if task.arms * len(x) >= len(task.arm) else 0.0
+        # A fit that goes through every row leaves no residual to start from.
+        ridge = len(task.arm) * (task.arms * len(x) / len(task.arm)) ** 8
         return Smoother(x, ridge, absorbed.codes if absorbed else None, LEVEL_RIDGE)
 
     def _joint(self, task: Task) -> Layout:

@@ -93,9 +93,13 @@ class Hat:
         cells = None if units is None else cross(units, levels)
         return total_by(y * self.root, cells) / self._level_weights(levels)
 
-    def residuals(self, y: Floats) -> Floats:
-        """Take the fitted part from each line."""
-        fitted = (y @ self.q.T) @ self.q
+    def residuals(self, y: Floats, *, root: bool = False) -> Floats:
+        """Take the fitted part from each line, or multiply by the `root` of that map."""
+        along = y @ self.q.T
+        if root:
+            values, axes = np.linalg.eigh(gram(self.q))
+            along = along @ (axes / (1 + np.sqrt(np.maximum(1 - values, 0)))) @ axes.T
+        fitted = along @ self.q
         if (levels := self.smoother.levels) is not None:
             sums = total_by(y * self.root, levels)
             fitted += sums * (self.root / self._level_weights(levels))
