@@ -12,6 +12,7 @@ import pandas as pd
 from dina.errors import DinaError, listing
 
 _MISSING = ["", ".", "NA", "N/A", "#N/A", "NAN", "NULL"]
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
 
 def read_sheet(
@@ -35,11 +36,9 @@ def read_sheet(
     if (bad := ids.duplicated() | (ids == "")).any():
         raise DinaError(
             f"In {path.name}, {key} must name each row once, but {listing(ids[bad].unique())} "
-            "is blank or repeated. Remove those rows."
+            "is blank or repeated. Correct the ids; of true copies, keep one row."
         )
-    # Between commas, "1,250" could as well be a thousand.
-    decimal = r",\d+" if delimiter == ";" else r",(?!\d{3}$)\d+"
-    commas = any(re.search(decimal, cell) for cell in text.to_numpy().ravel())
+    commas = _has_decimal_commas(text, path, delimiter)
     numbers = {name: _numbers(text[name], path, commas=commas) for name in text}
     return pd.DataFrame(numbers).set_axis(pd.Index(ids.tolist(), name=key))
 
@@ -52,26 +51,65 @@ def _cells(path: Path, key: str) -> tuple[list[str], list[list[str]], str]:
             rf"(?:^|([,;\t|]))[\s\"]*{key}[\s\"]*?(?:([,;\t|])|$)", line, re.IGNORECASE
         )
         if found and (delimiter := found[2] or found[1]):
-            reader = csv.reader(
-                lines[number:], delimiter=delimiter, skipinitialspace=True
-            )
-            try:
-                header, *rows = (
-                    [cell.strip().upper() for cell in row] for row in reader
-                )
-            except csv.Error as error:
-                raise DinaError(f"{path.name} is not a CSV file: {error}.") from None
+            header, *rows = _records(lines, number, delimiter, path)
             rows = [row for row in rows if any(row) and row != header]
             width = max(i for i, name in enumerate(header) if name) + 1
             if ragged := [row for row in rows if len(row) < width or any(row[width:])]:
                 raise DinaError(
                     f"{path.name} has {width} columns, but the row {listing(ragged[0], 3)} "
-                    f"has {len(ragged[0])} cells. Mend or remove that row."
+                    f"has {len(ragged[0])} cells. Mend that row."
                 )
             return header, rows, delimiter
     raise DinaError(
         f"{path.name} has no header with the column {key!r}. Save it as CSV."
     )
+
+
+def _records(
+    lines: list[str], first: int, delimiter: str, path: Path
+) -> list[list[str]]:
+    """Split the lines into cells, and refuse a quote that swallows whole rows."""
+    reader = csv.reader(lines[first:], delimiter=delimiter, skipinitialspace=True)
+    records: list[list[str]] = []
+    start, marks = first, lines[first].rstrip(f"{delimiter}\n").count(delimiter)
+    try:
+        for row in reader:
+            end = first + reader.line_num
+            # A cell may hold a line break, but not a line as wide as the header.
+            wide = sum(line.count(delimiter) >= marks for line in lines[start:end])
+            if wide > 1:
+                raise csv.Error("the rows after it are read as part of one cell")
+            records.append([cell.strip().upper() for cell in row])
+            start = end
+    except csv.Error as error:
+        raise DinaError(
+            f"Line {start + 1} of {path.name} cannot be read: {error}. Close or remove a "
+            "stray quote there, or save the file as CSV again."
+        ) from None
+    return records
+
+
+def _has_decimal_commas(text: pd.DataFrame, path: Path, delimiter: str) -> bool:
+    """Find the decimal mark, and refuse a cell such as 1.250 where it is in doubt."""
+    plain = [cell for cell in text.to_numpy().ravel() if not _GROUPED.fullmatch(cell)]
+    shown = {mark for cell in plain for mark in re.findall(r"\d([.,])\d", cell)}
+    decimal = "," if "," in shown else "." if shown or delimiter == "," else None
+    for name, cells in text.items():
+        marked = [cell for cell in cells if re.search(r"[.,]\d", cell)]
+        grouped = [cell for cell in marked if _GROUPED.fullmatch(cell)]
+        # No program writes both 980 and 1.250 for numbers with decimals.
+        uneven = (
+            len(grouped) == len(marked)
+            and any(cell.endswith("0") for cell in grouped)
+            and any(cell.isdigit() for cell in cells)
+        )
+        if grouped and (decimal is None or uneven):
+            raise DinaError(
+                f"In column {name!r} of {path.name}, {listing(dict.fromkeys(grouped), 3)} "
+                "could be thousands or decimals. Save the file without a thousands "
+                "separator, and with commas between cells and points for decimals."
+            )
+    return decimal == ","
 
 
 def _decode(raw: bytes) -> str:
@@ -96,6 +134,7 @@ def _numbers(text: pd.Series, path: Path, *, commas: bool) -> pd.Series:
     if (bad := cells.notna() & ~(values.abs() < float("inf"))).any():
         raise DinaError(
             f"Column {text.name!r} of {path.name} must hold numbers, but it has "
-            f"{listing(text[bad].unique(), 3)}. Correct those cells, or leave them empty."
+            f"{listing(text[bad].unique(), 3)}. Write each as a plain number; leave a cell "
+            "empty only if its value is unknown."
         )
     return values

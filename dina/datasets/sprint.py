@@ -49,9 +49,10 @@ def load_sprint(
     )
     data = baseline.join(read_sheet(paths[1], "MASKID", _OUTCOMES))
     for name in ("INTENSIVE", "EVENT_PRIMARY"):
-        if others := set(data[name].dropna()) - {0, 1}:
+        if len(others := data[name][data[name].notna() & ~data[name].isin((0, 1))]):
             raise DinaError(
-                f"{name} must be 0 or 1, but it has {listing(sorted(others))}."
+                f"{name} must be 0 or 1, but it has {listing(sorted(set(others)))} for "
+                f"MASKID {listing(others.index, 3)}. Correct it, or remove a row of totals."
             )
     if (data["T_PRIMARY"] < 0).any():
         raise DinaError("T_PRIMARY must be a number of days, but some are negative.")

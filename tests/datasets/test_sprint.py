@@ -91,3 +91,33 @@ def test_after_a_spreadsheet(tmp_path, form):
 def test_refusals(tmp_path, form, words):
     with refused(*words):
         load_sprint(write(tmp_path, **form))
+
+
+@pytest.mark.parametrize("delimiter", [";", ",", "\t"])
+@pytest.mark.parametrize("days", ["1.300", '"1,300"'])
+def test_a_thousands_mark_is_not_read_as_a_decimal_one(tmp_path, delimiter, days):
+    def change(text):
+        return text.replace(",", delimiter).replace("1300", days)
+
+    with refused("'T_PRIMARY'", days.strip('"'), "thousands"):
+        load_sprint(write(tmp_path, change))
+
+
+@pytest.mark.parametrize("last", ["ok", '5"'])
+def test_a_stray_quote_does_not_swallow_rows(tmp_path, last):
+    def change(text):
+        notes = ["NOTE", "ok", '"see notes', "ok", last, "ok", "ok"]
+        return "\n".join(map(",".join, zip(text.split(), notes, strict=False)))
+
+    with refused("Line 3 of baseline.csv", "quote"):
+        load_sprint(write(tmp_path, change))
+
+
+def test_a_quoted_line_break_is_one_cell(tmp_path):
+    def change(text):
+        header, *rows = text.split()
+        return "\n".join([f"{header},NOTE", *(f'{row},"a\nb"' for row in rows)])
+
+    pd.testing.assert_frame_equal(
+        load_sprint(write(tmp_path / "a", change)), load_sprint(write(tmp_path / "b"))
+    )
