@@ -58,13 +58,21 @@ class Runner:
         from joblib import Parallel, delayed, effective_n_jobs
         from joblib.parallel import get_active_backend
 
-        if len(items) == 1 or effective_n_jobs(self.n_jobs) == 1:
+        backend, configured = get_active_backend()
+        # Named here, since joblib forgets a configured n_jobs when threads are preferred.
+        n_jobs = self.n_jobs or configured
+        if len(items) == 1 or effective_n_jobs(n_jobs) == 1:
             yield from (function(shared, item) for item in items)
             return
-        if client := getattr(get_active_backend()[0], "client", None):
+        if client := getattr(backend, "client", None):
             shared = _send_once(client, shared)
-        prefer = "threads" if threads else None
-        run = Parallel(self.n_jobs, prefer=prefer, return_as="generator")
+        settings = {"prefer": "threads"} if threads else {}
+        if type(backend).__name__ == "MultiprocessingBackend":
+            # That pool cannot pickle a lambda, and hangs when a worker dies.
+            settings = {"backend": "loky", "return_as": "generator"}
+        elif backend.supports_return_generator:
+            settings["return_as"] = "generator"
+        run = Parallel(n_jobs, **settings)
         yield from run(delayed(_task)(function, shared, item) for item in items)
 
     def _watch(

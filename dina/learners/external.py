@@ -1,7 +1,6 @@
 """Handling of a scikit-learn estimator: copies, seeds, weights and its complaints."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +10,16 @@ import numpy as np
 
 from dina.arrays import Floats
 from dina.errors import DinaError
+from dina.learners.listening import own_warnings
+from dina.learners.parts import (
+    inner,
+    is_a,
+    parts,
+    predicts,
+    request_weights,
+    weights_keyword,
+    without_weights,
+)
 from dina.parallel import one_openmp_thread
 
 
@@ -37,18 +46,25 @@ class External:
             )
         with guarded(type(estimator).__name__, "being copied"):
             template = clone(estimator)
-        for name, value in template.get_params().items():
-            if name.split("__")[-1] == "random_state" and value is None:
-                template.set_params(**{name: seed})
-            elif hasattr(value, "split") and getattr(value, "random_state", 0) is None:
-                value.random_state = seed
+            for part in parts(template):
+                _check(part, argument)
+                _complete(part)
+                _seed(part, seed)
+        if getattr(template, "voting", None) == "hard":
+            raise DinaError(
+                f"{argument} gives labels by a hard vote, and has no predict_proba. Set "
+                'voting="soft".'
+            )
         return cls(template)
 
     @property
     def name(self) -> str:
         """Name the estimator, and the one inside it that does the learning."""
-        outer, inner = type(self.template).__name__, type(self._core()[0]).__name__
-        return outer if outer == inner else f"{outer}({inner})"
+        core = self.template
+        while found := inner(core):
+            core = found[0]
+        outer, last = type(self.template).__name__, type(core).__name__
+        return outer if outer == last else f"{outer}({last})"
 
     @property
     def classifies(self) -> bool:
@@ -61,13 +77,12 @@ class External:
 
     def require_weights(self, reason: str) -> None:
         """Refuse an estimator that cannot take sample weights."""
-        from sklearn.utils.validation import has_fit_parameter
-
-        core = self._core()[0]
-        if not has_fit_parameter(core, "sample_weight"):
+        if (part := without_weights(self.template)) is not None:
+            own = type(part).__name__
+            who = self.name if own in self.name else f"{own}, within {self.name},"
             raise DinaError(
-                f"{self.name} does not take sample weights (sample_weight), which "
-                f"{reason}. Choose an estimator that does."
+                f"{who} does not take sample weights (sample_weight), which {reason}. "
+                "Choose an estimator that does."
             )
 
     def fit(self, x: Any, y: np.ndarray, weights: Floats) -> Any:
@@ -76,39 +91,80 @@ class External:
         from sklearn.base import clone
 
         model = clone(self.template)
-        extra = {self._core()[1]: weights / weights.mean()} if np.ptp(weights) else {}
-        with config_context(enable_metadata_routing=False):
-            model.fit(x, y, **extra)
+        weighted = bool(np.ptp(weights))
+        keyword = weights_keyword(model) if weighted else ""
+        with config_context(enable_metadata_routing=keyword is None):
+            if keyword is None:
+                request_weights(model)
+            extra = {keyword or "sample_weight": weights / weights.mean()}
+            model.fit(x, y, **(extra if weighted else {}))
         return model
 
     def table(self, columns: Floats, names: tuple[str, ...]) -> Any:
         """Lay out columns for the estimator, with names if it selects by them."""
-        parts = [self.template, *self.template.get_params().values()]
-        if not any(type(part).__name__ == "ColumnTransformer" for part in parts):
+        if not any(is_a(part, "ColumnTransformer") for part in parts(self.template)):
             return np.ascontiguousarray(columns.T)
         import pandas as pd
 
         return pd.DataFrame(columns.T, columns=[*names, "offset"][: len(columns)])
 
-    def _core(self) -> tuple[Any, str]:
-        """Find the estimator inside pipelines and searches, and its weights' keyword."""
-        core, keyword = self.template, ""
-        while True:
-            if hasattr(core, "steps"):
-                step, core = core.steps[-1]
-                keyword += f"{step}__"
-            elif hasattr(core, "estimator") and hasattr(core, "refit"):
-                core = core.estimator
-            else:
-                return core, keyword + "sample_weight"
+
+def _check(part: Any, argument: str) -> None:
+    """Refuse a part that would not learn in each fold, or could not predict after it."""
+    name, cv = type(part).__name__, getattr(part, "cv", None)
+    frozen = is_a(part, "FrozenEstimator") and predicts(part)
+    if frozen or (isinstance(cv, str) and cv == "prefit"):
+        raise DinaError(
+            f"{argument} holds a model that is already fitted ({name}), but cross-fitting "
+            "must refit it for each fold and arm. Pass the estimator itself. If it was "
+            "fitted on other data, add its prediction to the nuisance terms as a column."
+        )
+    if inner(part) and getattr(part, "refit", True) is False:
+        raise DinaError(f"{name} cannot predict with refit=False. Set refit=True.")
+
+
+def _complete(part: Any) -> None:
+    """Write out the parts that are chosen only in `fit`, and whose methods show only then."""
+    if is_a(part, "StackingClassifier", "StackingRegressor"):
+        from sklearn.linear_model import LogisticRegression, RidgeCV
+
+        if part.final_estimator is None:
+            classes = is_a(part, "StackingClassifier")
+            part.set_params(
+                final_estimator=LogisticRegression() if classes else RidgeCV()
+            )
+    elif is_a(part, "TransformedTargetRegressor") and part.regressor is None:
+        from sklearn.linear_model import LinearRegression
+
+        part.set_params(regressor=LinearRegression())
+    elif (found := inner(part)) and hasattr(found[0], "steps"):
+        # A search may leave a pipeline's last step for its grid to fill.
+        step, last = found[0].steps[-1]
+        grid = getattr(part, "param_grid", getattr(part, "param_distributions", {}))
+        grid = grid[0] if isinstance(grid, list) and grid else grid
+        if not hasattr(last, "fit") and step in grid:
+            found[0].set_params(**{step: grid[step][0]})
+
+
+def _seed(part: Any, seed: int) -> None:
+    if is_a(part, "FrozenEstimator"):
+        return
+    if hasattr(part, "get_params"):
+        own = part.get_params(deep=False)
+        for name in ("random_state", "random_seed", "seed"):
+            if name in own:
+                if own[name] is None:
+                    part.set_params(**{name: seed})
+                return
+    elif hasattr(part, "split") and getattr(part, "random_state", 0) is None:
+        part.random_state = seed
 
 
 @contextmanager
 def guarded(name: str, doing: str) -> Iterator[list[str]]:
     """Turn an estimator's errors into ours, and gather its warnings into a list."""
     said: list[str] = []
-    with one_openmp_thread(), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with one_openmp_thread(), own_warnings() as caught:
         try:
             yield said
         except (DinaError, MemoryError):
@@ -118,10 +174,8 @@ def guarded(name: str, doing: str) -> Iterator[list[str]]:
                 f"{name} failed while {doing}: {type(error).__name__}: {error}"
             ) from error
     for warning in caught:
-        text = str(warning.message).strip().split("\n")[0]
-        about_the_fit = not issubclass(
-            warning.category, DeprecationWarning | FutureWarning
-        )
+        text = str(warning).strip().split("\n")[0]
+        about_the_fit = not isinstance(warning, DeprecationWarning | FutureWarning)
         if about_the_fit and "feature names" not in text:
             # Without its numbers, a complaint from every fold is the same one.
             text = re.sub(r"\d[\d.]*(e[-+]?\d+)?", "#", text)

@@ -1,0 +1,55 @@
+"""Gather the warnings of one thread, which ``catch_warnings`` cannot do safely.
+
+It changes the whole process, and threads that leave it out of turn restore each other's
+state. So the first listener to come enters it for all, and the last to go leaves it.
+"""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+
+@dataclass(frozen=True, eq=False)
+class _Listener:
+    thread: threading.Thread = field(default_factory=threading.current_thread)
+    others: list[threading.Thread] = field(default_factory=threading.enumerate)
+    caught: list[Warning] = field(default_factory=list)
+
+
+_LISTENERS: list[_Listener] = []
+_LOCK, _CATCHING = threading.Lock(), ExitStack()
+
+
+@contextmanager
+def own_warnings() -> Iterator[list[Warning]]:
+    """Gather the warnings of this thread, and of those that it starts."""
+    listener = _Listener()
+    with _LOCK:
+        if not _LISTENERS:
+            _CATCHING.enter_context(warnings.catch_warnings(action="always"))
+            warnings.showwarning = partial(_deliver, warnings.showwarning)
+        _LISTENERS.append(listener)
+    try:
+        yield listener.caught
+    finally:
+        with _LOCK:
+            _LISTENERS.remove(listener)
+            if not _LISTENERS:
+                _CATCHING.close()
+
+
+def _deliver(
+    show: Callable[..., None], message: Any, *details: Any, **more: Any
+) -> None:
+    thread, listeners = threading.current_thread(), list(_LISTENERS)
+    own = [one for one in listeners if one.thread is thread]
+    # A thread that was not there before is taken for the estimator's own.
+    own = own or [one for one in listeners if thread not in one.others]
+    if own:
+        own[-1].caught.append(message)
+    else:
+        show(message, *details, **more)
