@@ -3,6 +3,7 @@
 import difflib
 import inspect
 import os
+import re
 import warnings
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
@@ -72,14 +73,31 @@ def count(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
 
 
-def unknown(kind: str, name: object, known: Iterable[object]) -> DinaError:
-    """Build the error for a name that is not known, with the nearest that is."""
+def as_code(name: str) -> str:
+    """Write a column's name or an expression as advice can use it within a formula."""
+    if re.fullmatch(r"[^\W\d][\w.]*(\(.*\))?|`[^`]*`", name):
+        return name
+    return f"({name})" if re.search(r"\w\(|[=<>`]| [-+*/] ", name) else f"`{name}`"
+
+
+def unknown(
+    kind: str, name: object, known: Iterable[object], *, closed: bool = False
+) -> DinaError:
+    """Build the error for a name that is not known, with the nearest that is.
+
+    Among a `closed` set of choices a similar name often means something else, as
+    "ratio" does beside "odds_ratio". So only a slip of the pen gets a guess there.
+    """
     choices = {str(choice).casefold(): choice for choice in known}
-    near = difflib.get_close_matches(str(name).casefold(), choices, n=1)
+    near = difflib.get_close_matches(
+        str(name).casefold(), choices, n=1, cutoff=0.8 if closed else 0.6
+    )
+    text = f"Unknown {kind} {name!r}."
     if near:
-        return DinaError(f"Unknown {kind} {name!r}. Did you mean {choices[near[0]]!r}?")
-    hint = f" Choose from {listing(choices.values(), 12)}." if choices else ""
-    return DinaError(f"Unknown {kind} {name!r}.{hint}")
+        text += f" Did you mean {choices[near[0]]!r}?"
+    if choices and (closed or not near):
+        text += f" Choose from {listing(choices.values(), 12)}."
+    return DinaError(text)
 
 
 def choose(kind: str, name: object, known: Iterable[str]) -> str:
@@ -87,4 +105,4 @@ def choose(kind: str, name: object, known: Iterable[str]) -> str:
     known = list(known)
     if isinstance(name, str) and name.strip().casefold() in known:
         return name.strip().casefold()
-    raise unknown(kind, name, known)
+    raise unknown(kind, name, known, closed=True)

@@ -1,5 +1,6 @@
 """The outcome families, and how an argument names one."""
 
+import re
 from typing import Any
 
 from dina.errors import DinaError, choose
@@ -22,18 +23,49 @@ _BY_NAME: dict[str, type[Family]] = {
 }
 _BY_FORM: dict[str, type[Family]] = {"": Gaussian, "cbind": Binomial, "Surv": Cox}
 _CANONICAL_LINKS = {"gaussian": "identity", "binomial": "logit", "poisson": "log"}
+_MEANS = 'family="poisson" gives ratios of means for any outcome from zero up'
+# What comes nearest to a model that we do not have. The first match counts.
+_NEAREST = {
+    r"neg.*bin|^nb(inom.*|\d)?$|glmnb|geometric|zero|^zi(p|nb)$|hurdle": (
+        'Use family="poisson": its intervals allow for overdispersion and excess zeros.'
+    ),
+    r"multinom|ordinal|ordered|polr|odds|cumulative|categorical": (
+        "Name the levels that count as the event, as in y >= 3 or y %in% c(...), and use "
+        'family="binomial".'
+    ),
+    r"weibull|exponential|gompertz|loglogistic|^aft$|surv|coxph|hazard": (
+        'For survival times write Surv(time, event), with family="cox".'
+    ),
+    r"gamma|tweedie|inverse|lognormal|gaussian.*log": f"For skewed outcomes, {_MEANS}.",
+    r"logbinom|binomial.*log$|riskratio|relativerisk": (
+        'For risk ratios use family="poisson" on the 0/1 outcome.'
+    ),
+    r"identity|riskdiff|^normal$|^linear$|^ols$|^lm$": (
+        'For differences in means or risks use family="gaussian".'
+    ),
+    r"^beta|fraction": (
+        "For a proportion give the counts as cbind(successes, failures), or compare its "
+        'means with family="gaussian".'
+    ),
+    r"logi[st]|probit|loglog|cauch|bernoulli|binary": (
+        'For a binary outcome use family="binomial", whose effects are log odds ratios.'
+    ),
+}
 
 
 def as_family(family: Any) -> Family:
     """Read a name, a class, an instance or a statsmodels family."""
-    if isinstance(family, type) and (
-        issubclass(family, Family) or family.__module__.startswith("statsmodels")
-    ):
+    if isinstance(family, type) and issubclass(family, Family):
         family = family()
     if isinstance(family, Family):
         return family
-    if type(family).__module__.startswith("statsmodels"):
+    if getattr(family, "__module__", "").startswith("statsmodels"):
         family = _statsmodels_name(family)
+    if isinstance(family, str) and family.strip().casefold() not in _BY_NAME:
+        letters = re.sub(r"[\W_]", "", family.casefold())
+        for pattern, advice in _NEAREST.items():
+            if re.search(pattern, letters):
+                raise DinaError(f"The family {family!r} is not supported. {advice}")
     return _BY_NAME[choose("family", family, _BY_NAME)]()
 
 
@@ -44,7 +76,7 @@ def family_for(family: Any, form: str) -> Family:
     if form and not isinstance(chosen, expected):
         raise DinaError(
             f'An outcome written as {form}(...) needs family="{expected.name}", not '
-            f'"{chosen.name}". Change the one or the other.'
+            f'"{chosen.name}". Leave family= out.'
         )
     if chosen.form and not form:
         raise DinaError(
@@ -55,12 +87,15 @@ def family_for(family: Any, form: str) -> Family:
 
 
 def _statsmodels_name(family: Any) -> str:
-    name = choose("family", type(family).__name__, _CANONICAL_LINKS)
-    link = type(family.link).__name__.lower()
-    if link != _CANONICAL_LINKS[name]:
+    if isinstance(family, type):
+        return family.__name__
+    name = type(family).__name__.lower()
+    link = type(getattr(family, "link", None)).__name__.lower()
+    if link != _CANONICAL_LINKS.get(name, link):
         raise DinaError(
             f"The {link} link is not supported: the method needs the {name} family's "
-            f"canonical link, {_CANONICAL_LINKS[name]}. For risk ratios use "
-            'family="poisson", and for risk differences family="gaussian".'
+            f"canonical link, {_CANONICAL_LINKS[name]}. For ratios of risks or means use "
+            'family="poisson", for their differences family="gaussian", and for odds '
+            'ratios family="binomial".'
         )
     return name

@@ -13,6 +13,11 @@ from dina.formula.table import Table
 from dina.formula.values import Selection
 from dina.variables import Variable
 
+_ON_GAPS = (
+    "Impute the covariates that have gaps, or leave out those that do not confound. "
+    "Never fill an outcome or a treatment with a constant."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Mask:
@@ -46,17 +51,13 @@ def choose_rows(
     if gaps and missing == "raise":
         raise DinaError(
             f'With missing="raise" no row may be left out, but there would be '
-            f'{mask.describe()}. Fill the gaps, or use missing="drop".'
+            f'{mask.describe()}. Use missing="drop" to fit the complete rows. {_ON_GAPS}'
         )
     if not len(mask.rows):
-        raise DinaError(
-            f"No rows are left: {mask.describe()}. Leave the emptiest columns out of the "
-            "formula, or fill their gaps."
-        )
+        raise DinaError(f"No rows are left: {mask.describe()}. {_ON_GAPS}")
     if mask.dropped > len(table) / 2:
         table.notes.warn(
-            f"Most of the {len(table):,} rows are lost: {mask.describe()}. Leave the "
-            "emptiest columns out of the formula, or fill their gaps."
+            f"Most of the {len(table):,} rows are lost: {mask.describe()}. {_ON_GAPS}"
         )
     if weights is None:
         return mask
@@ -84,13 +85,13 @@ def trials(successes: Variable, failures: Variable) -> tuple[Ints, Variable]:
         if np.abs(line - line.round()).max() > 1e-6:
             raise DinaError(
                 f"The count {part.name!r} in cbind() must hold whole numbers. Give "
-                "successes and failures, not proportions."
+                "the numbers of successes and of failures, not proportions."
             )
     if not 0 < counts.sum() <= limits.TRIALS:
         raise DinaError(
             f"cbind() holds {counts.sum():,.0f} trials, but must hold from 1 to the limit "
-            f'of {limits.TRIALS:,}. For rare events use family="poisson" with '
-            "offset(log(trials))."
+            f'of {limits.TRIALS:,}. For many trials, family="poisson" with the successes '
+            "as the outcome and offset(log(successes + failures)) gives risk ratios."
         )
     cell = np.repeat(np.arange(counts.size), counts.T.round().astype(int).ravel())
     return cell // 2, Variable(successes.name, 1.0 - cell % 2)

@@ -1,0 +1,123 @@
+"""Tables and vectors of other libraries as pandas objects, with nothing lost."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dina.errors import DinaError
+
+
+def is_frame(data: Any) -> bool:
+    """Tell whether this is a table with named columns, of any library."""
+    return (
+        isinstance(data, pd.DataFrame)
+        or (_is_from(data, "polars") and hasattr(data, "lazy"))
+        or (_is_from(data, "pyarrow") and hasattr(data, "column_names"))
+    )
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """Give a frame that the user's later edits do not reach."""
+    if isinstance(data, pd.DataFrame):
+        if data.columns.nlevels > 1:
+            raise DinaError(
+                "The data has several levels of column names. Flatten them."
+            )
+        # Before pandas 3 a shallow copy would follow the original.
+        return data.copy(deep=int(pd.__version__.split(".")[0]) < 3)
+    if is_frame(data) and _is_from(data, "polars"):
+        columns = {one.name: _from_polars(one) for one in data.lazy().collect()}
+        return pd.DataFrame(columns, copy=False)
+    if is_frame(data):
+        return as_frame(_from_arrow(data))
+    if isinstance(data, Mapping):
+        data = {name: as_vector(values) for name, values in data.items()}
+    elif not getattr(getattr(data, "dtype", None), "names", None):
+        raise DinaError(
+            "The data must be a pandas or polars DataFrame, an Arrow table or a dict of "
+            f"columns, but it is a {type(data).__name__}."
+        )
+    try:
+        single = isinstance(data, dict) and all(map(np.isscalar, data.values()))
+        return pd.DataFrame(data, index=[0] if single else None, copy=True)
+    except ValueError as error:
+        raise DinaError(
+            f"The columns of the data do not make a table: {error}."
+        ) from None
+
+
+def as_vector(values: Any) -> Any:
+    """Give a vector in a form that pandas takes by position, and without rounding."""
+    if is_frame(values):
+        return values
+    if _is_from(values, "polars") and hasattr(values, "to_numpy"):
+        return _from_polars(values).array
+    if _is_from(values, "pyarrow") and hasattr(values, "null_count"):
+        return pd.arrays.ArrowExtensionArray(values)
+    if isinstance(values, list | tuple) and any(
+        isinstance(value, int) and abs(value) > 2**53 for value in values
+    ):
+        # Beside a gap, pandas would make floats of them.
+        return pd.Series(values, dtype=object).to_numpy()
+    return values
+
+
+def from_dictionary(column: pd.Series) -> pd.Series:
+    """Read an Arrow dictionary as a Categorical, unless it is a mere encoding.
+
+    An encoding lists its values as the rows brought them, which is nobody's choice.
+    Encoders write 32-bit codes, while the factors of pandas and R arrive with narrow ones.
+    """
+    array = column.array.__arrow_array__().combine_chunks()
+    values = pd.Series(pd.arrays.ArrowExtensionArray(array.dictionary))
+    codes = array.indices.cast("int64").fill_null(-1).to_numpy()
+    if not array.type.ordered and array.type.index_type.bit_width >= 32:
+        seen = pd.unique(codes[codes >= 0])
+        if values.dtype.kind in "iufbmM" or (seen == np.arange(len(seen))).all():
+            return pd.Series(values.array.take(codes, allow_fill=True))
+    # Unlike categories, a dictionary's values may be null or repeated.
+    places, levels = pd.factorize(values)
+    return pd.Series(
+        pd.Categorical.from_codes(
+            np.append(places, -1)[codes], levels.astype(object), array.type.ordered
+        )
+    )
+
+
+def _is_from(data: Any, library: str) -> bool:
+    return type(data).__module__.startswith(library)
+
+
+def _from_arrow(table: Any) -> pd.DataFrame:
+    def kept(kind: Any) -> pd.ArrowDtype | None:
+        fragile = str(kind).startswith(("dictionary", "int64", "uint64"))
+        return pd.ArrowDtype(kind) if fragile else None
+
+    frame = table.to_pandas(types_mapper=kept)
+    # What was a Categorical in pandas is one again.
+    for one in (table.schema.pandas_metadata or {}).get("columns", ()):
+        name = one["field_name"]
+        if one["pandas_type"] == "categorical" and list(frame).count(name) == 1:
+            frame[name] = table[name].to_pandas().array
+    return frame
+
+
+def _from_polars(column: Any) -> pd.Series:
+    import polars as pl
+
+    kind = column.dtype
+    if kind == pl.Enum:
+        codes = column.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
+        levels = kind.categories.to_list()
+        return pd.Series(pd.Categorical.from_codes(codes, levels, ordered=True))
+    if kind.is_integer() and (column.null_count() or "128" in str(kind)):
+        narrow = column.cast(pl.Int64, strict=False)
+        if narrow.null_count() > column.null_count():
+            return pd.Series(column.to_list(), dtype=object)
+        values, gaps = narrow.fill_null(0).to_numpy(), narrow.is_null().to_numpy()
+        return pd.Series(pd.arrays.IntegerArray(values, gaps), copy=False)
+    if kind.is_nested():
+        return pd.Series(column.to_list(), dtype=object)
+    return pd.Series(column.to_numpy(), copy=False)
