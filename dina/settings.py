@@ -172,7 +172,9 @@ class Options:
 
     @property
     def _folds_are_labels(self) -> bool:
-        return isinstance(self.folds, str) or hasattr(self.folds, "__len__")
+        return any(
+            hasattr(self.folds, name) for name in ("__len__", "__iter__", "split")
+        )
 
     def _propensity_is_known(self, columns: Sequence[str]) -> bool:
         given = self.propensity

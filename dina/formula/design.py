@@ -14,13 +14,16 @@ from dina.errors import DinaError, Notes, listing
 from dina.families import Family, family_for
 from dina.families.base import Estimand
 from dina.formula import labels
+from dina.formula.arguments import argument_columns
 from dina.formula.expressions import Expression, Scope
+from dina.formula.outcomes import check_offset, check_outcome
+from dina.formula.propensity import known_propensity, propensity_columns
 from dina.formula.reading import Reading, read
 from dina.formula.rows import Mask, choose_rows, trials
 from dina.formula.syntax import Parts
 from dina.formula.table import Table
 from dina.formula.terms import Modifiers, Terms, Values
-from dina.formula.treatment import Arms, known_propensity, propensity_columns, read_arms
+from dina.formula.treatment import Arms, read_arms
 from dina.formula.values import Selection
 from dina.numerics.columns import Scaling, correlations, independent
 from dina.sample import MANY_STRATA, Outcome, Sample
@@ -112,11 +115,7 @@ def build_design(
     """Read the formula, choose the rows, and compute every array of the fit."""
     notes = table.notes
     table.require_unique_names()
-    roles = {
-        role: table.resolve(value) if isinstance(value, str) else table.add(role, value)
-        for role in ("weights", "cluster", "folds")
-        if (value := getattr(options, role)) is not None
-    }
+    roles = argument_columns(table, options.weights, options.cluster, options.folds)
     known = (
         {}
         if options.propensity is None
@@ -133,6 +132,7 @@ def build_design(
     mask = choose_rows(table, names, roles.get("weights"), options.missing)
     selection = Selection.of(table, names, mask.rows, fitting=True)
     left = [_outcome_part(selection, part, reading) for part in reading.outcome]
+    left = check_outcome(left, reading.form, table)
     if reading.form == "cbind":
         source, binary = trials(*left)
         left = [binary]
@@ -156,6 +156,9 @@ def build_design(
     propensity = {key: _numbers(selection, value) for key, value in known.items()}
 
     values = {factor: selection.value(factor) for factor in reading.factors}
+    labels.warn_of_numbers(
+        {f.label: table[f.label] for f in values if f.is_column}, notes
+    )
     most = limits.EFFECT_COEFFICIENTS // (len(arms.labels) - 1)
     effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
     nuisance = Terms.of(
@@ -198,9 +201,7 @@ def build_design(
 
 def _outcome_part(selection: Selection, part: Expression, reading: Reading) -> Variable:
     is_time = reading.form == "Surv" and part is reading.outcome[0]
-    variable = selection.variable(part, durations=is_time)
-    labels.refuse_case_variants("outcome", variable.name, variable.levels or ())
-    return variable
+    return selection.variable(part, durations=is_time)
 
 
 def _numbers(selection: Selection, value: str | float) -> Floats:
@@ -218,7 +219,12 @@ def _weights(selection: Selection, given: Expression | None) -> Floats:
 
 
 def _offset(reading: Reading, selection: Selection, family: Family) -> Floats | None:
-    parts = [selection.variable(part).numbers("offset") for part in reading.offsets]
+    parts = [
+        check_offset(
+            selection.variable(e), family, selection.notes, is_column=e.is_column
+        )
+        for e in reading.offsets
+    ]
     if not parts:
         return None
     offset = np.sum(parts, axis=0)
