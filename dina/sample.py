@@ -18,7 +18,9 @@ class RowData:
     def take(self, rows: Rows) -> Self:
         """Select rows from every array, nested records included."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
-        arrays = {k: take(v, rows) for k, v in values.items() if type(v) is np.ndarray}
+        arrays = {
+            k: take(v, rows) for k, v in values.items() if isinstance(v, np.ndarray)
+        }
         nested = {k: v.take(rows) for k, v in values.items() if isinstance(v, RowData)}
         return replace(self, **arrays, **nested)
 
