@@ -195,7 +195,9 @@ class Options:
 
     @property
     def _folds_are_labels(self) -> bool:
-        return hasattr(self.folds, "__len__") and not self._folds_are_auto
+        return not self._folds_are_auto and any(
+            hasattr(self.folds, name) for name in ("__len__", "__iter__", "split")
+        )
 
     @property
     def _folds_are_auto(self) -> bool:
