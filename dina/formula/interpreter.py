@@ -67,7 +67,8 @@ def foreign(tree: ast.AST, names: set[str]) -> str | None:
     """Name something in the tree that is neither known nor one of `names`."""
     if isinstance(tree, ast.Name | ast.Attribute):
         text = ast.unparse(tree)
-        if text in names or text in known():
+        # Only a bare name can be one of `names`: a dotted one would read attributes.
+        if text in known() or (isinstance(tree, ast.Name) and text in names):
             return None
         if isinstance(tree, ast.Name) or tree.attr not in METHODS:
             return text

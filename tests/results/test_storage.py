@@ -95,6 +95,18 @@ def test_a_file_cannot_call_an_unknown_function(df, path, code):
     assert list(path.parent.iterdir()) == [path]
 
 
+def test_a_constant_cannot_be_named_as_an_attribute(df, path):
+    fit("y ~ w | log(z)", df).save(path)
+    content = json.loads(path.read_text())
+    content["model"]["modifiers"]["factors"][0].update(
+        code="_column0_ + (factor.__globals__ == 0)",
+        constants={"dict": [["factor.__globals__", 0]]},
+    )
+    path.write_text(json.dumps(content | {"sha256": storage._digest(content["model"])}))
+    with refused("not a known transform"):
+        dina.load(path)
+
+
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
