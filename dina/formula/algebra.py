@@ -1,254 +1,170 @@
-"""Expand a sum of terms, with formulaic's algebra of ``+ - * : / ^``.
+"""R's algebra of terms, and which factors lose a column in which term."""
 
-formulaic sees only placeholders, so no column name can confuse it.
-"""
-
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from itertools import pairwise
-from math import comb
-from typing import Any, TypeAlias
-
-import numpy as np
-import pandas as pd
+from itertools import chain, product
+from typing import TypeAlias
 
 from dina import limits
 from dina.errors import DinaError
-from dina.formula.expressions import NAME, Expression, Scope
+from dina.formula.expressions import Expression
+from dina.formula.tree import Node
 
 #: The factors of one interaction, or the one factor of a main effect.
 Term: TypeAlias = tuple[Expression, ...]
+#: The factors of one product of columns, and whether each has lost a column.
+Product: TypeAlias = dict[Expression, bool]
+_Sum: TypeAlias = dict[frozenset[Expression], Term]
 
-_START = re.compile(rf"{NAME}|`[^`]*`|(?=\{{)")
-_OPERATOR = re.compile(r"\s+|%in%|\*\*|[-+*/:^()]")
-_SPECIALS = ("offset", "strata")
+OPERATORS = ("+", "-", "*", "/", ":", "in", "**")
+_TOO_MANY = (
+    f"The formula expands to too many terms, past the limit of {limits.TERMS:,} design columns. "
+    "Use fewer columns or interactions; the default learner adds products of its own."
+)
+_TOO_DEEP = f"An interaction is past the limit of {limits.INTERACTION_ORDER} factors."
 
 
 @dataclass(frozen=True)
 class TermList:
-    """The terms of one part of the formula, in formulaic's order."""
+    """Terms, main effects first. Those `as_written` must mean what they do in R."""
 
     terms: tuple[Term, ...]
     intercept: bool
+    as_written: bool = False
 
 
-class Side:
-    """One part of the formula, read as far as its factors.
+class Expansion:
+    """Expands a tree. `factors` gives those that a leaf stands for: a dot has many."""
 
-    Attributes
-    ----------
-    offsets, strata
-        The arguments of ``offset()`` and of ``strata()``.
-    """
+    def __init__(self, tree: Node, factors: Callable[[Node], list[Expression]]) -> None:
+        self._factors, self._intercept, self._ones, self._work = factors, True, 0, 0
+        terms = sorted(self._expand(tree, adding=True).values(), key=len)
+        self.result = TermList(tuple(terms), self._intercept, as_written=True)
 
-    def __init__(self, text: str, scope: Scope, factors: dict[str, Expression]) -> None:
-        self.text, self._factors = text, factors
-        self.offsets: list[Expression] = []
-        self.strata: list[Expression] = []
-        self._tokens: list[str | Expression] = []
-        self._specials: list[Expression] = []
-        for token in _tokenise(text):
-            if _OPERATOR.fullmatch(token) or token == "." or token.isdecimal():
-                self._tokens.append(token)
+    def _expand(self, node: Node, adding: bool) -> _Sum:
+        # A long sum leans to the left, and is too deep for recursion.
+        steps, ones = [], self._ones
+        while node.op in OPERATORS:
+            steps.append(node)
+            node = node.args[0]
+        terms = self._operand(node, adding)
+        for step in reversed(steps):
+            op, right = step.op, step.args[1]
+            if op == "+" and right.op == "-x":
+                op, right = "-", right.args[0]
+            if op == "**":
+                terms = self._power(step, terms)
                 continue
-            inner = token[1:-1] if token.startswith("{") else token
-            expression = scope.parse(inner, _SPECIALS)
-            self._tokens.append(self._intern(expression))
-            name, args, named = expression.call()
-            if name in _SPECIALS:
-                if named or (name == "offset" and len(args) != 1):
-                    raise DinaError(f"{token} is malformed. Write {name}(column).")
-                (self.offsets if name == "offset" else self.strata).extend(args)
-                self._specials.append(self._intern(expression))
-        _refuse_bare_powers(self._tokens)
-
-    def expand(self, others: Sequence[str]) -> TermList:
-        """Expand the terms, with `others` as the columns that ``.`` stands for."""
-        from formulaic import Formula
-
-        dot = []
-        if "." in self._tokens:
-            _check_size(len(others))
-            dot = [self._intern(Expression.column(name)) for name in others]
-        factors = list(self._factors.values())
-        place: dict[str | Expression, str] = {
-            factor: f"f{i}" for i, factor in enumerate(factors)
-        }
-        place["."] = f"({' + '.join(place[one] for one in dot) or 1})"
-        text = " ".join(
-            place[one] if one in place else str(one) for one in self._tokens
-        )
-        try:
-            _check_size(_bound(text))
-            parsed: Any = Formula(text)
-            terms = [[str(factor) for factor in term.factors] for term in parsed]
-        except DinaError:
-            raise
-        except Exception:
-            raise self._malformed() from None
-        intercept = ["1"] in terms
-        if any(
-            not name.startswith("f") for term in terms if term != ["1"] for name in term
-        ):
-            raise self._malformed()
-        found = [
-            tuple(factors[int(n[1:])] for n in term) for term in terms if term != ["1"]
-        ]
-        self._check(found)
-        kept = tuple(term for term in found if term[0] not in self._specials)
-        return TermList(kept, intercept)
-
-    def _intern(self, expression: Expression) -> Expression:
-        """Make every mention of a factor the same object, with one state."""
-        return self._factors.setdefault(
-            f"{expression.code}{expression.columns}", expression
-        )
-
-    def _check(self, terms: list[Term]) -> None:
-        _check_size(len(terms))
-        for special in self._specials:
-            if [term for term in terms if special in term] != [(special,)]:
-                raise DinaError(
-                    f"{special.label} must be added on its own, not removed or used in "
-                    "an interaction."
+            others = self._expand(right, adding != (op == "-"))
+            if op == "-":
+                for key in others:
+                    terms.pop(key, None)
+            elif op == "+":
+                self._add(terms, others.values())
+            # R drops the 1 of (1 + x):z, and other packages do not.
+            elif not (terms and others) or (op in (":", "in") and self._ones > ones):
+                raise step.error(
+                    "Both sides of an interaction must be terms, without 1."
                 )
-        if max(map(len, terms), default=0) > limits.INTERACTION_ORDER:
-            raise DinaError(
-                "An interaction in the formula is past the limit of "
-                f"{limits.INTERACTION_ORDER} factors. Use fewer."
+            else:
+                terms = self._cross(op, terms, others)
+        return terms
+
+    def _operand(self, node: Node, adding: bool) -> _Sum:
+        if node.op in ("(", "+x", "-x"):
+            terms = self._expand(node.args[0], adding != (node.op == "-x"))
+            return {} if node.op == "-x" else terms
+        if node.op == "value" and node.value in (0, 1):
+            self._intercept = adding == bool(node.value)
+            self._ones += self._intercept
+            return {}
+        return self._add({}, ((factor,) for factor in self._factors(node)))
+
+    def _cross(self, op: str, left: _Sum, right: _Sum) -> _Sum:
+        first, second = [*left.values()], [*right.values()]
+        kept = {"*": first + second, "/": first}.get(op, [])
+        if op in ("/", "in"):
+            outer, second = (first, second) if op == "/" else (second, first)
+            first = [tuple(dict.fromkeys(f for term in outer for f in term))]
+        return self._add({}, chain(kept, (a + b for a in first for b in second)))
+
+    def _power(self, node: Node, base: _Sum) -> _Sum:
+        power, terms = node.args[1].value, base
+        if len(base) == 1 and all(one.value != "." for one in node.walk()):
+            name, *more = (one.label for one in next(iter(base.values())))
+            text = f"({' * '.join([name, *more])})" if more else name
+            power = power if node.args[1].op == "value" else "power"
+            raise node.error(
+                f"In a formula a power crosses terms, so it does nothing to {text!r} alone. "
+                f"For the arithmetic write I({text}^{power})."
             )
-
-    def _malformed(self) -> DinaError:
-        return DinaError(
-            f"The terms {self.text[:200]!r} of the formula are malformed. Join terms "
-            "with + - * or :, put arithmetic inside I(), and put a name with spaces or "
-            "punctuation in backticks."
-        )
-
-
-def _tokenise(text: str) -> list[str]:
-    """Cut the text into operators and whole factors, calls and all."""
-    tokens, position = [], 0
-    while position < len(text):
-        if match := _OPERATOR.match(text, position):
-            end = match.end()
-        elif match := _START.match(text, position):
-            end = _factor_end(text, match.end())
-        else:
-            raise DinaError(
-                f"The formula has an unexpected {text[position]!r} in {text[:200]!r}. "
-                "Put a comparison or arithmetic inside I(), and a name with punctuation "
-                "in backticks."
+        if type(power) is not int or power < 1:
+            raise node.error(
+                "Terms cross to a power of 1, 2, ... Put arithmetic in I()."
             )
-        if token := text[position:end].strip():
-            tokens.append(token)
-        position = end
-    return tokens
+        for _ in range(min(power - 1, limits.INTERACTION_ORDER)):
+            terms = self._cross(":", terms, base)
+        return terms
+
+    def _add(self, terms: _Sum, more: Iterable[Term]) -> _Sum:
+        for term in more:
+            self._work += 1
+            term = terms.setdefault(frozenset(term), tuple(dict.fromkeys(term)))
+            if len(terms) > limits.TERMS or self._work > 100 * limits.TERMS:
+                raise DinaError(_TOO_MANY)
+            if len(term) > limits.INTERACTION_ORDER:
+                raise DinaError(_TOO_DEEP)
+        return terms
 
 
-def _refuse_bare_powers(tokens: list[str | Expression]) -> None:
-    """Refuse ``x^2``, which the algebra of terms would take for ``x`` in silence."""
-    for token, after in pairwise(tokens):
-        if isinstance(token, Expression) and after in ("^", "**"):
-            raise DinaError(
-                f"In a formula a power crosses terms, so it does nothing to {token.label!r} "
-                f"alone. For its square write I({token.label}^2)."
-            )
+def codings(terms: TermList, spanning: Collection[Expression]) -> list[list[Product]]:
+    """Code each term as products that add what the earlier terms do not span.
 
-
-def _factor_end(text: str, position: int) -> int:
-    """Run on through the calls, subscripts and methods that follow a name."""
-    while match := re.compile(rf"\s*[(\[{{]|\.{NAME}").match(text, position):
-        position = match.end()
-        if text[position - 1] in "([{":
-            position = _closing(text, position - 1)
-    return position
-
-
-def _closing(text: str, start: int) -> int:
-    """Find the end of the bracket that opens at `start`."""
-    depth = 0
-    for match in re.compile(
-        r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`|[][(){}]"""
-    ).finditer(text, start):
-        depth += (match[0] in "([{") - (match[0] in ")]}")
-        if depth == 0:
-            return match.end()
-    return len(text)
-
-
-def _bound(text: str) -> int:
-    """Bound the number of terms without expanding them, which can take for ever."""
-    from formulaic.parser import DefaultFormulaParser
-
-    nodes: list[Any] = [DefaultFormulaParser(include_intercept=False).get_ast(text)]
-    for node in nodes:
-        nodes.extend(getattr(node, "args", ()))
-    sizes: dict[int, int] = {}
-    for node in reversed(nodes):
-        args = [sizes[id(arg)] for arg in getattr(node, "args", ())]
-        symbol = node.operator.symbol if args else ""
-        if symbol in (":", "*"):
-            size = args[0] * args[1] + (sum(args) if symbol == "*" else 0)
-        elif symbol in ("^", "**"):
-            power = min(int(node.args[1].token), 10**6)
-            # formulaic lists every ordered choice before it merges them.
-            work = max(args[0], 2) ** min(power, 64) // 100
-            size = max(
-                sum(comb(args[0], k) for k in range(1, min(power, 64) + 1)), work
-            )
-        else:
-            size = args[0] if symbol == "-" else max(sum(args), 1)
-        _check_size(size - 1)
-        sizes[id(node)] = size
-    return sizes[id(nodes[0])] - 1
-
-
-def _check_size(terms: int) -> None:
-    if terms > limits.TERMS:
-        raise DinaError(
-            f"The formula expands to too many terms, past the limit of {limits.TERMS:,} "
-            "design columns. Use fewer columns or interactions; the default learner "
-            "adds products of its own."
-        )
-
-
-def codings(
-    terms: TermList, spanning: Collection[Expression]
-) -> list[list[list[tuple[Expression, bool]]]]:
-    """Say which factors lose a column, so that no term repeats an earlier one.
-
-    Each term comes back as one or more products of ``(factor, reduced)``. `spanning`
-    are the factors whose full coding spans the intercept. formulaic decides, on a
-    stand-in table of two rows.
+    `spanning` are the factors whose full coding spans the intercept.
     """
-    if not any(factor in spanning for term in terms.terms for factor in term):
-        return [[[(factor, False) for factor in term]] for term in terms.terms]
-    from formulaic import Formula
+    spanned: set[frozenset[Expression]] = {frozenset()} if terms.intercept else set()
+    plans = []
+    for term in terms.terms:
+        # A term spans its margins: itself with and without each spanning factor.
+        choices = product(*((f, None) if f in spanning else (f,) for f in term))
+        margins = (tuple(filter(None, choice)) for choice in choices)
+        new = [one for one in margins if frozenset(one) not in spanned]
+        spanned.update(map(frozenset, new))
+        if len(spanned) > limits.TERMS + 1:
+            raise DinaError(_TOO_MANY)
+        plans.append(_merged([{f: f in spanning for f in one} for one in new]))
+    return plans
 
-    factors = list(dict.fromkeys(factor for term in terms.terms for factor in term))
-    place = {factor: f"f{i}" for i, factor in enumerate(factors)}
-    stand_in = pd.DataFrame(
-        {
-            name: pd.Categorical([0, 1]) if factor in spanning else np.arange(2.0)
-            for factor, name in place.items()
-        }
-    )
-    written = ["1"] * terms.intercept + [
-        ":".join(map(place.__getitem__, t)) for t in terms.terms
-    ]
-    formula: Any = Formula(written, _ordering="none")
-    structure = formula.get_model_matrix(
-        stand_in, output="numpy", context={}
-    ).model_spec.structure
-    return [
-        [
-            [
-                (factors[int(one.factor.expr[1:])], one.reduced)
-                for one in product.factors
-            ]
-            for product in entry.scoped_terms
-        ]
-        for entry in structure[terms.intercept :]
-    ]
+
+def check_margins(
+    terms: TermList, factors: Collection[Expression], spanning: Collection[Expression]
+) -> None:
+    """Refuse ``x:z + x:g``, where R takes x for granted and loses a slope."""
+    found = [(i, f) for i, t in enumerate(terms.terms) for f in t if f in factors]
+    # Without an intercept, R keeps all the levels of the first factor.
+    for i, factor in found[not terms.intercept :]:
+        term = terms.terms[i]
+        rest = set(term) - {factor}
+        holders = [set(one) - rest for one in terms.terms[:i] if rest.issubset(one)]
+        if rest and holders and all(one.difference(spanning) for one in holders):
+            margin = ":".join(one.label for one in term if one in rest)
+            raise DinaError(
+                f"The term {':'.join(one.label for one in term)} lacks its margin {margin}, "
+                f"so R would leave out a level of {factor.label}. Add ({margin}) to the terms."
+            )
+
+
+def _merged(products: list[Product]) -> list[Product]:
+    """Join a product and the same with one more, reduced, factor: that is then whole."""
+    kept: list[Product] = []
+    for new in sorted(products, key=len):
+        for old in kept:
+            if len(new) == len(old) + 1 and old.items() < new.items():
+                (extra,) = new.keys() - old.keys()
+                if new[extra]:
+                    kept.remove(old)
+                    kept = _merged([*kept, new | {extra: False}])
+                    break
+        else:
+            kept.append(new)
+    return kept

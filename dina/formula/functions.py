@@ -1,237 +1,311 @@
-"""The functions that a formula knows: formulaic's transforms, and R's spellings.
+"""The closed table of functions and operators. Each entry's signature is its contract.
 
-A saved model may call these and nothing else.
+A saved model may call these and nothing else. A formula names only those of `NAMED`.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
-from itertools import pairwise
+import builtins
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping
+from functools import cache, partial, reduce
+from inspect import BoundArguments, signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dina.arrays import Floats
-from dina.errors import DinaError, listing, unknown
-from dina.formula.table import as_label
+from dina import limits
+from dina.errors import listing
+from dina.formula import transforms
+from dina.formula.transforms import Contrasts, numbers, plain
+from dina.formula.tree import Node, constant
 
-#: Methods and attributes of a column that a saved model may use.
-METHODS = frozenset(
-    "abs astype between clip isin max mean median min quantile round std "  # noqa: SIM905
-    "dt days month year".split()
-)
-_NUMPY = (
-    "abs ceil clip cos exp exp2 expm1 floor isin log log10 log1p log2 max maximum mean "
-    "median min minimum pi power quantile round sign sin sqrt square std tanh where"
-)
-_MOST_BASIS_COLUMNS = 100
+Function = Callable[..., Any]
 
-
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """Values to be read as labels, with formulaic's contrasts if any were named."""
-
-    values: pd.Series
-    contrasts: Any = None
-    declared: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Columns:
-    """A basis, as ``(columns, rows)``."""
-
-    values: Floats
-    fields: tuple[str, ...]
-    spans_intercept: bool = False
+#: What may be written as a method of a column, besides any summary of it.
+METHODS = ("abs", "astype", "between", "clip", "isin", "round")
+#: Other packages' names for an argument.
+_ALIASES = {"a": "x", "data": "x", "values": "x", "q": "probs", "decimals": "digits"}
+_ALIASES |= {"a_min": "lower", "min": "lower", "a_max": "upper", "max": "upper"}
+_ALIASES |= {"include_intercept": "intercept", "reference": "base", "rescale": "scale"}
+_ALIASES |= {"time2": "event"}
+#: What to write for the functions that users know from other packages.
+_INSTEAD = {
+    "cluster|frailty": "Name the column in the argument cluster=.",
+    "s|rcs|pspline": "For a spline write ns(x, 3).",
+    "offset|strata": "Add it on its own after the bar, in no interaction.",
+    "interaction": "Write (a:b), or combine the columns in the data.",
+    "tt": "Covariates that change with time cannot be used.",
+    r"(.*\.)?(fillna|isna|isnull|notna|notnull|isnan|na)": "Rows with missing values are "
+    "dropped first, so fill or flag the gaps in the data.",
+}
 
 
-def factor(
-    values: Any,
-    contrasts: Any = None,
-    levels: Sequence[Any] | None = None,
-    labels: Sequence[Any] | None = None,
-) -> Factor:
-    """Read values as labels: formulaic's ``C`` and R's ``factor``."""
-    if isinstance(values, Factor):
-        contrasts, values = contrasts or values.contrasts, values.values
-    column = pd.Series(values)
-    if levels is None and labels is None:
-        return Factor(column, contrasts)
-    seen = list(column.astype("category").cat.remove_unused_categories().cat.categories)
-    levels = seen if levels is None else list(levels)
-    if extra := [as_label(value) for value in seen if value not in levels]:
-        raise ValueError(f"the values {listing(extra)} are not among the levels given")
-    coded = pd.Categorical(column.astype(object), levels).rename_categories(
-        dict(zip(levels, labels or levels, strict=True))
+def _unary(function: Function) -> Function:
+    return lambda x: function(numbers(x))
+
+
+def _binary(function: Function) -> Function:
+    return lambda x, y: function(numbers(x), numbers(y))
+
+
+def _unless(undefined: Any, values: Any) -> Any:
+    """Keep a value undefined where R would have NA."""
+    return (
+        np.where(undefined, np.nan, values) if np.asarray(undefined).any() else values
     )
-    return Factor(pd.Series(coded), contrasts, declared=True)
 
 
-def _r_factor(values: Any, levels: Any = None, labels: Any = None) -> Factor:
-    return factor(values, None, levels, labels)
+def _compare(function: Function, x: Any, y: Any) -> Any:
+    x, y = plain(x), plain(y)
+    if np.ndim(x) and np.ndim(y) and function in (operator.eq, operator.ne):
+        x, y = np.asarray(x), np.asarray(y)
+    return _unless(np.asarray(pd.isna(x)) | np.asarray(pd.isna(y)), function(x, y))
 
 
-def _relevel(values: Any, ref: Any) -> Factor:
-    return factor(values, known()["contr.treatment"](ref))
+def check_comparable(x: Any, y: Any) -> None:
+    """Refuse a comparison that is false in every row because of a slip."""
+    for column, other in ((x, y), (y, x)):
+        values = other if isinstance(other, list | tuple) else [other]
+        column = column.values if isinstance(column, transforms.Factor) else column
+        if not hasattr(column, "dtype") or not all(map(np.isscalar, values)):
+            continue
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            levels = column.dtype.categories
+            if absent := listing(value for value in values if value not in levels):
+                raise ValueError(f"{absent} is not among the labels {listing(levels)}")
+        elif column.dtype.kind in "fiub" and any(isinstance(v, str) for v in values):
+            raise ValueError("it compares numbers with text")
 
 
-def _cut(
-    x: Any, breaks: Sequence[float], labels: Any = None, right: bool = True
-) -> Factor:
-    if np.ndim(breaks) != 1:
-        raise ValueError("give the breaks themselves, as in c(0, 50, Inf)")
-    shape = "({:g},{:g}]" if right else "[{:g},{:g})"
-    labels = labels or [shape.format(*ends) for ends in pairwise(breaks)]
-    binned = pd.cut(pd.Series(x), list(breaks), right=right, labels=labels)
-    return Factor(binned, declared=True)
+def _all(*tests: Any) -> Any:
+    true = reduce(np.logical_and, tests := tuple(map(numbers, tests)))
+    return _unless(true & np.isnan(sum(np.abs(one) for one in tests)), true)
 
 
-def _log(x: Any, base: float | None = None) -> Any:
-    return np.log(x) if base is None else np.log(x) / np.log(base)
+def _not(x: Any) -> Any:
+    return _unless(pd.isna(x := numbers(x)), np.logical_not(x))
+
+
+def _ifelse(test: Any, yes: Any, no: Any) -> Any:
+    sides = (np.array(v, object) if isinstance(v, str) else plain(v) for v in (yes, no))
+    return _unless(pd.isna(test := numbers(test)), np.where(test, *sides))[()]
+
+
+def _isin(x: Any, values: Any, *, invert: bool = False) -> Any:
+    x, values = pd.Series(plain(x)), [values] if np.isscalar(values) else plain(values)
+    return _unless(x.isna(), x.isin(values) ^ bool(invert))
+
+
+def _chain(*links: Any) -> Any:
+    triples = zip(links[::2], links[1::2], links[2::2], strict=False)
+    return _all(*(COMPARISONS[op](x, y) for x, op, y in triples))
+
+
+def _summary(function: Function) -> Function:
+    def summarise(x: Any, *more: Any, axis: Any = None, na_rm: bool = False) -> Any:
+        if more:
+            raise ValueError("it takes one column; row by row, use pmin(), pmax() or +")
+        x = (
+            np.array([*map(plain, x)], float)
+            if isinstance(x, list | tuple)
+            else plain(x)
+        )
+        return function(pd.Series(x).dropna() if na_rm else x, axis=axis)
+
+    return summarise
+
+
+def _parallel(*ways: Function) -> Function:
+    return lambda x, *more, na_rm=False: reduce(ways[na_rm], map(numbers, (x, *more)))
+
+
+def _quantile(
+    x: Any, probs: Any, *, method: Any = "linear", na_rm: bool = False
+) -> Any:
+    quantile = np.nanquantile if na_rm else np.quantile
+    return quantile(numbers(x), numbers(probs), method=method)
+
+
+def _log(x: Any, base: Any = None) -> Any:
+    return np.log(numbers(x)) / (1 if base is None else np.log(numbers(base)))
+
+
+def _sequence(start: Any, end: Any) -> list[int]:
+    if not all(isinstance(v, int | float) and v % 1 == 0 for v in (start, end)):
+        raise ValueError("here a:b is a range of whole numbers, and no interaction")
+    if abs(end - start) >= limits.SEQUENCE:
+        raise ValueError(f"the limit on a range is {limits.SEQUENCE:,} numbers")
+    step = 1 if end >= start else -1
+    return list(range(int(start), int(end) + step, step))
+
+
+def _astype(x: Any, dtype: Any) -> Any:
+    # NumPy would also take a size of any length, in text or in a tuple.
+    named = re.fullmatch(r"[A-Za-z]+\d{0,2}(\[\w\w?\])?", str(dtype))
+    if isinstance(dtype, str | list | tuple | dict | np.ndarray) and not named:
+        raise ValueError("the type must be int, float, bool, str or 'category'")
+    return pd.Series(plain(x)).astype(dtype)
+
+
+def _between(x: Any, left: Any, right: Any, inclusive: Any = "both") -> Any:
+    x = pd.Series(plain(x))
+    return _unless(x.isna(), x.between(plain(left), plain(right), inclusive))
 
 
 def _as_numeric(x: Any) -> Any:
-    return pd.Series(x).astype(object).astype(float)
+    if isinstance(x, transforms.Factor):
+        raise ValueError("R would give the codes; write ifelse(), or cut(labels=FALSE)")
+    return pd.Series(plain(x)).astype(object).astype(float)
 
 
-def _basis(
-    transform: Callable[..., Any], *, spans_intercept: bool = False
-) -> Callable[..., Columns]:
-    """Wrap one of formulaic's bases, which keep what they learn in `_state`."""
-
-    def columns(x: Any, *args: Any, _state: dict[str, Any], **kwargs: Any) -> Columns:
-        sizes = [*args[:1], kwargs.get("df"), kwargs.get("degree")]
-        numbers = [size for size in sizes if isinstance(size, int | float)]
-        if max(*numbers, len(kwargs.get("knots", ())), 0) > _MOST_BASIS_COLUMNS:
-            raise ValueError(f"the limit on a basis is {_MOST_BASIS_COLUMNS} columns")
-        try:
-            result = transform(
-                np.asarray(x, dtype=float), *args, _state=_state, **kwargs
-            )
-        except ValueError as error:
-            if "extend beyond" not in str(error):
-                raise
-            raise ValueError(
-                f"some values are outside the spline's range, {_state['lower_bound']:g} "
-                f"to {_state['upper_bound']:g}; ns() is linear beyond its range"
-            ) from None
-        if isinstance(result, dict):
-            spans = spans_intercept and not kwargs.get("constraints")
-            spans = spans or result.__formulaic_metadata__.spans_intercept  # type: ignore[attr-defined]
-            return Columns(np.array([*result.values()]), tuple(map(str, result)), spans)
-        values = np.asarray(result).T
-        first = int(hasattr(result, "__formulaic_metadata__"))
-        return Columns(values, tuple(str(i + first) for i in range(len(values))))
-
-    columns.__is_stateful_transform__ = True  # type: ignore[attr-defined]
-    return columns
-
-
-def _ns(
-    x: Floats,
-    df: int | None = None,
-    knots: Any = None,
-    Boundary_knots: Any = None,  # noqa: N803
-    *,
-    _state: dict[str, Any],
-) -> Any:
-    """Span the same natural splines as R's ``ns``, in formulaic's cardinal basis."""
-    from formulaic.materializers.types import FactorValues
-    from formulaic.transforms import natural_cubic_spline
-
-    low, high = (x.min(), x.max()) if Boundary_knots is None else Boundary_knots
-    if knots is None and "knots" not in _state:
-        inside = x[(x >= low) & (x <= high)]
-        knots = np.unique(np.quantile(inside, np.linspace(0, 1, (df or 1) + 1)[1:-1]))
-        knots = knots[(knots > low) & (knots < high)]
-    inner = np.atleast_1d([] if knots is None else knots)
-    basis = natural_cubic_spline(
-        x, knots=inner, lower_bound=low, upper_bound=high, _state=_state
-    )
-    return FactorValues(dict(enumerate([*basis.values()][1:], start=1)))
-
-
-@cache
-def known() -> dict[str, Any]:
-    """Map each known name, dotted ones included, to its value."""
-    from formulaic.transforms import TRANSFORMS
-
-    theirs: dict[str, Any] = TRANSFORMS
-    numpy = {name: getattr(np, name) for name in _NUMPY.split()}
-    contrasts = ("treatment", "sum", "helmert", "diff", "poly", "SAS")
-    plain = (
-        "scale",
-        "center",
-        "standardize",
-        "Treatment",
-        "Sum",
-        "Helmert",
-        "Diff",
-        "Poly",
-    )
-    return {
-        **numpy,
-        **{f"np.{name}": value for name, value in numpy.items()},
-        **{f"contr.{name}": getattr(theirs["contr"], name) for name in contrasts},
-        **{name: theirs[name] for name in plain},
-        **{name: _basis(theirs[name]) for name in ("bs", "poly")},
-        **{
-            name: _basis(theirs[name], spans_intercept=True)
-            for name in ("cr", "cs", "cc")
-        },
-        **{kind.__name__: kind for kind in (bool, float, int, str)},
-        "ns": _basis(_ns),
-        "C": factor,
-        "factor": _r_factor,
-        "as.factor": _r_factor,
-        "as.numeric": _as_numeric,
-        "as_numeric": _as_numeric,
-        "relevel": _relevel,
-        "cut": _cut,
-        "I": lambda x: x,
-        "c": lambda *values: list(values),
-        "log": _log,
-        "sd": lambda x: np.std(x, ddof=1),
-        "ifelse": np.where,
-        "pmin": np.minimum,
-        "pmax": np.maximum,
-        "TRUE": True,
-        "FALSE": False,
-        "Inf": np.inf,
-        "np.inf": np.inf,
-    }
+_NUMPY = "abs ceil cos exp exp2 expm1 floor log10 log1p log2 sign sin sqrt square tanh"
+_SHARED: dict[str, Function] = {
+    **{name: _unary(vars(np)[name]) for name in _NUMPY.split()},
+    **{name: _summary(vars(np)[name]) for name in ("min", "max", "mean", "median")},
+    **{name: _binary(vars(np)[name]) for name in ("minimum", "maximum")},
+    "log": _log,
+    "round": lambda x, digits=0: np.round(numbers(x), int(max(-300, min(digits, 300)))),
+    "clip": lambda x, lower=None, upper=None: np.clip(*map(numbers, (x, lower, upper))),
+    "std": lambda x, *, ddof=0, axis=None: _summary(partial(np.std, ddof=ddof))(
+        x, axis=axis
+    ),
+    "quantile": _quantile,
+    "power": _binary(np.float_power),
+    "where": _ifelse,
+    "isin": _isin,
+}
+_SCHEMES: dict[str, Any] = {
+    "treatment": lambda base=None: Contrasts("treatment", base),
+    "SAS": lambda base=None: Contrasts("SAS", base),
+    "sum": lambda: Contrasts("sum"),
+    "poly": lambda scores=None: Contrasts("poly", None, {"scores": scores}),
+    "diff": lambda backward=True: Contrasts("diff", None, {"backward": backward}),
+    "helmert": lambda reverse=True, scale=False: Contrasts(
+        "helmert", None, {"reverse": reverse, "scale": scale}
+    ),
+}
+_CONTRASTS = {f"contr.{name}": make for name, make in _SCHEMES.items()}
+_CONTRASTS |= {name.title(): make for name, make in _SCHEMES.items() if name != "SAS"}
+TYPES = {kind.__name__: kind for kind in (bool, float, int, str)}
+CONSTANTS: dict[str, Any] = {name: make() for name, make in _CONTRASTS.items()} | TYPES
+CONSTANTS |= {"pi": np.pi, "np.pi": np.pi, "Inf": np.inf, "np.inf": np.inf}
+CONSTANTS |= {"TRUE": True, "True": True, "T": True, "NULL": None, "None": None}
+CONSTANTS |= {"FALSE": False, "False": False, "F": False}
+_ORDERS = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
+COMPARISONS: dict[str, Function] = {"in": _isin, "notin": partial(_isin, invert=True)}
+COMPARISONS |= {op: partial(_compare, vars(operator)[f]) for op, f in _ORDERS.items()}
+NAMED: dict[str, Any] = {
+    **_SHARED,
+    **{f"np.{name}": function for name, function in _SHARED.items()},
+    **{name: partial(lambda kind, x: kind(x), kind) for name, kind in TYPES.items()},
+    **{
+        n: vars(transforms)[n]
+        for n in ("relevel", "cut", "scale", "poly", "bs", "ns", "cr")
+    },
+    **_CONTRASTS,
+    "I": lambda x: x,
+    "c": lambda *all: [v for one in all for v in np.atleast_1d(plain(one)).tolist()],
+    "ceiling": _SHARED["ceil"],
+    "ifelse": _ifelse,
+    "pmin": _parallel(np.minimum, np.fmin),
+    "pmax": _parallel(np.maximum, np.fmax),
+    "sd": _summary(partial(np.std, ddof=1)),
+    "as.numeric": _as_numeric,
+    "as_numeric": _as_numeric,
+    "C": transforms.factor,
+    "factor": lambda x, levels=None, labels=None: transforms.factor(
+        x, None, levels, labels
+    ),
+    "as.factor": lambda x, levels=None, labels=None: NAMED["factor"](x, levels, labels),
+    "center": lambda x: transforms.scale(x, scale=False),
+    "standardize": partial(transforms.scale, ddof=0),
+    "cs": transforms.cr,
+    "cc": partial(transforms.cr, cyclic=True),
+}
+_ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_ARITHMETIC |= {"//": np.floor_divide, "%": np.mod, "**": np.float_power}
+FUNCTIONS: dict[str, Function] = {
+    **NAMED,
+    **COMPARISONS,
+    **{op: _binary(function) for op, function in _ARITHMETIC.items()},
+    "-x": _unary(np.negative),
+    "+x": _unary(np.positive),
+    "~x": _not,
+    "notx": _not,
+    "and": _all,
+    "or": lambda *tests: _not(_all(*map(_not, tests))),
+    "if": lambda yes, test, no: _ifelse(test, yes, no),
+    "chain": _chain,
+    ":": _sequence,
+    "list": lambda *items: list(items),
+    "tuple": lambda *items: items,
+    "pair": lambda key, value: (key, value),
+    "dict": lambda *pairs: dict(pairs),
+    "slice": lambda *ends: slice(*ends),
+    "[": lambda x, *index: x[index if len(index) > 1 else index[0]],
+    "astype": _astype,
+    "between": _between,
+    "dt.days": lambda x: x.dt.days,
+    "dt.month": lambda x: x.dt.month,
+    "dt.year": lambda x: x.dt.year,
+    "rescaled by": lambda x, at, by: (
+        (np.asarray(numbers(x)) - numbers(at)) / numbers(by)
+    ),
+    "orthogonal polynomials": transforms.polynomials,
+    "B splines": transforms.b_splines,
+    "cubic splines": transforms.cubic,
+}
+_signature = cache(signature)
 
 
-def coding(
-    name: str, levels: Sequence[Any], contrasts: Any, *, reduced: bool
-) -> tuple[Floats, list[str]]:
-    """Give a factor's ``(columns, levels)`` coding and the columns' names."""
-    from formulaic.transforms.contrasts import Contrasts, CustomContrasts
-
-    if contrasts is None or isinstance(contrasts, type):
-        contrasts = (contrasts or known()["contr.treatment"])()
-    if (base := base_level(contrasts)) is not None and base not in levels:
-        raise unknown(f"reference level of {name}:", base, levels)
-    if reduced and len(levels) == 1:
-        return np.empty((0, 1)), []
+def arguments(call: Node, function: Function) -> BoundArguments:
+    """Match a call's arguments to a signature, and refuse any that has no place."""
+    taken, named = _signature(function), [n for n in call.args if n.op == "="]
+    names = _ALIASES | {name: name for name in taken.parameters}
+    keywords = {names.get(n.value, n.value): n.args[0] for n in named}
     try:
-        if not isinstance(contrasts, Contrasts):
-            contrasts = CustomContrasts(contrasts)
-        matrix = contrasts.get_coding_matrix(list(levels), reduced_rank=reduced)
-    except Exception as error:
-        raise DinaError(f"The contrasts of {name} cannot be built: {error}") from None
-    shape = contrasts.get_factor_format(levels, reduced_rank=reduced)
-    fields = contrasts.get_coding_column_names(list(levels), reduced_rank=reduced)
-    names = [shape.format(name=name, field=field) for field in fields]
-    return np.asarray(matrix, dtype=float).T, names
+        if len(keywords) < len(named):
+            raise TypeError("an argument is given twice")
+        return taken.bind(*(n for n in call.args if n.op != "="), **keywords)
+    except TypeError as error:
+        raise call.error(
+            f"This use of {call.op}() is not supported: {error}. Its arguments are "
+            f"{listing(taken.parameters, 12)}."
+        ) from None
 
 
-def base_level(contrasts: Any) -> Any:
-    """Give the reference level that treatment contrasts name, if they do."""
-    base = getattr(contrasts, "base", None)
-    return (
-        base
-        if isinstance(base, str | int | float) and not hasattr(base, "name")
-        else None
-    )
+def checked(call: Node) -> Node:
+    """Give a call of the table's with its arguments in the order of its signature."""
+    bound = arguments(call, FUNCTIONS[call.op])
+    named = (Node("=", (arg,), name) for name, arg in bound.kwargs.items())
+    return Node(call.op, (*bound.args, *named))
+
+
+def attribute(node: Node, *path: str) -> Node:
+    """Follow attributes, by the table where it has them, as for ``.dt.year``."""
+    for name in path:
+        known = (
+            node.op == "." and node.args[1].value == "dt" and f"dt.{name}" in FUNCTIONS
+        )
+        node = (
+            Node(f"dt.{name}", node.args[:1])
+            if known
+            else Node(".", (node, constant(name)))
+        )
+    return node
+
+
+def is_overridden(name: str, caller: Mapping[str, Any], *, called: bool) -> bool:
+    """Tell whether the caller has a meaning of their own for a name."""
+    if not callable(value := caller.get(name)):
+        return name in caller and not called
+    usual = any(vars(module).get(name) is value for module in (builtins, math, np))
+    origin = (getattr(value, "__module__", None) or "").split(".")[0]
+    return not usual and origin not in ("formulaic", "patsy")
+
+
+def instead_of(name: str) -> str | None:
+    """Say what to write for a function that the table lacks on purpose."""
+    return next((v for k, v in _INSTEAD.items() if re.fullmatch(k, name)), None)

@@ -1,197 +1,83 @@
-"""Evaluate the syntax tree of an expression, without Python's `eval`.
+"""Evaluate a resolved tree, and give back the tree that does the same for new rows.
 
-Walking the tree lets operators mean what they do in R, lets a summary such as
-``mean(x)`` keep its value from the fit, and lets a saved model be read without running
-code from it.
+In that tree, what a transform learned is among its arguments, and whatever is not one
+value for each row, such as ``median(x[x > 0])``, has become a constant.
 """
 
-import ast
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dina.errors import listing
-from dina.formula.functions import METHODS, Factor, known
+from dina.formula.functions import COMPARISONS, FUNCTIONS, check_comparable
+from dina.formula.transforms import Factor, Learned, memory_for
+from dina.formula.tree import Node, constant
 
-_ARITHMETIC: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.FloorDiv: np.floor_divide,
-    ast.Mod: np.mod,
-    ast.Pow: np.float_power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-}
-_LOGIC: dict[type, Callable[..., Any]] = {
-    ast.And: np.logical_and,
-    ast.Or: np.logical_or,
-    ast.Not: np.logical_not,
-    ast.Invert: np.logical_not,
-}
-_COMPARISONS: dict[type, Callable[..., Any]] = {
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-    ast.In: lambda left, right: pd.Series(left).isin(right),
-    ast.NotIn: lambda left, right: ~pd.Series(left).isin(right),
-}
-_NODES = (
-    *(ast.Constant, ast.Name, ast.Attribute, ast.Call, ast.keyword, ast.Load),
-    *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp),
-    *(ast.List, ast.Tuple, ast.Dict, ast.Subscript, ast.Slice),
-    *_ARITHMETIC,
-    *_LOGIC,
-    *_COMPARISONS,
-)
-# Row by row, as R's users write them, these must not shrink to one number.
-_SUMMARIES_OF_ONE = (np.min, np.max, np.mean, np.median)
-
-
-def unsupported(tree: ast.expr) -> str | None:
-    """Name a construct that the interpreter does not read, if the tree has one."""
-    others = (node for node in ast.walk(tree) if not isinstance(node, _NODES))
-    return next((type(node).__name__ for node in others), None)
-
-
-def foreign(tree: ast.AST, names: set[str]) -> str | None:
-    """Name something in the tree that is neither known nor one of `names`."""
-    if isinstance(tree, ast.Name | ast.Attribute):
-        text = ast.unparse(tree)
-        # Only a bare name can be one of `names`: a dotted one would read attributes.
-        if text in known() or (isinstance(tree, ast.Name) and text in names):
-            return None
-        if isinstance(tree, ast.Name) or tree.attr not in METHODS:
-            return text
-    found = (foreign(child, names) for child in ast.iter_child_nodes(tree))
-    return next((name for name in found if name), None)
+#: A call of the caller's own function, and an attribute. No saved model has them.
+OPEN = ("call", ".")
 
 
 @dataclass(frozen=True, eq=False)
 class Interpreter:
-    """Evaluates trees over `rows` rows.
+    """Evaluates trees on `rows` rows. While `fitting`, comparisons are checked."""
 
-    Attributes
-    ----------
-    state
-        What each call learned from the data; filled in while `fitting`.
-    """
-
-    names: Mapping[str, Any]
-    state: dict[str, Any]
+    columns: Mapping[str, pd.Series]
     rows: int
     fitting: bool
 
-    def __call__(self, node: ast.expr) -> Any:
-        match node:
-            case ast.Constant(value):
-                return value
-            case ast.Name(name):
-                return self.names[name] if name in self.names else known()[name]
-            case ast.Attribute(owner, attribute):
-                text = ast.unparse(node)
-                if text in known() and text.split(".")[0] not in self.names:
-                    return known()[text]
-                return getattr(self(owner), attribute)
-            case ast.Call():
-                return self._call(node)
-            case ast.BinOp(left, op, right):
-                return _ARITHMETIC[type(op)](self._number(left), self._number(right))
-            case ast.UnaryOp(op, operand):
-                return {**_ARITHMETIC, **_LOGIC}[type(op)](self._number(operand))
-            case ast.BoolOp(op, values):
-                return reduce(_LOGIC[type(op)], map(self._number, values))
-            case ast.Compare(left, ops, rights):
-                sides = [_plain(self(side)) for side in (left, *rights)]
-                return reduce(np.logical_and, map(self._compare, ops, sides, sides[1:]))
-            case ast.IfExp(test, yes, no):
-                return np.where(self(test), self(yes), self(no))
-            case ast.List(items):
-                return [self(item) for item in items]
-            case ast.Tuple(items):
-                return tuple(self(item) for item in items)
-            case ast.Dict(keys, values):
-                return {
-                    self(k): self(v) for k, v in zip(keys, values, strict=True) if k
-                }
-            case ast.Slice(lower, upper, step):
-                return slice(*(end and self(end) for end in (lower, upper, step)))
-            case ast.Subscript(owner, index):
-                return self(owner)[self(index)]
-        raise ValueError(f"{type(node).__name__} is not supported")
-
-    def _call(self, node: ast.Call) -> Any:
-        key = ast.unparse(node)
-        if not self.fitting and "summary" in self.state.get(key, ()):
-            return self.state[key]["summary"]
-        function = self(node.func)
-        args = [self(arg) for arg in node.args]
-        kwargs = {str(item.arg): self(item.value) for item in node.keywords}
-        if len(args) > 1 and any(function is one for one in _SUMMARIES_OF_ONE):
-            raise ValueError("it takes one column; row by row, use pmin() or pmax()")
-        if getattr(function, "__is_stateful_transform__", False):
-            return function(*args, _state=self.state.setdefault(key, {}), **kwargs)
-        result = function(*args, **kwargs)
-        inputs: list[Any] = [getattr(function, "__self__", None), *args]
-        from_rows = any(
-            np.shape(one) == (self.rows,) for one in inputs if _is_vector(one)
+    def run(self, node: Node) -> tuple[Any, Node]:
+        """Give the value, and the tree for new rows."""
+        if node.op in ("value", "column"):
+            return node.value if node.op == "value" else self.columns[node.value], node
+        values, named, trees, fixed = [], {}, [], True
+        for arg in node.args:
+            value, tree = self.run(arg.args[0] if arg.op == "=" else arg)
+            fixed &= tree.op == "value"
+            if arg.op == "=":
+                named[arg.value], tree = value, arg._replace(args=(tree,))
+            else:
+                values.append(value)
+            trees.append(tree)
+        if node.op == "call" and (memory := memory_for(values[0], named)):
+            named |= memory
+            trees += [Node("=", (constant(v),), name) for name, v in memory.items()]
+        value, op = self._apply(node.op, values, named), node.op
+        if isinstance(value, Learned):
+            op, trees[1:] = value.function, map(constant, value.constants)
+            value = self._apply(op, [values[0], *value.constants], {})
+        vector = isinstance(value, pd.Series | np.ndarray)
+        fixed |= (
+            value.shape[:1] != (self.rows,) if vector else pd.api.types.is_scalar(value)
         )
-        shrunk = np.isscalar(result) or (
-            _is_vector(result) and len(result) != self.rows
-        )
-        if self.fitting and from_rows and (shrunk or isinstance(result, pd.Timestamp)):
-            self.state[key] = {
-                "summary": np.asarray(result) if _is_vector(result) else result
-            }
-        return result
+        return value, constant(value) if fixed else Node(op, tuple(trees))
 
-    def _number(self, node: ast.expr) -> Any:
-        value = _plain(self(node))
-        dtype = getattr(value, "dtype", None)
-        if isinstance(dtype, pd.CategoricalDtype) or isinstance(value, str):
-            raise ValueError("it does arithmetic on labels or text")
-        # NumPy would take the sum of two truth values to be their "or".
-        return value.astype(float) if dtype == np.dtype(bool) else value
-
-    def _compare(self, op: ast.cmpop, left: Any, right: Any) -> Any:
-        for column, other in ((left, right), (right, left)):
-            if self.fitting and isinstance(column, pd.Series) and not _is_vector(other):
-                _check_comparable(
-                    column, other if isinstance(other, list | tuple) else [other]
-                )
-        if (
-            _is_vector(left)
-            and _is_vector(right)
-            and isinstance(op, ast.Eq | ast.NotEq)
+    def _apply(self, op: str, values: list[Any], named: dict[str, Any]) -> Any:
+        if op in OPEN:
+            values = [v.values if isinstance(v, Factor) else v for v in values]
+            owner, *rest = values
+            if isinstance(owner, np.ufunc) and (rest[owner.nin :] or "out" in named):
+                raise ValueError(f"NumPy would overwrite argument {owner.nin + 1}")
+            return getattr(owner, *rest) if op == "." else owner(*rest, **named)
+        if self.fitting and op in COMPARISONS:
+            check_comparable(*values)
+        value = FUNCTIONS[op](*values, **named)
+        # A matrix broadcast against a column would take the square of the memory.
+        if getattr(value, "ndim", 0) > max(
+            [1, *(getattr(v, "ndim", 0) for v in values)]
         ):
-            left, right = np.asarray(left), np.asarray(right)
-        return _COMPARISONS[type(op)](left, right)
+            raise ValueError("it makes a matrix of a column")
+        return value
 
 
-def _plain(value: Any) -> Any:
-    return value.values if isinstance(value, Factor) else value
-
-
-def _is_vector(value: Any) -> bool:
-    return isinstance(value, pd.Series | np.ndarray) and value.ndim > 0
-
-
-def _check_comparable(column: pd.Series, values: Any) -> None:
-    """Refuse a comparison that is false in every row because of a slip."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        levels = list(column.cat.categories)
-        if absent := [value for value in values if value not in levels]:
-            raise ValueError(
-                f"{listing(absent)} is not among the labels {listing(levels)}"
-            )
-    elif column.dtype.kind in "fb" and any(isinstance(value, str) for value in values):
-        raise ValueError("it compares numbers with text")
+def may_mix(tree: Node, rows: int) -> bool:
+    """Tell whether a fitted tree's value in one row might depend on the other rows."""
+    return any(
+        node.op in (*OPEN, "[", "c", "list", "tuple")
+        or (
+            node.op in ("in", "notin", "isin", "np.isin") and node.args[1].op != "value"
+        )
+        or (pd.api.types.is_list_like(node.value) and len(node.value) == rows)
+        for node in tree.walk()
+    )

@@ -1,34 +1,46 @@
 """Resolve the text of a formula against a table: which expression plays which part."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from dina.errors import DinaError, listing
-from dina.formula.algebra import Side, TermList
+from dina.formula.algebra import OPERATORS, Expansion, TermList
 from dina.formula.expressions import Expression, Scope
-from dina.formula.syntax import Parts, top_level
+from dina.formula.functions import Function, arguments
+from dina.formula.syntax import Parts, parse
+from dina.formula.tree import LEVEL, Node, constant
+
+#: The forms of the left side. Their signatures name the roles of their arguments.
+_FORMS: dict[str, Function] = {"Surv": lambda time, event=None: None}
+_FORMS["cbind"] = lambda successes, failures: None
+_SPECIALS: dict[str, Function] = {
+    "offset": lambda x: None,
+    "strata": lambda x, *more: None,
+}
+_SPLITS = re.compile(r"(?!.*[+:*~])([%#$]|.*\w[-/ %#$?&])")
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A formula whose names are all known.
+    """A formula whose names are all known. The `nuisance` terms include the modifiers.
 
-    Attributes
-    ----------
-    form
-        "Surv", "cbind", or "" for a plain outcome.
-    nuisance
-        The nuisance terms, the modifiers among them.
+    The `form` of the left side is "Surv", "cbind" or "". `left` has its parts by role:
+    "time" and perhaps "event"; "successes" and "failures"; or "outcome".
     """
 
     form: str
-    outcome: list[Expression]
+    left: dict[str, Expression]
     treatment: Expression
     modifiers: TermList
     nuisance: TermList
     offsets: list[Expression]
     strata: list[Expression]
+
+    @property
+    def outcome(self) -> list[Expression]:
+        """List the parts of the left side, in the order of their roles."""
+        return list(self.left.values())
 
     @property
     def factors(self) -> list[Expression]:
@@ -38,95 +50,106 @@ class Reading:
     @property
     def columns(self) -> list[str]:
         """List the columns that the formula uses."""
-        parts = [
-            *self.outcome,
-            self.treatment,
-            *self.factors,
-            *self.offsets,
-            *self.strata,
-        ]
+        parts = [*self.outcome, self.treatment, *self.factors]
+        parts += self.offsets + self.strata
         return list(dict.fromkeys(name for part in parts for name in part.columns))
 
 
 def read(parts: Parts, scope: Scope, taken: Collection[str]) -> Reading:
     """Resolve the parts. `taken` are the columns that other arguments name."""
     _check_backticks(parts, scope)
-    form, outcome = _outcome(scope.parse(parts.outcome, ("Surv", "cbind")))
-    treatment = _treatment(parts, scope)
-    factors: dict[str, Expression] = {}
-    sides = [
-        Side(text or "1", scope, factors) for text in (parts.modifiers, parts.nuisance)
-    ]
-    offsets = list({one.label: one for side in sides for one in side.offsets}.values())
-    strata = [one for side in sides for one in side.strata]
-    used = {
-        *taken,
-        *(n for e in (*outcome, treatment, *offsets, *strata) for n in e.columns),
-    }
-    others = [name for name in scope.table.names if name not in used]
-    modifiers, nuisance = (side.expand(others) for side in sides)
+    outcome, arm, *sides = [*map(parse, parts), constant(1), constant(1)][:4]
+    (form, left), treatment = _left(outcome, scope), _treatment(arm, scope)
+    # These come first, since "." leaves their columns out.
+    specials = {id(node): node for node in _added(sides) if node.called in _SPECIALS}
+    offsets, strata = (_special(name, specials.values(), scope) for name in _SPECIALS)
+    roles = (*left.values(), treatment, *offsets, *strata)
+    used = {*taken, *(name for one in roles for name in one.columns)}
+    known: dict[tuple[bool, str], Expression] = {}
+
+    def factors(node: Node) -> list[Expression]:
+        found = [] if id(node) in specials else _factors(node, scope, used)
+        # Every mention of a factor is the same object, which learns once.
+        return [known.setdefault((one.is_column, one.label), one) for one in found]
+
+    modifiers, nuisance = (Expansion(side, factors).result for side in sides)
     if not (modifiers.terms or modifiers.intercept):
-        raise DinaError(
-            "The formula leaves no effect modifier. For a constant effect write 1."
-        )
+        raise DinaError("There is no effect modifier. For a constant effect write 1.")
     joined = {frozenset(term): term for term in nuisance.terms + modifiers.terms}
     terms = TermList(tuple(sorted(joined.values(), key=len)), intercept=True)
-    reading = Reading(form, outcome, treatment, modifiers, terms, offsets, strata)
+    reading = Reading(form, left, treatment, modifiers, terms, offsets, strata)
     _check_roles(reading)
     return reading
 
 
-def _outcome(expression: Expression) -> tuple[str, list[Expression]]:
-    form, args, named = expression.call()
-    if form == "Surv":
-        args += [
-            named.pop(name) for name in ("time", "time2", "event") if name in named
-        ]
-        if len(args) > 2 or named:
-            raise DinaError(
-                f"{expression.label} is not supported: only right-censored times are, "
-                "without start-stop intervals or a type. Write Surv(time, event)."
-            )
-    elif form != "cbind":
-        return "", [expression]
-    elif len(args) != 2 or named:
-        raise DinaError(
-            f"{expression.label} is malformed. Write cbind(successes, failures)."
-        )
-    if not all(arg.columns for arg in args):
-        raise DinaError(
-            f"Each argument of {expression.label} must use a column of the data."
-        )
-    return form, args
+def _added(trees: list[Node]) -> Iterator[Node]:
+    """List what is added on its own: neither removed, nor part of an interaction."""
+    waiting = trees[::-1]
+    while waiting:
+        yield (node := waiting.pop())
+        waiting += node.args[: {"+": 2, "(": 1, "-": 1}.get(node.op, 0)][::-1]
 
 
-def _treatment(parts: Parts, scope: Scope) -> Expression:
-    text = parts.treatment
-    if any(
-        top and char in "+-*/:^"
-        for char, top in zip(text, top_level(text), strict=True)
-    ):
-        raise DinaError(
-            f"The treatment must be one column, but the formula has {text!r}. Covariates "
-            f"go after a bar: '{parts.outcome} ~ treatment | modifiers : nuisance "
-            "terms', with 1 as the modifiers for a constant effect."
+def _special(name: str, calls: Collection[Node], scope: Scope) -> list[Expression]:
+    calls = [n._replace(op=name, args=n.args[1:]) for n in calls if n.called == name]
+    args = [arg for call in calls for arg in arguments(call, _SPECIALS[name]).args]
+    return list({one.label: one for one in map(scope.expression, args)}.values())
+
+
+def _factors(node: Node, scope: Scope, used: Collection[str]) -> list[Expression]:
+    if node.op in LEVEL:
+        _refuse_random_effect(node)
+        raise node.error("Among terms, put a comparison or arithmetic inside I().")
+    if (node.op, node.value) == ("name", "."):
+        return [Expression.column(n) for n in scope.table.names if n not in used]
+    return [scope.expression(node)]
+
+
+def _left(node: Node, scope: Scope) -> tuple[str, dict[str, Expression]]:
+    if (form := node.called) not in _FORMS:
+        return "", {"outcome": scope.expression(node)}
+    if form == "Surv" and node.args[3:]:
+        raise node.error(
+            "This is not supported: only right-censored times are, without start-stop "
+            "intervals or a type. Write Surv(time, event)."
         )
-    return scope.parse(text)
+    given = arguments(
+        node._replace(op=form, args=node.args[1:]), _FORMS[form]
+    ).arguments
+    return form, {role: scope.expression(arg) for role, arg in given.items()}
+
+
+def _treatment(node: Node, scope: Scope) -> Expression:
+    if node.op in (*OPERATORS, "-x") and node.op != "in":
+        for group in (one for one in node.walk() if one.op == "("):
+            _refuse_random_effect(group.args[0])
+        raise node.error(
+            "The treatment must be one column. Covariates go after a bar: 'outcome ~ treatment "
+            "| modifiers : nuisance terms', with 1 as the modifiers for a constant effect. For "
+            "a factorial trial, combine the treatments into the arms of one column, as in "
+            "data['arm'] = data['a'].astype('string') + '/' + data['b'].astype('string'), and "
+            "name the control arm in reference=."
+        )
+    return scope.expression(node)
+
+
+def _refuse_random_effect(node: Node) -> None:
+    if node.op == "or" and LEVEL.get(node.args[0].op) != LEVEL["=="]:
+        raise node.error(
+            "Random effects such as (1 | site) are not supported. Pass cluster='site', so that "
+            "the intervals allow for it, and adjust for it by adding C(site) to the nuisance "
+            "terms. A logical 'or' goes inside I()."
+        )
 
 
 def _check_backticks(parts: Parts, scope: Scope) -> None:
     """Refuse a bare name such as blood-pressure, which would be read as two."""
-    text = " ~ ".join(part for part in vars(parts).values() if part)
-    bare = re.sub(r"""`[^`]*`|"[^"]*"|'[^']*'""", "`", text)
-    for name in scope.table.names:
-        splits = re.search(r"\w[-/ %#$?&]|^[%#$]", name) and not re.search(
-            r"[+:*~]", name
-        )
-        if splits and re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", bare):
-            raise DinaError(
-                f"The column name {name!r} has spaces or punctuation, so in a formula it "
-                f"goes in backticks: `{name}`."
-            )
+    source = parts[0][0].source
+    bare = {t.start: t for p in parts for t in p if t.kind not in ("string", "column")}
+    for name in (n for n in scope.table.names if n in source and _SPLITS.match(n)):
+        for match in re.finditer(rf"(?<![\w.]){re.escape(name)}(?![\w.])", source):
+            if token := bare.get(match.start()):
+                raise token.error(f"The column {name!r} needs backticks: `{name}`.")
 
 
 def _check_roles(reading: Reading) -> None:

@@ -4,17 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from dina.arrays import Floats, Ints, take
 from dina.errors import DinaError, listing
-from dina.formula.algebra import TermList, codings
+from dina.formula.algebra import TermList, check_margins, codings
 from dina.formula.expressions import Expression
-from dina.formula.functions import Columns, coding
+from dina.formula.interpreter import may_mix
 from dina.formula.table import Table
+from dina.formula.transforms import Columns, coding
 from dina.formula.values import Labelled, Selection
 from dina.variables import Label
 
@@ -29,7 +30,7 @@ class Coded:
     ----------
     matrix
         ``(columns, levels)`` for labels. Numbers have none, and enter with their last
-        ``len(names)`` columns.
+        ``len(names)`` columns. A truth value with two names enters as false and true.
     """
 
     factor: Expression
@@ -42,6 +43,8 @@ class Coded:
         """Choose the coding from the value at the fit."""
         label = factor.label
         if isinstance(value, Columns):
+            if value.spans_intercept and not (value.fields or reduced):
+                return cls(factor, (f"{label}[False]", f"{label}[True]"))
             names = [f"{label}[{field}]" for field in value.fields[reduced:]]
             return cls(factor, tuple(names) if value.fields else (label,))
         levels = value.variable.levels or ()
@@ -50,10 +53,17 @@ class Coded:
 
     def columns(self, value: Columns | Labelled) -> Floats:
         """Code the factor's value."""
-        if isinstance(value, Columns):
-            return value.values[-len(self.names) :]
-        assert self.levels is not None
-        assert self.matrix is not None
+        if isinstance(value, Columns) and self.matrix is None:
+            lines = value.values
+            if not value.fields and len(self.names) == 2:
+                return np.vstack([1 - lines, lines])
+            if len(lines) - len(self.names) in (0, value.spans_intercept):
+                return lines[-len(self.names) :]
+        if isinstance(value, Columns) or self.levels is None or self.matrix is None:
+            raise DinaError(
+                f"{self.factor.label} does not give the columns that it gave at the fit. "
+                "Compute it as a column of the data, and refit."
+            )
         place = _places(self.factor.label, value.variable.levels or (), self.levels)
         return take(self.matrix, place[value.variable.values])
 
@@ -76,7 +86,7 @@ class Terms:
         }
         plans = codings(terms, spanning)
         width = terms.intercept + sum(
-            prod(_width(values[factor]) - reduced for factor, reduced in one)
+            prod(_width(values[factor]) - reduced for factor, reduced in one.items())
             for plan in plans
             for one in plan
         )
@@ -85,9 +95,14 @@ class Terms:
                 f"The {what} make {width:,} columns, past the limit of {most:,}. Use "
                 "fewer terms or interactions, or merge the levels of a large factor."
             )
+        if terms.as_written:
+            bases = {
+                f for f, v in values.items() if isinstance(v, Columns) and v.fields
+            }
+            check_margins(terms, spanning - bases, spanning)
         products = tuple(
             tuple(
-                tuple(Coded.of(f, values[f], reduced) for f, reduced in one)
+                tuple(Coded.of(f, values[f], reduced) for f, reduced in one.items())
                 for one in plan
             )
             for plan in plans
@@ -133,9 +148,9 @@ class Terms:
 
 
 def _width(value: Columns | Labelled) -> int:
-    return len(
-        value.values if isinstance(value, Columns) else value.variable.levels or ()
-    )
+    if isinstance(value, Labelled):
+        return len(value.variable.levels or ())
+    return len(value.fields) or 1 + value.spans_intercept
 
 
 def _names(term: tuple[tuple[Coded, ...], ...]) -> list[str]:
@@ -221,7 +236,8 @@ class Modifiers:
         entangled = [
             factor.label
             for factor in terms.factors
-            if not factor.is_column and not _row_wise(factor, selection, values[factor])
+            if may_mix(factor.tree, len(selection.rows))
+            and not _row_wise(factor, selection, values[factor])
         ]
         return cls(terms, types, tuple(entangled))
 
@@ -256,23 +272,34 @@ class Modifiers:
 def _row_wise(
     factor: Expression, selection: Selection, whole: Columns | Labelled
 ) -> bool:
-    def plain(value: Columns | Labelled, rows: Any) -> np.ndarray:
-        if isinstance(value, Columns):
-            return value.values[:, rows]
-        return np.array(list(map(str, value.variable.levels or ())))[
-            value.variable.values[rows]
-        ]
+    """Try a few rows alone: spread out, and from each end, where any summary differs."""
+    trials = [np.linspace(len(selection.rows) - 1, 0, 7).astype(int)]
+    for name in factor.columns:
+        order = selection.columns[name].argsort(kind="stable").to_numpy()
+        trials += [order[:7], order[-7:]]
+    among = _comparable(whole)
+    slack = 1e-9 * np.abs(among).max() if isinstance(whole, Columns) else 0
+    for rows in trials:
+        few = {
+            n: selection.columns[n].take(rows).reset_index(drop=True)
+            for n in factor.columns
+        }
+        try:
+            alone = _comparable(Selection(few, rows, fitting=False).value(factor))
+        except DinaError:
+            return False
+        if alone.shape != among[..., rows].shape:
+            return False
+        if (
+            np.abs(alone - among[..., rows]) > slack
+            if slack
+            else alone != among[..., rows]
+        ).any():
+            return False
+    return True
 
-    rows = np.linspace(len(selection.rows) - 1, 0, 7).astype(int)
-    few = {
-        n: selection.columns[n].take(rows).reset_index(drop=True)
-        for n in factor.columns
-    }
-    try:
-        alone = plain(Selection(few, rows, fitting=False).value(factor), slice(None))
-    except DinaError:
-        return False
-    among = plain(whole, rows)
-    if isinstance(whole, Labelled) or alone.shape != among.shape:
-        return np.array_equal(alone, among)
-    return bool(np.abs(alone - among).max() <= 1e-9 * np.abs(among.astype(float)).max())
+
+def _comparable(value: Columns | Labelled) -> np.ndarray:
+    if isinstance(value, Columns):
+        return value.values
+    return np.array(list(map(str, value.variable.levels or ())))[value.variable.values]

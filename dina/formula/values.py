@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from dina.arrays import Ints
-from dina.errors import DinaError, Notes, count, listing
+from dina.errors import DinaError, Notes, count, listing, unknown
 from dina.formula import labels
 from dina.formula.expressions import Expression
-from dina.formula.functions import Columns, Factor
 from dina.formula.table import Table, as_label, tidy
+from dina.formula.transforms import Columns, Factor, base_level
 from dina.variables import Variable
 
 
@@ -74,7 +74,8 @@ class Selection:
             return raw
         variable = self._variable(expression, raw)
         if variable.levels is None:
-            return Columns(variable.numbers("term")[None], ())
+            truth = variable.values.dtype == bool
+            return Columns(variable.numbers("term")[None], (), spans_intercept=truth)
         if self.fitting:
             explicit = isinstance(raw, Factor) or variable.declared
             levels = variable.levels
@@ -89,7 +90,11 @@ class Selection:
         if durations and getattr(getattr(raw, "dtype", None), "kind", "") == "m":
             self.notes.add(f"The duration {expression.label!r} is read in days.")
             raw = raw / np.timedelta64(1, "D")
-        return self._variable(expression, raw)
+        variable = self._variable(expression, raw)
+        base = base_level(getattr(raw, "contrasts", None))
+        if base is None or len(variable.levels or ()) != 2:
+            return variable
+        return _against(variable, base)
 
     def groups(self, expression: Expression) -> Labelled:
         """Evaluate an expression whose distinct values are labels, whatever they are."""
@@ -137,6 +142,22 @@ class Selection:
             )
 
 
+def _against(variable: Variable, base: Any) -> Variable:
+    """Make the event the level that is not the named reference, as R does."""
+    name, levels = variable.name, variable.levels or ()
+    if base not in levels:
+        raise unknown(f"reference level of {name}:", base, levels)
+    first = levels.index(base)
+    event = levels[1 - first]
+    ordered = Variable(name, variable.values ^ first, (base, event), declared=True)
+    if ordered.binary("outcome")[1] != event:
+        raise DinaError(
+            f"{name} makes {event!r} the event, against the meaning of its labels. Say "
+            f"which value is the event with a comparison, as in column == {event!r}."
+        )
+    return ordered
+
+
 def _require_finite(name: str, values: np.ndarray) -> None:
     if values.dtype.kind == "f" and not np.isfinite(values).all():
         bad = np.atleast_2d(~np.isfinite(values))
@@ -144,5 +165,5 @@ def _require_finite(name: str, values: np.ndarray) -> None:
         raise DinaError(
             f"{name!r} is infinite or undefined ({kinds}) in "
             f"{count(bad.any(axis=0).sum(), 'row')}. Correct those rows or set them to "
-            "missing; under a logarithm, try log(x + 1)."
+            "missing. For the logarithm of a covariate with true zeros, write log1p(x)."
         )

@@ -8,23 +8,28 @@ import hashlib
 import json
 import os
 import secrets
+from contextlib import suppress
 from dataclasses import astuple
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dina import limits
+from dina.arrays import Floats
 from dina.errors import DinaError
 from dina.families import as_family
 from dina.families.base import Estimand
 from dina.inference.covariance import Estimate
 from dina.numerics.columns import Scaling
-from dina.results import recipe
+from dina.results import migration, recipe
 from dina.results.model import Model, Question
+from dina.results.recipe import array, several, typed
 from dina.version import __version__
 
 FORMAT = "dina-model"
-VERSION = 1
+VERSION = 2
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
@@ -35,12 +40,19 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
     target = Path(os.path.realpath(Path(path).expanduser()))
     draft = target.parent / f".{secrets.token_hex(8)}.tmp"
     try:
-        with draft.open("x", encoding="ascii") as file:
+        old = target.stat() if target.exists() else None
+        if old and not target.is_file():
+            raise OSError(0, "It is not a regular file")
+        # The draft is private until it has the permissions of the file it replaces.
+        mode = 0o600 if old else 0o666
+        with open(
+            draft, "x", encoding="ascii", opener=partial(os.open, mode=mode)
+        ) as file:
             file.write(text + "\n")
             file.flush()
             os.fsync(file.fileno())
-        if target.is_file():
-            draft.chmod(target.stat().st_mode)
+        if old:
+            _inherit(draft, old)
         draft.replace(target)
     except OSError as error:
         raise DinaError(
@@ -49,6 +61,14 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def _inherit(draft: Path, old: os.stat_result) -> None:
+    """Copy permissions, but never give one group's rights to another."""
+    if draft.stat().st_gid != old.st_gid:
+        with suppress(OSError):
+            os.chown(draft, -1, old.st_gid)
+    draft.chmod(old.st_mode & (0o777 if draft.stat().st_gid == old.st_gid else 0o707))
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -71,17 +91,13 @@ def load(path: str | os.PathLike[str]) -> Model:
             f"({VERSION}). Upgrade dina."
         )
     try:
-        if version != VERSION or content["sha256"] != _digest(content["model"]):
+        if version not in (1, VERSION) or content["sha256"] != _digest(
+            content["model"]
+        ):
             raise ValueError("it has changed since it was saved")
-        return _model(content["model"])
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        SyntaxError,
-        RecursionError,
-    ) as error:
+        return _model(content["model"], version)
+    # Whatever goes wrong with a file's content is the file's fault.
+    except Exception as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise DinaError(f"{name} is damaged: {cause}. Save the model again.") from None
 
@@ -120,42 +136,68 @@ _ESTIMAND = ("effect", "ratio", "outcome", "binary")
 _PLAIN = ("method", "inference", "nobs", "event_share", "withheld")
 
 
-def _model(body: dict[str, Any]) -> Model:
-    modifiers = recipe.read(body["modifiers"])
+def _is_covariance(matrix: Floats) -> bool:
+    """Bound each entry by its variances, with ample room for rounding."""
+    errors = np.sqrt(np.maximum(matrix.diagonal(), 0))
+    slack = 1e-8 * errors.max() + 1e-300
+    return bool((np.abs(matrix) / 2 <= np.outer(errors + slack, errors + slack)).all())
+
+
+def _model(body: dict[str, Any], version: int) -> Model:
+    """Take each field by its type and size, so that nothing fails later."""
+    read = migration.modifiers if version == 1 else recipe.read
+    modifiers, arms = read(body["modifiers"]), recipe.labels(body["arms"])
     columns = len(modifiers.terms.names)
-    size = columns * (len(body["arms"]) - 1)
+    size = columns * (len(arms) - 1)
+    if not 0 < size <= limits.EFFECT_COEFFICIENTS or len(arms) > limits.ARMS:
+        raise ValueError("it has no coefficients, or is past the limit on them")
 
-    def array(key: str, *shape: int) -> Any:
-        return (
-            None
-            if body[key] is None
-            else np.array(body[key], dtype=float).reshape(shape)
-        )
+    def optional(key: str, kind: type, source: dict[str, Any] = body) -> Any:
+        return None if source[key] is None else typed(source[key], kind)
 
+    def maybe(key: str, *shape: int) -> Any:
+        return None if body[key] is None else array(body[key], *shape)
+
+    estimand, withheld = body["estimand"], optional("withheld", str)
+    scaling = Scaling(array(body["centre"], columns), array(body["scale"], columns))
+    if scaling.scale.min() <= 0:
+        raise ValueError("a modifier's scale is not positive")
     question = Question(
-        formula=str(body["formula"]),
-        family=as_family(str(body["family"])).name,
-        estimand=Estimand(*(body["estimand"][name] for name in _ESTIMAND)),
-        treatment=str(body["treatment"]),
-        arms=tuple(body["arms"]),
+        formula=typed(body["formula"], str),
+        family=as_family(typed(body["family"], str)).name,
+        estimand=Estimand(
+            typed(estimand["effect"], str),
+            optional("ratio", str, estimand),
+            typed(estimand["outcome"], str),
+            typed(estimand["binary"], bool),
+        ),
+        treatment=typed(body["treatment"], str),
+        arms=arms,
         modifiers=modifiers,
-        scaling=Scaling(array("centre", columns), array("scale", columns)),
+        scaling=scaling,
     )
     estimate = Estimate(
-        beta=array("beta", size),
+        beta=array(body["beta"], size),
         covariance=np.full((size, size), np.nan)
-        if body["withheld"]
-        else array("covariance", size, size),
-        by_split=array("by_split", -1, size),
-        replicates=array("replicates", -1, size),
-        failed=int(body["failed"]),
+        if withheld
+        else array(body["covariance"], size, size),
+        by_split=array(body["by_split"], -1, size),
+        replicates=maybe("replicates", -1, size),
+        failed=typed(body["failed"], int),
     )
+    if not (withheld or _is_covariance(estimate.covariance)):
+        raise ValueError("its covariance matrix cannot be one")
+    facts = (several(fact, str) for fact in several(body["facts"], list))
     return Model(
         question=question,
         estimate=estimate,
-        average=array("average", columns),
-        constant=array("constant", columns),
-        facts=tuple((str(label), str(text)) for label, text in body["facts"]),
-        notes=tuple(map(str, body["notes"])),
-        **{name: body[name] for name in _PLAIN},
+        average=array(body["average"], columns),
+        constant=maybe("constant", columns),
+        method=typed(body["method"], str),
+        inference=typed(body["inference"], str),
+        nobs=typed(body["nobs"], int),
+        event_share=optional("event_share", float),
+        facts=tuple((label, text) for label, text in facts),
+        notes=several(body["notes"], str),
+        withheld=withheld,
     )

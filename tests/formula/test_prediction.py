@@ -71,3 +71,38 @@ def test_the_callers_names_keep_their_values_also_in_a_new_process(df, tmp_path)
         [sys.executable, "-c", code, tmp_path / "fit"], cwd=ROOT
     )
     assert_allclose(np.array(printed.split(), dtype=float), before)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "I(k > median(k[k > 0]))",
+        "I(k > median(a=k))",
+        "I(k - k[g == 'a'].mean())",
+        "I(k > np.percentile(k, 60))",
+        "cut(z, quantile(z, 0:2 / 2), include.lowest=TRUE)",
+        "factor(k > 2, labels=c('few', 'many'))",
+        "relevel(factor(k > 2), FALSE)",
+    ],
+)
+def test_what_depends_on_other_rows_is_kept_from_the_fit(df, term, tmp_path):
+    result, some = fit(f"y ~ w | {term}", df), df[df["k"] > 2]
+    result.save(tmp_path / "model")
+    for model in (result, dina.load(tmp_path / "model")):
+        assert_allclose(model.predict(some), result.predict()[some.index])
+
+
+@pytest.mark.parametrize(
+    "term",
+    ["high(k)", "capped(x)", "x[::-1].to_numpy()", "I(k %in% (3 * d))", "I(x + 1:400)"],
+)
+def test_what_cannot_be_kept_is_refused_for_new_rows(df, term):
+    def high(k):
+        return k > k.median()
+
+    def capped(x):
+        return x.clip(upper=x.quantile(0.99))
+
+    result = dina.dina(f"y ~ w | {term}", df, **QUICK)
+    with refused("depends on the other rows"):
+        result.predict(df[:50])

@@ -1,3 +1,5 @@
+import ast
+import random
 import warnings
 from contextlib import suppress
 
@@ -7,7 +9,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import dina
-from dina.formula.syntax import split
+from dina.formula.functions import NAMED
+from dina.formula.syntax import parse, split, tokenize
+from dina.formula.tree import label
+from tests.formula.columns import columns
 from tests.helpers import fit, study
 
 DF = study(240)
@@ -32,18 +37,14 @@ learners = st.sampled_from(["glm", "gam"])
 
 @settings(max_examples=500)
 @given(st.text() | soup | soup.map("y ~ w | {}".format))
-def test_the_parts_rebuild_the_formula_or_it_is_refused(formula):
+def test_the_parts_hold_every_token_or_the_formula_is_refused(formula):
     with suppress(dina.DinaError):
         parts = split(formula)
-        head = f"{parts.outcome}~{parts.treatment}" + (
-            f"|{parts.modifiers}" if parts.modifiers else ""
-        )
-        rebuilt = (
-            [f"{head}{mark}{parts.nuisance}" for mark in ":|"]
-            if parts.nuisance
-            else [head]
-        )
-        assert "".join(formula.split()) in ["".join(one.split()) for one in rebuilt]
+        cuts = "".join(part[-1].text for part in parts)
+        assert cuts in ("~", "~|", "~|:", "~||")
+        assert [t.start for part in parts for t in part] == [
+            t.start for t in tokenize(formula)
+        ]
 
 
 @settings(max_examples=400)
@@ -54,6 +55,92 @@ def test_any_terms_give_a_fit_or_a_refusal(terms):
         warnings.catch_warnings(action="ignore", category=dina.DinaWarning),
     ):
         assert np.isfinite(fit(f"y ~ w | {terms}", DF).params).all()
+
+
+def expression(rng, depth, leaves, shapes):
+    if not depth or rng.random() < 0.2:
+        return rng.choice(leaves)
+    shape = rng.choice(shapes)
+    return shape.format(
+        *(expression(rng, depth - 1, leaves, shapes) for _ in range(shape.count("{}")))
+    )
+
+
+PYTHON = [
+    f"{{}} {op} {{}}"
+    for op in ("+", "-", "*", "/", "//", "%", "**", "<", "==", "in", "and", "or")
+]
+PYTHON += [
+    "-{}",
+    "~{}",
+    "(not ({}))",
+    "({})",
+    "[{}, {}]",
+    "f({}, b={})",
+    "x[{}:]",
+    "({} if {} else {})",
+]
+
+
+def test_pythons_expressions_are_read_and_named_as_python_does():
+    rng = random.Random(0)
+    for _ in range(1500):
+        text = expression(rng, 3, ["x", "a.b", "1", "2.5", "'s'"], PYTHON)
+        with suppress(SyntaxError):
+            python = ast.parse(text)
+            assert ast.dump(ast.parse(label(parse(tokenize(text))))) == ast.dump(
+                python
+            ), text
+
+
+def test_any_call_gives_columns_or_a_refusal():
+    rng = random.Random(0)
+    leaves = [
+        *"xzgkd",
+        *"xzgkd",
+        "0",
+        "2",
+        "-1",
+        "1e300",
+        "'a'",
+        "TRUE",
+        "NULL",
+        "Sum",
+        "1:3",
+        "[]",
+    ]
+    shapes = [f"{name}({', '.join(['{}'] * n)})" for name in NAMED for n in (1, 2, 3)]
+    shapes += 8 * [
+        *PYTHON,
+        "{} %in% {}",
+        "{}:{}",
+        "{}[{}]",
+        "{}.round({})",
+        "{{{}: {}}}",
+    ]
+    taken = 0
+    for _ in range(800):
+        with (
+            suppress(dina.DinaError),
+            warnings.catch_warnings(action="ignore", category=dina.DinaWarning),
+        ):
+            assert np.isfinite(columns(expression(rng, 2, leaves, shapes), DF)).all(
+                axis=None
+            )
+            taken += 1
+    assert taken > 70
+
+
+def test_any_hypothesis_or_grouping_gives_a_result_or_a_refusal():
+    rng, result = random.Random(0), fit("y ~ w | x + g", DF)
+    for _ in range(300):
+        text = "".join(
+            rng.choices([*PIECES, "x", "x", "=", "g[T.b]"], k=rng.randint(0, 5))
+        )
+        with suppress(dina.DinaError):
+            assert result.wald_test(text).statistic >= 0
+        with suppress(dina.DinaError):
+            assert len(result.effects(by=text))
 
 
 @settings(max_examples=30)

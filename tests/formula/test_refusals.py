@@ -187,6 +187,8 @@ for right in [
     "v2", "w | " + "v2 + " * 20000 + "v3", "w | " + "(" * 500 + "v2" + ")" * 500,
     "w | 1 : (.)^12", "w | " + "*".join(data.columns[2:30]), "w | 1 : C(v2):C(v3):C(v4):C(v5)",
     "w | poly(v2, 10**8)", "w | I(" + "v2+" * 600 + "1)",
+    "w | I(v2 %in% 1:1e12)", "w | 1 : " + "(.)^2 + " * 3000 + "1",
+    "w | " + "-" * 9000 + "v2", "w | I(v2" + "^2" * 9000 + ")",
 ]:
     try:
         dina.dina("v1 ~ " + right, data)
@@ -196,4 +198,4 @@ for right in [
     run = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT
     )
-    assert run.stdout.split() == ["True"] * 8, run.stderr
+    assert run.stdout.split() == ["True"] * 12, run.stderr

@@ -1,4 +1,10 @@
+import copy
 import json
+import os
+import random
+import tracemalloc
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dina
+from dina.formula.functions import FUNCTIONS
 from dina.results import storage
 from tests.helpers import QUICK, fit, refused, study
 
@@ -73,6 +80,27 @@ def test_the_callers_constant_is_saved_and_the_callers_function_refused(df, path
         dina.dina("y ~ w | bend(x)", df, **QUICK).save(path)
 
 
+@pytest.mark.parametrize("name", ["log", "standardize"])
+def test_the_callers_function_under_a_known_name_is_not_saved_as_ours(df, path, name):
+    def log(values):
+        return np.log10(values)
+
+    def standardize(values):
+        return (values - 1) / 10
+
+    with refused(name, "own function"):
+        dina.dina(f"y ~ w | {name}(z)", df, **QUICK).save(path)
+
+
+def write(path, content):
+    """Write an edited file with a new checksum, as anyone can."""
+    path.write_text(json.dumps(content | {"sha256": storage._digest(content["model"])}))
+
+
+def fixture(version):
+    return json.loads((FIXTURES / f"version_{version}.json").read_text())
+
+
 @pytest.mark.parametrize(
     "code",
     [
@@ -80,31 +108,179 @@ def test_the_callers_constant_is_saved_and_the_callers_function_refused(df, path
         "_column0_.to_csv('{}')",
         "np.save('{}', _column0_)",
         "_column0_.__class__",
-        "(lambda: 1)()",
+        "_column0_ + (factor.__globals__['__builtins__']['open']('{}', 'w') == 0)",
+        "_column0_ + k.__class__",
     ],
 )
-def test_a_file_cannot_call_an_unknown_function(df, path, code):
-    fit("y ~ w | log(z)", df).save(path)
-    content = json.loads(path.read_text())
-    content["model"]["modifiers"]["factors"][0]["code"] = code.format(
-        path.with_name("made")
+def test_a_version_1_file_cannot_call_an_unknown_function(path, code):
+    content = fixture(1)
+    content["model"]["modifiers"]["factors"][0].update(
+        code=code.format(path.with_name("made")),
+        constants={"dict": [["factor.__globals__", 0], ["k", 0]]},
     )
-    path.write_text(json.dumps(content | {"sha256": storage._digest(content["model"])}))
+    write(path, content)
     with refused("not a known transform"):
         dina.load(path)
     assert list(path.parent.iterdir()) == [path]
 
 
-def test_a_constant_cannot_be_named_as_an_attribute(df, path):
-    fit("y ~ w | log(z)", df).save(path)
-    content = json.loads(path.read_text())
-    content["model"]["modifiers"]["factors"][0].update(
-        code="_column0_ + (factor.__globals__ == 0)",
-        constants={"dict": [["factor.__globals__", 0]]},
-    )
-    path.write_text(json.dumps(content | {"sha256": storage._digest(content["model"])}))
-    with refused("not a known transform"):
+AGE = {"column": "age"}
+
+
+@pytest.mark.parametrize(
+    ("tree", "words"),
+    [
+        (["open", AGE], "not a known transform"),
+        ([".", AGE, {"value": "__class__"}], "not a known transform"),
+        (["call", {"value": {"type": "str"}}, AGE], "not a known transform"),
+        (["log", AGE, {"name": "out", "is": AGE}], "not supported"),
+        (["log", {"column": "other"}], "do not match"),
+        (["pmax", *[AGE] * 2000], "limit"),
+        (["+", AGE, {"value": {"type": "eval"}}], "damaged"),
+    ],
+)
+def test_a_tree_is_checked_against_the_table(path, tree, words):
+    content = fixture(2)
+    content["model"]["modifiers"]["factors"][1]["tree"] = tree
+    write(path, content)
+    with refused(words):
         dina.load(path)
+
+
+def peak(call):
+    """Give the megabytes that a call takes before it is refused."""
+    tracemalloc.start()
+    try:
+        with refused():
+            call()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_huge_term_is_refused_before_it_is_expanded(path, version):
+    content = fixture(version)
+    ten = {"factor": 0, "names": list("abcdefghij"), "levels": None, "matrix": None}
+    content["model"]["modifiers"]["terms"] = [[[ten] * 6]]
+    write(path, content)
+    assert peak(lambda: dina.load(path)) < 2
+
+
+@pytest.mark.parametrize(
+    "tree",
+    [
+        ["poly", AGE, {"value": 10**9}],
+        [
+            "B splines",
+            AGE,
+            {"value": [0, 99]},
+            {"value": 10**6},
+            {"value": 0},
+            {"value": "raise"},
+        ],
+        ["in", AGE, [":", {"value": 1}, {"value": 10**9}]],
+        ["astype", AGE, {"value": "U100000"}],
+        ["*", AGE, {"value": {"array": [[1]] * 3000}}],
+        [
+            "*",
+            AGE,
+            [
+                "[",
+                ["where", AGE, AGE, AGE],
+                ["slice", {"value": None}],
+                {"value": None},
+            ],
+        ],
+        ["list", AGE, {"value": "x" * 10**4}, {"value": ["x" * 10**4] + [""] * 3000}],
+    ],
+    ids=lambda tree: tree[0],
+)
+def test_a_tree_cannot_ask_for_much_memory(path, tree):
+    content = fixture(2)
+    new = pd.DataFrame({"sex": "male", "age": np.linspace(30, 80, 3000), "nodes": 1})
+    dina.load(FIXTURES / "version_2.json").predict(new)
+    content["model"]["modifiers"]["factors"][1]["tree"] = tree
+    write(path, content)
+    assert peak(lambda: dina.load(path).predict(new)) < 5
+
+
+ODD = [
+    None,
+    True,
+    0,
+    -1,
+    3,
+    0.5,
+    10**30,
+    1e308,
+    "",
+    "age",
+    "x" * 50,
+    [],
+    {},
+    [[]],
+    [0],
+    ["a"],
+    AGE,
+]
+ODD += [
+    {"value": 2},
+    {"array": [1, 2]},
+    {"dict": [[1, 2]]},
+    {"float": "nan"},
+    "_column0_ + 1",
+    "(",
+]
+
+
+def mutate(rng, holder, key):
+    """Change one thing, somewhere under this key."""
+    value = holder[key]
+    if isinstance(value, dict | list) and value and rng.random() < 0.85:
+        inner = rng.choice(
+            list(value) if isinstance(value, dict) else range(len(value))
+        )
+        return mutate(rng, value, inner) if rng.random() < 0.95 else value.pop(inner)
+    names = isinstance(value, str) and value in FUNCTIONS
+    holder[key] = copy.deepcopy(rng.choice(sorted(FUNCTIONS) if names else ODD))
+    return None
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_edited_file_gives_a_model_that_works_or_a_refusal(path, version):
+    rng, content, opened = random.Random(version), fixture(version), 0
+    new = pd.read_csv(FIXTURES / f"version_{version}.csv")[:2]
+    content["model"]["replicates"] = content["model"]["replicates"][:2]
+    whole = json.dumps(content)
+    for turn in range(150):
+        content = json.loads(whole)
+        mutate(
+            rng, *((content["model"], "modifiers") if turn % 3 else (content, "model"))
+        )
+        write(path, content)
+        # Absurd coefficients may overflow.
+        with (
+            suppress(dina.DinaError),
+            warnings.catch_warnings(action="ignore", category=RuntimeWarning),
+        ):
+            loaded = dina.load(path)
+            opened += 1
+            loaded.save(path)
+            assert len(loaded.effects(new))
+            assert str(loaded)
+    assert 10 < opened < 120
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o640])
+def test_a_draft_is_no_more_open_than_its_file(df, path, monkeypatch, mode):
+    seen = []
+    path.touch()
+    path.chmod(mode)
+    monkeypatch.setattr(storage.os, "fsync", lambda file: seen.append(os.fstat(file)))
+    fit("y ~ w", df).save(path)
+    assert [one.st_mode & 0o777 for one in (*seen, path.stat())] == [0o600, mode]
 
 
 @pytest.mark.parametrize(
@@ -114,7 +290,7 @@ def test_a_constant_cannot_be_named_as_an_attribute(df, path):
         (lambda text: "", "damaged"),
         (lambda text: "[1]", "not a model"),
         (lambda text: text.replace('"nobs": 400', '"nobs": 401'), "changed"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "Upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "Upgrade"),
     ],
 )
 def test_a_damaged_or_newer_file(df, path, damage, words):
@@ -135,13 +311,37 @@ def test_a_failed_save_leaves_the_old_file(df, path, monkeypatch):
     assert [one.read_text() for one in path.parent.iterdir()] == ["old"]
 
 
-def test_a_version_1_file_still_opens():
-    # Both fixtures were written by version 0.1.0, and must never be written again.
-    loaded = dina.load(FIXTURES / "version_1.json")
-    expected = pd.read_csv(FIXTURES / "version_1.csv")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_file_of_each_version_still_opens(version):
+    # The fixtures must never be written again.
+    loaded = dina.load(FIXTURES / f"version_{version}.json")
+    expected = pd.read_csv(FIXTURES / f"version_{version}.csv")
     effects = loaded.effects(expected.query("arm == 'Lev'"))
     assert_allclose(
         effects[["estimate", "se"]], expected[["estimate", "se"]], rtol=1e-9
     )
     assert "Lev+5FU: hazard ratio" in str(loaded)
     assert loaded.conf_int(method="percentile").notna().all(axis=None)
+
+
+def test_the_terms_of_version_1_give_what_they_gave(path):
+    lines = (FIXTURES / "version_1_terms.jsonl").read_text().splitlines()
+    rows, *cases = map(json.loads, lines)
+    new = pd.DataFrame(rows).astype({"day": "datetime64[ns]"})
+    for case in cases:
+        path.write_text(case["file"])
+        for _ in ("as it was", "saved again"):
+            loaded = dina.load(path)
+            assert_allclose(loaded.predict(new), case["effects"], rtol=1e-9)
+            assert_allclose(loaded.predict(new[:1]), case["effects"][:1], rtol=1e-9)
+            loaded.save(path)
+
+
+def test_a_summary_that_version_1_did_not_keep_is_not_taken_from_new_rows(path):
+    content = fixture(1)
+    content["model"]["modifiers"]["factors"][2]["code"] = (
+        "_column0_ > median(a=_column0_)"
+    )
+    write(path, content)
+    with refused("depends on the other rows"):
+        dina.load(path).predict(pd.read_csv(FIXTURES / "version_1.csv"))

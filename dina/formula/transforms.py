@@ -1,0 +1,328 @@
+"""Factors, contrasts and bases: the transforms that learn from the rows of a fit.
+
+This is the one module that uses formulaic. It is slow to import, so each use does that.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dina.arrays import Floats
+from dina.errors import DinaError, count, listing, unknown
+from dina.limits import BASIS_COLUMNS, SEQUENCE
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """Values to be read as labels, with the contrasts if any were named."""
+
+    values: pd.Series
+    contrasts: Any = None
+    declared: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Numbers, as ``(columns, rows)``. A truth value spans, but has no fields."""
+
+    values: Floats
+    fields: tuple[str, ...] = ()
+    spans_intercept: bool = False
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    """One of formulaic's contrasts, by its name there."""
+
+    kind: str
+    base: Any = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+class Learned(NamedTuple):
+    """The function and the constants that finish a transform, for any rows."""
+
+    function: str
+    constants: tuple[Any, ...]
+
+
+def plain(x: Any) -> Any:
+    """Give a factor's values, and a list as an array."""
+    if isinstance(x, list | tuple):
+        if not all(map(np.isscalar, x)):
+            raise ValueError("a list here must hold single values")
+        return pd.Series(x).to_numpy()
+    return x.values if isinstance(x, Factor) else x
+
+
+def numbers(x: Any) -> Any:
+    """Give what arithmetic can take: NumPy would add two truth values as their "or"."""
+    dtype = getattr(x := plain(x), "dtype", None)
+    if isinstance(x, str) or isinstance(dtype, pd.CategoricalDtype | pd.StringDtype):
+        raise ValueError("it does arithmetic on labels or text")
+    x = x.astype(float) if dtype is not None and dtype.kind in "bO" else x
+    return int(x) if isinstance(x, bool) else x
+
+
+def _floats(x: Any) -> Floats:
+    values = np.atleast_1d(np.asarray(numbers(x), dtype=float))
+    if values.ndim > 1 or not np.isfinite(values).all():
+        raise ValueError("it needs one column, without infinite or undefined values")
+    return values
+
+
+def _size(name: str, size: Any, least: int = 0) -> int:
+    if not isinstance(size, int | float | np.integer) or size < least or size % 1:
+        raise ValueError(f"{name} must be a whole number from {least} up")
+    if size > BASIS_COLUMNS:
+        raise ValueError(f"the limit on a basis is {BASIS_COLUMNS} columns")
+    return int(size)
+
+
+def _find(wanted: Sequence[Any], levels: Sequence[Any]) -> list[int]:
+    """Find labels by their text, as R does."""
+    places, texts = (
+        [f"{v:.15g}" if isinstance(v, float | bool) else str(v) for v in labels]
+        for labels in (levels, wanted)
+    )
+    if len(set(places)) < len(places):
+        raise ValueError("a level is given twice")
+    found = pd.Index(places).get_indexer(pd.Index(texts))
+    if absent := [one for one, i in zip(wanted, found, strict=True) if i < 0]:
+        raise ValueError(f"{listing(absent)} is not among the levels {listing(levels)}")
+    return found.tolist()
+
+
+def _labelled(codes: Any, labels: Any, size: int, contrasts: Any = None) -> Factor:
+    """Name the codes. Levels of one label are merged, as in R."""
+    merged, levels = pd.factorize(np.atleast_1d(plain(labels)))
+    if len(merged) != size:
+        raise ValueError(f"give a label for each of its {count(size, 'level')}")
+    coded = pd.Categorical.from_codes(merged[codes], pd.Index(levels))
+    return Factor(pd.Series(coded), contrasts, declared=True)
+
+
+def factor(
+    x: Any, contrasts: Any = None, levels: Any = None, labels: Any = None
+) -> Any:
+    """Read values as labels: formulaic's ``C`` and R's ``factor``."""
+    given = x if isinstance(x, Factor) else Factor(pd.Series(x))
+    contrasts = given.contrasts if contrasts is None else contrasts
+    if levels is None and labels is None:
+        return Factor(given.values, contrasts, given.declared)
+    codes, seen = pd.factorize(given.values, sort=True, use_na_sentinel=False)
+    if levels is None:
+        return Learned("C", (contrasts, seen.dropna().tolist(), labels))
+    levels = np.atleast_1d(plain(levels)).tolist()
+    codes = np.array(_find(seen.tolist(), levels))[codes]
+    return _labelled(
+        codes, levels if labels is None else labels, len(levels), contrasts
+    )
+
+
+def relevel(x: Any, ref: Any) -> Learned:
+    """Put one level first."""
+    levels = pd.factorize(pd.Series(plain(x)), sort=True)[1].tolist()
+    first = levels.pop(*_find([ref], levels))
+    return Learned("C", (Contrasts("treatment", first), [first, *levels]))
+
+
+def cut(
+    x: Any, breaks: Any, labels: Any = None, right: bool = True, *, include_lowest: bool = False
+) -> Factor | Floats:  # fmt: skip
+    """Group numbers into the intervals between the breaks."""
+    x, ends = _floats(x), np.sort(np.atleast_1d(numbers(breaks)).astype(float))
+    if not 1 < len(ends) <= SEQUENCE or not (ends[1:] > ends[:-1]).all():
+        raise ValueError("give the distinct breaks themselves, as in c(0, 50, Inf)")
+    codes = np.searchsorted(ends, x, "left" if right else "right") - 1
+    shape = "({:g},{:g}]" if right else "[{:g},{:g})"
+    names = [shape.format(*pair) for pair in pairwise(ends)]
+    if include_lowest:
+        codes[x == ends[0 if right else -1]] = last = 0 if right else len(names) - 1
+        names[last] = f"[{names[last][1:-1]}]"
+    if lost := ((codes < 0) | (codes >= len(names))).sum():
+        raise ValueError(
+            f"no interval holds {count(lost, 'row')}; try -Inf and Inf as ends"
+        )
+    if labels is False:
+        return codes + 1.0
+    if labels is None and len(set(labels := names)) < len(names):
+        raise ValueError("the breaks are too close to name the intervals; give labels=")
+    return _labelled(codes, labels, len(names))
+
+
+def scale(x: Any, center: Any = True, scale: Any = True, ddof: float = 1) -> Learned:
+    """Learn a centre and a scale, unless they are given."""
+    x = np.asarray(numbers(x), dtype=float)
+    center = x.mean(axis=0) * center if isinstance(center, bool) else numbers(center)
+    if isinstance(scale, bool):
+        scale = np.sqrt(np.square(x - center).sum(axis=0) / (len(x) - ddof)) ** scale
+    return Learned("rescaled by", (center, scale))
+
+
+def poly(x: Any, degree: int = 1, raw: bool = False) -> Learned | Columns:
+    """Give powers, or learn the recurrence of orthogonal polynomials, as R does."""
+    x, powers = _floats(x), np.arange(_size("degree", degree, 1) + 1)
+    if raw:
+        return _numbered(x ** powers[1:, None], 0)
+    if degree >= len(np.unique(x)):
+        raise ValueError("the degree must be less than the number of distinct values")
+    q, r = np.linalg.qr((x - x.mean())[:, None] ** powers)
+    return Learned("orthogonal polynomials", (x @ q[:, :-1] ** 2, r.diagonal() ** 2))
+
+
+def polynomials(x: Any, centres: Any, norms: Any) -> Columns:
+    """Follow the three-term recurrence."""
+    x, norms, lines = _floats(x), _floats(norms), list[Any]((0, 1))
+    for k in range(_size("degree", len(centres), 1)):
+        back = norms[k] / norms[max(k - 1, 0)]
+        lines.append((x - float(centres[k])) * lines[-1] - back * lines[-2])
+    return _numbered(np.array(lines[2:]) / np.sqrt(norms[1 : len(centres) + 1, None]))
+
+
+def _knots(
+    x: Floats, df: Any, given: Any, spare: int, ends: Any, every: bool = False
+) -> Floats:
+    """Give all the knots: the inner ones are given, or ``df - spare`` quantiles."""
+    low, high = ends
+    low, high = x.min() if low is None else low, x.max() if high is None else high
+    size = 0 if df is None else _size("df", df, max(spare, 1)) - spare
+    if given is None:
+        inside = x if every else x[(x >= low) & (x <= high)]
+        given = np.quantile(inside, np.linspace(0, 1, _size("df", size) + 2)[1:-1])
+    inner = np.sort(_floats(given))
+    if df is not None and len(inner) != size:
+        raise ValueError("df and knots disagree; give one of them")
+    if low >= high or (inner < low).any() or (inner > high).any():
+        raise ValueError(f"the knots must lie within a range, here {low:g} to {high:g}")
+    return np.array([low, *inner, high], dtype=float)
+
+
+def bs(
+    x: Any, df: Any = None, knots: Any = None, degree: int = 3, intercept: bool = False,
+    lower_bound: Any = None, upper_bound: Any = None, extrapolation: str = "raise",
+    *, Boundary_knots: Any = None,  # noqa: N803
+) -> Learned:  # fmt: skip
+    """Learn the knots of B-splines."""
+    ends = (lower_bound, upper_bound)
+    if Boundary_knots is not None and ends != (None, None):
+        raise ValueError("give either Boundary.knots or the bounds")
+    ends = ends if Boundary_knots is None else Boundary_knots
+    spare = _size("degree", degree) + bool(intercept)
+    knots = _knots(_floats(x), df, knots, spare, ends, extrapolation == "extend")
+    return Learned("B splines", (knots, degree, intercept, extrapolation))
+
+
+def b_splines(x: Any, knots: Any, degree: int, intercept: bool, beyond: str) -> Columns:
+    """Evaluate B-splines."""
+    from formulaic.transforms import basis_spline
+
+    options = {"degree": _size("degree", degree), "include_intercept": bool(intercept)}
+    lines = _spline(basis_spline, x, knots, beyond, **options)
+    return _numbered(lines, int(not intercept), spans=bool(intercept))
+
+
+def ns(
+    x: Any, df: Any = None, knots: Any = None, Boundary_knots: Any = (None, None),  # noqa: N803
+    *, intercept: bool = False,
+) -> Learned:  # fmt: skip
+    """Learn the knots of R's natural splines, which formulaic spans in another basis."""
+    knots = np.unique(_knots(_floats(x), df, knots, 1 + intercept, Boundary_knots))
+    return Learned("cubic splines", (knots, False, None, "extend", not intercept))
+
+
+def cr(
+    x: Any, df: Any = None, knots: Any = None, lower_bound: Any = None, upper_bound: Any = None,
+    constraints: Any = None, cyclic: bool = False, extrapolation: str = "extend",
+) -> Learned:  # fmt: skip
+    """Learn the knots of mgcv's cubic splines, and the constraint that centres them."""
+    if df is None and knots is None:
+        raise ValueError("give df or knots")
+    centred = isinstance(constraints, str) and constraints == "center"
+    held = centred or (constraints is not None and len(_matrix(constraints)))
+    ends, spare = (lower_bound, upper_bound), 2 - held - bool(cyclic)
+    knots = _knots(np.unique(_floats(x)), df, knots, spare, ends)
+    if centred:
+        constraints = cubic(x, knots, cyclic, None, extrapolation).values.mean(axis=1)
+    return Learned("cubic splines", (knots, cyclic, constraints, extrapolation))
+
+
+def cubic(
+    x: Any, knots: Any, cyclic: bool, held: Any, beyond: str, less: bool = False
+) -> Columns:
+    """Evaluate cardinal cubic splines under constraints `held`, or `less` the first."""
+    from formulaic.transforms import cyclic_cubic_spline, natural_cubic_spline
+
+    if len(knots) == 2 and not cyclic and held is None and beyond == "extend":
+        line = (_floats(x) - float(knots[0])) / float(knots[1] - knots[0])
+        lines = [1 - line, line]
+    else:
+        basis = cyclic_cubic_spline if cyclic else natural_cubic_spline
+        lines = _spline(basis, x, knots, beyond, constraints=_matrix(held))
+    return _numbered(lines[bool(less) :], spans=held is None and not less)
+
+
+def _matrix(values: Any) -> Any:
+    return None if values is None else np.array(values, float, ndmin=2)
+
+
+def _spline(
+    basis: Any, x: Any, knots: Any, beyond: str, **options: Any
+) -> list[Floats]:
+    x, (low, *inner, high) = _floats(x), _floats(knots)
+    _size("the number of knots", len(inner))
+    if beyond == "raise" and (x.min() < low or x.max() > high):
+        raise ValueError(
+            f"some values are outside the spline's range, {low:g} to {high:g}; ns() is "
+            "linear beyond its range"
+        )
+    options |= {"lower_bound": low, "upper_bound": high, "extrapolation": beyond}
+    return [*basis(x, knots=inner, **options).values()]
+
+
+def _numbered(lines: Any, first: int = 1, *, spans: bool = False) -> Columns:
+    fields = tuple(str(first + i) for i in range(len(lines)))
+    return Columns(np.asarray(lines), fields, spans)
+
+
+def memory_for(function: Any, named: dict[str, Any]) -> dict[str, Any]:
+    """Give the argument in which a stateful transform of the caller's own learns."""
+    stateful = hasattr(function, "__is_stateful_transform__")
+    return {"_state": {}} if stateful and "_state" not in named else {}
+
+
+def coding(
+    name: str, levels: Sequence[Any], contrasts: Any, *, reduced: bool
+) -> tuple[Floats, list[str]]:
+    """Give a factor's ``(columns, levels)`` coding and the columns' names."""
+    if (base := base_level(contrasts)) is not None and base not in levels:
+        raise unknown(f"reference level of {name}:", base, levels)
+    if contrasts is None or base == levels[0] or (reduced and len(levels) == 1):
+        names = [f"{name}[{'T.' * reduced}{level}]" for level in levels[reduced:]]
+        return np.eye(len(names), len(levels), reduced), names
+    from formulaic.transforms import ContrastsRegistry
+
+    try:
+        if isinstance(contrasts, Contrasts):
+            options = contrasts.options if base is None else {"base": base}
+            contrasts = vars(ContrastsRegistry)[contrasts.kind](**options)
+        elif not hasattr(contrasts, "get_coding_matrix"):
+            contrasts = ContrastsRegistry.custom(contrasts)
+        contrasts = contrasts() if isinstance(contrasts, type) else contrasts
+        matrix = contrasts.get_coding_matrix(list(levels), reduced_rank=reduced)
+        shape = contrasts.get_factor_format(levels, reduced_rank=reduced)
+        names = [shape.format(name=name, field=one) for one in matrix]
+        return matrix.to_numpy(float).T, names
+    except Exception as error:
+        raise DinaError(f"The contrasts of {name} cannot be built: {error}") from None
+
+
+def base_level(contrasts: Any) -> Any:
+    """Give the reference level that treatment contrasts name, if they do."""
+    base = getattr(contrasts, "base", None)
+    return base if isinstance(base, str | Real) and not hasattr(base, "name") else None
