@@ -12,8 +12,8 @@ from dina import limits
 from dina.arrays import Floats, Ints, indicators
 from dina.errors import DinaError, Notes, listing, unknown
 from dina.formula import labels
-from dina.formula.functions import base_level
 from dina.formula.table import Table, as_label
+from dina.formula.transforms import base_level
 from dina.formula.values import Labelled
 from dina.variables import Label, plain_word
 
