@@ -1,7 +1,5 @@
 """Wald tests of the coefficients."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from dina.arrays import Floats
-from dina.errors import DinaError, listing, unknown
+from dina.errors import DinaError
+from dina.formula.restrictions import restrictions
 from dina.numerics.columns import root
 from dina.results.model import Model
 from dina.results.numbers import p_equals
-
-_NUMBER_OR_OPERATOR = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.])|[-+*/=,()\s]"
 
 
 @dataclass(frozen=True)
@@ -81,7 +78,7 @@ def anova(model: Model) -> pd.DataFrame:
 
 def wald(model: Model, hypothesis: Any) -> ChiSquared:
     """Test linear restrictions on the coefficients in their own units."""
-    matrix, values = _restrictions(hypothesis, model.names)
+    matrix, values = restrictions(hypothesis, model.names)
     matrix = matrix @ model.to_units
     size = np.linalg.norm(matrix, axis=1, keepdims=True)
     if not size.all():
@@ -115,48 +112,3 @@ def _test(model: Model, matrix: Floats, values: Floats | float = 0.0) -> ChiSqua
 
 def _complement(direction: Floats) -> Floats:
     return np.linalg.svd(direction[None])[2][1:]
-
-
-def _restrictions(hypothesis: Any, names: list[str]) -> tuple[Floats, Floats]:
-    from formulaic.utils.constraints import LinearConstraints
-
-    places = {name: f"b{i}" for i, name in enumerate(names)}
-    spec = hypothesis
-    if isinstance(hypothesis, str):
-        spec = _with_placeholders(hypothesis, places)
-    elif isinstance(hypothesis, Mapping):
-        spec = {
-            _with_placeholders(str(key), places): v for key, v in hypothesis.items()
-        }
-    elif isinstance(hypothesis, list) and all(
-        isinstance(one, str) for one in hypothesis
-    ):
-        spec = _with_placeholders(", ".join(hypothesis), places)
-    try:
-        parsed = LinearConstraints.from_spec(spec, list(places.values()))
-        matrix = np.asarray(parsed.constraint_matrix, dtype=float)
-        values = np.asarray(parsed.constraint_values, dtype=float)
-    except Exception:
-        matrix = values = np.empty(0)
-    if not (matrix.size and np.isfinite(matrix).all() and np.isfinite(values).all()):
-        raise DinaError(
-            f"{hypothesis!r} is not a linear hypothesis on the coefficients "
-            f"{listing(names)}. Write it as '{names[-1]} = 0', with commas between "
-            "restrictions, or give a matrix with one column for each coefficient."
-        )
-    return matrix, values
-
-
-def _with_placeholders(text: str, places: dict[str, str]) -> str:
-    """Replace the coefficients' names, whose brackets and signs would confuse a parser."""
-    known = "|".join(map(re.escape, sorted(places, key=len, reverse=True)))
-
-    def replace(match: re.Match[str]) -> str:
-        if match["other"]:
-            raise unknown("coefficient", match["other"], places)
-        return places[match["name"]] if match["name"] else match[0]
-
-    pattern = rf"`?(?P<name>{known})(?![\w\[:.])`?|{_NUMBER_OR_OPERATOR}|(?P<other>[^-+*/=,\s]+)"
-    return re.sub(
-        pattern, replace, text.replace("==", "=") if "==" not in known else text
-    )
