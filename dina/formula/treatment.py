@@ -12,7 +12,7 @@ from dina.arrays import Ints
 from dina.errors import DinaError, Notes, as_code, listing
 from dina.formula import labels
 from dina.formula.dtypes import as_label, trim
-from dina.formula.functions import base_level
+from dina.formula.transforms import base_level
 from dina.formula.values import Labelled
 from dina.variables import Label, Variable, missing_codes, negates, plain_word
 
