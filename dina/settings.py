@@ -25,6 +25,9 @@ _INSTEAD = {
     "exposure": "Put offset(log(column)) among the nuisance terms.",
     "strata": "Put strata(column) among the nuisance terms.",
     "ties": "Give family=Cox(ties=...).",
+    "groups": "Give cluster=.",
+    "freq_weights": "Repeat the rows, or write cbind(successes, failures); weights= are "
+    "sampling weights, which do not add to the sample size.",
     "random_state": "Give seed=.",
 }
 

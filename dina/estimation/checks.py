@@ -20,6 +20,11 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
     events = design.family.events(sample.outcome)
     sizes = np.bincount(sample.arm)
     after = f" ({design.mask.describe()})" if design.mask.gaps else ""
+    remedy = (
+        "Merge or drop the arm."
+        if sample.arms > 2
+        else 'Report the counts, or for a binary outcome the risk difference (family="gaussian").'
+    )
     for code, label in enumerate(arms.labels):
         arm, mine = f"Arm {arms.name} = {label}", sample.arm == code
         units, noun = int(sizes[code]), "row"
@@ -46,7 +51,7 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
             raise DinaError(
                 f"{arm} has {'only' if always else 'no'} events ({design.estimand.outcome}"
                 f" in {seen:,} of {count(sizes[code], 'row')}){after}, so its "
-                f"{design.estimand.ratio} is zero or infinite. Merge or drop the arm."
+                f"{design.estimand.ratio} is zero or infinite. {remedy}"
             )
         if seen < _FEW_EVENTS:
             notes.warn(
@@ -98,8 +103,8 @@ def _flaw(design: Design, rows: Ints) -> str | None:
             return (
                 f"The estimate for the modifier {_describe(design, solution.step[0])} "
                 f"diverges: in {arm} it separates the outcomes, as when a level has no "
-                "events or only events there. Merge levels, remove the term, or use "
-                'penalty="ridge".'
+                "events or only events there. Merge levels, or remove the term from "
+                "the modifiers; it can stay among the nuisance terms."
             )
     return None
 
@@ -151,5 +156,5 @@ def warn_of_overlap(design: Design, propensity: Floats, notes: Notes) -> None:
             f"Poor overlap: in {poor.sum():,} of {len(poor):,} rows the propensity of some "
             f"arm of {design.arms.name} is under {POOR_OVERLAP:.0%} of that arm's share. "
             "The effect there is extrapolated. See diagnostics(), and restrict the sample "
-            "or remove a covariate that determines the treatment."
+            "to rows that could have been in any arm. Keep every confounder."
         )

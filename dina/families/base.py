@@ -83,6 +83,9 @@ class Family(Response):
     form: ClassVar[str] = ""
     #: Noise in the fitted natural parameter leaves the effect as it is.
     collapsible: ClassVar[bool] = False
+    #: Past a link, a standard error grows with its estimate, so a joint test needs less
+    #: allowance for noise than with normal errors. Set by simulation at 50 to 100 rows.
+    steadiness: ClassVar[float] = 1.0
     #: The mean is proportional to the exponential of the offset.
     scales_with_offset: ClassVar[bool] = False
 

@@ -23,6 +23,7 @@ class Poisson(Family):
 
     name = "poisson"
     loss = "poisson"
+    steadiness = 1.4
     collapsible = True
     scales_with_offset = True
 

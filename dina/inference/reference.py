@@ -18,7 +18,7 @@ from dina.numerics.columns import gram
 #: A contrast with fewer degrees of freedom rests on one unit, and gets no interval.
 LEAST_FREEDOM = 0.6
 # All the products are kept among this many axes, and beyond them those of squares.
-_LEADING = 8
+LEADING = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Moments:
         if units is not None:
             reach = sum_by(reach, units)[units]
         turn = np.linalg.eigh(gram(z, reach))[1][:, ::-1].T
-        z, lead = turn @ z, min(len(z), _LEADING)
+        z, lead = turn @ z, min(len(z), LEADING)
         leading = sum(gram(part) for part in _entries(z[:lead], units))
         diagonals: Floats = np.zeros((len(z), len(z)))
         squares = diagonals
@@ -71,7 +71,7 @@ class Moments:
 
     def of_each(self, contrasts: Floats) -> Floats:
         """Give the degrees of freedom of the contrast in each column."""
-        freedom, lead = np.empty(contrasts.shape[1]), min(len(self.axes), _LEADING)
+        freedom, lead = np.empty(contrasts.shape[1]), min(len(self.axes), LEADING)
         for run in chunks(len(freedom), max(len(self.axes), lead**2)):
             z = self.axes @ contrasts[:, run]
             squares, pairs = (
@@ -89,7 +89,7 @@ class Moments:
     def of_all(self, contrasts: Floats) -> float:
         """Give those of the Wishart matrix that the columns' covariance is most like."""
         basis = np.linalg.qr(self.axes @ contrasts)[0]
-        onto, lead, size = basis @ basis.T, min(len(basis), _LEADING), basis.shape[1]
+        onto, lead, size = basis @ basis.T, min(len(basis), LEADING), basis.shape[1]
         head, own = onto[:lead, :lead], onto.diagonal()
         spread = head.ravel() @ self.leading @ head.ravel()
         spread += np.einsum(
@@ -97,7 +97,7 @@ class Moments:
         )
         spread += own @ (self.diagonals + self.squares) @ own
         spread += np.vdot(self.diagonals + 3 * self.squares, np.square(onto))
-        return float(size * (size + 1) / spread)
+        return float(size * (size + 1) / max(spread, 1e-300))
 
 
 def _entries(z: Floats, units: Ints | None) -> Iterable[Floats]:
@@ -114,10 +114,16 @@ class Reference:
     """Degrees of freedom: by contrast if there are moments, and never above `most`.
 
     By default they are infinite, which gives the normal and chi-squared distributions.
+
+    Attributes
+    ----------
+    steadiness
+        How much less the covariances between contrasts vary than for normal errors.
     """
 
     moments: Moments | None = None
     most: float = np.inf
+    steadiness: float = 1.0
 
     @property
     def is_normal(self) -> bool:
@@ -132,6 +138,7 @@ class Reference:
 
     def of_all(self, contrasts: Floats) -> float:
         """Give those of Hotelling's distribution, for a joint test of the columns."""
-        return min(
-            self.moments.of_all(contrasts) if self.moments else np.inf, self.most
-        )
+        if self.moments is None:
+            return self.most
+        gain = 1 + (self.steadiness - 1) * (1 - 1 / contrasts.shape[1])
+        return min(self.moments.of_all(contrasts) * gain, self.most)

@@ -80,10 +80,11 @@ def corrected(solved: Solved, smoother: Smoother, *, linear: bool = False) -> Sa
         )
 
     influence = average("influence")
+    steadiness = solved[0][0].family.steadiness if sample.cluster is None else 1.0
     moments = Moments.of(gram(average("weights")), average("spread"), sample.cluster)
     return Sandwich(
         gram(sum_by(influence, sample.cluster)),
-        Reference(moments),
+        Reference(moments, steadiness=steadiness),
         influence,
         average("linear") if linear else None,
     )

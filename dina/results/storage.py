@@ -22,6 +22,7 @@ from dina.errors import DinaError
 from dina.families import as_family
 from dina.families.base import Estimand
 from dina.inference.covariance import Estimate
+from dina.inference.reference import LEADING, Moments, Reference
 from dina.numerics.columns import Scaling
 from dina.results import migration, recipe
 from dina.results.model import Model, Question
@@ -99,7 +100,9 @@ def load(path: str | os.PathLike[str]) -> Model:
     # Whatever goes wrong with a file's content is the file's fault.
     except Exception as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise DinaError(f"{name} is damaged: {cause}. Save the model again.") from None
+        raise DinaError(
+            f"{name} is damaged: {cause}. Restore a copy, or fit and save it again."
+        ) from None
 
 
 def _digest(body: Any) -> str:
@@ -126,6 +129,7 @@ def _body(model: Model) -> dict[str, Any]:
         if estimate.replicates is None
         else estimate.replicates.tolist(),
         "failed": estimate.failed,
+        "reference": _reference_body(estimate.reference),
         "facts": [list(fact) for fact in model.facts],
         "notes": list(model.notes),
         **{name: getattr(model, name) for name in _PLAIN},
@@ -133,7 +137,36 @@ def _body(model: Model) -> dict[str, Any]:
 
 
 _ESTIMAND = ("effect", "ratio", "outcome", "binary")
+_MOMENTS = ("axes", "leading", "diagonals", "squares")
 _PLAIN = ("method", "inference", "nobs", "event_share", "withheld")
+
+
+def _reference_body(reference: Reference) -> dict[str, Any]:
+    moments = reference.moments
+    return {
+        "moments": moments
+        and {name: getattr(moments, name).tolist() for name in _MOMENTS},
+        "most": float(reference.most) if np.isfinite(reference.most) else None,
+        "steadiness": reference.steadiness,
+    }
+
+
+def _reference(body: dict[str, Any], size: int) -> Reference:
+    moments, most = body["moments"], body["most"]
+    if moments is not None:
+        sides = (size, min(size, LEADING) ** 2, size, size)
+        named = zip(_MOMENTS, sides, strict=True)
+        moments = Moments(*(array(moments[name], side, side) for name, side in named))
+    reference = Reference(
+        moments,
+        np.inf if most is None else typed(most, float),
+        typed(body["steadiness"], float),
+    )
+    with np.errstate(all="ignore"):
+        sound = reference.of_all(np.eye(size)) > 0 and reference.steadiness >= 1
+    if not sound:
+        raise ValueError("its degrees of freedom are not positive")
+    return reference
 
 
 def _is_covariance(matrix: Floats) -> bool:
@@ -184,6 +217,8 @@ def _model(body: dict[str, Any], version: int) -> Model:
         by_split=array(body["by_split"], -1, size),
         replicates=maybe("replicates", -1, size),
         failed=typed(body["failed"], int),
+        # Version 1 had normal intervals, and keeps them.
+        reference=Reference() if version == 1 else _reference(body["reference"], size),
     )
     if not (withheld or _is_covariance(estimate.covariance)):
         raise ValueError("its covariance matrix cannot be one")
