@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+from dina.analyses.fitted import Fitted
+from dina.estimation.pipeline import fit_effect, fit_nuisances, prepare
+from dina.estimation.settings import Options
 from dina.inference.covariance import estimates
-from dina.parallel import one_blas_thread
-from dina.pipeline import fit_effect, fit_nuisances, prepare
-from dina.results.fitted import Fitted
+from dina.numerics.parallel import one_blas_thread
 from dina.results.results import Results
-from dina.settings import Options
 
 
 def dina(

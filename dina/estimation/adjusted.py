@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, Ints
 from dina.estimation.tasks import adjusted_task, propensity_task
 from dina.learners.base import Fit, Learner, Task
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.likelihoods import class_probabilities
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dina.arrays import Bools, Floats, Ints, take
+from dina.design.design import Design
 from dina.errors import DinaError, Notes, count, listing
-from dina.formula.design import Design
+from dina.numerics.arrays import Bools, Floats, Ints, take
 from dina.numerics.columns import gram, independent
 from dina.numerics.newton import Problem, maximise
 

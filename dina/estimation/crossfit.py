@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, Ints
 from dina.estimation.folds import fold_rows
 from dina.learners.base import Fit, Learner, Task
-from dina.parallel import Runner
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.parallel import Runner
 
 
 @dataclass(frozen=True, eq=False)

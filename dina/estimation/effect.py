@@ -5,15 +5,15 @@ from itertools import zip_longest
 
 import numpy as np
 
-from dina.arrays import ALL, Floats, Ints, Rows, take
 from dina.estimation.folds import fold_rows
 from dina.estimation.methods import Method, Part, Stage
 from dina.estimation.nuisances import Nuisances
 from dina.estimation.shrinkage import Shrinkage
 from dina.families import Family
+from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
 from dina.numerics.newton import Guide, Problem, maximise
 from dina.numerics.penalties import Penalty
-from dina.sample import Sample
+from dina.numerics.sample import Sample
 
 _MOST_ROUNDS = 30
 _STABLE = 1e-5

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dina.arrays import Bools, Ints, cross, renumber, total_by
-from dina.sample import SMALL_SET, Factor, Outcome, Sample
+from dina.numerics.arrays import Bools, Ints, cross, renumber, total_by
+from dina.numerics.sample import SMALL_SET, Factor, Outcome, Sample
 
 _MOSTLY = 2 / 3
 

@@ -7,10 +7,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, Rows, indicators, take
 from dina.errors import choose
 from dina.estimation.nuisances import Nuisances
 from dina.families import Family
+from dina.numerics.arrays import Floats, Ints, Rows, indicators, take
 from dina.numerics.likelihoods import Contrasted, Likelihood, Squares
 
 

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from dina.arrays import Floats, Ints
 from dina.errors import Notes, count
 from dina.estimation import tasks
 from dina.estimation.adjusted import Adjusted
@@ -15,10 +14,11 @@ from dina.families import Binomial, Family
 from dina.families.base import Variance
 from dina.learners.base import Learner, Task
 from dina.learners.gam import Gam
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.hat import Smoother
 from dina.numerics.likelihoods import class_probabilities
-from dina.parallel import Runner
-from dina.sample import Sample
+from dina.numerics.parallel import Runner
+from dina.numerics.sample import Sample
 
 # An estimated propensity is kept above this multiple of its arm's share.
 _PROPENSITY_FLOOR = 0.002

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.arrays import Bools, Floats
+from dina.numerics.arrays import Bools, Floats
 from dina.numerics.newton import Problem, maximise
 from dina.numerics.penalties import Penalty
 

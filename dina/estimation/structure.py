@@ -2,12 +2,20 @@
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, cross, indicators, mean_by, take, total_by
+from dina.design.design import Design
 from dina.errors import DinaError, Notes, count, listing
 from dina.estimation.folds import owned_rows
-from dina.formula.design import Design
+from dina.numerics.arrays import (
+    Floats,
+    Ints,
+    cross,
+    indicators,
+    mean_by,
+    take,
+    total_by,
+)
 from dina.numerics.columns import gram, independent
-from dina.sample import Factor
+from dina.numerics.sample import Factor
 
 _FEW_CLUSTERS = 30
 # Past a link, the levels of a factor with fewer rows than this to each are mostly noise.

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dina.arrays import Floats, renumber
 from dina.families import Family
 from dina.families.base import Response
 from dina.families.binomial import Assignment
 from dina.learners.base import Task
-from dina.sample import DENSE_LEVELS, SMALL_SET, Covariates, Factor, Sample
+from dina.numerics.arrays import Floats, renumber
+from dina.numerics.sample import DENSE_LEVELS, SMALL_SET, Covariates, Factor, Sample
 
 
 def outcome_task(sample: Sample, family: Family) -> Task:

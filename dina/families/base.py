@@ -7,13 +7,13 @@ from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from dina.arrays import Bools, Floats, Ints
 from dina.errors import DinaError, Notes
 from dina.families.population import Population, Standardised
+from dina.families.variables import Variable
+from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.conditional import Conditional
 from dina.numerics.likelihoods import Likelihood
-from dina.sample import Outcome, Sample
-from dina.variables import Variable
+from dina.numerics.sample import Outcome, Sample
 
 #: Maps every arm's natural parameter to V, both ``(replicates, arms, rows)``.
 Variance: TypeAlias = Callable[[Floats], Floats]

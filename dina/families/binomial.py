@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, exp, mean_by
 from dina.errors import DinaError, Notes
 from dina.families.base import Estimand, Family, Response, Variance
 from dina.families.gaussian import Gaussian
 from dina.families.population import stratum_shift
+from dina.families.variables import Variable
+from dina.numerics.arrays import Floats, Ints, exp, mean_by
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.conditional import SetBernoulli
 from dina.numerics.likelihoods import Bernoulli, Likelihood, Multinomial
 from dina.numerics.newton import Problem, maximise
-from dina.sample import Outcome, Sample
-from dina.variables import Variable
+from dina.numerics.sample import Outcome, Sample
 
 
 @dataclass(frozen=True)

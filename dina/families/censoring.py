@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dina.arrays import Floats, Ints
+from dina.numerics.arrays import Floats, Ints
 
 _STEP = 0.01
 _MARGIN = 3.0

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from dina.arrays import Floats, Ints
 from dina.errors import DinaError, Notes, choose
 from dina.families import survival
 from dina.families.base import Estimand, Family, Response, Variance
@@ -17,10 +16,11 @@ from dina.families.gaussian import Gaussian
 from dina.families.poisson import counts, log_rate, rate
 from dina.families.population import Population, Standardised, stratum_shift
 from dina.families.survival import times
+from dina.families.variables import Variable
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.likelihoods import Counts, Likelihood
 from dina.numerics.partial import Partial
-from dina.sample import Outcome, Sample
-from dina.variables import Variable
+from dina.numerics.sample import Outcome, Sample
 
 _CENSORING = ("estimate", "classifier", "none", "heavy")
 # Times that differ by less than this share of their size are tied.

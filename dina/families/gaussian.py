@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, Ints
 from dina.errors import DinaError, Notes
 from dina.families.base import Estimand, Family
+from dina.families.variables import Variable
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.conditional import SetSquares
 from dina.numerics.likelihoods import Likelihood, Squares
-from dina.sample import Outcome, Sample
-from dina.variables import Variable
+from dina.numerics.sample import Outcome, Sample
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, exp
 from dina.errors import Notes
 from dina.families.base import Estimand, Family, Response, Variance
+from dina.families.variables import Variable
+from dina.numerics.arrays import Floats, Ints, exp
 from dina.numerics.conditional import SetCounts
 from dina.numerics.likelihoods import Counts, Likelihood
-from dina.sample import Outcome, Sample
-from dina.variables import Variable
+from dina.numerics.sample import Outcome, Sample
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, cross, sum_by, take, total_by
-from dina.sample import Outcome, Sample
+from dina.numerics.arrays import Floats, Ints, cross, sum_by, take, total_by
+from dina.numerics.sample import Outcome, Sample
 
 _PRIOR_EVENTS = 2.0
 

@@ -11,13 +11,13 @@ from numbers import Real
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, sum_by, total_by
 from dina.errors import DinaError
 from dina.families.poisson import rate
 from dina.families.population import Population, Standardised, stratum_shift
+from dina.numerics.arrays import Floats, Ints, sum_by, total_by
 from dina.numerics.partial import Partial
 from dina.numerics.risksets import RiskSets
-from dina.sample import SMALL_SET, Outcome
+from dina.numerics.sample import SMALL_SET, Outcome
 
 
 def times(outcome: Outcome) -> Floats:

@@ -7,21 +7,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from dina.arrays import Floats
+from dina.analyses import facts
+from dina.analyses.effects import Points, predictions
+from dina.analyses.fitted import question_of
+from dina.design.design import Design
 from dina.errors import DinaError
 from dina.estimation.effect import StepTwo
+from dina.estimation.pipeline import fit_nuisances, prepare
+from dina.estimation.settings import Options
 from dina.flexible.scoring import Surface, candidates, constant_effect, surfaces
-from dina.formula.design import Design
 from dina.learners.external import External, guarded
+from dina.numerics.arrays import Floats
 from dina.numerics.newton import Problem, maximise
-from dina.parallel import one_blas_thread
-from dina.pipeline import fit_nuisances, prepare
-from dina.results import facts, summary
-from dina.results.document import Block, Document, Grid
-from dina.results.effects import Points, predictions
-from dina.results.fitted import question_of
+from dina.numerics.parallel import one_blas_thread
+from dina.report import summary
+from dina.report.document import Block, Document, Grid
 from dina.results.results import Portable
-from dina.settings import Options
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,7 +74,7 @@ class Nonparametric(Portable, Document):
         at: dict[str, Any] | None = None,
     ) -> "Axes":
         """Draw the effect along the modifier `x`, with the others typical or as in `at`."""
-        from dina.plots.curves import surface
+        from dina.report.plots.curves import surface
 
         return surface(self._design, self.predict, ax, x, at)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dina.arrays import Floats
 from dina.errors import DinaError, choose
 from dina.learners.external import External
+from dina.numerics.arrays import Floats
 from dina.numerics.newton import Problem, maximise
 
 _MOST_ROUNDS = 3

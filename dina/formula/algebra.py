@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import chain, product
 from typing import TypeAlias
 
-from dina import limits
 from dina.errors import DinaError
+from dina.formula import limits
 from dina.formula.expressions import Expression
 from dina.formula.tree import Node
 

@@ -11,9 +11,8 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from dina import limits
 from dina.errors import DinaError, Notes, unknown
-from dina.formula import functions
+from dina.formula import functions, limits
 from dina.formula.interpreter import OPEN, Interpreter
 from dina.formula.syntax import parse, tokenize
 from dina.formula.tree import Node, constant, label

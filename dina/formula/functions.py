@@ -15,9 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dina import limits
 from dina.errors import listing
-from dina.formula import transforms
+from dina.formula import limits, transforms
 from dina.formula.transforms import Contrasts, numbers, plain
 from dina.formula.tree import Node, constant
 

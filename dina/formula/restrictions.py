@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dina.arrays import Floats
 from dina.errors import DinaError, listing, unknown
 from dina.formula.syntax import cut_at, parse, tokenize
 from dina.formula.tree import Node, constant
+from dina.numerics.arrays import Floats
 
 
 def restrictions(hypothesis: Any, names: list[str]) -> tuple[Floats, Floats]:

@@ -4,8 +4,8 @@ import re
 from itertools import pairwise
 from typing import TypeAlias
 
-from dina import limits
 from dina.errors import DinaError
+from dina.formula import limits
 from dina.formula.tree import LEVEL, NAME, SAME, Node, Token
 
 #: The tokens of the outcome, the treatment, and any modifiers and nuisance terms.

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dina.arrays import Floats
 from dina.errors import DinaError, count, listing, unknown
-from dina.limits import BASIS_COLUMNS, SEQUENCE
+from dina.formula.limits import BASIS_COLUMNS, SEQUENCE
+from dina.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

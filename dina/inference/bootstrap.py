@@ -13,13 +13,13 @@ from typing import Self
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, take
 from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.nuisances import Split
 from dina.inference.sandwich import resampled_units
+from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import root
-from dina.parallel import Runner
-from dina.sample import Outcome
+from dina.numerics.parallel import Runner
+from dina.numerics.sample import Outcome
 
 _CELLS_IN_A_BLOCK = 2**17
 _LARGEST_BLOCK = 50

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dina.arrays import Floats, sum_by
 from dina.errors import DinaError, Notes
 from dina.estimation.nuisances import Split
+from dina.estimation.settings import Plan
 from dina.inference.bootstrap import Refit, Units, controlled, multiplier, resample
 from dina.inference.reference import Reference
 from dina.inference.sandwich import Sandwich, Solved, corrected, plain
-from dina.parallel import Runner
-from dina.settings import Plan
+from dina.numerics.arrays import Floats, sum_by
+from dina.numerics.parallel import Runner
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, chunks, sum_by
+from dina.numerics.arrays import Floats, Ints, chunks, sum_by
 from dina.numerics.columns import gram
 
 #: A contrast with fewer degrees of freedom rests on one unit, and gets no interval.

@@ -11,16 +11,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, chunks, indicators, sum_by, take
 from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.folds import with_small_sets
 from dina.estimation.methods import Part
 from dina.inference.reference import Moments, Reference
+from dina.numerics.arrays import Floats, Ints, chunks, indicators, sum_by, take
 from dina.numerics.columns import gram
 from dina.numerics.hat import Hat, Smoother, Working, whitener
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Guide
-from dina.sample import Outcome, Sample
+from dina.numerics.sample import Outcome, Sample
 
 Solved = Sequence[tuple[StepTwo, Effect]]
 

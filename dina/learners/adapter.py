@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, indicators, take
 from dina.errors import DinaError
 from dina.learners.base import Learner, Task, with_indicators
 from dina.learners.external import External, guarded
 from dina.learners.gam import Gam
+from dina.numerics.arrays import Floats, Ints, indicators, take
 from dina.numerics.hat import Smoother
 
 

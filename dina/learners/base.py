@@ -6,12 +6,12 @@ from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
-from dina import limits
-from dina.arrays import Floats, Ints
 from dina.errors import DinaError
 from dina.families.base import Response
+from dina.formula import limits
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.hat import Smoother
-from dina.sample import Covariates, Outcome, RowData
+from dina.numerics.sample import Covariates, Outcome, RowData
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, take
 from dina.learners.base import Task
 from dina.learners.mains import Mains
+from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import gram, root
 from dina.numerics.splines import curves, quantiles
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from dina.arrays import Floats
 from dina.errors import DinaError
 from dina.learners.listening import own_warnings
 from dina.learners.parts import (
@@ -20,7 +19,8 @@ from dina.learners.parts import (
     weights_keyword,
     without_weights,
 )
-from dina.parallel import one_openmp_thread
+from dina.numerics.arrays import Floats
+from dina.numerics.parallel import one_openmp_thread
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.arrays import Bools, Floats, Ints, sum_by
 from dina.learners import rules
 from dina.learners.base import Fit, Learner, Task
 from dina.learners.basis import Basis
@@ -22,6 +21,7 @@ from dina.learners.linear import (
     design_effect,
     ridge_unit,
 )
+from dina.numerics.arrays import Bools, Floats, Ints, sum_by
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.hat import Smoother
 from dina.numerics.newton import Guide, Problem, maximise

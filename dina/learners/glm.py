@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, take
 from dina.learners.base import Fit, Learner, Task, with_indicators
 from dina.learners.leaveout import leave_out
 from dina.learners.linear import LEVEL_RIDGE, Layout, LinearFit, ridge_unit
+from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import Scaling
 from dina.numerics.hat import Smoother
 from dina.numerics.newton import Guide, Problem, Solution, maximise

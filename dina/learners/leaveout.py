@@ -9,8 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from dina.arrays import Bools, Floats, chunks, indicators, sum_by, take, total_by
 from dina.learners.linear import LinearFit
+from dina.numerics.arrays import (
+    Bools,
+    Floats,
+    chunks,
+    indicators,
+    sum_by,
+    take,
+    total_by,
+)
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.likelihoods import Bernoulli, Likelihood, class_probabilities
 

@@ -7,14 +7,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dina.arrays import ALL, Floats, Ints, chunks, sum_by, take
 from dina.learners.base import Task
 from dina.numerics.absorbed import Absorbed
+from dina.numerics.arrays import ALL, Floats, Ints, chunks, sum_by, take
 from dina.numerics.hat import Hat, Smoother, Working
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.newton import Guide, Problem, maximise
 from dina.numerics.penalties import Penalty
-from dina.sample import Outcome
+from dina.numerics.sample import Outcome
 
 #: Builds ``(features, rows)`` for some rows of a task. The first feature is constant.
 Features: TypeAlias = Callable[[Task, Ints], Floats]

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from dina.arrays import Bools, Floats, Ints, indicators, take
 from dina.learners.base import Task
+from dina.numerics.arrays import Bools, Floats, Ints, indicators, take
 from dina.numerics.columns import Scaling
 from dina.numerics.outliers import Straightened
 

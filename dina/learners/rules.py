@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dina.arrays import Bools, Floats, indicators
 from dina.learners.linear import LEVEL_RIDGE, LinearFit, design_effect
+from dina.numerics.arrays import Bools, Floats, indicators
 from dina.numerics.likelihoods import Bernoulli, class_probabilities
 
 _LEAVES = 16

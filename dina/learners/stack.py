@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, Ints
 from dina.learners.base import Fit, Learner, Task
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.hat import Smoother
 
 _FOLDS = 3

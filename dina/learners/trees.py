@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dina.arrays import Ints
 from dina.learners.adapter import Adapter
 from dina.learners.base import Fit, Learner, Task
 from dina.learners.external import External
 from dina.learners.gam import Gam
+from dina.numerics.arrays import Ints
 
 
 @dataclass(frozen=True, eq=False)

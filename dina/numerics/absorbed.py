@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, sum_by
+from dina.numerics.arrays import Floats, Ints, sum_by
 from dina.numerics.likelihoods import block_gram
 
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.arrays import Bools, Floats, chunks
+from dina.numerics.arrays import Bools, Floats, chunks
 
 # A column with less than this share of its variance left is taken to be aliased.
 _ALIASED = 1e-11

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dina.arrays import Floats, Ints, mean_by, sum_by, take, total_by
+from dina.numerics.arrays import Floats, Ints, mean_by, sum_by, take, total_by
 from dina.numerics.columns import gram
 from dina.numerics.likelihoods import Counts, Likelihood
 

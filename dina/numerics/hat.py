@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.arrays import ALL, Floats, Ints, Rows, cross, mean_by, take, total_by
+from dina.numerics.arrays import ALL, Floats, Ints, Rows, cross, mean_by, take, total_by
 from dina.numerics.columns import gram
 from dina.numerics.likelihoods import Likelihood
 

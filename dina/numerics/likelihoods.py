@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, exp, indicators, mean_by, take, total_by
+from dina.numerics.arrays import Floats, Ints, exp, indicators, mean_by, take, total_by
 from dina.numerics.columns import arm_contrasts, gram
 
 

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from dina.arrays import Bools, Floats, sum_by, take
 from dina.numerics.absorbed import Absorbed, Arrowhead
+from dina.numerics.arrays import Bools, Floats, sum_by, take
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.penalties import Penalty
 

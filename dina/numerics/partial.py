@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, exp, take
+from dina.numerics.arrays import Floats, Ints, exp, take
 from dina.numerics.columns import gram
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.risksets import RiskSets

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from dina.arrays import Floats
+from dina.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, take
+from dina.numerics.arrays import Floats, Ints, take
 
 
 class RiskSets:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dina.arrays import Floats
+from dina.numerics.arrays import Floats
 
 
 def quantiles(x: Floats, weights: Floats, levels: Floats) -> Floats:

@@ -9,7 +9,8 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from dina import limits
+from dina.design.terms import Modifiers
+from dina.formula import limits
 from dina.formula.expressions import Expression
 from dina.formula.functions import (
     CONSTANTS,
@@ -22,7 +23,6 @@ from dina.formula.functions import (
 )
 from dina.formula.interpreter import Interpreter
 from dina.formula.syntax import parse, tokenize
-from dina.formula.terms import Modifiers
 from dina.formula.tree import Node, constant, label
 from dina.results import recipe
 

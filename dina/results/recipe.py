@@ -10,15 +10,15 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from dina import limits
+from dina.design.terms import Coded, ColumnType, Modifiers, Terms
 from dina.errors import DinaError
+from dina.families.variables import Label
+from dina.formula import limits
 from dina.formula.expressions import Expression
 from dina.formula.functions import FUNCTIONS, TYPES, checked
 from dina.formula.interpreter import OPEN
-from dina.formula.terms import Coded, ColumnType, Modifiers, Terms
 from dina.formula.transforms import Contrasts
 from dina.formula.tree import Node
-from dina.variables import Label
 
 T = TypeVar("T")
 

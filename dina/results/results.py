@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 import cloudpickle
 import pandas as pd
 
+from dina.analyses import effects, hypotheses
+from dina.analyses.diagnostics import Diagnostics, diagnose
+from dina.analyses.effects import Points
+from dina.analyses.evalue import evalue
+from dina.analyses.fitted import Fitted
+from dina.analyses.hypotheses import WaldTest
+from dina.analyses.marginal import marginal_effects
+from dina.analyses.model import Model
 from dina.errors import DinaError
-from dina.parallel import one_blas_thread
-from dina.results import effects, hypotheses, storage
-from dina.results.diagnostics import Diagnostics, diagnose
-from dina.results.effects import Points
-from dina.results.evalue import evalue
-from dina.results.fitted import Fitted
-from dina.results.hypotheses import WaldTest
-from dina.results.intervals import check_alpha
-from dina.results.marginal import marginal_effects
-from dina.results.model import Model
-from dina.results.summary import Summary
+from dina.inference.intervals import check_alpha
+from dina.numerics.parallel import one_blas_thread
+from dina.report.summary import Summary
+from dina.results import storage
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -257,7 +258,7 @@ class Results(Portable):
             for the others; and ``simultaneous``. Both, and "coefficients", take
             ``alpha``; both, and "distribution", take ``contrast``.
         """
-        from dina.plots import Subject, draw
+        from dina.report.plots import Subject, draw
 
         subject = Subject(self._model, lambda: self._rows(f"The {kind} plot"))
         return draw(kind, subject, ax, options)

@@ -16,16 +16,16 @@ from typing import Any
 
 import numpy as np
 
-from dina import limits
-from dina.arrays import Floats
+from dina.analyses.model import Model, Question
 from dina.errors import DinaError
 from dina.families import as_family
 from dina.families.base import Estimand
+from dina.formula import limits
 from dina.inference.covariance import Estimate
 from dina.inference.reference import LEADING, Moments, Reference
+from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
 from dina.results import migration, recipe
-from dina.results.model import Model, Question
 from dina.results.recipe import array, several, typed
 from dina.version import __version__
 

@@ -9,7 +9,7 @@ from dina.estimation.methods import METHODS, Part
 from dina.estimation.nuisances import Nuisances
 from dina.families import as_family
 from dina.numerics.newton import Problem, maximise
-from dina.sample import Outcome
+from dina.numerics.sample import Outcome
 from tests.helpers import QUICK, assert_same, fit, formula, study
 
 CALLS = [

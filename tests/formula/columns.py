@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from dina.design.table import Table
+from dina.design.terms import Terms
+from dina.design.values import Selection
 from dina.formula.expressions import Scope
 from dina.formula.reading import read
 from dina.formula.syntax import split
-from dina.formula.table import Table
-from dina.formula.terms import Terms
-from dina.formula.values import Selection
 
 
 def columns(terms, frame, **names):

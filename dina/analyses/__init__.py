@@ -1,0 +1,1 @@
+"""Functions from a fit to a plain table."""

@@ -1,0 +1,192 @@
+"""Checks of a fit, each with a verdict."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses import overlap, specification
+from dina.analyses.fitted import Fitted
+from dina.analyses.model import Model
+from dina.design.design import Design
+from dina.estimation.checks import POOR_OVERLAP, poor_overlap
+from dina.estimation.effect import DivergenceError
+from dina.inference.intervals import critical_value, spread
+from dina.numerics.arrays import Floats
+from dina.report.document import Block, Document, Fields
+
+_POOR_SHARE = 0.03
+_EFFECTIVE_SHARE = 0.25
+IMBALANCE = 0.1
+_WORSE_THAN_CONSTANT = 0.03
+# With few rows or clusters, a sound model loses about this many parameters' worth.
+_IDLE = 15
+_LEVEL = 0.05
+_SPLIT_NOISE = 0.4
+
+
+class _Line(NamedTuple):
+    check: str
+    value: float
+    worry: bool
+    reading: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnostics(Document):
+    """The checks of a fit.
+
+    Attributes
+    ----------
+    table : DataFrame
+        For each check its ``value``, whether to ``worry``, and a ``reading`` in words.
+    balance : DataFrame
+        Each covariate's standardised mean difference from the reference arm,
+        ``before`` and ``after`` weighting by the inverse propensity.
+    """
+
+    table: pd.DataFrame
+    balance: pd.DataFrame
+
+    def blocks(self) -> Sequence[Block]:
+        lines = [
+            (
+                str(check).capitalize(),
+                f"{'WORRY' if row['worry'] else 'Fine'}. {row['reading']}",
+            )
+            for check, row in self.table.iterrows()
+        ]
+        return [Fields(lines)]
+
+
+def diagnose(model: Model, fitted: Fitted) -> Diagnostics:
+    """Run every check that applies, on the first split's nuisances."""
+    design, propensity = fitted.design, fitted.splits[0].nuisances.propensity[0]
+    sizes = overlap.effective_sizes(design, overlap.inverse_weights(design, propensity))
+    balance = overlap.balance(design, propensity)
+    lines = [
+        _overlap(design, propensity),
+        _effective_size(design, sizes),
+        *_balance(balance, *overlap.chance(design, propensity)),
+        _loss("outcome model", specification.outcome_losses(fitted)),
+        _loss("propensity", specification.propensity_losses(fitted)),
+        *_score_tests(fitted),
+        _splits(model, leave_out=fitted.plan.leave_out),
+    ]
+    return Diagnostics(pd.DataFrame(lines).set_index("check"), balance)
+
+
+def _line(check: str, value: float, finding: str, *, worry: bool, remedy: str) -> _Line:
+    return _Line(
+        check, float(value), bool(worry), f"{finding} {remedy}" if worry else finding
+    )
+
+
+def _overlap(design: Design, propensity: Floats) -> _Line:
+    poor = poor_overlap(design, propensity)
+    gaps = sorted(overlap.gaps(design), reverse=True)
+    shown = propensity[1:] if len(propensity) == 2 else propensity
+    finding = (
+        f"Propensities run from {shown.min():.2g} to {shown.max():.2g}; in {poor.sum():,} of "
+        f"{len(poor):,} rows an arm's is under {POOR_OVERLAP:.0%} of its share."
+    )
+    if gaps:
+        finding = f"No overlap: {'; '.join(text for _, text in gaps[:3])}. {finding}"
+    share = max(poor.sum(), *(rows for rows, _ in gaps), 0) / len(poor)
+    remedy = "The effect is extrapolated to those rows; leave them out."
+    return _line("overlap", share, finding, worry=share >= _POOR_SHARE, remedy=remedy)
+
+
+def _effective_size(design: Design, sizes: Floats) -> _Line:
+    rows = np.bincount(design.sample.arm)
+    each = zip(design.arms.labels, sizes, rows, strict=True)
+    finding = "; ".join(
+        f"{size:,.0f} of {n:,} in arm {label}" for label, size, n in each
+    )
+    share = (sizes / rows).min()
+    return _line(
+        "effective size",
+        share,
+        f"After weighting, the effective sample size is {finding}.",
+        worry=share < _EFFECTIVE_SHARE,
+        remedy="A few rows carry the marginal effects; restrict the sample.",
+    )
+
+
+def _balance(balance: pd.DataFrame, noise: Floats, freedom: float) -> Iterator[_Line]:
+    if balance.empty:
+        return
+    before, after = balance["before"].abs(), balance["after"].abs()
+    # Small trials are out of balance by chance, which the intervals allow for.
+    critical = critical_value(_LEVEL / len(after), np.array([freedom]))
+    limit = np.maximum(IMBALANCE, critical * noise)
+    worry = bool((after > limit).any())
+    chance = ", which chance explains" if after.max() > IMBALANCE and not worry else ""
+    yield _line(
+        "balance",
+        after.max(),
+        f"The largest standardised difference is {before.max():.2f} ({before.idxmax()}) "
+        f"before weighting and {after.max():.2f} ({after.idxmax()}) after{chance}.",
+        worry=worry,
+        remedy="Try a more flexible propensity model, or restrict the sample.",
+    )
+
+
+def _loss(name: str, losses: specification.Losses) -> _Line:
+    model, constant, parameter = losses
+    change = model / constant - 1
+    return _line(
+        name,
+        -change,
+        f"Held-out deviance {model:.4g} against {constant:.4g} for a constant "
+        f"({change:+.1%}).",
+        worry=change > _WORSE_THAN_CONSTANT and model - constant > _IDLE * parameter,
+        remedy="It predicts worse than a constant; use a simpler learner or fewer terms.",
+    )
+
+
+def _score_tests(fitted: Fitted) -> Iterator[_Line]:
+    try:
+        problem = specification.pooled_problem(fitted)
+    except DivergenceError:
+        finding = "No score test is possible, since the unpenalised effect diverges."
+        yield _Line("curvature", np.nan, True, finding)
+        return
+    if test := specification.curvature(problem, fitted):
+        yield _line(
+            "curvature",
+            test.pvalue,
+            f"Squares and products of the modifiers: {test}.",
+            worry=test.pvalue < _LEVEL,
+            remedy="The effect may not be linear; try ns(x, 3) or nonparametric().",
+        )
+    if test := specification.time_trend(problem, fitted):
+        yield _line(
+            "proportional hazards",
+            test.pvalue,
+            f"A trend of the treatment's hazard ratio in time: {test}.",
+            worry=test.pvalue < _LEVEL,
+            remedy="Read the hazard ratio as an average over the follow-up.",
+        )
+
+
+def _splits(model: Model, *, leave_out: bool) -> _Line:
+    by_split, units = model.estimate.by_split, model.to_units
+    if len(by_split) == 1 or model.withheld:
+        finding = "The spread between splits is measured with intervals and repeats=2 or more."
+        if leave_out:
+            finding = "There are none: each row or cluster is left out in turn."
+        return _Line("splits", np.nan, False, finding)
+    se = spread(units.T, model.estimate.covariance)
+    noise = ((by_split @ units.T).std(axis=0, ddof=1) / se).max()
+    left = noise / np.sqrt(len(by_split))
+    return _line(
+        "splits",
+        noise,
+        f"One split moves a coefficient by up to {noise:.2f} standard errors, and the "
+        f"mean of {len(by_split)} by {left:.2f}.",
+        worry=left > _SPLIT_NOISE,
+        remedy="Raise repeats.",
+    )

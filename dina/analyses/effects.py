@@ -1,0 +1,181 @@
+"""Coefficients, and the effects that they imply for rows and for groups."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.groups import Groups
+from dina.analyses.model import Model, Question
+from dina.design.design import Design
+from dina.design.table import Table
+from dina.design.terms import Modifiers
+from dina.errors import DinaError, choose, listing, warn
+from dina.inference.intervals import (
+    check_alpha,
+    critical_value,
+    interval_table,
+    largest_z,
+    spread,
+    unsupported,
+)
+from dina.numerics.arrays import Floats, take
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Standardised modifiers at which an effect is wanted, and their labels."""
+
+    x: Floats
+    index: pd.Index
+
+    @classmethod
+    def of_sample(cls, design: Design, by: Any = None) -> Self:
+        """Take the rows of the fit, or their weighted means by group."""
+        sample = design.sample
+        if by is None:
+            return cls(take(sample.modifiers, design.sources), design.index)
+        groups = Groups.of(by, Table(design.frame), design.rows)
+        _warn_unless_modifier(groups, design.modifiers, design.frame)
+        return cls(groups.mean(sample.modifiers, sample.weights), groups.index)
+
+    @classmethod
+    def of_data(cls, question: Question, data: Any, by: Any = None) -> Self:
+        """Take new rows, or the means of the complete ones by group."""
+        table = Table(data.to_frame().T if isinstance(data, pd.Series) else data)
+        x = question.columns(table)
+        if by is None:
+            return cls(x, table.frame.index)
+        groups = Groups.of(by, table, np.arange(len(table)))
+        _warn_unless_modifier(groups, question.modifiers, table.frame)
+        complete = np.isfinite(x).all(axis=0).astype(float)
+        return cls(groups.mean(np.nan_to_num(x), complete), groups.index)
+
+
+def _warn_unless_modifier(
+    groups: Groups, modifiers: Modifiers, frame: pd.DataFrame
+) -> None:
+    idle = [n for n in groups.columns if n in frame and n not in modifiers.types]
+    if idle and (
+        len(idle) == len(groups.columns) or set(idle) & set(groups.index.names)
+    ):
+        warn(
+            f"{listing(idle)} is not a modifier, so the effect cannot differ between its "
+            "groups, except through the modifiers that go with it. To compare the groups, "
+            "add it to the modifiers."
+        )
+
+
+def coefficients(
+    model: Model, alpha: float = 0.05, *, ratio: bool = False
+) -> pd.DataFrame:
+    """Tabulate the coefficients in the modifiers' own units, indexed by name."""
+    units, estimate = model.to_units, model.estimate
+    beta, se = units @ estimate.beta, spread(units.T, estimate.covariance)
+    freedom = estimate.reference.of_each(units.T)
+    table = interval_table(beta, se, freedom, alpha, ratio=ratio)
+    table["z"], table["df"] = beta / table["se"], freedom
+    return table.set_axis(model.names)
+
+
+def tidy(model: Model, alpha: float, *, exponentiate: bool) -> pd.DataFrame:
+    """Tabulate the coefficients with their term and their arm as columns."""
+    question = model.question
+    ratio = question.is_ratio("ratio" if exponentiate else "link")
+    table = coefficients(model, alpha, ratio=ratio).reset_index(drop=True)
+    terms = question.modifiers.terms.names
+    table["term"] = terms * (len(question.arms) - 1)
+    table["arm"] = [arm for arm in question.arms[1:] for _ in terms]
+    return table[["term", "estimate", "se", "z", "p", "lower", "upper", "arm"]]
+
+
+def conf_int(model: Model, alpha: float, method: str) -> pd.DataFrame:
+    """Give symmetric or percentile intervals."""
+    whole = coefficients(model, alpha)
+    table = whole[["lower", "upper"]]
+    if choose("method", method, ("normal", "percentile")) == "normal" or model.withheld:
+        return table
+    if model.estimate.replicates is None:
+        raise DinaError(
+            'Percentile intervals need replicates. Fit with inference="bootstrap" or '
+            '"multiplier".'
+        )
+    draws = model.estimate.replicates @ model.to_units.T
+    ends = np.quantile(draws, [check_alpha(alpha) / 2, 1 - alpha / 2], axis=0)
+    # Replicates know nothing of the noise in their own spread, which t allows for.
+    beta, freedom = whole["estimate"].to_numpy(), whole["df"].to_numpy()
+    wider = critical_value(alpha, freedom) / critical_value(alpha, freedom * np.inf)
+    ends = beta + (ends - beta) * np.where(whole["se"].isna(), np.nan, wider)
+    return pd.DataFrame(ends.T, table.index, table.columns)
+
+
+def predictions(
+    question: Question, tau: Floats, index: pd.Index, scale: str, contrast: Any
+) -> pd.Series | pd.DataFrame:
+    """Label the effects of the arms against the reference, ``(arms - 1, rows)``."""
+    by_arm, pairs = [0.0, *tau], question.pairs(contrast)
+    values = np.array([by_arm[arm] - by_arm[base] for arm, base in pairs])
+    if question.is_ratio(scale):
+        with np.errstate(over="ignore"):
+            values = np.exp(values)
+    if len(pairs) == 1:
+        return pd.Series(values[0], index, name="effect")
+    return pd.DataFrame(values.T, index, list(question.arms[1:]))
+
+
+def effects(
+    model: Model,
+    points: Points,
+    scale: str = "link",
+    alpha: float = 0.05,
+    contrast: Any = None,
+    *,
+    simultaneous: bool = False,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """Tabulate the effects at some points, arm by arm."""
+    question = model.question
+    beta, covariance = model.estimate.beta, model.estimate.covariance
+    ratio, pairs = question.is_ratio(scale), question.pairs(contrast)
+    picks = [model.difference(*pair) for pair in pairs]
+    maxima = None
+    if simultaneous:
+        model.require_covariance()
+        maxima = largest_z(np.hstack([pick.T @ points.x for pick in picks]), covariance)
+    tables = [
+        interval_table(
+            pick @ beta @ points.x,
+            spread(points.x, pick @ covariance @ pick.T),
+            model.estimate.reference.of_each(pick.T @ points.x),
+            alpha,
+            ratio=ratio,
+            maxima=maxima,
+        ).set_axis(points.index)
+        for pick in picks
+    ]
+    table = by_arm(question, pairs, tables)
+    bare = table["se"].isna() & table["estimate"].notna()
+    if bare.any() and not (model.withheld or quiet):
+        warn(unsupported(listing(table.index[bare].tolist())))
+    return table
+
+
+def average_effect(
+    model: Model, scale: str = "link", alpha: float = 0.05, contrast: Any = None
+) -> pd.DataFrame:
+    """Tabulate the effect at the sample's mean of the modifiers' columns."""
+    points = Points(model.average[:, None], pd.Index(["all"]))
+    return effects(model, points, scale, alpha, contrast, quiet=True)
+
+
+def by_arm(
+    question: Question, pairs: list[tuple[int, int]], tables: list[pd.DataFrame]
+) -> pd.DataFrame:
+    """Stack the tables of the comparisons, naming the arm if there are more than two."""
+    if len(question.arms) == 2:
+        return tables[0]
+    arms = [question.arms[arm] for arm, _ in pairs]
+    return pd.concat(
+        [table.assign(arm=arm) for arm, table in zip(arms, tables, strict=True)]
+    )

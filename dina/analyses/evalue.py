@@ -1,0 +1,42 @@
+"""VanderWeele and Ding's E-value for the average effect."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.effects import average_effect
+from dina.analyses.model import Model
+from dina.errors import DinaError
+from dina.families import as_family
+from dina.numerics.arrays import Floats
+
+_RARE = 0.15
+
+
+def evalue(
+    model: Model, rare: bool | None, alpha: float, contrast: Any
+) -> pd.DataFrame:
+    """Tabulate the E-value of each average ratio and of its interval."""
+    estimand = model.question.estimand
+    if estimand.ratio is None:
+        raise DinaError(
+            f"An E-value needs a ratio, but the effect is a {estimand.effect}. Fit a "
+            "binomial, Poisson or Cox model."
+        )
+    if rare is None:
+        rare = model.event_share is None or model.event_share < _RARE
+    table = average_effect(model, "ratio", alpha, contrast).drop(columns=["se", "p"])
+    ratios = table[["estimate", "lower", "upper"]].to_numpy().T
+    risk, lower, upper = as_family(model.question.family).ratio_to_risk_ratio(
+        ratios, rare=rare
+    )
+    nearest_to_one = np.clip(1.0, lower, upper)
+    return table.assign(
+        risk_ratio=risk, evalue=_strength(risk), evalue_ci=_strength(nearest_to_one)
+    )
+
+
+def _strength(risk_ratio: Floats) -> Floats:
+    away = np.maximum(risk_ratio, 1 / risk_ratio)
+    return away + np.sqrt(away * (away - 1))

@@ -1,0 +1,112 @@
+"""The head of a summary: what was fitted to which rows, and how."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from dina.design.design import Design
+from dina.errors import count
+from dina.estimation.effect import StepTwo
+from dina.estimation.settings import Plan
+from dina.inference.covariance import Estimate
+
+Facts: TypeAlias = Iterator[tuple[str, str]]
+
+_MOST_TERMS = 24
+
+
+def of_data(design: Design) -> Facts:
+    """Describe the family, the rows and the arms."""
+    sample = design.sample
+    yield "Family", design.family.describe()
+    rows = [f"{design.nobs:,} used"]
+    if design.mask.gaps:
+        rows.append(design.mask.describe())
+    if design.weights_name:
+        rows.append(f"weighted by {design.weights_name}")
+    if sample.cluster is not None:
+        rows.append(
+            f"{count(sample.cluster.max() + 1, 'cluster')} of {design.cluster_name}"
+        )
+    if sample.outcome.strata is not None:
+        rows.append(f"{sample.outcome.strata.max() + 1:,} strata")
+    yield "Rows", "; ".join(rows)
+
+    sizes, totals = np.bincount(sample.arm), np.bincount(sample.arm, sample.outcome.y)
+    for arm, label in enumerate(design.arms.labels):
+        outcome = f"mean {totals[arm] / sizes[arm]:.4g}"
+        if design.estimand.binary:
+            outcome = count(totals[arm], "event")
+        role = "" if arm else " (reference)"
+        yield "" if arm else "Arms", f"{label}{role}: n = {sizes[arm]:,}, {outcome}"
+
+
+def of_nuisances(design: Design, plan: Plan) -> Facts:
+    """Describe the adjustment and the learners."""
+    terms = design.nuisance_terms
+    rest = (
+        f", and {len(terms) - _MOST_TERMS:,} more" if len(terms) > _MOST_TERMS else ""
+    )
+    offset = "; with an offset" if design.sample.outcome.offset is not None else ""
+    yield "Adjusted", (", ".join(terms[:_MOST_TERMS]) or "for nothing") + rest + offset
+    propensity = f"by {plan.propensity_learner.name}"
+    if design.sample.propensity is not None:
+        propensity = "known"
+    folds = count(plan.folds, "given fold" if design.fold_labels else "fold")
+    if plan.leave_out:
+        unit = "row" if design.sample.outcome.unit is None else "cluster"
+        folds = f"each {unit} left out in turn"
+    if plan.repeats > 1:
+        folds += f", {plan.repeats} repeats"
+    yield (
+        "Nuisances",
+        f"outcome by {plan.learner.name}, propensity {propensity}; {folds}",
+    )
+
+
+def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> Facts:
+    """Describe step two and the intervals."""
+    method = [step.method.label]
+    if not plan.leave_out:
+        method.append("pooled over folds" if plan.pool else "averaged over folds")
+    if plan.refine and step.method.refines:
+        method.append("refined")
+    if plan.penalty and step.shrinkage:
+        chosen = " (cross-validated)" if plan.penalty[1] is None else ""
+        method.append(
+            f"{step.shrinkage.kind} of strength {step.shrinkage.strength:.3g}{chosen}"
+        )
+    yield "Method", ", ".join(method)
+    kinds = {
+        "bootstrap": f"refitting bootstrap, {plan.n_boot:,} replicates",
+        "multiplier": f"multiplier bootstrap, {plan.n_boot:,} replicates",
+        "sandwich": "sandwich",
+        "none": "withheld",
+    }
+    failed = f" ({estimate.failed} failed)" if estimate.failed else ""
+    by_cluster = design.sample.cluster is not None and plan.inference != "none"
+    text = kinds[plan.inference] + failed + (", by cluster" if by_cluster else "")
+    yield "Intervals", text + ("" if plan.inference == "none" else _reference(estimate))
+
+
+def _reference(estimate: Estimate) -> str:
+    reference = estimate.reference
+    if reference.moments:
+        return "; leverage-corrected, with t and F on Satterthwaite's df"
+    return (
+        "; normal" if reference.is_normal else f"; t and F on {reference.most:,.0f} df"
+    )
+
+
+def withheld(plan: Plan) -> str | None:
+    """Say why a fit has no intervals, if it has none."""
+    if plan.penalty:
+        return (
+            "Intervals and tests are withheld: a penalty biases the coefficients towards "
+            "a constant effect, so an interval around them would not cover the truth. "
+            "Fit without the penalty for inference."
+        )
+    if plan.inference == "none":
+        return 'Intervals and tests are withheld, as inference="none" asks.'
+    return None

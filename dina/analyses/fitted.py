@@ -1,0 +1,126 @@
+"""The rows of a fit, with their nuisances: what a saved model leaves behind."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses import facts
+from dina.analyses.model import Model, Question
+from dina.design.design import Design
+from dina.errors import Notes, listing
+from dina.estimation.effect import Effect, StepTwo
+from dina.estimation.nuisances import Nuisances, Split
+from dina.estimation.pipeline import Study
+from dina.estimation.settings import Plan
+from dina.inference.covariance import Estimate
+from dina.inference.intervals import unsupported
+from dina.inference.reference import LEAST_FREEDOM
+from dina.inference.sandwich import Solved
+from dina.numerics.arrays import Floats, Ints, renumber
+from dina.numerics.columns import gram
+from dina.numerics.parallel import Runner
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedSplit:
+    """One split, from its folds to its effect."""
+
+    fold: Ints | None
+    nuisances: Nuisances
+    step: StepTwo
+    effect: Effect
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A design, and what one method made of each split of it."""
+
+    design: Design
+    plan: Plan
+    runner: Runner
+    splits: tuple[SolvedSplit, ...]
+
+    @classmethod
+    def of(cls, study: Study, splits: Sequence[Split], solved: Solved) -> Self:
+        """Let go of what only the bootstrap needed."""
+        kept = tuple(
+            SolvedSplit(split.fold, split.fitted, step, replace(effect, rounds=[]))
+            for split, (step, effect) in zip(splits, solved, strict=True)
+        )
+        return cls(study.design, study.plan, study.runner, kept)
+
+    def model(self, estimate: Estimate, notes: Notes) -> Model:
+        """Gather all that does not hold a row."""
+        design, step = self.design, self.splits[0].step
+        sample = design.sample
+        mean = float(np.average(sample.outcome.y, weights=sample.weights))
+        model = Model(
+            question=question_of(design),
+            estimate=estimate,
+            average=sample.modifiers @ sample.weights / sample.weights.sum(),
+            constant=_constant(design),
+            method=step.method.label,
+            inference=self.plan.inference,
+            nobs=design.nobs,
+            event_share=mean if design.estimand.binary else None,
+            facts=(
+                *facts.of_data(design),
+                *facts.of_nuisances(design, self.plan),
+                *facts.of_effect(design, self.plan, step, estimate),
+            ),
+            notes=(),
+            withheld=facts.withheld(self.plan),
+        )
+        bare = estimate.reference.of_each(model.to_units.T) < LEAST_FREEDOM
+        if bare.any():
+            notes.warn(unsupported(listing(np.array(model.names)[bare].tolist())))
+        return replace(model, notes=tuple(notes.lines))
+
+    @cached_property
+    def nuisance(self) -> pd.DataFrame:
+        """Tabulate the first split's nuisances."""
+        design, first = self.design, self.splits[0]
+        stage, fold = first.effect.stage, first.fold
+        if fold is None:
+            # Each unit is a fold of its own.
+            unit = design.sample.outcome.unit
+            fold = renumber(design.rows) if unit is None else unit
+        columns = {
+            "fold": np.array(design.fold_labels)[fold]
+            if design.fold_labels
+            else fold.astype(int),
+            "nu": stage.nu[0, 0],
+        }
+        by_arm = {"e": first.nuisances.propensity, "eta": stage.eta, "a": stage.a}
+        for name, values in by_arm.items():
+            labels = (f"{name}_{label}" for label in design.arms.labels)
+            columns.update(zip(labels, values[0], strict=True))
+        rows = design.sources
+        return pd.DataFrame(
+            {name: one[rows] for name, one in columns.items()}, design.index
+        )
+
+
+def question_of(design: Design) -> Question:
+    """Take from a design what speaks of the effect."""
+    return Question(
+        design.formula,
+        design.family.name,
+        design.estimand,
+        design.arms.name,
+        design.arms.labels,
+        design.modifiers,
+        design.scaling,
+    )
+
+
+def _constant(design: Design) -> Floats | None:
+    x = design.sample.modifiers
+    if design.modifiers.terms.intercept:
+        return np.eye(len(x))[0]
+    beta = np.linalg.solve(gram(x), x.sum(axis=1))
+    return beta if np.abs(beta @ x - 1).max() < 1e-6 else None

@@ -1,0 +1,85 @@
+"""Subgroups of rows, as the argument ``by=`` names them."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from dina.design.table import Table
+from dina.design.values import Selection
+from dina.errors import DinaError, caller_names
+from dina.formula.expressions import Expression, Scope
+from dina.numerics.arrays import Floats, Ints, sum_by
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Each row's group. A row without one has the code ``len(index)``."""
+
+    codes: Ints
+    index: pd.Index
+    columns: tuple[str, ...] = ()
+
+    @classmethod
+    def whole(cls, rows: int) -> Self:
+        """Put all the rows into one group."""
+        return cls(np.zeros(rows, dtype=np.intp), pd.Index(["all"]))
+
+    @classmethod
+    def of(cls, by: Any, table: Table, rows: Ints) -> Self:
+        """Group `rows` by a column, an expression, a list of them, or a vector."""
+        if by is None:
+            return cls.whole(len(rows))
+        several = (
+            isinstance(by, list | tuple)
+            and len(by) > 0
+            and (
+                len(by) != len(table)
+                or all(isinstance(one, str) and one in table for one in by)
+            )
+        )
+        keys = [_expression(one, table, rows) for one in (by if several else [by])]
+        names = tuple(dict.fromkeys(name for _, key in keys for name in key.columns))
+        known = np.all([table[name].notna().to_numpy()[rows] for name in names], axis=0)
+        if not known.any():
+            raise DinaError(f"by={[name for name, _ in keys]} is missing in every row.")
+        selection = Selection.of(table, names, rows[known], fitting=False)
+        variables = [selection.groups(key).variable for _, key in keys]
+        cells, inverse = np.unique(
+            [v.values for v in variables], axis=1, return_inverse=True
+        )
+        labels = [
+            [(variable.levels or ())[code] for code in line]
+            for variable, line in zip(variables, cells, strict=True)
+        ]
+        index: pd.Index = pd.MultiIndex.from_arrays(
+            labels, names=[name for name, _ in keys]
+        )
+        codes = np.full(len(rows), len(index))
+        codes[known] = inverse.ravel()
+        return cls(codes, index if len(keys) > 1 else index.get_level_values(0), names)
+
+    def sum(self, values: Floats) -> Floats:
+        """Sum each line of a matrix within the groups."""
+        return sum_by(values, self.codes)[:, : len(self.index)]
+
+    def mean(self, values: Floats, weights: Floats) -> Floats:
+        """Average each line within the groups; NaN where a group has no weight."""
+        with np.errstate(invalid="ignore"):
+            return self.sum(values * weights) / self.sum(weights[None])
+
+
+def _expression(key: Any, table: Table, rows: Ints) -> tuple[str, Expression]:
+    """Give the name and the expression of one key."""
+    if isinstance(key, str):
+        if key in table:
+            return key, Expression.column(table.resolve(key))
+        return key, Scope(table, caller_names()).parse(key)
+    name = getattr(key, "name", None)
+    used = np.unique(rows)
+    if np.ndim(key) == 1 and len(key) == len(used) != len(table):
+        # One value for each row in use, as something made from predict() has.
+        part = Table(table.frame.iloc[used, :0])
+        key = part[part.add("by", key)].set_axis(used).reindex(range(len(table))).array
+    return name or "by", Expression.column(table.add("by", key))

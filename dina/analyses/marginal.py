@@ -1,0 +1,228 @@
+"""Absolute effects: contrasts of the arms' means, risks or survival over a population.
+
+The outcome model predicts every row under every arm. In each group and arm its level
+is then moved until the inverse-weighted residuals sum to zero, which makes the means
+doubly robust and keeps them in the outcome's range.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.effects import by_arm
+from dina.analyses.fitted import Fitted, question_of
+from dina.analyses.groups import Groups
+from dina.design.design import Design
+from dina.design.table import Table
+from dina.errors import DinaError, choose, count, listing, warn
+from dina.estimation.nuisances import Nuisances
+from dina.families.population import Population, Standardised
+from dina.inference.intervals import check_alpha, interval_table, unsupported
+from dina.inference.sandwich import resampled_units
+from dina.numerics.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    cross,
+    indicators,
+    renumber,
+    sum_by,
+    total_by,
+)
+from dina.numerics.sample import SMALL_SET
+
+# A mean is withheld if more of it than this lies beyond the follow-up.
+_MOST_GUESSED = 0.005
+_LEAST_LEFT = 0.02
+
+
+def marginal_effects(
+    fitted: Fitted, by: Any, scale: str, time: Any, alpha: float, contrast: Any
+) -> pd.DataFrame:
+    """Tabulate the contrasts, with the two means beside each."""
+    design, question = fitted.design, question_of(fitted.design)
+    ratio = choose("scale", scale, ("difference", "ratio")) == "ratio"
+    pairs, alpha = question.pairs(contrast), check_alpha(alpha)
+    groups = Groups.of(by, Table(design.frame), design.rows)
+    means = Means.of(fitted, groups.codes, time)
+    tables = []
+    for pair in pairs:
+        table, reasons = means.contrast(pair, alpha, ratio=ratio)
+        table, reasons = table[: len(groups.index)], reasons[: len(groups.index)]
+        for reason in dict.fromkeys(filter(None, reasons)):
+            warn(reason.format(listing(groups.index[reasons == reason].tolist())))
+        tables.append(table.set_axis(groups.index))
+    if left_out := int((means.population.weights == 0).sum()):
+        warn(
+            f"{count(left_out, 'row')} in sets of strata() that lack an arm are left out of "
+            "the marginal effects, which are those of the sets that have every arm."
+        )
+    return by_arm(question, pairs, tables)
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """Each arm's mean in each group, with what its variance needs.
+
+    Attributes
+    ----------
+    by_split
+        ``(splits, arms, groups)``.
+    rows
+        The rows' means and residuals, averaged over the splits.
+    events
+        The rows that had an event, where there is such a thing.
+    """
+
+    population: Population
+    by_split: Floats
+    rows: Standardised
+    events: Bools | None
+
+    @classmethod
+    def of(cls, fitted: Fitted, group: Ints, time: Any) -> Self:
+        """Standardise each split."""
+        sample, family = fitted.design.sample, fitted.design.family
+        populations = [
+            _population(fitted.design, one.nuisances, group) for one in fitted.splits
+        ]
+        found = [
+            family.standardise(population, split.nuisances.eta[0], time)
+            for population, split in zip(populations, fitted.splits, strict=True)
+        ]
+        rows = Standardised(
+            np.mean([one.means for one in found], axis=0),
+            np.mean([one.residuals for one in found], axis=0),
+            found[0].guessed,
+        )
+        by_split = np.array([_average(one.means, populations[0]) for one in found])
+        return cls(populations[0], by_split, rows, family.events(sample.outcome))
+
+    def contrast(
+        self, pair: tuple[int, int], alpha: float, *, ratio: bool
+    ) -> tuple[pd.DataFrame, np.ndarray]:
+        """Tabulate one arm against another, and say why any group has no interval."""
+        mean, arms = self.by_split.mean(axis=0), list(pair)
+        if ratio and (mean[arms] < 0).any():
+            raise DinaError(
+                "A mean of the outcome is zero or negative, so its ratio is undefined. Use "
+                'scale="difference".'
+            )
+        mean[np.abs(mean) < 1e-40] = 0
+        with np.errstate(all="ignore"):
+            # The contrast's derivative by each arm's mean in each group.
+            slope = np.zeros_like(mean)
+            slope[arms] = np.array([[1], [-1]]) / (mean[arms] if ratio else 1)
+            variance, freedom = self._variance(slope, mean)
+            if len(self.by_split) > 1:
+                by_split = (self.by_split * slope).sum(axis=1)
+                variance += by_split.var(axis=0, ddof=1) / len(by_split)
+            treated, reference = mean[arms]
+            estimate = np.log(treated / reference) if ratio else treated - reference
+        table = interval_table(estimate, np.sqrt(variance), freedom, alpha, ratio=ratio)
+        table = table.assign(treated=treated, reference=reference)
+        reasons = np.where(table["se"].isna(), unsupported("{}"), "").astype(object)
+        for where, columns, reason in self._gaps(arms, mean, ratio=ratio):
+            table.iloc[where, table.columns.isin(columns or table.columns)] = np.nan
+            reasons[where] = reason
+        return table, reasons
+
+    def _variance(self, slope: Floats, mean: Floats) -> tuple[Floats, Floats]:
+        """Give a combination's variance in each group, and its degrees of freedom."""
+        population = self.population
+        sample, group, standing = (
+            population.sample,
+            population.group,
+            population.standing,
+        )
+        units = resampled_units(sample.outcome)
+
+        def left(cells: Ints) -> Floats:
+            together = None if units is None else cross(units, cells)
+            share = total_by(standing, together) / total_by(standing, cells)
+            return np.maximum(1 - np.nan_to_num(share), _LEAST_LEFT)
+
+        # The residuals are held out of their arm's level already, but not of the group's.
+        own, free = slope[sample.arm, group], left(population.cell)
+        influence = own * self.rows.residuals * np.sqrt(left(sample.arm) / free)
+        centred = self.rows.means - mean[:, group]
+        influence += population.weights * (centred * slope[:, group]).sum(axis=0)
+        expected = np.square(own * standing) / sample.weights
+        lines = np.array([influence, expected / np.sqrt(free)])
+        owner = group
+        if units is not None:
+            parts = cross(group, units)
+            lines, owner = sum_by(lines, parts), np.empty(parts.max() + 1, dtype=int)
+            owner[parts] = group
+        squares, spread = sum_by(np.square(lines), owner)
+        total = sum_by(population.weights, group)
+        return squares / total**2, sum_by(expected, group) ** 2 / spread
+
+    def _gaps(
+        self, arms: list[int], mean: Floats, *, ratio: bool
+    ) -> list[tuple[Bools, list[str], str]]:
+        """List what the data cannot give: the groups, the columns, and the reason."""
+        population, interval = self.population, ["se", "lower", "upper", "p"]
+        sample, group = population.sample, population.group
+        members = indicators(sample.arm, sample.arms)[arms] * (population.standing > 0)
+        gaps: list[tuple[Any, list[str], str]] = []
+        if self.events is not None:
+            moved = sum_by(np.abs(self.rows.residuals) * members.sum(axis=0), group)
+            flat = moved < 1e-30
+            gaps.append(
+                (
+                    flat,
+                    interval,
+                    "No interval is given for {}: every row has the same outcome.",
+                )
+            )
+        if ratio:
+            zero = (mean[arms] == 0).any(axis=0)
+            reason = 'No ratio is given for {}: an arm has no events. Use scale="difference".'
+            gaps.append((zero, ["estimate", *interval], reason))
+        if self.rows.guessed is not None:
+            beyond = (
+                _average(self.rows.guessed[arms], population) > _MOST_GUESSED
+            ).any(axis=0)
+            reason = (
+                "Survival is withheld for {}: the time is past the follow-up of a stratum, "
+                "or of an arm there. Choose an earlier time."
+            )
+            gaps.append((beyond, [], reason))
+        lacking: Any = (sum_by(members * 1.0, group) < 2).any(axis=0)
+        reason = (
+            "No effect is given for {}: an arm has under two rows there. Merge groups."
+        )
+        return [*gaps, (lacking, [], reason)]
+
+
+def _average(values: Floats, population: Population) -> Floats:
+    group, weights = population.group, population.weights
+    with np.errstate(invalid="ignore"):
+        return sum_by(values * weights, group) / sum_by(weights, group)
+
+
+def _population(design: Design, nuisances: Nuisances, group: Ints) -> Population:
+    """Weight each row by one over the chance of its arm."""
+    sample, family = design.sample, design.family
+    e, weights = nuisances.propensity, sample.weights
+    standing = weights / sample.own(e)[0, 0]
+    if nuisances.exposure is not None and family.scales_with_offset:
+        # A row of an arm that is followed briefly stands for more time at risk.
+        exposure = np.exp(nuisances.exposure)
+        standing *= (e * exposure).sum(axis=1)[0] / sample.own(exposure)[0, 0]
+    if (strata := sample.outcome.strata) is not None:
+        # The propensity knows nothing of a small set, so its arms stand for it alone.
+        small = np.bincount(strata)[strata] <= SMALL_SET
+        whole = (total_by(1.0 * indicators(sample.arm, sample.arms), strata) > 0).all(
+            axis=0
+        )
+        weights = weights * (whole | ~small)
+        share = standing / total_by(standing, cross(strata, sample.arm))
+        standing = np.where(small, share * total_by(weights, strata), standing)
+    group = renumber(group)
+    in_arm = total_by(standing, cross(group, sample.arm))
+    standing = standing * total_by(weights, group) / np.maximum(in_arm, 1e-300)
+    return Population(sample, group, weights, standing)

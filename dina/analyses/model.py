@@ -1,0 +1,123 @@
+"""A fitted model without its rows: all that is printed, predicted from and saved."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dina.design.design import coefficient_names
+from dina.design.table import Table
+from dina.design.terms import Modifiers
+from dina.design.treatment import find_arm
+from dina.errors import DinaError, choose
+from dina.families.base import Estimand
+from dina.families.variables import Label
+from dina.inference.covariance import Estimate
+from dina.numerics.arrays import Floats
+from dina.numerics.columns import Scaling
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Which effect is asked for, and how to build its columns for new rows."""
+
+    formula: str
+    family: str
+    estimand: Estimand
+    treatment: str
+    arms: tuple[Label, ...]
+    modifiers: Modifiers
+    scaling: Scaling
+
+    def columns(self, table: Table) -> Floats:
+        """Give the standardised modifiers of new rows."""
+        return self.scaling.apply(self.modifiers.build(table))
+
+    def pairs(self, contrast: Any) -> list[tuple[int, int]]:
+        """List the arms to compare: each with the reference, or the two named."""
+        if contrast is None:
+            return [(arm, 0) for arm in range(1, len(self.arms))]
+        if isinstance(contrast, tuple | list) and len(contrast) == 2:
+            arm, base = (find_arm(self.arms, one, "arm") for one in contrast)
+            if arm != base:
+                return [(arm, base)]
+        raise DinaError(
+            "contrast must be two different arms, the treated one first, such as "
+            f"{self.arms[:-3:-1]!r}; got {contrast!r}."
+        )
+
+    def is_ratio(self, scale: str) -> bool:
+        """Check a scale, and tell whether it asks for the exponential."""
+        ratio = choose("scale", scale, ("link", "ratio")) == "ratio"
+        if ratio and self.estimand.ratio is None:
+            raise DinaError(
+                f"The effect is a {self.estimand.effect}, whose exponential is no ratio. "
+                'Use scale="link", or marginal_effects(scale="ratio") for a ratio of means.'
+            )
+        return ratio
+
+    def describe(self) -> str:
+        """Put the estimand into words."""
+        *others, last = map(str, self.arms[1:])
+        treated = f"{', '.join(others)} and {last}" if others else last
+        return (
+            f"{self.estimand.effect} of {self.estimand.outcome}, {self.treatment} "
+            f"{treated} against {self.arms[0]}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """An estimate, with what the summary says of how it was found.
+
+    Effects and tests are computed from the standardised coefficients, whose covariance
+    is well conditioned whatever the units of the modifiers.
+
+    Attributes
+    ----------
+    average
+        The mean of the standardised modifiers in the sample.
+    constant
+        The coefficients of an effect of one for everyone, if the modifiers allow it.
+    facts
+        The head of the summary, as pairs of a label and a text.
+    withheld
+        Why there are no intervals, if there are none.
+    """
+
+    question: Question
+    estimate: Estimate
+    average: Floats
+    constant: Floats | None
+    method: str
+    inference: str
+    nobs: int
+    event_share: float | None
+    facts: tuple[tuple[str, str], ...]
+    notes: tuple[str, ...]
+    withheld: str | None
+
+    @property
+    def names(self) -> list[str]:
+        """Name the coefficients."""
+        return coefficient_names(
+            self.question.arms, self.question.modifiers.terms.names
+        )
+
+    @property
+    def to_units(self) -> Floats:
+        """Give the matrix that takes the coefficients to the modifiers' own units."""
+        scaling = self.question.scaling
+        one_arm = np.diag(1 / scaling.scale)
+        one_arm[0] -= scaling.centre / scaling.scale
+        return np.kron(np.eye(len(self.question.arms) - 1), one_arm)
+
+    def difference(self, arm: int, base: int) -> Floats:
+        """Give the matrix that picks the coefficients of one arm against another."""
+        arms = np.eye(len(self.question.arms))[:, 1:]
+        return np.kron(arms[arm] - arms[base], np.eye(len(self.average)))
+
+    def require_covariance(self) -> None:
+        """Refuse a test or a band that the fit cannot give."""
+        if self.withheld:
+            raise DinaError(f"This fit has no standard errors. {self.withheld}")

@@ -1,0 +1,1 @@
+"""From a frame and terms to a `Design`: dtypes, labels, arms, the row mask."""

@@ -1,0 +1,263 @@
+"""The one place where a frame and a formula become a design."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dina.design import labels
+from dina.design.arguments import argument_columns
+from dina.design.covariates import build_covariates
+from dina.design.outcomes import check_offset, check_outcome
+from dina.design.propensity import known_propensity, propensity_columns
+from dina.design.rows import Mask, choose_rows, trials
+from dina.design.table import Table
+from dina.design.terms import Modifiers, Terms, Values
+from dina.design.treatment import Arms, read_arms
+from dina.design.values import Selection
+from dina.errors import DinaError
+from dina.families import Family, family_for
+from dina.families.base import Estimand
+from dina.families.variables import Variable
+from dina.formula import limits
+from dina.formula.expressions import Expression, Scope
+from dina.formula.reading import Reading, read
+from dina.formula.syntax import Parts
+from dina.numerics.arrays import ALL, Floats, Ints, Rows, cross
+from dina.numerics.columns import Scaling
+from dina.numerics.sample import Outcome, Sample
+
+
+@dataclass(frozen=True, eq=False)
+class DataOptions:
+    """The arguments that say how to read the data.
+
+    Weights, cluster and folds are each a column's name, a vector or None.
+    """
+
+    family: Any = None
+    reference: Any = None
+    weights: Any = None
+    cluster: Any = None
+    folds: Any = None
+    propensity: Any = None
+    missing: str = "drop"
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A sample, and what is needed to speak of it in the user's terms.
+
+    Attributes
+    ----------
+    rows
+        For each row of the sample, its position in `frame`. The trials of a ``cbind``
+        row share one, and a survival sample is sorted by time.
+    scaling
+        From the modifiers' own units to the sample's.
+    """
+
+    formula: str
+    family: Family
+    estimand: Estimand
+    sample: Sample
+    arms: Arms
+    modifiers: Modifiers
+    scaling: Scaling
+    nuisance_terms: tuple[str, ...]
+    frame: pd.DataFrame
+    rows: Ints
+    mask: Mask
+    weights_name: str | None
+    cluster_name: str | None
+    fold_labels: tuple[Any, ...] | None
+
+    @property
+    def coefficients(self) -> list[str]:
+        """Name the coefficients, arm by arm."""
+        return coefficient_names(self.arms.labels, self.modifiers.terms.names)
+
+    @cached_property
+    def sources(self) -> Rows:
+        """Pick one row of the sample for each row of the frame that is in use."""
+        in_order = (self.rows[1:] > self.rows[:-1]).all()
+        return ALL if in_order else np.unique(self.rows, return_index=True)[1]
+
+    @property
+    def nobs(self) -> int:
+        """Count the rows of the frame that are in use."""
+        return len(self.rows[self.sources])
+
+    @property
+    def index(self) -> pd.Index:
+        """Give the user's labels of the rows in use."""
+        return self.frame.index[self.rows[self.sources]]
+
+
+def coefficient_names(arms: tuple[Any, ...], terms: list[str]) -> list[str]:
+    """Put each arm before each term, where there are more than two arms."""
+    return (
+        terms
+        if len(arms) == 2
+        else [f"{arm}:{term}" for arm in arms[1:] for term in terms]
+    )
+
+
+def build_design(
+    formula: str,
+    parts: Parts,
+    table: Table,
+    options: DataOptions,
+    caller: Mapping[str, Any],
+) -> Design:
+    """Read the formula, choose the rows, and compute every array of the fit."""
+    notes = table.notes
+    table.require_unique_names()
+    roles = argument_columns(table, options.weights, options.cluster, options.folds)
+    known = (
+        {}
+        if options.propensity is None
+        else propensity_columns(options.propensity, table)
+    )
+    taken = [
+        *roles.values(),
+        *(name for name in known.values() if isinstance(name, str)),
+    ]
+    reading = read(parts, Scope(table, caller), taken)
+    family = family_for(options.family, reading.form)
+
+    names = list(dict.fromkeys(reading.columns + taken))
+    mask = choose_rows(table, names, roles.get("weights"), options.missing)
+    selection = Selection.of(table, names, mask.rows, fitting=True)
+    left = [_outcome_part(selection, part, reading) for part in reading.outcome]
+    left = check_outcome(left, reading.form, table)
+    if reading.form == "cbind":
+        source, binary = trials(*left)
+        left = [binary]
+        selection = Selection.of(table, names, mask.rows[source], fitting=True)
+        notes.add(
+            f"The {len(source):,} trials of cbind() are taken as independent; if those of "
+            "one row are not, name the row in cluster=."
+        )
+    outcome, estimand = family.read(left, notes)
+    if reading.form == "cbind":
+        estimand = replace(estimand, outcome=reading.outcome[0].label)
+    arms, codes = read_arms(
+        selection.groups(reading.treatment), options.reference, notes
+    )
+
+    given = {role: Expression.column(name) for role, name in roles.items()}
+    weights = _weights(selection, given.get("weights"))
+    cluster = (
+        selection.groups(given["cluster"]).variable if "cluster" in given else None
+    )
+    outcome = replace(
+        outcome,
+        weights=weights,
+        strata=_strata(reading, selection),
+        cluster=None if cluster is None else cluster.values,
+    )
+    outcome = replace(outcome, offset=_offset(reading, selection, family, outcome))
+    family.check(outcome)
+    folds = selection.groups(given["folds"]).variable if "folds" in given else None
+    propensity = {key: _numbers(selection, value) for key, value in known.items()}
+
+    values = {factor: selection.value(factor) for factor in reading.factors}
+    labels.warn_of_numbers(
+        {f.label: table[f.label] for f in values if f.is_column}, notes
+    )
+    most = limits.EFFECT_COEFFICIENTS // (len(arms.labels) - 1)
+    effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
+    covariates, nuisance_terms = build_covariates(
+        reading.nuisance, values, weights, outcome.strata, notes
+    )
+    modifiers, scaling = _standardised(effect, values, weights)
+    sample = Sample(
+        outcome,
+        codes,
+        len(arms.labels),
+        modifiers,
+        covariates,
+        fold=None if folds is None else folds.values,
+        propensity=known_propensity(propensity, arms, codes, weights, notes)
+        if known
+        else None,
+    )
+    # In order of time, sums over risk sets run through memory and do not jump about.
+    order = ALL if outcome.time is None else np.argsort(-outcome.time, kind="stable")
+    return Design(
+        formula=" ".join(formula.split()),
+        family=family,
+        estimand=estimand,
+        sample=sample.take(order),
+        arms=arms,
+        modifiers=Modifiers.of(effect, selection, values),
+        scaling=scaling,
+        nuisance_terms=nuisance_terms,
+        frame=table.frame,
+        rows=selection.rows[order],
+        mask=mask,
+        weights_name=roles.get("weights"),
+        cluster_name=roles.get("cluster"),
+        fold_labels=None if folds is None else folds.levels,
+    )
+
+
+def _outcome_part(selection: Selection, part: Expression, reading: Reading) -> Variable:
+    is_time = reading.form == "Surv" and part is reading.outcome[0]
+    return selection.variable(part, durations=is_time)
+
+
+def _numbers(selection: Selection, value: str | float) -> Floats:
+    if isinstance(value, str):
+        return selection.variable(Expression.column(value)).numbers("propensity")
+    return np.array([value])
+
+
+def _weights(selection: Selection, given: Expression | None) -> Floats:
+    if given is None:
+        return np.ones(len(selection.rows))
+    weights = selection.variable(given).numbers("weights column")
+    weights = weights / weights.max()
+    return weights / weights.mean()
+
+
+def _offset(
+    reading: Reading, selection: Selection, family: Family, outcome: Outcome
+) -> Floats | None:
+    parts = [
+        check_offset(
+            selection.variable(e), family, selection.notes, is_column=e.is_column
+        )
+        for e in reading.offsets
+    ]
+    if not parts:
+        return None
+    offset = np.sum(parts, axis=0)
+    # Without an intercept to absorb its level, a large offset would overflow.
+    return offset if family.has_level(outcome) else offset - offset.mean()
+
+
+def _strata(reading: Reading, selection: Selection) -> Ints | None:
+    strata = None
+    for part in reading.strata:
+        strata = cross(strata, selection.groups(part).variable.values)
+    return strata if strata is not None and strata.any() else None
+
+
+def _standardised(
+    terms: Terms, values: Values, weights: Floats
+) -> tuple[Floats, Scaling]:
+    for label, products in zip(terms.labels, terms.products, strict=True):
+        if any(not coded.names for one in products for coded in one):
+            raise DinaError(
+                f"The modifier {label!r} has only one level in the rows used, so it is "
+                "aliased with the intercept. Remove it."
+            )
+    x = terms.build(values, len(weights))
+    scaling = Scaling.of(x, weights, centred=terms.intercept)
+    scaling.centre[: terms.intercept] = 0
+    return scaling.apply(x, out=x), scaling

@@ -1,0 +1,160 @@
+"""Propensities that the user knows, each given to its arm."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dina.design.frames import as_frame, is_frame
+from dina.design.table import Table
+from dina.design.treatment import Arms, usual_reference
+from dina.errors import DinaError, Notes, listing
+from dina.numerics.arrays import Floats, Ints, indicators
+
+# A log likelihood ratio that the wrong reading reaches less than once in 1,000 times.
+_DECISIVE = 7.0
+
+
+def propensity_columns(known: Any, table: Table) -> dict[Any, str | float]:
+    """Put known propensities into one form: for each arm, a number or a column's name.
+
+    The key None stands for the treated arm, and a tuple ``(i,)`` for the i-th column of
+    a matrix.
+    """
+
+    def one(value: Any) -> str | float:
+        if isinstance(value, str):
+            return table.resolve(value)
+        return (
+            float(value) if isinstance(value, Real) else table.add("propensity", value)
+        )
+
+    if is_frame(known) and not isinstance(known, pd.DataFrame):
+        known = {name: column.array for name, column in as_frame(known).items()}
+    if isinstance(known, Mapping | pd.DataFrame):
+        return {arm: one(value) for arm, value in known.items()}
+    if not isinstance(known, str) and np.ndim(known) == 2:
+        columns = np.asarray(known).T
+        if len(columns) > 1:
+            return {(i,): one(column) for i, column in enumerate(columns)}
+        known = columns[0]
+    if not isinstance(known, str) and np.ndim(known) == 1 and len(known) != len(table):
+        raise DinaError(
+            f"propensity has length {len(known):,}, but the data has {len(table):,} rows. "
+            "Give a value for each row, or a dict with a value for each arm."
+        )
+    return {None: one(known)}
+
+
+def known_propensity(
+    given: dict[Any, Floats], arms: Arms, codes: Ints, weights: Floats, notes: Notes
+) -> Floats:
+    """Check known propensities, and lay them out as ``(arms, rows)``."""
+    size = len(arms.labels)
+    if None in given and size > 2:
+        if not np.allclose(given[None], 1 / size, atol=0.005):
+            raise DinaError(
+                f"With {size} arms, one propensity does not say which arm it is for. Give "
+                f"a dict with a value for each of {listing(arms.labels)}."
+            )
+        given = dict.fromkeys(arms.labels, np.array([1 / size]))
+    lines = list(given.values())
+    for values in lines:
+        if values.min() <= 0 or values.max() >= 1:
+            raise DinaError(
+                "A known propensity must be strictly between 0 and 1, but it runs from "
+                f"{values.min():g} to {values.max():g}. Give probabilities, and drop rows "
+                "that could only be in one arm."
+            )
+    if size == 2 and len(lines) == 1:
+        lines.append(1 - lines[0])
+    readings = _readings(list(given), arms)
+    if len(lines) != size or sorted(readings[0]) != list(range(size)):
+        raise DinaError(
+            f"propensity must have one entry for each arm: {listing(arms.labels)}."
+        )
+    e = np.array(np.broadcast_arrays(*lines))
+    total = e.sum(axis=0)
+    if np.abs(total - 1).max() > 0.011:
+        worst = total[np.abs(total - 1).argmax()]
+        raise DinaError(
+            f"The arms' propensities must sum to 1, but they sum to {worst:g}."
+        )
+    e /= total
+    # The log likelihood of each arm's rows, were each line its propensity.
+    support = np.array(
+        [np.bincount(codes, weights * np.log(line)) for line in e], float
+    )
+    reading = _choose(readings, e, support, arms, notes)
+    place = np.argsort(reading)
+    e = np.broadcast_to(e, (size, len(codes)))[place]
+    _question(e, support[place], arms, codes, weights, notes)
+    return e
+
+
+def _readings(keys: list[Any], arms: Arms) -> list[list[int]]:
+    """List the ways to give each line to an arm, the documented one first."""
+    labels, places = arms.labels, list(range(len(arms.labels)))
+    ascending = sorted(places, key=lambda i: (isinstance(labels[i], str), labels[i]))
+    if keys == [None]:
+        control = ascending[usual_reference([labels[i] for i in ascending])]
+        return [[1 - control, control], [1, 0]]
+    if keys and isinstance(keys[0], tuple):
+        return [ascending, places]
+    # The columns of fit.nuisance are named e_<arm>.
+    columns = {f"e_{label}": label for label in labels if f"e_{label}" not in labels}
+    named = [arms.find(columns.get(key, key), "arm in propensity") for key in keys]
+    return [[*named, 1 - named[0]] if len(named) == 1 else named]
+
+
+def _choose(
+    readings: list[list[int]], e: Floats, support: Floats, arms: Arms, notes: Notes
+) -> list[int]:
+    """Take the documented reading, unless the rows rule it out in favour of the other."""
+    usual, other = readings[0], readings[-1]
+    if usual == other or np.allclose(e[np.argsort(usual)], e[np.argsort(other)]):
+        return usual
+    lines = np.arange(len(e))
+    lead = support[lines, usual].sum() - support[lines, other].sum()
+    reading = other if lead < -_DECISIVE else usual
+    text = (
+        "The propensity names no arm. Its values go, in order, to "
+        f"{listing((arms.labels[arm] for arm in reading), 30)}"
+    )
+    if lead > _DECISIVE:
+        notes.add(f"{text}, which the data bear out.")
+    else:
+        notes.warn(f"{text}. Give a dict by arm to be sure of it.")
+    return reading
+
+
+def _question(
+    e: Floats, support: Floats, arms: Arms, codes: Ints, weights: Floats, notes: Notes
+) -> None:
+    """Warn of propensities that the data contradict, as reversed ones would be."""
+    residual = (indicators(codes, len(e)) - e) * weights
+    z = np.abs(residual.sum(axis=1)) / np.sqrt(np.square(residual).sum(axis=1))
+    gap = residual.mean(axis=1)
+    arm = 1 if len(e) == 2 else int(z.argmax())
+    if z[arm] > 5 and abs(gap[arm]) > 0.1:
+        expected = e[arm] @ weights / weights.sum()
+        notes.warn(
+            f"The known propensity of {arms.name} = {arms.labels[arm]} averages "
+            f"{expected:.2f}, but that arm's share of the rows is {expected + gap[arm]:.2f}. "
+            "Check that it is the probability of this arm."
+        )
+        return
+    # Arms of one size hide a swap from the shares, but not from the rows.
+    effective = len(weights) / (weights @ weights)
+    for a, b in combinations(range(len(e)), 2):
+        gain = support[a, b] + support[b, a] - support[a, a] - support[b, b]
+        if gain * effective > _DECISIVE:
+            notes.warn(
+                f"The known propensities of {arms.name} = {arms.labels[a]} and "
+                f"{arms.labels[b]} would fit the rows far better if they were swapped. "
+                "Give a dict by arm, with each arm's own probability."
+            )
+            return

@@ -1,0 +1,97 @@
+"""The one row mask: which rows of the table a fit uses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dina.design.table import Table
+from dina.design.values import Selection
+from dina.errors import DinaError, count
+from dina.families.variables import Variable
+from dina.formula import limits
+from dina.formula.expressions import Expression
+from dina.numerics.arrays import Ints
+
+_ON_GAPS = (
+    "Impute the covariates that have gaps, or leave out those that do not confound. "
+    "Never fill an outcome or a treatment with a constant."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Mask:
+    """The positions of the rows in use, and the gaps of each column that had any."""
+
+    rows: Ints
+    gaps: dict[str, int]
+    dropped: int
+
+    def describe(self) -> str:
+        """Count the rows dropped for missing values, by column."""
+        worst = sorted(self.gaps.items(), key=lambda item: -item[1])
+        listed = ", ".join(f"{name}: {gaps:,}" for name, gaps in worst[:12])
+        rest = f", and {len(worst) - 12} more columns" if len(worst) > 12 else ""
+        return f"{self.dropped:,} dropped for missing values ({listed}{rest})"
+
+
+def choose_rows(
+    table: Table, names: Sequence[str], weights: str | None, missing: str
+) -> Mask:
+    """Keep the rows that are complete in the named columns and have some weight."""
+    if not len(table):
+        raise DinaError("The data has no rows (0). Check the filter that made it.")
+    keep, gaps = np.ones(len(table), dtype=bool), {}
+    for name in names:
+        absent = table[name].isna().to_numpy()
+        if absent.any():
+            gaps[name] = int(absent.sum())
+            keep &= ~absent
+    mask = Mask(np.flatnonzero(keep), gaps, int((~keep).sum()))
+    if gaps and missing == "raise":
+        raise DinaError(
+            f'With missing="raise" no row may be left out, but there would be '
+            f'{mask.describe()}. Use missing="drop" to fit the complete rows. {_ON_GAPS}'
+        )
+    if not len(mask.rows):
+        raise DinaError(f"No rows are left: {mask.describe()}. {_ON_GAPS}")
+    if mask.dropped > len(table) / 2:
+        table.notes.warn(
+            f"Most of the {len(table):,} rows are lost: {mask.describe()}. {_ON_GAPS}"
+        )
+    if weights is None:
+        return mask
+    selection = Selection.of(table, [weights], mask.rows, fitting=True)
+    positive = (
+        selection.variable(Expression.column(weights)).non_negative("weights column")
+        > 0
+    )
+    if not positive.any():
+        raise DinaError(f"The weights {weights!r} are all zero, so no rows are left.")
+    if not positive.all():
+        table.notes.add(
+            f"Left out for a weight of zero: {count((~positive).sum(), 'row')}."
+        )
+    return Mask(mask.rows[positive], gaps, mask.dropped)
+
+
+def trials(successes: Variable, failures: Variable) -> tuple[Ints, Variable]:
+    """Expand ``cbind`` to one row for each trial, so that folds can split a cell.
+
+    Returns the source row of each trial, and its outcome.
+    """
+    counts = np.array([part.non_negative("count") for part in (successes, failures)])
+    for part, line in zip((successes, failures), counts, strict=True):
+        if np.abs(line - line.round()).max() > 1e-6:
+            raise DinaError(
+                f"The count {part.name!r} in cbind() must hold whole numbers. Give "
+                "the numbers of successes and of failures, not proportions."
+            )
+    if not 0 < counts.sum() <= limits.TRIALS:
+        raise DinaError(
+            f"cbind() holds {counts.sum():,.0f} trials, but must hold from 1 to the limit "
+            f'of {limits.TRIALS:,}. For many trials, family="poisson" with the successes '
+            "as the outcome and offset(log(successes + failures)) gives risk ratios."
+        )
+    cell = np.repeat(np.arange(counts.size), counts.T.round().astype(int).ravel())
+    return cell // 2, Variable(successes.name, 1.0 - cell % 2)

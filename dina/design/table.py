@@ -1,0 +1,123 @@
+"""The user's table, read one tidy column at a time and never changed."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dina.design.dtypes import as_label, tidy, trim
+from dina.design.frames import as_frame, as_vector, from_dictionary, is_frame
+from dina.design.labels import are_figures, are_sorted
+from dina.errors import DinaError, Notes, listing, unknown
+
+__all__ = ["Table", "as_label", "tidy"]
+
+
+class Table:
+    """Columns by name, whichever library made them.
+
+    Attributes
+    ----------
+    declared
+        The columns read so far whose levels came in an order of the user's. A
+        Categorical of figures is among them, since it says that they are labels.
+    alphabetical
+        The unordered Categoricals whose levels are merely sorted.
+    """
+
+    def __init__(self, data: Any, notes: Notes | None = None) -> None:
+        self.frame = as_frame(data)
+        self.notes = notes or Notes()
+        self.names = [_key(name) for name in self.frame.columns]
+        self.declared: set[str] = set()
+        self.alphabetical: set[str] = set()
+        self._positions = {name: i for i, name in enumerate(self.names)}
+        self._repeated = [name for name, n in Counter(self.names).items() if n > 1]
+        self._columns: dict[str, pd.Series] = {}
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, name: str) -> bool:
+        return _key(name) in self._positions or _key(name) in self._columns
+
+    def __getitem__(self, name: str) -> pd.Series:
+        name = self.resolve(name)
+        if name not in self._columns:
+            self._read(name, self.frame.iloc[:, self._positions[name]])
+        return self._columns[name]
+
+    def resolve(self, name: str) -> str:
+        """Give a column's name as the table has it, or refuse it."""
+        if name not in self:
+            raise unknown("column", name, self.names)
+        if _key(name) in self._repeated:
+            self.require_unique_names()
+        return _key(name)
+
+    def require_unique_names(self) -> None:
+        """Refuse a table in which a name could mean two columns."""
+        if self._repeated:
+            raise DinaError(
+                f"The data has duplicate column names: {listing(self._repeated)}. "
+                "Rename or drop the copies."
+            )
+
+    def add(self, name: str, values: Any) -> str:
+        """Take a vector from outside as a column, by position or by a Series' index."""
+        if isinstance(values, pd.Series):
+            values = self.align(name, values)
+        values = as_vector(values)
+        if is_frame(values) or _shape(values) != (len(self),):
+            raise DinaError(
+                f"{name} must be a column name or have one value for each of the "
+                f"{len(self):,} rows, but its shape (length) is {_shape(values)}."
+            )
+        while name in self:
+            name += "="
+        self._read(name, pd.Series(values))
+        return name
+
+    def align(self, name: str, values: Any) -> Any:
+        """Put a pandas object into the order of the rows, by its index."""
+        own, index = values.index, self.frame.index
+        if own.equals(index):
+            return values
+        positional = own.equals(pd.RangeIndex(len(index)))
+        if own.is_unique and own.nlevels == index.nlevels and index.isin(own).all():
+            if not positional:
+                return values.loc[index]
+        elif positional or len(own) != len(index):
+            return values
+        raise DinaError(
+            f"The index of {name} differs from the data's, so it is unclear which value "
+            "goes with which row. Make it a column of the data, or pass .to_numpy() to "
+            "match by position."
+        )
+
+    def _read(self, name: str, column: pd.Series) -> None:
+        column = column.reset_index(drop=True)
+        if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.name.startswith(
+            "dictionary"
+        ):
+            column = from_dictionary(column)
+        self._columns[name] = tidy(column, name, self.notes)
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            levels = self._columns[name].cat.categories.tolist()
+            given = [as_label(level) for level in column.cat.categories]
+            if not column.cat.ordered and are_sorted(given):
+                self.alphabetical.add(name)
+            if name not in self.alphabetical or are_figures(levels):
+                self.declared.add(name)
+
+
+def _key(name: Any) -> str:
+    return trim(str(as_label(name) if isinstance(name, bytes) else name))
+
+
+def _shape(values: Any) -> tuple[int, ...]:
+    try:
+        return np.shape(values)
+    except ValueError:  # Rows of several lengths.
+        return len(values), -1

@@ -1,0 +1,305 @@
+"""Turn terms into columns, in the same way at the fit and at prediction."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from dina.design.table import Table
+from dina.design.values import Labelled, Selection
+from dina.errors import DinaError, listing
+from dina.families.variables import Label
+from dina.formula.algebra import TermList, check_margins, codings
+from dina.formula.expressions import Expression
+from dina.formula.interpreter import may_mix
+from dina.formula.transforms import Columns, coding
+from dina.numerics.arrays import Floats, Ints, take
+
+Values = Mapping[Expression, Columns | Labelled]
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """One factor as it enters one product.
+
+    Attributes
+    ----------
+    matrix
+        ``(columns, levels)`` for labels. Numbers have none, and enter with their last
+        ``len(names)`` columns. A truth value with two names enters as false and true.
+    """
+
+    factor: Expression
+    names: tuple[str, ...]
+    levels: tuple[Label, ...] | None = None
+    matrix: Floats | None = None
+
+    @classmethod
+    def of(cls, factor: Expression, value: Columns | Labelled, reduced: bool) -> Self:
+        """Choose the coding from the value at the fit."""
+        label = factor.label
+        if isinstance(value, Columns):
+            if value.spans_intercept and not (value.fields or reduced):
+                return cls(factor, (f"{label}[False]", f"{label}[True]"))
+            names = [f"{label}[{field}]" for field in value.fields[reduced:]]
+            return cls(factor, tuple(names) if value.fields else (label,))
+        levels = value.variable.levels or ()
+        matrix, names = coding(label, levels, value.contrasts, reduced=reduced)
+        return cls(factor, tuple(names), levels, matrix)
+
+    def columns(self, value: Columns | Labelled) -> Floats:
+        """Code the factor's value."""
+        if isinstance(value, Columns) and self.matrix is None:
+            lines = value.values
+            if not value.fields and len(self.names) == 2:
+                return np.vstack([1 - lines, lines])
+            if len(lines) - len(self.names) in (0, value.spans_intercept):
+                return lines[-len(self.names) :]
+        if isinstance(value, Columns) or self.levels is None or self.matrix is None:
+            raise DinaError(
+                f"{self.factor.label} does not give the columns that it gave at the fit. "
+                "Compute it as a column of the data, and refit."
+            )
+        place = _places(self.factor.label, value.variable.levels or (), self.levels)
+        return take(self.matrix, place[value.variable.values])
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A recipe for columns. Each term is one or more products of coded factors."""
+
+    intercept: bool
+    labels: tuple[str, ...]
+    products: tuple[tuple[tuple[Coded, ...], ...], ...]
+
+    @classmethod
+    def of(cls, terms: TermList, values: Values, most: int, what: str) -> Self:
+        """Work out the recipe, and refuse one of more than `most` columns."""
+        spanning = {
+            factor
+            for factor, value in values.items()
+            if isinstance(value, Labelled) or value.spans_intercept
+        }
+        plans = codings(terms, spanning)
+        width = terms.intercept + sum(
+            prod(_width(values[factor]) - reduced for factor, reduced in one.items())
+            for plan in plans
+            for one in plan
+        )
+        if width > most:
+            raise DinaError(
+                f"The {what} make {width:,} columns, past the limit of {most:,}. Use "
+                "fewer terms or interactions, or merge the levels of a large factor."
+            )
+        if terms.as_written:
+            bases = {
+                f for f, v in values.items() if isinstance(v, Columns) and v.fields
+            }
+            check_margins(terms, spanning - bases, spanning)
+        products = tuple(
+            tuple(
+                tuple(Coded.of(f, values[f], reduced) for f, reduced in one.items())
+                for one in plan
+            )
+            for plan in plans
+        )
+        labels = tuple(
+            ":".join(factor.label for factor in term) for term in terms.terms
+        )
+        return cls(terms.intercept, labels, products)
+
+    @property
+    def factors(self) -> list[Expression]:
+        """List the distinct factors."""
+        return list(
+            dict.fromkeys(c.factor for t in self.products for one in t for c in one)
+        )
+
+    @property
+    def names(self) -> list[str]:
+        """Name the columns."""
+        return ["Intercept"] * self.intercept + [
+            n for t in self.products for n in _names(t)
+        ]
+
+    @property
+    def term_of(self) -> list[int]:
+        """Give each column's term; the intercept's is -1."""
+        own = [i for i, term in enumerate(self.products) for _ in _names(term)]
+        return [-1] * self.intercept + own
+
+    def build(self, values: Values, rows: int) -> Floats:
+        """Compute ``(columns, rows)``."""
+        x = np.empty((len(self.names), rows))
+        x[: self.intercept] = 1
+        lines = iter(x[self.intercept :])
+        for one in (one for term in self.products for one in term):
+            blocks = [coded.columns(values[coded.factor]) for coded in one]
+            # The first factor varies fastest, as in R.
+            for choice, line in zip(product(*reversed(blocks)), lines, strict=False):
+                line[:] = choice[0] if choice else 1
+                for column in choice[1:]:
+                    line *= column
+        return x
+
+
+def _width(value: Columns | Labelled) -> int:
+    if isinstance(value, Labelled):
+        return len(value.variable.levels or ())
+    return len(value.fields) or 1 + value.spans_intercept
+
+
+def _names(term: tuple[tuple[Coded, ...], ...]) -> list[str]:
+    return [
+        ":".join(reversed(choice))
+        for one in term
+        for choice in product(*(coded.names for coded in reversed(one)))
+    ]
+
+
+def _places(name: str, seen: tuple[Label, ...], levels: tuple[Label, ...]) -> Ints:
+    """Find each label among the levels of the fit. 1 and "1" are the same label."""
+    place = {str(level): i for i, level in enumerate(levels)}
+    place |= {
+        str(int(level)): i for i, level in enumerate(levels) if type(level) is bool
+    }
+    if unseen := [label for label in seen if str(label) not in place]:
+        raise DinaError(
+            f"{name!r} has the level {listing(unseen)}, which was not seen in the fit. "
+            f"Its levels were {listing(levels, 12)}; recode or drop those rows."
+        )
+    return np.array([place[str(label)] for label in seen], dtype=int)
+
+
+@dataclass(frozen=True)
+class ColumnType:
+    """What a column held at the fit: "numbers", "labels" or "dates"."""
+
+    kind: str
+    levels: tuple[Label, ...] = ()
+    ordered: bool = False
+
+    @classmethod
+    def of(cls, column: pd.Series) -> Self:
+        """Describe a tidy column."""
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            seen = column.cat.remove_unused_categories().cat.categories
+            return cls("labels", tuple(seen), bool(column.cat.ordered))
+        return cls("dates" if column.dtype.kind in "mM" else "numbers")
+
+    def restore(self, name: str, selection: Selection) -> pd.Series:
+        """Give a column of new data the type that it had at the fit."""
+        column = selection.columns[name]
+        if self.kind == "labels":
+            seen = selection.groups(Expression.column(name)).variable
+            codes = _places(name, seen.levels or (), self.levels)[seen.values]
+            dtype = pd.CategoricalDtype(
+                pd.Index(self.levels, dtype=object), self.ordered
+            )
+            return pd.Series(pd.Categorical.from_codes(codes, dtype=dtype))
+        now = ColumnType.of(column)
+        if now.kind == "labels" and not any(isinstance(v, str) for v in now.levels):
+            return column.astype(float)
+        if now.kind != self.kind:
+            raise DinaError(
+                f"Column {name!r} held {self.kind} at the fit, but now holds {now.kind} "
+                f"such as {column.iloc[0]!r}. Convert it."
+            )
+        return column
+
+
+@dataclass(frozen=True, eq=False)
+class Modifiers:
+    """All that it takes to build the columns of the effect for new rows.
+
+    Attributes
+    ----------
+    entangled
+        Factors whose value in one row depends on the other rows.
+    """
+
+    terms: Terms
+    types: dict[str, ColumnType]
+    entangled: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, terms: Terms, selection: Selection, values: Values) -> Self:
+        """Record the recipe, and try each factor on a few rows alone."""
+        names = dict.fromkeys(
+            name for factor in terms.factors for name in factor.columns
+        )
+        types = {name: ColumnType.of(selection.columns[name]) for name in names}
+        entangled = [
+            factor.label
+            for factor in terms.factors
+            if may_mix(factor.tree, len(selection.rows))
+            and not _row_wise(factor, selection, values[factor])
+        ]
+        return cls(terms, types, tuple(entangled))
+
+    def require_row_wise(self) -> None:
+        """Refuse a recipe that cannot be followed for new rows."""
+        if self.entangled:
+            raise DinaError(
+                f"The value of {self.entangled[0]} in one row depends on the other rows, "
+                "so it cannot be computed for new data. Make it a column and refit, or "
+                "use scale(), center() or cut()."
+            )
+
+    def build(self, table: Table) -> Floats:
+        """Compute the columns; a row with a missing modifier is NaN."""
+        self.require_row_wise()
+        complete = np.ones(len(table), dtype=bool)
+        for name in self.types:
+            complete &= table[name].notna().to_numpy()
+        rows = np.flatnonzero(complete)
+        x = np.full((len(self.terms.names), len(table)), np.nan)
+        if len(rows):
+            raw = Selection.of(table, self.types, rows, fitting=False)
+            columns = {
+                name: kind.restore(name, raw) for name, kind in self.types.items()
+            }
+            selection = Selection(columns, rows, fitting=False)
+            values = {factor: selection.value(factor) for factor in self.terms.factors}
+            x[:, rows] = self.terms.build(values, len(rows))
+        return x
+
+
+def _row_wise(
+    factor: Expression, selection: Selection, whole: Columns | Labelled
+) -> bool:
+    """Try a few rows alone: spread out, and from each end, where any summary differs."""
+    trials = [np.linspace(len(selection.rows) - 1, 0, 7).astype(int)]
+    for name in factor.columns:
+        order = selection.columns[name].argsort(kind="stable").to_numpy()
+        trials += [order[:7], order[-7:]]
+    among = _comparable(whole)
+    slack = 1e-9 * np.abs(among).max() if isinstance(whole, Columns) else 0
+    for rows in trials:
+        few = {
+            n: selection.columns[n].take(rows).reset_index(drop=True)
+            for n in factor.columns
+        }
+        try:
+            alone = _comparable(Selection(few, rows, fitting=False).value(factor))
+        except DinaError:
+            return False
+        if alone.shape != among[..., rows].shape:
+            return False
+        if (
+            np.abs(alone - among[..., rows]) > slack
+            if slack
+            else alone != among[..., rows]
+        ).any():
+            return False
+    return True
+
+
+def _comparable(value: Columns | Labelled) -> np.ndarray:
+    if isinstance(value, Columns):
+        return value.values
+    return np.array(list(map(str, value.variable.levels or ())))[value.variable.values]

@@ -1,0 +1,159 @@
+"""The arms, and which of them is the reference."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dina.design import labels
+from dina.design.dtypes import as_label, trim
+from dina.design.values import Labelled
+from dina.errors import DinaError, Notes, as_code, listing
+from dina.families.variables import Label, Variable, missing_codes, negates, plain_word
+from dina.formula import limits
+from dina.formula.transforms import base_level
+from dina.numerics.arrays import Ints
+
+# Words for a control arm. The first that picks out a single label counts.
+_CONTROLS = (
+    *("placebo", "control", "controls", "ctrl", "sham", "untreated", "no treatment"),
+    *("not treated", "unexposed", "usual care", "standard care", "standard of care"),
+    *("standard", "observation", "obs", "none", "no", "false", "pbo", "vehicle", "soc"),
+    *("tau", "comparator", "reference", "wait(ing)?[ -]?list.*", "no (drug|therapy)"),
+    r".*\b(placebo|sham)\b.*",
+    r"control (group|arm)|(active|healthy) controls?",
+    r".*\busual\b.*|(standard|conventional)\b.*|no intervention",
+)
+_QUANTITY = re.compile(
+    r"((?:(?<!\w)-)?(?:\d+(?:[.,]\d+)*|(?<!\w)\.\d+|\binf\b))\s*([^\W\d]*)"
+)
+_UNITS = {"ng": 1e-9, "mcg": 1e-6, "ug": 1e-6, "μg": 1e-6, "mg": 1e-3, "g": 1.0}
+_UNITS |= {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 30.4, "year": 365.25}
+
+
+@dataclass(frozen=True, eq=False)
+class Arms:
+    """The treatment's labels, the reference first."""
+
+    name: str
+    labels: tuple[Label, ...]
+
+    def find(self, label: Any, what: str) -> int:
+        """Find the arm that the user means by `label`."""
+        return find_arm(self.labels, label, f"{what} for {self.name!r}:")
+
+
+def find_arm(arms: tuple[Label, ...], label: Any, what: str) -> int:
+    """Find a label among the arms, by value or by its text."""
+    wanted = as_label(label)
+    for i, arm in enumerate(arms):
+        if arm == wanted or str(arm) == trim(str(wanted)):
+            return i
+    # No guess at the nearest: "10 mg" is no slip for "20 mg".
+    raise DinaError(f"Unknown {what} {label!r}. Choose from {listing(arms, 12)}.")
+
+
+def read_arms(treatment: Labelled, reference: Any, notes: Notes) -> tuple[Arms, Ints]:
+    """Order the arms, and give each row's place among them."""
+    variable = treatment.variable
+    name, levels = variable.name, variable.levels or ()
+    _check_levels(variable, notes)
+    # Sorted figures count as declared labels, but nobody chooses "10", "20", "5".
+    alphabetical = labels.are_sorted(levels)
+    chosen = variable.declared and not (alphabetical and labels.are_figures(levels))
+    order = list(range(len(levels))) if chosen else _by_quantity(levels)
+    if reference is None:
+        reference = base_level(treatment.contrasts)
+    if reference is not None:
+        first = find_arm(levels, reference, f"reference arm for {name!r}:")
+    elif not chosen:
+        first = usual_reference(levels)
+    else:
+        first = 0
+        if control := usual_reference(levels) if alphabetical else _control(levels):
+            notes.warn(
+                f"The reference arm of {name!r} is its first level, {levels[0]!r}, though "
+                f"{levels[control]!r} looks like the control. Say which with reference=."
+            )
+    order = [first, *(i for i in order if i != first)]
+    codes = np.argsort(order).astype(np.int8)[variable.values]
+    return Arms(name, tuple(levels[i] for i in order)), codes
+
+
+def usual_reference(levels: Sequence[Label]) -> int:
+    """Find the reference by the labels alone: a control, or else the lowest."""
+    if (control := _control(levels)) is not None:
+        return control
+    low = _only(r"low(er)?([ -]?dose)?", levels)
+    return _by_quantity(levels)[0] if low is None else low
+
+
+def _check_levels(variable: Variable, notes: Notes) -> None:
+    name, levels = variable.name, variable.levels or ()
+    if len(levels) == 1:
+        raise DinaError(
+            f"The treatment {name!r} has only one arm: all {len(variable.values):,} rows "
+            f"in use are {levels[0]!r}. A comparison needs two or more."
+        )
+    if len(levels) > limits.ARMS:
+        middle = levels[min(int(np.median(variable.values)), len(levels) - 2)]
+        remedy = (
+            "Merge its labels into arms; if they are numbers, convert and group them."
+            if isinstance(middle, str)
+            else "A continuous treatment is not supported: group it into arms at a value "
+            f"that matters, as in I({as_code(name)} > {middle:.6g})."
+        )
+        raise DinaError(
+            f"The treatment {name!r} has {len(levels):,} distinct values, past the limit "
+            f"of {limits.ARMS} arms. {remedy}"
+        )
+    labels.refuse_case_variants("treatment", name, levels)
+    labels.warn_of_markers(name, levels, notes)
+    codes = missing_codes(levels)
+    if sure := [
+        c for c in codes if re.fullmatch("-?9+|unknown|missing", plain_word(c))
+    ]:
+        notes.warn(
+            f"In {name!r}, {listing(sure)} is kept as an arm. If it marks a missing value, "
+            "replace it by NaN."
+        )
+
+
+def _control(levels: Sequence[Label]) -> int | None:
+    for pattern in _CONTROLS:
+        if (place := _only(pattern, levels)) is not None:
+            return place
+    words = [plain_word(level) for level in levels]
+    denials = (i for i, no in enumerate(words) for yes in words if negates(no, yes))
+    return next(denials, None)
+
+
+def _only(pattern: str, levels: Sequence[Label]) -> int | None:
+    """Find the label that a pattern matches, if there is just one."""
+    if all(type(level) in (int, float) for level in levels):
+        return None
+    found = [i for i, x in enumerate(levels) if re.fullmatch(pattern, plain_word(x))]
+    return found[0] if len(found) == 1 else None
+
+
+def _by_quantity(levels: Sequence[Label]) -> list[int]:
+    """Order the levels by the numbers in them, so that 5 mg comes before 10 mg."""
+
+    def key(label: Label) -> list[Any]:
+        if not isinstance(label, str):
+            return ["", label]
+        pieces: list[Any] = _QUANTITY.split(label.casefold())
+        for i in range(1, len(pieces), 3):
+            figure = re.sub(r"(?<=\d)(?<!^0),(?=\d{3}(?!\d))", "", pieces[i])
+            figure = ".".join(figure.replace(",", ".").split(".")[:2])
+            unit = _UNITS.get(pieces[i + 1].removesuffix("s"), 1.0)
+            pieces[i] = float(figure) * unit
+        return pieces
+
+    keys = [key(level) for level in levels]
+    places = list(range(len(levels)))
+    if any(len(one) > 1 for one in keys):
+        return sorted(places, key=keys.__getitem__)
+    return places

@@ -1,0 +1,193 @@
+"""The data of a fit as plain arrays: all that the estimator sees."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from dina.numerics.arrays import Floats, Ints, Rows, cross, indicators, renumber, take
+
+#: A factor of more levels than this gets no columns.
+DENSE_LEVELS = 50
+#: A stratum of at most this many rows is too small to split, or to learn a level from.
+SMALL_SET = 20
+
+
+@dataclass(frozen=True, eq=False)
+class RowData:
+    """A record in which every array has one entry for each row."""
+
+    def take(self, rows: Rows) -> Self:
+        """Select rows from every array, nested records included."""
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        return replace(self, **{k: _select(v, rows) for k, v in values.items()})
+
+
+def _select(value: Any, rows: Rows) -> Any:
+    if isinstance(value, RowData):
+        return value.take(rows)
+    if isinstance(value, tuple) and value and isinstance(value[0], RowData):
+        return tuple(one.take(rows) for one in value)
+    return take(value, rows) if isinstance(value, np.ndarray) else value
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome(RowData):
+    """The response, with all that says how its rows count. They travel together.
+
+    Attributes
+    ----------
+    y
+        For survival, it marks the events.
+    weights
+        Sampling weights. Rows of weight zero are predicted but never learned from.
+    strata
+        Sets of rows with a level, or a baseline hazard, of their own.
+    cluster
+        Groups of rows that are not independent.
+    unit
+        Groups of rows that are held out together; by default each row alone.
+    """
+
+    y: Floats
+    weights: Floats
+    time: Floats | None = None
+    strata: Ints | None = None
+    offset: Floats | None = None
+    cluster: Ints | None = None
+    unit: Ints | None = None
+
+    @classmethod
+    def of(cls, y: Floats, time: Floats | None = None) -> Self:
+        """Begin with independent rows of equal weight."""
+        return cls(y, np.ones(len(y)), time)
+
+    def take(self, rows: Rows) -> Self:
+        """Select rows, and number the groups that are left without gaps."""
+        part = super().take(rows)
+        if isinstance(rows, slice) and rows == slice(None):
+            return part
+        groups: dict[str, Any] = {
+            name: renumber(codes)
+            for name in ("strata", "cluster", "unit")
+            if (codes := getattr(part, name)) is not None
+        }
+        return replace(part, **groups)
+
+    def measuring(self, y: Floats) -> "Outcome":
+        """Give another response of the same rows, without this one's model."""
+        return Outcome(y, self.weights, cluster=self.cluster, unit=self.unit)
+
+    def within(self, groups: Ints | None) -> Self:
+        """Divide the strata further."""
+        if groups is None:
+            return self
+        return replace(self, strata=renumber(cross(self.strata, groups)))
+
+
+@dataclass(frozen=True, eq=False)
+class Factor(RowData):
+    """A nuisance term of three or more labels.
+
+    Attributes
+    ----------
+    term
+        The term of its columns among the covariates; None if it has none there.
+    """
+
+    name: str
+    codes: Ints
+    levels: int
+    term: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates(RowData):
+    """What is adjusted for.
+
+    Attributes
+    ----------
+    columns
+        In their own units, without an intercept.
+    terms
+        For each column, the number of its term.
+    sane
+        For each column, the range outside which its values are absurd.
+    absorbed
+        A factor of too many levels to have columns; it is not among `factors`.
+    """
+
+    columns: Floats
+    names: tuple[str, ...]
+    terms: tuple[int, ...]
+    sane: tuple[tuple[float, float], ...]
+    factors: tuple[Factor, ...] = ()
+    absorbed: Factor | None = None
+
+    @property
+    def all_factors(self) -> list[Factor]:
+        """List the factors, the absorbed one first."""
+        return [*filter(None, [self.absorbed]), *self.factors]
+
+    def with_columns(self, columns: Floats, name: str) -> Self:
+        """Add some columns as one term."""
+        return replace(
+            self,
+            columns=np.vstack([self.columns, columns]),
+            names=(*self.names, *(f"{name}[{j}]" for j in range(len(columns)))),
+            terms=(*self.terms, *[max(self.terms, default=0) + 1] * len(columns)),
+            sane=(*self.sane, *[(-np.inf, np.inf)] * len(columns)),
+        )
+
+    def with_factor(self, factor: Factor) -> Self:
+        """Add a factor as indicators."""
+        wide = self.with_columns(
+            indicators(factor.codes, factor.levels)[1:].astype(float), factor.name
+        )
+        return replace(
+            wide, factors=(*self.factors, replace(factor, term=wide.terms[-1]))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sample(RowData):
+    """Outcome, arms and covariates of the rows in use.
+
+    Attributes
+    ----------
+    outcome
+        Its weights are positive, with mean one.
+    arm
+        Each row's arm; 0 is the reference.
+    modifiers
+        The columns of the effect, standardised.
+    fold
+        Each row's fold, where the user gives them.
+    propensity
+        ``(arms, rows)`` probabilities, where the design of the study gives them.
+    """
+
+    outcome: Outcome
+    arm: Ints
+    arms: int
+    modifiers: Floats
+    covariates: Covariates
+    fold: Ints | None = None
+    propensity: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.arm)
+
+    @property
+    def weights(self) -> Floats:
+        """Give the outcome's weights."""
+        return self.outcome.weights
+
+    @property
+    def cluster(self) -> Ints | None:
+        """Give the outcome's clusters."""
+        return self.outcome.cluster
+
+    def own(self, by_arm: Floats) -> Floats:
+        """Pick from ``(replicates, arms, rows)`` the arm that each row was in."""
+        return np.take_along_axis(by_arm, self.arm[None, None], axis=1)

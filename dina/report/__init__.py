@@ -1,0 +1,1 @@
+"""Plain tables as text, HTML, LaTeX, Markdown and plots."""
