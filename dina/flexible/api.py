@@ -1,97 +1,22 @@
-"""The call for a non-parametric effect, and what it returns."""
+"""The call for a non-parametric effect."""
 
-from collections.abc import Sequence
-from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from dina.arrays import Floats
-from dina.errors import DinaError
+from dina.errors import DinaError, choose
 from dina.estimation.effect import StepTwo
-from dina.flexible.scoring import Surface, candidates, constant_effect, surfaces
-from dina.formula.design import Design
-from dina.learners.external import External, guarded
-from dina.numerics.newton import Problem, maximise
+from dina.estimation.folds import fold_rows
+from dina.flexible import report
+from dina.flexible.adaptive import adaptive
+from dina.flexible.folds import Fold
+from dina.flexible.results import Nonparametric
+from dina.flexible.scoring import by_scoring, regressors_for
+from dina.numerics.newton import Problem
 from dina.parallel import one_blas_thread
-from dina.pipeline import fit_nuisances, prepare
-from dina.results import facts, summary
-from dina.results.document import Block, Document, Grid
-from dina.results.effects import Points, predictions
-from dina.results.fitted import question_of
-from dina.results.results import Portable
+from dina.pipeline import Study, fit_nuisances, prepare
+from dina.results import facts
 from dina.settings import Options
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-class Nonparametric(Portable, Document):
-    """An effect of any shape. It has no intervals.
-
-    Attributes
-    ----------
-    gain : DataFrame
-        Against a ``constant`` and a ``linear`` effect, the fall in held-out deviance
-        for each row (``gain``), and its standard error between folds (``se``).
-    """
-
-    def __init__(
-        self,
-        design: Design,
-        surface: Surface,
-        gain: pd.DataFrame,
-        described: Sequence[tuple[str, str]],
-        notes: Sequence[str],
-    ) -> None:
-        self.gain = gain
-        self._design, self._surface = design, surface
-        self._facts, self._notes = described, notes
-
-    def predict(
-        self, newdata: Any = None, scale: str = "link", *, contrast: Any = None
-    ) -> pd.Series | pd.DataFrame:
-        """Give the effect in each row, as `Results.predict` does."""
-        question = question_of(self._design)
-        points = (
-            Points.of_sample(self._design)
-            if newdata is None
-            else Points.of_data(question, newdata)
-        )
-        complete = np.isfinite(points.x).all(axis=0)
-        tau = np.full((len(question.arms) - 1, len(points.index)), np.nan)
-        if complete.any():
-            tau[:, complete] = self._surface(points.x[:, complete])
-        return predictions(question, tau, points.index, scale, contrast)
-
-    def plot(
-        self,
-        x: str | None = None,
-        ax: "Axes | None" = None,
-        *,
-        at: dict[str, Any] | None = None,
-    ) -> "Axes":
-        """Draw the effect along the modifier `x`, with the others typical or as in `at`."""
-        from dina.plots.curves import surface
-
-        return surface(self._design, self.predict, ax, x, at)
-
-    def summary(self) -> Document:
-        """Describe the fit and its held-out gain."""
-        return self
-
-    def blocks(self) -> Sequence[Block]:
-        rows = [
-            [f"over a {name} effect", f"{row['gain']:.3g}", f"{row['se']:.2g}"]
-            for name, row in self.gain.iterrows()
-        ]
-        return [
-            summary.head(question_of(self._design), self._facts),
-            Grid(["Held-out deviance a row", "gain", "se"], rows),
-            "A gain of under two standard errors is no reason to leave the simpler effect.",
-            *summary.notes(self._notes),
-        ]
+_EFFECTS = ("adaptive", "boosting", "local")
 
 
 def nonparametric(
@@ -99,7 +24,7 @@ def nonparametric(
     data: Any,
     family: Any = None,
     *,
-    effect: Any = "boosting",
+    effect: Any = "adaptive",
     **options: Any,
 ) -> Nonparametric:
     """Estimate an effect of any shape in the modifiers, from DINA's likelihood.
@@ -108,68 +33,57 @@ def nonparametric(
     ----------
     formula, data, family
         As for `dina`.
-    effect : {"boosting", "local"} or scikit-learn regressor
-        What is fitted to the Newton working responses. A regressor must take sample
-        weights, and sees the modifiers standardised. "local" is local linear
-        regression, which suits one or two modifiers.
+    effect : {"adaptive", "boosting", "local"} or scikit-learn regressor
+        "adaptive" blends a constant, a sparse line, splines, products and trees by their
+        held-out likelihood. The others are fitted to the Newton working responses. A
+        regressor must take sample weights, and sees the modifiers standardised. "local"
+        is local linear regression, which suits one or two modifiers.
     **options
         The arguments of `dina` that concern the data and the nuisances.
 
     Returns
     -------
     Nonparametric
-        With `predict`, `plot`, `summary` and the held-out `gain`.
+        With `predict`, `plot`, `calibration`, `importance`, `summary` and the held-out
+        `gain`.
     """
     given = Options.for_estimates(
         options, ("repeats", "pool", "refine", "penalty"), "effect"
     )
+    if isinstance(effect, str):
+        effect = choose("effect", effect, _EFFECTS)
     with one_blas_thread():
         study = prepare(formula, data, family, ["dina"], given)
-        design, plan = study.design, study.plan
+        design, seed = study.design, study.plan.seed % 2**31
         if not (design.modifiers.terms.intercept and design.modifiers.terms.labels):
             raise DinaError(
                 "A non-parametric effect needs the intercept and at least one modifier, "
                 "as in 'y ~ treat | age + sex'."
             )
-        regressors = candidates(effect, plan.seed % 2**31)
-        (split,) = fit_nuisances(study)
-        step = StepTwo(design.sample, design.family, plan.methods[0], [], refine=False)
-        stage = step.method.stage(split.fitted, split.fitted.eta)
-        whole, folds = step.cross_validation(stage, split.fold)
-        losses = np.array(
-            study.runner.map(_losses, regressors, folds, "effect", threads=False)
-        )
-        rounds = int(losses[:, 2:].sum(axis=0).argmin())
-        with guarded(regressors[0].name, "fitting the effect") as said:
-            surface = next(islice(surfaces(whole, regressors), rounds, None))
-    for text in said:
-        study.notes.warn(text)
-    gains = pd.DataFrame(
-        losses[:, :2] - losses[:, [2 + rounds]], columns=["constant", "linear"]
-    )
-    name = effect.casefold() if isinstance(effect, str) else regressors[0].name
+        regressors = [] if effect == "adaptive" else regressors_for(effect, seed)
+        (whole, folds), cluster = _problems(study), design.sample.cluster
+        if regressors:
+            fit = by_scoring(
+                whole, folds, cluster, regressors, study.runner, study.notes
+            )
+        else:
+            fit = adaptive(whole, folds, cluster, seed, study.runner)
+    name = effect if isinstance(effect, str) else regressors[0].name
     described = [
         *facts.of_data(design),
-        *facts.of_nuisances(design, plan),
-        ("Effect", f"by {name}"),
+        *facts.of_nuisances(design, study.plan),
+        ("Effect", report.method(name, fit.shares)),
     ]
-    gain = pd.DataFrame({"gain": gains.mean(), "se": gains.sem()})
-    return Nonparametric(design, surface, gain, described, study.notes.lines)
+    return Nonparametric(design, fit, described, study.notes.lines)
 
 
-def _losses(
-    regressors: Sequence[External], fold: tuple[Problem, Problem]
-) -> list[float]:
-    """Give the held-out deviance of a constant, a linear effect, and each round."""
-    train, test = fold
-
-    def loss(tau: Floats) -> float:
-        u = np.broadcast_to(tau, (1, len(tau), test.x.shape[1]))
-        return float(
-            -2 * test.likelihood.value(u, test.weights)[0] / test.weights.sum()
-        )
-
-    with guarded(regressors[0].name, "fitting the effect"):
-        flexible = [surface(test.x) for surface in surfaces(train, regressors)]
-        linear = test.predictor(maximise(train).beta)[0]
-        return list(map(loss, [constant_effect(train), linear, *flexible]))
+def _problems(study: Study) -> tuple[Problem, list[Fold]]:
+    """Learn the nuisances, and pose step two on all the rows and on each fold."""
+    design, (split,) = study.design, fit_nuisances(study)
+    step = StepTwo(
+        design.sample, design.family, study.plan.methods[0], [], refine=False
+    )
+    stage = step.method.stage(split.fitted, split.fitted.eta)
+    whole, pairs = step.cross_validation(stage, split.fold)
+    held_out = zip(pairs, fold_rows(split.fold), strict=True)
+    return whole, [Fold(*pair, rows) for pair, rows in held_out]

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from dina.arrays import Floats
-from dina.errors import DinaError, choose
-from dina.learners.external import External
-from dina.numerics.newton import Problem, maximise
+from dina.arrays import Floats, Ints
+from dina.errors import DinaError, Notes
+from dina.flexible.folds import Flexible, Fold, constant_effect
+from dina.learners.external import External, guarded
+from dina.numerics.newton import Problem
+from dina.parallel import Runner
 
 _MOST_ROUNDS = 3
 _TUNING_FOLDS = 3
@@ -19,7 +22,7 @@ _LARGEST_DEPARTURE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class _Scored:
     """For each arm a constant effect, and a regressor's departure from it.
 
     Attributes
@@ -51,17 +54,14 @@ def features(x: Floats) -> Floats:
     return np.ascontiguousarray(x[1:].T)
 
 
-def candidates(effect: Any, seed: int) -> list[External]:
+def regressors_for(effect: Any, seed: int) -> list[External]:
     """Give the user's regressor, or a preset's settings to choose among."""
     settings = [effect]
-    if (
-        isinstance(effect, str)
-        and choose("effect", effect, ("local", "boosting")) == "local"
-    ):
+    if effect == "local":
         from dina.flexible.local import LocalLinear
 
         settings = [LocalLinear(span) for span in (1.0, 0.5, 0.25, 0.1, 0.04)]
-    elif isinstance(effect, str):
+    elif effect == "boosting":
         from sklearn.ensemble import HistGradientBoostingRegressor
 
         settings = [
@@ -81,18 +81,41 @@ def candidates(effect: Any, seed: int) -> list[External]:
     return found
 
 
-def constant_effect(problem: Problem) -> Floats:
-    """Give each arm's constant effect, as ``(arms - 1, 1)``."""
-    return maximise(replace(problem, x=problem.x[:1])).beta.T
+def by_scoring(
+    whole: Problem,
+    folds: Sequence[Fold],
+    cluster: Ints | None,
+    regressors: Sequence[External],
+    runner: Runner,
+    notes: Notes,
+) -> Flexible:
+    """Fit the regressor for as many Newton rounds as the held-out loss asks."""
+    by_fold = runner.map(_rounds, regressors, folds, "effect", threads=False)
+    rounds = int(np.sum([losses for _, losses in by_fold], axis=0).argmin())
+    with guarded(regressors[0].name, "fitting the effect") as said:
+        surface = next(islice(surfaces(whole, regressors), rounds, None))
+        fitted = [surface, *(own[rounds] for own, _ in by_fold)]
+        fit = Flexible.of(whole, cluster, folds, fitted, {})
+    for text in said:
+        notes.warn(text)
+    return fit
 
 
-def surfaces(problem: Problem, regressors: Sequence[External]) -> Iterator[Surface]:
+def _rounds(
+    regressors: Sequence[External], fold: Fold
+) -> tuple[list[_Scored], list[float]]:
+    with guarded(regressors[0].name, "fitting the effect"):
+        fitted = list(surfaces(fold.train, regressors))
+        return fitted, [fold.loss(surface(fold.test.x)) for surface in fitted]
+
+
+def surfaces(problem: Problem, regressors: Sequence[External]) -> Iterator[_Scored]:
     """Yield the surface after each Newton round, which takes the arms in turn."""
     likelihood, x = problem.likelihood, features(problem.x)
     arms, exact = likelihood.predictors, likelihood.quadratic
     fits: list[Any] = [None] * arms
     bound, unit = np.inf if exact else _LARGEST_DEPARTURE, np.ones((arms, 1))
-    surface, chosen = Surface(constant_effect(problem), tuple(fits), unit, bound), {}
+    surface, chosen = _Scored(constant_effect(problem), tuple(fits), unit, bound), {}
     for _ in range(1 if exact and arms == 1 else _MOST_ROUNDS):
         for arm in range(arms):
             tau = surface(problem.x)[None]

@@ -1,0 +1,120 @@
+"""Whether the effect follows its held-out predictions: a slope, and groups."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from dina.arrays import Floats, Ints, indicators, sum_by
+from dina.errors import DinaError, count
+from dina.flexible.folds import Flexible, along
+from dina.numerics.columns import gram
+from dina.numerics.newton import Problem, maximise
+
+_SMALLEST_GROUP = 10
+
+
+def sampling_error(
+    problem: Problem, beta: Floats, cluster: Ints | None
+) -> tuple[Floats, Floats]:
+    """Give the covariance of a solution, and the degrees of freedom of each t ratio."""
+    scores = problem.likelihood.scores(
+        problem.x, problem.predictor(beta), problem.weights
+    )
+    bread = np.linalg.pinv(problem.information(beta), hermitian=True)
+    influence = bread @ sum_by(scores, cluster)
+    units = influence.shape[1]
+    return gram(influence) * units / (units - 1), np.full(problem.size, units - 1.0)
+
+
+def slope(fit: Flexible, alpha: float) -> pd.Series:
+    """Give the slope of the effect on its prediction, and the one-sided `p` of none.
+
+    The arms share the slope, and each has its own constant.
+    """
+    from scipy.special import stdtr
+
+    found = _Estimates.of_slope(fit)
+    row = found.table(alpha).iloc[0]
+    p = stdtr(found.df[0], -row["estimate"] / row["se"]) if row["se"] > 0 else 1.0
+    return pd.Series({**row, "p": p})
+
+
+def by_group(fit: Flexible, groups: int, alpha: float) -> pd.DataFrame:
+    """Tabulate the effect in groups of its prediction, lowest first, arm by arm.
+
+    Rows with equal predictions stay together, which can leave fewer groups.
+    """
+    arms, rows = fit.held_out.shape
+    if groups > (most := max(rows // _SMALLEST_GROUP, 2)):
+        raise DinaError(
+            f"groups={groups} is too many for {count(rows, 'row')}. Use {most} at most."
+        )
+    weights = fit.problem.weights[0, 0]
+    labels, directions = [], []
+    for arm, predicted in enumerate(fit.held_out):
+        codes = _groups(predicted, weights, groups)
+        for code, member in enumerate(indicators(codes, codes.max() + 1)):
+            mean = np.average(predicted, weights=weights * member)
+            labels.append((arm + 1, code + 1, member.sum(), mean))
+            directions.append(np.outer(np.arange(arms) == arm, member))
+    table = pd.DataFrame(labels, columns=["arm", "group", "n", "predicted"])
+    found = _Estimates.of(along(fit.problem, np.array(directions)), fit.cluster)
+    # What the folds share widens the groups' trend as it does the slope, not their level.
+    shared = np.nan_to_num(_Estimates.of_slope(fit).variance[0]) / (1 + fit.noise)
+    mean = np.average(fit.held_out, axis=1, weights=weights)[table["arm"] - 1]
+    extra = fit.noise * shared * np.square(table["predicted"].to_numpy() - mean)
+    return table.join(
+        _Estimates(found.beta, found.variance + extra, found.df).table(alpha)
+    )
+
+
+def _groups(values: Floats, weights: Floats, groups: int) -> Ints:
+    """Number the rows' groups of about equal weight."""
+    place = np.unique(values, return_inverse=True)[1]
+    weight = np.bincount(place, weights)
+    middle = (np.cumsum(weight) - weight / 2) / weight.sum()
+    return np.unique((middle * groups).astype(int), return_inverse=True)[1][place]
+
+
+@dataclass(frozen=True, eq=False)
+class _Estimates:
+    """Coefficients; one that the rows do not determine is NaN."""
+
+    beta: Floats
+    variance: Floats
+    df: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, cluster: Ints | None) -> Self:
+        solution = maximise(problem)
+        covariance, df = sampling_error(problem, solution.beta, cluster)
+        step = np.abs(solution.step[0])
+        settled = solution.converged[0] | (step.any() & (step < 1e-5))
+        beta, variance = np.where(
+            settled, [*solution.beta, covariance.diagonal()], np.nan
+        )
+        return cls(beta, variance, df)
+
+    @classmethod
+    def of_slope(cls, fit: Flexible) -> Self:
+        arms, rows = fit.held_out.shape
+        departure = fit.held_out - fit.held_out.mean(axis=1, keepdims=True)
+        if (size := departure.std()) <= 1e-12 * np.abs(fit.held_out).max():
+            return cls(*np.full((3, 1), np.nan))
+        constants = np.broadcast_to(np.eye(arms)[:, :, None], (arms, arms, rows))
+        directions = np.concatenate([departure[None] / size, constants])
+        found = cls.of(along(fit.problem, directions), fit.cluster)
+        # Each fold's outcomes shape the others' predictions, so a chance pattern counts
+        # twice: the variance doubles where the predictions are all noise.
+        variance = found.variance[:1] * (1 + fit.noise)
+        return cls(found.beta[:1] / size, variance / size**2, found.df[:1])
+
+    def table(self, alpha: float) -> pd.DataFrame:
+        from scipy.special import stdtrit
+
+        se = np.sqrt(self.variance)
+        reach = stdtrit(self.df, 1 - alpha / 2) * se
+        ends = {"lower": self.beta - reach, "upper": self.beta + reach}
+        return pd.DataFrame({"estimate": self.beta, "se": se, **ends})

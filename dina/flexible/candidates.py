@@ -1,0 +1,142 @@
+"""The effects that the adaptive default weighs, each tuned within its training rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from dina.arrays import Floats, Ints, sum_by
+from dina.flexible import priors, trees
+from dina.flexible.features import Expansion, Feature
+from dina.flexible.folds import constant_effect
+from dina.flexible.proposals import Proposals
+from dina.numerics.newton import Problem, maximise
+from dina.numerics.penalties import Penalty
+
+NAMES = ("constant", "line", "splines", "products", "trees", "all")
+
+_MOST_TREES = 6
+_LEAST_FREEDOM = 0.02
+# A feature that keeps this much of its freedom is taken to be real.
+_HOLDS = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """An effect, with the degrees of freedom of each feature and its training values."""
+
+    effect: Expansion
+    freedom: dict[Feature, float]
+    tau: Floats
+
+
+def fit_candidates(
+    problem: Problem, cluster: Ints | None, proposals: Proposals, seed: int
+) -> list[Expansion]:
+    """Fit the effects of `NAMES`, each from where a simpler one stopped."""
+    search, x = _Search(problem, cluster, proposals, seed), problem.x
+    constant = search.constant()
+    line = search.shrink(proposals.lines, constant)
+    curves = proposals.curves(x, line.effect, search.slope(line))
+    splines = search.shrink([*proposals.lines, *curves], line)
+    joint = proposals.joint(x, line.effect, splines.effect)
+    screened = proposals.screened(x, search.slope(splines))
+    products = search.shrink([*splines.effect.features, *joint, *screened], splines)
+    # A greedy tree cannot see a pure interaction, unless it may split on the product.
+    found = [one for one in screened if products.freedom.get(one, 0) > _HOLDS]
+    along = [*proposals.lines, *found]
+    stepped = search.boost(along, constant)
+    both = products
+    if max(stepped.freedom.values(), default=0) > _HOLDS:
+        union = [*products.effect.features, *stepped.effect.features]
+        both = search.shrink(union, products)
+    fits = constant, line, splines, products, stepped, search.boost(along, both)
+    return [fit.effect for fit in fits]
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """Fits features to some training rows."""
+
+    problem: Problem
+    cluster: Ints | None
+    proposals: Proposals
+    seed: int
+
+    def constant(self) -> _Fit:
+        """Fit a constant for each arm."""
+        beta = constant_effect(self.problem)
+        return _Fit(Expansion((), beta), {}, beta @ self.problem.x[:1])
+
+    def shrink(self, features: Sequence[Feature], start: _Fit) -> _Fit:
+        """Fit the features under their priors, and drop those that are shrunk away."""
+        problem, arms = self.problem, len(start.tau)
+        blocks = [problem.x[:1], *(feature(problem.x) for feature in features)]
+        owner = np.repeat(np.arange(-1, len(features)), [len(one) for one in blocks])
+        x = np.vstack(blocks)
+        del blocks
+        information, gradient, dispersion = self._quadratic(x, start)
+        linear = gradient + information @ _carried(start, features, owner).ravel()
+        kinds = [feature.kind for feature in features]
+        ridge, freedom = priors.ridges(
+            information,
+            linear,
+            dispersion,
+            np.tile(owner, arms),
+            kinds,
+            self.proposals.passed_over(kinds),
+        )
+        of_feature = np.bincount(owner + 1, freedom.reshape(arms, -1).mean(axis=0))
+        # The best feature always stays, so that the rows can be ranked.
+        stays = of_feature >= min(_LEAST_FREEDOM, of_feature[1:].max())
+        x, keep = x[stays[owner + 1]], np.tile(stays[owner + 1], arms)
+        narrow = replace(problem, x=x, penalty=Penalty(ridge[keep]))
+        first = _carried(start, features, owner).reshape(1, -1)[:, keep]
+        beta = maximise(narrow, first, tolerance=0.05).beta.reshape(arms, -1)
+        kept = dict(compress(zip(features, of_feature[1:], strict=True), stays[1:]))
+        return _Fit(Expansion(tuple(kept), beta), kept, beta @ x)
+
+    def boost(self, along: Sequence[Feature], fit: _Fit) -> _Fit:
+        """Add trees, and refit all that is in, while they bring a split that holds."""
+        problem = self.problem
+        for _ in range(_MOST_TREES):
+            curvature = problem.likelihood.curvature(fit.tau[None], problem.weights)[0]
+            splits = [
+                split
+                for slope, weights in zip(self.slope(fit), curvature, strict=True)
+                for split in trees.grow(along, problem.x, slope, weights, self.seed)
+            ]
+            if not splits:
+                break
+            fit = self.shrink([*fit.effect.features, *splits], fit)
+            if max(fit.freedom.get(split, 0) for split in splits) < _HOLDS:
+                break
+        return fit
+
+    def slope(self, fit: _Fit) -> Floats:
+        """Give the derivative of the likelihood by each row's effects."""
+        return self.problem.likelihood.residual(fit.tau[None], self.problem.weights)[0]
+
+    def _quadratic(self, x: Floats, at: _Fit) -> tuple[Floats, Floats, Floats]:
+        """Give the information, the gradient and each coefficient's dispersion."""
+        likelihood, u, w = self.problem.likelihood, at.tau[None], self.problem.weights
+        information, scores = (
+            likelihood.information(x, u, w),
+            likelihood.scores(x, u, w),
+        )
+        own = np.maximum(information.diagonal(), 1e-12 * information.max())
+        typical = np.vecdot(scores, scores)[:: len(x)].sum() / own[:: len(x)].sum()
+        totals = sum_by(scores, self.cluster)
+        # A column's own figure shows clustering and unequal variances, but may be low
+        # by chance where it rests on few rows.
+        dispersion = np.maximum(np.vecdot(totals, totals) / own, max(typical, 1e-100))
+        return information, scores.sum(axis=1), dispersion
+
+
+def _carried(fit: _Fit, features: Sequence[Feature], owner: Ints) -> Floats:
+    """Lay out a fit's coefficients among more features, which hold its own in order."""
+    beta = np.zeros((len(fit.tau), len(owner)))
+    old = np.array([True, *(feature in fit.freedom for feature in features)])
+    beta[:, old[owner + 1]] = fit.effect.beta
+    return beta

@@ -1,0 +1,207 @@
+"""The shapes from which an adaptive effect is built.
+
+A feature turns standardised modifiers ``(columns, rows)``, whose first column is the
+intercept, into one or more columns of about unit variance.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from dina.arrays import Bools, Floats, chunks
+from dina.numerics.columns import gram, independent, root
+from dina.numerics.splines import curves
+
+_TAILS = (0.005, 0.995)
+_MEASURED_ROWS = 20_000
+
+
+class Feature(Protocol):
+    """Columns that enter or leave an effect together."""
+
+    @property
+    def kind(self) -> str:
+        """Name the features with which it shares a prior."""
+
+    def __call__(self, x: Floats) -> Floats:
+        """Give ``(columns, rows)``."""
+
+
+def columns(features: Sequence[Feature], x: Floats) -> Floats:
+    """Give the intercept, and then each feature's columns."""
+    return np.vstack([x[:1], *(feature(x) for feature in features)])
+
+
+def thinned(x: Floats, most: int = _MEASURED_ROWS) -> Floats:
+    """Take evenly spaced rows, `most` at most."""
+    return x[..., :: -(-x.shape[-1] // most)]
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """An effect that is linear in some features; `beta` is ``(arms - 1, columns)``."""
+
+    features: tuple[Feature, ...]
+    beta: Floats
+
+    def __call__(self, x: Floats) -> Floats:
+        """Give ``(arms - 1, rows)`` effects."""
+        runs = chunks(x.shape[1], 8)
+        return np.hstack([self.beta @ columns(self.features, x[:, r]) for r in runs])
+
+    def spreads(self, x: Floats) -> dict[Feature, float]:
+        """Give the standard deviation of what each feature adds, averaged over arms."""
+        spreads, start = {}, 1
+        for feature in self.features:
+            own = feature(x)
+            part = self.beta[:, start : start + len(own)] @ own
+            spreads[feature], start = float(part.std(axis=1).mean()), start + len(own)
+        return spreads
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A modifier as it is."""
+
+    column: int
+    kind = "line"
+
+    def __call__(self, x: Floats) -> Floats:
+        return x[self.column, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A weighted sum of modifiers, with its tails drawn in.
+
+    A curve or a product would otherwise multiply the leverage of an outlier.
+    """
+
+    used: list[int]
+    loadings: Floats
+    limits: Floats
+    centre: float
+    scale: float
+
+    @classmethod
+    def of(cls, used: list[int], loadings: Floats, x: Floats) -> Self:
+        """Measure the sum on some rows."""
+        z = loadings @ thinned(x)[used]
+        limits = np.quantile(z, _TAILS, method="nearest")
+        z = z.clip(*limits)
+        scale = z.std() if limits[1] - limits[0] > 1e-9 * np.abs(z).max() else np.inf
+        return cls(used, loadings, limits, float(z.mean()), float(scale))
+
+    def __call__(self, x: Floats) -> Floats:
+        z = self.loadings @ x[self.used]
+        return (z.clip(*self.limits) - self.centre) / self.scale
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """A line along an axis."""
+
+    kind: str
+    axis: Axis
+
+    def __call__(self, x: Floats) -> Floats:
+        return self.axis(x)[None]
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Some components of a natural spline along an axis, free of its linear part."""
+
+    kind: str
+    axis: Axis
+    knots: Floats
+    mixing: Floats
+
+    def __call__(self, x: Floats) -> Floats:
+        return self.mixing @ _spline(self.axis(x), self.knots)
+
+
+def curves_along(axis: Axis, x: Floats, count: int) -> list[Curve]:
+    """Split a spline of `count` knots into its smoothest component and the others.
+
+    Most effects that curve at all only bend, and should not pay for wiggles.
+    """
+    z = axis(thinned(x))
+    levels = np.linspace(0.01, 0.99, count)
+    knots = np.unique(np.quantile(z, levels, method="nearest").round(6))
+    if len(knots) < 3:
+        return []
+    products = gram(_spline(z, knots)) / len(z)
+    line = np.linalg.lstsq(products[:2, :2], products[:2, 2:])[0]
+    axes, lengths = root(products[2:, 2:] - products[2:, :2] @ line)
+    if not (keep := lengths > 1e-5).any():
+        return []
+    whiten = (axes[:, keep] / lengths[keep]).T
+    mixing = np.hstack([-whiten @ line.T, whiten])
+    grid = np.linspace(knots[0], knots[-1], 60)
+    _, by_roughness = np.linalg.eigh(gram(np.diff(mixing @ _spline(grid, knots), 2)))
+    mixing = by_roughness.T @ mixing
+    # The rougher a component, the smaller it is expected to be.
+    wiggles = mixing[1:] * 2 / np.arange(2, len(mixing) + 1)[:, None]
+    parts = {"bend": mixing[:1], "wiggle": wiggles}
+    return [Curve(kind, axis, knots, part) for kind, part in parts.items() if len(part)]
+
+
+def _spline(z: Floats, knots: Floats) -> Floats:
+    return np.vstack([np.ones(len(z)), z, curves(z, knots)])
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """The product of two axes; a small `size` makes the prior expect less of it."""
+
+    kind: str
+    one: Axis
+    other: Axis
+    size: float = 1.0
+
+    def __call__(self, x: Floats) -> Floats:
+        return (self.size * self.one(x) * self.other(x))[None]
+
+    def is_additive(self, x: Floats) -> bool:
+        """Tell whether lines span it, as they do for two levels of one factor."""
+        products = gram(np.vstack([x[:1], self.one(x), self.other(x), self(x)]))
+        return not independent(products)[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The rows on one side of a threshold."""
+
+    along: Feature
+    threshold: float
+    above: bool
+
+    def __call__(self, x: Floats) -> Bools:
+        return (self.along(x) > self.threshold) == self.above
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The contrast between the two children of a tree's node, and zero outside it.
+
+    Attributes
+    ----------
+    path
+        The cuts that lead to the node.
+    heights
+        The column's value where `cut` holds, and where it does not.
+    """
+
+    path: tuple[Cut, ...]
+    cut: Cut
+    heights: tuple[float, float]
+    kind = "split"
+
+    def __call__(self, x: Floats) -> Floats:
+        column = np.where(self.cut(x), *self.heights)
+        for cut in self.path:
+            column *= cut(x)
+        return column

@@ -1,0 +1,117 @@
+"""Step two's problems for cross-validation, and what a flexible effect makes of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from dina.arrays import Floats, Ints
+from dina.flexible.features import thinned
+from dina.numerics.likelihoods import Contrasted
+from dina.numerics.newton import Problem, maximise
+
+#: Gives ``(arms - 1, rows)`` effects for standardised modifiers.
+Surface: TypeAlias = Callable[[Floats], Floats]
+
+_COMPARED_ROWS = 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """A test problem on the ascending positions `rows`, and one on all the others."""
+
+    train: Problem
+    test: Problem
+    rows: Ints
+
+    def loss(self, tau: Floats) -> float:
+        """Give the held-out deviance of an effect for each unit of weight."""
+        test = self.test
+        u = np.broadcast_to(tau, (1, len(tau), len(self.rows)))
+        return float(
+            -2 * test.likelihood.value(u, test.weights)[0] / test.weights.sum()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Flexible:
+    """An effect fitted to all the rows, and the same procedure's held-out predictions.
+
+    Attributes
+    ----------
+    problem, cluster
+        Step two on all the rows, and their clusters.
+    held_out
+        ``(arms - 1, rows)``: each row's effect by the fit without its fold. The fits
+        are moved to one level, since a fold's is low just when its own rows' is high.
+    gains
+        ``(folds, 2)`` falls in held-out deviance from a constant and a linear effect.
+    noise
+        The share of the predictions' variance that changes with the training rows.
+    shares
+        The weight of each candidate, if the effect is a blend.
+    """
+
+    problem: Problem
+    cluster: Ints | None
+    surface: Surface
+    held_out: Floats
+    gains: Floats
+    noise: float
+    shares: dict[str, float]
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        cluster: Ints | None,
+        folds: Sequence[Fold],
+        surfaces: Sequence[Surface],
+        shares: dict[str, float],
+    ) -> Self:
+        """Gather the surface of all the rows, which comes first, and each fold's."""
+        surface, *others = surfaces
+        x = thinned(problem.x, _COMPARED_ROWS)
+        alike = np.array([other(x) for other in others])
+        levels = alike.mean(axis=2, keepdims=True)
+        held_out, gains = np.empty((alike.shape[1], problem.x.shape[1])), []
+        for fold, other, level in zip(folds, others, levels, strict=True):
+            tau = other(fold.test.x)
+            held_out[:, fold.rows] = tau - level + levels.mean(axis=0)
+            linear = fold.test.predictor(maximise(fold.train).beta)[0]
+            simple = map(fold.loss, [constant_effect(fold.train), linear])
+            gains.append(np.array(list(simple)) - fold.loss(tau))
+        noise = _noise(alike - levels)
+        return cls(problem, cluster, surface, held_out, np.array(gains), noise, shares)
+
+
+def _noise(tau: Floats) -> float:
+    """Compare the jackknife's variance of the folds' fits with their mean square."""
+    noise, total = len(tau) * tau.var(axis=0).mean(), np.square(tau).mean()
+    return float(noise / total) if noise < total else 1.0
+
+
+def constant_effect(problem: Problem) -> Floats:
+    """Give each arm's constant effect, as ``(arms - 1, 1)``."""
+    return maximise(replace(problem, x=problem.x[:1])).beta.T
+
+
+def along(
+    problem: Problem, directions: Floats, origin: Floats | float = 0.0
+) -> Problem:
+    """Pose the problem of the effects ``origin + sum_j b_j directions_j``.
+
+    `directions` is ``(coefficients, arms - 1, rows)``, so arms can share a coefficient.
+    """
+    likelihood = problem.likelihood
+    assert isinstance(likelihood, Contrasted)
+    x = np.einsum("jkn,kn->jn", directions, likelihood.contrast[0])
+    offset = likelihood.combine(np.broadcast_to(origin, directions[:1].shape))[0, 0]
+    return Problem(likelihood.base, x, problem.weights, offset)
+
+
+def baseline(problem: Problem) -> Floats:
+    """Give each row's natural parameter where the arms do not differ."""
+    assert isinstance(problem.likelihood, Contrasted)
+    return problem.likelihood.offset[0, 0]

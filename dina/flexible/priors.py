@@ -1,0 +1,97 @@
+"""A ridge for each feature, from a prior that learns how sparse the effect is.
+
+The features of one kind share a spike-and-slab prior. The share of them that matter and
+the size of those that do are averaged over a grid, so that one large coefficient is
+left alone, many small ones are shrunk together, and noise is dropped. Each feature is
+judged given the others, as in expectation propagation, and gets the ridge that
+reproduces its posterior mean.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+
+from dina.arrays import Floats, Ints
+
+_SWEEPS = 6
+_DAMPING = 0.3
+# Prior variances, in units of the sampling variance of a constant effect.
+_VARIANCES = np.append(0, 2.5 ** np.arange(16))
+# Each step up in a slab's variance has this much of the weight of the one before.
+_TAIL = 0.25
+_NOTHING_MATTERS = 0.5
+# How much likelier it is that all the features matter, than any one smaller share.
+_DENSE = 3.0
+
+
+def ridges(
+    information: Floats,
+    linear: Floats,
+    dispersion: Floats,
+    feature: Ints,
+    kinds: Sequence[str],
+    passed_over: Mapping[str, int],
+) -> tuple[Floats, Floats]:
+    """Give each coefficient's ridge, and the degrees of freedom that it keeps.
+
+    Parameters
+    ----------
+    information, linear
+        The log-likelihood is near ``linear' b - b' information b / 2``.
+    dispersion
+        For each coefficient, the variance of its score over its information.
+    feature
+        Each coefficient's feature, or -1 for an intercept, which is left free.
+    kinds
+        Each feature's kind.
+    passed_over
+        For a kind, how many features a search rejected. The best of many must show more.
+    """
+    free, own = feature < 0, information.diagonal()
+    floor = 1e-9 * own[free].mean()
+    unit = (dispersion[free] / (own[free] + floor)).mean()
+    member = (feature == np.arange(len(kinds))[:, None]).astype(float)
+    of_kind = {kind: np.array(kinds) == kind for kind in dict.fromkeys(kinds)}
+    ridge = np.where(free, 0, own) + floor
+    for sweep in range(_SWEEPS):
+        covariance = np.linalg.inv(information + np.diag(ridge))
+        precision = np.maximum(1 / covariance.diagonal() - ridge, floor)
+        score = covariance @ linear / covariance.diagonal()
+        signal = np.outer(precision / dispersion, unit * _VARIANCES)
+        kept = signal / (1 + signal)
+        z2 = np.square(score) / (precision * dispersion)
+        evidence = member @ (z2[:, None] * kept - np.log1p(signal)) / 2
+        for kind, chosen in of_kind.items():
+            evidence[chosen] = _posterior(evidence[chosen], passed_over.get(kind, 0))
+        freedom = np.vecdot(evidence[feature], kept).clip(1e-4, 1 - 1e-9)
+        wanted = precision * (1 - freedom) / freedom
+        # Correlated features would otherwise all enter and all leave in turn.
+        held = _DAMPING if sweep < _SWEEPS - 1 else 0.0
+        ridge = np.where(free, 0, ridge**held * wanted ** (1 - held)) + floor
+    return ridge, np.where(free, 1.0, freedom)
+
+
+def _posterior(evidence: Floats, passed_over: int) -> Floats:
+    """Turn ``(features, variances)`` log Bayes factors into probabilities."""
+    mixtures, prior = _mixtures(len(evidence) + passed_over)
+    factors = np.exp(evidence - evidence.max(axis=1, keepdims=True)) + 1e-200
+    marginal = factors @ mixtures.T
+    log = np.log(marginal).sum(axis=0) + passed_over * np.log(mixtures[:, 0]) + prior
+    belief = np.exp(log - log.max())
+    return factors * (belief / belief.sum() / marginal @ mixtures)
+
+
+@cache
+def _mixtures(features: int) -> tuple[Floats, Floats]:
+    """List the distributions over the variances, and their log prior probabilities."""
+    steps = np.arange(len(_VARIANCES) - 1)
+    slabs = np.triu(_TAIL ** (steps - steps[:, None]).astype(float))
+    slabs /= slabs.sum(axis=1, keepdims=True)
+    shares = np.geomspace(0.5 / features, 0.99, 8)
+    mixtures = [
+        np.append(1 - share, share * slab) for share in shares for slab in slabs
+    ]
+    prior = np.outer(np.append(np.ones(len(shares) - 1), _DENSE), 1 / (1.0 + steps))
+    prior = np.append(_NOTHING_MATTERS, (1 - _NOTHING_MATTERS) * prior / prior.sum())
+    return np.array([_VARIANCES == 0, *mixtures]), np.log(prior)

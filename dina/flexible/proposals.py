@@ -1,0 +1,152 @@
+"""Which features are worth judging, given a simpler fit to the training rows."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+from typing import Self
+
+import numpy as np
+
+from dina.arrays import Floats
+from dina.flexible.features import (
+    Axis,
+    Curve,
+    Expansion,
+    Feature,
+    Line,
+    Product,
+    Trend,
+    columns,
+    curves_along,
+    thinned,
+)
+from dina.numerics.columns import gram
+
+_MOST_CURVED = 12
+_MOST_CROSSED = 8
+_MOST_SCREENED = 6
+_SMALLEST_SIZE = 0.2
+# About so many of a modifier's thresholds are as good as independent.
+_THRESHOLDS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Proposals:
+    """The features that no estimate of the effect shapes, and rules for the others.
+
+    The methods take the training rows' modifiers `x`, an effect fitted to them, and the
+    likelihood's derivative there, `slope`.
+
+    Attributes
+    ----------
+    risk
+        The combination of the modifiers that follows the baseline risk. Effects often
+        vary along it, and it is known far better than any direction of their own.
+    """
+
+    lines: list[Line]
+    axes: list[Axis]
+    splines: list[list[Curve]]
+    risk: list[Trend]
+    knots: int
+
+    @classmethod
+    def of(cls, x: Floats, baseline: Floats) -> Self:
+        """Measure standardised modifiers, and their slopes on the baseline."""
+        knots = int(np.clip(round(1.8 * x.shape[1] ** 0.2), 4, 14))
+        used = list(range(1, len(x)))
+        axes = [Axis.of([j], np.ones(1), x) for j in used]
+        splines = [curves_along(axis, x, knots) for axis in axes]
+        slopes = np.linalg.lstsq(thinned(x).T, thinned(baseline))[0][1:]
+        risk = [Trend("risk", Axis.of(used, slopes, x))] if len(used) > 1 else []
+        return cls([Line(j) for j in used], axes, splines, risk, knots)
+
+    def curves(self, x: Floats, line: Expansion, slope: Floats) -> list[Curve]:
+        """Give curves in the likeliest modifiers."""
+        curved = [j for j, own in enumerate(self.splines) if own]
+        if len(curved) > _MOST_CURVED:
+            promise = [
+                _z2(columns([self.lines[j], *self.splines[j]], x)[1:5], slope).max()
+                for j in curved
+            ]
+            size = self._sizes(x, line)[curved]
+            order = np.lexsort([promise, size > 0.7])
+            curved = [curved[i] for i in order[-_MOST_CURVED:]]
+        return [curve for j in curved for curve in self.splines[j]]
+
+    def joint(self, x: Floats, line: Expansion, additive: Expansion) -> list[Feature]:
+        """Give the shapes in several of the modifiers that matter on their own."""
+        size = self._sizes(x, additive)
+        strong = [
+            j for j in np.argsort(-size)[:_MOST_CROSSED] if size[j] > _SMALLEST_SIZE
+        ]
+        products = [
+            # A square has twice the variance of a product.
+            Product(
+                "product",
+                self.axes[j],
+                self.axes[k],
+                size[j] * size[k] / np.sqrt(1 + (j == k)),
+            )
+            for j, k in combinations_with_replacement(sorted(strong), 2)
+        ]
+        indices = [trend.axis for trend in self.risk]
+        if len(used := [one.column for one in self.lines if one in line.features]) > 1:
+            slopes = np.linalg.svd(line.beta[:, 1:], full_matrices=False)[2][0]
+            own = Axis.of(used, slopes, x)
+            products += [Product("index", own, other) for other in indices]
+            indices.append(own)
+        curves = [
+            replace(curve, kind="index" if curve.kind == "bend" else "index wiggle")
+            for axis in indices
+            for curve in curves_along(axis, x, self.knots)
+        ]
+        return [*self.risk, *curves, *_not_additive(products, x)]
+
+    def screened(self, x: Floats, slope: Floats) -> list[Product]:
+        """Give the products that the residuals point to, among all pairs."""
+        z = np.array([axis(x) for axis in self.axes])
+        score = sum(np.square(gram(z, one)) for one in slope)
+        variance = gram(np.square(z), np.square(slope).sum(axis=0))
+        z2 = np.triu(score / np.maximum(variance, 1e-300), 1)
+        products = (
+            Product("screened", self.axes[place // len(z)], self.axes[place % len(z)])
+            for place in np.argsort(-z2, axis=None)[:_MOST_SCREENED]
+            if z2.flat[place]
+        )
+        return _not_additive(products, x)
+
+    def passed_over(self, kinds: Sequence[str]) -> dict[str, int]:
+        """Count what was looked at and not proposed, beside features of these kinds."""
+        modifiers, curved = len(self.lines), sum(map(bool, self.splines))
+        searched = {
+            "bend": curved,
+            "wiggle": curved,
+            "screened": modifiers * (modifiers - 1) // 2,
+            "split": _THRESHOLDS * modifiers * kinds.count("split"),
+        }
+        return {kind: max(n - kinds.count(kind), 0) for kind, n in searched.items()}
+
+    def _sizes(self, x: Floats, additive: Expansion) -> Floats:
+        """Give each modifier's part in an effect, as a root of its share of the largest.
+
+        The product of two sizes is then the geometric mean of the two parts.
+        """
+        parts = additive.spreads(thinned(x))
+        spread = np.array(
+            [
+                np.linalg.norm([parts.get(one, 0.0) for one in (line, *curves)])
+                for line, curves in zip(self.lines, self.splines, strict=True)
+            ]
+        )
+        return np.sqrt(spread / max(spread.max(), 1e-300))
+
+
+def _not_additive(products: Iterable[Product], x: Floats) -> list[Product]:
+    return [product for product in products if not product.is_additive(thinned(x))]
+
+
+def _z2(x: Floats, slope: Floats) -> Floats:
+    """Give each column's squared score statistic, pooled over the arms."""
+    variance = np.square(x) @ np.square(slope).sum(axis=0)
+    return np.square(slope @ x.T).sum(axis=0) / np.maximum(variance, 1e-300)

@@ -1,0 +1,186 @@
+"""What `nonparametric` returns, and its calibration."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from dina.flexible import calibration, report
+from dina.flexible.folds import Flexible
+from dina.flexible.importance import importance
+from dina.formula.design import Design
+from dina.results import summary
+from dina.results.document import Block, Document
+from dina.results.effects import Points, predictions
+from dina.results.fitted import question_of
+from dina.results.intervals import check_alpha
+from dina.results.model import Question
+from dina.results.results import Portable
+from dina.settings import whole_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Slope(float):
+    """A number, with its `se` and the `lower` and `upper` ends of its interval."""
+
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+
+    @classmethod
+    def of(cls, row: pd.Series) -> Self:
+        """Read a row of a table of estimates."""
+        slope = cls(row["estimate"])
+        vars(slope).update(row[["estimate", "se", "lower", "upper"]].to_dict())
+        return slope
+
+
+class Calibration(Portable, Document):
+    """How well a flexible effect predicts the effect in rows that it did not see.
+
+    Attributes
+    ----------
+    slope : float
+        Of the effect on its prediction: 1 if the predictions vary as much as they
+        should, 0 if they are noise. It has the attributes ``se``, ``lower`` and
+        ``upper``, and is NaN if the predictions do not vary.
+    pvalue : float
+        One-sided, for a slope of zero. A small value says that the effect varies.
+    table : DataFrame
+        For each group, lowest first: ``n``, the mean ``predicted`` effect, and the
+        ``estimate`` with ``se``, ``lower`` and ``upper``, on the link scale. With three
+        or more arms it runs arm by arm, and has a column ``arm``.
+    """
+
+    def __init__(
+        self, question: Question, test: pd.Series, groups: pd.DataFrame, alpha: float
+    ) -> None:
+        self.slope, self.pvalue = Slope.of(test), float(test["p"])
+        self.table = groups.drop(columns="arm").set_index("group")
+        if len(question.arms) > 2:
+            self.table["arm"] = [question.arms[arm] for arm in groups["arm"]]
+        self._question, self._groups, self._alpha = question, groups, alpha
+        self._test = report.slope_in_words(test, alpha)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each group's effect against its prediction, and the line of equality."""
+        from dina.plots.calibration import calibration
+
+        return calibration(self._groups, self._question, self._test, ax)
+
+    def blocks(self) -> Sequence[Block]:
+        lines = [("Calibration", self._test)]
+        return [
+            summary.head(self._question, lines),
+            report.groups(self.table, self._alpha),
+        ]
+
+
+class Nonparametric(Portable, Document):
+    """An effect of any shape. Its predictions have no intervals.
+
+    Attributes
+    ----------
+    gain : DataFrame
+        Against a ``constant`` and a ``linear`` effect, the fall in held-out deviance
+        for each row (``gain``), and its standard error between folds (``se``).
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        fit: Flexible,
+        described: Sequence[tuple[str, str]],
+        notes: Sequence[str],
+    ) -> None:
+        gains = pd.DataFrame(fit.gains, columns=["constant", "linear"])
+        self.gain = pd.DataFrame({"gain": gains.mean(), "se": gains.sem()})
+        self._design, self._fit = design, fit
+        self._facts, self._notes = described, notes
+
+    @cached_property
+    def importance(self) -> pd.DataFrame:
+        """How far the fitted effect moves with each modifier, largest first.
+
+        ``spread`` is its standard deviation on the link scale when that term alone is
+        drawn afresh, and ``share`` the term's part of the summed variances. They
+        describe the fit; `calibration` tells whether it is more than noise.
+        """
+        terms = self._design.modifiers.terms
+        return importance(self._fit, terms.labels, terms.term_of)
+
+    def predict(
+        self, newdata: Any = None, scale: str = "link", *, contrast: Any = None
+    ) -> pd.Series | pd.DataFrame:
+        """Give the effect in each row, as `Results.predict` does."""
+        question = question_of(self._design)
+        points = (
+            Points.of_sample(self._design)
+            if newdata is None
+            else Points.of_data(question, newdata)
+        )
+        complete = np.isfinite(points.x).all(axis=0)
+        tau = np.full((len(question.arms) - 1, len(points.index)), np.nan)
+        if complete.any():
+            tau[:, complete] = self._fit.surface(points.x[:, complete])
+        return predictions(question, tau, points.index, scale, contrast)
+
+    def calibration(self, groups: int = 5, *, alpha: float = 0.05) -> Calibration:
+        """Test whether the shape is real, from each row's held-out prediction.
+
+        Parameters
+        ----------
+        groups : int
+            How many groups of predicted effect to tabulate, of about equal weight.
+        alpha : float
+            One minus the level of the intervals.
+
+        Returns
+        -------
+        Calibration
+            With `slope`, `pvalue`, `table` and `plot`.
+
+        Examples
+        --------
+        >>> import dina
+        >>> synthetic = dina.simulate("gaussian", 1000)
+        >>> check = dina.nonparametric("y ~ treat | x1 + x2", synthetic).calibration(3)
+        >>> check.pvalue < 0.05, list(check.table.index)
+        (True, [1, 2, 3])
+        """
+        groups, alpha = whole_number("groups", groups, 2), check_alpha(alpha)
+        return Calibration(
+            question_of(self._design),
+            calibration.slope(self._fit, alpha),
+            calibration.by_group(self._fit, groups, alpha),
+            alpha,
+        )
+
+    def plot(
+        self,
+        x: str | None = None,
+        ax: "Axes | None" = None,
+        *,
+        at: dict[str, Any] | None = None,
+    ) -> "Axes":
+        """Draw the effect along the modifier `x`, with the others typical or as in `at`."""
+        from dina.plots.curves import surface
+
+        return surface(self._design, self.predict, ax, x, at)
+
+    def summary(self) -> Document:
+        """Describe the fit, its calibration, the modifiers that matter and the gain."""
+        return self
+
+    def blocks(self) -> Sequence[Block]:
+        test = calibration.slope(self._fit, 0.05)
+        return [
+            summary.head(question_of(self._design), self._facts),
+            *report.findings(test, 0.05, self.importance, self.gain),
+            *summary.notes(self._notes),
+        ]

@@ -1,0 +1,56 @@
+"""Splits of small trees on the Newton working response, as features."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from dina.arrays import Floats
+from dina.flexible.features import Cut, Feature, Split, thinned
+
+_LEAVES = 6
+_GROWING_ROWS = 40_000
+_SMALLEST_LEAF = 20
+# A split whose squared z is below this is not worth judging.
+_WEAKEST = 5.0
+
+
+def grow(
+    along: Sequence[Feature], x: Floats, slope: Floats, curvature: Floats, seed: int
+) -> list[Split]:
+    """Grow a tree for one arm, from the derivatives of the likelihood by its effect."""
+    from sklearn.tree import DecisionTreeRegressor
+
+    x, slope, curvature = (thinned(a, _GROWING_ROWS) for a in (x, slope, curvature))
+    if not (slope.any() and curvature.any()):
+        return []
+    curvature = np.maximum(curvature, 1e-6 * curvature.mean())
+    # In this unit, the fall in the sum of squares at a split is its squared z.
+    unit = np.sqrt(np.square(slope).sum() / curvature.sum())
+    regressor = DecisionTreeRegressor(
+        max_leaf_nodes=_LEAVES,
+        min_samples_leaf=_SMALLEST_LEAF,
+        min_weight_fraction_leaf=min(_SMALLEST_LEAF / len(slope), 0.5),
+        min_impurity_decrease=_WEAKEST / curvature.sum(),
+        random_state=seed,
+    )
+    table = np.vstack([feature(x) for feature in along], dtype=np.float32).T
+    regressor.fit(table, slope / curvature / unit, curvature)
+    return list(_splits(regressor.tree_, along, 0, ()))
+
+
+def _splits(
+    tree: Any, along: Sequence[Feature], node: int, path: tuple[Cut, ...]
+) -> Iterator[Split]:
+    children = tree.children_left[node], tree.children_right[node]
+    if children[0] < 0:
+        return
+    cuts = [
+        Cut(along[tree.feature[node]], tree.threshold[node], above)
+        for above in (False, True)
+    ]
+    left, right = tree.weighted_n_node_samples[list(children)]
+    size = np.sqrt(tree.weighted_n_node_samples[0] / (left * right * (left + right)))
+    yield Split(path, cuts[0], (size * right, -size * left))
+    for child, cut in zip(children, cuts, strict=True):
+        yield from _splits(tree, along, child, (*path, cut))
