@@ -71,7 +71,7 @@ def by_group(fit: Flexible, groups: int, alpha: float) -> pd.DataFrame:
 
 
 def _groups(values: Floats, weights: Floats, groups: int) -> Ints:
-    """Number the rows' groups of about equal weight."""
+    """Cut the rows into groups of about equal weight."""
     place = np.unique(values, return_inverse=True)[1]
     weight = np.bincount(place, weights)
     middle = (np.cumsum(weight) - weight / 2) / weight.sum()

@@ -43,9 +43,7 @@ def fit_candidates(
     joint = proposals.joint(x, line.effect, splines.effect)
     screened = proposals.screened(x, search.slope(splines))
     products = search.shrink([*splines.effect.features, *joint, *screened], splines)
-    # A greedy tree cannot see a pure interaction, unless it may split on the product.
-    found = [one for one in screened if products.freedom.get(one, 0) > _HOLDS]
-    along = [*proposals.lines, *found]
+    along = proposals.cutting(x, screened, search.slope(splines))
     stepped = search.boost(along, constant)
     both = products
     if max(stepped.freedom.values(), default=0) > _HOLDS:

@@ -133,6 +133,8 @@ def curves_along(axis: Axis, x: Floats, count: int) -> list[Curve]:
     knots = np.unique(np.quantile(z, levels, method="nearest").round(6))
     if len(knots) < 3:
         return []
+    # Quantiles alone would leave the tails too stiff.
+    knots = (knots + np.linspace(knots[0], knots[-1], len(knots))) / 2
     products = gram(_spline(z, knots)) / len(z)
     line = np.linalg.lstsq(products[:2, :2], products[:2, 2:])[0]
     axes, lengths = root(products[2:, 2:] - products[2:, :2] @ line)

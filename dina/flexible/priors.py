@@ -14,8 +14,8 @@ import numpy as np
 
 from dina.arrays import Floats, Ints
 
-_SWEEPS = 6
-_DAMPING = 0.3
+_SWEEPS = 7
+_STEEPEST_RISE = 3.0
 # Prior variances, in units of the sampling variance of a constant effect.
 _VARIANCES = np.append(0, 2.5 ** np.arange(16))
 # Each step up in a slab's variance has this much of the weight of the one before.
@@ -54,7 +54,7 @@ def ridges(
     member = (feature == np.arange(len(kinds))[:, None]).astype(float)
     of_kind = {kind: np.array(kinds) == kind for kind in dict.fromkeys(kinds)}
     ridge = np.where(free, 0, own) + floor
-    for sweep in range(_SWEEPS):
+    for _ in range(_SWEEPS):
         covariance = np.linalg.inv(information + np.diag(ridge))
         precision = np.maximum(1 / covariance.diagonal() - ridge, floor)
         score = covariance @ linear / covariance.diagonal()
@@ -66,10 +66,9 @@ def ridges(
             evidence[chosen] = _posterior(evidence[chosen], passed_over.get(kind, 0))
         freedom = np.vecdot(evidence[feature], kept).clip(1e-4, 1 - 1e-9)
         wanted = precision * (1 - freedom) / freedom
-        # Correlated features would otherwise all enter and all leave in turn.
-        held = _DAMPING if sweep < _SWEEPS - 1 else 0.0
-        ridge = np.where(free, 0, ridge**held * wanted ** (1 - held)) + floor
-    return ridge, np.where(free, 1.0, freedom)
+        # Two features that stand in for each other would otherwise both leave at once.
+        ridge = np.where(free, 0, np.minimum(wanted, _STEEPEST_RISE * ridge)) + floor
+    return ridge, np.where(free, 1.0, precision / (precision + ridge))
 
 
 def _posterior(evidence: Floats, passed_over: int) -> Floats:

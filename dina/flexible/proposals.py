@@ -27,7 +27,7 @@ _MOST_CROSSED = 8
 _MOST_SCREENED = 6
 _SMALLEST_SIZE = 0.2
 # About so many of a modifier's thresholds are as good as independent.
-_THRESHOLDS = 20
+_THRESHOLDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Proposals:
     @classmethod
     def of(cls, x: Floats, baseline: Floats) -> Self:
         """Measure standardised modifiers, and their slopes on the baseline."""
-        knots = int(np.clip(round(1.8 * x.shape[1] ** 0.2), 4, 14))
+        knots = int(np.clip(round(2.4 * x.shape[1] ** 0.2), 4, 16))
         used = list(range(1, len(x)))
         axes = [Axis.of([j], np.ones(1), x) for j in used]
         splines = [curves_along(axis, x, knots) for axis in axes]
@@ -115,6 +115,17 @@ class Proposals:
             if z2.flat[place]
         )
         return _not_additive(products, x)
+
+    def cutting(
+        self, x: Floats, screened: Sequence[Product], slope: Floats
+    ) -> list[Feature]:
+        """Give what a tree may cut: the modifiers, and any product beyond doubt.
+
+        A greedy tree cannot see a pure interaction by the modifiers alone.
+        """
+        chance = 4 * np.log(len(self.lines)) + 3
+        clear = [one for one in screened if _z2(one(x), slope)[0] > chance]
+        return [*self.lines, *clear]
 
     def passed_over(self, kinds: Sequence[str]) -> dict[str, int]:
         """Count what was looked at and not proposed, beside features of these kinds."""
