@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations_with_replacement
+from typing import Self
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, sum_by
+from dina.arrays import Floats, Ints
 from dina.flexible.candidates import NAMES, fit_candidates
 from dina.flexible.features import Expansion
-from dina.flexible.folds import Flexible, Fold, along, baseline
+from dina.flexible.folds import Flexible, Fold, along, baseline, score_variance
 from dina.flexible.proposals import Proposals
 from dina.numerics.newton import Problem
 from dina.parallel import Runner
@@ -35,14 +36,10 @@ def adaptive(
     ]
     proposals = Proposals.of(whole.x, baseline(whole))
     fits = runner.map(_fit, (proposals, seed), jobs, "effect", threads=True)
-    evidence = [
-        _Evidence.of(fold, fit, cluster)
-        for fold, fit in zip(folds, fits[1:], strict=True)
-    ]
+    evidence = [_Evidence.of(*pair) for pair in zip(folds, fits[1:], strict=True)]
     # A fold has no say in the blend that is judged on it.
-    shares = [_shares(evidence)] + [
-        _shares([one for one in evidence if one is not own]) for own in evidence
-    ]
+    juries = [evidence, *([e for e in evidence if e is not own] for own in evidence)]
+    shares = [_shares(jury, cluster) for jury in juries]
     surfaces = [_Blend(*pair) for pair in zip(fits, shares, strict=True)]
     named = dict(zip(NAMES, shares[0].tolist(), strict=True))
     return Flexible.of(whole, cluster, folds, surfaces, named)
@@ -65,41 +62,35 @@ class _Blend:
 
 @dataclass(frozen=True, eq=False)
 class _Evidence:
-    """One fold's held-out log-likelihood of each blend, to second order.
+    """One fold's held-out likelihood of the candidates' shares, to second order."""
 
-    `variance` over `information` is the dispersion, which sets the likelihood's scale.
-    """
-
-    value: Floats
-    variance: float
-    information: float
+    rows: Ints
+    scores: Floats
+    information: Floats
 
     @classmethod
-    def of(
-        cls, fold: Fold, candidates: Sequence[Expansion], cluster: Ints | None
-    ) -> "_Evidence":
+    def of(cls, fold: Fold, candidates: Sequence[Expansion]) -> Self:
         tau = np.array([one(fold.test.x) for one in candidates])
         problem = along(fold.test, tau - tau.mean(axis=0), tau.mean(axis=0))
-        zero, blends = np.zeros((1, len(tau))), _blends()[0]
-        information = problem.information(zero)
-        scores = problem.likelihood.scores(
-            problem.x, problem.predictor(zero), problem.weights
-        )
-        totals = sum_by(scores, None if cluster is None else cluster[fold.rows])
-        value = np.vecdot(blends, scores.sum(axis=1) - blends @ information / 2)
-        variance = max(np.square(one).sum() for one in (scores, totals))
-        return cls(value, float(variance), float(information.trace()))
+        zero = np.zeros((1, len(tau)))
+        u = problem.predictor(zero)
+        scores = problem.likelihood.scores(problem.x, u, problem.weights)
+        return cls(fold.rows, scores, problem.information(zero))
 
 
-def _shares(evidence: Sequence[_Evidence]) -> Floats:
+def _shares(evidence: Sequence[_Evidence], cluster: Ints | None) -> Floats:
     """Average the blends by their posterior.
 
     The best blend alone would follow the noise, and jump when one row changes.
     """
     blends, log = _blends()
-    if (variance := sum(one.variance for one in evidence)) > 0:
-        precision = sum(one.information for one in evidence) / variance
-        log = log + precision * sum(one.value for one in evidence)
+    scores = np.hstack([one.scores for one in evidence])
+    rows = np.hstack([one.rows for one in evidence])
+    information = np.sum([one.information for one in evidence], axis=0)
+    variance = score_variance(scores, None if cluster is None else cluster[rows]).sum()
+    if 0 < variance < np.inf:
+        value = np.vecdot(blends, scores.sum(axis=1) - blends @ information / 2)
+        log = log + value * information.trace() / variance
     return np.average(blends, axis=0, weights=np.exp(log - log.max()))
 
 

@@ -54,7 +54,7 @@ def by_group(fit: Flexible, groups: int, alpha: float) -> pd.DataFrame:
     weights = fit.problem.weights[0, 0]
     labels, directions = [], []
     for arm, predicted in enumerate(fit.held_out):
-        codes = _groups(predicted, weights, groups)
+        codes = _groups(fit.rank[arm], weights, groups)
         for code, member in enumerate(indicators(codes, codes.max() + 1)):
             mean = np.average(predicted, weights=weights * member)
             labels.append((arm + 1, code + 1, member.sum(), mean))

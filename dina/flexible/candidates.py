@@ -6,10 +6,10 @@ from itertools import compress
 
 import numpy as np
 
-from dina.arrays import Floats, Ints, sum_by
+from dina.arrays import Floats, Ints
 from dina.flexible import priors, trees
 from dina.flexible.features import Expansion, Feature
-from dina.flexible.folds import constant_effect
+from dina.flexible.folds import constant_effect, score_variance
 from dina.flexible.proposals import Proposals
 from dina.numerics.newton import Problem, maximise
 from dina.numerics.penalties import Penalty
@@ -125,10 +125,10 @@ class _Search:
         )
         own = np.maximum(information.diagonal(), 1e-12 * information.max())
         typical = np.vecdot(scores, scores)[:: len(x)].sum() / own[:: len(x)].sum()
-        totals = sum_by(scores, self.cluster)
+        variance = score_variance(scores, self.cluster)
         # A column's own figure shows clustering and unequal variances, but may be low
         # by chance where it rests on few rows.
-        dispersion = np.maximum(np.vecdot(totals, totals) / own, max(typical, 1e-100))
+        dispersion = np.maximum(variance / own, max(typical, 1e-100))
         return information, scores.sum(axis=1), dispersion
 
 

@@ -62,21 +62,10 @@ class Expansion:
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
-    """A modifier as it is."""
-
-    column: int
-    kind = "line"
-
-    def __call__(self, x: Floats) -> Floats:
-        return x[self.column, None]
-
-
-@dataclass(frozen=True, eq=False)
 class Axis:
     """A weighted sum of modifiers, with its tails drawn in.
 
-    A curve or a product would otherwise multiply the leverage of an outlier.
+    One outlier could otherwise outweigh all the other rows.
     """
 
     used: list[int]
@@ -86,12 +75,18 @@ class Axis:
     scale: float
 
     @classmethod
-    def of(cls, used: list[int], loadings: Floats, x: Floats) -> Self:
-        """Measure the sum on some rows."""
+    def of(
+        cls, used: list[int], loadings: Floats, x: Floats, margin: float = 0
+    ) -> Self:
+        """Measure the sum on some rows; `margin` is in spans of its central 99%."""
         z = loadings @ thinned(x)[used]
-        limits = np.quantile(z, _TAILS, method="nearest")
+        low, high = np.quantile(z, _TAILS, method="nearest")
+        if high - low <= 1e-12 * np.abs(z).max():
+            # Nearly all the rows have one value, so the others are no outliers.
+            low, high = z.min(), z.max()
+        limits = np.array([low, high]) + margin * (high - low) * np.array([-1, 1])
         z = z.clip(*limits)
-        scale = z.std() if limits[1] - limits[0] > 1e-9 * np.abs(z).max() else np.inf
+        scale = z.std() if high - low > 1e-12 * np.abs(z).max() else np.inf
         return cls(used, loadings, limits, float(z.mean()), float(scale))
 
     def __call__(self, x: Floats) -> Floats:
@@ -100,7 +95,7 @@ class Axis:
 
 
 @dataclass(frozen=True, eq=False)
-class Trend:
+class Line:
     """A line along an axis."""
 
     kind: str

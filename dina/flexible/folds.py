@@ -6,7 +6,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from dina.arrays import Floats, Ints
+from dina.arrays import Floats, Ints, sum_by
 from dina.flexible.features import thinned
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Problem, maximise
@@ -45,6 +45,8 @@ class Flexible:
     held_out
         ``(arms - 1, rows)``: each row's effect by the fit without its fold. The fits
         are moved to one level, since a fold's is low just when its own rows' is high.
+    rank
+        Where each of those lies among its fit's effects for all the rows, from 0 to 1.
     gains
         ``(folds, 2)`` falls in held-out deviance from a constant and a linear effect.
     noise
@@ -57,6 +59,7 @@ class Flexible:
     cluster: Ints | None
     surface: Surface
     held_out: Floats
+    rank: Floats
     gains: Floats
     noise: float
     shares: dict[str, float]
@@ -76,14 +79,25 @@ class Flexible:
         alike = np.array([other(x) for other in others])
         levels = alike.mean(axis=2, keepdims=True)
         held_out, gains = np.empty((alike.shape[1], problem.x.shape[1])), []
-        for fold, other, level in zip(folds, others, levels, strict=True):
+        rank = np.empty_like(held_out)
+        for fold, other, among, level in zip(folds, others, alike, levels, strict=True):
             tau = other(fold.test.x)
             held_out[:, fold.rows] = tau - level + levels.mean(axis=0)
+            rank[:, fold.rows] = list(map(_rank, tau, among))
             linear = fold.test.predictor(maximise(fold.train).beta)[0]
             simple = map(fold.loss, [constant_effect(fold.train), linear])
             gains.append(np.array(list(simple)) - fold.loss(tau))
         noise = _noise(alike - levels)
-        return cls(problem, cluster, surface, held_out, np.array(gains), noise, shares)
+        return cls(
+            problem, cluster, surface, held_out, rank, np.array(gains), noise, shares
+        )
+
+
+def _rank(tau: Floats, among: Floats) -> Floats:
+    """Give mid-ranks, which are the same in every fold for the levels of a factor."""
+    values, counts = np.unique(among.astype(np.float32), return_counts=True)
+    middles = (np.cumsum(counts) - counts / 2) / len(among)
+    return np.interp(tau.astype(np.float32), values, middles)
 
 
 def _noise(tau: Floats) -> float:
@@ -115,3 +129,14 @@ def baseline(problem: Problem) -> Floats:
     """Give each row's natural parameter where the arms do not differ."""
     assert isinstance(problem.likelihood, Contrasted)
     return problem.likelihood.offset[0, 0]
+
+
+def score_variance(scores: Floats, cluster: Ints | None) -> Floats:
+    """Estimate the variance of each line's sum; clusters can only raise it."""
+    variance = np.vecdot(scores, scores)
+    if cluster is None:
+        return variance
+    share = np.bincount(cluster) / len(cluster)
+    # Left in, a true effect would pass for what the rows of a cluster have in common.
+    totals = sum_by(scores, cluster) - np.outer(scores.sum(axis=1), share)
+    return np.maximum(variance, np.vecdot(totals, totals) / max(1 - share @ share, 0.5))

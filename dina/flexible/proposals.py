@@ -15,7 +15,6 @@ from dina.flexible.features import (
     Feature,
     Line,
     Product,
-    Trend,
     columns,
     curves_along,
     thinned,
@@ -26,6 +25,8 @@ _MOST_CURVED = 12
 _MOST_CROSSED = 8
 _MOST_SCREENED = 6
 _SMALLEST_SIZE = 0.2
+# A line runs on past the bulk of the rows, by this multiple of their range.
+_MARGIN = 1.0
 # About so many of a modifier's thresholds are as good as independent.
 _THRESHOLDS = 8
 
@@ -47,7 +48,7 @@ class Proposals:
     lines: list[Line]
     axes: list[Axis]
     splines: list[list[Curve]]
-    risk: list[Trend]
+    risk: list[Line]
     knots: int
 
     @classmethod
@@ -58,8 +59,9 @@ class Proposals:
         axes = [Axis.of([j], np.ones(1), x) for j in used]
         splines = [curves_along(axis, x, knots) for axis in axes]
         slopes = np.linalg.lstsq(thinned(x).T, thinned(baseline))[0][1:]
-        risk = [Trend("risk", Axis.of(used, slopes, x))] if len(used) > 1 else []
-        return cls([Line(j) for j in used], axes, splines, risk, knots)
+        risk = [Line("risk", Axis.of(used, slopes, x))] if len(used) > 1 else []
+        lines = [Line("line", Axis.of([j], np.ones(1), x, _MARGIN)) for j in used]
+        return cls(lines, axes, splines, risk, knots)
 
     def curves(self, x: Floats, line: Expansion, slope: Floats) -> list[Curve]:
         """Give curves in the likeliest modifiers."""
@@ -90,10 +92,11 @@ class Proposals:
             )
             for j, k in combinations_with_replacement(sorted(strong), 2)
         ]
-        indices = [trend.axis for trend in self.risk]
-        if len(used := [one.column for one in self.lines if one in line.features]) > 1:
+        indices = [one.axis for one in self.risk]
+        if len(axes := [one.axis for one in self.lines if one in line.features]) > 1:
             slopes = np.linalg.svd(line.beta[:, 1:], full_matrices=False)[2][0]
-            own = Axis.of(used, slopes, x)
+            loadings = slopes / [axis.scale for axis in axes]
+            own = Axis.of([axis.used[0] for axis in axes], loadings, x)
             products += [Product("index", own, other) for other in indices]
             indices.append(own)
         curves = [
