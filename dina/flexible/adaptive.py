@@ -40,7 +40,7 @@ def adaptive(
     # A fold has no say in the blend that is judged on it.
     juries = [evidence, *([e for e in evidence if e is not own] for own in evidence)]
     shares = [_shares(jury, cluster) for jury in juries]
-    surfaces = [_Blend(*pair) for pair in zip(fits, shares, strict=True)]
+    surfaces = [Expansion.blend(*pair) for pair in zip(fits, shares, strict=True)]
     named = dict(zip(NAMES, shares[0].tolist(), strict=True))
     return Flexible.of(whole, cluster, folds, surfaces, named)
 
@@ -49,15 +49,6 @@ def _fit(
     shared: tuple[Proposals, int], job: tuple[Problem, Ints | None]
 ) -> list[Expansion]:
     return fit_candidates(*job, *shared)
-
-
-@dataclass(frozen=True, eq=False)
-class _Blend:
-    candidates: list[Expansion]
-    shares: Floats
-
-    def __call__(self, x: Floats) -> Floats:
-        return np.tensordot(self.shares, [one(x) for one in self.candidates], 1)
 
 
 @dataclass(frozen=True, eq=False)

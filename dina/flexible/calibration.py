@@ -1,6 +1,6 @@
 """Whether the effect follows its held-out predictions: a slope, and groups."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -36,9 +36,9 @@ def slope(fit: Flexible, alpha: float) -> pd.Series:
     from scipy.special import stdtr
 
     found = _Estimates.of_slope(fit)
-    row = found.table(alpha).iloc[0]
-    p = stdtr(found.df[0], -row["estimate"] / row["se"]) if row["se"] > 0 else 1.0
-    return pd.Series({**row, "p": p})
+    (estimate,), (se,) = found.beta, np.sqrt(found.variance)
+    p = stdtr(found.df[0], -estimate / se) if se > 0 else 1.0
+    return found.table(alpha).assign(p=p).iloc[0]
 
 
 def by_group(fit: Flexible, groups: int, alpha: float) -> pd.DataFrame:
@@ -51,23 +51,34 @@ def by_group(fit: Flexible, groups: int, alpha: float) -> pd.DataFrame:
         raise DinaError(
             f"groups={groups} is too many for {count(rows, 'row')}. Use {most} at most."
         )
-    weights = fit.problem.weights[0, 0]
-    labels, directions = [], []
-    for arm, predicted in enumerate(fit.held_out):
-        codes = _groups(fit.rank[arm], weights, groups)
-        for code, member in enumerate(indicators(codes, codes.max() + 1)):
-            mean = np.average(predicted, weights=weights * member)
-            labels.append((arm + 1, code + 1, member.sum(), mean))
-            directions.append(np.outer(np.arange(arms) == arm, member))
-    table = pd.DataFrame(labels, columns=["arm", "group", "n", "predicted"])
-    found = _Estimates.of(along(fit.problem, np.array(directions)), fit.cluster)
     # What the folds share widens the groups' trend as it does the slope, not their level.
-    shared = np.nan_to_num(_Estimates.of_slope(fit).variance[0]) / (1 + fit.noise)
-    mean = np.average(fit.held_out, axis=1, weights=weights)[table["arm"] - 1]
-    extra = fit.noise * shared * np.square(table["predicted"].to_numpy() - mean)
-    return table.join(
-        _Estimates(found.beta, found.variance + extra, found.df).table(alpha)
-    )
+    shared = _Estimates.of_slope(fit).variance[0] * fit.noise / (1 + fit.noise)
+    tables = [
+        _of_arm(fit, arm, groups, np.nan_to_num(shared), alpha) for arm in range(arms)
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _of_arm(
+    fit: Flexible, arm: int, groups: int, shared: float, alpha: float
+) -> pd.DataFrame:
+    weights = fit.problem.weights[0, 0]
+    codes = _groups(fit.rank[arm], weights, groups)
+    member = indicators(codes, codes.max() + 1)
+    predicted = member @ (weights * fit.held_out[arm]) / (member @ weights)
+    # Every arm gets these groups, or the others' misfit would pass to this one.
+    found = _Estimates.of(replace(fit.problem, x=member.astype(float)), fit.cluster)
+    own = slice(arm * len(member), (arm + 1) * len(member))
+    trend = predicted - np.average(fit.held_out[arm], weights=weights)
+    variance = found.variance[own] + shared * np.square(trend)
+    labels = {
+        "arm": arm + 1,
+        "group": np.arange(1, len(member) + 1),
+        "n": member.sum(axis=1),
+        "predicted": predicted,
+    }
+    table = _Estimates(found.beta[own], variance, found.df[own]).table(alpha)
+    return pd.DataFrame(labels).join(table)
 
 
 def _groups(values: Floats, weights: Floats, groups: int) -> Ints:

@@ -11,7 +11,7 @@ from dina.flexible import priors, trees
 from dina.flexible.features import Expansion, Feature
 from dina.flexible.folds import constant_effect, score_variance
 from dina.flexible.proposals import Proposals
-from dina.numerics.newton import Problem, maximise
+from dina.numerics.newton import Guide, Problem, Solution, maximise
 from dina.numerics.penalties import Penalty
 
 NAMES = ("constant", "line", "splines", "products", "trees", "all")
@@ -42,12 +42,12 @@ def fit_candidates(
     splines = search.shrink([*proposals.lines, *curves], line)
     joint = proposals.joint(x, line.effect, splines.effect)
     screened = proposals.screened(x, search.slope(splines))
-    products = search.shrink([*splines.effect.features, *joint, *screened], splines)
+    products = search.shrink([*splines.effect.parts, *joint, *screened], splines)
     along = proposals.cutting(x, screened, search.slope(splines))
     stepped = search.boost(along, constant)
     both = products
     if max(stepped.freedom.values(), default=0) > _HOLDS:
-        union = [*products.effect.features, *stepped.effect.features]
+        union = [*products.effect.parts, *stepped.effect.parts]
         both = search.shrink(union, products)
     fits = constant, line, splines, products, stepped, search.boost(along, both)
     return [fit.effect for fit in fits]
@@ -65,7 +65,7 @@ class _Search:
     def constant(self) -> _Fit:
         """Fit a constant for each arm."""
         beta = constant_effect(self.problem)
-        return _Fit(Expansion((), beta), {}, beta @ self.problem.x[:1])
+        return _Fit(Expansion(beta, {}), {}, beta @ self.problem.x[:1])
 
     def shrink(self, features: Sequence[Feature], start: _Fit) -> _Fit:
         """Fit the features under their priors, and drop those that are shrunk away."""
@@ -75,11 +75,11 @@ class _Search:
         x = np.vstack(blocks)
         del blocks
         information, gradient, dispersion = self._quadratic(x, start)
-        linear = gradient + information @ _carried(start, features, owner).ravel()
+        first = _carried(start.effect, features, owner).ravel()
         kinds = [feature.kind for feature in features]
         ridge, freedom = priors.ridges(
             information,
-            linear,
+            gradient + information @ first,
             dispersion,
             np.tile(owner, arms),
             kinds,
@@ -90,10 +90,13 @@ class _Search:
         stays = of_feature >= min(_LEAST_FREEDOM, of_feature[1:].max())
         x, keep = x[stays[owner + 1]], np.tile(stays[owner + 1], arms)
         narrow = replace(problem, x=x, penalty=Penalty(ridge[keep]))
-        first = _carried(start, features, owner).reshape(1, -1)[:, keep]
-        beta = maximise(narrow, first, tolerance=0.05).beta.reshape(arms, -1)
+        metric = information[np.ix_(keep, keep)] + np.diag(ridge[keep])
+        beta = _climb(narrow, first[None, keep], metric).reshape(arms, -1)
         kept = dict(compress(zip(features, of_feature[1:], strict=True), stays[1:]))
-        return _Fit(Expansion(tuple(kept), beta), kept, beta @ x)
+        ends = np.bincount(owner + 1)[stays].cumsum()
+        constant, *parts = np.split(beta, ends[:-1], axis=1)
+        effect = Expansion(constant, dict(zip(kept, parts, strict=True)))
+        return _Fit(effect, kept, beta @ x)
 
     def boost(self, along: Sequence[Feature], fit: _Fit) -> _Fit:
         """Add trees, and refit all that is in, while they bring a split that holds."""
@@ -107,7 +110,7 @@ class _Search:
             ]
             if not splits:
                 break
-            fit = self.shrink([*fit.effect.features, *splits], fit)
+            fit = self.shrink([*fit.effect.parts, *splits], fit)
             if max(fit.freedom.get(split, 0) for split in splits) < _HOLDS:
                 break
         return fit
@@ -132,9 +135,15 @@ class _Search:
         return information, scores.sum(axis=1), dispersion
 
 
-def _carried(fit: _Fit, features: Sequence[Feature], owner: Ints) -> Floats:
-    """Lay out a fit's coefficients among more features, which hold its own in order."""
-    beta = np.zeros((len(fit.tau), len(owner)))
-    old = np.array([True, *(feature in fit.freedom for feature in features)])
-    beta[:, old[owner + 1]] = fit.effect.beta
+def _climb(problem: Problem, start: Floats, information: Floats) -> Floats:
+    """Maximise by secant steps from a known Hessian, which is the dear part of a step."""
+    guide = Guide(problem, Solution(start, np.array([False]), 0 * start, information))
+    return maximise(problem, guide=guide).beta
+
+
+def _carried(effect: Expansion, features: Sequence[Feature], owner: Ints) -> Floats:
+    """Lay out an effect's coefficients among more features."""
+    beta = effect.constant * (owner < 0)
+    for number, feature in enumerate(features):
+        beta[:, owner == number] = effect.parts.get(feature, 0.0)
     return beta

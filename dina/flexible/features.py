@@ -10,7 +10,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from dina.arrays import Bools, Floats, chunks
+from dina.arrays import Bools, Floats
 from dina.numerics.columns import gram, independent, root
 from dina.numerics.splines import curves
 
@@ -29,11 +29,6 @@ class Feature(Protocol):
         """Give ``(columns, rows)``."""
 
 
-def columns(features: Sequence[Feature], x: Floats) -> Floats:
-    """Give the intercept, and then each feature's columns."""
-    return np.vstack([x[:1], *(feature(x) for feature in features)])
-
-
 def thinned(x: Floats, most: int = _MEASURED_ROWS) -> Floats:
     """Take evenly spaced rows, `most` at most."""
     return x[..., :: -(-x.shape[-1] // most)]
@@ -41,24 +36,37 @@ def thinned(x: Floats, most: int = _MEASURED_ROWS) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """An effect that is linear in some features; `beta` is ``(arms - 1, columns)``."""
+    """An effect that is linear in some features.
 
-    features: tuple[Feature, ...]
-    beta: Floats
+    Attributes
+    ----------
+    constant, parts
+        The ``(arms - 1, columns)`` coefficients of the intercept and of each feature.
+    """
+
+    constant: Floats
+    parts: dict[Feature, Floats]
+
+    @classmethod
+    def blend(cls, effects: Sequence[Self], shares: Floats) -> Self:
+        """Average some effects; a feature that they share is then computed once."""
+        parts: dict[Feature, Floats] = {}
+        for effect, share in zip(effects, shares, strict=True):
+            for feature, beta in effect.parts.items():
+                parts[feature] = parts.get(feature, 0) + share * beta
+        return cls(np.tensordot(shares, [one.constant for one in effects], 1), parts)
 
     def __call__(self, x: Floats) -> Floats:
         """Give ``(arms - 1, rows)`` effects."""
-        runs = chunks(x.shape[1], 8)
-        return np.hstack([self.beta @ columns(self.features, x[:, r]) for r in runs])
+        tau = self.constant @ x[:1]
+        for feature, beta in self.parts.items():
+            tau += beta @ feature(x)
+        return tau
 
-    def spreads(self, x: Floats) -> dict[Feature, float]:
-        """Give the standard deviation of what each feature adds, averaged over arms."""
-        spreads, start = {}, 1
-        for feature in self.features:
-            own = feature(x)
-            part = self.beta[:, start : start + len(own)] @ own
-            spreads[feature], start = float(part.std(axis=1).mean()), start + len(own)
-        return spreads
+    def spread(self, features: Sequence[Feature], x: Floats) -> float:
+        """Give the standard deviation of what some features add, averaged over arms."""
+        parts = {one: self.parts[one] for one in features if one in self.parts}
+        return float(Expansion(self.constant, parts)(x).std(axis=1).mean())
 
 
 @dataclass(frozen=True, eq=False)

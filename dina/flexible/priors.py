@@ -14,7 +14,9 @@ import numpy as np
 
 from dina.arrays import Floats, Ints
 
-_SWEEPS = 7
+_SWEEPS = 8
+# A light first ridge lets columns that matter only together be seen.
+_FIRST_RIDGE = 0.1
 _STEEPEST_RISE = 3.0
 # Prior variances, in units of the sampling variance of a constant effect.
 _VARIANCES = np.append(0, 2.5 ** np.arange(16))
@@ -53,7 +55,7 @@ def ridges(
     unit = (dispersion[free] / (own[free] + floor)).mean()
     member = (feature == np.arange(len(kinds))[:, None]).astype(float)
     of_kind = {kind: np.array(kinds) == kind for kind in dict.fromkeys(kinds)}
-    ridge = np.where(free, 0, own) + floor
+    ridge = np.where(free, 0, _FIRST_RIDGE * own) + floor
     for _ in range(_SWEEPS):
         covariance = np.linalg.inv(information + np.diag(ridge))
         precision = np.maximum(1 / covariance.diagonal() - ridge, floor)
@@ -91,6 +93,6 @@ def _mixtures(features: int) -> tuple[Floats, Floats]:
     mixtures = [
         np.append(1 - share, share * slab) for share in shares for slab in slabs
     ]
-    prior = np.outer(np.append(np.ones(len(shares) - 1), _DENSE), 1 / (1.0 + steps))
-    prior = np.append(_NOTHING_MATTERS, (1 - _NOTHING_MATTERS) * prior / prior.sum())
+    odds = np.outer(np.append(np.ones(len(shares) - 1), _DENSE), 1 / (1.0 + steps))
+    prior = np.append(_NOTHING_MATTERS, (1 - _NOTHING_MATTERS) * odds / odds.sum())
     return np.array([_VARIANCES == 0, *mixtures]), np.log(prior)

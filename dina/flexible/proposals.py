@@ -15,7 +15,6 @@ from dina.flexible.features import (
     Feature,
     Line,
     Product,
-    columns,
     curves_along,
     thinned,
 )
@@ -25,6 +24,7 @@ _MOST_CURVED = 12
 _MOST_CROSSED = 8
 _MOST_SCREENED = 6
 _SMALLEST_SIZE = 0.2
+_LARGE_SIZE = 0.7
 # A line runs on past the bulk of the rows, by this multiple of their range.
 _MARGIN = 1.0
 # About so many of a modifier's thresholds are as good as independent.
@@ -67,12 +67,10 @@ class Proposals:
         """Give curves in the likeliest modifiers."""
         curved = [j for j, own in enumerate(self.splines) if own]
         if len(curved) > _MOST_CURVED:
-            promise = [
-                _z2(columns([self.lines[j], *self.splines[j]], x)[1:5], slope).max()
-                for j in curved
-            ]
-            size = self._sizes(x, line)[curved]
-            order = np.lexsort([promise, size > 0.7])
+            promise = np.array(
+                [max(_z2(one(x), slope).max() for one in self._own(j)) for j in curved]
+            )
+            order = np.lexsort([promise, self._sizes(x, line)[curved] > _LARGE_SIZE])
             curved = [curved[i] for i in order[-_MOST_CURVED:]]
         return [curve for j in curved for curve in self.splines[j]]
 
@@ -93,8 +91,10 @@ class Proposals:
             for j, k in combinations_with_replacement(sorted(strong), 2)
         ]
         indices = [one.axis for one in self.risk]
-        if len(axes := [one.axis for one in self.lines if one in line.features]) > 1:
-            slopes = np.linalg.svd(line.beta[:, 1:], full_matrices=False)[2][0]
+        if len(line.parts) > 1:
+            axes = [one.axis for one in self.lines if one in line.parts]
+            # With several arms, the direction that their lines have most in common.
+            slopes = np.linalg.svd(np.hstack(list(line.parts.values())))[2][0]
             loadings = slopes / [axis.scale for axis in axes]
             own = Axis.of([axis.used[0] for axis in axes], loadings, x)
             products += [Product("index", own, other) for other in indices]
@@ -141,17 +141,16 @@ class Proposals:
         }
         return {kind: max(n - kinds.count(kind), 0) for kind, n in searched.items()}
 
+    def _own(self, modifier: int) -> list[Feature]:
+        return [self.lines[modifier], *self.splines[modifier]]
+
     def _sizes(self, x: Floats, additive: Expansion) -> Floats:
         """Give each modifier's part in an effect, as a root of its share of the largest.
 
         The product of two sizes is then the geometric mean of the two parts.
         """
-        parts = additive.spreads(thinned(x))
         spread = np.array(
-            [
-                np.linalg.norm([parts.get(one, 0.0) for one in (line, *curves)])
-                for line, curves in zip(self.lines, self.splines, strict=True)
-            ]
+            [additive.spread(self._own(j), thinned(x)) for j in range(len(self.lines))]
         )
         return np.sqrt(spread / max(spread.max(), 1e-300))
 

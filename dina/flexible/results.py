@@ -36,7 +36,8 @@ class Slope(float):
     def of(cls, row: pd.Series) -> Self:
         """Read a row of a table of estimates."""
         slope = cls(row["estimate"])
-        vars(slope).update(row[["estimate", "se", "lower", "upper"]].to_dict())
+        for name in ("estimate", "se", "lower", "upper"):
+            setattr(slope, name, float(row[name]))
         return slope
 
 

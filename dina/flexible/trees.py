@@ -9,7 +9,7 @@ from dina.arrays import Floats
 from dina.flexible.features import Cut, Feature, Split, thinned
 
 _LEAVES = 6
-_GROWING_ROWS = 40_000
+_GROWING_ROWS = 20_000
 _SMALLEST_LEAF = 20
 # A split whose squared z is below this is not worth judging.
 _WEAKEST = 5.0
