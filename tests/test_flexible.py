@@ -22,7 +22,7 @@ CALL = "y ~ treat | x1 + x2 + x3 + x4 + g"
 
 
 def draw(effect, family="gaussian", n=1500, arms=2, seed=0):
-    """Arm t has t times the effect, and x2 confounds."""
+    """The arms' effects rise evenly to `effect`, and x2 confounds."""
     rng = np.random.default_rng(seed)
     data = pd.DataFrame(rng.normal(size=(n, 4)), columns=["x1", "x2", "x3", "x4"])
     data["g"] = rng.choice(list("abcd"), n)
@@ -32,7 +32,7 @@ def draw(effect, family="gaussian", n=1500, arms=2, seed=0):
     data = data.assign(
         treat=utility.argmax(axis=1), tau=effect, o=rng.normal(0, 0.3, n)
     )
-    eta = data["x2"] / 2 + data["o"] + data["treat"] * data["tau"]
+    eta = data["x2"] / 2 + data["o"] + data["treat"] / (arms - 1) * data["tau"]
     drawn = as_family(family).draw(eta.to_numpy(), rng)
     return data.assign(y=drawn, time=np.minimum(drawn, 2), event=drawn < 2)
 
@@ -86,7 +86,7 @@ def test_three_arms_with_weights_clusters_an_offset_and_strata(family):
     extra = " + strata(g)" if family == "cox" else ""
     call = formula(family, "x1 + x3 : x2 + offset(o)" + extra)
     fit = dina.nonparametric(call, data, family, weights="w", cluster="c", folds=3)
-    truth = np.outer(data["tau"], [1, 2])
+    truth = np.outer(data["tau"], [0.5, 1])
     assert np.square(fit.predict() - truth).mean().mean() < 0.1 * truth.var()
     check = fit.calibration(2)
     assert check.pvalue < 1e-4

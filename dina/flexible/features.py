@@ -30,8 +30,10 @@ class Feature(Protocol):
 
 
 def thinned(x: Floats, most: int = _MEASURED_ROWS) -> Floats:
-    """Take evenly spaced rows, `most` at most."""
-    return x[..., :: -(-x.shape[-1] // most)]
+    """Take `most` rows at most; a stride could fall in step with the rows' order."""
+    if (rows := x.shape[-1]) <= most:
+        return x
+    return x[..., np.random.default_rng(0).choice(rows, most, replace=False)]
 
 
 @dataclass(frozen=True, eq=False)
