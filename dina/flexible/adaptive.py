@@ -1,0 +1,96 @@
+"""The default effect: candidates of several shapes, blended by their held-out loss."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations_with_replacement
+from typing import Self
+
+import numpy as np
+
+from dina.flexible.candidates import NAMES, fit_candidates
+from dina.flexible.features import Expansion
+from dina.flexible.folds import Flexible, Fold, along, baseline, score_variance
+from dina.flexible.proposals import Proposals
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.newton import Problem
+from dina.numerics.parallel import Runner
+
+# A blend gives each candidate a whole number of these parts.
+_PARTS = 10
+# The Dirichlet prior of a blend; below one, it favours a few candidates.
+_CONCENTRATION = 0.3
+
+
+def adaptive(
+    whole: Problem,
+    folds: Sequence[Fold],
+    cluster: Ints | None,
+    seed: int,
+    runner: Runner,
+) -> Flexible:
+    """Fit every candidate to all the rows and without each fold, and blend them."""
+    jobs = [(whole, cluster)] + [
+        (fold.train, None if cluster is None else np.delete(cluster, fold.rows))
+        for fold in folds
+    ]
+    proposals = Proposals.of(whole.x, baseline(whole))
+    fits = runner.map(_fit, (proposals, seed), jobs, "effect", threads=True)
+    evidence = [_Evidence.of(*pair) for pair in zip(folds, fits[1:], strict=True)]
+    # A fold has no say in the blend that is judged on it.
+    juries = [evidence, *([e for e in evidence if e is not own] for own in evidence)]
+    shares = [_shares(jury, cluster) for jury in juries]
+    surfaces = [Expansion.blend(*pair) for pair in zip(fits, shares, strict=True)]
+    named = dict(zip(NAMES, shares[0].tolist(), strict=True))
+    return Flexible.of(whole, cluster, folds, surfaces, named)
+
+
+def _fit(
+    shared: tuple[Proposals, int], job: tuple[Problem, Ints | None]
+) -> list[Expansion]:
+    return fit_candidates(*job, *shared)
+
+
+@dataclass(frozen=True, eq=False)
+class _Evidence:
+    """One fold's held-out likelihood of the candidates' shares, to second order."""
+
+    rows: Ints
+    scores: Floats
+    information: Floats
+
+    @classmethod
+    def of(cls, fold: Fold, candidates: Sequence[Expansion]) -> Self:
+        tau = np.array([one(fold.test.x) for one in candidates])
+        problem = along(fold.test, tau - tau.mean(axis=0), tau.mean(axis=0))
+        zero = np.zeros((1, len(tau)))
+        u = problem.predictor(zero)
+        scores = problem.likelihood.scores(problem.x, u, problem.weights)
+        return cls(fold.rows, scores, problem.information(zero))
+
+
+def _shares(evidence: Sequence[_Evidence], cluster: Ints | None) -> Floats:
+    """Average the blends by their posterior.
+
+    The best blend alone would follow the noise, and jump when one row changes.
+    """
+    blends, log = _blends()
+    scores = np.hstack([one.scores for one in evidence])
+    rows = np.hstack([one.rows for one in evidence])
+    information = np.sum([one.information for one in evidence], axis=0)
+    variance = score_variance(scores, None if cluster is None else cluster[rows]).sum()
+    if 0 < variance < np.inf:
+        value = np.vecdot(blends, scores.sum(axis=1) - blends @ information / 2)
+        log = log + value * information.trace() / variance
+    return np.average(blends, axis=0, weights=np.exp(log - log.max()))
+
+
+@cache
+def _blends() -> tuple[Floats, Floats]:
+    """List the blends, and their log prior probabilities up to a constant."""
+    from scipy.special import gammaln
+
+    picks = np.array(list(combinations_with_replacement(range(len(NAMES)), _PARTS)))
+    parts = (picks[:, :, None] == np.arange(len(NAMES))).sum(axis=1)
+    prior = (gammaln(parts + _CONCENTRATION) - gammaln(parts + 1)).sum(axis=1)
+    return parts / _PARTS, prior
