@@ -22,6 +22,7 @@ lint: .venv-test/ready
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
+	.venv-test/bin/lint-imports --no-cache
 
 # The tests, on the lowest version of each dependency that pyproject.toml allows.
 # That matplotlib calls pyparsing by names that it has since deprecated.

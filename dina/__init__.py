@@ -7,13 +7,10 @@ The names exported here are the public interface; the modules are internal.
 """
 
 from dina import datasets
-from dina.analyses.sensitivity import design_sensitivity
-from dina.api import dina
+from dina.api import compare, design_sensitivity, dina, nonparametric
 from dina.datasets.simulation import simulate
 from dina.errors import DinaError, DinaWarning
 from dina.families import Binomial, Cox, Gaussian, Poisson
-from dina.flexible.api import nonparametric
-from dina.results.comparison import compare
 from dina.results.results import Results, load
 from dina.version import __version__
 

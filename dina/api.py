@@ -1,39 +1,43 @@
-"""The main call."""
+"""The entry points, each as its list of steps."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Unpack
 
-from dina.analyses.fitted import Fitted
-from dina.estimation.pipeline import fit_effect, fit_nuisances, prepare
-from dina.estimation.settings import Options
-from dina.inference.covariance import estimates
+import pandas as pd
+
+from dina.analyses import facts
+from dina.analyses.fitted import fit_methods
+from dina.analyses.sensitivity import chance_of_staying, recovery
+from dina.errors import choose, whole_number
+from dina.estimation.algorithm import step_one
+from dina.estimation.flexible.fit import effect_learners, flexible_step_two
+from dina.estimation.methods import METHODS, method_names
+from dina.estimation.options import (
+    Column,
+    EstimateKeywords,
+    Estimator,
+    Keywords,
+    NuisanceKeywords,
+    Options,
+    spelled_out,
+)
+from dina.estimation.study import prepare
 from dina.numerics.parallel import one_blas_thread
+from dina.results.comparison import Comparison
+from dina.results.nonparametric import Nonparametric
 from dina.results.results import Results
 
+_PAPER = ("dina", "e", "pa-x", "x", "se")
 
+
+@spelled_out(Keywords)
 def dina(
     formula: str,
-    data: Any,
-    family: Any = None,
+    data: object,
+    family: object = None,
     *,
     method: str = "dina",
-    learner: Any = "gam",
-    propensity: Any = None,
-    reference: Any = None,
-    weights: Any = None,
-    cluster: Any = None,
-    folds: Any = "auto",
-    repeats: int | str = "auto",
-    pool: bool = True,
-    refine: bool = True,
-    penalty: str | tuple[str, float] | None = None,
-    inference: str = "auto",
-    n_boot: int = 200,
-    missing: str = "drop",
-    seed: int | None = 0,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-    **misspelt: Any,
+    **options: Unpack[Keywords],
 ) -> Results:
     """Estimate how a treatment's effect varies, on the scale of the outcome's link.
 
@@ -60,10 +64,12 @@ def dina(
         "placebo", else the lowest.
     weights, cluster : str or array, optional
         Sampling weights, and groups of rows that are not independent.
-    folds : int, str or array
-        A number of stratified folds, or each row's fold.
+    folds : "auto", int, str, array or splitter
+        "auto" leaves out each row or cluster in turn if the learners are "gam" or "glm"
+        and `repeats` and `pool` are left alone, and else takes five folds. Or a number
+        of stratified folds, or each row's fold.
     repeats : int or "auto"
-        Splits to average; "auto" takes several in small samples.
+        Splits into folds to average; "auto" takes several in small samples.
     pool : bool
         Solve one step two on all the rows, and not one for each fold.
     refine : bool
@@ -71,8 +77,8 @@ def dina(
     penalty : {"ridge", "lasso"} or (name, strength), optional
         Shrink the modifiers. Intervals are then withheld.
     inference : {"auto", "bootstrap", "multiplier", "sandwich", "none"}
-        "auto" refits everything in each replicate if the learners are "gam" or "glm"
-        and the problem is small, and else uses multipliers.
+        "auto" takes the leverage-corrected sandwich, with multiplier replicates; for a
+        comparator, the refitting bootstrap.
     n_boot : int
         Bootstrap replicates.
     missing : {"drop", "raise"}
@@ -83,8 +89,6 @@ def dina(
         Workers, in joblib's meaning.
     progress : bool, optional
         By default a bar shows on a terminal or in a notebook after two seconds.
-    **misspelt
-        Refused, with the nearest option's name.
 
     Returns
     -------
@@ -105,22 +109,135 @@ def dina(
     >>> bool(fit.average_effect(scale="ratio")["upper"].item() < 1)
     True
     """
-    given = {name: value for name, value in locals().items() if name in Options.names()}
-    options = Options.of(given | misspelt, "method")
-    return fit_methods(formula, data, family, [method], options)[0]
-
-
-def fit_methods(
-    formula: str, data: Any, family: Any, methods: Sequence[str], options: Options
-) -> list[Results]:
-    """Run the steps of the estimator, with one set of nuisances for all the methods."""
+    given, names = Options.of(options, dina), [choose("method", method, METHODS)]
     with one_blas_thread():
-        study = prepare(formula, data, family, methods, options)
-        splits = fit_nuisances(study)
-        solved = [fit_effect(study, splits, method) for method in study.plan.methods]
-        found = estimates(solved, splits, study.plan, study.runner, study.notes)
-        fits = [Fitted.of(study, splits, effects) for effects in solved]
-        return [
-            Results(fitted.model(estimate, study.notes), fitted)
-            for fitted, estimate in zip(fits, found, strict=True)
-        ]
+        study = prepare(formula, data, family, names, given)
+        (fit,) = fit_methods(study)
+    return Results(*fit)
+
+
+@spelled_out(Keywords)
+def compare(
+    formula: str,
+    data: object,
+    family: object = None,
+    *,
+    methods: Sequence[str] = _PAPER,
+    **options: Unpack[Keywords],
+) -> Comparison:
+    """Fit DINA and the paper's comparators on shared folds and nuisance fits.
+
+    Parameters
+    ----------
+    formula, data, family
+        As for `dina`.
+    methods : sequence of str
+        Any of "dina", "e", "pa-x", "x" and "se".
+    **options
+        The other arguments of `dina`. The comparators need the refitting bootstrap,
+        which all the methods then share.
+
+    Returns
+    -------
+    Comparison
+        It prints the estimates and intervals side by side, has `params` and `tidy`,
+        and maps each method's name to its `Results`.
+
+    Examples
+    --------
+    >>> from dina import simulate
+    >>> synthetic = simulate("poisson", 1000)
+    >>> both = compare("y ~ treat | x1 : x2", synthetic, "poisson", methods=["dina", "se"])
+    >>> list(both.params)
+    ['dina', 'se']
+    """
+    given, names = Options.of(options, compare), method_names(methods)
+    with one_blas_thread():
+        study = prepare(formula, data, family, names, given)
+        fits = [Results(*fit) for fit in fit_methods(study)]
+    return Comparison(dict(zip(names, fits, strict=True)))
+
+
+@spelled_out(NuisanceKeywords)
+def nonparametric(
+    formula: str,
+    data: object,
+    family: object = None,
+    *,
+    effect: str | Estimator = "adaptive",
+    **options: Unpack[NuisanceKeywords],
+) -> Nonparametric:
+    """Estimate an effect of any shape in the modifiers, from DINA's likelihood.
+
+    Parameters
+    ----------
+    formula, data, family
+        As for `dina`.
+    effect : {"adaptive", "boosting", "local"} or scikit-learn regressor
+        "adaptive" blends a constant, a sparse line, splines, products and trees by their
+        held-out likelihood. The others are fitted to the Newton working responses. A
+        regressor must take sample weights, and sees the modifiers standardised. "local"
+        is local linear regression, which suits one or two modifiers.
+    **options
+        The arguments of `dina` that concern the data and the nuisances.
+
+    Returns
+    -------
+    Nonparametric
+        With `predict`, `plot`, `calibration`, `importance`, `summary` and the held-out
+        `gain`.
+    """
+    given = Options.of(options, nonparametric)
+    with one_blas_thread():
+        study = prepare(formula, data, family, ["dina"], given, one_split=True)
+        name, regressors = effect_learners(study, effect)
+        (split,) = step_one(study)
+        fit = flexible_step_two(study, split, regressors)
+    described = list(facts.of_flexible(study, name, fit.shares))
+    return Nonparametric(study.design, fit, described, study.notes.lines)
+
+
+@spelled_out(EstimateKeywords)
+def design_sensitivity(
+    formula: str,
+    data: object,
+    family: object = None,
+    *,
+    assignment: Mapping[str, float] | Column | None = None,
+    n_studies: int = 100,
+    methods: Sequence[str] = _PAPER,
+    **options: Unpack[EstimateKeywords],
+) -> pd.DataFrame:
+    """Measure how well each method recovers a trial's result from confounded subsamples.
+
+    Rows are dropped at random so that the treatment follows an artificial propensity.
+    Each subsample is analysed with a logistic propensity model, and each method is
+    compared with its own estimate on the whole trial by
+    ``1 - sum((tau_subsample - tau_trial)**2) / sum(tau_trial**2)``.
+
+    Parameters
+    ----------
+    formula, data, family
+        As for `dina`. The data should be a randomised trial.
+    assignment : dict, str or array, optional
+        The artificial log odds of treatment, as coefficients of standardised nuisance
+        columns; by default 1 and -1 on the first two. Arm t of K has t / K of it. Or a
+        column or array with each row's artificial propensity.
+    n_studies : int
+        The number of subsamples.
+    methods : sequence of str
+    **options
+        Arguments of `dina`, other than those for intervals. `propensity` is the trial's.
+
+    Returns
+    -------
+    DataFrame
+        By method, the mean ``r_squared``, its ``sd`` and ``median``, and the number of
+        ``studies`` that could be fitted.
+    """
+    given, names = Options.of(options, design_sensitivity), method_names(methods)
+    studies = whole_number("n_studies", n_studies, 2)
+    with one_blas_thread():
+        trial = prepare(formula, data, family, names, given, one_split=True)
+        chance = chance_of_staying(trial.design, assignment)
+        return recovery(trial, chance, studies)

@@ -8,6 +8,7 @@ import warnings
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Integral
 from types import FrameType
 from typing import Any
 
@@ -106,3 +107,12 @@ def choose(kind: str, name: object, known: Iterable[str]) -> str:
     if isinstance(name, str) and name.strip().casefold() in known:
         return name.strip().casefold()
     raise unknown(kind, name, known, closed=True)
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """Check a count."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise DinaError(
+            f"{name} must be a whole number, {least} or more, not {value!r}."
+        )
+    return int(value)

@@ -1,7 +1,6 @@
 """Checks of a fit, each with a verdict."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ from dina.estimation.checks import POOR_OVERLAP, poor_overlap
 from dina.estimation.effect import DivergenceError
 from dina.inference.intervals import critical_value, spread
 from dina.numerics.arrays import Floats
-from dina.report.document import Block, Document, Fields
 
 _POOR_SHARE = 0.03
 _EFFECTIVE_SHARE = 0.25
@@ -34,35 +32,8 @@ class _Line(NamedTuple):
     reading: str
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Diagnostics(Document):
-    """The checks of a fit.
-
-    Attributes
-    ----------
-    table : DataFrame
-        For each check its ``value``, whether to ``worry``, and a ``reading`` in words.
-    balance : DataFrame
-        Each covariate's standardised mean difference from the reference arm,
-        ``before`` and ``after`` weighting by the inverse propensity.
-    """
-
-    table: pd.DataFrame
-    balance: pd.DataFrame
-
-    def blocks(self) -> Sequence[Block]:
-        lines = [
-            (
-                str(check).capitalize(),
-                f"{'WORRY' if row['worry'] else 'Fine'}. {row['reading']}",
-            )
-            for check, row in self.table.iterrows()
-        ]
-        return [Fields(lines)]
-
-
-def diagnose(model: Model, fitted: Fitted) -> Diagnostics:
-    """Run every check that applies, on the first split's nuisances."""
+def diagnose(model: Model, fitted: Fitted) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Run every check that applies, on the first split; give the balance too."""
     design, propensity = fitted.design, fitted.splits[0].nuisances.propensity[0]
     sizes = overlap.effective_sizes(design, overlap.inverse_weights(design, propensity))
     balance = overlap.balance(design, propensity)
@@ -75,7 +46,7 @@ def diagnose(model: Model, fitted: Fitted) -> Diagnostics:
         *_score_tests(fitted),
         _splits(model, leave_out=fitted.plan.leave_out),
     ]
-    return Diagnostics(pd.DataFrame(lines).set_index("check"), balance)
+    return pd.DataFrame(lines).set_index("check"), balance
 
 
 def _line(check: str, value: float, finding: str, *, worry: bool, remedy: str) -> _Line:

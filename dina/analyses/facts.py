@@ -1,6 +1,6 @@
 """The head of a summary: what was fitted to which rows, and how."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from dina.design.design import Design
 from dina.errors import count
 from dina.estimation.effect import StepTwo
-from dina.estimation.settings import Plan
+from dina.estimation.plan import Plan
+from dina.estimation.study import Study
 from dina.inference.covariance import Estimate
 
 Facts: TypeAlias = Iterator[tuple[str, str]]
@@ -63,6 +64,14 @@ def of_nuisances(design: Design, plan: Plan) -> Facts:
         "Nuisances",
         f"outcome by {plan.learner.name}, propensity {propensity}; {folds}",
     )
+
+
+def of_flexible(study: Study, name: str, shares: Mapping[str, float]) -> Facts:
+    """Describe a flexible fit, with the weights of its blend."""
+    yield from of_data(study.design)
+    yield from of_nuisances(study.design, study.plan)
+    parts = [f"{part} {share:.0%}" for part, share in shares.items() if share >= 0.005]
+    yield "Effect", f"{name}: {', '.join(parts)}" if parts else f"by {name}"
 
 
 def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> Facts:

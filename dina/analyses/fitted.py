@@ -12,11 +12,12 @@ from dina.analyses import facts
 from dina.analyses.model import Model, Question
 from dina.design.design import Design
 from dina.errors import Notes, listing
+from dina.estimation.algorithm import step_one, step_two
 from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.nuisances import Nuisances, Split
-from dina.estimation.pipeline import Study
-from dina.estimation.settings import Plan
-from dina.inference.covariance import Estimate
+from dina.estimation.plan import Plan
+from dina.estimation.study import Study
+from dina.inference.covariance import Estimate, estimates
 from dina.inference.intervals import unsupported
 from dina.inference.reference import LEAST_FREEDOM
 from dina.inference.sandwich import Solved
@@ -103,6 +104,18 @@ class Fitted:
         return pd.DataFrame(
             {name: one[rows] for name, one in columns.items()}, design.index
         )
+
+
+def fit_methods(study: Study) -> list[tuple[Model, Fitted]]:
+    """Run both steps and the covariance, with one set of nuisances for all the methods."""
+    splits = step_one(study)
+    solved = [step_two(study, splits, method) for method in study.plan.methods]
+    found = estimates(solved, splits, study.plan, study.runner, study.notes)
+    fits = [Fitted.of(study, splits, effects) for effects in solved]
+    return [
+        (fitted.model(estimate, study.notes), fitted)
+        for fitted, estimate in zip(fits, found, strict=True)
+    ]
 
 
 def question_of(design: Design) -> Question:

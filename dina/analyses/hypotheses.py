@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.model import Model
+from dina.analyses.numbers import degrees, p_equals
 from dina.errors import DinaError
 from dina.formula.restrictions import restrictions
 from dina.inference.reference import LEAST_FREEDOM
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import root
-from dina.report.numbers import degrees, p_equals
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def _test(model: Model, matrix: Floats, values: Floats | float = 0.0) -> WaldTes
     ):
         raise DinaError(
             f"There are too few replicates or clusters to test {len(matrix)} restrictions "
-            "at once. Raise n_boot, or test fewer."
+            "at once. Test fewer; if there are enough clusters, raise n_boot."
         )
     return test
 

@@ -17,10 +17,10 @@ from dina.analyses.groups import Groups
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.errors import DinaError, choose, count, listing, warn
+from dina.estimation.folds import resampled_units
 from dina.estimation.nuisances import Nuisances
 from dina.families.population import Population, Standardised
 from dina.inference.intervals import check_alpha, interval_table, unsupported
-from dina.inference.sandwich import resampled_units
 from dina.numerics.arrays import (
     Bools,
     Floats,
@@ -125,7 +125,9 @@ class Means:
         table = table.assign(treated=treated, reference=reference)
         reasons = np.where(table["se"].isna(), unsupported("{}"), "").astype(object)
         for where, columns, reason in self._gaps(arms, mean, ratio=ratio):
-            table.iloc[where, table.columns.isin(columns or table.columns)] = np.nan
+            table = table.mask(
+                np.outer(where, table.columns.isin(columns or table.columns))
+            )
             reasons[where] = reason
         return table, reasons
 

@@ -46,6 +46,11 @@ class Question:
             f"{self.arms[:-3:-1]!r}; got {contrast!r}."
         )
 
+    @property
+    def scale(self) -> str:
+        """Give the scale on which the effect is reported."""
+        return "ratio" if self.estimand.ratio else "link"
+
     def is_ratio(self, scale: str) -> bool:
         """Check a scale, and tell whether it asks for the exponential."""
         ratio = choose("scale", scale, ("link", "ratio")) == "ratio"

@@ -1,9 +1,8 @@
 """How far each method's estimate moves when a trial is thinned into a confounded study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,70 +10,35 @@ import pandas as pd
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, count, unknown
-from dina.estimation.methods import METHODS, method_names
-from dina.estimation.pipeline import Study, check, fit_effect, fit_nuisances, prepare
-from dina.estimation.settings import Options, whole_number
+from dina.estimation.algorithm import step_one, step_two
+from dina.estimation.study import Study, checked
 from dina.learners.glm import Glm
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import Scaling
-from dina.numerics.parallel import Runner, one_blas_thread
+from dina.numerics.parallel import Runner
 
 
-def design_sensitivity(
-    formula: str,
-    data: Any,
-    family: Any = None,
-    *,
-    assignment: Any = None,
-    n_studies: int = 100,
-    methods: Sequence[str] = tuple(METHODS),
-    **options: Any,
-) -> pd.DataFrame:
-    """Measure how well each method recovers a trial's result from confounded subsamples.
-
-    Rows are dropped at random so that the treatment follows an artificial propensity.
-    Each subsample is analysed with a logistic propensity model, and each method is
-    compared with its own estimate on the whole trial by
-    ``1 - sum((tau_subsample - tau_trial)**2) / sum(tau_trial**2)``.
-
-    Parameters
-    ----------
-    formula, data, family
-        As for `dina`. The data should be a randomised trial.
-    assignment : dict, str or array, optional
-        The artificial log odds of treatment, as coefficients of standardised nuisance
-        columns; by default 1 and -1 on the first two. Arm t of K has t / K of it. Or a
-        column or array with each row's artificial propensity.
-    n_studies : int
-        The number of subsamples.
-    methods : sequence of str
-    **options
-        Arguments of `dina`, other than those for intervals. `propensity` is the trial's.
-
-    Returns
-    -------
-    DataFrame
-        By method, the mean ``r_squared``, its ``sd`` and ``median``, and the number of
-        ``studies`` that could be fitted.
-    """
-    names = method_names(methods)
-    studies = range(whole_number("n_studies", n_studies, 2))
-    given = Options.for_estimates(options, (), "assignment", "n_studies", "methods")
-    with one_blas_thread():
-        trial = prepare(formula, data, family, names, given)
-        shared = (trial, _chance_of_staying(trial.design, assignment), _effects(trial))
-        scores = trial.runner.map(_r_squared, shared, studies, "studies", threads=False)
+def recovery(trial: Study, chance: Floats, studies: int) -> pd.DataFrame:
+    """Summarise each method's R-squared over subsamples that keep rows by `chance`."""
+    shared, names = (
+        (trial, chance, _effects(trial)),
+        [m.name for m in trial.plan.methods],
+    )
+    scores = trial.runner.map(
+        _r_squared, shared, range(studies), "studies", threads=False
+    )
     table = pd.DataFrame(scores, columns=pd.Index(names, name="method"))
     if lost := int(table.isna().any(axis=1).sum()):
         trial.notes.warn(
-            f"{count(lost, 'subsample')} of {n_studies} could not be fitted. Use a milder "
+            f"{count(lost, 'subsample')} of {studies} could not be fitted. Use a milder "
             "assignment or fewer modifiers."
         )
     columns = {"r_squared": table.mean(), "sd": table.std(), "median": table.median()}
     return pd.DataFrame(columns).assign(studies=table.count())
 
 
-def _chance_of_staying(design: Design, assignment: Any) -> Floats:
+def chance_of_staying(design: Design, assignment: object) -> Floats:
+    """Give the chance of keeping each row that makes the treatment follow `assignment`."""
     sample = design.sample
     logs = np.linspace(0, 1, sample.arms)[:, None] * _log_odds(design, assignment)
     shares = np.bincount(sample.arm, sample.weights)[:, None]
@@ -82,7 +46,7 @@ def _chance_of_staying(design: Design, assignment: Any) -> Floats:
     return np.exp(logs[sample.arm, np.arange(len(sample))] - logs.max(axis=0))
 
 
-def _log_odds(design: Design, assignment: Any) -> Floats:
+def _log_odds(design: Design, assignment: object) -> Floats:
     sample, names = design.sample, design.sample.covariates.names
     if assignment is None:
         assignment = dict(zip(names, (1.0, -1.0), strict=False))
@@ -112,9 +76,9 @@ def _log_odds(design: Design, assignment: Any) -> Floats:
 
 def _effects(study: Study) -> list[Floats]:
     """Give each method's coefficients, as ``(arms - 1, columns)``."""
-    splits, arms = fit_nuisances(study), study.design.sample.arms
+    splits, arms = step_one(study), study.design.sample.arms
     return [
-        np.mean([e.beta for _, e in fit_effect(study, splits, method)], axis=0).reshape(
+        np.mean([e.beta for _, e in step_two(study, splits, method)], axis=0).reshape(
             arms - 1, -1
         )
         for method in study.plan.methods
@@ -126,11 +90,10 @@ def _r_squared(shared: tuple[Study, Floats, list[Floats]], number: int) -> list[
     rng = np.random.default_rng([trial.plan.seed, 3, number])
     rows = np.flatnonzero(rng.random(len(chance)) < chance)
     plan = replace(trial.plan, propensity_learner=Glm(), seed=int(rng.integers(2**31)))
-    study = Study(
-        _subsample(trial.design, rows), plan, Runner(1, False), Notes(quiet=True)
-    )
     try:
-        check(study)
+        study = checked(
+            _subsample(trial.design, rows), plan, Runner(1, False), Notes(quiet=True)
+        )
         found = _effects(study)
     except DinaError:
         return [np.nan] * len(targets)

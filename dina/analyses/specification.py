@@ -9,8 +9,8 @@ import numpy as np
 from dina.analyses.fitted import Fitted
 from dina.analyses.hypotheses import WaldTest
 from dina.estimation.effect import StepTwo, make_part
+from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Dina
-from dina.inference.sandwich import resampled_units
 from dina.numerics.arrays import ALL, Floats, indicators, sum_by
 from dina.numerics.columns import gram, independent
 from dina.numerics.likelihoods import Contrasted

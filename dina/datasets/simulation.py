@@ -7,15 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dina.errors import DinaError, choose
-from dina.estimation.settings import whole_number
+from dina.errors import DinaError, choose, whole_number
 from dina.families import as_family
 from dina.formula import limits
 from dina.numerics.arrays import Floats
 
 _BETA = np.array([1, 0.8, 0.7, 0.6, 0, 0])
-# A shift of the baseline and a factor on the effect, which keep counts small.
-_MODERATION = {"poisson": (-1.0, 0.6)}
 _FOLLOW_UP = 1.2
 
 
@@ -96,7 +93,7 @@ def simulate(
     utility = chosen.confounded * dose * (x[0] - x[1]) + rng.gumbel(size=(arms, n))
     treat = utility.argmax(axis=0)
 
-    shift, factor = _MODERATION.get(family.name, (0.0, 1.0))
+    shift, factor = family.moderation
     beta = dose * factor * _BETA * (chosen.heterogeneous | (np.arange(6) == 0))
     tau = beta[:, :1] + beta[:, 1:] @ x
     baseline = (

@@ -93,7 +93,8 @@ class Terms:
         if width > most:
             raise DinaError(
                 f"The {what} make {width:,} columns, past the limit of {most:,}. Use "
-                "fewer terms or interactions, or merge the levels of a large factor."
+                "fewer terms or interactions. One large factor needs no columns if it is a "
+                "nuisance term on its own, and another can go into strata()."
             )
         if terms.as_written:
             bases = {
@@ -247,7 +248,7 @@ class Modifiers:
             raise DinaError(
                 f"The value of {self.entangled[0]} in one row depends on the other rows, "
                 "so it cannot be computed for new data. Make it a column and refit, or "
-                "use scale(), center() or cut()."
+                "use scale(), center(), or cut() with fixed breaks."
             )
 
     def build(self, table: Table) -> Floats:

@@ -1,1 +1,1 @@
-"""Folds, cross-fitted nuisances, and step two for each of the five methods."""
+"""From a design to the effect. The method itself is in `algorithm`."""

@@ -45,6 +45,13 @@ def with_small_sets(units: Ints | None, outcome: Outcome) -> Ints | None:
     return renumber(connected_components(graph, directed=False)[1][units])
 
 
+def resampled_units(outcome: Outcome) -> Ints | None:
+    """Give the groups of rows that vary as one: clusters, or else small strata."""
+    return (
+        with_small_sets(None, outcome) if outcome.cluster is None else outcome.cluster
+    )
+
+
 def draw_folds(
     sample: Sample, events: Bools | None, folds: int, rng: np.random.Generator
 ) -> Ints:

@@ -86,6 +86,10 @@ class Family(Response):
     #: Past a link, a standard error grows with its estimate, so a joint test needs less
     #: allowance for noise than with normal errors. Set by simulation at 50 to 100 rows.
     steadiness: ClassVar[float] = 1.0
+    #: An arm in which every row has the event has an infinite effect.
+    saturates: ClassVar[bool] = False
+    #: A shift of the baseline and a factor on the effect, for simulated studies.
+    moderation: ClassVar[tuple[float, float]] = (0.0, 1.0)
     #: The mean is proportional to the exponential of the offset.
     scales_with_offset: ClassVar[bool] = False
 

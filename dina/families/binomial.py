@@ -25,6 +25,7 @@ class Binomial(Family):
     name = "binomial"
     loss = "log_loss"
     steadiness = 2.0
+    saturates = True
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
         (column,) = parts

@@ -24,6 +24,7 @@ class Poisson(Family):
     name = "poisson"
     loss = "poisson"
     steadiness = 1.4
+    moderation = (-1.0, 0.6)
     collapsible = True
     scales_with_offset = True
 

@@ -32,7 +32,8 @@ _ALIASES |= {"time2": "event"}
 #: What to write for the functions that users know from other packages.
 _INSTEAD = {
     "cluster|frailty": "Name the column in the argument cluster=.",
-    "s|rcs|pspline": "For a spline write ns(x, 3).",
+    "s|rcs|pspline": "Write ns(x, 3) for a curved modifier. For a nuisance term write the "
+    "column alone: the default learner fits its curve.",
     "offset|strata": "Add it on its own after the bar, in no interaction.",
     "interaction": "Write (a:b), or combine the columns in the data.",
     "tt": "Covariates that change with time cannot be used.",

@@ -14,8 +14,8 @@ from typing import Self
 import numpy as np
 
 from dina.estimation.effect import Effect, StepTwo
+from dina.estimation.folds import resampled_units
 from dina.estimation.nuisances import Split
-from dina.inference.sandwich import resampled_units
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import root
 from dina.numerics.parallel import Runner

@@ -7,7 +7,7 @@ import numpy as np
 
 from dina.errors import DinaError, Notes
 from dina.estimation.nuisances import Split
-from dina.estimation.settings import Plan
+from dina.estimation.plan import Plan
 from dina.inference.bootstrap import Refit, Units, controlled, multiplier, resample
 from dina.inference.reference import Reference
 from dina.inference.sandwich import Sandwich, Solved, corrected, plain

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dina.estimation.effect import Effect, StepTwo
-from dina.estimation.folds import with_small_sets
+from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Part
 from dina.inference.reference import Moments, Reference
 from dina.numerics.arrays import Floats, Ints, chunks, indicators, sum_by, take
@@ -20,7 +20,7 @@ from dina.numerics.columns import gram
 from dina.numerics.hat import Hat, Smoother, Working, whitener
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Guide
-from dina.numerics.sample import Outcome, Sample
+from dina.numerics.sample import Sample
 
 Solved = Sequence[tuple[StepTwo, Effect]]
 
@@ -42,13 +42,6 @@ class Sandwich:
     reference: Reference
     influence: Floats
     linear: Floats | None = None
-
-
-def resampled_units(outcome: Outcome) -> Ints | None:
-    """Give the groups of rows that vary as one: clusters, or else small strata."""
-    return (
-        with_small_sets(None, outcome) if outcome.cluster is None else outcome.cluster
-    )
 
 
 def plain(solved: Solved) -> Sandwich:

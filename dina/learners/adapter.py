@@ -45,8 +45,12 @@ class Adapter(Learner):
         if not hasattr(estimator.template, needed):
             raise DinaError(
                 f"{self.name} has no {needed}, so it cannot give the probabilities or "
-                f"means that the {task.role} needs. Choose an estimator that can, or "
-                "wrap a classifier in CalibratedClassifierCV."
+                f"means that the {task.role} needs. Choose an estimator that can"
+                + (
+                    ", or wrap it in CalibratedClassifierCV."
+                    if estimator.classifies
+                    else "."
+                )
             )
         if reweighted:
             estimator.require_weights("the refitting bootstrap needs")

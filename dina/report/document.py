@@ -75,6 +75,16 @@ class Document:
         return self.as_html()
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Summary(Document):
+    """A summary: `as_text`, `as_html`, `as_latex` or `as_markdown`."""
+
+    _blocks: Sequence[Block]
+
+    def blocks(self) -> Sequence[Block]:
+        return self._blocks
+
+
 def escape_html(text: str) -> str:
     """Keep text from being read as HTML, or by a notebook as mathematics."""
     return html.escape(text).replace("$", "<span>$</span>")

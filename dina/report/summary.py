@@ -1,17 +1,12 @@
 """The summary, laid out as R's is for a Cox model."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from dina.analyses import hypotheses
-from dina.analyses.effects import average_effect, coefficients
-from dina.analyses.model import Model, Question
-from dina.errors import DinaError
-from dina.report.document import Block, Document, Fields, Grid
-from dina.report.numbers import (
+from dina.analyses.model import Question
+from dina.analyses.numbers import (
     decimals,
     degrees,
     fixed,
@@ -20,27 +15,57 @@ from dina.report.numbers import (
     percent,
     stars,
 )
+from dina.analyses.overview import Overview
+from dina.report.document import Block, Fields, Grid
 
 _CODES = "Signif. codes: 0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Summary(Document):
-    """A fit's summary: `as_text`, `as_html`, `as_latex` or `as_markdown`."""
+def summary(found: Overview) -> list[Block]:
+    """Lay out a fit."""
+    withheld, lines = found.heterogeneity is None, list(_averages(found))
+    if found.heterogeneity:
+        lines.append(("Heterogeneity", found.heterogeneity))
+    return [
+        head(found.question, found.facts),
+        _table(found, withheld=withheld),
+        *([] if withheld else [_CODES]),
+        Fields(lines),
+        *notes(found.notes),
+    ]
 
-    _model: Model
-    _alpha: float
 
-    def blocks(self) -> Sequence[Block]:
-        model = self._model
-        blocks: list[Block] = [
-            head(model.question, model.facts),
-            _table(model, self._alpha),
-        ]
-        if not model.withheld:
-            blocks.append(_CODES)
-        blocks.append(Fields([*_averages(model, self._alpha), *_heterogeneity(model)]))
-        return blocks + notes([*filter(None, [model.withheld]), *model.notes])
+def side_by_side(fits: Mapping[str, Overview], remarks: Sequence[str]) -> list[Block]:
+    """Lay out the coefficients of several methods, by their labels."""
+    first, rows = next(iter(fits.values())), []
+    for name in first.coefficients.index:
+        table = pd.DataFrame([one.coefficients.loc[name] for one in fits.values()])
+        widths = table["upper"] - table["lower"]
+        size = table["estimate"].abs() if first.heterogeneity is None else widths[:1]
+        places = max(decimals(size.to_numpy()) - 1, 2)
+        rows.append([str(name), *fixed(table["estimate"], places)])
+        if first.heterogeneity is not None:
+            ends = table[["lower", "upper"]].to_numpy()
+            rows.append(
+                ["  95% CI", *(f"[{', '.join(fixed(e, places))}]" for e in ends)]
+            )
+    return [
+        head(first.question, [fact for fact in first.facts if fact[0] != "Method"]),
+        Grid(["", *fits], rows),
+        *notes([*first.notes, *remarks]),
+    ]
+
+
+def verdicts(table: pd.DataFrame) -> list[Block]:
+    """Lay out the diagnostics."""
+    lines = [
+        (
+            str(check).capitalize(),
+            f"{'WORRY' if row['worry'] else 'Fine'}. {row['reading']}",
+        )
+        for check, row in table.iterrows()
+    ]
+    return [Fields(lines)]
 
 
 def head(question: Question, facts: Sequence[tuple[str, str]]) -> Fields:
@@ -55,19 +80,16 @@ def notes(lines: Sequence[str]) -> list[Block]:
     return [Fields([("Note", line) for line in lines])] if lines else []
 
 
-def _table(model: Model, alpha: float) -> Grid:
-    table = coefficients(model, alpha)
-    has_ratio = model.question.estimand.ratio is not None
-    places = decimals(
-        (table["estimate"].abs() if model.withheld else table["se"]).to_numpy()
-    )
-    ends = coefficients(model, alpha, ratio=has_ratio)
+def _table(found: Overview, *, withheld: bool) -> Grid:
+    table, ends, alpha = found.coefficients, found.reported, found.alpha
+    has_ratio = found.question.estimand.ratio is not None
+    places = decimals((table["estimate"].abs() if withheld else table["se"]).to_numpy())
     end_places = max(min(places, 4), 3) if has_ratio else places
     level = f"{1 - alpha:g}".lstrip("0")
     columns = {"coef": fixed(table["estimate"], places)}
-    if not model.withheld:
+    if not withheld:
         columns["se(coef)"] = fixed(table["se"], places)
-        name = "z" if model.estimate.reference.is_normal else "t"
+        name = "z" if np.isinf(table["df"]).all() else "t"
         columns[name] = fixed(table["z"], 2)
         if name == "t":
             columns["df"] = list(map(degrees, table["df"]))
@@ -75,16 +97,15 @@ def _table(model: Model, alpha: float) -> Grid:
         columns[""] = list(map(stars, table["p"]))
     if has_ratio:
         columns["exp(coef)"] = fixed(ends["estimate"], end_places)
-    if not model.withheld:
+    if not withheld:
         columns[f"lower {level}"] = fixed(ends["lower"], end_places)
         columns[f"upper {level}"] = fixed(ends["upper"], end_places)
-    return Grid(["", *columns], list(zip(model.names, *columns.values(), strict=True)))
+    return Grid(["", *columns], list(zip(table.index, *columns.values(), strict=True)))
 
 
-def _averages(model: Model, alpha: float) -> Iterator[tuple[str, str]]:
-    question = model.question
+def _averages(found: Overview) -> Iterator[tuple[str, str]]:
+    question, table, alpha = found.question, found.averages, found.alpha
     name = question.estimand.ratio or question.estimand.effect
-    table = average_effect(model, "ratio" if question.estimand.ratio else "link", alpha)
     for i, (_, row) in enumerate(table.iterrows()):
         arm = f"{question.arms[i + 1]}: " if len(table) > 1 else ""
         yield "" if i else "Average effect", f"{arm}{name} {_estimate(row, alpha)}"
@@ -96,15 +117,3 @@ def _estimate(row: pd.Series, alpha: float) -> str:
         return f"{values[0]:.3g}"
     estimate, lower, upper = fixed(values, decimals(values[2:] - values[1]))
     return f"{estimate} ({percent(alpha)} CI {lower} to {upper}), {p_equals(row['p'])}"
-
-
-def _heterogeneity(model: Model) -> Iterator[tuple[str, str]]:
-    if model.withheld:
-        return
-    if not hypotheses.can_vary(model):
-        yield "Heterogeneity", "not tested, since the effect is taken to be constant"
-        return
-    try:
-        yield "Heterogeneity", str(hypotheses.heterogeneity(model))
-    except DinaError as error:
-        yield "Heterogeneity", str(error)

@@ -8,18 +8,21 @@ import cloudpickle
 import pandas as pd
 
 from dina.analyses import effects, hypotheses
-from dina.analyses.diagnostics import Diagnostics, diagnose
+from dina.analyses.diagnostics import diagnose
 from dina.analyses.effects import Points
 from dina.analyses.evalue import evalue
 from dina.analyses.fitted import Fitted
 from dina.analyses.hypotheses import WaldTest
 from dina.analyses.marginal import marginal_effects
 from dina.analyses.model import Model
+from dina.analyses.overview import overview
 from dina.errors import DinaError
 from dina.inference.intervals import check_alpha
 from dina.numerics.parallel import one_blas_thread
-from dina.report.summary import Summary
+from dina.report.document import Summary
+from dina.report.summary import summary
 from dina.results import storage
+from dina.results.diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,13 +62,18 @@ class Results(Portable):
 
     @property
     def tvalues(self) -> pd.Series:
-        """Their z statistics."""
+        """Their ratios to their standard errors."""
         return self._column("z")
 
     @property
     def pvalues(self) -> pd.Series:
         """Their two-sided p-values."""
         return self._column("p")
+
+    @property
+    def df(self) -> pd.Series:
+        """The degrees of freedom of each one's t distribution; infinite for the normal."""
+        return self._column("df")
 
     @property
     def nobs(self) -> int:
@@ -101,13 +109,14 @@ class Results(Portable):
         alpha : float
             One minus the level.
         method : {"normal", "percentile"}
-            Percentiles need a bootstrap, best with 1,000 replicates or more.
+            The first is symmetric, by the fit's t or normal reference. Percentiles need
+            a bootstrap, best with 1,000 replicates or more.
         """
         return effects.conf_int(self._model, alpha, method)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Summarise the fit; see also its `as_html`, `as_latex` and `as_markdown`."""
-        return Summary(self._model, check_alpha(alpha))
+        return Summary(summary(overview(self._model, check_alpha(alpha))))
 
     def tidy(self, exponentiate: bool = False, alpha: float = 0.05) -> pd.DataFrame:
         """Tabulate ``term, estimate, se, z, p, lower, upper, arm``, as R's broom does."""
@@ -196,14 +205,13 @@ class Results(Portable):
     ) -> pd.DataFrame:
         """Compare the mean outcome if everyone were treated with that if no one were.
 
-        Means and risks are doubly robust. Survival is standardised over the fitted
-        model, with a bootstrap interval.
+        Means and risks are doubly robust. Survival is standardised with a baseline hazard
+        for each arm, so it does not assume that the arms' hazards are proportional.
 
         Parameters
         ----------
         by : str, list of str or array, optional
-            As in `effects`. A group with under two rows of an arm gives NaN. For
-            survival, groups differ only through the formula's terms.
+            As in `effects`. A group with under two rows of an arm gives NaN.
         scale : {"difference", "ratio"}
         time : float
             For a survival outcome, when to compare the probabilities of surviving.
@@ -223,7 +231,7 @@ class Results(Portable):
 
     def diagnostics(self) -> Diagnostics:
         """Check overlap, balance, the nuisance fits and the form of the effect."""
-        return diagnose(self._model, self._rows("diagnostics()"))
+        return Diagnostics(*diagnose(self._model, self._rows("diagnostics()")))
 
     def evalue(
         self, *, rare: bool | None = None, alpha: float = 0.05, contrast: Any = None
@@ -258,7 +266,7 @@ class Results(Portable):
             for the others; and ``simultaneous``. Both, and "coefficients", take
             ``alpha``; both, and "distribution", take ``contrast``.
         """
-        from dina.report.plots import Subject, draw
+        from dina.results.figures import Subject, draw
 
         subject = Subject(self._model, lambda: self._rows(f"The {kind} plot"))
         return draw(kind, subject, ax, options)

@@ -1,48 +1,32 @@
 """How alike the arms are."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from dina.analyses.diagnostics import IMBALANCE
-from dina.analyses.overlap import balance as differences
-from dina.errors import DinaError
+from dina.analyses.model import Question
 from dina.report.plots import style
-from dina.report.plots.style import Subject, plain
+from dina.report.plots.style import plain
 
 _MOST_COVARIATES = 30
 
 
-def overlap(subject: Subject, ax: Axes | None) -> Axes:
-    """Draw each arm's histogram of a propensity: the treated arm's, or the reference's."""
-    fitted = subject.rows()
-    sample, arms = fitted.design.sample, fitted.design.arms
-    shown = int(sample.arms == 2)
-    propensity = fitted.splits[0].nuisances.propensity[0, shown]
-    edges = np.linspace(0, 1, 52)
-    ax, marks = style.canvas(ax, 7.4), []
-    for arm in range(sample.arms):
-        mine, colour = sample.arm == arm, style.colour(arm)
-        counts = np.histogram(propensity[mine], edges, weights=sample.weights[mine])[0]
-        ax.stairs(
-            100 * counts / counts.sum(), edges, fill=True, color=colour, alpha=0.15
-        )
-        marks.append(
-            ax.stairs(100 * counts / counts.sum(), edges, color=colour, lw=1.5)
-        )
+def overlap(
+    question: Question, ax: Axes | None, table: pd.DataFrame, shown: int
+) -> Axes:
+    """Draw each arm's histogram of the propensity of the arm `shown`."""
+    ax, edges, marks = style.canvas(ax, 7.4), style.edges(table), []
+    for arm in range(len(question.arms)):
+        ax.stairs(table[arm], edges, fill=True, color=style.colour(arm), alpha=0.15)
+        marks.append(ax.stairs(table[arm], edges, color=style.colour(arm), lw=1.5))
     ax.set(xlim=(0, 1), ylabel="Rows of the arm (%)")
-    ax.set_xlabel(plain(f"Propensity of {arms.name} = {arms.labels[shown]}"))
-    style.legend(ax, marks, arms.labels, arms.name)
+    ax.set_xlabel(plain(f"Propensity of {question.treatment} = {question.arms[shown]}"))
+    style.legend(ax, marks, question.arms, question.treatment)
     return ax
 
 
-def balance(subject: Subject, ax: Axes | None) -> Axes:
+def balance(ax: Axes | None, table: pd.DataFrame, limit: float) -> Axes:
     """Draw a Love plot, of each covariate's largest difference from the reference arm."""
-    fitted = subject.rows()
-    if not len(fitted.design.sample.covariates.columns):
-        raise DinaError(
-            "The formula has no covariates, so there is no balance to draw."
-        )
-    table = differences(fitted.design, fitted.splits[0].nuisances.propensity[0])
     table = table[["before", "after"]].abs().groupby(level=0).max()
     worst = table.loc[table.max(axis=1).nlargest(_MOST_COVARIATES).index]
     worst = worst.sort_values("before", ascending=False)
@@ -52,7 +36,7 @@ def balance(subject: Subject, ax: Axes | None) -> Axes:
         worst["before"], y, "o", color=style.GREY, mfc="white", clip_on=False
     )
     marks += ax.plot(worst["after"], y, "o", color=style.colour(1), clip_on=False)
-    ax.axvline(IMBALANCE, color=style.GREY, lw=0.8, ls="--", zorder=0)
+    ax.axvline(limit, color=style.GREY, lw=0.8, ls="--", zorder=0)
     style.rows_from_top(ax, list(worst.index))
     ax.set_xlim(left=0)
     part = (

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from dina.analyses.model import Question
-from dina.report.numbers import decimals, fixed, percent
+from dina.analyses.numbers import decimals, fixed, percent
 from dina.report.plots import style, subgroups
 from dina.report.plots.style import Subject, plain
 from dina.report.plots.subgroups import Line

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import pyplot, ticker
 from matplotlib.axes import Axes
 
@@ -94,9 +95,9 @@ def effect_axis(
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def scale_of(question: Question) -> str:
-    """Choose the scale on which an effect is reported."""
-    return "ratio" if question.estimand.ratio else "link"
+def edges(table: pd.DataFrame) -> list[float]:
+    """Give the edges of the bins that index a histogram."""
+    return [table.index[0].left, *(one.right for one in table.index)]
 
 
 def rows_from_top(ax: Axes, labels: Sequence[object], width: int = 38) -> None:

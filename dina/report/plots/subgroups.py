@@ -13,7 +13,7 @@ from dina.design.design import Design
 from dina.design.table import Table
 from dina.errors import warn
 from dina.numerics.arrays import Floats, indicators
-from dina.report.plots.style import Subject, scale_of
+from dina.report.plots.style import Subject
 
 _MOST_VALUES = 8
 
@@ -84,7 +84,7 @@ def _subgroups(
     question, sample = subject.model.question, subject.rows().design.sample
     points = Points(groups.mean(sample.modifiers, sample.weights), groups.index)
     contrast = [question.arms[arm] for arm in pair]
-    table = effects(subject.model, points, scale_of(question), alpha, contrast)
+    table = effects(subject.model, points, question.scale, alpha, contrast)
     members = indicators(sample.arm, sample.arms)[list(pair)].astype(float)
     sizes, events = groups.sum(members), groups.sum(members * sample.outcome.y)
     shape = "{:.0f} / {:.0f}" if question.estimand.binary else "{1:.0f}"

@@ -1,21 +1,13 @@
 """The text of a flexible effect's summary and calibration, from plain tables."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
+from dina.analyses.numbers import decimals, fixed, p_equals, percent
 from dina.errors import count
 from dina.report.document import Block, Fields, Grid
-from dina.report.numbers import decimals, fixed, p_equals, percent
 
 _MOST_MODIFIERS = 10
-
-
-def method(name: str, shares: Mapping[str, float]) -> str:
-    """Name the way in which the effect was fitted, with the weights of a blend."""
-    parts = [f"{part} {share:.0%}" for part, share in shares.items() if share >= 0.005]
-    return f"{name}: {', '.join(parts)}" if parts else f"by {name}"
 
 
 def slope_in_words(test: pd.Series, alpha: float) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dina.flexible.features import Cut, Feature, Split, thinned
+from dina.estimation.flexible.features import Cut, Feature, Split, thinned
 from dina.numerics.arrays import Floats
 
 _LEAVES = 6

@@ -11,9 +11,9 @@ from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression
 
 import dina
+from dina.analyses import calibration
+from dina.estimation.flexible.folds import Flexible, Fold, score_variance
 from dina.families import as_family
-from dina.flexible import calibration
-from dina.flexible.folds import Flexible, Fold, score_variance
 from dina.numerics.likelihoods import Contrasted, Squares
 from dina.numerics.newton import Problem
 from tests.helpers import FAMILIES, formula, refused, text

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from dina.analyses import calibration, profiles
 from dina.analyses.effects import Points, predictions
 from dina.analyses.fitted import question_of
+from dina.analyses.importance import importance
 from dina.analyses.model import Question
 from dina.design.design import Design
-from dina.estimation.settings import whole_number
-from dina.flexible import calibration, report
-from dina.flexible.folds import Flexible
-from dina.flexible.importance import importance
+from dina.errors import whole_number
+from dina.estimation.flexible.folds import Flexible
 from dina.inference.intervals import check_alpha
+from dina.report import flexible as report
 from dina.report import summary
 from dina.report.document import Block, Document
 from dina.results.results import Portable
@@ -170,9 +171,12 @@ class Nonparametric(Portable, Document):
         at: dict[str, Any] | None = None,
     ) -> "Axes":
         """Draw the effect along the modifier `x`, with the others typical or as in `at`."""
-        from dina.report.plots.curves import surface
+        from dina.report.plots.curves import curve
 
-        return surface(self._design, self.predict, ax, x, at)
+        question, grid = question_of(self._design), profiles.grid(self._design, x, at)
+        effect = self.predict(grid, question.scale).to_numpy().ravel(order="F")
+        table = pd.DataFrame(dict.fromkeys(["estimate", "lower", "upper"], effect))
+        return curve(question, ax, grid, table, question.pairs(None), "")
 
     def summary(self) -> Document:
         """Describe the fit, its calibration, the modifiers that matter and the gain."""

@@ -8,10 +8,16 @@ from typing import Self
 
 import numpy as np
 
-from dina.flexible.candidates import NAMES, fit_candidates
-from dina.flexible.features import Expansion
-from dina.flexible.folds import Flexible, Fold, along, baseline, score_variance
-from dina.flexible.proposals import Proposals
+from dina.estimation.flexible.candidates import NAMES, fit_candidates
+from dina.estimation.flexible.features import Expansion
+from dina.estimation.flexible.folds import (
+    Flexible,
+    Fold,
+    along,
+    baseline,
+    score_variance,
+)
+from dina.estimation.flexible.proposals import Proposals
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.newton import Problem
 from dina.numerics.parallel import Runner

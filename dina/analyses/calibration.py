@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dina.errors import DinaError, count
-from dina.flexible.folds import Flexible, along
+from dina.estimation.flexible.folds import Flexible, along
 from dina.numerics.arrays import Floats, Ints, indicators, sum_by
 from dina.numerics.columns import gram
 from dina.numerics.newton import Problem, maximise

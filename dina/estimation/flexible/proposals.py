@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.flexible.features import (
+from dina.estimation.flexible.features import (
     Axis,
     Curve,
     Expansion,

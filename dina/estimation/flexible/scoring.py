@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dina.errors import DinaError, Notes
-from dina.flexible.folds import Flexible, Fold, constant_effect
+from dina.estimation.flexible.folds import Flexible, Fold, constant_effect
 from dina.learners.external import External, guarded
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.newton import Problem
@@ -58,7 +58,7 @@ def regressors_for(effect: Any, seed: int) -> list[External]:
     """Give the user's regressor, or a preset's settings to choose among."""
     settings = [effect]
     if effect == "local":
-        from dina.flexible.local import LocalLinear
+        from dina.estimation.flexible.local import LocalLinear
 
         settings = [LocalLinear(span) for span in (1.0, 0.5, 0.25, 0.1, 0.04)]
     elif effect == "boosting":

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dina.flexible.folds import Flexible
+from dina.estimation.flexible.folds import Flexible
 
 _DRAWS = 4_000
 

@@ -6,10 +6,10 @@ from itertools import compress
 
 import numpy as np
 
-from dina.flexible import priors, trees
-from dina.flexible.features import Expansion, Feature
-from dina.flexible.folds import constant_effect, score_variance
-from dina.flexible.proposals import Proposals
+from dina.estimation.flexible import priors, trees
+from dina.estimation.flexible.features import Expansion, Feature
+from dina.estimation.flexible.folds import constant_effect, score_variance
+from dina.estimation.flexible.proposals import Proposals
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.newton import Guide, Problem, Solution, maximise
 from dina.numerics.penalties import Penalty

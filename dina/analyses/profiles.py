@@ -1,0 +1,97 @@
+"""What the figures draw: a grid along a modifier, and histograms."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.fitted import Fitted
+from dina.analyses.model import Model
+from dina.design.design import Design
+from dina.design.table import Table
+from dina.design.values import Selection
+from dina.errors import DinaError, unknown
+
+_GRID = 100
+_FEW_VALUES = 2
+
+
+def grid(
+    design: Design, x: str | None, at: Mapping[str, object] | None
+) -> pd.DataFrame:
+    """Run the first column over `x`, with the others at their median or commonest."""
+    names = list(design.modifiers.types)
+    if not names:
+        raise DinaError(
+            "The effect is constant, so there is no modifier to draw it along."
+        )
+    columns = Selection.of(
+        Table(design.frame), names, design.rows, fitting=False
+    ).columns
+    many = [
+        n
+        for n in names
+        if columns[n].dtype.kind == "f" and columns[n].nunique() > _FEW_VALUES
+    ]
+    x = (many or names)[0] if x is None else x
+    for name in [x, *(at or {})]:
+        if name not in names:
+            raise unknown("modifier", name, names)
+    as_labels = {
+        name
+        for term in design.modifiers.terms.products
+        for product in term
+        for coded in product
+        if coded.levels is not None
+        and columns[coded.factor.columns[0]].nunique() <= len(coded.levels)
+        for name in coded.factor.columns
+    }
+    if x in many and x not in as_labels:
+        low, high = columns[x].quantile([0.01, 0.99])
+        along: Any = np.linspace(low, high, _GRID)
+    else:
+        along = pd.Categorical(columns[x].drop_duplicates().sort_values())
+    typical = {
+        name: column.quantile(0.5, interpolation="lower")
+        if name in many
+        else column.mode()[0]
+        for name, column in columns.items()
+    }
+    held = {
+        name: value for name, value in {**typical, **(at or {})}.items() if name != x
+    }
+    return pd.DataFrame({x: along, **held})
+
+
+def effect_histograms(
+    model: Model, design: Design, pairs: list[tuple[int, int]]
+) -> pd.DataFrame:
+    """Give the percentage of rows by bin of estimated effect, with a column for each pair."""
+    sample = design.sample
+    tau = (
+        np.array([model.difference(*pair) @ model.estimate.beta for pair in pairs])
+        @ sample.modifiers
+    )
+    margin = 0.02 * (np.ptp(tau) or 1)
+    edges = np.linspace(tau.min() - margin, tau.max() + margin, 41)
+    counts = [np.histogram(own, edges, weights=sample.weights)[0] for own in tau]
+    bins = pd.IntervalIndex.from_breaks(
+        np.exp(edges) if model.question.estimand.ratio else edges
+    )
+    return pd.DataFrame(100 * np.transpose(counts) / len(sample), bins)
+
+
+def propensity_histograms(fitted: Fitted, shown: int) -> pd.DataFrame:
+    """Give the percentage of each arm by bin of the propensity of the arm `shown`."""
+    sample, edges = fitted.design.sample, np.linspace(0, 1, 52)
+    propensity = fitted.splits[0].nuisances.propensity[0, shown]
+    counts = np.histogram2d(
+        propensity,
+        sample.arm,
+        [edges, np.arange(sample.arms + 1)],
+        weights=sample.weights,
+    )[0]
+    return pd.DataFrame(
+        100 * counts / counts.sum(axis=0), pd.IntervalIndex.from_breaks(edges)
+    )

@@ -1,0 +1,221 @@
+"""The keyword arguments of the entry points, as one value that is checked once."""
+
+import inspect
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any, Protocol, Self, TypeAlias, TypedDict, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dina import learners
+from dina.design.design import DataOptions
+from dina.errors import DinaError, choose, listing, unknown, whole_number
+from dina.families.variables import Label
+
+_Call = TypeVar("_Call", bound=Callable[..., object])
+_INFERENCE = ("auto", "bootstrap", "multiplier", "sandwich", "none")
+# What to write for arguments that users know from R, statsmodels and scikit-learn.
+_INSTEAD = {
+    "subset": "Select the rows first, as with data.query().",
+    "offset": "Put offset(column) among the nuisance terms.",
+    "exposure": "Put offset(log(column)) among the nuisance terms.",
+    "strata": "Put strata(column) among the nuisance terms.",
+    "ties": "Give family=Cox(ties=...).",
+    "groups": "Give cluster=.",
+    "freq_weights": "Repeat the rows, or write cbind(successes, failures); weights= are "
+    "sampling weights, which do not add to the sample size.",
+    "random_state": "Give seed=.",
+}
+
+
+class Estimator(Protocol):
+    """A scikit-learn estimator."""
+
+    fit: Callable[..., object]
+
+
+class Splitter(Protocol):
+    """A scikit-learn cross-validator."""
+
+    split: Callable[..., Iterable[object]]
+
+
+#: A column's name, or a value for each row.
+Column: TypeAlias = str | ArrayLike
+Propensity: TypeAlias = Estimator | Column | Mapping[Any, Column] | None
+Folds: TypeAlias = int | Column | Splitter
+Penalty: TypeAlias = str | tuple[str, float | None] | None
+
+
+class NuisanceKeywords(TypedDict, total=False):
+    """The options that concern the data and step one."""
+
+    learner: str | Estimator
+    propensity: Propensity
+    reference: Label | None
+    weights: Column | None
+    cluster: Column | None
+    folds: Folds
+    missing: str
+    seed: int | None
+    n_jobs: int | None
+    progress: bool | None
+
+
+class EstimateKeywords(NuisanceKeywords, total=False):
+    """Those, and the options of step two."""
+
+    repeats: int | str
+    pool: bool
+    refine: bool
+    penalty: Penalty
+
+
+class Keywords(EstimateKeywords, total=False):
+    """Those, and the options of the intervals."""
+
+    inference: str
+    n_boot: int
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """The options of one call; see `dina.dina`."""
+
+    learner: str | Estimator = "gam"
+    propensity: Propensity = None
+    reference: Label | None = None
+    weights: Column | None = None
+    cluster: Column | None = None
+    folds: Folds = "auto"
+    repeats: int | str = "auto"
+    pool: bool = True
+    refine: bool = True
+    penalty: Penalty = None
+    inference: str = "auto"
+    n_boot: int = 200
+    missing: str = "drop"
+    seed: int | None = 0
+    n_jobs: int | None = None
+    progress: bool | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any], call: Callable[..., object]) -> Self:
+        """Read the keywords of an entry point; one that has no intervals gets none."""
+        taken, known = inspect.signature(call).parameters, [f.name for f in fields(cls)]
+        for name in given:
+            if name in _INSTEAD:
+                raise DinaError(f"There is no option {name!r}. {_INSTEAD[name]}")
+            if name not in known:
+                raise unknown("option", name, taken)
+        if idle := [name for name in given if name not in taken]:
+            raise DinaError(
+                f"{listing(idle)} has no effect in this call. Leave it out."
+            )
+        return cls(**given) if "inference" in taken else cls(**given, inference="none")
+
+    def __post_init__(self) -> None:
+        _check_flag("pool", self.pool)
+        _check_flag("refine", self.refine)
+        if self.progress is not None:
+            _check_flag("progress", self.progress)
+        whole_number("n_boot", self.n_boot, 2)
+        if self.seed is not None:
+            whole_number("seed", self.seed, 0)
+        if isinstance(self.repeats, str):
+            choose("repeats", self.repeats, ["auto"])
+        else:
+            whole_number("repeats", self.repeats, 1)
+        if not (self._folds_are_labels or self.folds_are_auto):
+            whole_number("folds", self.folds, 2)
+        if self.n_jobs is not None and (
+            not isinstance(self.n_jobs, Integral) or not self.n_jobs
+        ):
+            raise DinaError(
+                f"n_jobs must be None or a non-zero integer, not {self.n_jobs!r}."
+            )
+        for name, choices in (
+            ("inference", _INFERENCE),
+            ("missing", ("drop", "raise")),
+        ):
+            object.__setattr__(self, name, choose(name, getattr(self, name), choices))
+        object.__setattr__(self, "penalty", _check_penalty(self.penalty))
+
+    def for_data(self, family: object, columns: Collection[str]) -> DataOptions:
+        """Pick out the arguments that the design needs."""
+        return DataOptions(
+            family=family,
+            reference=self.reference,
+            weights=self.weights,
+            cluster=self.cluster,
+            folds=self.folds if self._folds_are_labels else None,
+            propensity=self.propensity if self._propensity_is_known(columns) else None,
+            missing=self.missing,
+        )
+
+    @property
+    def folds_are_auto(self) -> bool:
+        """Tell whether the folds are left to the package."""
+        return isinstance(self.folds, str) and self.folds == "auto"
+
+    @property
+    def _folds_are_labels(self) -> bool:
+        return not self.folds_are_auto and any(
+            hasattr(self.folds, name) for name in ("__len__", "__iter__", "split")
+        )
+
+    def _propensity_is_known(self, columns: Collection[str]) -> bool:
+        given = self.propensity
+        if not isinstance(given, str):
+            return not (given is None or hasattr(given, "fit") or callable(given))
+        named, column = given.casefold() in learners.NAMES, given in columns
+        if named and column:
+            raise DinaError(
+                f"propensity={given!r} names both a learner and a column. Rename the column."
+            )
+        if not (named or column):
+            raise unknown(
+                "propensity learner or column", given, [*learners.NAMES, *columns]
+            )
+        return column
+
+
+def spelled_out(keywords: type) -> Callable[[_Call], _Call]:
+    """Show each of these keywords, with its default, in an entry point's signature."""
+
+    def decorate(call: _Call) -> _Call:
+        signature = inspect.signature(call)
+        options = [
+            inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default)
+            for f in fields(Options)
+            if f.name in keywords.__annotations__
+        ]
+        *own, _ = signature.parameters.values()
+        vars(call)["__signature__"] = signature.replace(parameters=own + options)
+        return call
+
+    return decorate
+
+
+def _check_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise DinaError(f"{name} must be True or False, not {value!r}.")
+
+
+def _check_penalty(penalty: object) -> Penalty:
+    if penalty is None:
+        return None
+    pair = isinstance(penalty, tuple | list) and len(penalty) == 2
+    name, strength = (
+        penalty if pair and isinstance(penalty, Iterable) else (penalty, None)
+    )
+    name = choose("penalty", name, ("ridge", "lasso"))
+    if strength is None:
+        return name, None
+    if not (isinstance(strength, Real) and 0 <= float(strength) < np.inf):
+        raise DinaError(
+            f"The strength of a penalty must be zero or more, not {strength!r}."
+        )
+    return name, float(strength)

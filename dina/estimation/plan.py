@@ -1,0 +1,141 @@
+"""How one design is to be fitted, with each "auto" decided by rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from dina.design.design import Design
+from dina.errors import DinaError
+from dina.estimation.methods import METHODS, Method
+from dina.estimation.options import Options
+from dina.learners import as_learner
+from dina.learners.base import Learner
+from dina.learners.glm import Glm
+
+_FOLDS = 5
+# "auto" averages enough splits to cover about this many rows.
+_ROWS_OVER_SPLITS = 5_000
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """How one design is to be fitted.
+
+    Attributes
+    ----------
+    leave_out
+        Each unit is left out in turn, and the `folds` serve only to tune step two.
+    paper
+        The paper's algorithm is asked for: real folds, and no refinement.
+    corrected
+        The covariance has its small-sample correction, and t and F references.
+    penalty
+        Its kind and its strength, which is None until cross-validation chooses it.
+    quick
+        Every learner is built in, and refits a block of replicates at once.
+    """
+
+    methods: tuple[Method, ...]
+    learner: Learner
+    propensity_learner: Learner
+    leave_out: bool
+    paper: bool
+    corrected: bool
+    folds: int
+    repeats: int
+    pool: bool
+    refine: bool
+    penalty: tuple[str, float | None] | None
+    inference: str
+    n_boot: int
+    seed: int
+    quick: bool
+
+
+def make_plan(
+    options: Options, design: Design, methods: Sequence[str], *, one_split: bool = False
+) -> Plan:
+    """Decide what the options leave open; with `one_split`, take one unless asked."""
+    sample, chosen = design.sample, tuple(METHODS[name] for name in methods)
+    seed = options.seed
+    seed = int(np.random.default_rng().integers(2**31) if seed is None else seed)
+    learners = _learners(options, seed, known=sample.propensity is not None)
+    quick = all(learner.quick for learner in learners)
+    left_alone = options.folds_are_auto and isinstance(options.repeats, str)
+    leave_out = bool(quick and left_alone and options.pool)
+    if paper := not (leave_out or options.refine):
+        learners = [
+            Glm(absorbs=False) if isinstance(one, Glm) else one for one in learners
+        ]
+    penalty = _penalty(options, design)
+    inference = "none" if penalty else _inference(options.inference, design, chosen)
+    single = leave_out or one_split or (inference == "bootstrap" and not quick)
+    folds = options.folds if isinstance(options.folds, Integral) else _FOLDS
+    return Plan(
+        methods=chosen,
+        learner=learners[0],
+        propensity_learner=learners[1],
+        leave_out=leave_out,
+        paper=paper,
+        corrected=not paper or inference == "auto",
+        folds=int(folds if sample.fold is None else sample.fold.max() + 1),
+        repeats=_repeats(options.repeats, design, 1 if single else 10 if quick else 3),
+        pool=bool(options.pool),
+        refine=bool(options.refine),
+        penalty=penalty,
+        inference="multiplier" if inference == "auto" else inference,
+        n_boot=int(options.n_boot),
+        seed=seed,
+        quick=quick,
+    )
+
+
+def _learners(options: Options, seed: int, *, known: bool) -> list[Learner]:
+    """Give the learners of the outcome and of the propensity."""
+    propensity = "glm" if known else options.propensity
+    if propensity is None:
+        propensity = options.learner if isinstance(options.learner, str) else "gam"
+    given = {"learner": options.learner, "propensity": propensity}
+    return [as_learner(value, name, seed % 2**31) for name, value in given.items()]
+
+
+def _repeats(repeats: int | str, design: Design, most: int) -> int:
+    given_folds = design.sample.fold is not None
+    if isinstance(repeats, str):
+        wanted = round(_ROWS_OVER_SPLITS / len(design.sample))
+        return int(np.clip(wanted, 1, 1 if given_folds else most))
+    if given_folds and repeats > 1:
+        raise DinaError(
+            f"repeats={repeats} needs new splits, but the folds are given. Give folds as "
+            "a count, or use repeats=1."
+        )
+    return int(repeats)
+
+
+def _inference(inference: str, design: Design, methods: Sequence[Method]) -> str:
+    """Refit for a method whose estimate feels the nuisances' errors."""
+    likelihood = design.family.separation(design.sample.outcome)
+    for method in methods:
+        if not method.orthogonal(likelihood):
+            if inference in ("sandwich", "multiplier"):
+                raise DinaError(
+                    f'inference="{inference}" holds the nuisances fixed, which is wrong '
+                    f'for method="{method.name}": their errors pass straight into its '
+                    'estimate. Use inference="bootstrap".'
+                )
+            return "bootstrap" if inference == "auto" else inference
+    return inference
+
+
+def _penalty(options: Options, design: Design) -> tuple[str, float | None] | None:
+    if not isinstance(options.penalty, tuple):
+        return None
+    terms = design.modifiers.terms
+    if not (terms.intercept and terms.labels):
+        raise DinaError(
+            "A penalty shrinks the modifiers towards a constant effect, so it needs the "
+            "intercept and at least one modifier. Change the formula, or drop the penalty."
+        )
+    return options.penalty

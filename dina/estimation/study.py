@@ -1,0 +1,88 @@
+"""A design with its plan, checked: what every entry point starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dina.design.design import Design, build_design
+from dina.design.table import Table
+from dina.errors import Notes, caller_names
+from dina.estimation import checks, structure
+from dina.estimation.folds import draw_folds, held_out_units
+from dina.estimation.nuisances import Split, StepOne
+from dina.estimation.options import Options
+from dina.estimation.plan import Plan, make_plan
+from dina.formula.syntax import split
+from dina.numerics.arrays import Ints
+from dina.numerics.parallel import Runner
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A checked design, with the plan for fitting it."""
+
+    design: Design
+    plan: Plan
+    runner: Runner
+    notes: Notes
+
+    @property
+    def learning(self) -> StepOne:
+        """Say what step one must learn."""
+        plan = self.plan
+        return StepOne(
+            self.design.family,
+            plan.learner,
+            plan.propensity_learner,
+            adjust=any(method.adjusts for method in plan.methods),
+            refit=plan.inference == "bootstrap",
+            exposures=not plan.paper,
+        )
+
+    def draw_folds(self, repeats: int = 1) -> list[Ints]:
+        """Give the user's folds, or deal some splits."""
+        sample, plan = self.design.sample, self.plan
+        if sample.fold is not None:
+            return [sample.fold]
+        rng = np.random.default_rng([plan.seed, 0])
+        events = self.design.family.events(sample.outcome)
+        return [draw_folds(sample, events, plan.folds, rng) for _ in range(repeats)]
+
+    def tuning_folds(self, split: Split) -> Ints:
+        """Give the folds over which step two is cross-validated."""
+        return self.draw_folds()[0] if split.fold is None else split.fold
+
+
+def prepare(
+    formula: str,
+    data: object,
+    family: object,
+    methods: Sequence[str],
+    options: Options,
+    *,
+    one_split: bool = False,
+) -> Study:
+    """Read the data and the arguments, and refuse whatever cannot be fitted."""
+    runner, notes = Runner(options.n_jobs, options.progress), Notes()
+    parts, table = split(formula), Table(data, notes)
+    design = build_design(
+        formula, parts, table, options.for_data(family, table.names), caller_names()
+    )
+    plan = make_plan(options, design, methods, one_split=one_split)
+    return checked(design, plan, runner, notes)
+
+
+def checked(design: Design, plan: Plan, runner: Runner, notes: Notes) -> Study:
+    """Decide which rows are held out together, and run every check that needs no fit."""
+    sample = design.sample
+    outcome = replace(sample.outcome, unit=held_out_units(sample))
+    design = replace(design, sample=replace(sample, outcome=outcome))
+    structure.check_given_folds(design)
+    checks.check_counts(design, None if plan.leave_out else plan.folds, notes)
+    structure.check(design, notes, corrected=plan.corrected)
+    if plan.penalty is None:
+        checks.check_identified(design)
+    study = Study(design, plan, runner, notes)
+    study.learning.check(design.sample)
+    return study

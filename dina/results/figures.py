@@ -1,0 +1,88 @@
+"""Each kind of plot, as the analysis that it shows and the figure that draws it."""
+
+import inspect
+from collections.abc import Callable, Mapping
+
+from matplotlib.axes import Axes
+
+from dina.analyses import effects, overlap, profiles
+from dina.analyses.diagnostics import IMBALANCE
+from dina.analyses.numbers import percent
+from dina.errors import DinaError, choose, unknown
+from dina.report.plots import coefficients, curves, designs, forest
+from dina.report.plots.style import Subject
+
+__all__ = ["Subject", "draw"]
+
+
+def draw(
+    kind: str, subject: Subject, ax: Axes | None, options: Mapping[str, object]
+) -> Axes:
+    """Check the kind and its options, and draw it."""
+    figure = _KINDS[choose("kind of plot", kind, _KINDS)]
+    known = list(inspect.signature(figure).parameters)[2:]
+    for name in options:
+        if name not in known:
+            raise unknown(f"option of the {kind} plot:", name, known)
+    return figure(subject, ax, **options)
+
+
+def _coefficients(subject: Subject, ax: Axes | None, alpha: float = 0.05) -> Axes:
+    table = effects.coefficients(subject.model, alpha)
+    return coefficients.coefficients(subject.model.question, ax, table, alpha)
+
+
+def _effect(
+    subject: Subject,
+    ax: Axes | None,
+    x: str | None = None,
+    at: Mapping[str, object] | None = None,
+    alpha: float = 0.05,
+    simultaneous: bool = False,
+    contrast: object = None,
+) -> Axes:
+    model, grid = subject.model, profiles.grid(subject.rows().design, x, at)
+    question, points = model.question, effects.Points.of_data(model.question, grid)
+    table = effects.effects(
+        model, points, question.scale, alpha, contrast, simultaneous=simultaneous
+    )
+    band = (
+        f"{percent(alpha)} {'simultaneous' if simultaneous else 'pointwise'} intervals"
+    )
+    pairs = question.pairs(contrast)
+    return curves.curve(
+        question, ax, grid, table, pairs, "" if model.withheld else band
+    )
+
+
+def _distribution(subject: Subject, ax: Axes | None, contrast: object = None) -> Axes:
+    model, pairs = subject.model, subject.model.question.pairs(contrast)
+    table = profiles.effect_histograms(model, subject.rows().design, pairs)
+    return curves.distribution(model.question, ax, table, pairs)
+
+
+def _overlap(subject: Subject, ax: Axes | None) -> Axes:
+    question = subject.model.question
+    shown = int(len(question.arms) == 2)
+    table = profiles.propensity_histograms(subject.rows(), shown)
+    return designs.overlap(question, ax, table, shown)
+
+
+def _balance(subject: Subject, ax: Axes | None) -> Axes:
+    fitted = subject.rows()
+    table = overlap.balance(fitted.design, fitted.splits[0].nuisances.propensity[0])
+    if table.empty:
+        raise DinaError(
+            "The formula has no covariates, so there is no balance to draw."
+        )
+    return designs.balance(ax, table, IMBALANCE)
+
+
+_KINDS: dict[str, Callable[..., Axes]] = {
+    "coefficients": _coefficients,
+    "forest": forest.forest,
+    "effect": _effect,
+    "distribution": _distribution,
+    "overlap": _overlap,
+    "balance": _balance,
+}
