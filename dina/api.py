@@ -11,6 +11,7 @@ from dina.analyses.sensitivity import chance_of_staying, recovery
 from dina.errors import choose, whole_number
 from dina.estimation.algorithm import step_one
 from dina.estimation.flexible.fit import effect_learners, flexible_step_two
+from dina.estimation.imputed import prepare_each
 from dina.estimation.methods import METHODS, method_names
 from dina.estimation.options import (
     Column,
@@ -47,10 +48,12 @@ def dina(
         ``outcome ~ treatment | effect modifiers : nuisance terms``. The modifiers
         always join the nuisance terms; ``1`` is a constant effect, and ``.`` every
         other column.
-    data : DataFrame, Arrow table or dict of columns
-        From pandas or polars. It is never changed.
+    data : DataFrame, Arrow table, dict of columns, or a list of them
+        From pandas or polars. It is never changed. A list holds imputed frames, whose
+        results are pooled by Rubin's rules.
     family : str or family, optional
-        "gaussian", "binomial", "poisson" or "cox", or an object such as `Cox`. By
+        "gaussian", "binomial", "poisson" or "cox", or an object such as `Cox`;
+        "quasibinomial" takes fractions. By
         default Cox for ``Surv()``, binomial for ``cbind()``, and else Gaussian.
     method : {"dina", "e", "pa-x", "x", "se"}
         DINA, or one of the paper's comparators.
@@ -81,8 +84,9 @@ def dina(
         comparator, the refitting bootstrap.
     n_boot : int
         Bootstrap replicates.
-    missing : {"drop", "raise"}
-        What to do with rows that lack a value in a column in use.
+    missing : {"drop", "impute", "raise"}
+        What to do with rows that lack a value in a column in use. "impute" fills the
+        covariates in 20 frames, and drops the rows that lack anything else.
     seed : int or None
         The same seed gives the same result, whatever `n_jobs`.
     n_jobs : int, optional
@@ -111,8 +115,8 @@ def dina(
     """
     given, names = Options.of(options, dina), [choose("method", method, METHODS)]
     with one_blas_thread():
-        study = prepare(formula, data, family, names, given)
-        (fit,) = fit_methods(study)
+        studies = prepare_each(formula, data, family, names, given)
+        (fit,) = fit_methods(studies)
     return Results(*fit)
 
 
@@ -153,8 +157,8 @@ def compare(
     """
     given, names = Options.of(options, compare), method_names(methods)
     with one_blas_thread():
-        study = prepare(formula, data, family, names, given)
-        fits = [Results(*fit) for fit in fit_methods(study)]
+        studies = prepare_each(formula, data, family, names, given)
+        fits = [Results(*fit) for fit in fit_methods(studies)]
     return Comparison(dict(zip(names, fits, strict=True)))
 
 

@@ -1,5 +1,6 @@
 """Coefficients, and the effects that they imply for rows and for groups."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -31,14 +32,26 @@ class Points:
     index: pd.Index
 
     @classmethod
-    def of_sample(cls, design: Design, by: Any = None) -> Self:
-        """Take the rows of the fit, or their weighted means by group."""
-        sample = design.sample
+    def of_sample(cls, designs: Sequence[Design], by: Any = None) -> Self:
+        """Take the rows of the fit, or their weighted means by group, over the frames."""
+        first = designs[0]
         if by is None:
-            return cls(take(sample.modifiers, design.sources), design.index)
-        groups = Groups.of(by, Table(design.frame), design.rows)
-        _warn_unless_modifier(groups, design.modifiers, design.frame)
-        return cls(groups.mean(sample.modifiers, sample.weights), groups.index)
+            x = [take(one.sample.modifiers, one.sources) for one in designs]
+            return cls(x[0] if len(x) == 1 else np.mean(x, axis=0), first.index)
+        means = []
+        for design in designs:
+            groups, sample = (
+                Groups.of(by, Table(design.frame), design.rows),
+                design.sample,
+            )
+            means.append(
+                pd.DataFrame(
+                    groups.mean(sample.modifiers, sample.weights).T, groups.index
+                )
+            )
+        _warn_unless_modifier(groups, first.modifiers, first.frame)
+        index = means[0].index
+        return cls(np.mean([one.reindex(index) for one in means], axis=0).T, index)
 
     @classmethod
     def of_data(cls, question: Question, data: Any, by: Any = None) -> Self:

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from dina.analyses.model import Model
 from dina.design.design import Design
 from dina.errors import count
 from dina.estimation.effect import StepTwo
@@ -97,6 +98,18 @@ def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> 
     by_cluster = design.sample.cluster is not None and plan.inference != "none"
     text = kinds[plan.inference] + failed + (", by cluster" if by_cluster else "")
     yield "Intervals", text + ("" if plan.inference == "none" else _reference(estimate))
+
+
+def of_imputation(model: Model) -> Facts:
+    """Give the number of frames, and the share of the variance that their gaps add."""
+    if imputed := model.estimate.reference.imputed:
+        shares = imputed.share(model.to_units.T)
+        span = dict.fromkeys(f"{share:.0%}" for share in (shares.min(), shares.max()))
+        yield (
+            "Imputed",
+            f"{imputed.frames} frames pooled by Rubin's rules, with Barnard and Rubin's df; "
+            f"missing information {' to '.join(span)} of a coefficient's",
+        )
 
 
 def _reference(estimate: Estimate) -> str:

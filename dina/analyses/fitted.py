@@ -19,6 +19,7 @@ from dina.estimation.plan import Plan
 from dina.estimation.study import Study
 from dina.inference.covariance import Estimate, estimates
 from dina.inference.intervals import unsupported
+from dina.inference.pooling import pool
 from dina.inference.reference import LEAST_FREEDOM
 from dina.inference.sandwich import Solved
 from dina.numerics.arrays import Floats, Ints, renumber
@@ -54,33 +55,6 @@ class Fitted:
         )
         return cls(study.design, study.plan, study.runner, kept)
 
-    def model(self, estimate: Estimate, notes: Notes) -> Model:
-        """Gather all that does not hold a row."""
-        design, step = self.design, self.splits[0].step
-        sample = design.sample
-        mean = float(np.average(sample.outcome.y, weights=sample.weights))
-        model = Model(
-            question=question_of(design),
-            estimate=estimate,
-            average=sample.modifiers @ sample.weights / sample.weights.sum(),
-            constant=_constant(design),
-            method=step.method.label,
-            inference=self.plan.inference,
-            nobs=design.nobs,
-            event_share=mean if design.estimand.binary else None,
-            facts=(
-                *facts.of_data(design),
-                *facts.of_nuisances(design, self.plan),
-                *facts.of_effect(design, self.plan, step, estimate),
-            ),
-            notes=(),
-            withheld=facts.withheld(self.plan),
-        )
-        bare = estimate.reference.of_each(model.to_units.T) < LEAST_FREEDOM
-        if bare.any():
-            notes.warn(unsupported(listing(np.array(model.names)[bare].tolist())))
-        return replace(model, notes=tuple(notes.lines))
-
     @cached_property
     def nuisance(self) -> pd.DataFrame:
         """Tabulate the first split's nuisances."""
@@ -106,16 +80,58 @@ class Fitted:
         )
 
 
-def fit_methods(study: Study) -> list[tuple[Model, Fitted]]:
+def fit_methods(studies: Sequence[Study]) -> list[tuple[Model, tuple[Fitted, ...]]]:
+    """Give each method's model, pooled over the frames, and its fit to each frame."""
+    by_method = zip(*map(_fit_frame, studies), strict=True)
+    found = []
+    for results in by_method:
+        fits = tuple(fitted for fitted, _ in results)
+        estimate = pool([one for _, one in results], studies[0].plan.seed)
+        found.append((_model(fits, estimate, studies[0].notes), fits))
+    return found
+
+
+def _fit_frame(study: Study) -> list[tuple[Fitted, Estimate]]:
     """Run both steps and the covariance, with one set of nuisances for all the methods."""
     splits = step_one(study)
     solved = [step_two(study, splits, method) for method in study.plan.methods]
     found = estimates(solved, splits, study.plan, study.runner, study.notes)
     fits = [Fitted.of(study, splits, effects) for effects in solved]
-    return [
-        (fitted.model(estimate, study.notes), fitted)
-        for fitted, estimate in zip(fits, found, strict=True)
-    ]
+    return list(zip(fits, found, strict=True))
+
+
+def _model(fits: Sequence[Fitted], estimate: Estimate, notes: Notes) -> Model:
+    """Gather all that does not hold a row."""
+    design, plan, step = fits[0].design, fits[0].plan, fits[0].splits[0].step
+    sample, samples = design.sample, [one.design.sample for one in fits]
+    mean = float(np.average(sample.outcome.y, weights=sample.weights))
+    model = Model(
+        question=question_of(design),
+        estimate=estimate,
+        average=np.mean(
+            [one.modifiers @ one.weights / one.weights.sum() for one in samples], axis=0
+        ),
+        constant=_constant(design),
+        method=step.method.label,
+        inference=plan.inference,
+        nobs=design.nobs,
+        event_share=mean if design.estimand.binary else None,
+        facts=(
+            *facts.of_data(design),
+            *facts.of_nuisances(design, plan),
+            *facts.of_effect(design, plan, step, estimate),
+        ),
+        notes=(),
+        withheld=facts.withheld(plan),
+    )
+    bare = estimate.reference.of_each(model.to_units.T) < LEAST_FREEDOM
+    if bare.any():
+        notes.warn(unsupported(listing(np.array(model.names)[bare].tolist())))
+    return replace(
+        model,
+        facts=(*model.facts, *facts.of_imputation(model)),
+        notes=tuple(notes.lines),
+    )
 
 
 def question_of(design: Design) -> Question:

@@ -5,6 +5,7 @@ is then moved until the inverse-weighted residuals sum to zero, which makes the 
 doubly robust and keeps them in the outcome's range.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -21,6 +22,8 @@ from dina.estimation.folds import resampled_units
 from dina.estimation.nuisances import Nuisances
 from dina.families.population import Population, Standardised
 from dina.inference.intervals import check_alpha, interval_table, unsupported
+from dina.inference.pooling import pool_tables
+from dina.inference.reference import LEAST_FREEDOM
 from dina.numerics.arrays import (
     Bools,
     Floats,
@@ -36,24 +39,47 @@ from dina.numerics.sample import SMALL_SET
 # A mean is withheld if more of it than this lies beyond the follow-up.
 _MOST_GUESSED = 0.005
 _LEAST_LEFT = 0.02
+#: What each scale takes the difference of, and the derivative of that.
+_SCALES: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]] = {
+    "difference": (np.positive, np.ones_like),
+    "ratio": (np.log, np.reciprocal),
+    "odds_ratio": (lambda p: np.log(p / (1 - p)), lambda p: 1 / (p * (1 - p))),
+}
 
 
 def marginal_effects(
-    fitted: Fitted, by: Any, scale: str, time: Any, alpha: float, contrast: Any
+    fits: Sequence[Fitted], by: Any, scale: str, time: Any, alpha: float, contrast: Any
 ) -> pd.DataFrame:
     """Tabulate the contrasts, with the two means beside each."""
-    design, question = fitted.design, question_of(fitted.design)
-    ratio = choose("scale", scale, ("difference", "ratio")) == "ratio"
+    question, scale = question_of(fits[0].design), choose("scale", scale, _SCALES)
+    if scale == "odds_ratio" and not question.estimand.binary:
+        raise DinaError(
+            f"An odds ratio needs risks, but {question.estimand.outcome} is no event. Use "
+            'scale="ratio" for a ratio of means.'
+        )
     pairs, alpha = question.pairs(contrast), check_alpha(alpha)
-    groups = Groups.of(by, Table(design.frame), design.rows)
-    means = Means.of(fitted, groups.codes, time)
+    by_frame = []
+    for fitted in fits:
+        groups = Groups.of(by, Table(fitted.design.frame), fitted.design.rows)
+        means = Means.of(fitted, groups.codes, time)
+        by_frame.append(
+            [
+                means.contrast(pair, scale)[: len(groups.index)].set_axis(groups.index)
+                for pair in pairs
+            ]
+        )
     tables = []
-    for pair in pairs:
-        table, reasons = means.contrast(pair, alpha, ratio=ratio)
-        table, reasons = table[: len(groups.index)], reasons[: len(groups.index)]
-        for reason in dict.fromkeys(filter(None, reasons)):
-            warn(reason.format(listing(groups.index[reasons == reason].tolist())))
-        tables.append(table.set_axis(groups.index))
+    for found in zip(*by_frame, strict=True):
+        for reason, rows in pd.concat(found).query("reason != ''").groupby("reason"):
+            warn(str(reason).format(listing(rows.index.unique().tolist())))
+        pooled = pool_tables(found)
+        estimate, se, freedom = pooled[["estimate", "se", "df"]].to_numpy().T
+        table = interval_table(
+            estimate, se, freedom, alpha, ratio=scale != "difference"
+        )
+        tables.append(
+            table.set_axis(pooled.index).join(pooled[["treated", "reference"]])
+        )
     if left_out := int((means.population.weights == 0).sum()):
         warn(
             f"{count(left_out, 'row')} in sets of strata() that lack an arm are left out of "
@@ -101,11 +127,16 @@ class Means:
         return cls(populations[0], by_split, rows, family.events(sample.outcome))
 
     def contrast(
-        self, pair: tuple[int, int], alpha: float, *, ratio: bool
-    ) -> tuple[pd.DataFrame, np.ndarray]:
-        """Tabulate one arm against another, and say why any group has no interval."""
+        self, pair: tuple[int, int], scale: str = "difference"
+    ) -> pd.DataFrame:
+        """Tabulate one arm against another in each group; a ratio as its logarithm.
+
+        The columns are ``estimate, se, df, treated, reference``, and the ``reason`` for
+        any gap, with a place for the group's name.
+        """
         mean, arms = self.by_split.mean(axis=0), list(pair)
-        if ratio and (mean[arms] < 0).any():
+        link, derivative = _SCALES[scale]
+        if scale != "difference" and (mean[arms] < 0).any():
             raise DinaError(
                 "A mean of the outcome is zero or negative, so its ratio is undefined. Use "
                 'scale="difference".'
@@ -114,22 +145,31 @@ class Means:
         with np.errstate(all="ignore"):
             # The contrast's derivative by each arm's mean in each group.
             slope = np.zeros_like(mean)
-            slope[arms] = np.array([[1], [-1]]) / (mean[arms] if ratio else 1)
+            slope[arms] = np.array([[1], [-1]]) * derivative(mean[arms])
             variance, freedom = self._variance(slope, mean)
             if len(self.by_split) > 1:
                 by_split = (self.by_split * slope).sum(axis=1)
                 variance += by_split.var(axis=0, ddof=1) / len(by_split)
             treated, reference = mean[arms]
-            estimate = np.log(treated / reference) if ratio else treated - reference
-        table = interval_table(estimate, np.sqrt(variance), freedom, alpha, ratio=ratio)
-        table = table.assign(treated=treated, reference=reference)
-        reasons = np.where(table["se"].isna(), unsupported("{}"), "").astype(object)
-        for where, columns, reason in self._gaps(arms, mean, ratio=ratio):
+            estimate = link(treated) - link(reference)
+        numbers = {"estimate": estimate, "se": np.sqrt(variance), "df": freedom}
+        table = pd.DataFrame(numbers | {"treated": treated, "reference": reference})
+        gaps = [
+            (freedom < LEAST_FREEDOM, ["se"], unsupported("{}")),
+            (
+                ~np.isfinite(estimate),
+                ["estimate", "se"],
+                'No ratio is given for {}: an arm has no events, or only events. Use scale="difference".',
+            ),
+            *self._gaps(arms),
+        ]
+        reasons = np.full(len(table), "", dtype=object)
+        for where, columns, reason in gaps:
             table = table.mask(
                 np.outer(where, table.columns.isin(columns or table.columns))
             )
             reasons[where] = reason
-        return table, reasons
+        return table.assign(reason=reasons)
 
     def _variance(self, slope: Floats, mean: Floats) -> tuple[Floats, Floats]:
         """Give a combination's variance in each group, and its degrees of freedom."""
@@ -162,11 +202,9 @@ class Means:
         total = sum_by(population.weights, group)
         return squares / total**2, sum_by(expected, group) ** 2 / spread
 
-    def _gaps(
-        self, arms: list[int], mean: Floats, *, ratio: bool
-    ) -> list[tuple[Bools, list[str], str]]:
+    def _gaps(self, arms: list[int]) -> list[tuple[Bools, list[str], str]]:
         """List what the data cannot give: the groups, the columns, and the reason."""
-        population, interval = self.population, ["se", "lower", "upper", "p"]
+        population, interval = self.population, ["se"]
         sample, group = population.sample, population.group
         members = indicators(sample.arm, sample.arms)[arms] * (population.standing > 0)
         gaps: list[tuple[Any, list[str], str]] = []
@@ -180,10 +218,6 @@ class Means:
                     "No interval is given for {}: every row has the same outcome.",
                 )
             )
-        if ratio:
-            zero = (mean[arms] == 0).any(axis=0)
-            reason = 'No ratio is given for {}: an arm has no events. Use scale="difference".'
-            gaps.append((zero, ["estimate", *interval], reason))
         if self.rows.guessed is not None:
             beyond = (
                 _average(self.rows.guessed[arms], population) > _MOST_GUESSED

@@ -106,6 +106,28 @@ def coefficient_names(arms: tuple[Any, ...], terms: list[str]) -> list[str]:
     )
 
 
+def _resolve(
+    parts: Parts, table: Table, options: DataOptions, caller: Mapping[str, Any]
+) -> tuple[Reading, dict[str, str], dict[Any, str | float], list[str]]:
+    """Find the columns of the formula, of each argument, and of a known propensity."""
+    table.require_unique_names()
+    roles = argument_columns(table, options.weights, options.cluster, options.folds)
+    given = options.propensity
+    known = {} if given is None else propensity_columns(given, table)
+    taken = [*roles.values(), *(n for n in known.values() if isinstance(n, str))]
+    return read(parts, Scope(table, caller), taken), roles, known, taken
+
+
+def covariate_columns(
+    parts: Parts, table: Table, options: DataOptions, caller: Mapping[str, Any]
+) -> list[str]:
+    """Name the columns that serve as covariates and as nothing else."""
+    reading, _, _, taken = _resolve(parts, table, options, caller)
+    others = (*reading.outcome, reading.treatment, *reading.offsets, *reading.strata)
+    kept = {*taken, *(name for part in others for name in part.columns)}
+    return [name for name in reading.columns if name not in kept]
+
+
 def build_design(
     formula: str,
     parts: Parts,
@@ -115,18 +137,7 @@ def build_design(
 ) -> Design:
     """Read the formula, choose the rows, and compute every array of the fit."""
     notes = table.notes
-    table.require_unique_names()
-    roles = argument_columns(table, options.weights, options.cluster, options.folds)
-    known = (
-        {}
-        if options.propensity is None
-        else propensity_columns(options.propensity, table)
-    )
-    taken = [
-        *roles.values(),
-        *(name for name in known.values() if isinstance(name, str)),
-    ]
-    reading = read(parts, Scope(table, caller), taken)
+    reading, roles, known, taken = _resolve(parts, table, options, caller)
     family = family_for(options.family, reading.form)
 
     names = list(dict.fromkeys(reading.columns + taken))

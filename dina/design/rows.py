@@ -55,9 +55,11 @@ def choose_rows(
         )
     if not len(mask.rows):
         raise DinaError(f"No rows are left: {mask.describe()}. {_ON_GAPS}")
-    if mask.dropped > len(table) / 2:
+    if mask.dropped > len(table) / 10:
+        lost = "Most" if mask.dropped > len(table) / 2 else "More than a tenth"
         table.notes.warn(
-            f"Most of the {len(table):,} rows are lost: {mask.describe()}. {_ON_GAPS}"
+            f"{lost} of the {len(table):,} rows are lost: {mask.describe()}. That can bias "
+            'the result. If the gaps are in covariates, use missing="impute".'
         )
     if weights is None:
         return mask

@@ -46,7 +46,7 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
         if events is None:
             continue
         seen = int(events[mine].sum())
-        always = seen == sizes[code] and design.family.saturates
+        always = design.family.saturates and sample.outcome.y[mine].min() == 1
         if seen == 0 or always:
             raise DinaError(
                 f"{arm} has {'only' if always else 'no'} events ({design.estimand.outcome}"

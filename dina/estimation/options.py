@@ -138,7 +138,7 @@ class Options:
             )
         for name, choices in (
             ("inference", _INFERENCE),
-            ("missing", ("drop", "raise")),
+            ("missing", ("drop", "impute", "raise")),
         ):
             object.__setattr__(self, name, choose(name, getattr(self, name), choices))
         object.__setattr__(self, "penalty", _check_penalty(self.penalty))

@@ -7,7 +7,7 @@ import numpy as np
 
 from dina.design.design import Design, build_design
 from dina.design.table import Table
-from dina.errors import Notes, caller_names
+from dina.errors import DinaError, Notes, caller_names
 from dina.estimation import checks, structure
 from dina.estimation.folds import draw_folds, held_out_units
 from dina.estimation.nuisances import Split, StepOne
@@ -62,9 +62,15 @@ def prepare(
     options: Options,
     *,
     one_split: bool = False,
+    notes: Notes | None = None,
 ) -> Study:
     """Read the data and the arguments, and refuse whatever cannot be fitted."""
-    runner, notes = Runner(options.n_jobs, options.progress), Notes()
+    if options.missing == "impute" or isinstance(data, list | tuple):
+        raise DinaError(
+            "This call takes one table, and cannot impute: only dina() and compare() pool a "
+            "list of imputed frames. Pass one frame."
+        )
+    runner, notes = Runner(options.n_jobs, options.progress), notes or Notes()
     parts, table = split(formula), Table(data, notes)
     design = build_design(
         formula, parts, table, options.for_data(family, table.names), caller_names()

@@ -7,6 +7,7 @@ from dina.errors import DinaError, choose
 from dina.families.base import Family
 from dina.families.binomial import Binomial
 from dina.families.cox import Cox
+from dina.families.fractions import QuasiBinomial
 from dina.families.gaussian import Gaussian
 from dina.families.poisson import Poisson
 
@@ -18,7 +19,7 @@ _BY_NAME: dict[str, type[Family]] = {
     "poisson": Poisson,
     "cox": Cox,
     # The intervals never assume a dispersion of one.
-    "quasibinomial": Binomial,
+    "quasibinomial": QuasiBinomial,
     "quasipoisson": Poisson,
 }
 _BY_FORM: dict[str, type[Family]] = {"": Gaussian, "cbind": Binomial, "Surv": Cox}

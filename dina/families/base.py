@@ -133,6 +133,10 @@ class Family(Response):
         """Give a likelihood that has a maximum in an arm just when the effect has."""
         return self.likelihood(replace(outcome, strata=None))
 
+    def imputation_predictors(self, outcome: Outcome) -> Floats:
+        """Give the lines through which the outcome tells of a missing covariate."""
+        return outcome.y[None]
+
     def classified(self, outcome: Outcome) -> Outcome | None:
         """Give a binary outcome whose learned probability stands in for V, if any."""
         return None

@@ -147,6 +147,13 @@ class Cox(Family):
     def offset_model(self, offset: Floats) -> tuple[Response, Floats]:
         return Gaussian(), offset
 
+    def imputation_predictors(self, outcome: Outcome) -> Floats:
+        # White and Royston: the event, and the Nelson-Aalen hazard at the row's time.
+        pooled = self.partial(replace(outcome, strata=None))
+        return np.array(
+            [outcome.y, pooled.baseline(np.zeros(len(outcome.y)), outcome.weights)]
+        )
+
     def classified(self, outcome: Outcome) -> Outcome | None:
         wanted = self._uses("classifier") and not outcome.y.all()
         return outcome.measuring(outcome.y) if wanted else None

@@ -109,6 +109,29 @@ def _entries(z: Floats, units: Ints | None) -> Iterable[Floats]:
         yield (z[:, None, run] * z[:, run]).reshape(len(z) ** 2, -1)
 
 
+def barnard_rubin(complete: Floats, share: Floats, frames: float) -> Floats:
+    """Give degrees of freedom after imputation adds this `share` of the variance."""
+    with np.errstate(all="ignore"):
+        observed = complete * (1 - 2 / (complete + 3)) * (1 - share)
+        return 1 / (np.square(share) / (frames - 1) + 1 / observed)
+
+
+@dataclass(frozen=True, eq=False)
+class Imputed:
+    """A covariance over imputed frames, and the part of it that lies between them."""
+
+    frames: int
+    between: Floats
+    total: Floats
+
+    def share(self, contrasts: Floats) -> Floats:
+        """Give the share of missing information in the contrast of each column."""
+        between, total = (
+            (m @ contrasts * contrasts).sum(axis=0) for m in (self.between, self.total)
+        )
+        return np.clip(between / np.maximum(total, 1e-300), 0, 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Reference:
     """Degrees of freedom: by contrast if there are moments, and never above `most`.
@@ -124,21 +147,41 @@ class Reference:
     moments: Moments | None = None
     most: float = np.inf
     steadiness: float = 1.0
+    imputed: Imputed | None = None
 
     @property
     def is_normal(self) -> bool:
-        """Tell whether every contrast has infinite degrees of freedom."""
+        """Tell whether the contrasts of one frame have infinite degrees of freedom."""
         return self.moments is None and self.most == np.inf
 
     def of_each(self, contrasts: Floats) -> Floats:
         """Give the degrees of freedom of the contrast in each column."""
-        if self.moments is None:
-            return np.full(contrasts.shape[1], self.most)
-        return np.fmin(self.moments.of_each(contrasts), self.most)
+        freedom: Floats = np.full(contrasts.shape[1], self.most)
+        if self.moments:
+            freedom = np.fmin(self.moments.of_each(contrasts), freedom)
+        if self.imputed is None:
+            return freedom
+        return barnard_rubin(
+            freedom, self.imputed.share(contrasts), self.imputed.frames
+        )
 
     def of_all(self, contrasts: Floats) -> float:
         """Give those of Hotelling's distribution, for a joint test of the columns."""
-        if self.moments is None:
-            return self.most
-        gain = 1 + (self.steadiness - 1) * (1 - 1 / contrasts.shape[1])
-        return min(self.moments.of_all(contrasts) * gain, self.most)
+        freedom, size = self.most, contrasts.shape[1]
+        if self.moments:
+            gain = 1 + (self.steadiness - 1) * (1 - 1 / size)
+            freedom = min(self.moments.of_all(contrasts) * gain, freedom)
+        if self.imputed is None:
+            return freedom
+        between, total = (
+            contrasts.T @ m @ contrasts
+            for m in (self.imputed.between, self.imputed.total)
+        )
+        shares = np.linalg.pinv(total, hermitian=True) @ between
+        mean = np.trace(shares) / size
+        # The spread of a Wishart matrix, as a multiple of that of one mean share.
+        spread = (np.trace(shares) ** 2 + np.trace(shares @ shares)) / (
+            size * (size + 1)
+        )
+        frames = 1 + (self.imputed.frames - 1) * (mean**2 / spread if spread > 0 else 1)
+        return float(barnard_rubin(np.array(freedom), mean, frames))

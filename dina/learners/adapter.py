@@ -57,6 +57,8 @@ class Adapter(Learner):
         if np.ptp(task.weights[task.weights > 0]):
             estimator.require_weights("a weighted fit needs")
         outcome = task.outcome
+        if estimator.classifies and (outcome.y % 1).any():
+            estimator.require_weights("fractions need")
         if loss == "poisson" and not (
             outcome.offset is None and outcome.time is None and outcome.strata is None
         ):
@@ -156,9 +158,9 @@ class Adapter(Learner):
         y, weights = task.outcome.y, task.weights
         offset = offset if self.baseline is None else offset + self.baseline
         if task.response.loss == "log_loss":
-            return indicators(y.astype(int), max(int(y.max()) + 1, 2)).astype(
-                float
-            ), weights
+            if y.max() <= 1:
+                return np.array([1 - y, y]), weights
+            return 1.0 * indicators(y.astype(int), int(y.max()) + 1), weights
         if task.response.loss == "squared_error":
             return (y - offset)[None], weights
         exposure = np.exp(offset)
@@ -167,7 +169,11 @@ class Adapter(Learner):
     def _mean(self, x: Any, targets: Floats, weights: Floats, held_out: Any) -> Floats:
         estimator = self.estimator
         if estimator.classifies:
-            model = estimator.fit(x, targets.argmax(axis=0), weights)
+            # A fraction is a row of each class, weighted by its share.
+            rows, classes = np.nonzero(targets.T)
+            model = estimator.fit(
+                x.take(rows, axis=0), classes, (weights * targets)[classes, rows]
+            )
             seen = np.flatnonzero(targets.any(axis=1))
             mean = np.zeros((len(targets), len(held_out)))
             mean[seen] = model.predict_proba(held_out).T

@@ -37,7 +37,7 @@ def _size(task: Task) -> tuple[float, float]:
     """Give the number of rows, and how many it takes to expect one event."""
     y = task.outcome.y[task.weights > 0]
     if task.response.loss == "log_loss":
-        share = np.bincount(y.astype(int), minlength=2).min() / len(y)
+        share = np.bincount(y.round().astype(int), minlength=2).min() / len(y)
     else:
         share = np.mean(y > 0) if task.response.loss == "poisson" else 0.5
     return len(y), 1 / np.clip(share, 1 / len(y), 0.5)

@@ -144,6 +144,26 @@ class Bernoulli(Likelihood):
 
 
 @dataclass(frozen=True, eq=False)
+class Fractions(Bernoulli):
+    """The logistic quasi-likelihood of outcomes from zero to one."""
+
+    dispersed = True
+
+    def value(self, u: Floats, w: Floats) -> Floats:
+        return np.vecdot(self.y * u - np.logaddexp(0, u), w)[:, 0]
+
+    def residual(self, u: Floats, w: Floats) -> Floats:
+        from scipy.special import expit
+
+        return (self.y * expit(-u) - (1 - self.y) * expit(u)) * w
+
+    def saturated(self, w: Floats) -> float:
+        from scipy.special import entr
+
+        return -float((entr(self.y) + entr(1 - self.y)) @ w)
+
+
+@dataclass(frozen=True, eq=False)
 class Counts(Likelihood):
     """Poisson regression with mean ``exposure * exp(u)``."""
 

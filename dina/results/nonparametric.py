@@ -122,7 +122,7 @@ class Nonparametric(Portable, Document):
         """Give the effect in each row, as `Results.predict` does."""
         question = question_of(self._design)
         points = (
-            Points.of_sample(self._design)
+            Points.of_sample([self._design])
             if newdata is None
             else Points.of_data(question, newdata)
         )

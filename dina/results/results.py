@@ -1,6 +1,7 @@
 """The object that `dina` returns. It only hands each question to its module."""
 
 import os
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -44,11 +45,12 @@ class Results(Portable):
     Wherever a method takes ``contrast=(arm, other)``, it compares those two arms and
     not each arm with the reference. With three or more arms, tables of effects run arm
     by arm and have a column ``arm``. On the ratio scale ``se`` stays the standard error
-    of the logarithm.
+    of the logarithm. Over imputed frames every estimate and test is pooled, while
+    `nuisance` and `diagnostics` describe the first frame.
     """
 
-    def __init__(self, model: Model, fitted: Fitted | None = None) -> None:
-        self._model, self._fitted = model, fitted
+    def __init__(self, model: Model, fits: Sequence[Fitted] = ()) -> None:
+        self._model, self._fits = model, fits
 
     @property
     def params(self) -> pd.Series:
@@ -212,7 +214,7 @@ class Results(Portable):
         ----------
         by : str, list of str or array, optional
             As in `effects`. A group with under two rows of an arm gives NaN.
-        scale : {"difference", "ratio"}
+        scale : {"difference", "ratio", "odds_ratio"}
         time : float
             For a survival outcome, when to compare the probabilities of surviving.
         alpha : float
@@ -226,7 +228,7 @@ class Results(Portable):
         """
         with one_blas_thread():
             return marginal_effects(
-                self._rows("marginal_effects()"), by, scale, time, alpha, contrast
+                self._frames("marginal_effects()"), by, scale, time, alpha, contrast
             )
 
     def diagnostics(self) -> Diagnostics:
@@ -290,16 +292,22 @@ class Results(Portable):
 
     def _points(self, newdata: Any, by: Any) -> Points:
         if newdata is None:
-            return Points.of_sample(self._rows("Without newdata, this").design, by)
+            return Points.of_sample(
+                [fit.design for fit in self._frames("Without newdata, this")], by
+            )
         return Points.of_data(self._model.question, newdata, by)
 
     def _rows(self, what: str) -> Fitted:
-        if self._fitted is None:
+        return self._frames(what)[0]
+
+    def _frames(self, what: str) -> Sequence[Fitted]:
+        """Give the fit to each imputed frame, or to the only one."""
+        if not self._fits:
             raise DinaError(
                 f"{what} needs the rows of the fit, which a saved model does not hold. "
                 "Pass newdata where that is possible, or fit again on the data."
             )
-        return self._fitted
+        return self._fits
 
 
 def load(path: str | os.PathLike[str]) -> Results:

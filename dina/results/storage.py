@@ -9,7 +9,7 @@ import json
 import os
 import secrets
 from contextlib import suppress
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from dina.families import as_family
 from dina.families.base import Estimand
 from dina.formula import limits
 from dina.inference.covariance import Estimate
-from dina.inference.reference import LEADING, Moments, Reference
+from dina.inference.reference import LEADING, Imputed, Moments, Reference
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
 from dina.results import migration, recipe
@@ -142,17 +142,30 @@ _PLAIN = ("method", "inference", "nobs", "event_share", "withheld")
 
 
 def _reference_body(reference: Reference) -> dict[str, Any]:
-    moments = reference.moments
+    moments, imputed = reference.moments, reference.imputed
     return {
         "moments": moments
         and {name: getattr(moments, name).tolist() for name in _MOMENTS},
         "most": float(reference.most) if np.isfinite(reference.most) else None,
         "steadiness": reference.steadiness,
+        "imputed": imputed
+        and {"frames": imputed.frames, "between": imputed.between.tolist()},
     }
 
 
-def _reference(body: dict[str, Any], size: int) -> Reference:
-    moments, most = body["moments"], body["most"]
+def _reference(body: dict[str, Any], covariance: Floats) -> Reference:
+    moments, most, imputed, size = (
+        body["moments"],
+        body["most"],
+        body["imputed"],
+        len(covariance),
+    )
+    if imputed is not None:
+        imputed = Imputed(
+            typed(imputed["frames"], int),
+            array(imputed["between"], size, size),
+            covariance,
+        )
     if moments is not None:
         sides = (size, min(size, LEADING) ** 2, size, size)
         named = zip(_MOMENTS, sides, strict=True)
@@ -161,6 +174,7 @@ def _reference(body: dict[str, Any], size: int) -> Reference:
         moments,
         np.inf if most is None else typed(most, float),
         typed(body["steadiness"], float),
+        imputed,
     )
     with np.errstate(all="ignore"):
         sound = reference.of_all(np.eye(size)) > 0 and reference.steadiness >= 1
@@ -217,11 +231,14 @@ def _model(body: dict[str, Any], version: int) -> Model:
         by_split=array(body["by_split"], -1, size),
         replicates=maybe("replicates", -1, size),
         failed=typed(body["failed"], int),
-        # Version 1 had normal intervals, and keeps them.
-        reference=Reference() if version == 1 else _reference(body["reference"], size),
     )
     if not (withheld or _is_covariance(estimate.covariance)):
         raise ValueError("its covariance matrix cannot be one")
+    # Version 1 had normal intervals, and keeps them.
+    if version > 1:
+        estimate = replace(
+            estimate, reference=_reference(body["reference"], estimate.covariance)
+        )
     facts = (several(fact, str) for fact in several(body["facts"], list))
     return Model(
         question=question,
