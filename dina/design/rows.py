@@ -14,7 +14,7 @@ from dina.formula.expressions import Expression
 from dina.numerics.arrays import Ints
 
 _ON_GAPS = (
-    "Impute the covariates that have gaps, or leave out those that do not confound. "
+    'For gaps in covariates use missing="impute", or leave out those that do not confound. '
     "Never fill an outcome or a treatment with a constant."
 )
 

@@ -10,6 +10,7 @@ import numpy as np
 from dina.errors import DinaError, Notes
 from dina.families.population import Population, Standardised
 from dina.families.variables import Variable
+from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.conditional import Conditional
 from dina.numerics.likelihoods import Likelihood
@@ -47,6 +48,9 @@ class Response(ABC):
 
     #: The loss under which an outside learner fits the mean.
     loss: ClassVar[Loss]
+    #: The most that a confounding factor's levels are shrunk. It is higher where noise in
+    #: the levels would itself bias the effect.
+    level_ridge: ClassVar[float] = LEVEL_RIDGE
 
     def has_level(self, outcome: Outcome) -> bool:
         """Tell whether a constant added to every row changes the likelihood."""

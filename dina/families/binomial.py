@@ -24,6 +24,7 @@ class Binomial(Family):
 
     name = "binomial"
     loss = "log_loss"
+    level_ridge = 0.7
     steadiness = 2.0
     saturates = True
 

@@ -60,6 +60,7 @@ class Cox(Family):
     name = "cox"
     form = "Surv"
     loss = "poisson"
+    level_ridge = 2.0
     steadiness = 3.3
 
     def __post_init__(self) -> None:

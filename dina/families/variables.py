@@ -174,8 +174,7 @@ def _to_binary(name: str, seen: list[Label], role: str) -> str:
     if fractions and numbers[0] >= 0 and numbers[-1] <= 1:
         return (
             "For a proportion, give the counts behind it: cbind(successes, failures). "
-            'Without them, use family="quasibinomial". '
-            'If there are none, family="gaussian" compares its means.'
+            'If there are none, use family="quasibinomial".'
         )
     if fractions or numbers[0] < 0:
         return (

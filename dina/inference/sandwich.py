@@ -73,8 +73,13 @@ def corrected(solved: Solved, smoother: Smoother, *, linear: bool = False) -> Sa
         )
 
     influence = average("influence")
-    steadiness = solved[0][0].family.steadiness if sample.cluster is None else 1.0
-    moments = Moments.of(gram(average("weights")), average("spread"), sample.cluster)
+    weights, spread, steadiness = average("weights"), average("spread"), 1.0
+    if sample.cluster is None:
+        # A sampling weight does not make its row more precise, as a working weight does.
+        weights *= np.sqrt(sample.weights)
+        spread *= np.sqrt(sample.weights)
+        steadiness = solved[0][0].family.steadiness
+    moments = Moments.of(gram(weights), spread, sample.cluster)
     return Sandwich(
         gram(sum_by(influence, sample.cluster)),
         Reference(moments, steadiness=steadiness),

@@ -14,13 +14,13 @@ from dina.learners.base import Fit, Learner, Task
 from dina.learners.basis import Basis
 from dina.learners.leaveout import leave_out
 from dina.learners.linear import (
-    LEVEL_RIDGE,
     Layout,
     LinearFit,
     as_smoother,
     design_effect,
     ridge_unit,
 )
+from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Bools, Floats, Ints, sum_by
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.hat import Smoother
@@ -133,7 +133,7 @@ def _lay_out(task: Task, basis: Basis) -> _Model:
     modifiers = 1 + np.flatnonzero(np.ptp(task.modifiers, axis=1) > 0)
     mains = 1 + len(task.modifiers) + np.arange(len(basis.mains))
     shared, same = np.ones((task.arms, 1)), 1 + len(task.modifiers) + len(mains)
-    levels = _HEAVIEST_MAIN if task.randomised else LEVEL_RIDGE
+    levels = _HEAVIEST_MAIN if task.randomised else task.response.level_ridge
     # Each entry is a block: its features, their loadings by arm, and its ceiling.
     blocks: list[tuple[Ints, Floats, float]] = [
         (np.zeros(1, dtype=int), shared, _LIGHT)

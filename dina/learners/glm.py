@@ -6,7 +6,8 @@ import numpy as np
 
 from dina.learners.base import Fit, Learner, Task, with_indicators
 from dina.learners.leaveout import leave_out
-from dina.learners.linear import LEVEL_RIDGE, Layout, LinearFit, ridge_unit
+from dina.learners.linear import Layout, LinearFit, ridge_unit
+from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import Scaling
 from dina.numerics.hat import Smoother

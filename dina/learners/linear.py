@@ -19,8 +19,6 @@ from dina.numerics.sample import Outcome
 #: Builds ``(features, rows)`` for some rows of a task. The first feature is constant.
 Features: TypeAlias = Callable[[Task, Ints], Floats]
 
-#: The ridge on a factor's level. A heavier one would leave its confounding in.
-LEVEL_RIDGE = 0.2
 _CACHED_ROWS = 200_000
 
 

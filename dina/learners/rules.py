@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dina.learners.linear import LEVEL_RIDGE, LinearFit, design_effect
+from dina.learners.linear import LinearFit, design_effect
+from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Bools, Floats, indicators
 from dina.numerics.likelihoods import Bernoulli, class_probabilities
 
