@@ -13,13 +13,42 @@ import pandas as pd
 HERE = Path(__file__).parent
 NO_YES = {0: "no", 1: "yes"}
 CODED_NO_YES = {"0_no": "no", "1_yes": "yes"}
+COMPRESSED = {"ist"}
+AFTER = "After randomisation: "
+IST_DEFICITS = [
+    "face",
+    "arm or hand",
+    "leg or foot",
+    "language",
+    "visual field",
+    "visuospatial",
+    "brainstem or cerebellum",
+    "any other",
+]
+IST_CAUSES = [
+    "first stroke",
+    "new ischaemic or untyped stroke",
+    "new haemorrhagic stroke",
+    "pneumonia",
+    "coronary disease",
+    "pulmonary embolism",
+    "other vascular or unknown cause",
+    "non-vascular cause",
+]
 
-# Each column has a description and, for a factor, its labels in order.
+
+def codes(*levels: str) -> dict[str, str]:
+    """Keep the source's codes as the labels, in this order."""
+    return {level: level for level in levels}
+
+
+# Each column has a description and, for a factor, its labels in order. With `sorted`
+# in their place, the labels are the column's own values.
 COLUMNS = {
     "colon": {
         "rx": (
             "Arm: observation, levamisole, or levamisole with fluorouracil",
-            {v: v for v in ("Obs", "Lev", "Lev+5FU")},
+            codes("Obs", "Lev", "Lev+5FU"),
         ),
         "time": ("Days to death or censoring", None),
         "status": ("1 if the patient died", None),
@@ -50,7 +79,7 @@ COLUMNS = {
         "year": ("Year of surgery", None),
         "age": ("Age at surgery", None),
         "meno": ("Menopause", {0: "pre", 1: "post"}),
-        "size": ("Tumour size in mm", {v: v for v in ("<=20", "20-50", ">50")}),
+        "size": ("Tumour size in mm", codes("<=20", "20-50", ">50")),
         "grade": ("Grade of differentiation, 2 or 3", None),
         "nodes": ("Positive lymph nodes", None),
         "pgr": ("Progesterone receptors, fmol/l", None),
@@ -130,12 +159,121 @@ COLUMNS = {
             dict(enumerate(["excellent", "good", "fair", "poor"])),
         ),
     },
+    "ist": {
+        "aspirin": ("Arm: 1 for aspirin", None),
+        "heparin": ("Arm, crossed with aspirin: 1 for heparin at either dose", None),
+        "RXHEP": (
+            "Heparin arm, allocated 2:1:1: N none, L 5,000 IU, M 12,500 IU twice a day",
+            codes("N", "L", "M"),
+        ),
+        "HOSPNUM": ("Hospital, as a label; 14 of the 466 have one patient", sorted),
+        "COUNTRY": ("Country, shortened as in the source", sorted),
+        "pilot": ("1 for the 984 patients of the pilot phase", None),
+        "AGE": ("Age in years", None),
+        "SEX": ("Sex", codes("F", "M")),
+        "RDELAY": ("Hours from the stroke to randomisation", None),
+        "RCONSC": (
+            "F fully alert, D drowsy, U unconscious (all but 6 did badly)",
+            codes("F", "D", "U"),
+        ),
+        "RSBP": ("Systolic blood pressure, mmHg; mostly rounded to 10", None),
+        "RSLEEP": ("Woke with the symptoms", codes("N", "Y")),
+        "RATRIAL": (
+            "Atrial fibrillation; missing for the whole pilot",
+            codes("N", "Y"),
+        ),
+        "RASP3": (
+            "Aspirin in the 3 days before; missing for the whole pilot",
+            codes("N", "Y"),
+        ),
+        "RHEP24": (
+            "Heparin in the 24 hours before; missing for part of the pilot",
+            codes("N", "Y"),
+        ),
+        "RCT": ("CT scan before randomisation", codes("N", "Y")),
+        "RVISINF": ("The scan showed an infarct; N includes no scan", codes("N", "Y")),
+        **{
+            f"RDEF{i}": (
+                f"Deficit: {deficit}; C could not be assessed",
+                codes("N", "Y", "C"),
+            )
+            for i, deficit in enumerate(IST_DEFICITS, 1)
+        },
+        "STYPE": (
+            "Syndrome: lacunar, partial or total anterior, posterior, other (57 patients)",
+            codes("LACS", "PACS", "TACS", "POCS", "OTH"),
+        ),
+        "dead_or_dependent": (
+            AFTER + "1 if dead or dependent at six months; missing if unknown",
+            None,
+        ),
+        "OCCODE": (
+            AFTER + "at six months 1 dead, 2 dependent, 3 independent, 4 recovered",
+            None,
+        ),
+        "ID14": (AFTER + "1 for death by day 14; 0 for the two without TD", None),
+        "time180": (AFTER + "days to death or censoring, from 0 to at most 180", None),
+        "dead180": (AFTER + "1 for death by day 180; 0 includes the censored", None),
+        "cause180": (
+            AFTER + "cause of a death by day 180",
+            dict(enumerate(["none", *IST_CAUSES])),
+        ),
+        "TD": (AFTER + "days to death or censoring, however late", None),
+        "DIED": (AFTER + "1 for any recorded death, even after six months", None),
+        **{
+            f"DEAD{i}": (AFTER + f"1 for death, even after day 180, from {cause}", None)
+            for i, cause in enumerate(IST_CAUSES, 1)
+        },
+        "ISC14": (AFTER + "1 for an ischaemic stroke by day 14", None),
+        "H14": (AFTER + "1 for a bleed in the brain by day 14", None),
+        "STRK14": (AFTER + "1 for a stroke of any type by day 14", None),
+        "PE14": (AFTER + "1 for a pulmonary embolism by day 14", None),
+        "TRAN14": (AFTER + "1 for a major bleed outside the brain by day 14", None),
+    },
 }
+
+
+def file_name(name: str) -> str:
+    """Name the file of a set, raw or tidy."""
+    return f"{name}.csv.gz" if name in COMPRESSED else f"{name}.csv"
+
+
+def stroke_trial(raw: pd.DataFrame) -> pd.DataFrame:
+    """Derive IST's arms and outcomes, and mend the codes that would mislead.
+
+    The columns of dates are left out: some are garbled, and the rest count days. So are
+    the predicted risks, which seem to have been fitted to this trial's own outcomes.
+    """
+    # Unknown is 0 or 9, though the codebook says 8 or 9; OCCODE <= 2 would count the 0s.
+    state = raw["OCCODE"].where(raw["OCCODE"].between(1, 4))
+    # DIED runs on for years. One patient who died on day 8 is coded as dependent, and one
+    # who died on day 579 as dead; dead_or_dependent keeps both, as the Lancet does.
+    dead = (raw["DIED"] == 1) & (raw["TD"] <= 180)
+    causes = raw[[f"DEAD{i}" for i in range(1, 9)]].mul(dead, axis=0)
+    assert (causes.sum(axis=1) == dead).all()
+    followed = raw["TD"].notna()
+    return raw.assign(
+        aspirin=(raw["RXASP"] == "Y").astype(int),
+        heparin=(raw["RXHEP"] != "N").astype(int),
+        # H is the pilot's name for M.
+        RXHEP=raw["RXHEP"].replace("H", "M"),
+        # The pilot did not ask. Its blanks stay missing, and are not read as "no".
+        pilot=raw["RATRIAL"].isna().astype(int),
+        OCCODE=state.astype("Int64"),
+        dead_or_dependent=(state <= 2).astype("Int64").where(state.notna()),
+        TD=raw["TD"].astype("Int64"),
+        # Deaths on day 0 stay, and survivors last seen before day 180 stay censored.
+        time180=raw["TD"].clip(upper=180).astype("Int64"),
+        dead180=dead.astype("Int64").where(followed),
+        cause180=(causes @ np.arange(1, 9)).where(followed),
+    )
 
 
 def source(name: str) -> pd.DataFrame:
     """Read a raw file, with one row a person and the derived columns."""
-    raw = pd.read_csv(HERE / "raw" / f"{name}.csv")
+    raw = pd.read_csv(HERE / "raw" / file_name(name), low_memory=False)
+    if name == "ist":
+        return stroke_trial(raw)
     if name == "colon":
         return raw[raw["etype"] == 2]
     if name == "randhie":
@@ -153,13 +291,21 @@ def build(folder: Path) -> None:
         table = source(name)[list(columns)].copy()
         for column, (text, labels) in columns.items():
             entry = described.setdefault(name, {})[column] = {"description": text}
-            if labels:
+            if labels is sorted:
+                entry["levels"] = sorted(table[column].unique().tolist())
+            elif labels:
                 assert set(table[column].dropna()) == set(labels), (name, column)
                 table[column], entry["levels"] = (
                     table[column].map(labels),
                     [*labels.values()],
                 )
-        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+        table.to_csv(
+            folder / file_name(name),
+            index=False,
+            lineterminator="\n",
+            # Without a time stamp, the same rows give the same file.
+            compression={"method": "gzip", "mtime": 0} if name in COMPRESSED else None,
+        )
     (folder / "columns.json").write_text(json.dumps(described, indent=1) + "\n")
 
 

@@ -20,14 +20,19 @@ def load(name: str) -> pd.DataFrame:
 
     Parameters
     ----------
-    name : {"colon", "indo_rct", "nhefs", "randhie", "rotterdam"}
-        A three-arm survival trial; a trial with a binary outcome; an observational
-        study of weight and death; a five-arm trial with counts; an observational
-        survival study.
+    name : {"colon", "indo_rct", "ist", "nhefs", "randhie", "rotterdam"}
+        A three-arm survival trial; a trial with a binary outcome; the International
+        Stroke Trial, of 19,435 patients; an observational study of weight and death; a
+        five-arm trial with counts; an observational survival study.
 
     Returns
     -------
     DataFrame
+
+    Notes
+    -----
+    "ist" has several outcomes, which `describe` marks "After randomisation". Never
+    adjust for them: name the covariates, since ``.`` would take every column.
 
     Examples
     --------
@@ -38,7 +43,9 @@ def load(name: str) -> pd.DataFrame:
     factors = {
         c: pd.CategoricalDtype(v["levels"]) for c, v in columns.items() if "levels" in v
     }
-    return pd.read_csv(_FOLDER / f"{name}.csv", dtype=factors)
+    plain = _FOLDER / f"{name}.csv"
+    path = plain if plain.exists() else plain.with_suffix(".csv.gz")
+    return pd.read_csv(path, dtype=factors)
 
 
 def describe(name: str) -> pd.Series:
@@ -52,6 +59,11 @@ def describe(name: str) -> pd.Series:
     Returns
     -------
     Series
+
+    Examples
+    --------
+    >>> describe("ist")["DIED"]
+    'After randomisation: 1 for any recorded death, even after six months'
     """
     name, columns = _columns(name)
     return pd.Series(
