@@ -1,7 +1,7 @@
 """Coefficients, and the effects that they imply for rows and for groups."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -180,6 +180,19 @@ def average_effect(
     """Tabulate the effect at the sample's mean of the modifiers' columns."""
     points = Points(model.average[:, None], pd.Index(["all"]))
     return effects(model, points, scale, alpha, contrast, quiet=True)
+
+
+def overall_effect(
+    model: Model, scale: str = "link", alpha: float = 0.05, contrast: Any = None
+) -> pd.DataFrame:
+    """Tabulate the constant effect, as the average of a model that has no other."""
+    if model.overall is None:
+        raise DinaError(
+            "This model was saved without its overall effect, which needs the rows of the "
+            "fit. Fit again on the data."
+        )
+    constant = replace(model, estimate=model.overall, average=np.ones(1))
+    return average_effect(constant, scale, alpha, contrast)
 
 
 def by_arm(

@@ -1,6 +1,6 @@
 """The rows of a fit, with their nuisances: what a saved model leaves behind."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -24,6 +24,7 @@ from dina.inference.reference import LEAST_FREEDOM
 from dina.inference.sandwich import Solved
 from dina.numerics.arrays import Floats, Ints, renumber
 from dina.numerics.columns import gram
+from dina.numerics.hat import Smoother
 from dina.numerics.parallel import Runner
 
 
@@ -45,6 +46,7 @@ class Fitted:
     plan: Plan
     runner: Runner
     splits: tuple[SolvedSplit, ...]
+    smoother: Callable[[], Smoother]
 
     @classmethod
     def of(cls, study: Study, splits: Sequence[Split], solved: Solved) -> Self:
@@ -53,7 +55,7 @@ class Fitted:
             SolvedSplit(split.fold, split.fitted, step, replace(effect, rounds=[]))
             for split, (step, effect) in zip(splits, solved, strict=True)
         )
-        return cls(study.design, study.plan, study.runner, kept)
+        return cls(study.design, study.plan, study.runner, kept, splits[0].smoother)
 
     @cached_property
     def nuisance(self) -> pd.DataFrame:

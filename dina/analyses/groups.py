@@ -1,6 +1,7 @@
 """Subgroups of rows, as the argument ``by=`` names them."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, Self
 
 import numpy as np
@@ -10,16 +11,24 @@ from dina.design.table import Table
 from dina.design.values import Selection
 from dina.errors import DinaError, caller_names
 from dina.formula.expressions import Expression, Scope
-from dina.numerics.arrays import Floats, Ints, sum_by
+from dina.formula.transforms import Factor
+from dina.numerics.arrays import Floats, Ints, cross, sum_by
 
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """Each row's group. A row without one has the code ``len(index)``."""
+    """Each row's group. A row without one has the code ``len(index)``.
+
+    Attributes
+    ----------
+    numeric
+        The groups are the values of one number, and not labels.
+    """
 
     codes: Ints
     index: pd.Index
     columns: tuple[str, ...] = ()
+    numeric: bool = False
 
     @classmethod
     def whole(cls, rows: int) -> Self:
@@ -31,24 +40,17 @@ class Groups:
         """Group `rows` by a column, an expression, a list of them, or a vector."""
         if by is None:
             return cls.whole(len(rows))
-        several = (
-            isinstance(by, list | tuple)
-            and len(by) > 0
-            and (
-                len(by) != len(table)
-                or all(isinstance(one, str) and one in table for one in by)
-            )
-        )
-        keys = [_expression(one, table, rows) for one in (by if several else [by])]
+        keys = [_expression(one, table, rows) for one in keys_of(by, table)]
         names = tuple(dict.fromkeys(name for _, key in keys for name in key.columns))
         known = np.all([table[name].notna().to_numpy()[rows] for name in names], axis=0)
         if not known.any():
             raise DinaError(f"by={[name for name, _ in keys]} is missing in every row.")
         selection = Selection.of(table, names, rows[known], fitting=False)
         variables = [selection.groups(key).variable for _, key in keys]
-        cells, inverse = np.unique(
-            [v.values for v in variables], axis=1, return_inverse=True
-        )
+        inverse = reduce(cross, (v.values for v in variables))
+        member = np.empty(inverse.max() + 1, dtype=np.intp)
+        member[inverse] = np.arange(len(inverse))
+        cells = [v.values[member] for v in variables]
         labels = [
             [(variable.levels or ())[code] for code in line]
             for variable, line in zip(variables, cells, strict=True)
@@ -57,8 +59,15 @@ class Groups:
             labels, names=[name for name, _ in keys]
         )
         codes = np.full(len(rows), len(index))
-        codes[known] = inverse.ravel()
-        return cls(codes, index if len(keys) > 1 else index.get_level_values(0), names)
+        codes[known] = inverse
+        if len(keys) > 1:
+            return cls(codes, index, names)
+        index = index.get_level_values(0)
+        if index.dtype.kind not in "if":
+            return cls(codes, index, names)
+        raw = keys[0][1].evaluate(selection.columns, fitting=False)
+        labelled = isinstance(raw, Factor) or isinstance(raw.dtype, pd.CategoricalDtype)
+        return cls(codes, index, names, numeric=not labelled)
 
     def sum(self, values: Floats) -> Floats:
         """Sum each line of a matrix within the groups."""
@@ -70,8 +79,23 @@ class Groups:
             return self.sum(values * weights) / self.sum(weights[None])
 
 
+def keys_of(by: Any, table: Table) -> list[Any]:
+    """List the keys of ``by=``, where a list may also be one value for each row."""
+    several = (
+        isinstance(by, list | tuple)
+        and len(by) > 0
+        and (
+            len(by) != len(table)
+            or all(isinstance(one, str) and one in table for one in by)
+        )
+    )
+    return list(by) if several else [by]
+
+
 def _expression(key: Any, table: Table, rows: Ints) -> tuple[str, Expression]:
     """Give the name and the expression of one key."""
+    if isinstance(key, Expression):
+        return key.label, key
     if isinstance(key, str):
         if key in table:
             return key, Expression.column(table.resolve(key))

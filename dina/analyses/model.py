@@ -88,6 +88,8 @@ class Model:
         The head of the summary, as pairs of a label and a text.
     withheld
         Why there are no intervals, if there are none.
+    overall
+        Each arm's constant effect, once it has been asked for.
     """
 
     question: Question
@@ -101,6 +103,7 @@ class Model:
     facts: tuple[tuple[str, str], ...]
     notes: tuple[str, ...]
     withheld: str | None
+    overall: Estimate | None = None
 
     @property
     def names(self) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from dina.analyses import hypotheses
-from dina.analyses.effects import average_effect, coefficients
+from dina.analyses.effects import average_effect, coefficients, overall_effect
 from dina.analyses.model import Model, Question
 from dina.errors import DinaError
 
@@ -18,6 +18,10 @@ class Overview:
     ----------
     reported, averages
         The coefficients, and each arm's average effect, as ratios if there are any.
+    overall
+        Likewise each arm's constant effect; None where the model does not hold it.
+    constant
+        The model allows no other effect, so that the two are the same.
     heterogeneity
         The test in words, or None if there are no intervals.
     """
@@ -28,6 +32,8 @@ class Overview:
     coefficients: pd.DataFrame
     reported: pd.DataFrame
     averages: pd.DataFrame
+    overall: pd.DataFrame | None
+    constant: bool
     heterogeneity: str | None
     notes: list[str]
 
@@ -42,6 +48,8 @@ def overview(model: Model, alpha: float) -> Overview:
         coefficients(model, alpha),
         coefficients(model, alpha, ratio=question.estimand.ratio is not None),
         average_effect(model, question.scale, alpha),
+        model.overall and overall_effect(model, question.scale, alpha),
+        not hypotheses.can_vary(model),
         None if model.withheld else _heterogeneity(model),
         [*filter(None, [model.withheld]), *model.notes],
     )

@@ -6,12 +6,13 @@ Blocks hold plain text, and each renderer escapes all of it.
 import html
 import re
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 WIDTH = 88
 _WIDEST_LABEL = 36
+_RULE = "1px solid #888"
 _LATEX = {
     **{char: "\\" + char for char in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -24,6 +25,8 @@ _LATEX = {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
 }
 
 
@@ -36,10 +39,34 @@ class Fields:
 
 @dataclass(frozen=True)
 class Grid:
-    """A table whose first column holds labels, and whose others hold numbers."""
+    """A table whose first column holds labels, and whose others hold numbers.
+
+    Attributes
+    ----------
+    units
+        A second line of the header.
+    nested
+        The rows that stand indented under another; the others are then bold.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    units: Sequence[str] = ()
+    nested: frozenset[int] = frozenset()
+
+    @property
+    def heads(self) -> list[Sequence[str]]:
+        """List the lines of the header."""
+        return [self.header, self.units] if self.units else [self.header]
+
+    def body(
+        self, escape: Callable[[str], str], inner: str, outer: str
+    ) -> list[list[str]]:
+        """Escape the rows, and set each label into the shape for its depth."""
+        rows = [list(map(escape, row)) for row in self.rows]
+        for i, row in enumerate(rows if self.nested else []):
+            row[0] = (inner if i in self.nested else outer).format(row[0])
+        return rows
 
 
 Block: TypeAlias = str | Fields | Grid
@@ -127,8 +154,8 @@ def _text(block: Block) -> str:
 
 
 def _text_grid(grid: Grid) -> str:
-    labels, *columns = zip(grid.header, *grid.rows, strict=True)
-    labels = tuple(map(_one_line, labels))
+    heads = [list(map(_one_line, line)) for line in grid.heads]
+    labels, *columns = zip(*heads, *grid.body(_one_line, "  {}", "{}"), strict=True)
     columns = [column for column in columns if any(column)]
     needed = sum(max(map(len, column)) + 2 for column in (labels, *columns))
     padded = [_pad(column, 2 if needed <= WIDTH + 2 else 1) for column in columns]
@@ -165,36 +192,53 @@ def _text_page(labels: Sequence[str], columns: list[list[str]]) -> str:
 
 
 def _html(block: Block) -> str:
-    def row(cells: Sequence[str], tag: str, align: str) -> str:
-        first = f'<th style="text-align:left;vertical-align:top">{escape_html(cells[0])}</th>'
-        rest = (
-            f'<{tag} style="text-align:{align}">{escape_html(c)}</{tag}>'
-            for c in cells[1:]
-        )
+    def row(cells: Sequence[str], tag: str, style: str, label: str = "") -> str:
+        """Style each cell itself, since many pages drop a style sheet."""
+        space = "padding:0.2em 0.7em;vertical-align:top"
+        first = f'<th style="{space};{style};text-align:left{label}">{cells[0]}</th>'
+        rest = (f'<{tag} style="{space};{style}">{cell}</{tag}>' for cell in cells[1:])
         return f"<tr>{first}{''.join(rest)}</tr>"
 
     if isinstance(block, str):
         return f"<p>{escape_html(block)}</p>"
+    table = '<table style="border-collapse:collapse;margin:0.8em 0{}">'
     if isinstance(block, Fields):
-        return "\n".join(
-            ["<table>", *(row(line, "td", "left") for line in block.lines), "</table>"]
-        )
-    head = f"<table><thead>{row(block.header, 'th', 'right')}</thead><tbody>"
+        lines = (list(map(escape_html, line)) for line in block.lines)
+        rows = [row(line, "td", "text-align:left") for line in lines]
+        return "\n".join([table.format(""), *rows, "</table>"])
+    right = "text-align:right;white-space:nowrap;font-variant-numeric:tabular-nums"
+    header = [
+        "<br>".join(map(escape_html, one)) for one in zip(*block.heads, strict=True)
+    ]
+    inner = ";font-weight:normal;padding-left:1.9em"
+    rows = [
+        row(cells, "td", right, ";white-space:normal" + inner * (i in block.nested))
+        for i, cells in enumerate(block.body(escape_html, "{}", "{}"))
+    ]
     return "\n".join(
-        [head, *(row(cells, "td", "right") for cells in block.rows), "</tbody></table>"]
+        [
+            table.format(f";border-top:{_RULE};border-bottom:{_RULE}"),
+            f"<thead>{row(header, 'th', f'{right};border-bottom:{_RULE}')}</thead><tbody>",
+            *rows,
+            "</tbody></table>",
+        ]
     )
 
 
 def _latex(block: Block) -> str:
+    def line(cells: Iterable[str]) -> str:
+        return " & ".join(cells) + r" \\"
+
     if isinstance(block, str):
         return rf"\noindent {escape_latex(block)}"
     if isinstance(block, Fields):
         layout = r"lp{0.75\linewidth}"
-        lines = _join(block.lines, escape_latex, " & ", r"{} \\")
+        lines = [line(map(escape_latex, one)) for one in block.lines]
     else:
-        head, *body = _join([block.header, *block.rows], escape_latex, " & ", r"{} \\")
+        heads = [line(map(escape_latex, one)) for one in block.heads]
+        body = map(line, block.body(escape_latex, r"\quad {}", r"\textbf{{{}}}"))
         layout = "l" + "r" * (len(block.header) - 1)
-        lines = [r"\hline", head, r"\hline", *body, r"\hline"]
+        lines = [r"\hline", *heads, r"\hline", *body, r"\hline"]
     return "\n".join(
         [rf"\noindent\begin{{tabular}}{{{layout}}}", *lines, r"\end{tabular}"]
     )
@@ -210,14 +254,7 @@ def _markdown(block: Block) -> str:
             else f"  - {_escape_markdown(text)}"
             for label, text in block.lines
         )
-    head, *body = _join([block.header, *block.rows], _escape_markdown, " | ", "| {} |")
-    return "\n".join([head, "|:--|" + "--:|" * (len(block.header) - 1), *body])
-
-
-def _join(
-    rows: Sequence[Sequence[str]],
-    escape: Callable[[str], str],
-    between: str,
-    shape: str,
-) -> list[str]:
-    return [shape.format(between.join(map(escape, cells))) for cells in rows]
+    header = [_escape_markdown(" ".join(one)) for one in zip(*block.heads, strict=True)]
+    rows = [header, *block.body(_escape_markdown, "&emsp;{}", "**{}**")]
+    head, *body = (f"| {' | '.join(cells)} |" for cells in rows)
+    return "\n".join([head, "|:--|" + "--:|" * (len(header) - 1), *body])

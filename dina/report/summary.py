@@ -19,6 +19,12 @@ from dina.analyses.overview import Overview
 from dina.report.document import Block, Fields, Grid
 
 _CODES = "Signif. codes: 0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"
+_TWO_EFFECTS = (
+    "The overall effect is one effect fitted for everyone, under the same adjustment: the "
+    "study's main result. The average effect is the mean of the fitted effects over the "
+    "rows, so it moves with the choice of modifiers."
+)
+_ONE_EFFECT = "Without modifiers, the overall and the average effect are the same."
 
 
 def summary(found: Overview) -> list[Block]:
@@ -31,6 +37,11 @@ def summary(found: Overview) -> list[Block]:
         _table(found, withheld=withheld),
         *([] if withheld else [_CODES]),
         Fields(lines),
+        *(
+            []
+            if found.overall is None
+            else [_ONE_EFFECT if found.constant else _TWO_EFFECTS]
+        ),
         *notes(found.notes),
     ]
 
@@ -104,11 +115,13 @@ def _table(found: Overview, *, withheld: bool) -> Grid:
 
 
 def _averages(found: Overview) -> Iterator[tuple[str, str]]:
-    question, table, alpha = found.question, found.averages, found.alpha
+    question, overall = found.question, found.overall
     name = question.estimand.ratio or question.estimand.effect
-    for i, (_, row) in enumerate(table.iterrows()):
-        arm = f"{question.arms[i + 1]}: " if len(table) > 1 else ""
-        yield "" if i else "Average effect", f"{arm}{name} {_estimate(row, alpha)}"
+    tables = {"Overall effect": overall, "Average effect": found.averages}
+    for label, table in tables.items():
+        for i, (_, row) in enumerate(() if table is None else table.iterrows()):
+            arm = f"{question.arms[i + 1]}: " if len(question.arms) > 2 else ""
+            yield "" if i else label, f"{arm}{name} {_estimate(row, found.alpha)}"
 
 
 def _estimate(row: pd.Series, alpha: float) -> str:

@@ -2,17 +2,27 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 from matplotlib.axes import Axes
 
 from dina.analyses import effects, overlap, profiles
 from dina.analyses.diagnostics import IMBALANCE
+from dina.analyses.fitted import Fitted
+from dina.analyses.model import Model
 from dina.analyses.numbers import percent
+from dina.analyses.subgroups import SubgroupTable
 from dina.errors import DinaError, choose, unknown
 from dina.report.plots import coefficients, curves, designs, forest
-from dina.report.plots.style import Subject
 
-__all__ = ["Subject", "draw"]
+
+@dataclass(frozen=True)
+class Subject:
+    """A model, and what needs its rows for a figure that asks; a saved model refuses."""
+
+    model: Model
+    rows: Callable[[], Fitted]
+    subgroups: Callable[..., SubgroupTable]
 
 
 def draw(
@@ -30,6 +40,16 @@ def draw(
 def _coefficients(subject: Subject, ax: Axes | None, alpha: float = 0.05) -> Axes:
     table = effects.coefficients(subject.model, alpha)
     return coefficients.coefficients(subject.model.question, ax, table, alpha)
+
+
+def _forest(
+    subject: Subject,
+    ax: Axes | None,
+    by: object = None,
+    alpha: float = 0.05,
+    contrast: object = None,
+) -> Axes:
+    return forest.forest(subject.subgroups(by, alpha=alpha, contrast=contrast), ax)
 
 
 def _effect(
@@ -80,7 +100,7 @@ def _balance(subject: Subject, ax: Axes | None) -> Axes:
 
 _KINDS: dict[str, Callable[..., Axes]] = {
     "coefficients": _coefficients,
-    "forest": forest.forest,
+    "forest": _forest,
     "effect": _effect,
     "distribution": _distribution,
     "overlap": _overlap,

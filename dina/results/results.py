@@ -17,6 +17,9 @@ from dina.analyses.hypotheses import WaldTest
 from dina.analyses.marginal import marginal_effects
 from dina.analyses.model import Model
 from dina.analyses.overview import overview
+from dina.analyses.subgroups import SubgroupTable, subgroups
+from dina.analyses.variables import by_risk, groupings
+from dina.analyses.variants import Variants, with_overall
 from dina.errors import DinaError
 from dina.inference.intervals import check_alpha
 from dina.numerics.parallel import one_blas_thread
@@ -24,6 +27,7 @@ from dina.report.document import Summary
 from dina.report.summary import summary
 from dina.results import storage
 from dina.results.diagnostics import Diagnostics
+from dina.results.subgroups import Subgroups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,7 +122,7 @@ class Results(Portable):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Summarise the fit; see also its `as_html`, `as_latex` and `as_markdown`."""
-        return Summary(summary(overview(self._model, check_alpha(alpha))))
+        return Summary(summary(overview(self._whole, check_alpha(alpha))))
 
     def tidy(self, exponentiate: bool = False, alpha: float = 0.05) -> pd.DataFrame:
         """Tabulate ``term, estimate, se, z, p, lower, upper, arm``, as R's broom does."""
@@ -177,6 +181,45 @@ class Results(Portable):
     ) -> pd.DataFrame:
         """Average the effect, on the link scale, over the rows of the fit."""
         return effects.average_effect(self._model, scale, alpha, contrast)
+
+    def overall(
+        self, scale: str = "link", alpha: float = 0.05, *, contrast: Any = None
+    ) -> pd.DataFrame:
+        """Fit one effect for everyone under the same adjustment: a trial's main result."""
+        return effects.overall_effect(self._whole, scale, alpha, contrast)
+
+    def subgroups(
+        self,
+        by: Any = None,
+        shrink: bool = False,
+        time: Any = None,
+        alpha: float = 0.05,
+    ) -> Subgroups:
+        """Tabulate each subgroup's counts, own adjusted effect and absolute difference.
+
+        Parameters
+        ----------
+        by : str, list of str or array, optional
+            Columns or expressions, in the formula or not, each analysed on its own with
+            a test of interaction. By default the modifiers. Numbers are cut at the median.
+        shrink : bool
+            Shrink the estimates towards the overall effect, and show both.
+        time : float, optional
+            For a survival outcome, when to take the absolute differences.
+        alpha : float
+        """
+        return Subgroups(self._subgroups(by, shrink=shrink, time=time, alpha=alpha))
+
+    def risk_groups(
+        self, groups: int = 4, time: Any = None, alpha: float = 0.05
+    ) -> Subgroups:
+        """Tabulate as `subgroups` does, by held-out risk under the reference arm."""
+        fits = self._frames("risk_groups()")
+        with one_blas_thread():
+            by, variants = [by_risk(fits, groups)], Variants.of(fits)
+            return Subgroups(
+                subgroups(self._whole, variants, by, time=time, alpha=alpha)
+            )
 
     def test_heterogeneity(self) -> WaldTest:
         """Test that the effect is constant; gives ``statistic``, ``df`` and ``pvalue``."""
@@ -270,12 +313,14 @@ class Results(Portable):
         """
         from dina.results.figures import Subject, draw
 
-        subject = Subject(self._model, lambda: self._rows(f"The {kind} plot"))
+        subject = Subject(
+            self._model, lambda: self._rows(f"The {kind} plot"), self._subgroups
+        )
         return draw(kind, subject, ax, options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, without any participant's row; see `load`."""
-        storage.save(self._model, path)
+        storage.save(self._whole, path)
 
     def __repr__(self) -> str:
         return self.summary().as_text()
@@ -286,6 +331,17 @@ class Results(Portable):
     @cached_property
     def _coefficients(self) -> pd.DataFrame:
         return effects.coefficients(self._model)
+
+    @cached_property
+    def _whole(self) -> Model:
+        with one_blas_thread():
+            return with_overall(self._model, self._fits)
+
+    def _subgroups(self, by: Any, **options: Any) -> SubgroupTable:
+        with one_blas_thread():
+            variants = Variants.of(self._frames("A subgroup table or forest plot"))
+            found = groupings(variants.designs, by)
+            return subgroups(self._whole, variants, found, **options)
 
     def _column(self, name: str) -> pd.Series:
         return self._coefficients[name].rename(None).copy()

@@ -130,6 +130,7 @@ def _body(model: Model) -> dict[str, Any]:
         else estimate.replicates.tolist(),
         "failed": estimate.failed,
         "reference": _reference_body(estimate.reference),
+        "overall": _overall_body(model),
         "facts": [list(fact) for fact in model.facts],
         "notes": list(model.notes),
         **{name: getattr(model, name) for name in _PLAIN},
@@ -139,6 +140,31 @@ def _body(model: Model) -> dict[str, Any]:
 _ESTIMAND = ("effect", "ratio", "outcome", "binary")
 _MOMENTS = ("axes", "leading", "diagonals", "squares")
 _PLAIN = ("method", "inference", "nobs", "event_share", "withheld")
+
+
+def _overall_body(model: Model) -> dict[str, Any] | None:
+    if (overall := model.overall) is None:
+        return None
+    known = np.isfinite(overall.covariance).all()
+    return {
+        "beta": overall.beta.tolist(),
+        "covariance": overall.covariance.tolist() if known else None,
+        "reference": _reference_body(overall.reference),
+    }
+
+
+def _overall(body: dict[str, Any] | None, size: int) -> Estimate | None:
+    if body is None:
+        return None
+    beta, covariance = array(body["beta"], size), np.full((size, size), np.nan)
+    if body["covariance"] is not None:
+        covariance = array(body["covariance"], size, size)
+        if not _is_covariance(covariance):
+            raise ValueError(
+                "the covariance matrix of its overall effect cannot be one"
+            )
+    reference = _reference(body["reference"], covariance)
+    return Estimate(beta, covariance, beta[None], reference=reference)
 
 
 def _reference_body(reference: Reference) -> dict[str, Any]:
@@ -252,4 +278,5 @@ def _model(body: dict[str, Any], version: int) -> Model:
         facts=tuple((label, text) for label, text in facts),
         notes=several(body["notes"], str),
         withheld=withheld,
+        overall=_overall(body.get("overall"), len(arms) - 1),
     )

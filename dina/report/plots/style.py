@@ -1,8 +1,7 @@
 """What the figures share."""
 
 import textwrap
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,20 +9,11 @@ import pandas as pd
 from matplotlib import pyplot, ticker
 from matplotlib.axes import Axes
 
-from dina.analyses.fitted import Fitted
-from dina.analyses.model import Model, Question
+from dina.analyses.model import Question
 
 GREY = "#555555"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-
-
-@dataclass(frozen=True)
-class Subject:
-    """A model, and its rows for a figure that asks; a saved model refuses them."""
-
-    model: Model
-    rows: Callable[[], Fitted]
 
 
 def colour(arm: int) -> str:

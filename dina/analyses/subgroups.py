@@ -1,0 +1,178 @@
+"""The subgroup table: each level's counts, its own effect, and its absolute difference."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.marginal import Means
+from dina.analyses.model import Model, Question
+from dina.analyses.variables import Grouping
+from dina.analyses.variants import Found, Variants
+from dina.errors import count
+from dina.inference.intervals import check_alpha, interval_table, spread
+from dina.inference.pooling import pool_tables
+from dina.inference.reference import LEAST_FREEDOM
+from dina.numerics.arrays import sum_by
+
+COUNTS = ["n_treated", "events_treated", "n_reference", "events_reference"]
+EFFECT = ["estimate", "se", "lower", "upper"]
+DIFFERENCE = ["difference", "difference_lower", "difference_upper"]
+PLAIN = [f"plain_{name}" for name in EFFECT]
+_COLUMNS = ["variable", "level", "arm", *COUNTS, *EFFECT, "p_interaction", *DIFFERENCE]
+
+
+@dataclass(frozen=True, eq=False)
+class SubgroupTable:
+    """What a subgroup table says.
+
+    Attributes
+    ----------
+    rows
+        The tidy columns, on the link scale. Beside them ``pair`` and ``place`` number
+        the comparison and the variable, and ``reason`` says why a figure is missing.
+    """
+
+    question: Question
+    pairs: list[tuple[int, int]]
+    rows: pd.DataFrame
+    alpha: float
+    time: Any
+    notes: list[str]
+
+    @property
+    def shrunk(self) -> bool:
+        """Tell whether the estimates are shrunk, and have the plain ones beside them."""
+        return PLAIN[0] in self.rows
+
+    def reported(self, *, ratio: bool) -> pd.DataFrame:
+        """Give the rows, with the effects as ratios if that is asked."""
+        rows = self.rows.copy()
+        if self.question.is_ratio("ratio" if ratio else "link"):
+            names = [n for n in (*EFFECT, *PLAIN) if n in rows and not n.endswith("se")]
+            with np.errstate(over="ignore"):
+                rows[names] = np.exp(rows[names])
+        return rows
+
+    def tidy(self, *, ratio: bool) -> pd.DataFrame:
+        """Give the public columns."""
+        return self.reported(ratio=ratio)[_COLUMNS + PLAIN * self.shrunk]
+
+
+def subgroups(
+    model: Model,
+    variants: Variants,
+    groupings: Sequence[Grouping],
+    *,
+    shrink: bool = False,
+    time: Any = None,
+    alpha: float = 0.05,
+    contrast: Any = None,
+) -> SubgroupTable:
+    """Tabulate the overall effect and each variable's levels, arm by arm."""
+    question, alpha = model.question, check_alpha(alpha)
+    pairs, designs = question.pairs(contrast), variants.designs
+    # Its intervals are the table's own, even where the fit withholds those of its effect.
+    overall = (None if model.withheld else model.overall) or variants.constant[0]
+    everyone = [np.zeros(len(design.sample), dtype=np.intp) for design in designs]
+    whole = Found(overall, [], np.full((len(question.arms) - 1, 1), "", object))
+    solved = [(one, variants.solve(one.variants)) for one in groupings]
+    notes, tables = list(_notes(model, groupings, pairs)), []
+    for place, (grouping, found) in enumerate(
+        [(Grouping("Overall", [""], everyone), whole), *solved]
+    ):
+        p = found.test(found.between_levels(pairs)).pvalue
+        differences = _differences(variants, grouping, pairs, time, alpha, notes)
+        for number, pair in enumerate(pairs):
+            columns = {
+                "variable": grouping.name,
+                "level": pd.Series(grouping.levels, dtype=object),
+                "arm": question.arms[pair[0]],
+                **_counts(variants, grouping, pair),
+                **_effects(found, pair, alpha),
+                "p_interaction": p,
+                **differences[number],
+            }
+            tables.append(pd.DataFrame(columns | {"pair": number, "place": place}))
+    rows = pd.concat(tables).sort_values("pair", kind="stable", ignore_index=True)
+    return SubgroupTable(question, pairs, rows, alpha, time, list(dict.fromkeys(notes)))
+
+
+def _counts(
+    variants: Variants, grouping: Grouping, pair: tuple[int, int]
+) -> dict[str, np.ndarray]:
+    """Count rows and events without their weights; over imputed frames, on average."""
+    by_frame, size = [], len(grouping.levels)
+    for design, codes in zip(variants.designs, grouping.codes, strict=True):
+        sample = design.sample
+        counted = design.family.events(sample.outcome) is not None
+        y = sample.outcome.y if counted else np.full(len(sample), np.nan)
+        lines = np.array([(sample.arm == arm) * x for arm in pair for x in (1.0, y)])
+        by_frame.append(sum_by(lines, codes, size + 1)[:, :size])
+    return {
+        name: line.astype(int) if (line == line.round()).all() else line
+        for name, line in zip(COUNTS, np.mean(by_frame, axis=0), strict=True)
+    }
+
+
+def _effects(
+    found: Found, pair: tuple[int, int], alpha: float
+) -> dict[str, np.ndarray]:
+    (contrasts, reasons), estimate = found.contrasts(pair), found.estimate
+    beta = np.where(reasons == "", estimate.beta @ contrasts, np.nan)
+    se = np.where(reasons == "", spread(contrasts, estimate.covariance), np.nan)
+    freedom = estimate.reference.of_each(contrasts)
+    table = interval_table(beta, se, freedom, alpha, ratio=False)
+    bare = (reasons == "") & (freedom < LEAST_FREEDOM)
+    return {
+        **{name: table[name].to_numpy() for name in EFFECT},
+        "reason": np.where(bare, "too few for an interval", reasons),
+    }
+
+
+def _differences(
+    variants: Variants,
+    grouping: Grouping,
+    pairs: Sequence[tuple[int, int]],
+    time: Any,
+    alpha: float,
+    notes: list[str],
+) -> list[dict[str, Any]]:
+    """Give the marginal effects of each comparison, and note why any is missing."""
+    if time is None and variants.designs[0].sample.outcome.time is not None:
+        notes.append("Give time= for absolute differences at that time.")
+        return [dict.fromkeys(DIFFERENCE, np.nan)] * len(pairs)
+    found, levels = [], range(len(grouping.levels))
+    means = [
+        (Means.of(fit, codes, time), np.flatnonzero(np.bincount(codes)))
+        for fit, codes in zip(variants.fits, grouping.codes, strict=True)
+    ]
+    for pair in pairs:
+        frames = [
+            one.contrast(pair).set_axis(seen).reindex(levels) for one, seen in means
+        ]
+        for frame in frames:
+            for level, reason in zip(grouping.levels, frame["reason"], strict=True):
+                if isinstance(reason, str) and reason:
+                    where = f"{grouping.name} {level}".strip()
+                    notes.append(f"Absolute difference: {reason.format(where)}")
+        pooled = pool_tables(frames)
+        estimate, se, freedom = (pooled[n].to_numpy() for n in ("estimate", "se", "df"))
+        table = interval_table(estimate, se, freedom, alpha, ratio=False)
+        ends = (table[name].to_numpy() for name in ("estimate", "lower", "upper"))
+        found.append(dict(zip(DIFFERENCE, ends, strict=True)))
+    return found
+
+
+def _notes(
+    model: Model, groupings: Sequence[Grouping], pairs: Sequence[tuple[int, int]]
+) -> Iterator[str]:
+    for one in groupings:
+        if gaps := int((one.codes[0] == len(one.levels)).sum()):
+            yield f"{one.name} is missing in {count(gaps, 'row')}, left out of its levels only."
+    if len(pairs) > 1 and groupings:
+        yield "Each interaction test is of all the arms at once."
+    if model.overall and model.overall.reference.imputed:
+        yield "Counts are averaged over the imputed frames."
