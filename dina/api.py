@@ -55,8 +55,9 @@ def dina(
         "gaussian", "binomial", "poisson" or "cox", or an object such as `Cox`;
         "quasibinomial" takes fractions. By
         default Cox for ``Surv()``, binomial for ``cbind()``, and else Gaussian.
-    method : {"dina", "e", "pa-x", "x", "se"}
-        DINA, or one of the paper's comparators.
+    method : {"dina", "e", "pa-x", "x", "se", "regression"}
+        DINA; one of the paper's comparators; or the conventional ``glm`` or ``coxph``
+        with treatment interactions, and its usual standard errors.
     learner : str or scikit-learn estimator
         The outcome model: "gam", "glm", "forest", "boosting" or "stack".
     propensity : optional
@@ -136,10 +137,10 @@ def compare(
     formula, data, family
         As for `dina`.
     methods : sequence of str
-        Any of "dina", "e", "pa-x", "x" and "se".
+        Any of "dina", "e", "pa-x", "x", "se" and "regression".
     **options
         The other arguments of `dina`. The comparators need the refitting bootstrap,
-        which all the methods then share.
+        which all the methods but the regression then share.
 
     Returns
     -------

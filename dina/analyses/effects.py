@@ -186,11 +186,7 @@ def overall_effect(
     model: Model, scale: str = "link", alpha: float = 0.05, contrast: Any = None
 ) -> pd.DataFrame:
     """Tabulate the constant effect, as the average of a model that has no other."""
-    if model.overall is None:
-        raise DinaError(
-            "This model was saved without its overall effect, which needs the rows of the "
-            "fit. Fit again on the data."
-        )
+    assert model.overall is not None
     constant = replace(model, estimate=model.overall, average=np.ones(1))
     return average_effect(constant, scale, alpha, contrast)
 

@@ -11,6 +11,7 @@ from dina.errors import count
 from dina.estimation.effect import StepTwo
 from dina.estimation.plan import Plan
 from dina.estimation.study import Study
+from dina.inference import usual
 from dina.inference.covariance import Estimate
 
 Facts: TypeAlias = Iterator[tuple[str, str]]
@@ -44,7 +45,7 @@ def of_data(design: Design) -> Facts:
         yield "" if arm else "Arms", f"{label}{role}: n = {sizes[arm]:,}, {outcome}"
 
 
-def of_nuisances(design: Design, plan: Plan) -> Facts:
+def of_nuisances(design: Design, plan: Plan, *, learned: bool = True) -> Facts:
     """Describe the adjustment and the learners."""
     terms = design.nuisance_terms
     rest = (
@@ -52,6 +53,8 @@ def of_nuisances(design: Design, plan: Plan) -> Facts:
     )
     offset = "; with an offset" if design.sample.outcome.offset is not None else ""
     yield "Adjusted", (", ".join(terms[:_MOST_TERMS]) or "for nothing") + rest + offset
+    if not learned:
+        return
     propensity = f"by {plan.propensity_learner.name}"
     if design.sample.propensity is not None:
         propensity = "known"
@@ -78,7 +81,9 @@ def of_flexible(study: Study, name: str, shares: Mapping[str, float]) -> Facts:
 def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> Facts:
     """Describe step two and the intervals."""
     method = [step.method.label]
-    if not plan.leave_out:
+    if step.method.conventional:
+        method.append("on the terms as written and the treatment's interactions")
+    elif not plan.leave_out:
         method.append("pooled over folds" if plan.pool else "averaged over folds")
     if plan.refine and step.method.refines:
         method.append("refined")
@@ -92,12 +97,19 @@ def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> 
         "bootstrap": f"refitting bootstrap, {plan.n_boot:,} replicates",
         "multiplier": f"multiplier bootstrap, {plan.n_boot:,} replicates",
         "sandwich": "sandwich",
+        "model": "model-based",
         "none": "withheld",
     }
+    kind = inference(plan, step)
     failed = f" ({estimate.failed} failed)" if estimate.failed else ""
     by_cluster = design.sample.cluster is not None and plan.inference != "none"
-    text = kinds[plan.inference] + failed + (", by cluster" if by_cluster else "")
+    text = kinds[kind] + failed + (", by cluster" if by_cluster else "")
     yield "Intervals", text + ("" if plan.inference == "none" else _reference(estimate))
+
+
+def inference(plan: Plan, step: StepTwo) -> str:
+    """Name a method's kind of interval."""
+    return usual.kind(step.sample, plan) if step.method.conventional else plan.inference
 
 
 def of_imputation(model: Model) -> Facts:

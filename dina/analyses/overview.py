@@ -48,7 +48,7 @@ def overview(model: Model, alpha: float) -> Overview:
         coefficients(model, alpha),
         coefficients(model, alpha, ratio=question.estimand.ratio is not None),
         average_effect(model, question.scale, alpha),
-        model.overall and overall_effect(model, question.scale, alpha),
+        overall_effect(model, question.scale, alpha) if model.overall else None,
         not hypotheses.can_vary(model),
         None if model.withheld else _heterogeneity(model),
         [*filter(None, [model.withheld]), *model.notes],

@@ -9,9 +9,11 @@ import pandas as pd
 
 from dina.analyses.marginal import Means
 from dina.analyses.model import Model, Question
+from dina.analyses.shrunk import shrunk
 from dina.analyses.variables import Grouping
 from dina.analyses.variants import Found, Variants
-from dina.errors import count
+from dina.errors import DinaError, count
+from dina.estimation.methods import Dina, Regression
 from dina.inference.intervals import check_alpha, interval_table, spread
 from dina.inference.pooling import pool_tables
 from dina.inference.reference import LEAST_FREEDOM
@@ -73,6 +75,10 @@ def subgroups(
 ) -> SubgroupTable:
     """Tabulate the overall effect and each variable's levels, arm by arm."""
     question, alpha = model.question, check_alpha(alpha)
+    if not isinstance(shrink, bool | np.bool_):
+        raise DinaError(
+            f"shrink must be True or False, not {shrink!r}. Give several variables as a list."
+        )
     pairs, designs = question.pairs(contrast), variants.designs
     # Its intervals are the table's own, even where the fit withholds those of its effect.
     overall = (None if model.withheld else model.overall) or variants.constant[0]
@@ -97,6 +103,17 @@ def subgroups(
             }
             tables.append(pd.DataFrame(columns | {"pair": number, "place": place}))
     rows = pd.concat(tables).sort_values("pair", kind="stable", ignore_index=True)
+    if shrink:
+        rows[PLAIN], information = rows[EFFECT], variants.constant[1]
+        for number, pair in enumerate(pairs if solved else []):
+            levels = (rows["pair"] == number) & (rows["place"] > 0)
+            figures = shrunk(whole, solved, information, pair, alpha)
+            rows.loc[levels, EFFECT] = np.hstack(figures).T
+        notes.append(
+            "Shrunk estimates borrow from the overall effect and from the other variables "
+            "of this table; their intervals are credible intervals. The tests and the "
+            "differences are not shrunk."
+        )
     return SubgroupTable(question, pairs, rows, alpha, time, list(dict.fromkeys(notes)))
 
 
@@ -174,5 +191,7 @@ def _notes(
             yield f"{one.name} is missing in {count(gaps, 'row')}, left out of its levels only."
     if len(pairs) > 1 and groupings:
         yield "Each interaction test is of all the arms at once."
+    if model.method not in (Dina.label, Regression.label):
+        yield f"The subgroups' effects are DINA's, from the nuisances of the {model.method} fit."
     if model.overall and model.overall.reference.imputed:
         yield "Counts are averaged over the imputed frames."

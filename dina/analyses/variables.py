@@ -1,6 +1,6 @@
 """The variables of a subgroup table: columns, expressions, or the baseline risk."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +11,11 @@ from dina.analyses.fitted import Fitted
 from dina.analyses.groups import Groups, keys_of
 from dina.design.design import Design
 from dina.design.table import Table
-from dina.errors import DinaError, caller_names, listing, whole_number
+from dina.design.values import Labelled, Selection
+from dina.errors import DinaError, listing, whole_number
 from dina.estimation.variants import Variant
-from dina.formula.expressions import Scope
-from dina.formula.reading import read
-from dina.formula.syntax import split
+from dina.formula.expressions import Expression
+from dina.formula.syntax import parse, split
 from dina.numerics.arrays import Floats, Ints, cross, indicators, mean_by, renumber
 from dina.numerics.sample import DENSE_LEVELS
 
@@ -29,7 +29,7 @@ class Grouping:
 
     name: str
     levels: list[Any]
-    codes: list[Ints]
+    codes: Sequence[Ints]
 
     def __post_init__(self) -> None:
         if len(self.levels) > DENSE_LEVELS:
@@ -48,43 +48,47 @@ class Grouping:
 def groupings(designs: Sequence[Design], by: Any) -> list[Grouping]:
     """Read ``by=``, each entry of which is one variable."""
     first, tables = designs[0], [Table(design.frame) for design in designs]
-    keys = _modifiers(first) if by is None else keys_of(by, tables[0])
-    reading = read(split(first.formula)[:2], Scope(tables[0], caller_names()), ())
-    roles = {n for one in (*reading.outcome, reading.treatment) for n in one.columns}
+    keys = _modifiers(first, tables[0]) if by is None else keys_of(by, tables[0])
     found = []
     for key in keys:
         groups = [
             Groups.of([key], table, design.rows)
             for design, table in zip(designs, tables, strict=True)
         ]
-        if taken := roles.intersection(groups[0].columns):
-            raise DinaError(
-                f"{listing(sorted(taken))} is the outcome or the treatment, so it cannot "
-                "make subgroups. Use what was known before the treatment."
-            )
-        found.append(_joined(groups, 2 if by is None else _MOST_VALUES))
+        check_role(first, tables[0], groups[0].columns)
+        found.append(joined(groups, 2 if by is None else _MOST_VALUES))
     return found
 
 
-def _modifiers(design: Design) -> list[Any]:
-    """List the modifiers that are labels as they are, and the columns of the others."""
-    keys: dict[str, Any] = {}
-    for coded in (c for t in design.modifiers.terms.products for one in t for c in one):
-        if coded.levels is not None or coded.factor.tree.op in (
-            "<",
-            "<=",
-            ">",
-            ">=",
-            "==",
-            "!=",
-        ):
-            keys[coded.factor.label] = coded.factor
+def check_role(design: Design, table: Table, columns: Collection[str]) -> None:
+    """Refuse a variable that is made of the outcome or of the treatment."""
+    for part in split(design.formula)[:2]:
+        tree = parse(part)
+        for node in tree.args[1:] if tree.called in ("Surv", "cbind") else [tree]:
+            names = [n.value for n in node.walk() if n.op in ("name", "column")]
+            own = {table.resolve(name) for name in names if name in table}
+            # A baseline value may both define a change score and make subgroups.
+            if own and own.issubset(columns):
+                raise DinaError(
+                    f"{listing(sorted(own))} is the outcome or the treatment, so it cannot "
+                    "modify the effect. Use what was known before the treatment."
+                )
+
+
+def _modifiers(design: Design, table: Table) -> list[Any]:
+    """List the modifiers that are labels or truth values, and the columns of the others."""
+    modifiers, keys = design.modifiers, {}
+    selection = Selection.of(table, modifiers.types, design.rows, fitting=False)
+    for factor in modifiers.terms.factors:
+        value = selection.value(factor)
+        if isinstance(value, Labelled) or (value.spans_intercept and not value.fields):
+            keys[factor.label] = factor
         else:
-            keys.update({name: name for name in coded.factor.columns})
+            keys.update({name: Expression.column(name) for name in factor.columns})
     return list(keys.values())
 
 
-def _joined(groups: Sequence[Groups], most: int) -> Grouping:
+def joined(groups: Sequence[Groups], most: int) -> Grouping:
     """Give the frames the same levels, and cut a number of more than `most` values."""
     name, index = str(groups[0].index.name), groups[0].index
     for other in groups[1:]:
@@ -142,7 +146,8 @@ def _risk(fit: Fitted, groups: int) -> Floats:
         risk += eta
     # Among rows with the same covariates, those with an event are predicted lower when
     # left out. A cut through many such rows would sort them by their outcomes.
-    covariates, alike = sample.covariates, np.zeros(len(sample), dtype=np.intp)
+    covariates = sample.covariates
+    alike: Ints = np.zeros(len(sample), dtype=np.intp)
     for line in (*covariates.columns, *(f.codes for f in covariates.all_factors)):
         alike = cross(alike, pd.factorize(line)[0])
     many = np.bincount(alike) > len(sample) / (4 * groups)

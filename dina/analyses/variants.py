@@ -14,11 +14,13 @@ from dina.design.design import Design
 from dina.errors import DinaError
 from dina.estimation.effect import DivergenceError
 from dina.estimation.methods import METHODS
+from dina.estimation.regression import AliasedError
 from dina.estimation.variants import Groundwork, Variant
-from dina.inference.covariance import Estimate
+from dina.inference.covariance import Estimate, estimate_of
 from dina.inference.pooling import pool
 from dina.inference.reference import LEAST_FREEDOM
 from dina.inference.sandwich import Solved, corrected, plain
+from dina.inference.usual import usual
 from dina.numerics.arrays import ALL, Bools, Floats, Rows, indicators, sum_by
 from dina.numerics.columns import gram
 from dina.numerics.hat import Smoother, whitener
@@ -50,16 +52,16 @@ class Found:
             np.where(reasons[0] != "", reasons[0], reasons[1]),
         )
 
+    def supported(self, pair: tuple[int, int]) -> Bools:
+        """Mark the columns whose contrast has an interval."""
+        contrasts, reasons = self.contrasts(pair)
+        freedom = self.estimate.reference.of_each(contrasts)
+        return (reasons == "") & (freedom >= LEAST_FREEDOM)
+
     def between_levels(self, pairs: Sequence[tuple[int, int]]) -> Floats:
         """Give contrasts that compare the levels which have an interval."""
-        found = []
-        for pair in pairs:
-            contrasts, reasons = self.contrasts(pair)
-            contrasts = contrasts[:, reasons == ""]
-            freedom = self.estimate.reference.of_each(contrasts)
-            contrasts = contrasts[:, freedom >= LEAST_FREEDOM]
-            found.append(contrasts[:, 1:] - contrasts[:, :1])
-        return np.hstack(found)
+        each = [self.contrasts(pair)[0][:, self.supported(pair)] for pair in pairs]
+        return np.hstack([one[:, 1:] - one[:, :1] for one in each])
 
     def test(self, contrasts: Floats) -> WaldTest:
         """Test that the contrasts are all zero; NaN if the data cannot."""
@@ -81,7 +83,9 @@ def correlation(found: Sequence[tuple[Found, Floats]]) -> tuple[list[Floats], Fl
     The correlations between variants are damped as far as there are few units for so
     many, which also keeps the matrix invertible.
     """
-    white = [c @ whitener(c.T @ one.estimate.covariance @ c).T for one, c in found]
+    white: list[Floats] = [
+        c @ whitener(c.T @ one.estimate.covariance @ c).T for one, c in found
+    ]
     by_frame = []
     for frame in range(len(found[0][0].influence)):
         parts = [
@@ -109,13 +113,14 @@ class Variants:
 
     @classmethod
     def of(cls, fits: Sequence[Fitted]) -> Self:
-        """Take DINA's step two, since a comparator's would need its bootstrap each time."""
+        """Take DINA's step two for a comparator, whose own would need a bootstrap."""
+        own = fits[0].splits[0].step.method
         grounds = [
             Groundwork(
                 fit.design.sample,
                 fit.design.family,
                 fit.plan,
-                METHODS["dina"],
+                own if own.conventional else METHODS["dina"],
                 [(split.fold, split.nuisances) for split in fit.splits],
                 fit.smoother(),
             )
@@ -161,6 +166,8 @@ class Variants:
                     _estimate(ground, *ground.solve(variant, held))
                     for ground, variant in zip(self.grounds, variants, strict=True)
                 ]
+            except AliasedError:
+                reasons[~held] = "not estimable"
             except DivergenceError as error:
                 blamed = error.args[0]
                 if variants[0].levels is None or held.flat[blamed]:
@@ -174,15 +181,10 @@ class Variants:
 
 
 def with_overall(model: Model, fits: Sequence[Fitted]) -> Model:
-    """Add the constant effect to a model, if it lacks it and the rows can give it."""
-    if model.overall or not fits:
-        return model
+    """Add the constant effect to a model."""
     if len(model.average) == 1 and model.question.modifiers.terms.intercept:
         return replace(model, overall=model.estimate)
-    try:
-        overall = Variants.of(fits).constant[0]
-    except DinaError:
-        return model
+    overall = Variants.of(fits).constant[0]
     if model.withheld:
         overall = Estimate(overall.beta, overall.covariance * np.nan, overall.by_split)
     return replace(model, overall=overall)
@@ -192,18 +194,15 @@ def _estimate(
     ground: Groundwork, solved: Solved, smoother: Smoother, rows: Rows
 ) -> tuple[Estimate, Floats]:
     """Give an estimate, and the influence on it of each unit of the whole sample."""
-    sandwich = corrected(solved, smoother) if ground.plan.corrected else plain(solved)
-    by_split = np.array([effect.beta for _, effect in solved])
-    covariance = sandwich.covariance
-    if len(by_split) > 1:
-        covariance = covariance + np.cov(by_split.T) / len(by_split)
-    influence = np.zeros((len(covariance), len(ground.sample)))
+    if ground.method.conventional:
+        sandwich = usual(solved, ground.plan)
+    else:
+        sandwich = (
+            corrected(solved, smoother) if ground.plan.corrected else plain(solved)
+        )
+    influence = np.zeros((len(sandwich.influence), len(ground.sample)))
     influence[:, rows] = sandwich.influence
-    estimate = Estimate(by_split.mean(axis=0), covariance, by_split)
-    return (
-        replace(estimate, reference=sandwich.reference),
-        sum_by(influence, ground.sample.cluster),
-    )
+    return estimate_of(solved, sandwich), sum_by(influence, ground.sample.cluster)
 
 
 def _flaws(design: Design, variant: Variant) -> np.ndarray:

@@ -36,7 +36,8 @@ def step_two(
     design, plan = study.design, study.plan
     solved, shrinkage = [], None
     for one in splits:
-        parts = make_parts(design.sample, design.family, one.fold, pool=plan.pool)
+        fold = None if method.conventional else one.fold
+        parts = make_parts(design.sample, design.family, fold, pool=plan.pool)
         step = StepTwo(design.sample, design.family, method, parts, plan.refine)
         shrinkage = shrinkage or _shrinkage(study, step, one)
         step = replace(step, shrinkage=shrinkage)

@@ -70,6 +70,7 @@ class StepTwo:
 
     def solve(self, nuisances: Nuisances, *, keep: bool = False) -> Effect:
         """Maximise, and refine until the coefficients stand still."""
+        nuisances = self.method.nuisances(nuisances, self.sample, self.family)
         weights = self.sample.weights[None, None]
         stage = self.method.stage(nuisances, nuisances.eta)
         rounds: list[list[Guide]] = []

@@ -1,17 +1,19 @@
-"""The five methods, each as the problem that it poses to step two."""
+"""The methods, each as the problem that it poses to step two."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from dina.errors import choose
 from dina.estimation.nuisances import Nuisances
+from dina.estimation.regression import Conventional
 from dina.families import Family
 from dina.numerics.arrays import Floats, Ints, Rows, indicators, take
 from dina.numerics.likelihoods import Contrasted, Likelihood, Squares
+from dina.numerics.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,12 @@ class Method(ABC):
     refines: ClassVar[bool] = False
     #: It needs the propensity-adjusted outcome model.
     adjusts: ClassVar[bool] = False
+    #: It is one regression on all the rows, with that model's own covariance.
+    conventional: ClassVar[bool] = False
+
+    def nuisances(self, shared: Nuisances, sample: Sample, family: Family) -> Nuisances:
+        """Give the nuisances to start from."""
+        return shared
 
     def orthogonal(self, likelihood: Likelihood) -> bool:
         """Tell whether the score ignores small nuisance errors, as a sandwich assumes."""
@@ -69,9 +77,10 @@ class Method(ABC):
             eta = take(stage.eta, part.rows)
             return nu + _mix(contrast, eta[:, 1:] - eta[:, :1])
 
-        return Contrasted(
-            family.anchor(part.likelihood, own_eta, weights), nu, contrast
-        )
+        base = part.likelihood
+        if not self.conventional:
+            base = family.anchor(base, own_eta, weights)
+        return Contrasted(base, nu, contrast)
 
 
 class Dina(Method):
@@ -134,9 +143,25 @@ class Separate(XLearner):
         return Squares(eta[:, 1:] - eta[:, :1])
 
 
+class Regression(XLearner):
+    """The conventional model. Given its own fit as the offset, step two finds it again."""
+
+    name, label, conventional = "regression", "Regression", True
+
+    def nuisances(self, shared: Nuisances, sample: Sample, family: Family) -> Nuisances:
+        return replace(shared, eta=Conventional.of(sample, family).predict())
+
+
 METHODS: dict[str, Method] = {
     method.name: method
-    for method in (Dina(), Extension(), AdjustedXLearner(), XLearner(), Separate())
+    for method in (
+        Dina(),
+        Extension(),
+        AdjustedXLearner(),
+        XLearner(),
+        Separate(),
+        Regression(),
+    )
 }
 
 

@@ -70,6 +70,10 @@ def make_plan(
             Glm(absorbs=False) if isinstance(one, Glm) else one for one in learners
         ]
     penalty = _penalty(options, design)
+    if penalty and any(method.conventional for method in chosen):
+        raise DinaError(
+            'method="regression" takes no penalty. Leave out one of the two.'
+        )
     inference = "none" if penalty else _inference(options.inference, design, chosen)
     single = leave_out or one_split or (inference == "bootstrap" and not quick)
     folds = options.folds if isinstance(options.folds, Integral) else _FOLDS
@@ -117,8 +121,15 @@ def _repeats(repeats: int | str, design: Design, most: int) -> int:
 def _inference(inference: str, design: Design, methods: Sequence[Method]) -> str:
     """Refit for a method whose estimate feels the nuisances' errors."""
     likelihood = design.family.separation(design.sample.outcome)
+    if inference in ("bootstrap", "multiplier") and all(
+        m.conventional for m in methods
+    ):
+        raise DinaError(
+            f'method="regression" has its usual standard errors, and no {inference}. Leave '
+            'inference at "auto", or give "sandwich" for robust ones.'
+        )
     for method in methods:
-        if not method.orthogonal(likelihood):
+        if not (method.conventional or method.orthogonal(likelihood)):
             if inference in ("sandwich", "multiplier"):
                 raise DinaError(
                     f'inference="{inference}" holds the nuisances fixed, which is wrong '

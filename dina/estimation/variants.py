@@ -87,7 +87,7 @@ class Groundwork:
         The `held` coefficients stay at zero, and the rows that would bear on them leave.
         """
         offered = variant.offered(held)
-        used = self.sample.own(offered[None])[0, 0]
+        used = offered[self.sample.arm, np.arange(len(self.sample))]
         rows = ALL if used.all() else np.flatnonzero(used)
         x, new = take(variant.x, rows), take(self._unpredicted(variant.x), rows)
         sample = replace(self.sample, modifiers=variant.x).take(rows)
@@ -123,6 +123,7 @@ class Groundwork:
         *,
         pool: bool,
     ) -> tuple[StepTwo, Effect]:
+        fold = None if self.method.conventional else fold
         parts = make_parts(sample, self.family, fold, pool=pool)
         step = StepTwo(sample, self.family, self.method, parts, self.plan.refine, pin)
         return step, step.solve(nuisances)
@@ -134,7 +135,9 @@ class Groundwork:
         if self.family.has_level(replace(outcome, strata=None)):
             return False
         strata = outcome.strata
-        return strata is None or np.median(np.bincount(strata)[strata]) > SMALL_SET
+        return strata is None or bool(
+            np.median(np.bincount(strata)[strata]) > SMALL_SET
+        )
 
     @cached_property
     def _hat(self) -> Hat:

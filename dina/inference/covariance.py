@@ -11,6 +11,7 @@ from dina.estimation.plan import Plan
 from dina.inference.bootstrap import Refit, Units, controlled, multiplier, resample
 from dina.inference.reference import Reference
 from dina.inference.sandwich import Sandwich, Solved, corrected, plain
+from dina.inference.usual import usual
 from dina.numerics.arrays import Floats, sum_by
 from dina.numerics.parallel import Runner
 
@@ -45,9 +46,35 @@ def estimates(
     notes: Notes,
 ) -> list[Estimate]:
     """Average each method's splits, and find its covariance as the plan says."""
-    points = [_point(solved) for solved in methods]
     if plan.inference == "none":
-        return points
+        return [_point(solved) for solved in methods]
+    own = [solved[0][0].method.conventional for solved in methods]
+    others = [solved for solved, apart in zip(methods, own, strict=True) if not apart]
+    rest = iter(_together(others, splits, plan, runner, notes) if others else [])
+    return [
+        estimate_of(solved, usual(solved, plan)) if apart else next(rest)
+        for solved, apart in zip(methods, own, strict=True)
+    ]
+
+
+def estimate_of(solved: Solved, sandwich: Sandwich) -> Estimate:
+    """Average the splits, with a covariance that is known already."""
+    return _with_split_noise(
+        replace(
+            _point(solved), covariance=sandwich.covariance, reference=sandwich.reference
+        )
+    )
+
+
+def _together(
+    methods: Sequence[Solved],
+    splits: Sequence[Split],
+    plan: Plan,
+    runner: Runner,
+    notes: Notes,
+) -> list[Estimate]:
+    """Give the estimates of the methods that share their nuisances and their replicates."""
+    points = [_point(solved) for solved in methods]
     units = Units.of(methods[0][0][0].sample.outcome)
     sandwiches = [_sandwich(solved, splits[0], plan, units) for solved in methods]
     found = [

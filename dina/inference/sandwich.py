@@ -20,7 +20,7 @@ from dina.numerics.columns import gram
 from dina.numerics.hat import Hat, Smoother, Working, whitener
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Guide
-from dina.numerics.sample import Sample
+from dina.numerics.sample import Outcome, Sample
 
 Solved = Sequence[tuple[StepTwo, Effect]]
 
@@ -52,10 +52,17 @@ def plain(solved: Solved) -> Sandwich:
         for part, guide in zip(step.parts, effect.guides, strict=True)
     ]
     sample = solved[0][0].sample
-    influence, units = _average(pieces, len(sample)), resampled_units(sample.outcome)
+    influence = _average(pieces, len(sample))
+    covariance = unit_sums(influence, sample.outcome)
+    return Sandwich(covariance, Reference(), influence, influence)
+
+
+def unit_sums(influence: Floats, outcome: Outcome) -> Floats:
+    """Sum the products of the units' influences, times G / (G - 1) for G clusters."""
+    units = resampled_units(outcome)
     by_unit = sum_by(influence, units)
     factor = 1.0 if units is None else by_unit.shape[1] / max(by_unit.shape[1] - 1, 1)
-    return Sandwich(gram(by_unit) * factor, Reference(), influence, influence)
+    return gram(by_unit) * factor
 
 
 def corrected(solved: Solved, smoother: Smoother, *, linear: bool = False) -> Sandwich:

@@ -183,6 +183,8 @@ def _text_page(labels: Sequence[str], columns: list[list[str]]) -> str:
     for label, *cells in zip(labels, *columns, strict=True):
         if len(label) > room:
             lines.append(_wrap(label))
+            if not "".join(cells).strip():
+                continue
         lines.append(
             (
                 (label if len(label) <= room else "").ljust(width) + "".join(cells)

@@ -60,11 +60,11 @@ def headings(table: SubgroupTable) -> dict[str, tuple[str, str]]:
     }
     if table.shrunk:
         heads["shrunk"] = ("Shrunk", f"({level})")
-    if question.estimand.ratio and rows["difference"].notna().any():
-        what = "Difference" if table.time is None else f"Difference at {table.time}"
-        heads["difference"] = (what, f"{'points ' * estimand.binary}({level})")
     if rows["place"].any():
         heads["p"] = ("P for", "interaction")
+    if estimand.ratio and rows["difference"].notna().any():
+        what = "Difference" if table.time is None else f"Survival gain at {table.time}"
+        heads["difference"] = (what, f"{'points ' * estimand.binary}({level})")
     return heads
 
 

@@ -1,4 +1,4 @@
-"""The five methods side by side."""
+"""Several methods side by side."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -49,6 +49,11 @@ class Comparison(Document, Mapping[str, Results]):
             for model in models[1:]
             if model.estimate.failed
         ]
+        kinds = [
+            f"{model.method}'s intervals: {dict(model.facts)['Intervals']}."
+            for model in models[1:]
+            if model.inference != models[0].inference
+        ]
         return summary.side_by_side(
-            {m.method: overview(m, 0.05) for m in models}, failed
+            {m.method: overview(m, 0.05) for m in models}, [*kinds, *failed]
         )

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from dina.analyses.hypotheses import WaldTest
 from dina.analyses.marginal import marginal_effects
 from dina.analyses.model import Model
 from dina.analyses.overview import overview
+from dina.analyses.screen import screen
 from dina.analyses.subgroups import SubgroupTable, subgroups
 from dina.analyses.variables import by_risk, groupings
 from dina.analyses.variants import Variants, with_overall
@@ -93,7 +95,7 @@ class Results(Portable):
 
     @property
     def cov_type(self) -> str:
-        """The kind of interval: "bootstrap", "multiplier", "sandwich" or "none"."""
+        """The kind of interval: "bootstrap", "multiplier", "sandwich", "model" or "none"."""
         return self._model.inference
 
     @property
@@ -186,7 +188,8 @@ class Results(Portable):
         self, scale: str = "link", alpha: float = 0.05, *, contrast: Any = None
     ) -> pd.DataFrame:
         """Fit one effect for everyone under the same adjustment: a trial's main result."""
-        return effects.overall_effect(self._whole, scale, alpha, contrast)
+        model = self._whole if self._whole.overall else self._with_overall()
+        return effects.overall_effect(model, scale, alpha, contrast)
 
     def subgroups(
         self,
@@ -220,6 +223,15 @@ class Results(Portable):
             return Subgroups(
                 subgroups(self._whole, variants, by, time=time, alpha=alpha)
             )
+
+    def screen(self, terms: Any = None) -> pd.DataFrame:
+        """Test each of many terms as the only modifier, strongest first.
+
+        `terms` is a list, or text such as ``"age + ns(sbp, 3)"``; by default all that is
+        adjusted for. Gives ``statistic, df, p``, and ``p_adjusted`` for the search.
+        """
+        with one_blas_thread():
+            return screen(Variants.of(self._frames("screen()")), terms)
 
     def test_heterogeneity(self) -> WaldTest:
         """Test that the effect is constant; gives ``statistic``, ``df`` and ``pvalue``."""
@@ -334,8 +346,14 @@ class Results(Portable):
 
     @cached_property
     def _whole(self) -> Model:
+        """Give the model with its overall effect, where that can be had."""
+        with suppress(DinaError):
+            return self._with_overall()
+        return self._model
+
+    def _with_overall(self) -> Model:
         with one_blas_thread():
-            return with_overall(self._model, self._fits)
+            return with_overall(self._model, self._frames("overall()"))
 
     def _subgroups(self, by: Any, **options: Any) -> SubgroupTable:
         with one_blas_thread():

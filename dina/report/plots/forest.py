@@ -54,7 +54,7 @@ def forest(table: SubgroupTable, ax: Axes | None) -> Axes:
     right = sum(widths.values()) - left
     top = 1 + _WRAPPED * max(head.count("\n") + 1 for head in heads.values())
     depth = rows[-1].bottom + 0.3
-    ax, size = _place(ax, (left + 0.5, _PLOT, right + 0.5), (_FOOT, depth, top))
+    ax, size = _place(ax, (left + 0.5, _PLOT, right + 1), (_FOOT, depth, top))
 
     _write(ax, size, widths, _Row(Line("head", "", {}), heads, -0.4, 0))
     for row in rows:
@@ -78,7 +78,8 @@ def forest(table: SubgroupTable, ax: Axes | None) -> Axes:
 
 
 def _rows(found: list[Line], keys: list[str]) -> list[_Row]:
-    rows, depth = [], 0.2
+    rows: list[_Row] = []
+    depth = 0.2
     for line in found:
         cells = {key: line.cells.get(key, "") for key in keys}
         cells["label"] = plain(

@@ -1,0 +1,169 @@
+"""Which of many candidates modifies the effect, allowing for the search."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.groups import Groups
+from dina.analyses.variables import check_role, joined
+from dina.analyses.variants import Found, Variants, correlation
+from dina.design.design import Design
+from dina.design.table import Table
+from dina.design.terms import Terms
+from dina.design.values import Labelled, Selection
+from dina.errors import DinaError, caller_names, listing, warn
+from dina.estimation.variants import Variant
+from dina.formula import limits
+from dina.formula.algebra import Term, TermList
+from dina.formula.expressions import Expression, Scope
+from dina.formula.reading import read
+from dina.formula.syntax import parse, split, tokenize
+from dina.formula.tree import LEVEL
+from dina.numerics.arrays import Floats, indicators
+from dina.numerics.columns import Scaling, correlations, independent, root
+from dina.numerics.sample import DENSE_LEVELS
+
+_DRAWS = 20_000
+
+
+def screen(variants: Variants, terms: Any) -> pd.DataFrame:
+    """Test each candidate as the only modifier, and adjust the p-values."""
+    designs = variants.designs
+    tables = [Table(design.frame) for design in designs]
+    pairs = [(arm, 0) for arm in range(1, designs[0].sample.arms)]
+    tested: dict[str, tuple[Found, Floats]] = {}
+    for name, term in _candidates(designs[0], tables[0], terms).items():
+        check_role(designs[0], tables[0], [n for one in term for n in one.columns])
+        by_frame = _variants(term, designs, tables)
+        found = variants.solve(by_frame)
+        if by_frame[0].levels is None:
+            slopes = [found.contrasts(pair)[0][:, 1:] for pair in pairs]
+            tested[name] = found, np.hstack(slopes)
+        else:
+            tested[name] = found, found.between_levels(pairs)
+    tests = [found.test(contrasts) for found, contrasts in tested.values()]
+    table = pd.DataFrame(
+        [(test.statistic, test.df, test.pvalue, np.nan) for test in tests],
+        pd.Index(list(tested), name="term"),
+        ["statistic", "df", "p", "p_adjusted"],
+    ).sort_values(["p", "statistic"], ascending=[True, False])
+    known = table["p"].notna()
+    if known.any():
+        ordered = [tested[name] for name in table.index[known]]
+        table.loc[known, "p_adjusted"] = _adjusted(
+            table["p"][known].to_numpy(), ordered
+        )
+    if not known.all():
+        warn(
+            f"{listing(table.index[~known])} cannot be tested: the term is constant, or too "
+            "few rows, clusters or events bear on it. Merge levels, or leave it out."
+        )
+    return table
+
+
+def _candidates(design: Design, table: Table, terms: Any) -> dict[str, Term]:
+    """Read the terms by their labels; by default, those that are adjusted for."""
+    scope, parts = Scope(table, caller_names()), split(design.formula)
+    taken = [name for name in (design.weights_name, design.cluster_name) if name]
+
+    def terms_of(text: Any) -> Sequence[Term]:
+        if not isinstance(text, str):
+            raise DinaError(
+                f'terms must be text such as "age + sex", or a list of it; got {text!r}.'
+            )
+        if text in table:
+            return [(Expression.column(table.resolve(text)),)]
+        if LEVEL.get(parse(tokenize(text)).op, np.inf) <= LEVEL["=="]:
+            return [(scope.parse(text),)]
+        head = design.formula[: parts[1][-1].start]
+        return read(split(f"{head} | 1 | {text}"), scope, taken).nuisance.terms
+
+    if terms is None:
+        found = list(read(parts, scope, taken).nuisance.terms)
+    else:
+        listed = terms if isinstance(terms, list | tuple | pd.Index) else [terms]
+        found = [term for text in listed for term in terms_of(text)]
+    named = {":".join(factor.label for factor in term): term for term in found}
+    if terms is None:
+        factors = design.sample.covariates.all_factors
+        large = {factor.name for factor in factors if factor.levels > DENSE_LEVELS}
+        named = {
+            n: named[n] for n in design.nuisance_terms if n in named.keys() - large
+        }
+    if not named:
+        raise DinaError(
+            'There is nothing to screen. Name the candidates, as in screen(["age", "sex"]).'
+        )
+    return named
+
+
+def _variants(
+    term: Term, designs: Sequence[Design], tables: Sequence[Table]
+) -> list[Variant]:
+    """Give labels an effect for each level, and numbers a constant and their slopes."""
+    names = list(dict.fromkeys(name for factor in term for name in factor.columns))
+    variants, recipe = [], None
+    for design, table in zip(designs, tables, strict=True):
+        known = np.all(
+            [table[n].notna().to_numpy()[design.rows] for n in names], axis=0
+        )
+        if not known.any():
+            raise DinaError(f"{listing(names)} is missing in every row. Leave it out.")
+        selection = Selection.of(
+            table, names, design.rows[known], fitting=recipe is None
+        )
+        values = {factor: selection.value(factor) for factor in term}
+        value = values[term[0]]
+        if len(term) == 1 and (isinstance(value, Labelled) or _is_binary(value.values)):
+            groups = [
+                Groups.of([term[0]], each, one.rows)
+                for one, each in zip(designs, tables, strict=True)
+            ]
+            return joined(groups, DENSE_LEVELS).variants
+        if recipe is None:
+            most = limits.EFFECT_COEFFICIENTS // (design.sample.arms - 1)
+            recipe = Terms.of(
+                TermList((term,), intercept=True), values, most, "candidate"
+            )
+            columns, weights = (
+                recipe.build(values, known.sum())[1:],
+                design.sample.weights[known],
+            )
+            keep = independent(correlations(columns, weights))
+            scaling = Scaling.of(columns, weights)
+        x = np.zeros((1 + keep.sum(), len(known)))
+        x[0], x[1:, known] = (
+            known,
+            scaling.apply(recipe.build(values, known.sum())[1:])[keep],
+        )
+        variants.append(Variant(x))
+    return variants
+
+
+def _is_binary(columns: Floats) -> bool:
+    return len(columns) == 1 and len(pd.unique(columns[0])) <= 2
+
+
+def _adjusted(p: Floats, tested: Sequence[tuple[Found, Floats]]) -> Floats:
+    """Step down through sorted p-values, by the chance that one of the rest is as small.
+
+    That is Westfall and Young's method, with draws from the contrasts' joint normal law.
+    Holm's bound takes over where a p-value is too small for the draws to measure.
+    """
+    from scipy.special import chdtri
+
+    white, matrix = correlation(tested)
+    axes, lengths = root(matrix)
+    normal = np.random.default_rng(0).standard_normal((_DRAWS, len(lengths)))
+    sizes = np.array([one.shape[1] for one in white])
+    owner = np.repeat(np.arange(len(p)), sizes)
+    squares = np.square(normal @ (axes * lengths).T)
+    statistics = indicators(owner, len(p)) @ squares.T
+    chances = np.empty(len(p))
+    for i, level in enumerate(p):
+        beyond = (statistics[i:] >= chdtri(sizes[i:], level)[:, None]).any(axis=0)
+        chances[i] = (beyond.sum() + 1) / (_DRAWS + 1)
+    holm = np.minimum(p * np.arange(len(p), 0, -1), 1)
+    return np.maximum.accumulate(np.clip(chances, p, holm))

@@ -1,0 +1,152 @@
+"""Subgroup effects shrunk towards the overall effect, by exact Bayes on their estimates.
+
+One model gives every level of every variable an interaction with the treatment, and a
+subgroup's effect is that model's mean over its rows. The data are the contrasts within
+each variable, taken as normal. The interactions have a common normal prior, except that
+one or two variables may stand out with a wide one. On a grid of those variances the
+posterior is a finite mixture of normals, so nothing is sampled.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from dina.analyses.variables import Grouping
+from dina.analyses.variants import Found, correlation
+from dina.inference.intervals import critical_value, spread
+from dina.numerics.arrays import Floats, indicators
+
+# Standard deviations of the priors, in standard errors of the overall effect. The
+# common one is half-Cauchy, at equally likely quantiles.
+_COMMON = np.tan(np.pi / 2 * (np.arange(12) + 0.5) / 12)
+_WIDE = (3.0, 12.0)
+# Only so many variables, the strongest, are tried in pairs.
+_PAIRED = 12
+_CELLS = 2**20
+
+
+def shrunk(
+    overall: Found,
+    solved: Sequence[tuple[Grouping, Found]],
+    information: Floats,
+    pair: tuple[int, int],
+    alpha: float,
+) -> list[Floats]:
+    """Give each variable's ``estimate, se, lower, upper`` by level; NaN where it has none.
+
+    `information` weighs the rows of the first frame as an estimate of the effect does.
+    """
+    from scipy.linalg import block_diag
+
+    results = [np.full((4, len(one.levels)), np.nan) for one, _ in solved]
+    (centre,), (unit,), (extra,) = _plain(overall, pair, alpha)
+    used = [v for v, (_, one) in enumerate(solved) if one.between_levels([pair]).size]
+    if not (used and overall.supported(pair).all() and unit > 0):
+        return results
+    found = [solved[v][1] for v in used]
+    white, noise = correlation([(one, one.between_levels([pair])) for one in found])
+    # The same contrasts, of the levels' effects and not of the arms' coefficients.
+    picks = [np.linalg.pinv(one.contrasts(pair)[0]) for one in found]
+    onto = block_diag(*(pick @ w for pick, w in zip(picks, white, strict=True))).T
+    estimates, _, extras = np.hstack([_plain(one, pair, alpha) for one in found])
+    shares, owner = _shares([solved[v][0] for v in used], information)
+    weights, means, variances = _posterior(
+        onto @ estimates, noise + onto * extras @ onto.T, onto * unit, shares, owner
+    )
+    summary = _summarise(
+        weights, centre + unit * means, unit**2 * (variances + 1) + extra, alpha
+    )
+    for i, v in enumerate(used):
+        known = found[i].supported(pair)
+        results[v][:, known] = summary[:, owner == i][:, known]
+    return results
+
+
+def _plain(found: Found, pair: tuple[int, int], alpha: float) -> Floats:
+    """Give estimates, their errors, and the variance that makes a normal as wide as t."""
+    contrasts, estimate = found.contrasts(pair)[0], found.estimate
+    se = spread(contrasts, estimate.covariance)
+    freedom = np.where(
+        found.supported(pair), estimate.reference.of_each(contrasts), np.inf
+    )
+    wider = critical_value(alpha, freedom) / critical_value(alpha, freedom * np.inf)
+    return np.array([estimate.beta @ contrasts, se, se**2 * (wider**2 - 1)])
+
+
+def _shares(
+    groupings: Sequence[Grouping], weights: Floats
+) -> tuple[Floats, np.ndarray]:
+    """Give each level's mean of every level's centred indicator, and its variable."""
+    members = [1.0 * indicators(one.codes[0], len(one.levels)) for one in groupings]
+    centred = [
+        one - np.outer(one @ weights, one.sum(axis=0)) / (one @ weights).sum()
+        for one in members
+    ]
+    weighted = np.vstack(members) * weights
+    weighted /= np.maximum(weighted.sum(axis=1, keepdims=True), 1e-300)
+    owner = np.repeat(np.arange(len(members)), list(map(len, members)))
+    return weighted @ np.vstack(centred).T, owner
+
+
+def _priors(strength: Floats) -> tuple[Floats, Floats]:
+    """List each component's variance for every variable, and its log prior weight."""
+    size = len(strength)
+    sets = [
+        *combinations(range(size), 1),
+        *combinations(np.argsort(-strength)[:_PAIRED], 2),
+    ]
+    out = np.array([np.isin(np.arange(size), one) for one in sets])
+    wide = np.vstack([np.zeros(size), *(out * sd**2 for sd in _WIDE)])
+    number = (wide > 0).sum(axis=1)
+    logs = -number * np.log(size + 1) - (number > 0) * np.log(len(_WIDE))
+    return np.vstack([wide + sd**2 for sd in _COMMON]), np.tile(logs, len(_COMMON))
+
+
+def _posterior(
+    z: Floats, noise: Floats, onto: Floats, shares: Floats, owner: np.ndarray
+) -> tuple[Floats, Floats, Floats]:
+    """Give the components' weights, and in each the levels' mean and variance.
+
+    The levels lie ``shares @ b`` from the overall effect, and ``onto`` takes them to
+    the mean of `z`.
+    """
+    blocks = [shares[:, owner == v] for v in range(owner.max() + 1)]
+    between = np.array([block @ block.T for block in blocks])
+    own = np.array([onto[:, owner == v].any(axis=1) for v in range(len(blocks))])
+    priors, logs = _priors(own @ np.square(z) - own.sum(axis=1))
+    means, variances = np.empty((2, len(priors), len(shares)))
+    for run in np.array_split(
+        np.arange(len(priors)), 1 + means.size * len(shares) // _CELLS
+    ):
+        prior = np.tensordot(priors[run], between, 1)
+        cross = onto @ prior
+        marginal = cross @ onto.T + noise
+        inverse = np.linalg.inv(marginal)
+        logs[run] -= (inverse @ z @ z + np.linalg.slogdet(marginal)[1]) / 2
+        gain = inverse @ cross
+        means[run] = z @ gain
+        variances[run] = prior.diagonal(axis1=1, axis2=2) - (gain * cross).sum(axis=1)
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum(), means, np.maximum(variances, 0)
+
+
+def _summarise(
+    weights: Floats, means: Floats, variances: Floats, alpha: float
+) -> Floats:
+    """Give the mean, the standard deviation and the quantiles of mixtures of normals."""
+    from scipy.special import ndtr
+
+    keep = weights > 1e-7
+    weights, means, sds = weights[keep], means[keep], np.sqrt(variances[keep])
+    mean = weights @ means
+    sd = np.sqrt(weights @ (np.square(sds) + np.square(means - mean)))
+    tails = np.array([[alpha / 2], [1 - alpha / 2]])
+    # By Chebyshev's inequality, the search starts within reach.
+    ends, step = np.array([mean, mean]), sd / np.sqrt(alpha / 2)
+    for _ in range(22):
+        step = step / 2
+        ends += np.where(
+            weights @ ndtr((ends[:, None] - means) / sds) < tails, step, -step
+        )
+    return np.array([mean, sd, *ends])
