@@ -12,6 +12,12 @@ import dina
 ROOT = Path(__file__).parents[1]
 FAMILIES = ["gaussian", "binomial", "poisson", "cox"]
 QUICK = {"learner": "glm", "inference": "sandwich", "repeats": 1}
+CALLS = [
+    ("y", "gaussian"),
+    ("b", "binomial"),
+    ("k", "poisson"),
+    ("Surv(t, d)", dina.Cox("breslow")),
+]
 
 
 def raw(name):

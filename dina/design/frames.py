@@ -1,7 +1,7 @@
 """Tables and vectors of other libraries as pandas objects, with nothing lost."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,15 @@ def is_frame(data: Any) -> bool:
         isinstance(data, pd.DataFrame)
         or (_is_from(data, "polars") and hasattr(data, "lazy"))
         or (_is_from(data, "pyarrow") and hasattr(data, "column_names"))
+    )
+
+
+def is_list_of_frames(data: object) -> TypeGuard[Sequence[object]]:
+    """Tell imputed frames from anything else."""
+    return (
+        isinstance(data, list | tuple)
+        and len(data) > 0
+        and all(is_frame(one) or isinstance(one, dict) for one in data)
     )
 
 

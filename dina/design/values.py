@@ -166,5 +166,6 @@ def _require_finite(name: str, values: np.ndarray) -> None:
         raise DinaError(
             f"{name!r} is infinite or undefined ({kinds}) in "
             f"{count(bad.any(axis=0).sum(), 'row')}. Correct those rows or set them to "
-            "missing, as a row without exposure should be. For the logarithm of a covariate with true zeros, write log1p(x)."
+            "missing, as a row without exposure should be. For the logarithm of a "
+            "covariate with true zeros, write log1p(x)."
         )

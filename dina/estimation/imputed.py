@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dina.design.design import Design, covariate_columns
-from dina.design.frames import is_frame
+from dina.design.frames import is_list_of_frames
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, caller_names, count, listing
 from dina.estimation.options import Options
@@ -25,11 +25,7 @@ def prepare_each(
         options.missing == "impute",
     )
     frames = [data]
-    if (
-        isinstance(data, list | tuple)
-        and data
-        and all(is_frame(one) or isinstance(one, dict) for one in data)
-    ):
+    if is_list_of_frames(data):
         if impute:
             raise DinaError(
                 'The frames are imputed already. Leave out missing="impute".'

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dina.design.design import Design, build_design
+from dina.design.frames import is_list_of_frames
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, caller_names
 from dina.estimation import checks, structure
@@ -65,7 +66,7 @@ def prepare(
     notes: Notes | None = None,
 ) -> Study:
     """Read the data and the arguments, and refuse whatever cannot be fitted."""
-    if options.missing == "impute" or isinstance(data, list | tuple):
+    if options.missing == "impute" or is_list_of_frames(data):
         raise DinaError(
             "This call takes one table, and cannot impute: only dina() and compare() pool a "
             "list of imputed frames. Pass one frame."

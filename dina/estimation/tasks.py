@@ -50,7 +50,7 @@ def adjusted_task(outcome: Task, propensity: Floats) -> Task:
     z = outcome.covariates.columns
     # Centred at a constant, so that a tuned learner meets the same columns each time.
     e = propensity[1:] - 1 / len(propensity)
-    products = e[:, None] * (z - z.mean(axis=1, keepdims=True))
+    products = e[:, None] * (z - (z @ outcome.weights / outcome.weights.sum())[:, None])
     return replace(
         control_task(outcome),
         role="propensity-adjusted outcome model",

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, chunks, sum_by
+from dina.numerics.arrays import Floats, Ints, chunks, mixed, sum_by
 from dina.numerics.columns import gram
 
 #: A contrast with fewer degrees of freedom rests on one unit, and gets no interval.
@@ -45,16 +45,17 @@ class Moments:
     def of(cls, expected: Floats, lines: Floats, units: Ints | None) -> Self:
         """Sum the products, where a unit's P is the Gram matrix of its `lines`.
 
-        `expected` is what the sandwich estimates, for errors of variance one.
+        `expected` is what the sandwich estimates, for errors of variance one. The
+        lines are overwritten.
         """
         values, vectors = np.linalg.eigh(expected)
         roots = np.sqrt(np.maximum(values, 1e-14 * values[-1]))
-        z: Floats = (vectors / roots).T @ lines
+        z = mixed((vectors / roots).T, lines)
         reach: Floats = np.einsum("jn,jn->n", z, z)
         if units is not None:
             reach = sum_by(reach, units)[units]
         turn = np.linalg.eigh(gram(z, reach))[1][:, ::-1].T
-        z, lead = turn @ z, min(len(z), LEADING)
+        z, lead = mixed(turn, z), min(len(z), LEADING)
         leading = sum(gram(part) for part in _entries(z[:lead], units))
         diagonals: Floats = np.zeros((len(z), len(z)))
         squares = diagonals

@@ -6,8 +6,10 @@ steps together: it follows each outcome through the outcome model into the estim
 gives each residual back what the fits took from it.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -15,9 +17,9 @@ from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Part
 from dina.inference.reference import Moments, Reference
-from dina.numerics.arrays import Floats, Ints, chunks, indicators, sum_by, take
+from dina.numerics.arrays import Floats, Ints, by_lines, indicators, mixed, sum_by
 from dina.numerics.columns import gram
-from dina.numerics.hat import Hat, Smoother, Working, whitener
+from dina.numerics.hat import Blocks, Hat, Smoother, Working, whitener
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Guide
 from dina.numerics.sample import Sample
@@ -47,7 +49,7 @@ class Sandwich:
 def plain(solved: Solved) -> Sandwich:
     """Give HC0, or for G clusters its multiple G / (G - 1), with a normal reference."""
     pieces = [
-        (part.rows, _mixed(np.linalg.inv(_information(guide)), _scores(guide)))
+        (part.rows, mixed(np.linalg.inv(_information(guide)), _scores(guide)))
         for step, effect in solved
         for part, guide in zip(step.parts, effect.guides, strict=True)
     ]
@@ -60,92 +62,119 @@ def plain(solved: Solved) -> Sandwich:
 
 def corrected(solved: Solved, smoother: Smoother, *, linear: bool = False) -> Sandwich:
     """Give CR2, for an outcome model that takes up noise as `smoother` does."""
-    sample = solved[0][0].sample
+    step = solved[0][0]
+    sample, by_row = step.sample, step.sample.cluster is None
     found = [
-        (part.rows, _correct(sample, part, guide, smoother, linear=linear))
+        (part.rows, _Corrected.of(sample, part, guide, smoother))
         for step, effect in solved
         for part, guide in zip(step.parts, effect.guides, strict=True)
     ]
+    del smoother
 
-    def average(name: str) -> Floats:
-        return _average(
-            [(rows, getattr(one, name)) for rows, one in found], len(sample)
-        )
+    def average(of: Callable[[_Corrected, Floats], Floats]) -> Floats:
+        pieces = [
+            (rows, by_lines(partial(of, one), one.weights)) for rows, one in found
+        ]
+        return _average(pieces, len(sample))
 
-    influence = average("influence")
-    weights, spread, steadiness = average("weights"), average("spread"), 1.0
-    if sample.cluster is None:
-        # A sampling weight does not make its row more precise, as a working weight does.
-        weights *= np.sqrt(sample.weights)
-        spread *= np.sqrt(sample.weights)
-        steadiness = solved[0][0].family.steadiness
-    moments = Moments.of(gram(weights), spread, sample.cluster)
+    # A sampling weight does not make its row more precise, as a working weight does.
+    emphasis = sample.weights if by_row else np.ones(len(sample))
+    weights = _average([(rows, one.weights) for rows, one in found], len(sample))
+    expected, spread = gram(weights, emphasis), average(_Corrected.spread)
+    spread *= np.sqrt(emphasis)
+    moments = Moments.of(expected, spread, sample.cluster)
+    del spread
+    influence = average(_Corrected.influence)
     return Sandwich(
         gram(sum_by(influence, sample.cluster)),
-        Reference(moments, steadiness=steadiness),
+        Reference(moments, steadiness=step.family.steadiness if by_row else 1.0),
         influence,
-        average("linear") if linear else None,
+        average(_Corrected.scores) if linear else None,
     )
 
 
 @dataclass(frozen=True, eq=False)
 class _Corrected:
-    """``(coefficients, rows)`` arrays for one part of the rows.
+    """One part of the rows, with the maps from lines of `weights` to what they imply.
 
     Attributes
     ----------
     weights
-        What the estimate puts on each whitened outcome.
-    spread
-        The same, inflated as far as its unit's share of the sandwich is uncertain.
+        ``(coefficients, rows)``: what the estimate puts on each whitened outcome.
+    held_out, both
+        The units' leverages in step one, and the clusters' in the two steps together.
     """
 
-    influence: Floats
-    linear: Floats | None
     weights: Floats
-    spread: Floats
+    held_out: Blocks
+    both: Blocks
+    root: Floats
+    unwhitened_scores: Callable[[Floats], Floats]
+    by_row: bool
 
+    @classmethod
+    def of(cls, sample: Sample, part: Part, guide: Guide, smoother: Smoother) -> Self:
+        problem, likelihood = guide.problem, guide.problem.likelihood
+        assert isinstance(likelihood, Contrasted)
+        outcome, base = sample.outcome.take(part.rows), likelihood.base
+        by_row = outcome.cluster is None
+        eta = likelihood.combine(problem.predictor(guide.solution.beta))
+        working = Working.of(base, eta, problem.weights, by_row=by_row)
+        hat = Hat(smoother.take(part.rows), working)
 
-def _correct(
-    sample: Sample, part: Part, guide: Guide, smoother: Smoother, *, linear: bool
-) -> _Corrected:
-    problem, likelihood = guide.problem, guide.problem.likelihood
-    assert isinstance(likelihood, Contrasted)
-    outcome, base = sample.outcome.take(part.rows), likelihood.base
-    eta = likelihood.combine(problem.predictor(guide.solution.beta))
-    working = Working.of(base, eta, problem.weights, by_row=outcome.cluster is None)
-    levels = None if smoother.levels is None else take(smoother.levels, part.rows)
-    hat = Hat(replace(smoother, x=take(smoother.x, part.rows), levels=levels), working)
-    columns = base.centred(likelihood.expand(problem.x), working.weights) * hat.root
+        def columns() -> Floats:
+            x = likelihood.expand(problem.x)
+            return by_lines(lambda y: base.centred(y, working.weights) * hat.root, x, x)
 
-    # A held-out prediction is made of the other units' outcomes, so the estimate
-    # reaches each outcome through those too.
-    held_out = hat.blocks(outcome.unit)
-    reach = held_out.of_fit(columns, -1)
-    # An effect in the outcomes reaches the estimate whole, which fixes the scale.
-    treated, weights = (
-        indicators(part.arm, sample.arms)[1:] * hat.root,
-        hat.residuals(reach),
-    )
-    response = np.hstack([(weights * line) @ problem.x.T for line in treated])
-    response += _information(guide) - gram(columns)
-    # The root adds to the noise what the ridges are expected to leave of the covariates.
-    weights = _mixed(np.linalg.inv(response), hat.residuals(reach, root=True))
-    free = hat.residuals(columns)
-    both = hat.blocks(outcome.cluster, whitener(free @ columns.T) @ free)
-    del free, columns, reach
+        squares, both = _both_steps(hat, columns(), outcome.cluster)
+        # A held-out prediction is made of the other units' outcomes, so the estimate
+        # reaches each outcome through those too.
+        held_out, x = hat.blocks(outcome.unit), columns()
+        x = by_lines(lambda y: held_out.of_fit(y, -1), x, x)
+        # An effect in the outcomes reaches the estimate whole, which fixes the scale.
+        response = by_lines(lambda y: _of_effects(hat, y, part, sample), x)
+        response += _information(guide) - squares
+        # The root adds to the noise what the ridges are expected to leave of the covariates.
+        x = by_lines(lambda y: hat.residuals(y, root=True), x, x)
+        scores = partial(base.scores, u=eta, w=problem.weights)
+        weights = mixed(np.linalg.inv(response), x)
+        return cls(weights, held_out, both, hat.root, scores, by_row)
 
-    def scores(lines: Floats) -> Floats:
+    def scores(self, lines: Floats) -> Floats:
+        """Give how each row's weight moves the estimate."""
         # Held-out residuals are larger than those of the fit, which CR2 starts from.
-        lines = held_out.of_fit(lines, 1) / np.where(hat.root > 0, hat.root, np.inf)
-        return base.scores(lines, eta, problem.weights)
+        root = np.where(self.root > 0, self.root, np.inf)
+        return self.unwhitened_scores(self.held_out.of_fit(lines, 1) / root)
 
-    if outcome.cluster is None:
-        influence = both.of_sets(scores(both.root(weights, -0.5)), -0.5)
-    else:
-        influence = scores(both.of_sets(both.root(weights, -0.5), -0.5))
-    spread = both.of_sets(both.root(weights, -0.25), -0.25)
-    return _Corrected(influence, scores(weights) if linear else None, weights, spread)
+    def influence(self, lines: Floats) -> Floats:
+        """Give each row's share of the error, with what the fits took given back."""
+        both, lines = self.both, self.both.root(lines, -0.5)
+        if self.by_row:
+            return both.of_sets(self.scores(lines), -0.5)
+        return self.scores(both.of_sets(lines, -0.5))
+
+    def spread(self, lines: Floats) -> Floats:
+        """Inflate the weights as far as their unit's share of the sandwich is uncertain."""
+        return self.both.of_sets(self.both.root(lines, -0.25), -0.25)
+
+
+def _both_steps(hat: Hat, x: Floats, clusters: Ints | None) -> tuple[Floats, Blocks]:
+    """Give the Gram matrix of step two's columns, and the leverages with them in the fit."""
+    squares, whiten = gram(x), whitener(by_lines(lambda y: hat.residuals(y) @ x.T, x))
+    return squares, hat.blocks(clusters, mixed(whiten, by_lines(hat.residuals, x, x)))
+
+
+def _of_effects(hat: Hat, lines: Floats, part: Part, sample: Sample) -> Floats:
+    """Give what the lines make of a unit of each coefficient's effect in the outcomes."""
+    left, arms = hat.residuals(lines) * hat.root, indicators(part.arm, sample.arms)
+    # Centred arms keep the result the same whichever of them is the reference.
+    shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()
+    return np.hstack(
+        [
+            (left * (flags - share)) @ part.modifiers.T
+            for flags, share in zip(arms[1:], shares[1:], strict=True)
+        ]
+    )
 
 
 def _average(pieces: Sequence[tuple[Ints | slice, Floats]], rows: int) -> Floats:
@@ -158,13 +187,6 @@ def _average(pieces: Sequence[tuple[Ints | slice, Floats]], rows: int) -> Floats
             line[where] += own
     total /= len(pieces)
     return total
-
-
-def _mixed(matrix: Floats, lines: Floats) -> Floats:
-    """Multiply in place."""
-    for run in chunks(lines.shape[1], len(lines)):
-        lines[:, run] = matrix @ lines[:, run]
-    return lines
 
 
 def _scores(guide: Guide) -> Floats:

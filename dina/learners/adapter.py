@@ -88,6 +88,9 @@ class Adapter(Learner):
         everywhere[rows] = baseline
         return replace(self, baseline=everywhere)
 
+    def find_rules(self, task: Task) -> Floats | None:
+        return self.pilot.find_rules(task) if self.pilot else None
+
     def smoother(self, task: Task) -> Smoother:
         return self.pilot.smoother(task) if self.pilot else super().smoother(task)
 

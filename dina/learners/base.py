@@ -9,7 +9,9 @@ import numpy as np
 from dina.errors import DinaError
 from dina.families.base import Response
 from dina.formula import limits
+from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Floats, Ints
+from dina.numerics.columns import Scaling
 from dina.numerics.hat import Smoother
 from dina.numerics.sample import Covariates, Outcome, RowData
 
@@ -118,7 +120,13 @@ class Learner(ABC):
 
     def smoother(self, task: Task) -> Smoother:
         """Give a linear model that takes up about as much noise as the tuned one."""
-        return Smoother(np.vstack([np.ones(len(task.arm)), task.modifiers]))
+        rows, columns = len(task.arm), task.covariates.columns
+        x = np.ones((len(columns) + 1, rows))
+        Scaling.of(columns, task.weights).apply(columns, out=x[1:])
+        # A fit that goes through every row leaves no residual to start from.
+        ridge = rows * (task.arms * len(x) / rows) ** 8
+        absorbed = task.covariates.absorbed
+        return Smoother(x, ridge, absorbed.codes if absorbed else None, LEVEL_RIDGE)
 
 
 def with_indicators(task: Task, learner: str) -> Task:

@@ -10,7 +10,6 @@ from dina.learners.linear import Layout, LinearFit, ridge_unit
 from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import Scaling
-from dina.numerics.hat import Smoother
 from dina.numerics.newton import Guide, Problem, Solution, maximise
 
 _FEW_ROWS = 20_000
@@ -56,13 +55,6 @@ class Glm(Learner):
         every = np.arange(len(task.arm))
         train = every if task.weights.all() else np.flatnonzero(task.weights)
         return leave_out(_fit(task, self._joint(task), train, every))
-
-    def smoother(self, task: Task) -> Smoother:
-        absorbed = task.covariates.absorbed
-        x = self._features(task, np.arange(len(task.arm)))
-        # A fit that goes through every row leaves no residual to start from.
-        ridge = len(task.arm) * (task.arms * len(x) / len(task.arm)) ** 8
-        return Smoother(x, ridge, absorbed.codes if absorbed else None, LEVEL_RIDGE)
 
     def _joint(self, task: Task) -> Layout:
         """Put the arms' columns side by side, so that they can share levels."""

@@ -69,12 +69,13 @@ def _pull(fit: LinearFit, likelihood: Likelihood, u: Floats) -> Floats:
     residual = likelihood.residual(u, fit.guide.problem.weights)[0, 0]
     residual = residual / np.where(hat.root > 0, hat.root, np.inf)
     residual = blocks.of_sets(blocks.of_fit(blocks.of_sets(residual, -0.5), -1), -0.5)
-    by_unit = None if units is None else sum_by(hat.q * residual, units)
+    del blocks
+    by_unit = None if units is None else sum_by(hat.q() * residual, units)
     pull = np.zeros((len(fit.layout.loading), len(residual)))
     pull += hat.level_moves(residual, units)
-    for run in chunks(len(residual), len(hat.q)):
+    for run in chunks(len(residual), len(fit.layout.feature)):
         if by_unit is None or units is None:
-            moves = hat.q[:, run] * residual[run]
+            moves = hat.q(run) * residual[run]
         else:
             moves = take(by_unit, units[run])
         features = fit.unloaded(run)

@@ -42,6 +42,9 @@ class Stack(Learner):
             tuple(one for one, _ in kept), self.seed, tuple(s for _, s in kept)
         )
 
+    def find_rules(self, task: Task) -> Floats | None:
+        return self.members[0].find_rules(task)
+
     def smoother(self, task: Task) -> Smoother:
         return self.members[0].smoother(task)
 

@@ -6,12 +6,22 @@ by the root of the working weights, and residuals divided by it.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import ALL, Floats, Ints, Rows, cross, mean_by, take, total_by
+from dina.numerics.arrays import (
+    ALL,
+    Floats,
+    Ints,
+    Rows,
+    chunks,
+    cross,
+    mean_by,
+    take,
+    total_by,
+)
 from dina.numerics.columns import gram
 from dina.numerics.likelihoods import Likelihood
 
@@ -55,6 +65,11 @@ class Smoother:
     levels: Ints | None = None
     level_ridge: float = 0.0
 
+    def take(self, rows: Rows) -> Self:
+        """Select rows."""
+        levels = None if self.levels is None else take(self.levels, rows)
+        return replace(self, x=take(self.x, rows), levels=levels)
+
 
 class Hat:
     """The hat matrix of a smoother, after the sets' levels are removed."""
@@ -71,13 +86,18 @@ class Hat:
             if codes is not None:
                 self._means.append((mean_by(x, weights, codes, ridge), codes))
                 x = x - take(*self._means[-1])
-        information = gram(x, weights)
+        self._x, self._products = x, gram(x, weights)
+        information = self._products.copy()
         information.flat[:: len(x) + 1] += smoother.ridge
         if smoother.levels is not None:
             information += smoother.level_ridge * gram(self._means[-1][0])
         self._whiten = whitener(information)
-        self.q = self._whiten @ x
-        self.q *= self.root
+
+    def q(self, rows: Rows = ALL) -> Floats:
+        """Give some rows of the matrix Q whose ``Q' Q`` is the columns' hat matrix."""
+        q = self._whiten @ take(self._x, rows)
+        q *= self.root[rows]
+        return q
 
     def coordinates(self, x: Floats, rows: Rows = ALL) -> Floats:
         """Place other values of some rows' columns where the information is one."""
@@ -95,33 +115,40 @@ class Hat:
 
     def residuals(self, y: Floats, *, root: bool = False) -> Floats:
         """Take the fitted part from each line, or multiply by the `root` of that map."""
-        along = y @ self.q.T
+        whiten, weighted = self._whiten, y * self.root
+        along = weighted @ self._x.T @ whiten.T
         if root:
-            values, axes = np.linalg.eigh(gram(self.q))
+            values, axes = np.linalg.eigh(whiten @ self._products @ whiten.T)
             along = along @ (axes / (1 + np.sqrt(np.maximum(1 - values, 0)))) @ axes.T
-        fitted = along @ self.q
+        fitted = along @ whiten @ self._x
         if (levels := self.smoother.levels) is not None:
-            sums = total_by(y * self.root, levels)
-            fitted += sums * (self.root / self._level_weights(levels))
+            fitted += total_by(weighted, levels) / self._level_weights(levels)
+        fitted *= self.root
         return np.subtract(y, fitted, out=fitted)
 
     def blocks(self, units: Ints | None, extra: Floats | None = None) -> "Blocks":
         """Give each unit's block, perhaps with `extra` orthonormal columns in the fit."""
         working, levels = self.working, self.smoother.levels
         sets = factor = _Cells(None, self.root, None)
-        if working.own is not None and units is None:
-            sets = _Cells(None, self.root, _unless_whole(working.own))
-        elif working.sets is not None:
+        if working.sets is not None:
             total = np.maximum(total_by(working.weights, working.sets), 1e-300)
             sets = _Cells.of(working, working.sets, total, units)
         if levels is not None:
             factor = _Cells.of(working, levels, self._level_weights(levels), units)
-        parts = [self.q] if extra is None else [self.q, extra]
+        more = np.empty((0, len(self.root))) if extra is None else extra
         if units is None:
-            leverage = sum(np.einsum("jn,jn->n", part, part) for part in parts)
-            leverage = factor.power(sets.power(np.asarray(leverage), -1), -1)
+            leverage = np.einsum("jn,jn->n", more, more)
+            for run in chunks(len(leverage), len(self._x)):
+                leverage[run] += np.einsum("jn,jn->n", *[self.q(run)] * 2)
+            leverage = sets.power(leverage, -1)
+            if working.own is not None:
+                rough, sets = sets, _Cells(None, self.root, _unless_whole(working.own))
+                # The better share acts on the odds, so that no leverage passes one.
+                ratio = sets.power(rough.power(np.ones(len(leverage)), 1), -1)
+                leverage *= ratio / (1 + (ratio - 1) * np.minimum(leverage, 1))
+            leverage = factor.power(leverage, -1)
             return Blocks(sets, factor, _Cells(None, self.root, leverage))
-        q = factor.power(sets.power(np.vstack(parts), -0.5), -0.5)
+        q = factor.power(sets.power(np.vstack([self.q(), more]), -0.5), -0.5)
         return Blocks(sets, factor, _Spectra(list(_spectra(q, units))))
 
     def _level_weights(self, levels: Ints) -> Floats:

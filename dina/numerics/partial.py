@@ -63,7 +63,8 @@ class Partial(Likelihood):
     def leverage(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
         # A row with the share p of a risk set has a residual of variance p (1 - p)
         # there. The last risk sets of a stratum are small, so p is not negligible.
-        risk, weight, total = self._parts(u[0, 0], w[0, 0])
+        # The floor keeps the cubes within the range of a float.
+        risk, weight, total = self._parts(np.maximum(u - u.max(), -200)[0, 0], w[0, 0])
         shared = self.risk_sets.shared(weight)
         first, second, third = (
             risk**k * self.risk_sets.met(shared / total**k) for k in (1, 2, 3)

@@ -24,9 +24,9 @@ def columns(df):
 
 def test_the_coefficient_table_is_consistent(two):
     assert_allclose(two.bse**2, np.diag(two.cov_params()))
-    assert_allclose(two.pvalues, 2 * stats.norm.sf(abs(two.tvalues)))
+    assert_allclose(two.pvalues, 2 * stats.t.sf(abs(two.tvalues), two.df))
     assert_allclose(
-        two.conf_int(0.1)["upper"], two.params + stats.norm.ppf(0.95) * two.bse
+        two.conf_int(0.1)["upper"], two.params + stats.t.ppf(0.95, two.df) * two.bse
     )
     tidy = two.tidy(exponentiate=True)
     assert list(tidy) == ["term", "estimate", "se", "z", "p", "lower", "upper", "arm"]
@@ -52,9 +52,9 @@ def test_effects_by_row_group_and_overall(two, df):
 
 def test_spellings_of_by(two, df):
     expected = two.predict().groupby([df["g"], df["d"]]).mean()
-    pd.testing.assert_series_equal(
-        two.effects(df, by=["g", "d"])["estimate"], expected, check_names=False
-    )
+    with pytest.warns(dina.DinaWarning, match="'d' is not a modifier"):
+        found = two.effects(df, by=["g", "d"])["estimate"]
+    pd.testing.assert_series_equal(found, expected, check_names=False)
     assert_allclose(two.effects(by=df["g"].to_numpy()), two.effects(by="g"))
     df.loc[0, "y"] = np.nan
     result = fit("y ~ w | x", df)
@@ -65,7 +65,10 @@ def test_simultaneous_intervals_meet_their_known_limits(df):
     def critical(table):
         return ((table["upper"] - table["estimate"]) / table["se"]).max()
 
-    groups, line = fit("y ~ w | 0 + g", df), fit("y ~ w | x", df)
+    # The paper's algorithm has the normal reference for which the limits are known.
+    groups, line = (
+        fit(f"y ~ w | {terms}", df, refine=False) for terms in ("0 + g", "x")
+    )
     sidak = stats.norm.isf((1 - 0.95 ** (1 / 3)) / 2)
     scheffe = np.sqrt(stats.chi2.ppf(0.95, 2))
     assert critical(groups.effects(by="g", simultaneous=True)) == pytest.approx(
@@ -95,7 +98,9 @@ def test_wald_tests_match_algebra(two, three):
 
     test = two.test_heterogeneity()
     assert test.statistic == pytest.approx(quadratic(two, ["x", "g[T.b]", "g[T.c]"]))
-    assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, 3))
+    left = test.df_denominator
+    hotelling = stats.f.sf(test.statistic / 3 * left / (left + 2), 3, left)
+    assert test.pvalue == pytest.approx(hotelling)
     assert two.wald_test("x = 0").pvalue == pytest.approx(two.pvalues["x"])
     assert two.wald_test("2 * x = 1, x = 0.5").statistic == pytest.approx(
         ((two.params["x"] - 0.5) / two.bse["x"]) ** 2

@@ -223,11 +223,12 @@ def test_bytes_are_read_as_their_text(df, encoding, dtype):
 
 
 def test_a_stata_number_with_labels_is_no_factor(df):
-    df["age"], df["pain"] = 18 + df.index % 72, df.index % 6
+    df["age"], df["pain"] = 18 + df.index % 72, df.index // 3 % 6
     with refused("'89 or older'", "convert_categoricals=False"):
         fit("y ~ w | age", through_stata(df, value_labels={"age": {89: "89 or older"}}))
     with warned("'age' is a Categorical of 72 numbers"):
-        fit("y ~ w | 1 : age", through_stata(df, value_labels={"age": {99: "refused"}}))
+        coded = through_stata(df, value_labels={"age": {99: "refused"}})
+        fit("y ~ w | 1 : age", coded, folds="auto")
     data = through_stata(df, value_labels={"pain": {0: "none", 5: "worst"}})
     with warned(r"'none', 'worst'.*C\(pain\)"):
         fit("y ~ w | pain", data)

@@ -1,5 +1,7 @@
 """Properties that follow from algebra."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -10,14 +12,7 @@ from dina.estimation.nuisances import Nuisances
 from dina.families import as_family
 from dina.numerics.newton import Problem, maximise
 from dina.numerics.sample import Outcome
-from tests.helpers import QUICK, assert_same, fit, formula, study
-
-CALLS = [
-    ("y", "gaussian"),
-    ("b", "binomial"),
-    ("k", "poisson"),
-    ("Surv(t, d)", dina.Cox("breslow")),
-]
+from tests.helpers import CALLS, QUICK, assert_same, fit, formula, study
 
 
 def population_error(family, method, size, arms=2):
@@ -32,7 +27,7 @@ def population_error(family, method, size, arms=2):
     nuisances = Nuisances(
         (wrong_e / wrong_e.sum(axis=0))[None],
         wrong_eta,
-        family.variance(None, None, None),
+        family.variance(SimpleNamespace(outcome=Outcome.of(x)), None, None),
     )
     part = Part(
         slice(None),
@@ -50,7 +45,7 @@ def population_error(family, method, size, arms=2):
 
 
 def expected_likelihood(family, eta):
-    likelihood = family.likelihood(Outcome(family.mean(eta)))
+    likelihood = family.likelihood(Outcome.of(family.mean(eta)))
     if family.name == "binomial":
         # The package's residual is written for zeros and ones, not their expectation.
         object.__setattr__(

@@ -130,7 +130,9 @@ def test_the_outcomes_units_do_not_matter(stepped):
 def test_an_outlying_modifier_does_not_flatten_the_effect():
     data = draw(lambda d: d.x1)
     data.loc[0, "x1"] = 30
-    assert error(dina.nonparametric("y ~ treat | x1 + x3 : x2", data), data[1:]) < 0.06
+    with pytest.warns(dina.DinaWarning, match="absurdly far"):
+        fit = dina.nonparametric("y ~ treat | x1 + x3 : x2", data)
+    assert error(fit, data[1:]) < 0.06
 
 
 def by_least_squares(rng, n, modifiers, slope=0.0):

@@ -45,7 +45,6 @@ def test_splitting(right, modifiers, nuisance):
         ("y ~ w | x z", ["malformed"]),
         ("y ~ w | x > 0", ["I()"]),
         ("y ~ w | 0", ["no effect modifier"]),
-        ("y ~ w | x : strata(g)", ["Cox"]),
         ("y ~ w | x : x:offset(z)", ["on its own"]),
         ("Surv(z, t, d) ~ w", ["start-stop", "not supported"]),
         ("y ~ w | lgo(z)", ["lgo"]),

@@ -4,6 +4,7 @@ import warnings
 from contextlib import suppress
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -131,6 +132,7 @@ def test_any_call_gives_columns_or_a_refusal():
     assert taken > 70
 
 
+@pytest.mark.filterwarnings("ignore:.*is not a modifier")
 def test_any_hypothesis_or_grouping_gives_a_result_or_a_refusal():
     rng, result = random.Random(0), fit("y ~ w | x + g", DF)
     for _ in range(300):

@@ -80,11 +80,15 @@ def test_repeats_steady_the_estimate():
     assert spread[1] < 0.6 * spread[0]
 
 
-def test_auto_follows_the_size_of_the_problem():
-    for rows, kind in ((500, "refitting bootstrap"), (40_000, "multiplier bootstrap")):
-        assert kind in text(
-            dina.dina(formula("gaussian"), dina.simulate(n=rows), n_boot=20)
+def test_auto_is_the_corrected_sandwich_at_every_size():
+    for rows in (500, 40_000):
+        data = dina.simulate(n=rows)
+        auto, sandwich = (
+            dina.dina(formula("gaussian"), data, inference=kind)
+            for kind in ("auto", "sandwich")
         )
+        np.testing.assert_allclose(auto.conf_int(), sandwich.conf_int())
+        assert "Satterthwaite" in text(auto)
 
 
 @pytest.mark.parametrize("method", ["e", "pa-x", "x", "se"])

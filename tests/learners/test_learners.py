@@ -67,15 +67,21 @@ def test_each_learner_recovers_the_truth(family, name):
 
 @pytest.mark.parametrize("learner", ["forest", "boosting", "stack"])
 def test_trees_learn_what_the_additive_model_misses(learner):
-    data, call = rugged("gaussian", 3000, 0)
+    data = dina.simulate("gaussian", 3000)
+    # The treatment does not follow this corner, so it is no rule.
+    data["y"] += 6 * (data[["x3", "x4", "x5"]] > 0).all(axis=1)
     gam, trees = (
-        dina.dina(
-            data=data, learner=name, folds=2, repeats=1, inference="none", **call
-        ).params.iloc[0]
-        - 0.5
+        dina.dina(formula("gaussian"), data, learner=name, folds=2, repeats=1).bse
         for name in ("gam", learner)
     )
-    assert abs(trees) < abs(gam) - 0.02
+    assert (trees < 0.9 * gam).all()
+
+
+@pytest.mark.parametrize("learner", ["gam", "boosting"])
+def test_a_corner_that_drives_the_treatment_is_adjusted_for(learner):
+    data, call = rugged("gaussian", 3000, 0)
+    result = dina.dina(data=data, learner=learner, **call)
+    assert (abs(result.params - data.attrs["beta"]) < 2 * result.bse).all()
 
 
 def test_trees_take_several_arms():
@@ -184,5 +190,6 @@ def test_a_learner_that_cannot_do_the_job(df, call, options, words):
 def test_one_wild_covariate_does_not_end_the_call(df, learner, left, family):
     clean = fit(f"{left} ~ w | x : z", df, family, learner=learner)
     df.loc[0, "z"] = 1e6
-    wild = fit(f"{left} ~ w | x : z", df, family, learner=learner)
+    with pytest.warns(dina.DinaWarning, match="'z' has 1 value absurdly far"):
+        wild = fit(f"{left} ~ w | x : z", df, family, learner=learner)
     assert (abs(wild.params - clean.params) < 2 * wild.bse).all()
