@@ -36,7 +36,7 @@ def null_trial(seed: int, family: str) -> dict:
 def main_trial(seed: int, family: str, truth: float) -> dict:
     """Check the band over all the rows, the marginal effect and the score tests."""
     data = dina.simulate(family, ROWS, seed=seed)
-    fit = dina.dina(formula(family), data, family, seed=seed, inference="multiplier")
+    fit = dina.dina(formula(family), data, family, seed=seed)
     band = fit.effects(data[:300], simultaneous=True)
     worry = fit.diagnostics().table["worry"]
     marginal = fit.marginal_effects(time=HORIZON if family == "cox" else None).iloc[0]

@@ -38,6 +38,13 @@ def double_ml(data: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return summary["coef"].to_numpy(), summary["std err"].to_numpy()
 
 
+def logit_summary(data: pd.DataFrame) -> str:
+    """Fit and print the logistic regression with treatment interactions."""
+    from statsmodels.formula.api import logit
+
+    return str(logit(f"y ~ treat * ({' + '.join(X)})", data).fit(disp=0).summary())
+
+
 def on_statsmodels(
     data: pd.DataFrame, family: str, n_boot: int
 ) -> tuple[np.ndarray, np.ndarray]:

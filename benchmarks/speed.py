@@ -34,13 +34,21 @@ def race(work: str, ours: Callable, peer: str, theirs: Callable, rounds: int) ->
         "work": work,
         "dina (s)": f"{mine:.3f}",
         "peer": peer,
-        "peer (s)": f"{other:.2f}",
-        "ratio": f"{other / mine:.1f}",
+        "peer (s)": f"{other:.3f}",
+        "ratio": f"{other / mine:.3g}",
     }
 
 
 def against_peers() -> Iterator[dict]:
     """Race the paper's algorithm and the default call against the peers."""
+    data = dina.simulate("binomial", 300)
+    yield race(
+        "default call with its summary, binomial, 300 rows",
+        lambda: str(dina.dina(formula("binomial"), data, "binomial").summary()),
+        "statsmodels' logit, with its summary",
+        partial(peers.logit_summary, data),
+        30,
+    )
     for family in FAMILIES[1:]:
         data = dina.simulate(family, 5792)
         ours = partial(dina.dina, formula(family), data, family, **PAPER)

@@ -8,24 +8,13 @@ import pandas as pd
 
 from dina.errors import DinaError, count
 from dina.estimation.flexible.folds import Flexible, along
-from dina.numerics.arrays import Floats, Ints, indicators, sum_by
-from dina.numerics.columns import gram
+from dina.inference.intervals import critical_value
+from dina.inference.reference import LEAST_FREEDOM
+from dina.inference.sandwich import of_regression
+from dina.numerics.arrays import Floats, Ints, indicators
 from dina.numerics.newton import Problem, maximise
 
 _SMALLEST_GROUP = 10
-
-
-def sampling_error(
-    problem: Problem, beta: Floats, cluster: Ints | None
-) -> tuple[Floats, Floats]:
-    """Give the covariance of a solution, and the degrees of freedom of each t ratio."""
-    scores = problem.likelihood.scores(
-        problem.x, problem.predictor(beta), problem.weights
-    )
-    bread = np.linalg.pinv(problem.information(beta), hermitian=True)
-    influence = bread @ sum_by(scores, cluster)
-    units = influence.shape[1]
-    return gram(influence) * units / (units - 1), np.full(problem.size, units - 1.0)
 
 
 def slope(fit: Flexible, alpha: float) -> pd.Series:
@@ -100,13 +89,14 @@ class _Estimates:
     @classmethod
     def of(cls, problem: Problem, cluster: Ints | None) -> Self:
         solution = maximise(problem)
-        covariance, df = sampling_error(problem, solution.beta, cluster)
+        sandwich = of_regression(problem, solution.beta, cluster)
+        df = sandwich.reference.of_each(np.eye(problem.size))
         step = np.abs(solution.step[0])
         settled = solution.converged[0] | (step.any() & (step < 1e-5))
         beta, variance = np.where(
-            settled, [*solution.beta, covariance.diagonal()], np.nan
+            settled, [*solution.beta, sandwich.covariance.diagonal()], np.nan
         )
-        return cls(beta, variance, df)
+        return cls(beta, np.where(df < LEAST_FREEDOM, np.nan, variance), df)
 
     @classmethod
     def of_slope(cls, fit: Flexible) -> Self:
@@ -123,9 +113,7 @@ class _Estimates:
         return cls(found.beta[:1] / size, variance / size**2, found.df[:1])
 
     def table(self, alpha: float) -> pd.DataFrame:
-        from scipy.special import stdtrit
-
         se = np.sqrt(self.variance)
-        reach = stdtrit(self.df, 1 - alpha / 2) * se
+        reach = critical_value(alpha, self.df) * se
         ends = {"lower": self.beta - reach, "upper": self.beta + reach}
         return pd.DataFrame({"estimate": self.beta, "se": se, **ends})

@@ -17,11 +17,20 @@ from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Part
 from dina.inference.reference import Moments, Reference
-from dina.numerics.arrays import Floats, Ints, by_lines, indicators, mixed, sum_by
+from dina.numerics.arrays import (
+    ALL,
+    Floats,
+    Ints,
+    Rows,
+    by_lines,
+    indicators,
+    mixed,
+    sum_by,
+)
 from dina.numerics.columns import gram
 from dina.numerics.hat import Blocks, Hat, Smoother, Working, whitener
 from dina.numerics.likelihoods import Contrasted
-from dina.numerics.newton import Guide
+from dina.numerics.newton import Guide, Problem
 from dina.numerics.sample import Sample
 
 Solved = Sequence[tuple[StepTwo, Effect]]
@@ -63,31 +72,60 @@ def plain(solved: Solved) -> Sandwich:
 def corrected(solved: Solved, smoother: Smoother, *, linear: bool = False) -> Sandwich:
     """Give CR2, for an outcome model that takes up noise as `smoother` does."""
     step = solved[0][0]
-    sample, by_row = step.sample, step.sample.cluster is None
     found = [
-        (part.rows, _Corrected.of(sample, part, guide, smoother))
+        (part.rows, _Corrected.of(step.sample, part, guide, smoother))
         for step, effect in solved
         for part, guide in zip(step.parts, effect.guides, strict=True)
     ]
     del smoother
+    sample, steadiness = step.sample, step.family.steadiness
+    return _summed(found, sample.weights, sample.cluster, steadiness, linear=linear)
 
+
+def of_regression(problem: Problem, beta: Floats, cluster: Ints | None) -> Sandwich:
+    """Give CR2 for one solved model, whose offset is taken as known."""
+    base, x, eta = problem.likelihood, problem.x, problem.predictor(beta)
+    if isinstance(arms := problem.likelihood, Contrasted):
+        base, x, eta = arms.base, arms.expand(x), arms.combine(eta)
+    working = Working.of(base, eta, problem.weights, by_row=cluster is None)
+    hat = Hat(Smoother(x), working)
+    bread = np.linalg.pinv(problem.information(beta), hermitian=True)
+    found = _Corrected(
+        bread @ base.centred(x, working.weights) * hat.root,
+        None,
+        hat.blocks(cluster),
+        hat.root,
+        partial(base.scores, u=eta, w=problem.weights),
+        cluster is None,
+    )
+    return _summed([(ALL, found)], problem.weights[0, 0], cluster)
+
+
+def _summed(
+    found: Sequence[tuple[Rows, "_Corrected"]],
+    sampling: Floats,
+    cluster: Ints | None,
+    steadiness: float = 1.0,
+    *,
+    linear: bool = False,
+) -> Sandwich:
     def average(of: Callable[[_Corrected, Floats], Floats]) -> Floats:
         pieces = [
             (rows, by_lines(partial(of, one), one.weights)) for rows, one in found
         ]
-        return _average(pieces, len(sample))
+        return _average(pieces, len(sampling))
 
     # A sampling weight does not make its row more precise, as a working weight does.
-    emphasis = sample.weights if by_row else np.ones(len(sample))
-    weights = _average([(rows, one.weights) for rows, one in found], len(sample))
-    expected, spread = gram(weights, emphasis), average(_Corrected.spread)
-    spread *= np.sqrt(emphasis)
-    moments = Moments.of(expected, spread, sample.cluster)
+    emphasis = sampling if cluster is None else None
+    weights = _average([(rows, one.weights) for rows, one in found], len(sampling))
+    spread = average(_Corrected.spread)
+    spread *= 1 if emphasis is None else np.sqrt(emphasis)
+    moments = Moments.of(gram(weights, emphasis), spread, cluster)
     del spread
     influence = average(_Corrected.influence)
     return Sandwich(
-        gram(sum_by(influence, sample.cluster)),
-        Reference(moments, steadiness=step.family.steadiness if by_row else 1.0),
+        gram(sum_by(influence, cluster)),
+        Reference(moments, steadiness=steadiness if cluster is None else 1.0),
         influence,
         average(_Corrected.scores) if linear else None,
     )
@@ -106,7 +144,7 @@ class _Corrected:
     """
 
     weights: Floats
-    held_out: Blocks
+    held_out: Blocks | None
     both: Blocks
     root: Floats
     unwhitened_scores: Callable[[Floats], Floats]
@@ -143,8 +181,10 @@ class _Corrected:
     def scores(self, lines: Floats) -> Floats:
         """Give how each row's weight moves the estimate."""
         # Held-out residuals are larger than those of the fit, which CR2 starts from.
-        root = np.where(self.root > 0, self.root, np.inf)
-        return self.unwhitened_scores(self.held_out.of_fit(lines, 1) / root)
+        lines = self.held_out.of_fit(lines, 1) if self.held_out else lines
+        return self.unwhitened_scores(
+            lines / np.where(self.root > 0, self.root, np.inf)
+        )
 
     def influence(self, lines: Floats) -> Floats:
         """Give each row's share of the error, with what the fits took given back."""
@@ -177,7 +217,7 @@ def _of_effects(hat: Hat, lines: Floats, part: Part, sample: Sample) -> Floats:
     )
 
 
-def _average(pieces: Sequence[tuple[Ints | slice, Floats]], rows: int) -> Floats:
+def _average(pieces: Sequence[tuple[Rows, Floats]], rows: int) -> Floats:
     """Average over the splits and their parts, each of which has some of the rows."""
     if len(pieces) == 1:
         return pieces[0][1]

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 import dina
 from benchmarks import everyday
-from tests.helpers import FAMILIES, refused, text
+from tests.helpers import FAMILIES, assert_same, refused, text
 
 
 def hospitals(count, size, seed=0):
@@ -197,3 +197,15 @@ def test_effects_by_a_column_that_is_no_modifier_warns(df):
 def test_weights_that_vary_within_a_binary_set_are_refused(df):
     with refused("weights", "C()"):
         dina.dina("b ~ w | x : strata(g)", df, "binomial", weights="z")
+
+
+def test_times_that_differ_by_rounding_error_are_tied(df):
+    exact, start = (
+        (df["k"] + 1) / 10,
+        np.random.default_rng(1).integers(1, 999, 400) / 10,
+    )
+    noisy = (start + exact) - start
+    assert noisy.nunique() > exact.nunique()
+    assert_same(
+        *(dina.dina("Surv(t, d) ~ w | x", df.assign(t=t)) for t in (noisy, exact))
+    )

@@ -160,15 +160,17 @@ def by_least_squares(rng, n, modifiers, slope=0.0):
 def test_the_slope_is_that_of_statsmodels_with_the_folds_shared_noise():
     fit, contrast, y = by_least_squares(np.random.default_rng(0), 400, 3, slope=1)
     columns = np.c_[contrast * fit.held_out[0], contrast]
-    theirs, ours = sm.OLS(y, columns).fit(cov_type="HC0"), calibration.slope(fit, 0.1)
-    se = theirs.bse[0] * np.sqrt(400 / 399 * (1 + fit.noise))
+    theirs, ours = sm.OLS(y, columns).fit(cov_type="HC2"), calibration.slope(fit, 0.1)
+    se = theirs.bse[0] * np.sqrt(1 + fit.noise)
+    line = np.linalg.pinv(columns)[0]
+    df = (line**2).sum() ** 2 / (
+        line**4 / (1 - theirs.get_influence().hat_matrix_diag)
+    ).sum()
     assert 0 < fit.noise < 0.2
     assert ours["estimate"] == pytest.approx(theirs.params[0])
-    assert ours["lower"] == pytest.approx(
-        theirs.params[0] + stats.t.ppf(0.05, 399) * se
-    )
+    assert ours["lower"] == pytest.approx(theirs.params[0] + stats.t.ppf(0.05, df) * se)
     assert ours["p"] == pytest.approx(
-        stats.t.sf(theirs.params[0] / se, 399), rel=1e-6, abs=0
+        stats.t.sf(theirs.params[0] / se, df), rel=1e-6, abs=0
     )
 
 

@@ -13,8 +13,9 @@ from dina.families import as_family
 from dina.inference.covariance import Estimate
 from dina.inference.pooling import pool, pool_tables
 from dina.inference.reference import Moments, Reference
-from dina.numerics.arrays import sum_by
+from dina.inference.sandwich import of_regression
 from dina.numerics.hat import Hat, Smoother, Working
+from dina.numerics.likelihoods import Squares
 from dina.numerics.newton import Problem, maximise
 from dina.numerics.sample import Outcome
 
@@ -28,13 +29,11 @@ ONES, SETS, CLUSTERS = (
 
 
 def least_squares(x, units):
-    """Give CR2 and its moments for a plain regression, from the package's parts."""
-    y, weights = D["y"].to_numpy(), np.linalg.pinv(x.T)
-    hat = Hat(Smoother(x), Working(ONES))
-    blocks = hat.blocks(units)
-    influence = sum_by(blocks.root(weights, -0.5) * hat.residuals(y), units)
-    moments = Moments.of(weights @ weights.T, blocks.root(weights, -0.25), units)
-    return weights @ y, influence @ influence.T, moments
+    """Give CR2 and its moments for a plain regression."""
+    problem = Problem(Squares(D["y"].to_numpy()), x, ONES[None, None])
+    beta = maximise(problem).beta
+    sandwich = of_regression(problem, beta, units)
+    return beta[0], sandwich.covariance, sandwich.reference.moments
 
 
 @pytest.mark.parametrize(
