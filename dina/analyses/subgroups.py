@@ -23,6 +23,7 @@ COUNTS = ["n_treated", "events_treated", "n_reference", "events_reference"]
 EFFECT = ["estimate", "se", "lower", "upper"]
 DIFFERENCE = ["difference", "difference_lower", "difference_upper"]
 PLAIN = [f"plain_{name}" for name in EFFECT]
+_POOLED = ("estimate", "se", "df")
 _COLUMNS = ["variable", "level", "arm", *COUNTS, *EFFECT, "p_interaction", *DIFFERENCE]
 
 
@@ -85,24 +86,27 @@ def subgroups(
     everyone = [np.zeros(len(design.sample), dtype=np.intp) for design in designs]
     whole = Found(overall, [], np.full((len(question.arms) - 1, 1), "", object))
     solved = [(one, variants.solve(one.variants)) for one in groupings]
-    notes, tables = list(_notes(model, groupings, pairs)), []
+    notes = list(_notes(model, groupings, pairs))
+    records: list[dict[str, Any]] = []
     for place, (grouping, found) in enumerate(
         [(Grouping("Overall", [""], everyone), whole), *solved]
     ):
         p = found.test(found.between_levels(pairs)).pvalue
-        differences = _differences(variants, grouping, pairs, time, alpha, notes)
+        differences = _differences(variants, grouping, pairs, time, notes)
         for number, pair in enumerate(pairs):
+            shared = {"variable": grouping.name, "arm": question.arms[pair[0]]}
             columns = {
-                "variable": grouping.name,
-                "level": pd.Series(grouping.levels, dtype=object),
-                "arm": question.arms[pair[0]],
+                "level": grouping.levels,
                 **_counts(variants, grouping, pair),
-                **_effects(found, pair, alpha),
-                "p_interaction": p,
+                **_effects(found, pair),
                 **differences[number],
             }
-            tables.append(pd.DataFrame(columns | {"pair": number, "place": place}))
-    rows = pd.concat(tables).sort_values("pair", kind="stable", ignore_index=True)
+            records += [
+                dict(zip(columns, cells, strict=True), **shared)
+                | {"p_interaction": p, "pair": number, "place": place}
+                for cells in zip(*columns.values(), strict=True)
+            ]
+    rows = _with_intervals(sorted(records, key=lambda one: one["pair"]), alpha)
     if shrink:
         rows[PLAIN], information = rows[EFFECT], variants.constant[1]
         for number, pair in enumerate(pairs if solved else []):
@@ -134,17 +138,14 @@ def _counts(
     }
 
 
-def _effects(
-    found: Found, pair: tuple[int, int], alpha: float
-) -> dict[str, np.ndarray]:
+def _effects(found: Found, pair: tuple[int, int]) -> dict[str, Any]:
     (contrasts, reasons), estimate = found.contrasts(pair), found.estimate
-    beta = np.where(reasons == "", estimate.beta @ contrasts, np.nan)
-    se = np.where(reasons == "", spread(contrasts, estimate.covariance), np.nan)
-    freedom = estimate.reference.of_each(contrasts)
-    table = interval_table(beta, se, freedom, alpha, ratio=False)
-    bare = (reasons == "") & (freedom < LEAST_FREEDOM)
+    freedom, known = estimate.reference.of_each(contrasts), reasons == ""
+    bare = known & (freedom < LEAST_FREEDOM)
     return {
-        **{name: table[name].to_numpy() for name in EFFECT},
+        "estimate": np.where(known, estimate.beta @ contrasts, np.nan),
+        "se": np.where(known, spread(contrasts, estimate.covariance), np.nan),
+        "df": freedom,
         "reason": np.where(bare, "too few for an interval", reasons),
     }
 
@@ -154,14 +155,15 @@ def _differences(
     grouping: Grouping,
     pairs: Sequence[tuple[int, int]],
     time: Any,
-    alpha: float,
     notes: list[str],
 ) -> list[dict[str, Any]]:
     """Give the marginal effects of each comparison, and note why any is missing."""
+    found, levels = [], pd.RangeIndex(len(grouping.levels))
     if time is None and variants.designs[0].sample.outcome.time is not None:
         notes.append("Give time= for absolute differences at that time.")
-        return [dict.fromkeys(DIFFERENCE, np.nan)] * len(pairs)
-    found, levels = [], range(len(grouping.levels))
+        return [{f"difference_{n}": [np.nan] * len(levels) for n in _POOLED}] * len(
+            pairs
+        )
     means = [
         (Means.of(fit, codes, time), np.flatnonzero(np.bincount(codes)))
         for fit, codes in zip(variants.fits, grouping.codes, strict=True)
@@ -176,11 +178,23 @@ def _differences(
                     where = f"{grouping.name} {level}".strip()
                     notes.append(f"Absolute difference: {reason.format(where)}")
         pooled = pool_tables(frames)
-        estimate, se, freedom = (pooled[n].to_numpy() for n in ("estimate", "se", "df"))
-        table = interval_table(estimate, se, freedom, alpha, ratio=False)
-        ends = (table[name].to_numpy() for name in ("estimate", "lower", "upper"))
-        found.append(dict(zip(DIFFERENCE, ends, strict=True)))
+        found.append({f"difference_{name}": pooled[name] for name in _POOLED})
     return found
+
+
+def _with_intervals(records: list[dict[str, Any]], alpha: float) -> pd.DataFrame:
+    rows = pd.DataFrame(records).astype({"level": object})
+
+    def intervals(prefix: str) -> pd.DataFrame:
+        estimate, se, freedom = (rows[prefix + name].to_numpy() for name in _POOLED)
+        return interval_table(estimate, se, freedom, alpha, ratio=False)
+
+    effect, difference = intervals(""), intervals("difference_")
+    ends = (difference[name] for name in ("estimate", "lower", "upper"))
+    return rows.assign(
+        **{name: effect[name] for name in EFFECT},
+        **dict(zip(DIFFERENCE, ends, strict=True)),
+    )
 
 
 def _notes(

@@ -17,10 +17,8 @@ from dina.estimation.methods import Method
 from dina.estimation.nuisances import Nuisances
 from dina.estimation.plan import Plan
 from dina.estimation.shrinkage import Shrinkage
-from dina.estimation.tasks import outcome_task
 from dina.families import Family
 from dina.families.binomial import Assignment
-from dina.learners.glm import Glm
 from dina.numerics.arrays import ALL, Bools, Floats, Ints, Rows, indicators, take
 from dina.numerics.hat import Hat, Smoother, Working
 from dina.numerics.likelihoods import Likelihood, class_probabilities
@@ -141,26 +139,21 @@ class Groundwork:
 
     @cached_property
     def _hat(self) -> Hat:
-        sample, smoother, (fold, nuisances) = self.sample, self.smoother, self.splits[0]
-        if not self.plan.learner.quick:
-            # An outside learner does not say what it made of the covariates.
-            task = outcome_task(sample, self.family)
-            smoother = Glm().tune(task).smoother(task)
+        sample, (fold, nuisances) = self.sample, self.splits[0]
         likelihood = self.family.effect_likelihood(sample.outcome, fold)
         own, weights = sample.own(nuisances.eta), sample.weights[None, None]
-        return Hat(smoother, Working.of(likelihood, own, weights, by_row=False))
+        return Hat(self.smoother, Working.of(likelihood, own, weights, by_row=False))
 
     def _unpredicted(self, x: Floats) -> Floats:
         hat = self._hat
         return hat.residuals(x * hat.root) / np.where(hat.root > 0, hat.root, np.inf)
 
     def _widened(self, x: Floats, rows: Rows) -> Smoother:
-        old, trace = self.smoother, _TRACE * self._hat.working.weights.mean()
+        old, trace = self.smoother.take(rows), _TRACE * self._hat.working.weights.mean()
         return replace(
             old,
-            x=np.vstack([take(old.x, rows), x]),
+            x=np.vstack([old.x, x]),
             ridge=np.append(np.broadcast_to(old.ridge, len(old.x)), [trace] * len(x)),
-            levels=None if old.levels is None else take(old.levels, rows),
         )
 
 
