@@ -164,7 +164,7 @@ class Means:
             *self._gaps(arms),
         ]
         reasons = np.full(len(table), "", dtype=object)
-        for where, columns, reason in gaps:
+        for where, columns, reason in (gap for gap in gaps if gap[0].any()):
             table = table.mask(
                 np.outer(where, table.columns.isin(columns or table.columns))
             )
