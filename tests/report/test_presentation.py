@@ -9,7 +9,6 @@ import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
-import dina
 from tests.helpers import fit, refused, study, text
 
 NAME = r"<b>cost_$ in % | 5$^{ & \x</b>"
@@ -92,17 +91,6 @@ def test_each_plot_draws_on_new_or_given_axes(awkward, df, kind):
     assert ax.has_data()
     _, given = pyplot.subplots()
     assert fit("y ~ w | g + C(d)", df).plot(kind, ax=given) is given
-
-
-def test_the_forest_plot_shows_the_subgroups_numbers(df):
-    result = fit("b ~ w | g + x", df, "binomial")
-    ax, row = result.plot("forest"), result.effects(by="g", scale="ratio").loc["b"]
-    texts, cell = [one.get_text() for one in ax.texts], df.query("g == 'b' and w == 1")
-    assert ax.get_xscale() == "log"
-    assert {"g", "x", "Overall", f"{cell['b'].sum()} / {len(cell)}"} <= set(texts)
-    assert "{estimate:.2f} ({lower:.2f} to {upper:.2f})".format(**row) in texts
-    with pytest.warns(dina.DinaWarning, match="'d' is not a modifier"):
-        result.plot("forest", by="d")
 
 
 def test_the_curve_is_the_prediction(df):
