@@ -15,7 +15,7 @@ import numpy as np
 from dina.analyses.variables import Grouping
 from dina.analyses.variants import Found, correlation
 from dina.inference.intervals import critical_value, spread
-from dina.numerics.arrays import Floats, indicators
+from dina.numerics.arrays import Floats, Ints, indicators
 
 # Standard deviations of the priors, in standard errors of the overall effect. The
 # common one is half-Cauchy, at equally likely quantiles.
@@ -23,6 +23,8 @@ _COMMON = np.tan(np.pi / 2 * (np.arange(12) + 0.5) / 12)
 _WIDE = (3.0, 12.0)
 # Only so many variables, the strongest, are tried in pairs.
 _PAIRED = 12
+# Two estimates of equal variance still differ by this much of it.
+_LEAST_NOISE = 0.02
 _CELLS = 2**20
 
 
@@ -33,34 +35,73 @@ def shrunk(
     pair: tuple[int, int],
     alpha: float,
 ) -> list[Floats]:
-    """Give each variable's ``estimate, se, lower, upper`` by level; NaN where it has none.
+    """Give each variable's ``estimate, se, lower, upper``, by level.
 
     `information` weighs the rows of the first frame as an estimate of the effect does.
+    A level without an interval is NaN, and one without another to compare stays plain.
     """
     from scipy.linalg import block_diag
 
-    results = [np.full((4, len(one.levels)), np.nan) for one, _ in solved]
+    plain = [_plain(one, pair, alpha) for _, one in solved]
+    known = [one.supported(pair) for _, one in solved]
+    results = [
+        np.where(
+            mask, _summarise(np.ones(1), x[None], (se**2 + more)[None], alpha), np.nan
+        )
+        for (x, se, more), mask in zip(plain, known, strict=True)
+    ]
     (centre,), (unit,), (extra,) = _plain(overall, pair, alpha)
-    used = [v for v, (_, one) in enumerate(solved) if one.between_levels([pair]).size]
-    if not (used and overall.supported(pair).all() and unit > 0):
+    used = [v for v, mask in enumerate(known) if mask.sum() > 1]
+    if not (used and unit > 0):
         return results
     found = [solved[v][1] for v in used]
     white, noise = correlation([(one, one.between_levels([pair])) for one in found])
     # The same contrasts, of the levels' effects and not of the arms' coefficients.
     picks = [np.linalg.pinv(one.contrasts(pair)[0]) for one in found]
     onto = block_diag(*(pick @ w for pick, w in zip(picks, white, strict=True))).T
-    estimates, _, extras = np.hstack([_plain(one, pair, alpha) for one in found])
-    shares, owner = _shares([solved[v][0] for v in used], information)
+    estimates, _, extras = np.hstack([plain[v] for v in used])
+    shares, owner, sizes = _shares([solved[v][0] for v in used], information)
+    parts = [
+        (owner == i) * sizes * np.hstack([known[v] for v in used])
+        for i in range(len(used))
+    ]
+    averages = np.array([part / part.sum() for part in parts])
     weights, means, variances = _posterior(
-        onto @ estimates, noise + onto * extras @ onto.T, onto * unit, shares, owner
-    )
-    summary = _summarise(
-        weights, centre + unit * means, unit**2 * (variances + 1) + extra, alpha
+        onto @ estimates,
+        noise + onto * extras @ onto.T,
+        onto * unit,
+        shares - (averages @ shares)[owner],
+        owner,
     )
     for i, v in enumerate(used):
-        known = found[i].supported(pair)
-        results[v][:, known] = summary[:, owner == i][:, known]
+        mine = owner == i
+        shift, doubt = _shift(found[i], pair, averages[i, mine], centre, unit)
+        summary = _summarise(
+            weights,
+            centre + unit * (shift + means[:, mine]),
+            unit**2 * (1 + doubt + variances[:, mine]) + extra,
+            alpha,
+        )
+        results[v] = np.where(known[v], summary, np.nan)
     return results
+
+
+def _shift(
+    found: Found, pair: tuple[int, int], average: Floats, centre: float, unit: float
+) -> tuple[float, float]:
+    """Give the mean and variance of how far a variable's levels lie from the overall effect.
+
+    Together they differ from it where rows lack the variable, where a level has no
+    estimate, or where adjusting for the variable moves the effect.
+    """
+    contrast, estimate = found.contrasts(pair)[0] @ average, found.estimate
+    noise = abs(contrast @ estimate.covariance @ contrast / unit**2 - 1) + _LEAST_NOISE
+    gap, one = (estimate.beta @ contrast - centre) / unit, np.ones((1, 1))
+    weights, means, variances = _posterior(
+        np.array([gap]), noise * one, one, one, np.zeros(1, dtype=int)
+    )
+    mean = float(weights @ means[:, 0])
+    return mean, float(weights @ (variances + np.square(means - mean))[:, 0])
 
 
 def _plain(found: Found, pair: tuple[int, int], alpha: float) -> Floats:
@@ -76,17 +117,18 @@ def _plain(found: Found, pair: tuple[int, int], alpha: float) -> Floats:
 
 def _shares(
     groupings: Sequence[Grouping], weights: Floats
-) -> tuple[Floats, np.ndarray]:
-    """Give each level's mean of every level's centred indicator, and its variable."""
+) -> tuple[Floats, Ints, Floats]:
+    """Give each level's mean of every level's indicator, its variable, and its weight."""
     members = [1.0 * indicators(one.codes[0], len(one.levels)) for one in groupings]
+    # Centred among the rows that have the variable, so that the others are average.
     centred = [
         one - np.outer(one @ weights, one.sum(axis=0)) / (one @ weights).sum()
         for one in members
     ]
     weighted = np.vstack(members) * weights
-    weighted /= np.maximum(weighted.sum(axis=1, keepdims=True), 1e-300)
+    sizes = np.maximum(weighted.sum(axis=1), 1e-300)
     owner = np.repeat(np.arange(len(members)), list(map(len, members)))
-    return weighted @ np.vstack(centred).T, owner
+    return weighted @ np.vstack(centred).T / sizes[:, None], owner, sizes
 
 
 def _priors(strength: Floats) -> tuple[Floats, Floats]:
@@ -104,7 +146,7 @@ def _priors(strength: Floats) -> tuple[Floats, Floats]:
 
 
 def _posterior(
-    z: Floats, noise: Floats, onto: Floats, shares: Floats, owner: np.ndarray
+    z: Floats, noise: Floats, onto: Floats, shares: Floats, owner: Ints
 ) -> tuple[Floats, Floats, Floats]:
     """Give the components' weights, and in each the levels' mean and variance.
 
@@ -138,7 +180,7 @@ def _summarise(
     from scipy.special import ndtr
 
     keep = weights > 1e-7
-    weights, means, sds = weights[keep], means[keep], np.sqrt(variances[keep])
+    weights, means, sds = weights[keep], means[keep], np.sqrt(variances[keep] + 1e-300)
     mean = weights @ means
     sd = np.sqrt(weights @ (np.square(sds) + np.square(means - mean)))
     tails = np.array([[alpha / 2], [1 - alpha / 2]])

@@ -52,7 +52,7 @@ def groupings(designs: Sequence[Design], by: Any) -> list[Grouping]:
     found = []
     for key in keys:
         groups = [
-            Groups.of([key], table, design.rows)
+            Groups.of(key, table, design.rows)
             for design, table in zip(designs, tables, strict=True)
         ]
         check_role(first, tables[0], groups[0].columns)
@@ -76,12 +76,15 @@ def check_role(design: Design, table: Table, columns: Collection[str]) -> None:
 
 
 def _modifiers(design: Design, table: Table) -> list[Any]:
-    """List the modifiers that are labels or truth values, and the columns of the others."""
+    """List the modifiers; for a transform or a basis of numbers, the numbers."""
     modifiers, keys = design.modifiers, {}
     selection = Selection.of(table, modifiers.types, design.rows, fitting=False)
     for factor in modifiers.terms.factors:
         value = selection.value(factor)
-        if isinstance(value, Labelled) or (value.spans_intercept and not value.fields):
+        numbers = all(modifiers.types[n].kind == "numbers" for n in factor.columns)
+        if isinstance(value, Labelled) or (
+            not value.fields and (value.spans_intercept or not numbers)
+        ):
             keys[factor.label] = factor
         else:
             keys.update({name: Expression.column(name) for name in factor.columns})
@@ -90,7 +93,7 @@ def _modifiers(design: Design, table: Table) -> list[Any]:
 
 def joined(groups: Sequence[Groups], most: int) -> Grouping:
     """Give the frames the same levels, and cut a number of more than `most` values."""
-    name, index = str(groups[0].index.name), groups[0].index
+    name, index = ", ".join(map(str, groups[0].index.names)), groups[0].index
     for other in groups[1:]:
         index = index.append(other.index.difference(index))
     if groups[0].numeric and len(index) > most:
@@ -100,7 +103,8 @@ def joined(groups: Sequence[Groups], most: int) -> Grouping:
         return Grouping(name, [f"≤ {cut:.12g}", f"> {cut:.12g}"], codes)
     places = [np.append(index.get_indexer(one.index), len(index)) for one in groups]
     codes = [place[one.codes] for place, one in zip(places, groups, strict=True)]
-    return Grouping(name, index.tolist(), codes)
+    levels = [", ".join(map(str, one)) if index.nlevels > 1 else one for one in index]
+    return Grouping(name, levels, codes)
 
 
 def _median(values: Floats) -> float:

@@ -241,9 +241,13 @@ def _latex(block: Block) -> str:
         body = map(line, block.body(escape_latex, r"\quad {}", r"\textbf{{{}}}"))
         layout = "l" + "r" * (len(block.header) - 1)
         lines = [r"\hline", *heads, r"\hline", *body, r"\hline"]
-    return "\n".join(
+    table = "\n".join(
         [rf"\noindent\begin{{tabular}}{{{layout}}}", *lines, r"\end{tabular}"]
     )
+    if isinstance(block, Grid) and block.units:
+        # Columns of intervals would run into the margin at full size.
+        return rf"{{\footnotesize\setlength{{\tabcolsep}}{{4pt}}{table}\par}}"
+    return table
 
 
 def _markdown(block: Block) -> str:
@@ -256,7 +260,10 @@ def _markdown(block: Block) -> str:
             else f"  - {_escape_markdown(text)}"
             for label, text in block.lines
         )
-    header = [_escape_markdown(" ".join(one)) for one in zip(*block.heads, strict=True)]
+    header = [
+        _escape_markdown(" ".join(one).strip())
+        for one in zip(*block.heads, strict=True)
+    ]
     rows = [header, *block.body(_escape_markdown, "&emsp;{}", "**{}**")]
     head, *body = (f"| {' | '.join(cells)} |" for cells in rows)
     return "\n".join([head, "|:--|" + "--:|" * (len(header) - 1), *body])

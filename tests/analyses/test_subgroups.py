@@ -103,6 +103,7 @@ def test_the_layout_of_the_tidy_table():
     assert_allclose(ratios[["se", "difference"]], table[["se", "difference"]])
     named = main.subgroups(["s", df["x"].to_numpy() > 0, "C(round(z * 3))"]).tidy()
     assert named.groupby("variable", sort=False).size().tolist() == [2, 6, 4, 26]
+    assert main.subgroups([["h", "s"]]).tidy().loc[1, "level"] == "high, 0"
 
 
 def test_the_interaction_test_is_that_of_the_own_fit():
@@ -153,6 +154,8 @@ def test_a_level_that_cannot_be_estimated_keeps_its_row(method):
     rest = df.query("g == 'c' or (g == 'a' and three < 2)").query("three < 2")
     own = dina.dina("b ~ three | 0 + g : x", rest, "binomial", method=method)
     assert_allclose(rows["plain_estimate"].iloc[[0, 2]], own.params, atol=0.12)
+    # The overall effect holds the levels that run off, so it must not pull the others.
+    assert_allclose(rows["estimate"].iloc[[0, 2]], own.params, atol=0.15)
 
 
 def test_a_level_within_one_cluster_has_no_interval():

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import ndtri
 
 import dina
 
@@ -39,12 +40,14 @@ def test_the_stroke_trial(ist, model):
             np.abs((rows["estimate"] - expected["estimate"]) / expected["se"]).max()
             < 1 / 3
         )
-        assert_allclose(rows["se"], expected["se"], rtol=0.07)
-        assert_allclose(rows["p_interaction"], expected["p"], atol=0.1)
+        # R's errors are model-based, and ours corrected for small samples.
+        gaps = np.abs(rows["se"] / expected["se"] - 1)
+        assert (gaps < np.where(rows["n_treated"] > 1000, 0.02, 0.1)).all()
+        assert_allclose(ndtri(rows["p_interaction"]), ndtri(expected["p"]), atol=1 / 3)
 
 
 def test_the_overall_effect_stays_when_modifiers_are_added(ist):
-    formula = "Surv(time180, dead180) ~ aspirin | AGE + RCONSC + STYPE : RSBP + SEX"
+    formula = "Surv(time180, dead180) ~ aspirin | AGE + RCONSC + SEX : RSBP + STYPE"
     found, expected = dina.dina(formula, ist, propensity=0.5).overall(), R["death"]
     assert (
         abs(found["estimate"].item() - expected["estimate"][0]) < expected["se"][0] / 3

@@ -20,7 +20,7 @@ def main():
     df = study(600)
     df[NAME] = df["g"].map({"a": "_$a^$", "b": "<i>b|", "c": LONG})
     df["many"] = [f"site {i % 34}" for i in range(600)]
-    df["rare"] = np.arange(600) < 24
+    df["rare"] = np.arange(600) < 14
     return dina.dina("b ~ w | x : z", df, "binomial")
 
 
