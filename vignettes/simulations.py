@@ -13,8 +13,7 @@
 # That takes about an hour of processor time. With linear nuisances it runs the
 # paper's 100 trials and 100 bootstrap replicates. With boosting it runs fewer: 20 trials, and 15
 # replicates at the smallest and the largest size only. The five methods use the paper's
-# algorithm (two folds, averaged, not refined). "default" is this package's default call, with
-# 100 replicates.
+# algorithm (two folds, averaged, not refined). "default" is this package's default call.
 
 # %%
 from pathlib import Path

@@ -80,8 +80,14 @@ class _ByArm:
     warnings: tuple[str, ...] = ()
 
     def predict(self, weights: Floats | None = None) -> Floats:
-        parts = [fit.predict(weights) for fit in self.fits]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        # The arms have the same columns, so one pass over the rows serves them all.
+        betas = [fit.coefficients(weights) for fit in self.fits]
+        eta = self.fits[0].multiply(np.concatenate(betas, axis=1))
+        for fit, beta, own in zip(
+            self.fits, betas, np.split(eta, len(betas), axis=1), strict=True
+        ):
+            fit.finish(own, beta)
+        return eta
 
 
 def _fit(task: Task, layout: Layout, train: Ints, test: Ints) -> LinearFit:

@@ -36,8 +36,12 @@ class Layout:
     def unloaded(self, task: Task, rows: Ints) -> Floats:
         """Give each column's feature."""
         features = self.features(task, rows)
-        in_order = np.array_equal(self.feature, np.arange(len(features)))
-        return features if in_order else features[self.feature]
+        whole = self._in_order and len(features) == len(self.feature)
+        return features if whole else features[self.feature]
+
+    @cached_property
+    def _in_order(self) -> bool:
+        return np.array_equal(self.feature, np.arange(len(self.feature)))
 
     def columns(self, task: Task, rows: Ints) -> Floats:
         """Build the design, a run of rows at a time."""
@@ -118,17 +122,36 @@ class LinearFit:
     def predict(
         self, weights: Floats | None = None, less: Floats | None = None
     ) -> Floats:
+        beta = self.coefficients(weights)
+        return self.finish(self.multiply(beta), beta, less)
+
+    def coefficients(self, weights: Floats | None) -> Floats:
+        """Give ``(replicates, predictors, width)``, refitted if there are weights."""
         beta, problem = self.guide.solution.beta, self.guide.problem
         if weights is not None:
             problem = replace(problem, weights=take(weights, self.train))
             beta = maximise(problem, guide=self.guide).beta
-        beta = beta.reshape(len(beta), -1, problem.width)
+        return beta.reshape(len(beta), -1, problem.width)
+
+    def multiply(self, beta: Floats) -> Floats:
+        """Give the columns' part of the predictions."""
         # One of the two middle axes has length one: the arms or the predictors.
-        by_arm = beta[..., : len(problem.x)] * self.layout.loading
-        eta = self._multiply(by_arm.reshape(-1, by_arm.shape[2]))
-        eta = eta.reshape(len(beta), -1, len(self.test))
+        by_arm = beta[..., : len(self.layout.feature)] * self.layout.loading
+        lines = by_arm.reshape(-1, by_arm.shape[2])
+        if len(self.test) <= _CACHED_ROWS:
+            eta = lines @ self._test_columns
+        else:
+            eta = np.empty((len(lines), len(self.test)))
+            for run in chunks(len(self.test), lines.shape[1]):
+                eta[:, run] = lines @ self.layout.unloaded(self.task, self.test[run])
+        return eta.reshape(len(beta), -1, len(self.test))
+
+    def finish(self, eta: Floats, beta: Floats, less: Floats | None = None) -> Floats:
+        """Add the levels and the offset, and bound the predictions, in place."""
         if absorbed := self.task.covariates.absorbed:
-            eta += take(beta[..., len(problem.x) :], absorbed.codes[self.test])
+            eta += take(
+                beta[..., len(self.layout.feature) :], absorbed.codes[self.test]
+            )
         if less is not None:
             eta -= less
         if self._bounds is not None:
@@ -164,14 +187,6 @@ class LinearFit:
             return None
         eta = replace(problem, offset=None).predictor(self.guide.solution.beta)
         return float(eta.min()) - self.margin, float(eta.max()) + self.margin
-
-    def _multiply(self, beta: Floats) -> Floats:
-        if len(self.test) <= _CACHED_ROWS:
-            return beta @ self._test_columns
-        eta = np.empty((len(beta), len(self.test)))
-        for run in chunks(len(self.test), beta.shape[1]):
-            eta[:, run] = beta @ self.layout.unloaded(self.task, self.test[run])
-        return eta
 
     @cached_property
     def _test_columns(self) -> Floats:

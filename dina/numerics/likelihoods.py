@@ -273,7 +273,8 @@ class Contrasted(Likelihood):
         eta = self.contrast * u
         if self.predictors > 1:
             eta = eta.sum(axis=1, keepdims=True)
-        return eta + self.offset
+        in_place = len(eta) >= len(self.offset)
+        return np.add(eta, self.offset, out=eta if in_place else None)
 
     def expand(self, x: Floats) -> Floats:
         """Give the columns of the base likelihood, arm by arm."""

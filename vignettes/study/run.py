@@ -185,8 +185,12 @@ if __name__ == "__main__":
     parser.add_argument("--small", action="store_true", help="one trial, two sizes")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent)
     parser.add_argument("--jobs", type=int, default=-1)
+    names = [experiment.__name__ for experiment in EXPERIMENTS]
+    parser.add_argument("--only", nargs="+", choices=names, default=names)
     args = parser.parse_args()
     for experiment, (trials, replicates) in EXPERIMENTS.items():
+        if experiment.__name__ not in args.only:
+            continue
         size = (1, [1024, 2048], 2) if args.small else (trials, SIZES, replicates)
         table = summarise(experiment, *size, args.jobs)
         table.to_csv(args.out / f"{experiment.__name__}.csv", float_format="%.4g")
