@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint test-oldest vignettes
+.PHONY: demo docs test lint test-oldest vignettes
 
 # Each target installs what it needs into a virtual environment of its own.
 .venv-%/ready: pyproject.toml
@@ -9,11 +9,19 @@ PYTHON ?= python3
 	touch $@
 
 .venv-demo/ready: PACKAGES = .
+.venv-docs/ready: PACKAGES = '.[docs]'
 .venv-test/ready: PACKAGES = '.[test,lint]'
 .venv-oldest/ready: PACKAGES = '.[test]' $(shell sed -n 's/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml)
 
 demo: .venv-demo/ready
 	.venv-demo/bin/python vignettes/demo.py
+
+# The site, in build/site. A broken link or anchor is a warning, and a warning fails.
+docs: .venv-docs/ready
+	rm -rf build/site build/doctrees
+	.venv-docs/bin/sphinx-build --quiet --fail-on-warning --conf-dir website \
+		--doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
 
 test: .venv-test/ready
 	.venv-test/bin/python -m pytest -q -n auto --dist worksteal

@@ -2,8 +2,10 @@
 # # SPRINT: who gains from a lower blood pressure target?
 #
 # > **Unless you point it at the real files, this page runs on a synthetic trial. It shows
-# > the workflow, and confirms nothing about SPRINT.** The synthetic rows are drawn from the
-# > paper's own tables, so any agreement with the paper is by construction.
+# > the workflow, and confirms nothing about SPRINT.** The synthetic rows are calibrated to
+# > the trial's published size, follow-up, event rates and hazard ratio. Their
+# > measurements follow the paper's tables, and their effect varies half as much as the paper
+# > estimates. So any agreement with the trial or the paper is by construction.
 #
 # SPRINT randomised 9,361 people to an intensive or a standard target for systolic blood
 # pressure. Section 7 of Gao and Hastie (arXiv 2103.04277) asks how the odds ratio of a
@@ -12,7 +14,8 @@
 #
 # Two environment variables steer the script:
 #
-# - `SPRINT_FOLDER` is the folder of the real files.
+# - `SPRINT_FOLDER` is the folder of the real files. Their reader follows public analysis
+#   scripts, and has not been tried on the files themselves.
 # - `DINA_VIGNETTE_SIZE=paper` runs the paper's 100 replicates and 100 studies, in place
 #   of 20 of each.
 
@@ -27,7 +30,7 @@ import pandas as pd
 
 import dina
 
-FOLDER = os.environ.get("SPRINT_FOLDER")
+FOLDER = os.environ.get("SPRINT_FOLDER")  # The real files go in here.
 SIZE = os.environ.get("DINA_VIGNETTE_SIZE", "default")
 REPLICATES = {"small": 2, "default": 20, "paper": 100}[SIZE]
 SOURCE = (
@@ -178,9 +181,35 @@ show(
 #
 # ## Beyond the paper: time to the event
 #
-# A Cox model uses everyone's follow-up and needs no horizon. This is the default call, with
-# the measurements in their own units. The trial's report gives a hazard ratio of 0.75 (0.64
-# to 0.89).
+# A Cox model uses everyone's follow-up and needs no horizon. First comes the trial's own
+# question: one hazard ratio for all. The synthetic trial is calibrated to the published
+# figures, and differs from them only by chance, once the rows that lack a measurement go.
+
+# %%
+years = followed["T_PRIMARY"] / 365.25
+arms = followed.assign(years=years).groupby("INTENSIVE")
+rates = 100 * arms["EVENT_PRIMARY"].sum() / arms["years"].sum()
+constant = dina.dina(
+    "Surv(T_PRIMARY, EVENT_PRIMARY) ~ INTENSIVE", followed, propensity=0.5
+)
+ratio = constant.average_effect(scale="ratio").iloc[0]
+report = {
+    "randomised": (f"{followed.attrs['rows_read']:,}", "9,361"),
+    "analysed": (f"{len(followed):,}", "9,361"),
+    "median follow-up, years": (f"{years.median():.2f}", "3.26"),
+    "events, % a year, intensive": (f"{rates[1]:.2f}", "1.65"),
+    "events, % a year, standard": (f"{rates[0]:.2f}", "2.19"),
+    "hazard ratio": (
+        "{estimate:.2f} ({lower:.2f} to {upper:.2f})".format(**ratio),
+        "0.75 (0.64 to 0.89)",
+    ),
+}
+show("Beside the trial's report", pd.DataFrame(report, ["here", "NEJM 2015"]).T)
+
+# %% [markdown]
+# Next the effect may vary. This is the default call, with the measurements in their own
+# units. Its average effect counts each patient once, where the ratio above leans towards
+# those who have the events, so the two differ a little.
 
 # %%
 cox = dina.dina(

@@ -1,21 +1,23 @@
 """A synthetic trial in the layout of SPRINT's files. It holds no real participant.
 
-Means, standard deviations and the effect are those in Gao and Hastie's tables. The size,
-the control arm's event rate and the median follow-up are those of the trial's report.
-The correlations, the prognostic effects and the spread of the follow-up are invented.
+The size, the median follow-up and each arm's event rate, and with them the hazard ratio,
+are those of the trial's report (NEJM 2015). Means and standard deviations are those in Gao
+and Hastie's tables, and the modifiers of the effect are half of their estimates. The
+correlations, the prognostic effects and the spread of the follow-up are invented.
 """
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 # Mean, standard deviation, modification of the effect, and prognostic effect.
 MEASUREMENTS = pd.DataFrame(
     {
         "SBP": (139.5, 15.5, 0.109, 0.15),
         "DBP": (78.2, 11.9, 0, 0),
-        "EGFR": (72.0, 20.3, -0.331, -0.3),
+        "EGFR": (72.0, 20.3, -0.331, -0.15),
         "SCREAT": (1.07, 0.33, 0, 0),
         "CHR": (190.5, 41.0, 0.111, 0),
         "GLUR": (99.0, 13.5, -0.211, 0.05),
@@ -25,7 +27,23 @@ MEASUREMENTS = pd.DataFrame(
     },
     index=["mean", "sd", "modifies", "predicts"],
 ).T
-INTERCEPT = -0.433
+# The paper's estimates are within noise of zero. Taken whole as the truth, they would make
+# the effect vary far more plainly than it did in the trial.
+MEASUREMENTS["modifies"] /= 2
+YEAR = 365.25
+FOLLOW_UP = 3.26 * YEAR
+# Events for each year at risk, in the standard and the intensive arm.
+RATES = (0.0219, 0.0165)
+
+
+def calibrated(times: np.ndarray, end: np.ndarray, rate: float) -> np.ndarray:
+    """Scale an arm's hazard, so that the events seen before `end` come at this rate."""
+
+    def excess(scale: float) -> float:
+        years = np.minimum(times * scale, end).sum() / YEAR
+        return (times * scale <= end).sum() / years - rate
+
+    return times * brentq(excess, 1, 1e9)
 
 
 def write_synthetic(folder: str | Path, rows: int = 9361, seed: int = 0) -> None:
@@ -40,14 +58,14 @@ def write_synthetic(folder: str | Path, rows: int = 9361, seed: int = 0) -> None
         np.maximum(values, 0.3).round(2), columns=MEASUREMENTS.index
     )
     baseline.loc[rng.random(rows) < 0.06, "UMALCR"] = np.nan
-    baseline.insert(0, "INTENSIVE", rng.binomial(1, 0.5, rows))
+    baseline.insert(0, "INTENSIVE", rng.permutation(rows) % 2)
 
-    risk = np.exp(z @ MEASUREMENTS["predicts"].to_numpy())
-    effect = INTERCEPT + z @ MEASUREMENTS["modifies"].to_numpy()
-    daily = (
-        0.0219 / 365.25 * risk / risk.mean() * np.exp(baseline["INTENSIVE"] * effect)
-    )
-    event, end = rng.exponential(1 / daily), rng.normal(3.26 * 365.25, 190, rows)
+    arm = baseline["INTENSIVE"].to_numpy()
+    risk, effect = (z @ MEASUREMENTS[["predicts", "modifies"]].to_numpy()).T
+    event = rng.exponential(np.exp(-risk - arm * effect))
+    end = rng.normal(FOLLOW_UP, 190, rows)
+    for code, rate in enumerate(RATES):
+        event[arm == code] = calibrated(event[arm == code], end[arm == code], rate)
     outcomes = pd.DataFrame(
         {"EVENT_PRIMARY": event <= end, "T_PRIMARY": np.ceil(np.minimum(event, end))}
     ).astype(int)
