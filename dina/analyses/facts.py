@@ -1,14 +1,16 @@
 """The head of a summary: what was fitted to which rows, and how."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
 import numpy as np
 
+from dina.analyses.model import Model
 from dina.design.design import Design
 from dina.errors import count
 from dina.estimation.effect import StepTwo
-from dina.estimation.settings import Plan
+from dina.estimation.plan import Plan
+from dina.estimation.study import Study
 from dina.inference.covariance import Estimate
 
 Facts: TypeAlias = Iterator[tuple[str, str]]
@@ -65,6 +67,14 @@ def of_nuisances(design: Design, plan: Plan) -> Facts:
     )
 
 
+def of_flexible(study: Study, name: str, shares: Mapping[str, float]) -> Facts:
+    """Describe a flexible fit, with the weights of its blend."""
+    yield from of_data(study.design)
+    yield from of_nuisances(study.design, study.plan)
+    parts = [f"{part} {share:.0%}" for part, share in shares.items() if share >= 0.005]
+    yield "Effect", f"{name}: {', '.join(parts)}" if parts else f"by {name}"
+
+
 def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> Facts:
     """Describe step two and the intervals."""
     method = [step.method.label]
@@ -88,6 +98,18 @@ def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> 
     by_cluster = design.sample.cluster is not None and plan.inference != "none"
     text = kinds[plan.inference] + failed + (", by cluster" if by_cluster else "")
     yield "Intervals", text + ("" if plan.inference == "none" else _reference(estimate))
+
+
+def of_imputation(model: Model) -> Facts:
+    """Give the number of frames, and the share of the variance that their gaps add."""
+    if imputed := model.estimate.reference.imputed:
+        shares = imputed.share(model.to_units.T)
+        span = dict.fromkeys(f"{share:.0%}" for share in (shares.min(), shares.max()))
+        yield (
+            "Imputed",
+            f"{imputed.frames} frames pooled by Rubin's rules, with Barnard and Rubin's df; "
+            f"missing information {' to '.join(span)} of a coefficient's",
+        )
 
 
 def _reference(estimate: Estimate) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from dina.errors import DinaError, Notes
 from dina.families.population import Population, Standardised
 from dina.families.variables import Variable
+from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.conditional import Conditional
 from dina.numerics.likelihoods import Likelihood
@@ -47,6 +48,9 @@ class Response(ABC):
 
     #: The loss under which an outside learner fits the mean.
     loss: ClassVar[Loss]
+    #: The most that a confounding factor's levels are shrunk. It is higher where noise in
+    #: the levels would itself bias the effect.
+    level_ridge: ClassVar[float] = LEVEL_RIDGE
 
     def has_level(self, outcome: Outcome) -> bool:
         """Tell whether a constant added to every row changes the likelihood."""
@@ -86,6 +90,10 @@ class Family(Response):
     #: Past a link, a standard error grows with its estimate, so a joint test needs less
     #: allowance for noise than with normal errors. Set by simulation at 50 to 100 rows.
     steadiness: ClassVar[float] = 1.0
+    #: An arm in which every row has the event has an infinite effect.
+    saturates: ClassVar[bool] = False
+    #: A shift of the baseline and a factor on the effect, for simulated studies.
+    moderation: ClassVar[tuple[float, float]] = (0.0, 1.0)
     #: The mean is proportional to the exponential of the offset.
     scales_with_offset: ClassVar[bool] = False
 
@@ -128,6 +136,10 @@ class Family(Response):
     def separation(self, outcome: Outcome) -> Likelihood:
         """Give a likelihood that has a maximum in an arm just when the effect has."""
         return self.likelihood(replace(outcome, strata=None))
+
+    def imputation_predictors(self, outcome: Outcome) -> Floats:
+        """Give the lines through which the outcome tells of a missing covariate."""
+        return outcome.y[None]
 
     def classified(self, outcome: Outcome) -> Outcome | None:
         """Give a binary outcome whose learned probability stands in for V, if any."""

@@ -24,7 +24,9 @@ class Binomial(Family):
 
     name = "binomial"
     loss = "log_loss"
+    level_ridge = 0.7
     steadiness = 2.0
+    saturates = True
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
         (column,) = parts

@@ -60,6 +60,7 @@ class Cox(Family):
     name = "cox"
     form = "Surv"
     loss = "poisson"
+    level_ridge = 2.0
     steadiness = 3.3
 
     def __post_init__(self) -> None:
@@ -146,6 +147,13 @@ class Cox(Family):
 
     def offset_model(self, offset: Floats) -> tuple[Response, Floats]:
         return Gaussian(), offset
+
+    def imputation_predictors(self, outcome: Outcome) -> Floats:
+        # White and Royston: the event, and the Nelson-Aalen hazard at the row's time.
+        pooled = self.partial(replace(outcome, strata=None))
+        return np.array(
+            [outcome.y, pooled.baseline(np.zeros(len(outcome.y)), outcome.weights)]
+        )
 
     def classified(self, outcome: Outcome) -> Outcome | None:
         wanted = self._uses("classifier") and not outcome.y.all()

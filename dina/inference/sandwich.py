@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dina.estimation.effect import Effect, StepTwo
-from dina.estimation.folds import with_small_sets
+from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Part
 from dina.inference.reference import Moments, Reference
 from dina.numerics.arrays import Floats, Ints, chunks, indicators, sum_by, take
@@ -20,7 +20,7 @@ from dina.numerics.columns import gram
 from dina.numerics.hat import Hat, Smoother, Working, whitener
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Guide
-from dina.numerics.sample import Outcome, Sample
+from dina.numerics.sample import Sample
 
 Solved = Sequence[tuple[StepTwo, Effect]]
 
@@ -42,13 +42,6 @@ class Sandwich:
     reference: Reference
     influence: Floats
     linear: Floats | None = None
-
-
-def resampled_units(outcome: Outcome) -> Ints | None:
-    """Give the groups of rows that vary as one: clusters, or else small strata."""
-    return (
-        with_small_sets(None, outcome) if outcome.cluster is None else outcome.cluster
-    )
 
 
 def plain(solved: Solved) -> Sandwich:
@@ -80,8 +73,13 @@ def corrected(solved: Solved, smoother: Smoother, *, linear: bool = False) -> Sa
         )
 
     influence = average("influence")
-    steadiness = solved[0][0].family.steadiness if sample.cluster is None else 1.0
-    moments = Moments.of(gram(average("weights")), average("spread"), sample.cluster)
+    weights, spread, steadiness = average("weights"), average("spread"), 1.0
+    if sample.cluster is None:
+        # A sampling weight does not make its row more precise, as a working weight does.
+        weights *= np.sqrt(sample.weights)
+        spread *= np.sqrt(sample.weights)
+        steadiness = solved[0][0].family.steadiness
+    moments = Moments.of(gram(weights), spread, sample.cluster)
     return Sandwich(
         gram(sum_by(influence, sample.cluster)),
         Reference(moments, steadiness=steadiness),

@@ -1,0 +1,131 @@
+"""Whether the effect follows its held-out predictions: a slope, and groups."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from dina.errors import DinaError, count
+from dina.estimation.flexible.folds import Flexible, along
+from dina.numerics.arrays import Floats, Ints, indicators, sum_by
+from dina.numerics.columns import gram
+from dina.numerics.newton import Problem, maximise
+
+_SMALLEST_GROUP = 10
+
+
+def sampling_error(
+    problem: Problem, beta: Floats, cluster: Ints | None
+) -> tuple[Floats, Floats]:
+    """Give the covariance of a solution, and the degrees of freedom of each t ratio."""
+    scores = problem.likelihood.scores(
+        problem.x, problem.predictor(beta), problem.weights
+    )
+    bread = np.linalg.pinv(problem.information(beta), hermitian=True)
+    influence = bread @ sum_by(scores, cluster)
+    units = influence.shape[1]
+    return gram(influence) * units / (units - 1), np.full(problem.size, units - 1.0)
+
+
+def slope(fit: Flexible, alpha: float) -> pd.Series:
+    """Give the slope of the effect on its prediction, and the one-sided `p` of none.
+
+    The arms share the slope, and each has its own constant.
+    """
+    from scipy.special import stdtr
+
+    found = _Estimates.of_slope(fit)
+    (estimate,), (se,) = found.beta, np.sqrt(found.variance)
+    p = stdtr(found.df[0], -estimate / se) if se > 0 else 1.0
+    return found.table(alpha).assign(p=p).iloc[0]
+
+
+def by_group(fit: Flexible, groups: int, alpha: float) -> pd.DataFrame:
+    """Tabulate the effect in groups of its prediction, lowest first, arm by arm.
+
+    Rows with equal predictions stay together, which can leave fewer groups.
+    """
+    arms, rows = fit.held_out.shape
+    if groups > (most := max(rows // _SMALLEST_GROUP, 2)):
+        raise DinaError(
+            f"groups={groups} is too many for {count(rows, 'row')}. Use {most} at most."
+        )
+    # What the folds share widens the groups' trend as it does the slope, not their level.
+    shared = _Estimates.of_slope(fit).variance[0] * fit.noise / (1 + fit.noise)
+    tables = [
+        _of_arm(fit, arm, groups, np.nan_to_num(shared), alpha) for arm in range(arms)
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _of_arm(
+    fit: Flexible, arm: int, groups: int, shared: float, alpha: float
+) -> pd.DataFrame:
+    weights = fit.problem.weights[0, 0]
+    codes = _groups(fit.rank[arm], weights, groups)
+    member = indicators(codes, codes.max() + 1)
+    predicted = member @ (weights * fit.held_out[arm]) / (member @ weights)
+    # Every arm gets these groups, or the others' misfit would pass to this one.
+    found = _Estimates.of(replace(fit.problem, x=member.astype(float)), fit.cluster)
+    own = slice(arm * len(member), (arm + 1) * len(member))
+    trend = predicted - np.average(fit.held_out[arm], weights=weights)
+    variance = found.variance[own] + shared * np.square(trend)
+    labels = {
+        "arm": arm + 1,
+        "group": np.arange(1, len(member) + 1),
+        "n": member.sum(axis=1),
+        "predicted": predicted,
+    }
+    table = _Estimates(found.beta[own], variance, found.df[own]).table(alpha)
+    return pd.DataFrame(labels).join(table)
+
+
+def _groups(values: Floats, weights: Floats, groups: int) -> Ints:
+    """Cut the rows into groups of about equal weight."""
+    place = np.unique(values, return_inverse=True)[1]
+    weight = np.bincount(place, weights)
+    middle = (np.cumsum(weight) - weight / 2) / weight.sum()
+    return np.unique((middle * groups).astype(int), return_inverse=True)[1][place]
+
+
+@dataclass(frozen=True, eq=False)
+class _Estimates:
+    """Coefficients; one that the rows do not determine is NaN."""
+
+    beta: Floats
+    variance: Floats
+    df: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, cluster: Ints | None) -> Self:
+        solution = maximise(problem)
+        covariance, df = sampling_error(problem, solution.beta, cluster)
+        step = np.abs(solution.step[0])
+        settled = solution.converged[0] | (step.any() & (step < 1e-5))
+        beta, variance = np.where(
+            settled, [*solution.beta, covariance.diagonal()], np.nan
+        )
+        return cls(beta, variance, df)
+
+    @classmethod
+    def of_slope(cls, fit: Flexible) -> Self:
+        arms, rows = fit.held_out.shape
+        departure = fit.held_out - fit.held_out.mean(axis=1, keepdims=True)
+        if (size := departure.std()) <= 1e-12 * np.abs(fit.held_out).max():
+            return cls(*np.full((3, 1), np.nan))
+        constants = np.broadcast_to(np.eye(arms)[:, :, None], (arms, arms, rows))
+        directions = np.concatenate([departure[None] / size, constants])
+        found = cls.of(along(fit.problem, directions), fit.cluster)
+        # Each fold's outcomes shape the others' predictions, so a chance pattern counts
+        # twice: the variance doubles where the predictions are all noise.
+        variance = found.variance[:1] * (1 + fit.noise)
+        return cls(found.beta[:1] / size, variance / size**2, found.df[:1])
+
+    def table(self, alpha: float) -> pd.DataFrame:
+        from scipy.special import stdtrit
+
+        se = np.sqrt(self.variance)
+        reach = stdtrit(self.df, 1 - alpha / 2) * se
+        ends = {"lower": self.beta - reach, "upper": self.beta + reach}
+        return pd.DataFrame({"estimate": self.beta, "se": se, **ends})

@@ -1,0 +1,149 @@
+"""The effects that the adaptive default weighs, each tuned within its training rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from dina.estimation.flexible import priors, trees
+from dina.estimation.flexible.features import Expansion, Feature
+from dina.estimation.flexible.folds import constant_effect, score_variance
+from dina.estimation.flexible.proposals import Proposals
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.newton import Guide, Problem, Solution, maximise
+from dina.numerics.penalties import Penalty
+
+NAMES = ("constant", "line", "splines", "products", "trees", "all")
+
+_MOST_TREES = 6
+_LEAST_FREEDOM = 0.02
+# A feature that keeps this much of its freedom is taken to be real.
+_HOLDS = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """An effect, with the degrees of freedom of each feature and its training values."""
+
+    effect: Expansion
+    freedom: dict[Feature, float]
+    tau: Floats
+
+
+def fit_candidates(
+    problem: Problem, cluster: Ints | None, proposals: Proposals, seed: int
+) -> list[Expansion]:
+    """Fit the effects of `NAMES`, each from where a simpler one stopped."""
+    search, x = _Search(problem, cluster, proposals, seed), problem.x
+    constant = search.constant()
+    line = search.shrink(proposals.lines, constant)
+    curves = proposals.curves(x, line.effect, search.slope(line))
+    splines = search.shrink([*proposals.lines, *curves], line)
+    joint = proposals.joint(x, line.effect, splines.effect)
+    screened = proposals.screened(x, search.slope(splines))
+    products = search.shrink([*splines.effect.parts, *joint, *screened], splines)
+    along = proposals.cutting(x, screened, search.slope(splines))
+    stepped = search.boost(along, constant)
+    both = products
+    if max(stepped.freedom.values(), default=0) > _HOLDS:
+        union = [*products.effect.parts, *stepped.effect.parts]
+        both = search.shrink(union, products)
+    fits = constant, line, splines, products, stepped, search.boost(along, both)
+    return [fit.effect for fit in fits]
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    """Fits features to some training rows."""
+
+    problem: Problem
+    cluster: Ints | None
+    proposals: Proposals
+    seed: int
+
+    def constant(self) -> _Fit:
+        """Fit a constant for each arm."""
+        beta = constant_effect(self.problem)
+        return _Fit(Expansion(beta, {}), {}, beta @ self.problem.x[:1])
+
+    def shrink(self, features: Sequence[Feature], start: _Fit) -> _Fit:
+        """Fit the features under their priors, and drop those that are shrunk away."""
+        problem, arms = self.problem, len(start.tau)
+        blocks = [problem.x[:1], *(feature(problem.x) for feature in features)]
+        owner = np.repeat(np.arange(-1, len(features)), [len(one) for one in blocks])
+        x = np.vstack(blocks)
+        del blocks
+        information, gradient, dispersion = self._quadratic(x, start)
+        first = _carried(start.effect, features, owner).ravel()
+        kinds = [feature.kind for feature in features]
+        ridge, freedom = priors.ridges(
+            information,
+            gradient + information @ first,
+            dispersion,
+            np.tile(owner, arms),
+            kinds,
+            self.proposals.passed_over(kinds),
+        )
+        of_feature = np.bincount(owner + 1, freedom.reshape(arms, -1).mean(axis=0))
+        # The best feature always stays, so that the rows can be ranked.
+        stays = of_feature >= min(_LEAST_FREEDOM, of_feature[1:].max())
+        x, keep = x[stays[owner + 1]], np.tile(stays[owner + 1], arms)
+        narrow = replace(problem, x=x, penalty=Penalty(ridge[keep]))
+        metric = information[np.ix_(keep, keep)] + np.diag(ridge[keep])
+        beta = _climb(narrow, first[None, keep], metric).reshape(arms, -1)
+        kept = dict(compress(zip(features, of_feature[1:], strict=True), stays[1:]))
+        ends = np.bincount(owner + 1)[stays].cumsum()
+        constant, *parts = np.split(beta, ends[:-1], axis=1)
+        effect = Expansion(constant, dict(zip(kept, parts, strict=True)))
+        return _Fit(effect, kept, beta @ x)
+
+    def boost(self, along: Sequence[Feature], fit: _Fit) -> _Fit:
+        """Add trees, and refit all that is in, while they bring a split that holds."""
+        problem = self.problem
+        for _ in range(_MOST_TREES):
+            curvature = problem.likelihood.curvature(fit.tau[None], problem.weights)[0]
+            splits = [
+                split
+                for slope, weights in zip(self.slope(fit), curvature, strict=True)
+                for split in trees.grow(along, problem.x, slope, weights, self.seed)
+            ]
+            if not splits:
+                break
+            fit = self.shrink([*fit.effect.parts, *splits], fit)
+            if max(fit.freedom.get(split, 0) for split in splits) < _HOLDS:
+                break
+        return fit
+
+    def slope(self, fit: _Fit) -> Floats:
+        """Give the derivative of the likelihood by each row's effects."""
+        return self.problem.likelihood.residual(fit.tau[None], self.problem.weights)[0]
+
+    def _quadratic(self, x: Floats, at: _Fit) -> tuple[Floats, Floats, Floats]:
+        """Give the information, the gradient and each coefficient's dispersion."""
+        likelihood, u, w = self.problem.likelihood, at.tau[None], self.problem.weights
+        information, scores = (
+            likelihood.information(x, u, w),
+            likelihood.scores(x, u, w),
+        )
+        own = np.maximum(information.diagonal(), 1e-12 * information.max())
+        typical = np.vecdot(scores, scores)[:: len(x)].sum() / own[:: len(x)].sum()
+        variance = score_variance(scores, self.cluster)
+        # A column's own figure shows clustering and unequal variances, but may be low
+        # by chance where it rests on few rows.
+        dispersion = np.maximum(variance / own, max(typical, 1e-100))
+        return information, scores.sum(axis=1), dispersion
+
+
+def _climb(problem: Problem, start: Floats, information: Floats) -> Floats:
+    """Maximise by secant steps from a known Hessian, which is the dear part of a step."""
+    guide = Guide(problem, Solution(start, np.array([False]), 0 * start, information))
+    return maximise(problem, guide=guide).beta
+
+
+def _carried(effect: Expansion, features: Sequence[Feature], owner: Ints) -> Floats:
+    """Lay out an effect's coefficients among more features."""
+    beta = effect.constant * (owner < 0)
+    for number, feature in enumerate(features):
+        beta[:, owner == number] = effect.parts.get(feature, 0.0)
+    return beta
