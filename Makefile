@@ -2,24 +2,23 @@ PYTHON ?= python3
 
 .PHONY: demo docs test lint test-oldest vignettes
 
-# Each target installs what it needs into a virtual environment of its own.
+# Each target installs what it needs into a virtual environment; the checks share one.
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-$*
 	.venv-$*/bin/python -m pip install --quiet --editable $(PACKAGES)
 	touch $@
 
 .venv-demo/ready: PACKAGES = .
-.venv-docs/ready: PACKAGES = '.[docs]'
-.venv-test/ready: PACKAGES = '.[test,lint]'
+.venv-test/ready: PACKAGES = '.[test,lint,docs]'
 .venv-oldest/ready: PACKAGES = '.[test]' $(shell sed -n 's/^ *"\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml)
 
 demo: .venv-demo/ready
 	.venv-demo/bin/python vignettes/demo.py
 
 # The site, in build/site. A broken link or anchor is a warning, and a warning fails.
-docs: .venv-docs/ready
+docs: .venv-test/ready
 	rm -rf build/site build/doctrees
-	.venv-docs/bin/sphinx-build --quiet --fail-on-warning --conf-dir website \
+	.venv-test/bin/sphinx-build --quiet --fail-on-warning --conf-dir website \
 		--doctree-dir build/doctrees . build/site
 	@echo "Open build/site/index.html"
 

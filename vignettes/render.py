@@ -15,13 +15,8 @@ import matplotlib
 from matplotlib import pyplot
 
 HERE = Path(__file__).resolve().parent
-NAMES = [
-    "sprint",
-    "getting_started",
-    "observational",
-    "survival_and_arms",
-    "simulations",
-]
+# A vignette is a script that opens with a notebook's cell.
+NAMES = sorted(p.stem for p in HERE.glob("*.py") if p.read_bytes().startswith(b"# %%"))
 
 
 def render(name: str, folder: Path) -> None:
