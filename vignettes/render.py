@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import io
 import os
+import textwrap
 import warnings
 from pathlib import Path
 
@@ -51,7 +52,7 @@ def run(code: str, names: dict) -> str:
     ):
         warnings.filterwarnings("ignore", ".*non-interactive")
         warnings.showwarning = lambda text, kind, *_: print(
-            f"{kind.__name__}: {text}\n"
+            textwrap.fill(f"{kind.__name__}: {text}", 88), end="\n\n"
         )
         exec(code, names)
     return printed.getvalue().rstrip()

@@ -12,12 +12,12 @@
 # major cardiovascular event varies with seven baseline measurements. The participants'
 # rows are given out by NHLBI's BioLINCC under an agreement, and cannot be shipped.
 #
-# Two environment variables steer the script:
+# If you hold the real files, name their folder in the line `FOLDER = ...` below, or in the
+# environment variable `SPRINT_FOLDER`. Nothing else changes. Their reader follows public
+# analysis scripts, and **has not been tried on the real files**.
 #
-# - `SPRINT_FOLDER` is the folder of the real files. Their reader follows public analysis
-#   scripts, and has not been tried on the files themselves.
-# - `DINA_VIGNETTE_SIZE=paper` runs the paper's 100 replicates and 100 studies, in place
-#   of 20 of each.
+# `DINA_VIGNETTE_SIZE=paper` runs the paper's 100 replicates and 100 studies, in place of
+# 20 of each.
 
 # %%
 import os
@@ -30,7 +30,9 @@ import pandas as pd
 
 import dina
 
-FOLDER = os.environ.get("SPRINT_FOLDER")  # The real files go in here.
+# The real files go in here, as in FOLDER = "path/to/SPRINT".
+FOLDER = os.environ.get("SPRINT_FOLDER")
+
 SIZE = os.environ.get("DINA_VIGNETTE_SIZE", "default")
 REPLICATES = {"small": 2, "default": 20, "paper": 100}[SIZE]
 SOURCE = (
@@ -209,7 +211,8 @@ show("Beside the trial's report", pd.DataFrame(report, ["here", "NEJM 2015"]).T)
 # %% [markdown]
 # Next the effect may vary. This is the default call, with the measurements in their own
 # units. Its average effect counts each patient once, where the ratio above leans towards
-# those who have the events, so the two differ a little.
+# those who have the events, so the two differ. On the synthetic rows, the stars of `CHR` are
+# mostly the luck of the draw: the generator's coefficient is only 0.0014.
 
 # %%
 cox = dina.dina(

@@ -24,11 +24,11 @@ HIDDEN = ("blocks", "of")
 
 
 def exported() -> dict[str, Callable]:
-    """Give the exported functions and classes, by their full public names."""
+    """Give the exported functions and classes by their full names, `dina` first."""
     return {
         f"{module.__name__}.{name}": getattr(module, name)
         for module in (dina, dina.datasets)
-        for name in module.__all__
+        for name in sorted(module.__all__, key=lambda name: name != "dina")
         if callable(getattr(module, name))
     }
 
@@ -77,10 +77,12 @@ def page(title: str, path: str, thing: Callable, is_result: bool) -> str:
             "   :inherited-members: Mapping, dict, tuple",
             f"   :exclude-members: {', '.join(HIDDEN)}",
         ]
+    elif not inspect.isclass(thing):
+        lines += [f".. autofunction:: {name}"]
+    elif issubclass(thing, Exception):
+        lines += [f".. autoexception:: {name}", "   :show-inheritance:"]
     else:
-        lines += [
-            f".. auto{'class' if inspect.isclass(thing) else 'function'}:: {name}"
-        ]
+        lines += [f".. autoclass:: {name}"]
     return "\n".join(lines) + "\n"
 
 
@@ -99,7 +101,7 @@ def write_pages(app: Sphinx) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     index, titles = ["# API reference"], []
-    groups = {"Functions": functions, "Results": results, "Other classes": others}
+    groups = {"Functions": functions, "Results": results, "Families and errors": others}
     for heading, group in groups.items():
         index += ["", f"## {heading}", "", "| name | about |", "|---|---|"]
         for path, thing in group.items():

@@ -44,6 +44,7 @@ autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+napoleon_use_param = False  # Arguments that share a description share a line.
 python_maximum_signature_line_length = 88
 toc_object_entries_show_parents = "hide"
 
