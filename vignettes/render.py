@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import io
 import os
+import textwrap
 import warnings
 from pathlib import Path
 
@@ -15,13 +16,8 @@ import matplotlib
 from matplotlib import pyplot
 
 HERE = Path(__file__).resolve().parent
-NAMES = [
-    "sprint",
-    "getting_started",
-    "observational",
-    "survival_and_arms",
-    "simulations",
-]
+# A vignette is a script that opens with a notebook's cell.
+NAMES = sorted(p.stem for p in HERE.glob("*.py") if p.read_bytes().startswith(b"# %%"))
 
 
 def render(name: str, folder: Path) -> None:
@@ -56,7 +52,7 @@ def run(code: str, names: dict) -> str:
     ):
         warnings.filterwarnings("ignore", ".*non-interactive")
         warnings.showwarning = lambda text, kind, *_: print(
-            f"{kind.__name__}: {text}\n"
+            textwrap.fill(f"{kind.__name__}: {text}", 88), end="\n\n"
         )
         exec(code, names)
     return printed.getvalue().rstrip()
