@@ -121,6 +121,7 @@ def simulations(families: list[str], trials: int, jobs: int) -> Iterator[dict]:
         for family in families:
             scores = repeat(trial, trials, jobs, family, strong, truth(family, strong))
             mean = scores.mean()
+            ratio = np.sqrt(mean["shrunk squares"] / mean["plain squares"])
             shown = ["plain covers", "test alarms", "screen alarms", "risk alarms"]
             shown += ["shrunk covers", "shrunk covers g0"]
             yield {
@@ -128,7 +129,7 @@ def simulations(families: list[str], trials: int, jobs: int) -> Iterator[dict]:
                 "modifier": "one" if strong else "none",
                 "fits": scores["plain covers"].count(),
                 **{name: f"{mean[name]:.3f}" if name in mean else "" for name in shown},
-                "RMSE shrunk / plain": f"{np.sqrt(mean['shrunk squares'] / mean['plain squares']):.2f}",
+                "RMSE shrunk / plain": f"{ratio:.2f}",
             }
 
 

@@ -10,6 +10,7 @@ from dina.design.table import Table
 from dina.design.terms import Modifiers
 from dina.design.treatment import find_arm
 from dina.errors import DinaError, choose
+from dina.estimation.methods import Dina, Regression
 from dina.families.base import Estimand
 from dina.families.variables import Label
 from dina.inference.covariance import Estimate
@@ -119,6 +120,11 @@ class Model:
         one_arm = np.diag(1 / scaling.scale)
         one_arm[0] -= scaling.centre / scaling.scale
         return np.kron(np.eye(len(self.question.arms) - 1), one_arm)
+
+    @property
+    def is_comparator(self) -> bool:
+        """Tell whether the method leaves effects along other columns to DINA."""
+        return self.method not in (Dina.label, Regression.label)
 
     def difference(self, arm: int, base: int) -> Floats:
         """Give the matrix that picks the coefficients of one arm against another."""

@@ -40,7 +40,9 @@ class Overview:
 
 def overview(model: Model, alpha: float) -> Overview:
     """Gather the tables of a model's summary."""
-    question = model.question
+    question, borrowed = model.question, None
+    if model.overall and model.is_comparator and hypotheses.can_vary(model):
+        borrowed = "The overall effect is DINA's, from the same nuisances."
     return Overview(
         question,
         model.facts,
@@ -51,7 +53,7 @@ def overview(model: Model, alpha: float) -> Overview:
         overall_effect(model, question.scale, alpha) if model.overall else None,
         not hypotheses.can_vary(model),
         None if model.withheld else _heterogeneity(model),
-        [*filter(None, [model.withheld]), *model.notes],
+        [*filter(None, [model.withheld, borrowed]), *model.notes],
     )
 
 

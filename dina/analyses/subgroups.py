@@ -13,7 +13,6 @@ from dina.analyses.shrunk import shrunk
 from dina.analyses.variables import Grouping
 from dina.analyses.variants import Found, Variants
 from dina.errors import DinaError, count
-from dina.estimation.methods import Dina, Regression
 from dina.inference.intervals import check_alpha, interval_table, spread
 from dina.inference.pooling import pool_tables
 from dina.inference.reference import LEAST_FREEDOM
@@ -205,7 +204,7 @@ def _notes(
             yield f"{one.name} is missing in {count(gaps, 'row')}, left out of its levels only."
     if len(pairs) > 1 and groupings:
         yield "Each interaction test is of all the arms at once."
-    if model.method not in (Dina.label, Regression.label):
+    if model.is_comparator:
         yield f"The subgroups' effects are DINA's, from the nuisances of the {model.method} fit."
     if model.overall and model.overall.reference.imputed:
         yield "Counts are averaged over the imputed frames."

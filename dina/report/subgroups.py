@@ -49,7 +49,7 @@ def document(table: SubgroupTable) -> list[Block]:
 
 def headings(table: SubgroupTable) -> dict[str, tuple[str, str]]:
     """Give each column that has something to show its heading, in two lines."""
-    question, rows, estimand = table.question, table.rows, table.question.estimand
+    rows, estimand = table.rows, table.question.estimand
     unit, level = "events/n" if _has_events(rows) else "n", f"{percent(table.alpha)} CI"
     treated, base = (_arm(table, arm) for arm in table.pairs[0])
     name = (estimand.ratio or estimand.effect).capitalize()

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -18,10 +17,6 @@ from dina.analyses.hypotheses import WaldTest
 from dina.analyses.marginal import marginal_effects
 from dina.analyses.model import Model
 from dina.analyses.overview import overview
-from dina.analyses.screen import screen
-from dina.analyses.subgroups import SubgroupTable, subgroups
-from dina.analyses.variables import by_risk, groupings
-from dina.analyses.variants import Variants, with_overall
 from dina.errors import DinaError
 from dina.inference.intervals import check_alpha
 from dina.numerics.parallel import one_blas_thread
@@ -29,7 +24,7 @@ from dina.report.document import Summary
 from dina.report.summary import summary
 from dina.results import storage
 from dina.results.diagnostics import Diagnostics
-from dina.results.subgroups import Subgroups
+from dina.results.subgroups import SubgroupAnalyses
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +40,7 @@ class Portable:
         vars(self).update(cloudpickle.loads(state))
 
 
-class Results(Portable):
+class Results(Portable, SubgroupAnalyses):
     """A fitted model, from `dina`, `compare` or `load`.
 
     Wherever a method takes ``contrast=(arm, other)``, it compares those two arms and
@@ -184,55 +179,6 @@ class Results(Portable):
         """Average the effect, on the link scale, over the rows of the fit."""
         return effects.average_effect(self._model, scale, alpha, contrast)
 
-    def overall(
-        self, scale: str = "link", alpha: float = 0.05, *, contrast: Any = None
-    ) -> pd.DataFrame:
-        """Fit one effect for everyone under the same adjustment: a trial's main result."""
-        model = self._whole if self._whole.overall else self._with_overall()
-        return effects.overall_effect(model, scale, alpha, contrast)
-
-    def subgroups(
-        self,
-        by: Any = None,
-        shrink: bool = False,
-        time: Any = None,
-        alpha: float = 0.05,
-    ) -> Subgroups:
-        """Tabulate each subgroup's counts, own adjusted effect and absolute difference.
-
-        Parameters
-        ----------
-        by : str, list of str or array, optional
-            Columns or expressions, in the formula or not, each analysed on its own with
-            a test of interaction. By default the modifiers. Numbers are cut at the median.
-        shrink : bool
-            Shrink the estimates towards the overall effect, and show both.
-        time : float, optional
-            For a survival outcome, when to take the absolute differences.
-        alpha : float
-        """
-        return Subgroups(self._subgroups(by, shrink=shrink, time=time, alpha=alpha))
-
-    def risk_groups(
-        self, groups: int = 4, time: Any = None, alpha: float = 0.05
-    ) -> Subgroups:
-        """Tabulate as `subgroups` does, by held-out risk under the reference arm."""
-        fits = self._frames("risk_groups()")
-        with one_blas_thread():
-            by, variants = [by_risk(fits, groups)], Variants.of(fits)
-            return Subgroups(
-                subgroups(self._whole, variants, by, time=time, alpha=alpha)
-            )
-
-    def screen(self, terms: Any = None) -> pd.DataFrame:
-        """Test each of many terms as the only modifier, strongest first.
-
-        `terms` is a list, or text such as ``"age + ns(sbp, 3)"``; by default all that is
-        adjusted for. Gives ``statistic, df, p``, and ``p_adjusted`` for the search.
-        """
-        with one_blas_thread():
-            return screen(Variants.of(self._frames("screen()")), terms)
-
     def test_heterogeneity(self) -> WaldTest:
         """Test that the effect is constant; gives ``statistic``, ``df`` and ``pvalue``."""
         return hypotheses.heterogeneity(self._model)
@@ -343,23 +289,6 @@ class Results(Portable):
     @cached_property
     def _coefficients(self) -> pd.DataFrame:
         return effects.coefficients(self._model)
-
-    @cached_property
-    def _whole(self) -> Model:
-        """Give the model with its overall effect, where that can be had."""
-        with suppress(DinaError):
-            return self._with_overall()
-        return self._model
-
-    def _with_overall(self) -> Model:
-        with one_blas_thread():
-            return with_overall(self._model, self._frames("overall()"))
-
-    def _subgroups(self, by: Any, **options: Any) -> SubgroupTable:
-        with one_blas_thread():
-            variants = Variants.of(self._frames("A subgroup table or forest plot"))
-            found = groupings(variants.designs, by)
-            return subgroups(self._whole, variants, found, **options)
 
     def _column(self, name: str) -> pd.Series:
         return self._coefficients[name].rename(None).copy()

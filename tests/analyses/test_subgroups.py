@@ -12,8 +12,23 @@ import dina
 from tests.helpers import ROOT, fit, refused, study, text
 
 LEFT = {"gaussian": "y", "binomial": "b", "poisson": "k", "cox": "Surv(t, d)"}
-COLUMNS = """variable level arm n_treated events_treated n_reference events_reference estimate
-se lower upper p_interaction difference difference_lower difference_upper""".split()
+COLUMNS = [
+    "variable",
+    "level",
+    "arm",
+    "n_treated",
+    "events_treated",
+    "n_reference",
+    "events_reference",
+    "estimate",
+    "se",
+    "lower",
+    "upper",
+    "p_interaction",
+    "difference",
+    "difference_lower",
+    "difference_upper",
+]
 FEATURES = {
     "plain": ("", {}),
     "weights, offset": (" + offset(o)", {"weights": "v"}),
