@@ -24,7 +24,7 @@ from dina.numerics.hat import Hat, Smoother, Working
 from dina.numerics.likelihoods import Likelihood, class_probabilities
 from dina.numerics.newton import Problem, maximise
 from dina.numerics.penalties import Penalty
-from dina.numerics.sample import SMALL_SET, Outcome, Sample
+from dina.numerics.sample import SMALL_SET, Sample
 
 # A ridge worth this share of a row holds what the likelihood leaves undetermined.
 _TRACE = 0.02
@@ -185,10 +185,10 @@ def _learn(
 
 
 def _propensity(sample: Sample, e: Floats, x: Floats) -> Floats:
-    response = Assignment(sample.arms)
-    likelihood = response.likelihood(Outcome(sample.arm.astype(float), sample.weights))
+    response, arms = Assignment(sample.arms), sample.outcome.measuring(1.0 * sample.arm)
     offset = response.link(e, np.zeros(1))
-    return class_probabilities(_learn(likelihood, x, sample.weights, offset, 0)[1])[0]
+    _, u, _ = _learn(response.likelihood(arms), x, arms.weights, offset, 0)
+    return class_probabilities(u)[0]
 
 
 def _outcome(
