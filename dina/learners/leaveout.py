@@ -25,17 +25,25 @@ from dina.numerics.likelihoods import Bernoulli, Likelihood, class_probabilities
 
 @dataclass(frozen=True, eq=False)
 class LeftOut:
-    """A fit to all the rows, less what each unit did to its own predictions."""
+    """A fit to all the rows, less what each unit did to its own predictions.
+
+    Attributes
+    ----------
+    leverage
+        The share of its residuals that each row's unit takes up.
+    """
 
     fit: LinearFit
     pull: Floats
+    leverage: Floats
     warnings: tuple[str, ...] = ()
 
     def predict(self, weights: Floats | None = None) -> Floats:
         pull = self.pull
         if weights is not None:
-            # A replicate holds the leverages; a unit pulls as its multiplier says.
+            # A unit pulls as its multiplier says, until the fit goes through it.
             multiplier = weights / np.maximum(self.fit.task.weights, 1e-300)
+            multiplier /= 1 + self.leverage * (multiplier - 1)
             pull = pull * np.where(self._split, 1.0, multiplier)
         return self.fit.predict(weights, less=pull)
 
@@ -52,24 +60,33 @@ def leave_out(fit: LinearFit) -> LeftOut:
     problem = fit.guide.problem
     u = problem.predictor(fit.guide.solution.beta)
     if problem.likelihood.predictors == 1:
-        pull = _pull(fit, problem.likelihood, u)
+        found = _pull(fit, problem.likelihood, u)
     else:
-        pull = u[0] - _classes_left_out(fit, u)
+        found = _classes_left_out(fit, u)
+    pull, leverage = (_for_all_rows(fit, values) for values in found)
+    return LeftOut(fit, pull[None], leverage)
+
+
+def _for_all_rows(fit: LinearFit, values: Floats) -> Floats:
     if len(fit.train) == len(fit.test):
-        return LeftOut(fit, pull[None])
-    everywhere = np.zeros((1, len(pull), len(fit.test)))
-    everywhere[0][:, fit.train] = pull
-    return LeftOut(fit, everywhere)
+        return values
+    everywhere = np.zeros((*values.shape[:-1], len(fit.test)))
+    everywhere[..., fit.train] = values
+    return everywhere
 
 
-def _pull(fit: LinearFit, likelihood: Likelihood, u: Floats) -> Floats:
-    """Give how far each row's unit moves its prediction under each arm."""
+def _pull(fit: LinearFit, likelihood: Likelihood, u: Floats) -> tuple[Floats, Floats]:
+    """Give how far each row's unit moves its prediction under each arm, and its leverage."""
     hat, units = fit.hat(likelihood, u), fit.units
     blocks = hat.blocks(units)
     residual = likelihood.residual(u, fit.guide.problem.weights)[0, 0]
-    residual = residual / np.where(hat.root > 0, hat.root, np.inf)
-    residual = blocks.of_sets(blocks.of_fit(blocks.of_sets(residual, -0.5), -1), -0.5)
-    del blocks
+    own = residual / np.where(hat.root > 0, hat.root, np.inf)
+    residual = blocks.of_sets(blocks.of_fit(blocks.of_sets(own, -0.5), -1), -0.5)
+    left = total_by(own * own, units) / np.maximum(
+        total_by(own * residual, units), 1e-300
+    )
+    leverage = np.where(left > 0, 1 - np.minimum(left, 1), 0.0)
+    del blocks, own, left
     by_unit = None if units is None else sum_by(hat.q() * residual, units)
     pull = np.zeros((len(fit.layout.loading), len(residual)))
     pull += hat.level_moves(residual, units)
@@ -82,16 +99,17 @@ def _pull(fit: LinearFit, likelihood: Likelihood, u: Floats) -> Floats:
         for line, loading in zip(pull, fit.layout.loading, strict=True):
             place = hat.coordinates(features * loading[:, None], run)
             line[run] += np.einsum("jn,jn->n", place, moves)
-    return pull
+    return pull, leverage
 
 
-def _classes_left_out(fit: LinearFit, u: Floats) -> Floats:
+def _classes_left_out(fit: LinearFit, u: Floats) -> tuple[Floats, Floats]:
     """Leave out of a multinomial fit, by taking each class against the rest."""
     from scipy.special import log_expit, logit
 
-    p, logs = np.clip(class_probabilities(u)[0], 1e-12, 1 - 1e-12), []
+    p, logs, shares = np.clip(class_probabilities(u)[0], 1e-12, 1 - 1e-12), [], []
     classes = indicators(fit.task.outcome.y[fit.train].astype(int), len(p))
     for flags, odds in zip(classes, logit(p), strict=True):
-        pull = _pull(fit, Bernoulli(flags.astype(float)), odds[None, None])
+        pull, leverage = _pull(fit, Bernoulli(flags.astype(float)), odds[None, None])
         logs.append(log_expit(odds - pull[0]))
-    return 2 * arm_contrasts(len(p)).T @ np.array(logs)
+        shares.append(leverage)
+    return u[0] - 2 * arm_contrasts(len(p)).T @ np.array(logs), np.mean(shares, axis=0)
