@@ -67,6 +67,9 @@ def dina(
         "placebo", else the lowest.
     weights, cluster : str or array, optional
         Sampling weights, and groups of rows that are not independent.
+    id : str or array, optional
+        Marks the rows of one person, as in ``Surv(start, stop, event)``. It is the
+        cluster unless one is given.
     folds : "auto", int, str, array or splitter
         "auto" leaves out each row or cluster in turn if the learners are "gam" or "glm"
         and `repeats` and `pool` are left alone, and else takes five folds. Or a number

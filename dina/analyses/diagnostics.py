@@ -34,7 +34,10 @@ class _Line(NamedTuple):
 
 def diagnose(model: Model, fitted: Fitted) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Run every check that applies, on the first split; give the balance too."""
-    design, propensity = fitted.design, fitted.splits[0].nuisances.propensity[0]
+    design, propensity = (
+        fitted.design.by_person,
+        fitted.splits[0].nuisances.propensity[0],
+    )
     sizes = overlap.effective_sizes(design, overlap.inverse_weights(design, propensity))
     balance = overlap.balance(design, propensity)
     lines = [
@@ -139,7 +142,9 @@ def _score_tests(fitted: Fitted) -> Iterator[_Line]:
             test.pvalue,
             f"A trend of the treatment's hazard ratio in time: {test}.",
             worry=test.pvalue < _LEVEL,
-            remedy="Read the hazard ratio as an average over the follow-up.",
+            remedy="Read the hazard ratio as an average over the follow-up, and report the "
+            "restricted mean, which assumes no such ratio: marginal_effects(measure="
+            '"restricted_mean", time=...).',
         )
 
 

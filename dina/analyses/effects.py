@@ -42,7 +42,7 @@ class Points:
         for design in designs:
             groups, sample = (
                 Groups.of(by, Table(design.frame), design.rows),
-                design.sample,
+                design.by_person.sample,
             )
             means.append(
                 pd.DataFrame(

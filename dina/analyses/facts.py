@@ -25,6 +25,10 @@ def of_data(design: Design) -> Facts:
     rows = [f"{design.nobs:,} used"]
     if design.mask.gaps:
         rows.append(design.mask.describe())
+    if design.heads is not None:
+        rows.append(f"joined into {count(len(sample), 'spell')}")
+    if sample.outcome.entry is not None:
+        rows.append("with delayed entry")
     if design.weights_name:
         rows.append(f"weighted by {design.weights_name}")
     if sample.cluster is not None:
@@ -35,11 +39,17 @@ def of_data(design: Design) -> Facts:
         rows.append(f"{sample.outcome.strata.max() + 1:,} strata")
     yield "Rows", "; ".join(rows)
 
-    sizes, totals = np.bincount(sample.arm), np.bincount(sample.arm, sample.outcome.y)
+    sizes = np.bincount(sample.arm[np.unique(sample.outcome.first_rows())])
+    totals, competing = (
+        np.bincount(sample.arm, sample.outcome.y),
+        sample.outcome.competing,
+    )
     for arm, label in enumerate(design.arms.labels):
         outcome = f"mean {totals[arm] / sizes[arm]:.4g}"
         if design.estimand.binary:
             outcome = count(totals[arm], "event")
+        if competing is not None:
+            outcome += f", {competing[sample.arm == arm].sum():,.0f} competing"
         role = "" if arm else " (reference)"
         yield "" if arm else "Arms", f"{label}{role}: n = {sizes[arm]:,}, {outcome}"
 

@@ -103,8 +103,9 @@ def _fit_frame(study: Study) -> list[tuple[Fitted, Estimate]]:
 def _model(fits: Sequence[Fitted], estimate: Estimate, notes: Notes) -> Model:
     """Gather all that does not hold a row."""
     design, plan, step = fits[0].design, fits[0].plan, fits[0].splits[0].step
-    sample, samples = design.sample, [one.design.sample for one in fits]
-    mean = float(np.average(sample.outcome.y, weights=sample.weights))
+    sample, samples = design.sample, [one.design.by_person.sample for one in fits]
+    persons = sample.outcome.per_person(sample.weights).sum()
+    mean = min(float(sample.outcome.y @ sample.weights / persons), 1.0)
     model = Model(
         question=question_of(design),
         estimate=estimate,

@@ -46,7 +46,7 @@ def outcome_losses(fitted: Fitted) -> Losses:
 
 def propensity_losses(fitted: Fitted) -> Losses:
     """Compare the propensity with the arms' shares."""
-    sample = fitted.design.sample
+    sample = fitted.design.by_person.sample
     weights = indicators(sample.arm, sample.arms) * sample.weights / len(sample)
     propensity, shares = fitted.splits[0].nuisances.propensity[0], weights.sum(axis=1)
     residual = sum_by(

@@ -1,7 +1,7 @@
-"""The arguments that give a value for each row: weights, cluster and folds."""
+"""The arguments that give a value for each row: weights, cluster, id and folds."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,19 +16,19 @@ from dina.numerics.arrays import Ints
 _MOST_SPLITS = 1_000
 
 
-def argument_columns(
-    table: Table, weights: Any, cluster: Any, folds: Any
-) -> dict[str, str]:
+def argument_columns(table: Table, given: Mapping[str, Any]) -> dict[str, str]:
     """Name the column of each argument that is given, and add any that is a vector."""
     names: dict[str, str] = {}
-    for role, value in (("weights", weights), ("cluster", cluster), ("folds", folds)):
+    for role, value in given.items():
         if role == "folds" and _is_splitter(value):
-            groups = _codes(table, names["cluster"]) if "cluster" in names else None
+            unit = names.get("cluster", names.get("id"))
+            groups = None if unit is None else _codes(table, unit)
             value = _fold_labels(value, len(table), groups)
         if value is not None:
             names[role] = _one_column(table, role, value)
-    if "cluster" in names:
-        _warn_of_rounding(table, names["cluster"])
+    for role in ("cluster", "id"):
+        if role in names:
+            _warn_of_rounding(table, names[role])
     return names
 
 

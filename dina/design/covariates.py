@@ -17,8 +17,8 @@ from dina.numerics.sample import DENSE_LEVELS, Covariates, Factor
 
 def build_covariates(
     terms: TermList, values: Values, weights: Floats, strata: Ints | None, notes: Notes
-) -> tuple[Covariates, tuple[str, ...]]:
-    """Build what is adjusted for, and give the labels of its terms."""
+) -> tuple[Covariates, tuple[str, ...], Terms]:
+    """Build what is adjusted for, and give the labels of its terms and its recipe."""
     labels = tuple(":".join(factor.label for factor in term) for term in terms.terms)
     factors = {
         term: Factor(label, value.variable.values, levels)
@@ -39,9 +39,8 @@ def build_covariates(
     recipe = Terms.of(
         replace(terms, terms=dense), values, limits.NUISANCE_COLUMNS, "nuisance terms"
     )
-    x, names, term_of = _columns(
-        replace(recipe, intercept=False), values, weights, notes
-    )
+    recipe = replace(recipe, intercept=False)
+    x, names, term_of = _columns(recipe, values, weights, notes)
     covariates = Covariates(
         x,
         names,
@@ -50,7 +49,7 @@ def build_covariates(
         tuple(replace(factors[t], term=j) for j, t in enumerate(dense) if t in factors),
         None if absorbed is None else factors[absorbed],
     )
-    return covariates, labels
+    return covariates, labels, recipe
 
 
 def _constant_within(codes: Ints, groups: Ints | None) -> bool:

@@ -11,9 +11,10 @@ import pandas as pd
 from dina.design import labels
 from dina.design.arguments import argument_columns
 from dina.design.covariates import build_covariates
-from dina.design.outcomes import check_offset, check_outcome
+from dina.design.outcomes import check_offset
 from dina.design.propensity import known_propensity, propensity_columns
-from dina.design.rows import Mask, choose_rows, trials
+from dina.design.response import read_left
+from dina.design.rows import Mask, choose_rows
 from dina.design.table import Table
 from dina.design.terms import Modifiers, Terms, Values
 from dina.design.treatment import Arms, read_arms
@@ -35,13 +36,14 @@ from dina.numerics.sample import Outcome, Sample
 class DataOptions:
     """The arguments that say how to read the data.
 
-    Weights, cluster and folds are each a column's name, a vector or None.
+    Weights, cluster, id and folds are each a column's name, a vector or None.
     """
 
     family: Any = None
     reference: Any = None
     weights: Any = None
     cluster: Any = None
+    id: Any = None
     folds: Any = None
     propensity: Any = None
     missing: str = "drop"
@@ -58,6 +60,11 @@ class Design:
         row share one, and a survival sample is sorted by time.
     scaling
         From the modifiers' own units to the sample's.
+    adjustment
+        The recipe of the covariates' columns.
+    heads
+        Where a person's rows were joined: for each row of `mask`, the position of the
+        one that stands for it.
     """
 
     formula: str
@@ -74,15 +81,31 @@ class Design:
     weights_name: str | None
     cluster_name: str | None
     fold_labels: tuple[Any, ...] | None
+    reading: Reading
+    adjustment: Terms
+    heads: Ints | None = None
 
     @property
     def coefficients(self) -> list[str]:
         """Name the coefficients, arm by arm."""
         return coefficient_names(self.arms.labels, self.modifiers.terms.names)
 
+    @property
+    def by_person(self) -> "Design":
+        """Weight the rows so that a person counts once, as in the propensity."""
+        outcome = self.sample.outcome
+        if outcome.person is None:
+            return self
+        weights = outcome.per_person(outcome.weights)
+        outcome = replace(outcome, weights=weights / weights.mean(), person=None)
+        return replace(self, sample=replace(self.sample, outcome=outcome))
+
     @cached_property
     def sources(self) -> Rows:
         """Pick one row of the sample for each row of the frame that is in use."""
+        if self.heads is not None:
+            order = np.argsort(self.rows)
+            return order[np.searchsorted(self.rows[order], self.heads)]
         in_order = (self.rows[1:] > self.rows[:-1]).all()
         return ALL if in_order else np.unique(self.rows, return_index=True)[1]
 
@@ -94,7 +117,8 @@ class Design:
     @property
     def index(self) -> pd.Index:
         """Give the user's labels of the rows in use."""
-        return self.frame.index[self.rows[self.sources]]
+        used = self.rows[self.sources] if self.heads is None else self.mask.rows
+        return self.frame.index[used]
 
 
 def coefficient_names(arms: tuple[Any, ...], terms: list[str]) -> list[str]:
@@ -111,7 +135,13 @@ def _resolve(
 ) -> tuple[Reading, dict[str, str], dict[Any, str | float], list[str]]:
     """Find the columns of the formula, of each argument, and of a known propensity."""
     table.require_unique_names()
-    roles = argument_columns(table, options.weights, options.cluster, options.folds)
+    roles = argument_columns(
+        table,
+        {
+            role: getattr(options, role)
+            for role in ("weights", "cluster", "id", "folds")
+        },
+    )
     given = options.propensity
     known = {} if given is None else propensity_columns(given, table)
     taken = [*roles.values(), *(n for n in known.values() if isinstance(n, str))]
@@ -143,28 +173,17 @@ def build_design(
     names = list(dict.fromkeys(reading.columns + taken))
     mask = choose_rows(table, names, roles.get("weights"), options.missing)
     selection = Selection.of(table, names, mask.rows, fitting=True)
-    left = [_outcome_part(selection, part, reading) for part in reading.outcome]
-    left = check_outcome(left, reading.form, table)
-    if reading.form == "cbind":
-        source, binary = trials(*left)
-        left = [binary]
-        selection = Selection.of(table, names, mask.rows[source], fitting=True)
-        notes.add(
-            f"The {len(source):,} trials of cbind() are taken as independent; if those of "
-            "one row are not, name the row in cluster=."
-        )
-    outcome, estimand = family.read(left, notes)
-    if reading.form == "cbind":
-        estimand = replace(estimand, outcome=reading.outcome[0].label)
+    left = read_left(reading, family, table, selection, roles, taken)
+    outcome, estimand = left.outcome, left.estimand
+    if not np.array_equal(left.rows, mask.rows):
+        selection = Selection.of(table, names, left.rows, fitting=True)
     arms, codes = read_arms(
         selection.groups(reading.treatment), options.reference, notes
     )
 
     given = {role: Expression.column(name) for role, name in roles.items()}
     weights = _weights(selection, given.get("weights"))
-    cluster = (
-        selection.groups(given["cluster"]).variable if "cluster" in given else None
-    )
+    cluster = _cluster(selection, given)
     outcome = replace(
         outcome,
         weights=weights,
@@ -182,7 +201,7 @@ def build_design(
     )
     most = limits.EFFECT_COEFFICIENTS // (len(arms.labels) - 1)
     effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
-    covariates, nuisance_terms = build_covariates(
+    covariates, nuisance_terms, adjustment = build_covariates(
         reading.nuisance, values, weights, outcome.strata, notes
     )
     modifiers, scaling = _standardised(effect, values, weights)
@@ -212,14 +231,22 @@ def build_design(
         rows=selection.rows[order],
         mask=mask,
         weights_name=roles.get("weights"),
-        cluster_name=roles.get("cluster"),
+        cluster_name=None if cluster is None else cluster.name,
         fold_labels=None if folds is None else folds.levels,
+        reading=reading,
+        adjustment=adjustment,
+        heads=left.heads,
     )
 
 
-def _outcome_part(selection: Selection, part: Expression, reading: Reading) -> Variable:
-    is_time = reading.form == "Surv" and part is reading.outcome[0]
-    return selection.variable(part, durations=is_time)
+def _cluster(selection: Selection, given: Mapping[str, Expression]) -> Variable | None:
+    """Give the clusters, or else the persons if someone has several rows."""
+    if "cluster" in given:
+        return selection.groups(given["cluster"]).variable
+    if "id" not in given:
+        return None
+    person = selection.groups(given["id"]).variable
+    return person if len(person.levels or ()) < len(selection.rows) else None
 
 
 def _numbers(selection: Selection, value: str | float) -> Floats:

@@ -40,6 +40,12 @@ def imputed_frames(
             'missing="impute" needs one row for each person, but cbind() holds several. '
             "Expand the rows first."
         )
+    if design.heads is not None or sample.outcome.person is not None:
+        raise DinaError(
+            'missing="impute" needs one row for each person, or it would give one person '
+            "several values. Impute before you split the follow-up into rows, and pass the "
+            "list of frames as data."
+        )
     columns = {name: table[name].take(rows) for name in names}
     gapped = [name for name in names if columns[name].hasnans]
     coded = np.array([_coded(name, columns[name]) for name in gapped])

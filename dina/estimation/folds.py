@@ -19,8 +19,8 @@ def held_out_units(sample: Sample) -> Ints | None:
     owned = np.any([owned_rows(factor, cluster) for factor in factors], axis=0)
     split = total_by(1.0 * owned, cluster) > total_by(1.0 * ~owned, cluster)
     if split.all():
-        return None
-    return renumber(np.where(split, -1 - np.arange(len(cluster)), cluster))
+        return sample.outcome.person
+    return renumber(np.where(split, -1 - sample.outcome.first_rows(), cluster))
 
 
 def owned_rows(factor: Factor, groups: Ints) -> Bools:

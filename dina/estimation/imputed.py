@@ -80,7 +80,7 @@ def _imputed(
 
 def _like(first: Design, other: Design) -> Design:
     """Give a frame's modifiers the knots, levels and scales that the first one's have."""
-    if not np.array_equal(np.sort(other.rows), np.sort(first.rows)):
+    if not np.array_equal(other.mask.rows, first.mask.rows):
         raise DinaError(
             f"The frames must be imputations of the same rows, but one has {first.nobs:,} "
             f"complete rows and another {other.nobs:,}, or not the same ones. To analyse "

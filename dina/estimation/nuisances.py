@@ -10,7 +10,7 @@ from dina.errors import Notes, count
 from dina.estimation import tasks
 from dina.estimation.adjusted import Adjusted
 from dina.estimation.crossfit import CrossFit, cross_fit
-from dina.families import Binomial, Family
+from dina.families import Binomial, Family, Poisson
 from dina.families.base import Variance
 from dina.learners.base import Learner, Task
 from dina.learners.gam import Gam
@@ -18,7 +18,7 @@ from dina.numerics.arrays import Floats, Ints
 from dina.numerics.hat import Smoother
 from dina.numerics.likelihoods import class_probabilities
 from dina.numerics.parallel import Runner
-from dina.numerics.sample import Sample
+from dina.numerics.sample import Outcome, Sample
 
 # An estimated propensity is kept above this multiple of its arm's share.
 _PROPENSITY_FLOOR = 0.002
@@ -37,7 +37,9 @@ class Nuisances:
     adjusted
         The reference arm's natural parameter from the propensity-adjusted model.
     exposure
-        The offset that a row is expected to have in each arm, less its own.
+        The log exposure that a row is expected to have in each arm, less its offset.
+    competing
+        The log hazard ratio of a competing event.
     """
 
     propensity: Floats
@@ -46,6 +48,16 @@ class Nuisances:
     not_censored: Floats | None = None
     adjusted: Floats | None = None
     exposure: Floats | None = None
+    competing: Floats | None = None
+
+    @property
+    def by_cause(self) -> Floats:
+        """Give ``(causes, arms, rows)`` natural parameters, any competing one last."""
+        return (
+            self.eta
+            if self.competing is None
+            else np.vstack([self.eta, self.competing])
+        )
 
     def variances(self, eta: Floats) -> Floats | None:
         """Give each arm's V, or None if they are all the same."""
@@ -64,6 +76,8 @@ class Split:
         None where each unit was left out in turn.
     smoother
         Builds a linear model like the outcome model, for the covariance.
+    rows
+        The outcome, which says how a person's rows share their weight.
     """
 
     fold: Ints | None
@@ -74,12 +88,14 @@ class Split:
     propensity: CrossFit | None
     censoring: CrossFit | None
     adjusted: CrossFit | None
+    rows: Outcome
 
     def refit(self, weights: Floats) -> Nuisances:
         """Refit every nuisance under a block of weights, with the folds as they are."""
         e, not_censored, adjusted = self.fitted.propensity, None, None
         if self.propensity is not None:
-            e = _probabilities(self.propensity.refit(weights), self.floor)
+            once = self.rows.per_person(weights)
+            e = _probabilities(self.propensity.refit(once), self.floor)
         if self.censoring is not None:
             not_censored = Binomial().mean(self.censoring.refit(weights))
         if self.adjusted is not None:
@@ -141,14 +157,7 @@ class StepOne:
         propensities: Sequence[CrossFit | None] = nothing
         censorings, adjusted, assigner = propensities, propensities, None
         if sample.propensity is None:
-            assigner, assignment = _tuned(
-                self.propensity_learner, tasks.propensity_task(task)
-            )
-            if (rules := assigner.find_rules(assignment)) is not None:
-                task = replace(task, rules=rules)
-                assigner, assignment = _tuned(
-                    self.propensity_learner, tasks.propensity_task(task)
-                )
+            task, assigner, assignment = self._with_rules(task)
             propensities = crossed = cross(assigner, assignment)
             e = [_probabilities(one.prediction, floor) for one in crossed]
             _note_clipping(e[0], floor, notes)
@@ -159,7 +168,8 @@ class StepOne:
         if binary := self.family.classified(sample.outcome):
             censoring = tasks.side_task(task, "censoring model", Binomial(), binary.y)
             censorings = cross(*_tuned(self.learner, censoring))
-        exposures = self._exposures(task, folds, runner)
+        exposures = self._exposures(task, outcomes[0].prediction, folds, runner)
+        competing = self._competing(task, folds, runner)
         if self.adjust:
             adjusted = cross(*self._adjusted(task, e[0][0], assigner))
 
@@ -172,6 +182,7 @@ class StepOne:
                 None if censored is None else Binomial().mean(censored.prediction),
                 None if control is None else control.prediction,
                 exposures[s],
+                competing[s],
             )
             smoother = partial(learner.smoother, seen)
             return Split(
@@ -183,18 +194,58 @@ class StepOne:
                 propensities[s],
                 censored,
                 control,
+                sample.outcome,
             )
 
         return list(map(split, range(len(folds))))
 
-    def _exposures(
+    def predict(self, sample: Sample) -> Floats:
+        """Learn from all the rows that have weight, and predict every row, by cause."""
+        task = tasks.outcome_task(sample, self.family)
+        if sample.propensity is None:
+            task, _, _ = self._with_rules(task)
+        train, every = np.flatnonzero(sample.weights), np.arange(len(sample))
+        found = []
+        for one in filter(None, [task, tasks.competing_task(task, self.family)]):
+            if one.outcome.y[train].any():
+                learner, seen = _tuned(self.learner, one)
+                found.append(learner.fit(seen, train, every).predict()[0])
+            else:
+                found.append(np.zeros((sample.arms, len(sample))))
+        return np.array(found)
+
+    def _with_rules(self, task: Task) -> tuple[Task, Learner, Task]:
+        """Tune the propensity, and give both tasks any rules that drive the treatment."""
+        tuned = _tuned(self.propensity_learner, tasks.propensity_task(task))
+        if (rules := tuned[0].find_rules(tuned[1])) is not None:
+            task = replace(task, rules=rules)
+            tuned = _tuned(self.propensity_learner, tasks.propensity_task(task))
+        return task, *tuned
+
+    def _competing(
         self, task: Task, folds: Sequence[Ints | None], runner: Runner
     ) -> Sequence[Floats | None]:
-        """Learn the offset that each arm would give a row, less the one that it had."""
-        offset = task.outcome.offset
-        if not self.exposures or offset is None or not np.ptp(offset):
+        """Learn the hazard of a competing event, which absolute risks need."""
+        if (other := tasks.competing_task(task, self.family)) is None:
             return [None] * len(folds)
-        if (model := self.family.offset_model(offset)) is None:
+        if not other.outcome.y.any():
+            return [np.zeros((1, task.arms, len(task.arm)))] * len(folds)
+        crossed = cross_fit(*_tuned(self.learner, other), folds, runner, keep=False)
+        return [one.prediction for one in crossed]
+
+    def _exposures(
+        self, task: Task, eta: Floats, folds: Sequence[Ints | None], runner: Runner
+    ) -> Sequence[Floats | None]:
+        """Learn the log exposure that each arm would give a row, less its offset."""
+        outcome, model = task.outcome, None
+        offset = np.zeros(1) if outcome.offset is None else outcome.offset
+        if self.exposures and np.ptp(offset):
+            model = self.family.offset_model(offset)
+        at_risk = self.family.time_at_risk(outcome, task.own(eta)[0, 0])
+        if at_risk is not None:
+            # Per person, as the propensity is.
+            model = Poisson(), at_risk / outcome.per_person(np.ones(len(at_risk)))
+        if model is None:
             return [None] * len(folds)
         exposure = tasks.side_task(task, "exposure model", *model)
         tuned = _tuned(self.learner if self.learner.quick else Gam(), exposure)

@@ -24,6 +24,7 @@ _INSTEAD = {
     "strata": "Put strata(column) among the nuisance terms.",
     "ties": "Give family=Cox(ties=...).",
     "groups": "Give cluster=.",
+    "entry": "Write the outcome as Surv(start, stop, event).",
     "freq_weights": "Repeat the rows, or write cbind(successes, failures); weights= are "
     "sampling weights, which do not add to the sample size.",
     "random_state": "Give seed=.",
@@ -57,6 +58,7 @@ class NuisanceKeywords(TypedDict, total=False):
     reference: Label | None
     weights: Column | None
     cluster: Column | None
+    id: Column | None
     folds: Folds
     missing: str
     seed: int | None
@@ -89,6 +91,7 @@ class Options:
     reference: Label | None = None
     weights: Column | None = None
     cluster: Column | None = None
+    id: Column | None = None
     folds: Folds = "auto"
     repeats: int | str = "auto"
     pool: bool = True
@@ -150,6 +153,7 @@ class Options:
             reference=self.reference,
             weights=self.weights,
             cluster=self.cluster,
+            id=self.id,
             folds=self.folds if self._folds_are_labels else None,
             propensity=self.propensity if self._propensity_is_known(columns) else None,
             missing=self.missing,

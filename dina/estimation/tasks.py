@@ -37,6 +37,14 @@ def side_task(outcome: Task, role: str, response: Response, y: Floats) -> Task:
     )
 
 
+def competing_task(outcome: Task, family: Family) -> Task | None:
+    """Learn the hazard of a competing event in each arm, if there is one."""
+    if (model := family.competing(outcome.outcome)) is None:
+        return None
+    response, other = model
+    return replace(outcome, role="competing model", response=response, outcome=other)
+
+
 def propensity_task(outcome: Task) -> Task:
     """Learn the probability of each arm."""
     arm = outcome.arm.astype(float)

@@ -156,12 +156,33 @@ class Family(Response):
         """Plug into the likelihood of step two what it takes from the fitted `eta`."""
         return likelihood
 
+    def competing(self, outcome: Outcome) -> tuple[Response, Outcome] | None:
+        """Say what to learn of a competing event, if there is one."""
+        return None
+
+    def time_at_risk(self, outcome: Outcome, eta: Floats) -> Floats | None:
+        """Give each row's exposure at the fitted `eta`, where V needs it to be learned."""
+        return None
+
+    def predict(
+        self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: object
+    ) -> Floats:
+        """Give ``(arms, rows)`` means of other rows, each in the stratum of one it is `like`.
+
+        `eta` is ``(causes, arms, rows)``, and `own` is that of the outcome's rows.
+        """
+        _refuse_time(time, restricted=False)
+        strata = np.zeros(len(outcome.y), dtype=np.intp)
+        within = outcome.within(strata)
+        levels = np.asarray(self.baseline(within, lambda: own[0]))
+        return self.mean(eta[0] + levels[like])
+
     def standardise(
-        self, population: Population, eta: Floats, time: object
+        self, population: Population, eta: Floats, time: object, *, restricted: bool
     ) -> Standardised:
-        """Give each arm's means, from ``(arms, rows)`` natural parameters."""
-        if time is not None:
-            raise DinaError("time= is for survival outcomes. Leave it out.")
+        """Give each arm's means, from ``(causes, arms, rows)`` natural parameters."""
+        _refuse_time(time, restricted=restricted)
+        (eta,) = eta
         sample = population.sample
 
         def own() -> Floats:
@@ -184,3 +205,9 @@ class Family(Response):
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
         """Approximate the risk ratio that goes with the family's own ratio."""
         return ratio
+
+
+def _refuse_time(time: object, *, restricted: bool) -> None:
+    if restricted or time is not None:
+        name = "A restricted mean" if restricted else "time="
+        raise DinaError(f"{name} is for survival outcomes. Leave it out.")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dina.errors import DinaError, Notes, choose
-from dina.families import survival
+from dina.families import incidence, survival
 from dina.families.base import Estimand, Family, Response, Variance
 from dina.families.censoring import CensoringTimes, NotCensored
 from dina.families.gaussian import Gaussian
@@ -23,13 +23,14 @@ from dina.numerics.partial import Partial
 from dina.numerics.sample import Outcome, Sample
 
 _CENSORING = ("estimate", "classifier", "none", "heavy")
-# Times that differ by less than this share of their size are tied.
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Cox(Family):
     """A ``Surv(time, event)`` outcome; the effect is a log hazard ratio.
+
+    ``Surv(start, stop, event)`` gives delayed entry, and ``competing = other`` an event
+    of another cause.
 
     Parameters
     ----------
@@ -41,7 +42,8 @@ class Cox(Family):
         ``"classifier"`` learns it from the event indicator; ``"none"`` takes it to be
         equal in all arms; ``"heavy"`` takes its ratio to be the hazard ratio. A number
         means that everyone is followed for that long, and a frozen distribution is
-        that of the censoring times.
+        that of the censoring times. With delayed entry only ``"estimate"`` applies, and
+        learns the time at risk from the covariates.
     cumulative_hazard : callable or "estimate", optional
         The baseline cumulative hazard as a function of time, which selects the full
         likelihood; ``"estimate"`` plugs in Breslow's. By default the partial likelihood
@@ -92,7 +94,7 @@ class Cox(Family):
         return f"cox ({likelihood}, censoring {censoring})"
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
-        time = _tied(parts[0].non_negative("survival time"))
+        time = survival.tied(parts[0].non_negative("survival time"))
         event: Floats = np.ones(len(time))
         words = parts[0].name
         if len(parts) > 1:
@@ -109,13 +111,20 @@ class Cox(Family):
         estimand = Estimand("log hazard ratio", "hazard ratio", words, binary=True)
         return Outcome.of(event, time), estimand
 
+    def check(self, outcome: Outcome) -> None:
+        if outcome.entry is not None and not self._uses("estimate"):
+            raise DinaError(
+                "With Surv(start, stop, event) the time at risk depends on entry as well as "
+                "on censoring, so it must be estimated. Leave censoring= out."
+            )
+
     def partial(self, outcome: Outcome) -> Partial:
         """Give the partial likelihood, whichever one the fit uses."""
         return survival.partial_likelihood(outcome, efron=self.ties == "efron")
 
     def likelihood(self, outcome: Outcome) -> Likelihood:
         if self._hazard_is_given:
-            return counts(outcome, self._given_hazard(times(outcome)))
+            return counts(outcome, self._given_exposure(outcome))
         return self.partial(outcome)
 
     def anchor(
@@ -133,7 +142,7 @@ class Cox(Family):
     def baseline(self, outcome: Outcome, pilot: Callable[[], Floats]) -> Floats:
         if self._hazard_is_given:
             hazard, levels = (
-                self._given_hazard(times(outcome)),
+                self._given_exposure(outcome),
                 super().baseline(outcome, pilot),
             )
         else:
@@ -148,11 +157,25 @@ class Cox(Family):
         return Gaussian(), offset
 
     def imputation_predictors(self, outcome: Outcome) -> Floats:
-        # White and Royston: the event, and the Nelson-Aalen hazard at the row's time.
-        pooled = self.partial(replace(outcome, strata=None))
-        return np.array(
-            [outcome.y, pooled.baseline(np.zeros(len(outcome.y)), outcome.weights)]
-        )
+        # White and Royston: each event, and its Nelson-Aalen hazard over the row's time.
+        lines = [] if outcome.entry is None else [outcome.entry]
+        for y in survival.causes(outcome):
+            pooled = self.partial(replace(outcome, y=y, strata=None))
+            lines += [y, pooled.baseline(np.zeros(len(y)), outcome.weights)]
+        return np.array(lines)
+
+    def competing(self, outcome: Outcome) -> tuple[Response, Outcome] | None:
+        if outcome.competing is None:
+            return None
+        other = replace(outcome, y=outcome.competing, offset=None, competing=None)
+        return Cox(self.ties), other
+
+    def time_at_risk(self, outcome: Outcome, eta: Floats) -> Floats | None:
+        if outcome.entry is None:
+            return None
+        # On the clock of the baseline hazard, the events are Poisson counts.
+        met = self.partial(replace(outcome, strata=None)).baseline(eta, outcome.weights)
+        return met if outcome.offset is None else met * rate(outcome.offset)
 
     def classified(self, outcome: Outcome) -> Outcome | None:
         wanted = self._uses("classifier") and not outcome.y.all()
@@ -163,7 +186,7 @@ class Cox(Family):
     ) -> Variance | None:
         if self._uses("none") or self._uses("classifier"):
             return None
-        if self._uses("heavy"):
+        if self._uses("heavy") or sample.outcome.entry is not None:
             return rate
         outcome, censoring = sample.outcome, self._censoring_times(sample)
         own = sample.own(eta)[0, 0]
@@ -193,11 +216,16 @@ class Cox(Family):
             shift = stratum_shift(outcome.y, met() * rate(own), outcome)
         return NotCensored(group, hazards, censoring, eta, shift)
 
+    def predict(
+        self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: object
+    ) -> Floats:
+        return incidence.risk(outcome, own, eta, like, survival.horizon(time, outcome))
+
     def standardise(
-        self, population: Population, eta: Floats, time: object
+        self, population: Population, eta: Floats, time: object, *, restricted: bool
     ) -> Standardised:
-        moment = survival.horizon(time, times(population.sample.outcome).max())
-        return survival.standardise(population, eta, moment, efron=self.ties == "efron")
+        moment = survival.horizon(time, population.sample.outcome)
+        return incidence.standardise(population, eta, moment, restricted=restricted)
 
     def over_time(
         self, outcome: Outcome, fold: Ints | None
@@ -243,6 +271,12 @@ class Cox(Family):
             hazard[finite] = self.cumulative_hazard(time[finite])
         return hazard
 
+    def _given_exposure(self, outcome: Outcome) -> Floats:
+        hazard = self._given_hazard(times(outcome))
+        if outcome.entry is None:
+            return hazard
+        return np.maximum(hazard - self._given_hazard(outcome.entry), 0)
+
     def _check_hazard(self, time: Floats) -> None:
         wanted = (
             "cumulative_hazard must map an array of times to finite values that are "
@@ -257,17 +291,6 @@ class Cox(Family):
         )
         if not (np.isfinite(hazard).all() and hazard[0] >= 0 and rises):
             raise DinaError(f"{wanted}; on these survival times it does not.")
-
-
-def _tied(time: Floats) -> Floats:
-    """Give times that differ only by rounding error the earliest of their values."""
-    ordered = np.sort(time)
-    gaps = np.diff(ordered)
-    apart = gaps > _ROUNDING * np.maximum(ordered[1:], ordered[len(time) // 2])
-    if apart.sum() == np.count_nonzero(gaps):
-        return time
-    first = ordered[np.append(True, apart)]
-    return first[np.searchsorted(first, time, side="right") - 1]
 
 
 def _read_event(column: Variable, notes: Notes) -> tuple[Floats, object]:

@@ -1,6 +1,6 @@
 """What a family needs, and gives, to standardise each arm's outcome to a population."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class Population:
     group
         Each row's, numbered from zero without gaps.
     weights
-        How much each row counts in its group.
+        How much each row counts in its group; of a person's rows, only the first does.
     standing
         How much each row counts among those of its arm, which together weigh as much
         as the whole group.
@@ -37,13 +37,13 @@ class Population:
 
     def by_cell(self) -> Outcome:
         """Give the outcome with a level of its own in each cell, fitted to its stand-ins."""
-        outcome = self.sample.outcome
-        strata = cross(self.group, self.sample.arm)
-        return Outcome(
-            outcome.y, np.maximum(self.standing, 1e-200), outcome.time, strata
+        return replace(
+            self.sample.outcome,
+            weights=np.maximum(self.standing, 1e-200),
+            strata=cross(self.group, self.sample.arm),
         )
 
-    def under_each_arm(self, by_cell: Floats) -> Floats:
+    def under_each_arm(self, by_cell: Floats | Ints) -> Floats:
         """Give each row, for every arm, the value that its group's rows of that arm have."""
         table = np.zeros((int(self.group.max()) + 1) * self.sample.arms)
         table[self.cell] = by_cell

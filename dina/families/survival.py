@@ -1,23 +1,18 @@
-"""Each arm's probability of surviving, standardised to a population.
+"""Survival times: their risk sets and ties, and the moments at which they are compared."""
 
-Every arm of every group has a baseline hazard of its own, from its rows weighted to
-stand for the group. The covariates act on it as in the outcome model. So the arms'
-hazards need not be proportional, and censoring may depend on the covariates.
-"""
-
-from dataclasses import replace
 from datetime import timedelta
 from numbers import Real
 
 import numpy as np
 
 from dina.errors import DinaError
-from dina.families.poisson import rate
-from dina.families.population import Population, Standardised, stratum_shift
-from dina.numerics.arrays import Floats, Ints, sum_by, total_by
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.partial import Partial
 from dina.numerics.risksets import RiskSets
-from dina.numerics.sample import SMALL_SET, Outcome
+from dina.numerics.sample import Outcome
+
+# Times that differ by less than this share of their size are tied.
+_ROUNDING = 1e-9
 
 
 def times(outcome: Outcome) -> Floats:
@@ -26,9 +21,29 @@ def times(outcome: Outcome) -> Floats:
     return outcome.time
 
 
+def causes(outcome: Outcome) -> Floats:
+    """Mark the events of each cause, the competing one last: ``(causes, rows)``."""
+    return np.array([y for y in (outcome.y, outcome.competing) if y is not None])
+
+
 def partial_likelihood(outcome: Outcome, *, efron: bool) -> Partial:
     """Give the partial likelihood, within the strata."""
-    return Partial(RiskSets(times(outcome), outcome.y, outcome.strata, efron=efron))
+    return Partial(
+        RiskSets(
+            times(outcome), outcome.y, outcome.strata, efron=efron, entry=outcome.entry
+        )
+    )
+
+
+def tied(time: Floats) -> Floats:
+    """Give times that differ only by rounding error the earliest of their values."""
+    ordered = np.sort(time)
+    gaps = np.diff(ordered)
+    apart = gaps > _ROUNDING * np.maximum(ordered[1:], ordered[len(time) // 2])
+    if apart.sum() == np.count_nonzero(gaps):
+        return time
+    first = ordered[np.append(True, apart)]
+    return first[np.searchsorted(first, time, side="right") - 1]
 
 
 def step_function(moments: Floats, steps: Floats, at: Floats) -> Floats:
@@ -38,66 +53,27 @@ def step_function(moments: Floats, steps: Floats, at: Floats) -> Floats:
     return np.where(np.isinf(at), np.inf, reached)
 
 
-def horizon(time: object, longest: float) -> float:
-    """Check the moment at which survival is compared."""
+def latest(time: Floats, groups: Ints) -> Floats:
+    """Give each row the latest time of its group."""
+    last = np.zeros(int(groups.max()) + 1)
+    np.maximum.at(last, groups, time)
+    return last[groups]
+
+
+def horizon(time: object, outcome: Outcome) -> float:
+    """Check the moment at which risks are given, and that there are such risks."""
+    if (person := outcome.person) is not None and (
+        outcome.y[times(outcome) < latest(times(outcome), person)].any()
+    ):
+        raise DinaError(
+            "The events recur, so the hazard is a rate of events and gives no one's risk. "
+            "For the risk of a first event, fit each person's rows up to that event."
+        )
     days = time / timedelta(days=1) if isinstance(time, timedelta) else time
+    longest = times(outcome).max()
     if not isinstance(days, Real) or not 0 < float(days) <= longest:
         raise DinaError(
-            "Survival is compared at one moment of the follow-up, so give time= as a "
+            "Survival is compared at a moment of the follow-up, so give time= as a "
             f"number above 0 and up to {longest:g}; got {time!r}."
         )
     return float(days)
-
-
-def standardise(
-    population: Population, eta: Floats, time: float, *, efron: bool
-) -> Standardised:
-    """Give the probabilities of surviving past `time`, from ``(arms, rows)`` log hazards."""
-    sample, outcome = population.sample, population.sample.outcome
-    pooled = partial_likelihood(replace(outcome, strata=None), efron=efron)
-    own = sample.own(eta[None])[0, 0]
-    shift: Floats = np.zeros(len(sample))
-    if outcome.strata is not None:
-        for _ in range(4):
-            expected = pooled.baseline(own + shift, outcome.weights) * rate(own)
-            shift = stratum_shift(outcome.y, expected, outcome, held_out=True)
-    own, risks = own + shift, rate(eta + shift)
-
-    cells = population.by_cell()
-    partial, weights = partial_likelihood(cells, efron=efron), cells.weights
-    sets = partial.risk_sets
-    steps = partial.increments(own, weights) * (times(outcome)[sets.events] <= time)
-    hazard = sum_by(steps, sets.stratum[sets.events], int(sets.stratum.max()) + 1)
-    means = np.exp(-population.under_each_arm(hazard[sets.stratum]) * risks)
-
-    # How each row moves its cell's hazard, and how the hazard moves the group's total.
-    risk = weights * rate(own)
-    moves = -risk * sets.met(steps / sets.at_risk(risk))
-    moves[sets.events] += sets.shared(steps) * (
-        weights[sets.events] / sets.shared(weights[sets.events])
-    )
-    slope = total_by(population.weights * risks * means, population.group)
-    residuals = -sample.own(slope[None])[0, 0] * moves
-
-    seen_until = population.under_each_arm(_last(times(outcome), sets.stratum))
-    if (strata := outcome.strata) is not None:
-        last = np.where(
-            np.bincount(strata)[strata] > SMALL_SET, _last(times(outcome), strata), time
-        )
-        seen_until = np.minimum(seen_until, last)
-    moments, steps = (
-        times(outcome)[pooled.risk_sets.events],
-        pooled.increments(own, outcome.weights),
-    )
-    until, at = (
-        step_function(moments, steps, t)
-        for t in (np.minimum(seen_until, time), np.array(time))
-    )
-    return Standardised(means, residuals, np.exp(-until * risks) - np.exp(-at * risks))
-
-
-def _last(time: Floats, groups: Ints) -> Floats:
-    """Give each row the latest time of its group."""
-    latest = np.zeros(int(groups.max()) + 1)
-    np.maximum.at(latest, groups, time)
-    return latest[groups]

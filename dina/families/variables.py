@@ -164,7 +164,8 @@ def _to_binary(name: str, seen: list[Label], role: str) -> str:
             return "The time comes first and the event second: Surv(time, event)."
         return (
             f"Say which value is the event, as in {choices}. The other rows are then "
-            "censored, so among competing events the hazard is that of one cause."
+            "censored. If some had an event of another cause, mark them too, or risks "
+            "come out too high: Surv(time, event, competing = other)."
         )
     if len(numbers) < len(seen):
         return (

@@ -12,8 +12,11 @@ from dina.formula.syntax import Parts, parse
 from dina.formula.tree import LEVEL, Node, constant
 
 #: The forms of the left side. Their signatures name the roles of their arguments.
-_FORMS: dict[str, Function] = {"Surv": lambda time, event=None: None}
-_FORMS["cbind"] = lambda successes, failures: None
+_FORMS: dict[str, Function] = {
+    "Surv": lambda time, time2=None, event=None, *, competing=None: None,
+    "cbind": lambda successes, failures: None,
+}
+_R_NAMES = {"start": "time", "stop": "time2"}
 _SPECIALS: dict[str, Function] = {
     "offset": lambda x: None,
     "strata": lambda x, *more: None,
@@ -26,7 +29,8 @@ class Reading:
     """A formula whose names are all known. The `nuisance` terms include the modifiers.
 
     The `form` of the left side is "Surv", "cbind" or "". `left` has its parts by role:
-    "time" and perhaps "event"; "successes" and "failures"; or "outcome".
+    those given of "start", "time", "event" and "competing"; "successes" and "failures";
+    or "outcome".
     """
 
     form: str
@@ -48,11 +52,16 @@ class Reading:
         return list(dict.fromkeys(f for term in self.nuisance.terms for f in term))
 
     @property
+    def right(self) -> list[str]:
+        """List the columns that the right side uses."""
+        parts = [self.treatment, *self.factors, *self.offsets, *self.strata]
+        return list(dict.fromkeys(name for part in parts for name in part.columns))
+
+    @property
     def columns(self) -> list[str]:
         """List the columns that the formula uses."""
-        parts = [*self.outcome, self.treatment, *self.factors]
-        parts += self.offsets + self.strata
-        return list(dict.fromkeys(name for part in parts for name in part.columns))
+        left = [name for part in self.outcome for name in part.columns]
+        return list(dict.fromkeys(left + self.right))
 
 
 def read(parts: Parts, scope: Scope, taken: Collection[str]) -> Reading:
@@ -108,15 +117,36 @@ def _factors(node: Node, scope: Scope, used: Collection[str]) -> list[Expression
 def _left(node: Node, scope: Scope) -> tuple[str, dict[str, Expression]]:
     if (form := node.called) not in _FORMS:
         return "", {"outcome": scope.expression(node)}
-    if form == "Surv" and node.args[3:]:
+    args = tuple(
+        arg._replace(value=_R_NAMES.get(arg.value, arg.value)) if arg.op == "=" else arg
+        for arg in node.args[1:]
+    )
+    if form == "Surv" and any((arg.op, arg.value) == ("=", "type") for arg in args):
         raise node.error(
-            "This is not supported: only right-censored times are, without start-stop "
-            "intervals or a type. Write Surv(time, event)."
+            "A 'type' is not supported: times are right-censored, never left- or "
+            "interval-censored. Write Surv(time, event), or for delayed entry "
+            "Surv(start, stop, event)."
         )
-    given = arguments(
-        node._replace(op=form, args=node.args[1:]), _FORMS[form]
-    ).arguments
+    given = arguments(node._replace(op=form, args=args), _FORMS[form]).arguments
+    if form == "Surv":
+        given = _survival_roles(node, given)
     return form, {role: scope.expression(arg) for role, arg in given.items()}
+
+
+def _survival_roles(node: Node, given: dict[str, Node]) -> dict[str, Node]:
+    """Tell Surv(time, event) from Surv(start, stop, event) by their number, as R does."""
+    main = [arg for role, arg in given.items() if role != "competing"]
+    named_stop = any(
+        a.op == "=" and a.value in ("start", "stop", "time2") for a in node.args
+    )
+    if ("competing" in given and len(main) < 2) or (named_stop and len(main) < 3):
+        raise node.error(
+            "A part is missing. Write Surv(time, event) or Surv(start, stop, event), and "
+            "after them any competing = other."
+        )
+    roles = ("start", "time", "event")[len(main) < 3 :]
+    rest = {role: arg for role, arg in given.items() if role == "competing"}
+    return dict(zip(roles, main, strict=False)) | rest
 
 
 def _treatment(node: Node, scope: Scope) -> Expression:
@@ -157,7 +187,8 @@ def _check_roles(reading: Reading) -> None:
     treatment = set(reading.treatment.columns)
     roles = [
         ("treatment", reading.treatment),
-        *(("outcome", e) for e in reading.outcome),
+        # The time of entry is known at entry, and may be adjusted for.
+        *(("outcome", e) for role, e in reading.left.items() if role != "start"),
     ]
     for role, expression in roles:
         # A baseline value may both define a change score and be adjusted for.

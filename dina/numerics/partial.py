@@ -34,7 +34,7 @@ class Partial(Likelihood):
         if self.emphasis is not None:
             weight = weight * self.emphasis
         risk = w * exp(u)
-        return risk, weight, self.risk_sets.at_risk(risk)
+        return risk, weight, self.risk_sets.total_risk(risk)
 
     def value(self, u: Floats, w: Floats) -> Floats:
         _, weight, total = self._parts(u, w)

@@ -9,7 +9,8 @@ class RiskSets:
     """Who is at risk at each event, within strata.
 
     With Efron's rule, the k-th of d tied events sees each of the d with the weight
-    ``1 - k / d``. Events are listed by stratum, from the latest to the earliest.
+    ``1 - k / d``. Events are listed by stratum, from the latest to the earliest. A row
+    with an `entry` is at risk only after it.
 
     Attributes
     ----------
@@ -20,7 +21,13 @@ class RiskSets:
     """
 
     def __init__(
-        self, time: Floats, event: Floats, strata: Ints | None, *, efron: bool
+        self,
+        time: Floats,
+        event: Floats,
+        strata: Ints | None,
+        *,
+        efron: bool,
+        entry: Floats | None = None,
     ) -> None:
         stratum = np.zeros(len(time), dtype=np.int8) if strata is None else strata
         self.stratum = stratum
@@ -54,14 +61,25 @@ class RiskSets:
         if efron and len(self._ties) < len(position):
             rank = np.arange(len(position)) - self._ties[self._tie]
             self._fraction = rank / self._tie_size
+        self._late = None if entry is None else _Late(entry, time, stratum, self.events)
 
     def at_risk(self, values: Floats) -> Floats:
         """Sum the rows' values over the risk set of each event."""
         running = _cumulate(take(values, self._order), self._strata)
         sums = take(running, self._last_at_risk)
+        if late := self._late:
+            waiting = _cumulate(take(values, late.order), self._strata)
+            sums -= take(waiting, late.last_waiting) * late.any_waiting
         if self._fraction is not None:
             sums -= self._fraction * self._tie_sums(take(values, self.events))
         return sums
+
+    def total_risk(self, risk: Floats) -> Floats:
+        """Do as `at_risk` for positive values, whose sums rounding must leave positive."""
+        sums = self.at_risk(risk)
+        if self._late is None:
+            return sums
+        return np.maximum(sums, take(risk, self.events) / self._tie_size)
 
     def met(self, values: Floats) -> Floats:
         """Sum the events' values over those that each row is at risk for."""
@@ -69,6 +87,8 @@ class RiskSets:
         backwards = _cumulate(values[..., ::-1].copy(), self._strata_backwards)
         running[..., :-1] = backwards[..., ::-1]
         sums = take(running, self._first_met)
+        if self._late:
+            sums -= take(running, self._late.first_missed)
         if self._fraction is not None:
             sums[..., self.events] -= self._tie_sums(self._fraction * values)
         return sums
@@ -81,6 +101,37 @@ class RiskSets:
 
     def _tie_sums(self, values: Floats) -> Floats:
         return take(np.add.reduceat(values, self._ties, axis=-1), self._tie)
+
+
+class _Late:
+    """What late entry takes from sums that have every row at risk from the start.
+
+    Attributes
+    ----------
+    order
+        The rows by stratum, from the last to enter to the first.
+    last_waiting, any_waiting
+        For each event, how far in that order the rows have yet to enter, if any has.
+    first_missed
+        For each row, the first listed event that came before it entered.
+    """
+
+    def __init__(
+        self, entry: Floats, time: Floats, stratum: Ints, events: Ints
+    ) -> None:
+        moments, rank = np.unique(np.append(entry, time[events]), return_inverse=True)
+        keys = (
+            np.append(stratum, stratum[events]).astype(np.int64) * len(moments) - rank
+        )
+        entered, ended = keys[: len(entry)], keys[len(entry) :]
+        self.order = np.argsort(entered, kind="stable")
+        last = np.searchsorted(entered[self.order], ended, side="right") - 1
+        self.any_waiting = (last >= 0) & (stratum[self.order[last]] == stratum[events])
+        self.last_waiting = np.maximum(last, 0)
+        first = np.empty_like(self.order)
+        first[self.order] = np.searchsorted(ended, entered[self.order])
+        missed = np.append(stratum[events], -1)[first] == stratum
+        self.first_missed = np.where(missed, first, len(events))
 
 
 def _changes(values: Floats | Ints) -> np.ndarray:

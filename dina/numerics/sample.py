@@ -5,7 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, Rows, cross, indicators, renumber, take
+from dina.numerics.arrays import (
+    Floats,
+    Ints,
+    Rows,
+    cross,
+    indicators,
+    renumber,
+    take,
+    total_by,
+)
 
 #: A factor of more levels than this gets no columns.
 DENSE_LEVELS = 50
@@ -47,6 +56,12 @@ class Outcome(RowData):
         Groups of rows that are not independent.
     unit
         Groups of rows that are held out together; by default each row alone.
+    entry
+        The time after which a row is at risk, where not all are from the start.
+    competing
+        It marks the rows that end in an event of another cause.
+    person
+        Whose follow-up each row is a part of, where someone has several.
     """
 
     y: Floats
@@ -56,6 +71,9 @@ class Outcome(RowData):
     offset: Floats | None = None
     cluster: Ints | None = None
     unit: Ints | None = None
+    entry: Floats | None = None
+    competing: Floats | None = None
+    person: Ints | None = None
 
     @classmethod
     def of(cls, y: Floats, time: Floats | None = None) -> Self:
@@ -69,14 +87,29 @@ class Outcome(RowData):
             return part
         groups: dict[str, Any] = {
             name: renumber(codes)
-            for name in ("strata", "cluster", "unit")
+            for name in ("strata", "cluster", "unit", "person")
             if (codes := getattr(part, name)) is not None
         }
         return replace(part, **groups)
 
+    def per_person(self, weights: Floats) -> Floats:
+        """Share each person's weight among their rows, by the time at risk."""
+        if self.person is None or self.time is None or self.entry is None:
+            return weights
+        length = self.time - self.entry
+        return weights * (length / total_by(length, self.person))
+
+    def first_rows(self) -> Ints:
+        """Give each row the one with which its person entered."""
+        if self.person is None or self.entry is None:
+            return np.arange(len(self.y))
+        order = np.lexsort((self.entry, self.person))
+        return order[np.searchsorted(self.person[order], self.person)]
+
     def measuring(self, y: Floats) -> "Outcome":
-        """Give another response of the same rows, without this one's model."""
-        return Outcome(y, self.weights, cluster=self.cluster, unit=self.unit)
+        """Give another response, without this one's model; a person counts once in it."""
+        weights = self.per_person(self.weights)
+        return Outcome(y, weights, cluster=self.cluster, unit=self.unit)
 
     def within(self, groups: Ints | None) -> Self:
         """Divide the strata further."""
