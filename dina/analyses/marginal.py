@@ -7,7 +7,7 @@ doubly robust and keeps them in the outcome's range.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,18 @@ import pandas as pd
 from dina.analyses.effects import by_arm
 from dina.analyses.fitted import Fitted, question_of
 from dina.analyses.groups import Groups
-from dina.design.design import Design
+from dina.analyses.populations import (
+    POPULATIONS,
+    Target,
+    population_of,
+    shares,
+    warn_of_limits,
+)
 from dina.design.table import Table
-from dina.errors import DinaError, choose, count, listing, warn
+from dina.errors import DinaError, choose, listing, warn
 from dina.estimation.folds import resampled_units
-from dina.estimation.nuisances import Nuisances
 from dina.families.population import Population, Standardised
+from dina.families.survival import horizon
 from dina.inference.intervals import check_alpha, interval_table, unsupported
 from dina.inference.pooling import pool_tables
 from dina.inference.reference import LEAST_FREEDOM
@@ -30,11 +36,11 @@ from dina.numerics.arrays import (
     Ints,
     cross,
     indicators,
-    renumber,
     sum_by,
     total_by,
 )
-from dina.numerics.sample import SMALL_SET
+
+Pair: TypeAlias = tuple[int, int]
 
 # A mean is withheld if more of it than this lies beyond the follow-up.
 _MOST_GUESSED = 0.005
@@ -48,44 +54,79 @@ _SCALES: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]
 
 
 def marginal_effects(
-    fits: Sequence[Fitted], by: Any, scale: str, time: Any, alpha: float, contrast: Any
+    fits: Sequence[Fitted],
+    by: Any,
+    scale: str,
+    time: Any,
+    alpha: float,
+    contrast: Any,
+    population: str = "all",
+    measure: str = "mean",
 ) -> pd.DataFrame:
     """Tabulate the contrasts, with the two means beside each."""
-    question, scale = question_of(fits[0].design), choose("scale", scale, _SCALES)
-    if scale == "odds_ratio" and not question.estimand.binary:
+    design, scale = fits[0].design, choose("scale", scale, _SCALES)
+    question, name = question_of(design), choose("population", population, POPULATIONS)
+    restricted = choose("measure", measure, ("mean", "restricted_mean")) != "mean"
+    if scale == "odds_ratio" and (restricted or not question.estimand.binary):
+        what = "a restricted mean" if restricted else question.estimand.outcome
         raise DinaError(
-            f"An odds ratio needs risks, but {question.estimand.outcome} is no event. Use "
-            'scale="ratio" for a ratio of means.'
+            f'An odds ratio needs risks, but {what} is no event. Use scale="ratio" for a '
+            "ratio of means."
         )
     pairs, alpha = question.pairs(contrast), check_alpha(alpha)
-    by_frame = []
-    for fitted in fits:
-        groups = Groups.of(by, Table(fitted.design.frame), fitted.design.rows)
-        means = Means.of(fitted, groups.codes, time)
-        by_frame.append(
-            [
-                means.contrast(pair, scale)[: len(groups.index)].set_axis(groups.index)
-                for pair in pairs
-            ]
-        )
-    tables = []
-    for found in zip(*by_frame, strict=True):
-        for reason, rows in pd.concat(found).query("reason != ''").groupby("reason"):
-            warn(str(reason).format(listing(rows.index.unique().tolist())))
-        pooled = pool_tables(found)
+    several = np.ndim(time) == 1 and len(time) > 0
+    moments = list(time) if several else [time]
+    targets = {pair: Target.named(name, pair) for pair in pairs}
+    by_frame = [
+        _contrasts(fitted, by, targets, moments, scale, restricted=restricted)
+        for fitted in fits
+    ]
+    every = pd.concat([table for one in by_frame for table in one.values()])
+    for reason, rows in every[every["reason"] != ""].groupby("reason"):
+        warn(str(reason).format(listing(rows.index.unique().tolist())))
+    outcome = design.sample.outcome
+    ends = [horizon(one, outcome) for one in moments if one is not None]
+    warn_of_limits(design, max(ends, default=None))
+
+    def table(pair: Pair, k: int) -> pd.DataFrame:
+        pooled = pool_tables([one[pair, k] for one in by_frame])
         estimate, se, freedom = pooled[["estimate", "se", "df"]].to_numpy().T
-        table = interval_table(
+        found = interval_table(
             estimate, se, freedom, alpha, ratio=scale != "difference"
         )
-        tables.append(
-            table.set_axis(pooled.index).join(pooled[["treated", "reference"]])
-        )
-    if left_out := int((means.population.weights == 0).sum()):
-        warn(
-            f"{count(left_out, 'row')} in sets of strata() that lack an arm are left out of "
-            "the marginal effects, which are those of the sets that have every arm."
-        )
+        found = found.set_axis(pooled.index).join(pooled[["treated", "reference"]])
+        return found.assign(time=moments[k]) if several else found
+
+    tables = [pd.concat([table(p, k) for k in range(len(moments))]) for p in pairs]
     return by_arm(question, pairs, tables)
+
+
+def _contrasts(
+    fitted: Fitted,
+    by: Any,
+    targets: dict[Pair, Target],
+    moments: list[Any],
+    scale: str,
+    *,
+    restricted: bool,
+) -> dict[tuple[Pair, int], pd.DataFrame]:
+    """Tabulate the groups of one frame, for each pair of arms and each moment."""
+    design = fitted.design
+    entered = design.rows[design.sample.outcome.first_rows()]
+    groups, tables = Groups.of(by, Table(design.frame), entered), {}
+    for k, moment in enumerate(moments):
+        known: dict[Target, Means] = {}
+        for pair, target in targets.items():
+            parts = []
+            for one in shares(groups, design.sample.arm, target):
+                if one.target not in known:
+                    known[one.target] = Means.of(
+                        fitted, one.group, moment, one.target, restricted=restricted
+                    )
+                table = known[one.target].contrast(pair, scale)
+                parts.append(table.iloc[one.picks].set_axis(one.lines))
+            tables[pair, k] = pd.concat(parts).sort_index().set_axis(groups.index)
+    return tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,14 +149,24 @@ class Means:
     events: Bools | None
 
     @classmethod
-    def of(cls, fitted: Fitted, group: Ints, time: Any) -> Self:
-        """Standardise each split."""
-        sample, family = fitted.design.sample, fitted.design.family
+    def of(
+        cls,
+        fitted: Fitted,
+        group: Ints,
+        time: Any,
+        target: Target | None = None,
+        *,
+        restricted: bool = False,
+    ) -> Self:
+        """Standardise each split, by default to all the rows."""
+        design, target = fitted.design, target or Target()
         populations = [
-            _population(fitted.design, one.nuisances, group) for one in fitted.splits
+            population_of(design, one.nuisances, group, target) for one in fitted.splits
         ]
         found = [
-            family.standardise(population, split.nuisances.eta[0], time)
+            design.family.standardise(
+                population, split.nuisances.by_cause, time, restricted=restricted
+            )
             for population, split in zip(populations, fitted.splits, strict=True)
         ]
         rows = Standardised(
@@ -123,18 +174,24 @@ class Means:
             np.mean([one.residuals for one in found], axis=0),
             found[0].guessed,
         )
-        by_split = np.array([_average(one.means, populations[0]) for one in found])
-        return cls(populations[0], by_split, rows, family.events(sample.outcome))
+        by_split = np.array(
+            list(map(_average, (one.means for one in found), populations))
+        )
+        events = design.family.events(design.sample.outcome)
+        return cls(populations[0], by_split, rows, events)
 
-    def contrast(
-        self, pair: tuple[int, int], scale: str = "difference"
-    ) -> pd.DataFrame:
+    def contrast(self, pair: Pair, scale: str = "difference") -> pd.DataFrame:
         """Tabulate one arm against another in each group; a ratio as its logarithm.
 
         The columns are ``estimate, se, df, treated, reference``, and the ``reason`` for
         any gap, with a place for the group's name.
         """
-        mean, arms = self.by_split.mean(axis=0), list(pair)
+        return self.combination(dict(zip(pair, (1, -1), strict=True)), scale)
+
+    def combination(self, signs: dict[int, int], scale: str) -> pd.DataFrame:
+        """Do as `contrast` for any sum of arms; ``treated`` is the first one's mean."""
+        mean, arms = self.by_split.mean(axis=0), list(signs)
+        factors = np.array(list(signs.values()))[:, None]
         link, derivative = _SCALES[scale]
         if scale != "difference" and (mean[arms] < 0).any():
             raise DinaError(
@@ -145,13 +202,13 @@ class Means:
         with np.errstate(all="ignore"):
             # The contrast's derivative by each arm's mean in each group.
             slope = np.zeros_like(mean)
-            slope[arms] = np.array([[1], [-1]]) * derivative(mean[arms])
+            slope[arms] = factors * derivative(mean[arms])
             variance, freedom = self._variance(slope, mean)
             if len(self.by_split) > 1:
                 by_split = (self.by_split * slope).sum(axis=1)
                 variance += by_split.var(axis=0, ddof=1) / len(by_split)
-            treated, reference = mean[arms]
-            estimate = link(treated) - link(reference)
+            estimate = (factors * link(mean[arms])).sum(axis=0)
+        treated, reference = mean[[arms[0], arms[-1]]]
         numbers = {"estimate": estimate, "se": np.sqrt(variance), "df": freedom}
         table = pd.DataFrame(numbers | {"treated": treated, "reference": reference})
         gaps = [
@@ -159,7 +216,8 @@ class Means:
             (
                 ~np.isfinite(estimate),
                 ["estimate", "se"],
-                'No ratio is given for {}: an arm has no events, or only events. Use scale="difference".',
+                "No ratio is given for {}: an arm has no events, or only events. "
+                'Use scale="difference".',
             ),
             *self._gaps(arms),
         ]
@@ -174,11 +232,8 @@ class Means:
     def _variance(self, slope: Floats, mean: Floats) -> tuple[Floats, Floats]:
         """Give a combination's variance in each group, and its degrees of freedom."""
         population = self.population
-        sample, group, standing = (
-            population.sample,
-            population.group,
-            population.standing,
-        )
+        sample, group = population.sample, population.group
+        standing = sample.outcome.per_person(population.standing)
         units = resampled_units(sample.outcome)
 
         def left(cells: Ints) -> Floats:
@@ -191,7 +246,7 @@ class Means:
         influence = own * self.rows.residuals * np.sqrt(left(sample.arm) / free)
         centred = self.rows.means - mean[:, group]
         influence += population.weights * (centred * slope[:, group]).sum(axis=0)
-        expected = np.square(own * standing) / sample.weights
+        expected = own**2 * standing * population.standing / sample.weights
         lines = np.array([influence, expected / np.sqrt(free)])
         owner = group
         if units is not None:
@@ -238,27 +293,3 @@ def _average(values: Floats, population: Population) -> Floats:
     group, weights = population.group, population.weights
     with np.errstate(invalid="ignore"):
         return sum_by(values * weights, group) / sum_by(weights, group)
-
-
-def _population(design: Design, nuisances: Nuisances, group: Ints) -> Population:
-    """Weight each row by one over the chance of its arm."""
-    sample, family = design.sample, design.family
-    e, weights = nuisances.propensity, sample.weights
-    standing = weights / sample.own(e)[0, 0]
-    if nuisances.exposure is not None and family.scales_with_offset:
-        # A row of an arm that is followed briefly stands for more time at risk.
-        exposure = np.exp(nuisances.exposure)
-        standing *= (e * exposure).sum(axis=1)[0] / sample.own(exposure)[0, 0]
-    if (strata := sample.outcome.strata) is not None:
-        # The propensity knows nothing of a small set, so its arms stand for it alone.
-        small = np.bincount(strata)[strata] <= SMALL_SET
-        whole = (total_by(1.0 * indicators(sample.arm, sample.arms), strata) > 0).all(
-            axis=0
-        )
-        weights = weights * (whole | ~small)
-        share = standing / total_by(standing, cross(strata, sample.arm))
-        standing = np.where(small, share * total_by(weights, strata), standing)
-    group = renumber(group)
-    in_arm = total_by(standing, cross(group, sample.arm))
-    standing = standing * total_by(weights, group) / np.maximum(in_arm, 1e-300)
-    return Population(sample, group, weights, standing)

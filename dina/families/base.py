@@ -11,7 +11,7 @@ from dina.errors import DinaError, Notes
 from dina.families.population import Population, Standardised
 from dina.families.variables import Variable
 from dina.numerics.absorbed import LEVEL_RIDGE
-from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.arrays import Bools, Floats, Ints, total_by
 from dina.numerics.conditional import Conditional
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.sample import Outcome, Sample
@@ -19,6 +19,8 @@ from dina.numerics.sample import Outcome, Sample
 #: Maps every arm's natural parameter to V, both ``(replicates, arms, rows)``.
 Variance: TypeAlias = Callable[[Floats], Floats]
 Loss: TypeAlias = Literal["squared_error", "log_loss", "poisson"]
+
+_STEP = 0.01
 
 
 @dataclass(frozen=True)
@@ -197,7 +199,14 @@ class Family(Response):
         eta = eta + population.under_each_arm(
             np.asarray(self.baseline(population.by_cell(), own))
         )
-        residuals = population.standing * (sample.outcome.y - self.mean(own()))
+        # A residual moves its cell's level, and the level moves the group's total.
+        slope = self.mean(eta + _STEP) - self.mean(eta - _STEP)
+        whole = total_by(slope * population.weights, population.group)
+        seen = total_by(
+            population.standing * sample.own(slope[None])[0, 0], population.cell
+        )
+        reach = sample.own(whole[None])[0, 0] / np.where(seen > 0, seen, np.inf)
+        residuals = reach * population.standing * (sample.outcome.y - self.mean(own()))
         return Standardised(self.mean(eta), residuals)
 
     def over_time(

@@ -2,14 +2,16 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from matplotlib.axes import Axes
 
 from dina.analyses import effects, overlap, profiles
+from dina.analyses.curves import at_risk, standardised
 from dina.analyses.diagnostics import IMBALANCE
 from dina.analyses.numbers import percent
 from dina.errors import DinaError, choose, unknown
-from dina.report.plots import coefficients, curves, designs, forest
+from dina.report.plots import coefficients, curves, designs, forest, survival
 from dina.report.plots.style import Subject
 
 __all__ = ["Subject", "draw"]
@@ -78,11 +80,33 @@ def _balance(subject: Subject, ax: Axes | None) -> Axes:
     return designs.balance(ax, table, IMBALANCE)
 
 
+def _survival(
+    subject: Subject,
+    ax: Axes | None,
+    time: object = None,
+    population: str = "all",
+    alpha: float = 0.05,
+) -> Axes:
+    design, table = (
+        subject.rows().design,
+        standardised(subject.frames(), population, time, alpha),
+    )
+    return survival.survival(
+        subject.model.question,
+        ax,
+        table,
+        partial(at_risk, design),
+        f"Standardised to the population: {population}; {percent(alpha)} pointwise intervals",
+        incidence=design.sample.outcome.competing is not None,
+    )
+
+
 _KINDS: dict[str, Callable[..., Axes]] = {
     "coefficients": _coefficients,
     "forest": forest.forest,
     "effect": _effect,
     "distribution": _distribution,
+    "survival": _survival,
     "overlap": _overlap,
     "balance": _balance,
 }

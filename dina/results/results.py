@@ -16,6 +16,7 @@ from dina.analyses.fitted import Fitted
 from dina.analyses.hypotheses import WaldTest
 from dina.analyses.marginal import marginal_effects
 from dina.analyses.model import Model
+from dina.analyses.outcomes import predict_outcome
 from dina.analyses.overview import overview
 from dina.errors import DinaError
 from dina.inference.intervals import check_alpha
@@ -202,6 +203,8 @@ class Results(Portable):
         scale: str = "difference",
         *,
         time: Any = None,
+        measure: str = "mean",
+        population: str = "all",
         alpha: float = 0.05,
         contrast: Any = None,
     ) -> pd.DataFrame:
@@ -213,10 +216,18 @@ class Results(Portable):
         Parameters
         ----------
         by : str, list of str or array, optional
-            As in `effects`. A group with under two rows of an arm gives NaN.
+            As in `effects`. A group with under two rows of an arm gives NaN. By the
+            treatment, it gives the effect among each arm's own members.
         scale : {"difference", "ratio", "odds_ratio"}
-        time : float
-            For a survival outcome, when to compare the probabilities of surviving.
+        time : float or list of float
+            For a survival outcome, when to compare the probabilities of surviving or,
+            with a competing event, the cumulative incidences.
+        measure : {"mean", "restricted_mean"}
+            The second is the area under that curve up to `time`: the restricted mean
+            survival, or the time lost to the cause.
+        population : {"all", "treated", "reference", "overlap"}
+            Whom to average over: everyone, the members of either arm of a comparison,
+            or everyone weighted by how likely they were to be in any of the arms.
         alpha : float
         contrast : pair of arms, optional
 
@@ -224,12 +235,32 @@ class Results(Portable):
         -------
         DataFrame
             ``estimate, se, lower, upper, p``, and the means ``treated`` and
-            ``reference``.
+            ``reference``. A list of times adds the column ``time``.
         """
+        fits = self._frames("marginal_effects()")
         with one_blas_thread():
             return marginal_effects(
-                self._frames("marginal_effects()"), by, scale, time, alpha, contrast
+                fits, by, scale, time, alpha, contrast, population, measure
             )
+
+    def predict_outcome(self, newdata: Any = None, time: Any = None) -> pd.DataFrame:
+        """Give each row's mean or risk under each arm, a column for each.
+
+        The columns differ, on the link scale, by what `predict` gives. Each call fits
+        the outcome's learner once more, so ask for many rows at a time.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            It needs every covariate, stratum and offset; a row that lacks one gives
+            NaN. By default the rows of the fit.
+        time : float
+            For a survival outcome, gives the risk of the event by then. With a competing
+            event that is the cumulative incidence.
+        """
+        fits = self._frames("predict_outcome()")
+        with one_blas_thread():
+            return predict_outcome(self._model, fits, newdata, time)
 
     def diagnostics(self) -> Diagnostics:
         """Check overlap, balance, the nuisance fits and the form of the effect."""
@@ -260,17 +291,20 @@ class Results(Portable):
 
         Parameters
         ----------
-        kind : {"coefficients", "forest", "effect", "distribution", "overlap", "balance"}
+        kind : str
+            "coefficients", "forest", "effect", "distribution", "survival", "overlap" or
+            "balance".
         ax : Axes, optional
         **options
             "forest" takes ``by``, the columns or expressions that make its subgroups.
             "effect" takes ``x``, the modifier to draw along; ``at``, a dict of values
             for the others; and ``simultaneous``. Both, and "coefficients", take
-            ``alpha``; both, and "distribution", take ``contrast``.
+            ``alpha``; both, and "distribution", take ``contrast``. "survival" takes
+            ``time``, where its curves end; ``population``; and ``alpha``.
         """
         from dina.results.figures import Subject, draw
 
-        subject = Subject(self._model, lambda: self._rows(f"The {kind} plot"))
+        subject = Subject(self._model, lambda: self._frames(f"The {kind} plot"))
         return draw(kind, subject, ax, options)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -23,7 +23,11 @@ class Subject:
     """A model, and its rows for a figure that asks; a saved model refuses them."""
 
     model: Model
-    rows: Callable[[], Fitted]
+    frames: Callable[[], Sequence[Fitted]]
+
+    def rows(self) -> Fitted:
+        """Give the fit to the first frame."""
+        return self.frames()[0]
 
 
 def colour(arm: int) -> str:

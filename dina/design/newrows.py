@@ -1,0 +1,114 @@
+"""New rows as a part of a fit's sample, so that a learner can predict them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from dina.design.design import Design
+from dina.design.table import Table
+from dina.design.terms import ColumnType, Modifiers
+from dina.design.values import Selection
+from dina.errors import DinaError, listing
+from dina.formula.expressions import Expression
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.sample import Factor, Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Extended:
+    """A sample that is followed by new rows of weight zero.
+
+    Attributes
+    ----------
+    rows
+        The positions in their table of the new rows, which are the complete ones.
+    like
+        For each, a row of the fit in the same stratum.
+    """
+
+    sample: Sample
+    rows: Ints
+    like: Ints
+
+
+def extended(design: Design, table: Table) -> Extended:
+    """Build the covariates, modifiers, strata and offset of new rows."""
+    reading, sample = design.reading, design.sample
+    parts = [*reading.factors, *reading.offsets, *reading.strata]
+    names = list(dict.fromkeys(name for part in parts for name in part.columns))
+    if lacking := [name for name in names if name not in table]:
+        raise DinaError(
+            f"An outcome depends on all that is adjusted for, but newdata lacks "
+            f"{listing(lacking)}. Add what is lacking; predict() needs only the modifiers."
+        )
+    complete = np.ones(len(table), dtype=bool)
+    for name in names:
+        complete &= table[name].notna().to_numpy()
+    rows = np.flatnonzero(complete)
+    if not len(rows):
+        return Extended(sample, rows, rows)
+    old = Selection.of(Table(design.frame), names, design.rows, fitting=False)
+    raw = Selection.of(table, names, rows, fitting=False)
+    restored = {n: ColumnType.of(old.columns[n]).restore(n, raw) for n in names}
+    new = Selection(restored, rows, fitting=False)
+
+    def after(before: Floats, added: Floats) -> Floats:
+        return np.concatenate([before, added], axis=-1)
+
+    def coded(factor: Factor) -> Factor:
+        term = [one for one in reading.factors if one.label == factor.name]
+        codes = np.append(factor.codes, factor.codes[_alike(term, old, new)])
+        return replace(factor, codes=codes)
+
+    recipe, covariates = design.adjustment, sample.covariates
+    values = {factor: old.value(factor) for factor in recipe.factors}
+    columns = Modifiers.of(recipe, old, values).build(table)[:, rows]
+    kept = [recipe.names.index(name) for name in covariates.names]
+    modifiers = design.scaling.apply(design.modifiers.build(table)[:, rows])
+    like, offset = _alike(reading.strata, old, new), sample.outcome.offset
+    if offset is not None:
+        before, added = (
+            np.sum([one.variable(e).numbers("offset") for e in reading.offsets], axis=0)
+            for one in (old, new)
+        )
+        # The fit may have centred its offset.
+        offset = after(offset, added + (offset - before).mean())
+    both = sample.take(np.append(np.arange(len(sample)), like))
+    weights = after(sample.weights, np.zeros(len(rows)))
+    both = replace(
+        both,
+        outcome=replace(both.outcome, weights=weights, offset=offset),
+        modifiers=after(sample.modifiers, modifiers),
+        covariates=replace(
+            covariates,
+            columns=after(covariates.columns, columns[kept]),
+            factors=tuple(map(coded, covariates.factors)),
+            absorbed=covariates.absorbed and coded(covariates.absorbed),
+        ),
+    )
+    return Extended(both, rows, like)
+
+
+def _alike(parts: Sequence[Expression], old: Selection, new: Selection) -> Ints:
+    """Find for each new row an old one with the same labels."""
+    if not parts:
+        return np.zeros(len(new.rows), dtype=np.intp)
+
+    def labels(selection: Selection) -> pd.MultiIndex:
+        variables = [selection.groups(part).variable for part in parts]
+        return pd.MultiIndex.from_arrays(
+            [np.array(v.levels, dtype=object)[v.values] for v in variables]
+        )
+
+    seen, wanted = labels(old), labels(new)
+    first = np.flatnonzero(~seen.duplicated())
+    place = seen[first].get_indexer(wanted)
+    if (place < 0).any():
+        unseen = [", ".join(map(str, one)) for one in wanted[place < 0].unique()]
+        raise DinaError(
+            f"{', '.join(part.label for part in parts)} has the level {listing(unseen)}, "
+            "which was not seen in the fit; recode or drop those rows."
+        )
+    return first[place]

@@ -1,0 +1,70 @@
+"""Standardised curves over time, above the numbers at risk."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from dina.analyses.model import Question
+from dina.numerics.arrays import Floats
+from dina.report.plots import style
+from dina.report.plots.style import plain
+
+
+def survival(
+    question: Question,
+    ax: Axes | None,
+    table: pd.DataFrame,
+    at_risk: Callable[[Floats], pd.DataFrame],
+    note: str,
+    *,
+    incidence: bool,
+) -> Axes:
+    """Draw each arm's curve and band; an incidence rises from 0, survival falls from 1."""
+    ax, marks = style.canvas(ax, 7.6, 4.4 + 0.2 * len(question.arms)), []
+    for arm in range(len(question.arms)):
+        own, colour = table[table["arm"] == arm], style.colour(arm)
+        time = np.append(0, own["time"])
+        estimate, lower, upper = (
+            np.append(float(not incidence), own[name])
+            for name in ("estimate", "lower", "upper")
+        )
+        ax.fill_between(time, lower, upper, step="post", color=colour, alpha=0.15, lw=0)
+        marks += ax.plot(time, estimate, drawstyle="steps-post", color=colour)
+    end = table["time"].max()
+    ticks = np.asarray(ticker.MaxNLocator(6, steps=[1, 2, 3, 5]).tick_values(0, end))
+    ticks = ticks[ticks <= end]
+    ax.set(xticks=ticks, xlim=(0, end), xlabel="Time")
+    ax.set_ylim((0, None) if incidence else (None, 1))
+    kind = "Cumulative incidence of" if incidence else "Survival free of"
+    ax.set_ylabel(plain(f"{kind} {question.estimand.outcome}", 40))
+    ax.set_title(plain(note, 80), loc="left", fontsize="small", color=style.GREY)
+    style.legend(ax, marks, question.arms, question.treatment)
+    _numbers(ax, question, at_risk(ticks))
+    return ax
+
+
+def _numbers(ax: Axes, question: Question, counts: pd.DataFrame) -> None:
+    def write(text: str, x: float, line: int, colour: str, *, label: bool) -> None:
+        ax.annotate(
+            text,
+            (x, 0),
+            (-26 * label, -44 - 13 * line),
+            xycoords=ax.get_xaxis_transform(),
+            textcoords="offset points",
+            ha="right" if label else "center",
+            color=colour,
+            fontsize="small",
+            annotation_clip=False,
+        )
+
+    write("At risk", 0, 0, "black", label=True)
+    for arm, name in enumerate(question.arms):
+        colour = style.colour(arm)
+        write(plain(name), 0, arm + 1, colour, label=True)
+        for moment, number in zip(
+            counts.columns.tolist(), counts.iloc[arm], strict=True
+        ):
+            write(f"{number:,}", float(moment), arm + 1, colour, label=False)
