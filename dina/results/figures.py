@@ -7,7 +7,7 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from dina.analyses import effects, overlap, profiles
-from dina.analyses.curves import at_risk, standardised
+from dina.analyses.curves import at_risk, moments, standardised
 from dina.analyses.diagnostics import IMBALANCE
 from dina.analyses.numbers import percent
 from dina.errors import DinaError, choose, unknown
@@ -87,10 +87,8 @@ def _survival(
     population: str = "all",
     alpha: float = 0.05,
 ) -> Axes:
-    design, table = (
-        subject.rows().design,
-        standardised(subject.frames(), population, time, alpha),
-    )
+    design = subject.rows().design
+    table = standardised(subject.frames(), population, moments(design, time), alpha)
     return survival.survival(
         subject.model.question,
         ax,
