@@ -10,7 +10,6 @@ from dina.learners.linear import Layout, LinearFit, ridge_unit
 from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import Scaling
-from dina.numerics.hat import Smoother
 from dina.numerics.newton import Guide, Problem, Solution, maximise
 
 _FEW_ROWS = 20_000
@@ -57,13 +56,6 @@ class Glm(Learner):
         train = every if task.weights.all() else np.flatnonzero(task.weights)
         return leave_out(_fit(task, self._joint(task), train, every))
 
-    def smoother(self, task: Task) -> Smoother:
-        absorbed = task.covariates.absorbed
-        x = self._features(task, np.arange(len(task.arm)))
-        # A fit that goes through every row leaves no residual to start from.
-        ridge = len(task.arm) * (task.arms * len(x) / len(task.arm)) ** 8
-        return Smoother(x, ridge, absorbed.codes if absorbed else None, LEVEL_RIDGE)
-
     def _joint(self, task: Task) -> Layout:
         """Put the arms' columns side by side, so that they can share levels."""
         every = np.arange(len(task.covariates.columns) + 1)
@@ -88,8 +80,14 @@ class _ByArm:
     warnings: tuple[str, ...] = ()
 
     def predict(self, weights: Floats | None = None) -> Floats:
-        parts = [fit.predict(weights) for fit in self.fits]
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        # The arms have the same columns, so one pass over the rows serves them all.
+        betas = [fit.coefficients(weights) for fit in self.fits]
+        eta = self.fits[0].multiply(np.concatenate(betas, axis=1))
+        for fit, beta, own in zip(
+            self.fits, betas, np.split(eta, len(betas), axis=1), strict=True
+        ):
+            fit.finish(own, beta)
+        return eta
 
 
 def _fit(task: Task, layout: Layout, train: Ints, test: Ints) -> LinearFit:
