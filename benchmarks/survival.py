@@ -33,7 +33,9 @@ QUESTIONS = {
 
 
 def _rates(d: pd.DataFrame, w: object, design: str) -> tuple[np.ndarray, np.ndarray]:
-    own = np.exp(-0.5 + 0.4 * d.a + 0.5 * d.b - 0.3 * d.c + w * (BETA[0] + BETA[1] * d.a))
+    own = np.exp(
+        -0.5 + 0.4 * d.a + 0.5 * d.b - 0.3 * d.c + w * (BETA[0] + BETA[1] * d.a)
+    )
     other = np.exp(-1 + 0.5 * d.b + 0.3 * d.c + 0.3 * w) * (design == "competing")
     return own.to_numpy(), other.to_numpy()
 
@@ -122,7 +124,11 @@ def trial(seed: int, design: str, true: dict) -> dict:
             ends[name] = fit.marginal_effects(time=HORIZON, **options).iloc[0]
     found = {n: one["lower"] <= true[n] <= one["upper"] for n, one in ends.items()}
     if "curve" in true:
-        (band,) = standardised(fit._fits, "all", [HORIZON], 0.05).query("arm == 1").itertuples()
+        (band,) = (
+            standardised(fit._fits, "all", [HORIZON], 0.05)
+            .query("arm == 1")
+            .itertuples()
+        )
         found["curve"] = band.lower <= true["curve"] <= band.upper
     worry = fit.diagnostics().table["worry"]
     return found | {"hazards alarm": worry["proportional hazards"]}
@@ -165,7 +171,9 @@ def _scales(design: str, rows: int) -> dict:
 if __name__ == "__main__":
     parser = arguments(__doc__, trials=500)
     parser.add_argument("--designs", nargs="+", default=CALLS, choices=CALLS)
-    parser.add_argument("--scaling", type=int, help="time this many people, and ten times")
+    parser.add_argument(
+        "--scaling", type=int, help="time this many people, and ten times"
+    )
     args = parser.parse_args()
     print_rows(
         _scales(design, args.scaling)

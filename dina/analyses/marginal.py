@@ -6,7 +6,7 @@ doubly robust and keeps them in the outcome's range.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -39,6 +39,7 @@ from dina.numerics.arrays import (
     sum_by,
     total_by,
 )
+from dina.numerics.columns import gram
 
 Pair: TypeAlias = tuple[int, int]
 
@@ -169,10 +170,10 @@ class Means:
             )
             for population, split in zip(populations, fitted.splits, strict=True)
         ]
-        rows = Standardised(
-            np.mean([one.means for one in found], axis=0),
-            np.mean([one.residuals for one in found], axis=0),
-            found[0].guessed,
+        rows = replace(
+            found[0],
+            means=np.mean([one.means for one in found], axis=0),
+            residuals=np.mean([one.residuals for one in found], axis=0),
         )
         by_split = np.array(
             list(map(_average, (one.means for one in found), populations))
@@ -254,6 +255,13 @@ class Means:
             lines, owner = sum_by(lines, parts), np.empty(parts.max() + 1, dtype=int)
             owner[parts] = group
         squares, spread = sum_by(np.square(lines), owner)
+        if drift := self.rows.drift:
+            gradient, errors = (drift.gradient * slope).sum(axis=1), drift.influence
+            shared = sum_by(total_by(errors, units) * influence, group)
+            spans = gram(sum_by(errors, units)) @ gradient
+            squares = np.maximum(
+                squares + (gradient * (2 * shared + spans)).sum(axis=0), 0
+            )
         total = sum_by(population.weights, group)
         return squares / total**2, sum_by(expected, group) ** 2 / spread
 

@@ -8,7 +8,7 @@ from typing import ClassVar, Literal, TypeAlias
 import numpy as np
 
 from dina.errors import DinaError, Notes
-from dina.families.population import Population, Standardised
+from dina.families.population import Drift, Population, Standardised
 from dina.families.variables import Variable
 from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Bools, Floats, Ints, total_by
@@ -207,7 +207,11 @@ class Family(Response):
         )
         reach = sample.own(whole[None])[0, 0] / np.where(seen > 0, seen, np.inf)
         residuals = reach * population.standing * (sample.outcome.y - self.mean(own()))
-        return Standardised(self.mean(eta), residuals)
+        if sample.outcome.strata is None:
+            return Standardised(self.mean(eta), residuals)
+        likelihood = self.likelihood(sample.outcome)
+        drift = Drift.of(population, likelihood, own(), slope / (2 * _STEP), reach)
+        return Standardised(self.mean(eta), residuals, drift=drift)
 
     def over_time(
         self, outcome: Outcome, fold: Ints | None

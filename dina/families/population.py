@@ -1,10 +1,22 @@
 """What a family needs, and gives, to standardise each arm's outcome to a population."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, cross, sum_by, take, total_by
+from dina.numerics.arrays import (
+    Floats,
+    Ints,
+    cross,
+    indicators,
+    mean_by,
+    sum_by,
+    take,
+    total_by,
+)
+from dina.numerics.columns import Scaling
+from dina.numerics.likelihoods import Likelihood
 from dina.numerics.sample import Outcome, Sample
 
 _PRIOR_EVENTS = 2.0
@@ -51,6 +63,55 @@ class Population:
 
 
 @dataclass(frozen=True, eq=False)
+class Drift:
+    """How the totals follow errors in the outcome model's slopes.
+
+    Weighting cancels those errors, except through the level of a small stratum, which
+    is fitted to the very rows that it predicts.
+
+    Attributes
+    ----------
+    gradient
+        ``(slopes, arms, groups)``.
+    influence
+        ``(slopes, rows)``: each row's share in the error of each slope.
+    """
+
+    gradient: Floats
+    influence: Floats
+
+    @classmethod
+    def of(
+        cls,
+        population: Population,
+        likelihood: Likelihood,
+        own: Floats,
+        slope: Floats,
+        reach: Floats,
+    ) -> Self:
+        """Linearise at the `own` natural parameters, where the means have this `slope`."""
+        sample, weights = population.sample, population.sample.weights
+        assert sample.outcome.strata is not None
+        columns, arms = sample.covariates.columns, np.eye(sample.arms)[..., None]
+        shared = Scaling.of(columns, weights).apply(columns)
+        moves = [(line, arms.sum(axis=0)) for line in shared]
+        moves += [(line, arm) for arm in arms[1:] for line in sample.modifiers]
+        x = np.array([line * loading[sample.arm, 0] for line, loading in moves])
+        seen, gradient = sample.own(slope[None])[0, 0], []
+        members = (
+            indicators(sample.arm, sample.arms) * reach * population.standing * seen
+        )
+        for mine, (line, loading) in zip(x, moves, strict=True):
+            level = mean_by(mine, weights * seen, sample.outcome.strata)
+            moved = line * loading - level[sample.outcome.strata]
+            moved *= population.weights * slope - members
+            gradient.append(sum_by(moved, population.group))
+        at = own[None, None], weights[None, None]
+        inverse = np.linalg.pinv(likelihood.information(x, *at), 1e-9, hermitian=True)
+        return cls(np.array(gradient), inverse @ likelihood.scores(x, *at))
+
+
+@dataclass(frozen=True, eq=False)
 class Standardised:
     """Each row's mean under each arm, and its share in the error of its own arm's.
 
@@ -67,6 +128,7 @@ class Standardised:
     means: Floats
     residuals: Floats
     guessed: Floats | None = None
+    drift: Drift | None = None
 
 
 def stratum_shift(
