@@ -2,10 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, logit
 
 import dina
-from benchmarks import everyday
+from benchmarks import everyday, inference
 from benchmarks.common import arguments, formula, print_rows, repeat
 from benchmarks.inference import HORIZON, true_difference
 
@@ -44,6 +44,29 @@ def trial(seed: int, design: str, family: str) -> dict:
     return dict(fit.marginal_effects(time=HORIZON if family == "cox" else None).iloc[0])
 
 
+def population_truths(family: str) -> dict:
+    """Give the paper's difference in each population, and any odds ratio."""
+    data, mean = dina.simulate(family, 1_000_000, seed=10**6), inference.MEANS[family]
+    control = data.eval("-(x1 + x2 + x3) / 2 + 2 * x1 * x2")
+    high, low, e = mean(control + data["tau"]), mean(control), expit(data.x1 - data.x2)
+    tilts = {"treated": e, "reference": 1 - e, "overlap": e * (1 - e)}
+    found = {name: np.average(high - low, weights=tilt) for name, tilt in tilts.items()}
+    if family in ("binomial", "cox"):
+        found["odds_ratio"] = np.exp(logit(high.mean()) - logit(low.mean()))
+    return found
+
+
+def population_trial(seed: int, family: str, truths: dict) -> dict:
+    """Tell whether each of those intervals covers, in a study of 1,000 rows."""
+    fit = dina.dina(formula(family), dina.simulate(family, 1000, seed=seed), family)
+    time, found = HORIZON if family == "cox" else None, {"odds_ratio": np.nan}
+    for name, true in truths.items():
+        option = {"scale" if name == "odds_ratio" else "population": name}
+        row = fit.marginal_effects(time=time, **option).iloc[0]
+        found[name] = row["lower"] <= true <= row["upper"]
+    return found
+
+
 def summarise(found: pd.DataFrame, true: float) -> dict:
     """Compare the intervals of many trials with the truth."""
     found = found.dropna(subset="lower")
@@ -58,7 +81,7 @@ def summarise(found: pd.DataFrame, true: float) -> dict:
 
 if __name__ == "__main__":
     parser = arguments(__doc__, trials=500)
-    parser.add_argument("--designs", nargs="+", default=[*PAPER_ROWS, *EVERYDAY])
+    parser.add_argument("--designs", nargs="*", default=[*PAPER_ROWS, *EVERYDAY])
     args = parser.parse_args()
     print_rows(
         {"design": design, "family": family}
@@ -68,4 +91,15 @@ if __name__ == "__main__":
         for design in args.designs
         for family in args.families
         if design != "follow_up" or family == "poisson"
+    )
+    print_rows(
+        {"family": family}
+        | repeat(
+            population_trial, args.trials, args.jobs, family, population_truths(family)
+        )
+        .astype(float)
+        .mean()
+        .round(3)
+        .to_dict()
+        for family in args.families
     )

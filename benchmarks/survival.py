@@ -15,6 +15,7 @@ from benchmarks.common import arguments, print_rows, repeat
 from dina.analyses.curves import standardised
 
 ROWS, HORIZON, BETA = 1500, 1.0, np.array([-0.4, 0.25])
+POPULATION = 1_000_000
 CALLS = {
     "censoring": "Surv(stop, event) ~ w | a : b + c",
     "entry": "Surv(start, stop, event) ~ w | a : b + c",
@@ -83,7 +84,7 @@ def truth(design: str) -> dict:
     found = {"Intercept": BETA[0], "a": BETA[1]}
     if design in ("changing", "recurrent"):
         return found
-    d = draw(design, 1_000_000, np.random.default_rng(10**6))
+    d = draw(design, POPULATION, np.random.default_rng(10**6))
     risks, areas = [], []
     for w in (0, 1):
         own, other = _rates(d, w, design)

@@ -27,7 +27,8 @@ def of_data(design: Design) -> Facts:
         rows.append(design.mask.describe())
     if design.heads is not None:
         rows.append(f"joined into {count(len(sample), 'spell')}")
-    if sample.outcome.entry is not None:
+    entry, first = sample.outcome.entry, np.unique(sample.outcome.first_rows())
+    if entry is not None and np.ptp(entry[first]):
         rows.append("with delayed entry")
     if design.weights_name:
         rows.append(f"weighted by {design.weights_name}")
@@ -39,7 +40,7 @@ def of_data(design: Design) -> Facts:
         rows.append(f"{sample.outcome.strata.max() + 1:,} strata")
     yield "Rows", "; ".join(rows)
 
-    sizes = np.bincount(sample.arm[np.unique(sample.outcome.first_rows())])
+    sizes = np.bincount(sample.arm[first])
     totals, competing = (
         np.bincount(sample.arm, sample.outcome.y),
         sample.outcome.competing,

@@ -211,7 +211,7 @@ class Means:
             estimate = (factors * link(mean[arms])).sum(axis=0)
         treated, reference = mean[[arms[0], arms[-1]]]
         numbers = {"estimate": estimate, "se": np.sqrt(variance), "df": freedom}
-        table = pd.DataFrame(numbers | {"treated": treated, "reference": reference})
+        numbers |= {"treated": treated, "reference": reference}
         gaps = [
             (freedom < LEAST_FREEDOM, ["se"], unsupported("{}")),
             (
@@ -222,13 +222,12 @@ class Means:
             ),
             *self._gaps(arms),
         ]
-        reasons = np.full(len(table), "", dtype=object)
+        reasons = np.full(len(estimate), "", dtype=object)
         for where, columns, reason in gaps:
-            table = table.mask(
-                np.outer(where, table.columns.isin(columns or table.columns))
-            )
+            for name in columns or numbers:
+                numbers[name] = np.where(where, np.nan, numbers[name])
             reasons[where] = reason
-        return table.assign(reason=reasons)
+        return pd.DataFrame({**numbers, "reason": reasons})
 
     def _variance(self, slope: Floats, mean: Floats) -> tuple[Floats, Floats]:
         """Give a combination's variance in each group, and its degrees of freedom."""

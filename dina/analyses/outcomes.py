@@ -17,6 +17,7 @@ from dina.design.table import Table
 from dina.errors import Notes, count, warn
 from dina.estimation.study import Study
 from dina.numerics.arrays import Floats
+from dina.numerics.sample import SMALL_SET
 
 
 def predict_outcome(
@@ -47,6 +48,15 @@ def predict_outcome(
             )
         )
     values[:, rows.rows] = np.mean(found, axis=0)
+    strata = design.sample.outcome.strata
+    if (
+        strata is not None
+        and (few := np.bincount(strata)[strata[rows.like]] <= SMALL_SET).any()
+    ):
+        warn(
+            f"The level of {count(few.sum(), 'row')} rests on a stratum of {SMALL_SET} rows or "
+            "fewer, and mostly repeats its outcomes. For absolute figures use marginal_effects()."
+        )
     if withheld := int(np.isnan(values[0, rows.rows]).sum()):
         warn(
             f"The risk is withheld in {count(withheld, 'row')}: the time is past the "

@@ -21,7 +21,7 @@ from dina.numerics.arrays import Floats, Ints, sum_by, take
 from dina.numerics.risksets import RiskSets
 from dina.numerics.sample import SMALL_SET, Outcome
 
-_SPANS = 32
+_SPANS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +58,15 @@ class Hazards:
         weighted, moments = outcome.weights * rate(own), times(outcome)[sets.events]
         at_risk = sets.total_risk(weighted)
         steps = sets.shared(take(events * outcome.weights, sets.events)) / at_risk
-        edges = np.array([0.0, time])
-        if (restricted or len(events) > 1) and (moments < time).any():
-            levels = np.arange(1, _SPANS) / _SPANS
-            inner = np.quantile(moments[moments < time], levels, method="lower")
-            edges = np.union1d(edges, inner)
+        edges, early = np.array([0.0, time]), moments < time
+        if (restricted or len(events) > 1) and early.any():
+            # No span holds many of the events, or much of the hazard.
+            levels = np.arange(1, _SPANS // 2) / (_SPANS // 2)
+            for mass in (None, steps.sum(axis=0)[early]):
+                inner = np.quantile(
+                    moments[early], levels, method="inverted_cdf", weights=mass
+                )
+                edges = np.union1d(edges, inner)
         return cls(outcome, sets, weighted, at_risk, steps * (moments <= time), edges)
 
     def walk(

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
+from scipy.special import logit
+
+import dina
+from tests.helpers import refused, study
+
+CASES = {
+    "gaussian": ("y", np.positive, None),
+    "binomial": ("b", logit, None),
+    "poisson": ("k", np.log, None),
+    "cox": ("Surv(t, d)", lambda risk: np.log(-np.log1p(-risk)), 0.5),
+}
+
+
+@pytest.mark.parametrize("family", CASES)
+@pytest.mark.parametrize(
+    "terms", ["ns(z, 3) + g", "C(site) + offset(z / 9)", "strata(g)"]
+)
+def test_new_rows_are_as_in_the_fit_and_agree_with_the_effect(family, terms):
+    left, link, time = CASES[family]
+    df = study(620).assign(site=np.arange(620) % 60)
+    fit = dina.dina(f"{left} ~ w | x : {terms}", df, family, cluster=df.index // 2)
+    own = fit.predict_outcome(time=time)
+    assert_allclose(link(own[1]) - link(own[0]), fit.predict(), atol=1e-8)
+    new = df[["x", "z", "g", "site"]].iloc[[7, 3, 250]]
+    assert_allclose(fit.predict_outcome(new, time), own.loc[new.index], rtol=1e-6)
+    assert_allclose(fit.predict_outcome(new.iloc[0], time), own.loc[[7]], rtol=1e-6)
+
+
+def test_is_near_the_regression_that_drew_the_data():
+    df = study(5000)
+    theirs = smf.poisson("k ~ w * x + z", df).fit(disp=0)
+    ours = dina.dina("k ~ w | x : z", df, "poisson").predict_outcome()
+    for arm in (0, 1):
+        assert (
+            np.abs(np.log(ours[arm] / theirs.predict(df.assign(w=arm)))).mean() < 0.05
+        )
+
+
+@pytest.mark.parametrize("learner", ["glm", "boosting"])
+def test_other_learners_and_three_arms(df, learner):
+    fit = dina.dina(
+        "y ~ g | x : z", df, learner=learner, propensity=1 / 3, folds=2, repeats=1
+    )
+    means = fit.predict_outcome(df[:4])
+    assert list(means) == ["a", "b", "c"]
+    assert_allclose(means, fit.predict_outcome()[:4], atol=1e-6)
+    assert_allclose(means["c"] - means["a"], fit.predict(df[:4])["c"])
+
+
+def test_gaps_unseen_levels_and_lacking_columns(df):
+    fit, new = dina.dina("y ~ w | x : z + strata(g)", df), df[:3].copy()
+    new.loc[1, "z"] = np.nan
+    assert fit.predict_outcome(new)[0].isna().tolist() == [False, True, False]
+    assert fit.predict_outcome(new[1:2]).isna().all(axis=None)
+    with refused("'g'", "'new'"):
+        fit.predict_outcome(new.assign(g="new"))
+    with refused("lacks 'z'"):
+        fit.predict_outcome(new[["x", "g"]])
+    with refused("time="):
+        dina.dina("Surv(t, d) ~ w", df).predict_outcome()
+
+
+def test_the_level_of_a_pair_is_not_taken_on_trust(df):
+    df = df.assign(pair=df.index // 2, w=df.index % 2)
+    with pytest.warns(dina.DinaWarning, match="repeats its outcomes"):
+        dina.dina("y ~ w | x : strata(pair)", df).predict_outcome()
