@@ -62,7 +62,8 @@ class Share:
 def shares(groups: Groups, arm: Ints, target: Target) -> Iterator[Share]:
     """Divide a table by target: grouping by the treatment asks for each arm's members."""
     size, known = len(groups.index), groups.codes < len(groups.index)
-    side, rest = np.zeros((2, size), dtype=np.intp)
+    side: Ints = np.zeros(size, dtype=np.intp)
+    rest = side
     for level in range(groups.index.nlevels):
         key = pd.factorize(groups.index.get_level_values(level))[0]
         cells = cross(arm[known], key[groups.codes[known]])

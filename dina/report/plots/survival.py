@@ -37,7 +37,7 @@ def survival(
     ticks = np.asarray(ticker.MaxNLocator(6, steps=[1, 2, 3, 5]).tick_values(0, end))
     ticks = ticks[ticks <= end]
     ax.set(xticks=ticks, xlim=(0, end), xlabel="Time")
-    ax.set_ylim((0, None) if incidence else (None, 1))
+    ax.set_ylim(0 if incidence else None, None if incidence else 1)
     kind = "Cumulative incidence of" if incidence else "Survival free of"
     ax.set_ylabel(plain(f"{kind} {question.estimand.outcome}", 40))
     ax.set_title(plain(note, 80), loc="left", fontsize="small", color=style.GREY)
