@@ -36,6 +36,40 @@ print(fit.average_effect(scale="ratio", contrast=("Lev+5FU", "Lev")).round(3))
 print(fit.marginal_effects(time=5 * 365.25).round(3))
 
 # %% [markdown]
+# The curves behind that difference are standardised to the whole trial. The area between two
+# of them is the time gained, here in days of the first three and five years. Neither assumes
+# that the arms' hazards are proportional.
+
+# %%
+fit.plot("survival", time=7 * 365.25)
+plt.show()
+print(fit.marginal_effects(measure="restricted_mean", time=[1096, 1826]).round(2))
+
+# %% [markdown]
+# For single patients, the risk of death within five years under each arm:
+
+# %%
+print(fit.predict_outcome(colon.head(3), time=1826).round(2))
+
+# %% [markdown]
+# ## Competing causes of death: aspirin after a stroke
+#
+# In the International Stroke Trial, a patient who dies of something else can no longer die
+# of a second stroke. `competing` marks those deaths. The hazard ratio is then cause-specific,
+# and the absolute risks are cumulative incidences.
+
+# %%
+ist = datasets.load("ist")
+ist["second"] = ist["dead180"] * ist["DEAD2"]
+strokes = dina(
+    "Surv(time180, second, competing = dead180 - second) ~ aspirin | 1 : AGE + RCONSC",
+    ist,
+    propensity=0.5,
+)
+print(strokes.average_effect(scale="ratio").round(2))
+print(strokes.marginal_effects(time=[14, 180]).round(4))
+
+# %% [markdown]
 # ## A failure of overlap: hormonal therapy in Rotterdam
 #
 # In this registry the sicker patients were treated, so the crude hazard ratio says that the
@@ -67,8 +101,24 @@ plt.show()
 
 # %% [markdown]
 # The sign has turned. Overlap is still thin, and the estimate speaks mostly for the patients
-# in the middle of the plot, where both arms are seen.
-#
+# in the middle of the plot, where both arms are seen. `population="overlap"` asks for the
+# difference in five-year survival among just those:
+
+# %%
+print(positive.marginal_effects(time=1826, population="overlap").round(3))
+
+# %% [markdown]
+# With age as the time scale, each woman enters at the age of her surgery:
+
+# %%
+by_age = dina(
+    "Surv(age, age + dtime / 365.25, death) ~ hormon"
+    " | 1 : age + year + size + log(nodes) + log1p(pgr)",
+    rotterdam.query("nodes > 0"),
+)
+print(by_age.average_effect(scale="ratio").round(2))
+
+# %% [markdown]
 # ## Counts with an exposure: the RAND Health Insurance Experiment
 #
 # Families were assigned to insurance plans. Two of the six sites lack one of the plans in
