@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from dina.analyses.groups import Groups
+from dina.analyses.groups import Groups, warn_if_joined
 from dina.analyses.model import Model, Question
 from dina.design.design import Design
 from dina.design.table import Table
@@ -50,6 +50,7 @@ class Points:
                 )
             )
         _warn_unless_modifier(groups, first.modifiers, first.frame)
+        warn_if_joined(first, groups.columns)
         index = means[0].index
         return cls(np.mean([one.reindex(index) for one in means], axis=0).T, index)
 

@@ -1,14 +1,16 @@
 """Subgroups of rows, as the argument ``by=`` names them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from dina.design.design import Design
 from dina.design.table import Table
 from dina.design.values import Selection
-from dina.errors import DinaError, caller_names
+from dina.errors import DinaError, caller_names, warn
 from dina.formula.expressions import Expression, Scope
 from dina.numerics.arrays import Floats, Ints, sum_by
 
@@ -83,3 +85,17 @@ def _expression(key: Any, table: Table, rows: Ints) -> tuple[str, Expression]:
         part = Table(table.frame.iloc[used, :0])
         key = part[part.add("by", key)].set_axis(used).reindex(range(len(table))).array
     return name or "by", Expression.column(table.add("by", key))
+
+
+def warn_if_joined(design: Design, columns: Iterable[str]) -> None:
+    """Point out the columns that change between rows which the fit joined."""
+    if design.heads is None:
+        return
+    table = Table(design.frame)
+    for name in filter(table.__contains__, columns):
+        codes = pd.factorize(table[name])[0]
+        if (codes[design.mask.rows] != codes[design.heads]).any():
+            warn(
+                f"{name!r} changes within a person, whose rows were joined, so its first "
+                "value is used. To follow it over time, put it in the formula."
+            )

@@ -14,7 +14,7 @@ import pandas as pd
 
 from dina.analyses.effects import by_arm
 from dina.analyses.fitted import Fitted, question_of
-from dina.analyses.groups import Groups
+from dina.analyses.groups import Groups, warn_if_joined
 from dina.analyses.populations import (
     POPULATIONS,
     Target,
@@ -115,6 +115,7 @@ def _contrasts(
     design = fitted.design
     entered = design.rows[design.sample.outcome.first_rows()]
     groups, tables = Groups.of(by, Table(design.frame), entered), {}
+    warn_if_joined(design, groups.columns)
     for k, moment in enumerate(moments):
         known: dict[Target, Means] = {}
         for pair, target in targets.items():

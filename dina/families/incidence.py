@@ -16,12 +16,20 @@ import numpy as np
 
 from dina.families.poisson import rate
 from dina.families.population import Population, Standardised, stratum_shift
-from dina.families.survival import causes, partial_likelihood, step_function, times
-from dina.numerics.arrays import Floats, Ints, sum_by, take
+from dina.families.survival import (
+    causes,
+    latest,
+    partial_likelihood,
+    step_function,
+    times,
+)
+from dina.numerics.arrays import Floats, Ints, sum_by, take, total_by
 from dina.numerics.risksets import RiskSets
-from dina.numerics.sample import SMALL_SET, Outcome
+from dina.numerics.sample import Outcome
 
 _SPANS = 48
+# A stratum that expects this many rows at risk has none about one time in fifty.
+_BY_CHANCE = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +172,9 @@ def risk(outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: float) ->
     stratum = hazards.sets.stratum.astype(np.intp)
     for risks, _ in hazards.walk(rate(eta), stratum[like][None], restricted=False):
         found = risks
-    followed = sum_by(1.0 * (times(outcome) >= time), stratum)[stratum[like]] > 0
+    followed = (
+        sum_by(1.0 * (_followed(outcome, stratum) >= time), stratum)[stratum[like]] > 0
+    )
     return np.where(followed, found, np.nan)
 
 
@@ -181,25 +191,52 @@ def _shifts(outcome: Outcome, own: Floats) -> Floats:
     return shifts
 
 
+def _followed(outcome: Outcome, groups: Ints) -> Floats:
+    """Give each row's time, without end in a group of which no one is censored."""
+    censored = total_by(1 - causes(outcome).sum(axis=0), groups)
+    return np.where(censored > 0, times(outcome), np.inf)
+
+
 def _guessed(population: Population, own: Floats, risks: Floats, time: float) -> Floats:
     """Give the risk that falls where no row of a cell, or of a stratum, was at risk."""
-    outcome = population.sample.outcome
+    outcome, cell = population.sample.outcome, population.cell
     pooled = Hazards.of(replace(outcome, strata=None), own, time, restricted=False)
     moments = times(outcome)[pooled.sets.events]
     entry = np.full(len(outcome.y), -1.0) if outcome.entry is None else outcome.entry
+    ends = entry, np.minimum(_followed(outcome, cell), time)
+    stop = np.minimum(_early_ends(outcome, own), time)
     whole, seen = np.zeros((2, *risks.shape[1:]))
     for steps, relative in zip(pooled.steps, risks, strict=True):
-        low, high = (step_function(moments, steps, t) for t in (entry, times(outcome)))
-        covered = population.under_each_arm(_covered(low, high, population.cell))
-        if (strata := outcome.strata) is not None:
-            large = np.bincount(strata)[strata] > SMALL_SET
-            covered = np.minimum(
-                covered, np.where(large, _covered(low, high, strata), np.inf)
-            )
+        low, high, most = (step_function(moments, steps, t) for t in (*ends, stop))
+        covered = population.under_each_arm(_covered(low, high, cell))
         whole += steps.sum() * relative
-        seen += covered * relative
+        seen += np.minimum(covered, most) * relative
     guessed: Floats = np.exp(-seen) - np.exp(-whole)
     return guessed
+
+
+def _early_ends(outcome: Outcome, own: Floats) -> Floats:
+    """Give each row the last time of its stratum, if that was cut short; else infinity.
+
+    Every stratum runs out of rows. It was cut short if, censored as the others are, it
+    would still have more of them than chance explains.
+    """
+    if (strata := outcome.strata) is None:
+        return np.full(len(outcome.y), np.inf)
+    time, pooled = times(outcome), replace(outcome, strata=None)
+    last = latest(time, strata)
+
+    def free(eta: Floats) -> Floats:
+        hazards = Hazards.of(pooled, eta, time.max(), restricted=False)
+        moments = time[hazards.sets.events]
+        met = [step_function(moments, steps, last) for steps in hazards.steps]
+        return np.exp(-(met * rate(eta)).sum(axis=0))
+
+    later = len(time) - np.searchsorted(np.sort(time), last, side="right")
+    others = len(time) - np.bincount(strata)[strata]
+    uncensored = np.minimum(later / np.maximum(others * free(0 * own), 1e-300), 1)
+    expected = uncensored * total_by(free(own), strata)
+    return np.where(expected > _BY_CHANCE + np.log(strata.max() + 1), last, np.inf)
 
 
 def _covered(low: Floats, high: Floats, groups: Ints) -> Floats:

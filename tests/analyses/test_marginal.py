@@ -115,6 +115,30 @@ def test_a_short_exposure_in_one_arm_widens_the_interval():
     assert row["se"] > row["treated"] / np.sqrt(data.query("w == 1")["y"].sum())
 
 
+def test_a_rare_event_in_small_groups_has_risks_in_range(df):
+    df["rare"] = df.index % 17 == 0
+    with pytest.warns(dina.DinaWarning, match="one cluster"):
+        table = dina.dina(
+            "rare ~ w | x : z", df, "binomial", cluster=df.index // 10
+        ).marginal_effects(by=np.minimum(df.index // 39, 10))
+    assert table[["treated", "reference"]].stack().between(0, 1).all()
+    assert table["se"].isna().tolist() == [False] * 10 + [True]
+
+
+def test_survival_is_standardised_over_many_small_strata():
+    rng, site = np.random.default_rng(0), np.arange(3000) // 30
+    w, level = rng.binomial(1, 0.5, 3000), rng.normal(0, 1, 100)[site]
+    time = rng.exponential(np.exp(0.5 * w - level))
+    result = dina.dina(
+        "Surv(t) ~ w | 1 : strata(site)", {"t": time, "w": w, "site": site}
+    )
+    row = result.marginal_effects(time=1.5).iloc[0]
+    for arm, name in enumerate(("reference", "treated")):
+        assert row[name] == pytest.approx(
+            np.exp(-1.5 * np.exp(level - 0.5 * arm)).mean(), abs=0.025
+        )
+
+
 def test_several_times_are_each_as_alone(df):
     result = dina.dina("Surv(t, d) ~ g | x", df)
     table = result.marginal_effects(time=[0.5, 1], measure="restricted_mean")

@@ -111,6 +111,12 @@ def test_an_impossible_history_is_refused(people, column, value, words):
         dina.dina(CALL, data, id="person", cluster="ward")
 
 
+def test_a_group_that_changes_between_joined_rows_is_pointed_out(people):
+    split = halves(people).assign(late=lambda d: d.index >= len(people))
+    with pytest.warns(dina.DinaWarning, match="'late' changes"):
+        dina.dina(CALL, split, id="person").marginal_effects("late", time=1)
+
+
 def test_a_forgotten_id_is_questioned(people):
     with pytest.warns(dina.DinaWarning, match="id="):
         dina.dina(CALL, halves(people).sort_values(["person", "start"]))
