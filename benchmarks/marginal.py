@@ -11,6 +11,8 @@ from benchmarks.inference import HORIZON, true_difference
 
 PAPER_ROWS = {"paper": 4000, "small": 500}
 EVERYDAY = ("villages", "sites", "pairs", "follow_up")
+#: Marginal effects rest on step one alone, so this saves time and changes no figure.
+STEP_ONE = {"inference": "none", "refine": False}
 MEANS = {
     "gaussian": lambda eta: eta,
     "binomial": expit,
@@ -40,7 +42,7 @@ def trial(seed: int, design: str, family: str) -> dict:
     else:
         rng = np.random.default_rng(seed)
         data, call, _, options = getattr(everyday, design)(family, rng)
-    fit = dina.dina(call, data, family, **options)
+    fit = dina.dina(call, data, family, **options, **STEP_ONE)
     return dict(fit.marginal_effects(time=HORIZON if family == "cox" else None).iloc[0])
 
 
@@ -58,7 +60,9 @@ def population_truths(family: str) -> dict:
 
 def population_trial(seed: int, family: str, truths: dict) -> dict:
     """Tell whether each of those intervals covers, in a study of 1,000 rows."""
-    fit = dina.dina(formula(family), dina.simulate(family, 1000, seed=seed), family)
+    fit = dina.dina(
+        formula(family), dina.simulate(family, 1000, seed=seed), family, **STEP_ONE
+    )
     time, found = HORIZON if family == "cox" else None, {"odds_ratio": np.nan}
     for name, true in truths.items():
         option = {"scale" if name == "odds_ratio" else "population": name}
