@@ -1,7 +1,8 @@
 """Each kind of plot, as the analysis that it shows and the figure that draws it."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 from matplotlib.axes import Axes
@@ -9,12 +10,25 @@ from matplotlib.axes import Axes
 from dina.analyses import effects, overlap, profiles
 from dina.analyses.curves import at_risk, moments, standardised
 from dina.analyses.diagnostics import IMBALANCE
+from dina.analyses.fitted import Fitted
+from dina.analyses.model import Model
 from dina.analyses.numbers import percent
+from dina.analyses.subgroups import SubgroupTable
 from dina.errors import DinaError, choose, unknown
 from dina.report.plots import coefficients, curves, designs, forest, survival
-from dina.report.plots.style import Subject
 
-__all__ = ["Subject", "draw"]
+
+@dataclass(frozen=True)
+class Subject:
+    """A model, and what needs its rows for a figure that asks; a saved model refuses."""
+
+    model: Model
+    frames: Callable[[], Sequence[Fitted]]
+    subgroups: Callable[..., SubgroupTable]
+
+    def rows(self) -> Fitted:
+        """Give the fit to the first frame."""
+        return self.frames()[0]
 
 
 def draw(
@@ -32,6 +46,16 @@ def draw(
 def _coefficients(subject: Subject, ax: Axes | None, alpha: float = 0.05) -> Axes:
     table = effects.coefficients(subject.model, alpha)
     return coefficients.coefficients(subject.model.question, ax, table, alpha)
+
+
+def _forest(
+    subject: Subject,
+    ax: Axes | None,
+    by: object = None,
+    alpha: float = 0.05,
+    contrast: object = None,
+) -> Axes:
+    return forest.forest(subject.subgroups(by, alpha=alpha, contrast=contrast), ax)
 
 
 def _effect(
@@ -101,7 +125,7 @@ def _survival(
 
 _KINDS: dict[str, Callable[..., Axes]] = {
     "coefficients": _coefficients,
-    "forest": forest.forest,
+    "forest": _forest,
     "effect": _effect,
     "distribution": _distribution,
     "survival": _survival,

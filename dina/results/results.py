@@ -25,6 +25,7 @@ from dina.report.document import Summary
 from dina.report.summary import summary
 from dina.results import storage
 from dina.results.diagnostics import Diagnostics
+from dina.results.subgroups import SubgroupAnalyses
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +41,7 @@ class Portable:
         vars(self).update(cloudpickle.loads(state))
 
 
-class Results(Portable):
+class Results(Portable, SubgroupAnalyses):
     """A fitted model, from `dina`, `compare` or `load`.
 
     Wherever a method takes ``contrast=(arm, other)``, it compares those two arms and
@@ -90,7 +91,7 @@ class Results(Portable):
 
     @property
     def cov_type(self) -> str:
-        """The kind of interval: "bootstrap", "multiplier", "sandwich" or "none"."""
+        """The kind of interval: "bootstrap", "multiplier", "sandwich", "model" or "none"."""
         return self._model.inference
 
     @property
@@ -119,7 +120,7 @@ class Results(Portable):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Summarise the fit; see also its `as_html`, `as_latex` and `as_markdown`."""
-        return Summary(summary(overview(self._model, check_alpha(alpha))))
+        return Summary(summary(overview(self._whole, check_alpha(alpha))))
 
     def tidy(self, exponentiate: bool = False, alpha: float = 0.05) -> pd.DataFrame:
         """Tabulate ``term, estimate, se, z, p, lower, upper, arm``, as R's broom does."""
@@ -304,12 +305,14 @@ class Results(Portable):
         """
         from dina.results.figures import Subject, draw
 
-        subject = Subject(self._model, lambda: self._frames(f"The {kind} plot"))
+        subject = Subject(
+            self._model, lambda: self._frames(f"The {kind} plot"), self._subgroups
+        )
         return draw(kind, subject, ax, options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, without any participant's row; see `load`."""
-        storage.save(self._model, path)
+        storage.save(self._whole, path)
 
     def __repr__(self) -> str:
         return self.summary().as_text()
