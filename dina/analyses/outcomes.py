@@ -15,6 +15,7 @@ from dina.analyses.model import Model
 from dina.design.newrows import Extended, extended
 from dina.design.table import Table
 from dina.errors import Notes, count, warn
+from dina.estimation.regression import Conventional
 from dina.estimation.study import Study
 from dina.numerics.arrays import Floats
 from dina.numerics.sample import SMALL_SET
@@ -70,6 +71,9 @@ def _natural(model: Model, fitted: Fitted, rows: Extended) -> Floats:
     sample = rows.sample
     study = Study(fitted.design, fitted.plan, fitted.runner, Notes())
     eta = study.learning.predict(sample)
+    if fitted.splits[0].step.method.conventional:
+        own, family = fitted.design.sample, fitted.design.family
+        eta[:1] = Conventional.of(own, family).predict_extended(sample, family)
     tau = np.zeros_like(eta[0])
     tau[1:] = model.estimate.beta.reshape(sample.arms - 1, -1) @ sample.modifiers
     shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()

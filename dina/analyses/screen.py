@@ -35,7 +35,7 @@ def screen(variants: Variants, terms: Any) -> pd.DataFrame:
     pairs = [(arm, 0) for arm in range(1, designs[0].sample.arms)]
     tested: dict[str, tuple[Found, Floats]] = {}
     for name, term in _candidates(designs[0], tables[0], terms).items():
-        check_role(designs[0], tables[0], [n for one in term for n in one.columns])
+        check_role(designs[0], [n for one in term for n in one.columns])
         by_frame = _variants(term, designs, tables)
         found = variants.solve(by_frame)
         if by_frame[0].levels is None:
@@ -66,7 +66,11 @@ def screen(variants: Variants, terms: Any) -> pd.DataFrame:
 def _candidates(design: Design, table: Table, terms: Any) -> dict[str, Term]:
     """Read the terms by their labels; by default, those that are adjusted for."""
     scope, parts = Scope(table, caller_names()), split(design.formula)
-    taken = [name for name in (design.weights_name, design.cluster_name) if name]
+    taken = [
+        name
+        for name in (design.weights_name, design.cluster_name, design.id_name)
+        if name
+    ]
 
     def terms_of(text: Any) -> Sequence[Term]:
         if not isinstance(text, str):
@@ -81,7 +85,7 @@ def _candidates(design: Design, table: Table, terms: Any) -> dict[str, Term]:
         return read(split(f"{head} | 1 | {text}"), scope, taken).nuisance.terms
 
     if terms is None:
-        found = list(read(parts, scope, taken).nuisance.terms)
+        found = list(design.reading.nuisance.terms)
     else:
         listed = terms if isinstance(terms, list | tuple | pd.Index) else [terms]
         found = [term for text in listed for term in terms_of(text)]

@@ -16,7 +16,7 @@ from dina.errors import DinaError, count
 from dina.inference.intervals import check_alpha, interval_table, spread
 from dina.inference.pooling import pool_tables
 from dina.inference.reference import LEAST_FREEDOM
-from dina.numerics.arrays import sum_by
+from dina.numerics.arrays import cross, sum_by
 
 COUNTS = ["n_treated", "events_treated", "n_reference", "events_reference"]
 EFFECT = ["estimate", "se", "lower", "upper"]
@@ -123,13 +123,18 @@ def subgroups(
 def _counts(
     variants: Variants, grouping: Grouping, pair: tuple[int, int]
 ) -> dict[str, np.ndarray]:
-    """Count rows and events without their weights; over imputed frames, on average."""
+    """Count people and events without their weights; over imputed frames, on average."""
     by_frame, size = [], len(grouping.levels)
     for design, codes in zip(variants.designs, grouping.codes, strict=True):
         sample = design.sample
         counted = design.family.events(sample.outcome) is not None
         y = sample.outcome.y if counted else np.full(len(sample), np.nan)
-        lines = np.array([(sample.arm == arm) * x for arm in pair for x in (1.0, y)])
+        # A person counts once in each level that they pass through.
+        once = np.zeros(len(sample))
+        once[
+            np.unique(cross(sample.outcome.first_rows(), codes), return_index=True)[1]
+        ] = 1
+        lines = np.array([(sample.arm == arm) * x for arm in pair for x in (once, y)])
         by_frame.append(sum_by(lines, codes, size + 1)[:, :size])
     return {
         name: line.astype(int) if (line == line.round()).all() else line

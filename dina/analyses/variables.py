@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.fitted import Fitted
-from dina.analyses.groups import Groups, keys_of
+from dina.analyses.groups import Groups, keys_of, warn_if_joined
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.design.values import Labelled, Selection
 from dina.errors import DinaError, listing, whole_number
 from dina.estimation.variants import Variant
 from dina.formula.expressions import Expression
-from dina.formula.syntax import parse, split
 from dina.numerics.arrays import Floats, Ints, cross, indicators, mean_by, renumber
 from dina.numerics.sample import DENSE_LEVELS
 
@@ -55,24 +54,21 @@ def groupings(designs: Sequence[Design], by: Any) -> list[Grouping]:
             Groups.of(key, table, design.rows)
             for design, table in zip(designs, tables, strict=True)
         ]
-        check_role(first, tables[0], groups[0].columns)
+        check_role(first, groups[0].columns)
         found.append(joined(groups, 2 if by is None else _MOST_VALUES))
     return found
 
 
-def check_role(design: Design, table: Table, columns: Collection[str]) -> None:
+def check_role(design: Design, columns: Collection[str]) -> None:
     """Refuse a variable that is made of the outcome or of the treatment."""
-    for part in split(design.formula)[:2]:
-        tree = parse(part)
-        for node in tree.args[1:] if tree.called in ("Surv", "cbind") else [tree]:
-            names = [n.value for n in node.walk() if n.op in ("name", "column")]
-            own = {table.resolve(name) for name in names if name in table}
-            # A baseline value may both define a change score and make subgroups.
-            if own and own.issubset(columns):
-                raise DinaError(
-                    f"{listing(sorted(own))} is the outcome or the treatment, so it cannot "
-                    "modify the effect. Use what was known before the treatment."
-                )
+    for _, part in design.reading.not_covariates:
+        # A baseline value may both define a change score and make subgroups.
+        if part.columns and set(part.columns).issubset(columns):
+            raise DinaError(
+                f"{listing(sorted(part.columns))} is the outcome or the treatment, so it "
+                "cannot modify the effect. Use what was known before the treatment."
+            )
+    warn_if_joined(design, columns)
 
 
 def _modifiers(design: Design, table: Table) -> list[Any]:

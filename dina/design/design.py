@@ -80,6 +80,7 @@ class Design:
     mask: Mask
     weights_name: str | None
     cluster_name: str | None
+    id_name: str | None
     fold_labels: tuple[Any, ...] | None
     reading: Reading
     adjustment: Terms
@@ -232,6 +233,7 @@ def build_design(
         mask=mask,
         weights_name=roles.get("weights"),
         cluster_name=None if cluster is None else cluster.name,
+        id_name=roles.get("id"),
         fold_labels=None if folds is None else folds.levels,
         reading=reading,
         adjustment=adjustment,

@@ -40,22 +40,21 @@ class Conventional:
     ----------
     effects
         Which of the effect's coefficients have a column: all that have any rows.
+    kept
+        Which of all the columns are not aliased.
     """
 
     sample: Sample
     likelihood: Likelihood
     x: Floats
     effects: Bools
+    kept: Bools
 
     @classmethod
     def of(cls, sample: Sample, family: Family) -> Self:
         """Build the columns, and refuse a treatment that the other terms determine."""
-        task = with_indicators(outcome_task(sample, family), 'method="regression"')
-        z, weights = task.covariates.columns, sample.weights
-        treated = indicators(sample.arm, sample.arms)[1:, None]
-        effects = (treated * sample.modifiers).reshape(-1, len(sample))
-        standard = Scaling.of(z, weights).apply(z)
-        x = np.vstack([np.ones(len(sample)), sample.modifiers, standard, effects])
+        x, weights = _columns(sample, family), sample.weights
+        effects = x[-(sample.arms - 1) * len(sample.modifiers) :]
         likelihood = family.likelihood(sample.outcome)
         products = gram(likelihood.centred(x, weights), weights)
         varies = products.diagonal() > 1e-12 * (np.square(x) @ weights)
@@ -72,14 +71,21 @@ class Conventional:
                 f'method="regression" has as many coefficients as rows ({len(sample):,}). '
                 "Use fewer terms, or the default method."
             )
-        return cls(sample, likelihood, x[keep], own)
+        return cls(sample, likelihood, x[keep], own, keep)
 
     def predict(self) -> Floats:
         """Fit, and give every arm's natural parameter in the rows of the fit."""
-        sample, size = self.sample, int(self.effects.sum())
-        beta, tau = self._maximum(sample.outcome), np.zeros(len(self.effects))
+        return self._natural(self.sample, self.x)
+
+    def predict_extended(self, sample: Sample, family: Family) -> Floats:
+        """Do the same for those rows followed by others of weight zero."""
+        return self._natural(sample, _columns(sample, family)[self.kept])
+
+    def _natural(self, sample: Sample, x: Floats) -> Floats:
+        size = int(self.effects.sum())
+        beta, tau = self._maximum(self.sample.outcome), np.zeros(len(self.effects))
         tau[self.effects] = beta[-size:]
-        eta = beta[:-size] @ self.x[:-size]
+        eta = beta[:-size] @ x[:-size]
         if sample.outcome.offset is not None:
             eta += sample.outcome.offset
         by_arm = tau.reshape(sample.arms - 1, -1) @ sample.modifiers
@@ -110,3 +116,12 @@ class Conventional:
             return np.asarray(
                 model.fit(tol=1e-10, tol_criterion="params", maxiter=30).params
             )
+
+
+def _columns(sample: Sample, family: Family) -> Floats:
+    task = with_indicators(outcome_task(sample, family), 'method="regression"')
+    z = task.covariates.columns
+    treated = indicators(sample.arm, sample.arms)[1:, None]
+    effects = (treated * sample.modifiers).reshape(-1, len(sample))
+    standard = Scaling.of(z, sample.weights).apply(z)
+    return np.vstack([np.ones(len(sample)), sample.modifiers, standard, effects])

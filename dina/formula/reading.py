@@ -52,6 +52,14 @@ class Reading:
         return list(dict.fromkeys(f for term in self.nuisance.terms for f in term))
 
     @property
+    def not_covariates(self) -> list[tuple[str, Expression]]:
+        """List the treatment and the outcome, but for the start, which is known at entry."""
+        left = [
+            ("outcome", part) for role, part in self.left.items() if role != "start"
+        ]
+        return [("treatment", self.treatment), *left]
+
+    @property
     def right(self) -> list[str]:
         """List the columns that the right side uses."""
         parts = [self.treatment, *self.factors, *self.offsets, *self.strata]
@@ -185,12 +193,7 @@ def _check_backticks(parts: Parts, scope: Scope) -> None:
 def _check_roles(reading: Reading) -> None:
     covariates = {name for factor in reading.factors for name in factor.columns}
     treatment = set(reading.treatment.columns)
-    roles = [
-        ("treatment", reading.treatment),
-        # The time of entry is known at entry, and may be adjusted for.
-        *(("outcome", e) for role, e in reading.left.items() if role != "start"),
-    ]
-    for role, expression in roles:
+    for role, expression in reading.not_covariates:
         # A baseline value may both define a change score and be adjusted for.
         if covariates.issuperset(expression.columns):
             raise DinaError(

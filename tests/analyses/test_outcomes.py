@@ -68,3 +68,12 @@ def test_the_level_of_a_pair_is_not_taken_on_trust(df):
     df = df.assign(pair=df.index // 2, w=df.index % 2)
     with pytest.warns(dina.DinaWarning, match="repeats its outcomes"):
         dina.dina("y ~ w | x : strata(pair)", df).predict_outcome()
+
+
+def test_the_regression_predicts_as_glm_does(df):
+    theirs = smf.logit("b ~ w * x + z + g", df).fit(disp=0)
+    ours = dina.dina("b ~ w | x : z + g", df, "binomial", method="regression")
+    new = study(5, seed=2)
+    assert_allclose(
+        ours.predict_outcome(new)[1], theirs.predict(new.assign(w=1)), rtol=1e-5
+    )

@@ -196,3 +196,22 @@ def test_imputed_frames_are_pooled_in_every_output(people):
     assert_allclose(risks[0], np.mean(risks[1:], axis=0), atol=0.003)
     people.loc[::9, "b"] = np.nan
     assert dina.dina(COMPETING, people, missing="impute").nobs == len(people)
+
+
+def test_subgroups_take_split_rows_and_competing_events(people):
+    whole, parts = (
+        dina.dina(COMPETING, data, id="person", weights="weight")
+        for data in (people, halves(people, 1e-7))
+    )
+    one, other = (fit.subgroups("site", time=1).tidy() for fit in (whole, parts))
+    assert one.filter(regex="^n_|^events").equals(other.filter(regex="^n_|^events"))
+    assert_allclose(one["estimate"], other["estimate"], atol=0.15 * one["se"].min())
+    assert_allclose(one["se"], other["se"], rtol=0.05)
+    assert_allclose(
+        one["difference"][1:], whole.marginal_effects("site", time=1)["estimate"]
+    )
+    assert len(whole.subgroups(["site", "start"]).tidy()) == 6
+    assert len(parts.risk_groups(2, time=1).tidy()) == 3
+    assert list(parts.screen().sort_index().index) == ["a", "b"]
+    with refused("'other' is the outcome"):
+        whole.subgroups("other")

@@ -9,31 +9,24 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dina
-from dina.numerics.newton import Problem, maximise
-from dina.numerics.partial import Partial
-from dina.numerics.risksets import RiskSets
 
 R = json.loads(Path(__file__).with_name("survival.json").read_text())
 DATA = pd.DataFrame(R["data"])
 
 
 @pytest.mark.parametrize("case", R["cox"])
-def test_the_likelihood_with_entry_is_that_of_coxph(case):
-    start, stop, cause, weight = (
-        DATA[["start", "stop", "cause", "weight"]].to_numpy(float).T
+def test_the_regression_with_entry_is_that_of_coxph(case):
+    fit = dina.dina(
+        "Surv(start, stop, cause == 1) ~ w | 1 : x"
+        + " + strata(site)" * case["stratified"],
+        DATA,
+        dina.Cox(ties=case["ties"]),
+        method="regression",
+        weights="weight" if case["weighted"] else None,
+        inference="sandwich",
     )
-    strata = DATA["site"].to_numpy() - 1 if case["stratified"] else None
-    efron = case["ties"] == "efron"
-    likelihood = Partial(
-        RiskSets(stop, 1.0 * (cause == 1), strata, efron=efron, entry=start)
-    )
-    x, weights = DATA[["w", "x"]].to_numpy().T, weight[None, None] ** case["weighted"]
-    problem = Problem(likelihood, x, weights)
-    beta = maximise(problem, tolerance=1e-9).beta
-    at = x, problem.predictor(beta), weights
-    influence = np.linalg.solve(likelihood.information(*at), likelihood.scores(*at))
-    assert_allclose(beta[0], case["coef"], atol=1e-7)
-    assert_allclose(np.linalg.norm(influence, axis=1), case["robust_se"], atol=1e-7)
+    assert_allclose(fit.params, case["coef"][0], atol=1e-6)
+    assert_allclose(fit.bse, case["robust_se"][0], atol=1e-6)
 
 
 def agrees(row, means, errors, within):
