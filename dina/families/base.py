@@ -8,10 +8,10 @@ from typing import ClassVar, Literal, TypeAlias
 import numpy as np
 
 from dina.errors import DinaError, Notes
-from dina.families.population import Population, Standardised
+from dina.families.population import Drift, Population, Standardised
 from dina.families.variables import Variable
 from dina.numerics.absorbed import LEVEL_RIDGE
-from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.arrays import Bools, Floats, Ints, total_by
 from dina.numerics.conditional import Conditional
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.sample import Outcome, Sample
@@ -19,6 +19,8 @@ from dina.numerics.sample import Outcome, Sample
 #: Maps every arm's natural parameter to V, both ``(replicates, arms, rows)``.
 Variance: TypeAlias = Callable[[Floats], Floats]
 Loss: TypeAlias = Literal["squared_error", "log_loss", "poisson"]
+
+_STEP = 0.01
 
 
 @dataclass(frozen=True)
@@ -160,12 +162,33 @@ class Family(Response):
         """Plug into the likelihood of step two what it takes from the fitted `eta`."""
         return likelihood
 
+    def competing(self, outcome: Outcome) -> tuple[Response, Outcome] | None:
+        """Say what to learn of a competing event, if there is one."""
+        return None
+
+    def time_at_risk(self, outcome: Outcome, eta: Floats) -> Floats | None:
+        """Give each row's exposure at the fitted `eta`, where V needs it to be learned."""
+        return None
+
+    def predict(
+        self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: object
+    ) -> Floats:
+        """Give ``(arms, rows)`` means of other rows, each in the stratum of one it is `like`.
+
+        `eta` is ``(causes, arms, rows)``, and `own` is that of the outcome's rows.
+        """
+        _refuse_time(time, restricted=False)
+        strata = np.zeros(len(outcome.y), dtype=np.intp)
+        within = outcome.within(strata)
+        levels = np.asarray(self.baseline(within, lambda: own[0]))
+        return self.mean(eta[0] + levels[like])
+
     def standardise(
-        self, population: Population, eta: Floats, time: object
+        self, population: Population, eta: Floats, time: object, *, restricted: bool
     ) -> Standardised:
-        """Give each arm's means, from ``(arms, rows)`` natural parameters."""
-        if time is not None:
-            raise DinaError("time= is for survival outcomes. Leave it out.")
+        """Give each arm's means, from ``(causes, arms, rows)`` natural parameters."""
+        _refuse_time(time, restricted=restricted)
+        (eta,) = eta
         sample = population.sample
 
         def own() -> Floats:
@@ -176,8 +199,19 @@ class Family(Response):
         eta = eta + population.under_each_arm(
             np.asarray(self.baseline(population.by_cell(), own))
         )
-        residuals = population.standing * (sample.outcome.y - self.mean(own()))
-        return Standardised(self.mean(eta), residuals)
+        # A residual moves its cell's level, and the level moves the group's total.
+        slope = self.mean(eta + _STEP) - self.mean(eta - _STEP)
+        whole = total_by(slope * population.weights, population.group)
+        seen = total_by(
+            population.standing * sample.own(slope[None])[0, 0], population.cell
+        )
+        reach = sample.own(whole[None])[0, 0] / np.where(seen > 0, seen, np.inf)
+        residuals = reach * population.standing * (sample.outcome.y - self.mean(own()))
+        if sample.outcome.strata is None:
+            return Standardised(self.mean(eta), residuals)
+        likelihood = self.likelihood(sample.outcome)
+        drift = Drift.of(population, likelihood, own(), slope / (2 * _STEP), reach)
+        return Standardised(self.mean(eta), residuals, drift=drift)
 
     def over_time(
         self, outcome: Outcome, fold: Ints | None
@@ -188,3 +222,9 @@ class Family(Response):
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
         """Approximate the risk ratio that goes with the family's own ratio."""
         return ratio
+
+
+def _refuse_time(time: object, *, restricted: bool) -> None:
+    if restricted or time is not None:
+        name = "A restricted mean" if restricted else "time="
+        raise DinaError(f"{name} is for survival outcomes. Leave it out.")

@@ -1,19 +1,21 @@
 """Each kind of plot, as the analysis that it shows and the figure that draws it."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from matplotlib.axes import Axes
 
 from dina.analyses import effects, overlap, profiles
+from dina.analyses.curves import at_risk, moments, standardised
 from dina.analyses.diagnostics import IMBALANCE
 from dina.analyses.fitted import Fitted
 from dina.analyses.model import Model
 from dina.analyses.numbers import percent
 from dina.analyses.subgroups import SubgroupTable
 from dina.errors import DinaError, choose, unknown
-from dina.report.plots import coefficients, curves, designs, forest
+from dina.report.plots import coefficients, curves, designs, forest, survival
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,12 @@ class Subject:
     """A model, and what needs its rows for a figure that asks; a saved model refuses."""
 
     model: Model
-    rows: Callable[[], Fitted]
+    frames: Callable[[], Sequence[Fitted]]
     subgroups: Callable[..., SubgroupTable]
+
+    def rows(self) -> Fitted:
+        """Give the fit to the first frame."""
+        return self.frames()[0]
 
 
 def draw(
@@ -98,11 +104,31 @@ def _balance(subject: Subject, ax: Axes | None) -> Axes:
     return designs.balance(ax, table, IMBALANCE)
 
 
+def _survival(
+    subject: Subject,
+    ax: Axes | None,
+    time: object = None,
+    population: str = "all",
+    alpha: float = 0.05,
+) -> Axes:
+    design = subject.rows().design
+    table = standardised(subject.frames(), population, moments(design, time), alpha)
+    return survival.survival(
+        subject.model.question,
+        ax,
+        table,
+        partial(at_risk, design),
+        f"Standardised to the population: {population}; {percent(alpha)} pointwise intervals",
+        incidence=design.sample.outcome.competing is not None,
+    )
+
+
 _KINDS: dict[str, Callable[..., Axes]] = {
     "coefficients": _coefficients,
     "forest": _forest,
     "effect": _effect,
     "distribution": _distribution,
+    "survival": _survival,
     "overlap": _overlap,
     "balance": _balance,
 }

@@ -1,0 +1,109 @@
+"""Measure the coverage of marginal effects and standardised survival, on synthetic data."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+import dina
+from benchmarks import everyday, inference
+from benchmarks.common import arguments, formula, print_rows, repeat
+from benchmarks.inference import HORIZON, true_difference
+
+PAPER_ROWS = {"paper": 4000, "small": 500}
+EVERYDAY = ("villages", "sites", "pairs", "follow_up")
+#: Marginal effects rest on step one alone, so this saves time and changes no figure.
+STEP_ONE = {"inference": "none", "refine": False}
+MEANS = {
+    "gaussian": lambda eta: eta,
+    "binomial": expit,
+    "poisson": np.exp,
+    "cox": lambda eta: np.exp(-HORIZON * np.exp(eta)),
+}
+
+
+def truth(design: str, family: str) -> float:
+    """Average the true difference over many draws of a design."""
+    if design in PAPER_ROWS:
+        return true_difference(family)
+    rng, mean, found = np.random.default_rng(10**6), MEANS[family], []
+    for _ in range(300):
+        data, _, beta, _ = getattr(everyday, design)(family, rng)
+        a, w, eta = data[["a", "w", "eta"]].to_numpy().T
+        tau = beta[0] + beta[1] * a
+        found.append(np.mean(mean(eta + (1 - w) * tau) - mean(eta - w * tau)))
+    return float(np.mean(found))
+
+
+def trial(seed: int, design: str, family: str) -> dict:
+    """Give the marginal difference of one study."""
+    if design in PAPER_ROWS:
+        data = dina.simulate(family, PAPER_ROWS[design], seed=seed)
+        call, options = formula(family), {}
+    else:
+        rng = np.random.default_rng(seed)
+        data, call, _, options = getattr(everyday, design)(family, rng)
+    fit = dina.dina(call, data, family, **options, **STEP_ONE)
+    return dict(fit.marginal_effects(time=HORIZON if family == "cox" else None).iloc[0])
+
+
+def population_truths(family: str) -> dict:
+    """Give the paper's difference in each population, and any odds ratio."""
+    data, mean = dina.simulate(family, 1_000_000, seed=10**6), inference.MEANS[family]
+    control = data.eval("-(x1 + x2 + x3) / 2 + 2 * x1 * x2")
+    high, low, e = mean(control + data["tau"]), mean(control), expit(data.x1 - data.x2)
+    tilts = {"treated": e, "reference": 1 - e, "overlap": e * (1 - e)}
+    found = {name: np.average(high - low, weights=tilt) for name, tilt in tilts.items()}
+    if family in ("binomial", "cox"):
+        found["odds_ratio"] = np.exp(logit(high.mean()) - logit(low.mean()))
+    return found
+
+
+def population_trial(seed: int, family: str, truths: dict) -> dict:
+    """Tell whether each of those intervals covers, in a study of 1,000 rows."""
+    fit = dina.dina(
+        formula(family), dina.simulate(family, 1000, seed=seed), family, **STEP_ONE
+    )
+    time, found = HORIZON if family == "cox" else None, {"odds_ratio": np.nan}
+    for name, true in truths.items():
+        option = {"scale" if name == "odds_ratio" else "population": name}
+        row = fit.marginal_effects(time=time, **option).iloc[0]
+        found[name] = row["lower"] <= true <= row["upper"]
+    return found
+
+
+def summarise(found: pd.DataFrame, true: float) -> dict:
+    """Compare the intervals of many trials with the truth."""
+    found = found.dropna(subset="lower")
+    spread = found["estimate"].std()
+    return {
+        "intervals": len(found),
+        "covers": f"{((found['lower'] <= true) & (true <= found['upper'])).mean():.3f}",
+        "bias / sd": f"{(found['estimate'].mean() - true) / spread:.2f}",
+        "se / sd": f"{np.sqrt(np.square(found['se']).mean()) / spread:.2f}",
+    }
+
+
+if __name__ == "__main__":
+    parser = arguments(__doc__, trials=500)
+    parser.add_argument("--designs", nargs="*", default=[*PAPER_ROWS, *EVERYDAY])
+    args = parser.parse_args()
+    print_rows(
+        {"design": design, "family": family}
+        | summarise(
+            repeat(trial, args.trials, args.jobs, design, family), truth(design, family)
+        )
+        for design in args.designs
+        for family in args.families
+        if design != "follow_up" or family == "poisson"
+    )
+    print_rows(
+        {"family": family}
+        | repeat(
+            population_trial, args.trials, args.jobs, family, population_truths(family)
+        )
+        .astype(float)
+        .mean()
+        .round(3)
+        .to_dict()
+        for family in args.families
+    )
