@@ -12,6 +12,7 @@ import dina
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+VIGNETTES = sorted((ROOT / "vignettes" / "pages").glob("*.md"))
 EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 NUMBER = re.compile(r"-?\d+\.\d+")
 
@@ -35,7 +36,7 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capsy
 
 @pytest.mark.parametrize(
     "page",
-    PAGES + sorted((ROOT / "vignettes" / "pages").glob("*.md")),
+    PAGES + VIGNETTES,
     ids=lambda p: p.name,
 )
 def test_links_lead_somewhere(page):
@@ -56,10 +57,7 @@ def run(script, *args, cwd):
     return subprocess.check_output(command, cwd=cwd, env=env, text=True)
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["sprint", "getting_started", "observational", "survival_and_arms", "simulations"],
-)
+@pytest.mark.parametrize("name", [page.stem for page in VIGNETTES])
 def test_a_vignette_renders_from_any_folder(name, tmp_path):
     run("render.py", name, "--out", tmp_path, cwd=tmp_path)
     fresh, kept = (
@@ -89,3 +87,4 @@ def test_the_simulation_study_runs_small(tmp_path):
 def test_the_demo_prints_four_families(tmp_path):
     families = re.findall(r"Family: +(\w+)", run("demo.py", cwd=tmp_path))
     assert families == ["cox", "gaussian", "binomial", "poisson"]
+    assert (tmp_path / "build" / "forest.png").stat().st_size

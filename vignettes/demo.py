@@ -1,4 +1,6 @@
-"""Print one analysis of real data in each family. ``make demo`` runs this."""
+"""Show a trial's subgroups, then real data in each family. ``make demo`` runs this."""
+
+from pathlib import Path
 
 from dina import datasets, dina
 
@@ -29,6 +31,21 @@ STUDIES = {
     ),
 }
 
-for title, (formula, data, family) in STUDIES.items():
+
+def heading(title: str) -> None:
+    """Print an underlined title."""
     print(f"{title}\n{'=' * len(title)}\n")
+
+
+heading("Aspirin after a stroke: the International Stroke Trial")
+stroke = "dead_or_dependent ~ aspirin | 1 : AGE + RSBP + RCONSC"
+fit = dina(stroke, datasets.load("ist"), "binomial", propensity=0.5)
+table = fit.subgroups(["SEX", "AGE >= 75", "RCONSC"])
+picture = Path("build", "forest.png")
+picture.parent.mkdir(exist_ok=True)
+table.plot().figure.savefig(picture, dpi=150)
+print(f"{table}\n\nIts forest plot is in {picture}.\n\n")
+
+for title, (formula, data, family) in STUDIES.items():
+    heading(title)
     print(dina(formula, data, family).summary(), end="\n\n\n")

@@ -30,7 +30,7 @@ print(fit.summary())
 # The table is a linear model for the log odds ratio. `Intercept` is the effect for a woman
 # without sphincter dysfunction and with a risk score of zero, which nobody has. Each other
 # row is an interaction with the treatment, and its `exp(coef)` a ratio of odds ratios. So
-# read the two lines under the table first. On average the drug about halves the odds.
+# read the lines under the table first. Overall, the drug about halves the odds.
 #
 # ## Is there heterogeneity?
 
@@ -45,12 +45,12 @@ print(fit.anova().round(3))
 # ## Subgroups and patients
 
 # %%
-fit.plot("forest")
+fit.subgroups().plot()
 plt.show()
 
 # %% [markdown]
-# Each row averages the model's effects over a subgroup; it is not a separate fit. For a
-# single patient, give the modifiers alone:
+# Each line is [that subgroup's own effect](../../docs/subgroups.md). For the joint model's
+# effect in a single patient, give the modifiers alone:
 
 # %%
 patient = {"risk": [3.0], "gender": ["female"], "sod": ["yes"]}

@@ -194,7 +194,7 @@ rates = 100 * arms["EVENT_PRIMARY"].sum() / arms["years"].sum()
 constant = dina.dina(
     "Surv(T_PRIMARY, EVENT_PRIMARY) ~ INTENSIVE", followed, propensity=0.5
 )
-ratio = constant.average_effect(scale="ratio").iloc[0]
+ratio = constant.overall(scale="ratio").iloc[0]
 report = {
     "randomised": (f"{followed.attrs['rows_read']:,}", "9,361"),
     "analysed": (f"{len(followed):,}", "9,361"),
@@ -225,6 +225,15 @@ show(
     "Gain in three-year survival free of events",
     cox.marginal_effects(time=3 * 365.25).round(4),
 )
+
+# %% [markdown]
+# ## Subgroups
+#
+# Each line is the subgroup's own hazard ratio, with the gain in survival at three years.
+
+# %%
+GROUPS = ["EGFR < 60", "cut(SBP, c(0, 132, 144, Inf))", "GLUR >= 100", "UMALCR >= 30"]
+show("Subgroups", cox.subgroups(GROUPS, time=1096))
 
 # %% [markdown]
 # ## The effect along eGFR
