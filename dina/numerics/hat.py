@@ -7,6 +7,7 @@ by the root of the working weights, and residuals divided by it.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from dina.numerics.arrays import (
     Floats,
     Ints,
     Rows,
+    by_lines,
     chunks,
     cross,
     mean_by,
@@ -84,8 +86,10 @@ class Hat:
             (smoother.levels, smoother.level_ridge),
         ):
             if codes is not None:
-                self._means.append((mean_by(x, weights, codes, ridge), codes))
-                x = x - take(*self._means[-1])
+                mean = partial(mean_by, weights=weights, codes=codes, ridge=ridge)
+                self._means.append((by_lines(mean, x), codes))
+                fitted = take(*self._means[-1])
+                x = np.subtract(x, fitted, out=fitted)
         self._x, self._products = x, gram(x, weights)
         information = self._products.copy()
         information.flat[:: len(x) + 1] += smoother.ridge
