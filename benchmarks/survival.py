@@ -162,6 +162,7 @@ def _covers(design: str, trials: int, jobs: int) -> dict:
 
 
 def _scales(design: str, rows: int) -> dict:
+    cost(design, ROWS)  # The first call pays for imports.
     small, large = cost(design, rows), cost(design, 10 * rows)
     return {"design": design} | {
         unit: f"{one:.3g} to {other:.3g} ({other / one:.1f} times)"

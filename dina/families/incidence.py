@@ -156,6 +156,11 @@ def standardise(
         by_edge[:, sample.arm[events], group[events], span + k] for k in (0, 1)
     )
     residuals = hazards.influence(start + (place - span) * (end - start))
+    # The outcome model has no overall level to hold a unit out of, so that is done here.
+    weights = sample.outcome.per_person(sample.weights)
+    residuals /= np.maximum(
+        1 - total_by(weights, sample.outcome.unit) / weights.sum(), 0.5
+    )
 
     guessed = _guessed(population, own, risks, time)
     if len(eta) > 1:
