@@ -1,9 +1,10 @@
 # %% [markdown]
 # # The subgroups of a large trial
 #
-# The International Stroke Trial gave aspirin, or none, to 19,435 patients within 48 hours of a
-# stroke (Lancet 1997). This page goes from its rows to the subgroup section of a report. The
-# [data](../../data/README.md) are by Sandercock, Niewada and Członkowska (2011), under ODC-By 1.0.
+# The International Stroke Trial gave aspirin, or none, to 19,435 patients within 48 hours
+# of a stroke (Lancet 1997). This page goes from its rows to the subgroup section of a
+# report. The [data](../../data/README.md) are by Sandercock, Niewada and Członkowska
+# (2011), under ODC-By 1.0.
 
 # %%
 import matplotlib.pyplot as plt
@@ -19,7 +20,8 @@ table.plot()
 plt.show()
 
 # %% [markdown]
-# That is the short way. For a manuscript, give the columns the labels that readers should see.
+# That is the short way. For a manuscript, give the columns the labels that readers should
+# see.
 
 # %%
 trial = ist.assign(
@@ -37,8 +39,8 @@ trial = ist.assign(
 # %% [markdown]
 # ## The main result
 #
-# The outcome is death or dependence at six months. We adjust for five strong predictors, all
-# measured before randomisation.
+# The outcome is death or dependence at six months. We adjust for five strong predictors,
+# all measured before randomisation.
 
 # %%
 ADJUSTED = "AGE + RSBP + RCONSC + SEX + STYPE"
@@ -70,9 +72,10 @@ table.plot()
 plt.show()
 
 # %% [markdown]
-# No test of interaction comes near 0.05. That one interval excludes 1 and its neighbour does not is
-# no evidence of a difference. Only 6 of the 259 unconscious patients escaped the outcome, so their
-# odds ratio says almost nothing. Shrinkage draws such noise towards the overall effect:
+# No test of interaction comes near 0.05. That one interval excludes 1 and its neighbour
+# does not is no evidence of a difference. Only 6 of the 259 unconscious patients escaped
+# the outcome, so their odds ratio says almost nothing. Shrinkage draws such noise towards
+# the overall effect:
 
 # %%
 fit.subgroups(PLANNED, shrink=True).plot()
@@ -87,7 +90,8 @@ plt.show()
 print(fit.risk_groups(4))
 
 # %% [markdown]
-# The benefit seems to fade as the risk rises, but the test says that chance explains the pattern.
+# The benefit seems to fade as the risk rises, but the test says that chance explains the
+# pattern.
 #
 # ## A search for modifiers
 #
@@ -100,8 +104,8 @@ print(fit.screen(candidates).round(3))
 # %% [markdown]
 # ## Hospitals as clusters
 #
-# Patients were randomised one by one, so clustering on the 466 hospitals should change little. It
-# lets the effect differ between hospitals, and widens the interval if it does.
+# Patients were randomised one by one, so clustering on the 466 hospitals should change
+# little. It lets the effect differ between hospitals, and widens the interval if it does.
 
 # %%
 calls = {
@@ -120,9 +124,9 @@ print(pd.concat(found).droplevel(1).round(3))
 # %% [markdown]
 # ## The pilot's missing values
 #
-# Atrial fibrillation was not recorded in the pilot phase. As a subgroup above, it lost those rows from
-# its own two lines only. As a term of the formula it would lose them from the whole analysis, unless
-# they are imputed:
+# Atrial fibrillation was not recorded in the pilot phase. As a subgroup above, it lost
+# those rows from its own two lines only. As a term of the formula it would lose them from
+# the whole analysis, unless they are imputed:
 
 # %%
 found = {}
@@ -136,8 +140,8 @@ print(pd.concat(found).droplevel(1).round(3))
 # %% [markdown]
 # ## Causes of death as competing risks
 #
-# Aspirin should prevent new ischaemic strokes, and might cause bleeding. A death from one cause rules
-# out the others, so absolute risks are cumulative incidences.
+# Aspirin should prevent new ischaemic strokes, and might cause bleeding. A death from one
+# cause rules out the others, so absolute risks are cumulative incidences.
 
 # %%
 found = {}
@@ -163,8 +167,10 @@ print(pd.DataFrame(found).to_string())
 # %% [markdown]
 # ## What the data do not show
 #
-# - They do not show that aspirin works alike for everyone. The overall effect is itself only 2.4
-#   standard errors from none, so a subgroup with no benefit, or twice as much, would usually be missed.
+# - They do not show that aspirin works alike for everyone. The overall effect is itself
+#   only 2.4 standard errors from none, so a subgroup with no benefit, or twice as much,
+#   would usually be missed.
 # - They do not show harm in the drowsy, the unconscious or those at highest risk.
 # - They do not settle which causes of death aspirin moves.
-# - The subgroups on this page were chosen by us, long after the trial, and not by its protocol.
+# - The subgroups on this page were chosen by us, long after the trial, and not by its
+#   protocol.
