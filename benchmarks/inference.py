@@ -1,4 +1,4 @@
-"""Measure the level of the tests, the coverage of bands, and marginal effects.
+"""Measure the level of the tests, and the coverage of bands.
 
 The data are synthetic, from `dina.simulate`.
 """

@@ -35,6 +35,8 @@ class SubgroupTable:
     rows
         The tidy columns, on the link scale. Beside them ``pair`` and ``place`` number
         the comparison and the variable, and ``reason`` says why a figure is missing.
+    competing
+        The differences at `time` are of cumulative incidence, and not of survival.
     """
 
     question: Question
@@ -42,6 +44,7 @@ class SubgroupTable:
     rows: pd.DataFrame
     alpha: float
     time: Any
+    competing: bool
     notes: list[str]
 
     @property
@@ -117,7 +120,9 @@ def subgroups(
             "of this table; their intervals are credible intervals. The tests and the "
             "differences are not shrunk."
         )
-    return SubgroupTable(question, pairs, rows, alpha, time, list(dict.fromkeys(notes)))
+    competing = designs[0].sample.outcome.competing is not None
+    notes = list(dict.fromkeys(notes))
+    return SubgroupTable(question, pairs, rows, alpha, time, competing, notes)
 
 
 def _counts(

@@ -8,6 +8,7 @@ may depend on the covariates.
 Time is cut into a fixed number of spans, so that the cost is linear in the rows.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,7 +16,7 @@ from typing import Self
 import numpy as np
 
 from dina.families.poisson import rate
-from dina.families.population import Population, Standardised, stratum_shift
+from dina.families.population import Drift, Population, Standardised, stratum_shift
 from dina.families.survival import (
     causes,
     latest,
@@ -23,11 +24,12 @@ from dina.families.survival import (
     step_function,
     times,
 )
-from dina.numerics.arrays import Floats, Ints, sum_by, take, total_by
+from dina.numerics.arrays import Floats, Ints, indicators, sum_by, take, total_by
 from dina.numerics.risksets import RiskSets
 from dina.numerics.sample import Outcome
 
 _SPANS = 48
+_STEP = 1e-5
 # A stratum that expects this many rows at risk has none about one time in fifty.
 _BY_CHANCE = 4.0
 
@@ -108,15 +110,22 @@ class Hazards:
             ended += free * struck
             free *= 1 - leaving
 
-    def influence(self, slopes: Floats) -> Floats:
-        """Give how each row moves a total, from its slopes by each event's steps."""
+    def influence(self, slopes: Floats) -> tuple[Floats, Floats]:
+        """Give how each row moves a total, from its slopes by each event's steps.
+
+        The first is by the row's weight, and the second by its log hazard of each cause.
+        """
         sets, outcome = self.sets, self.outcome
         slopes = slopes * (times(outcome)[sets.events] <= self.edges[-1]) / self.at_risk
-        moves = -self.weighted * sets.met(slopes * self.steps)
+        expected = -self.weighted * sets.met(slopes * self.steps)
         events = take(causes(outcome) * outcome.weights, sets.events)
-        moves[:, sets.events] += events * sets.shared(slopes)
-        total: Floats = moves.sum(axis=0)
-        return total
+        moves: Floats = expected.sum(axis=0)
+        moves[sets.events] += (events * sets.shared(slopes)).sum(axis=0)
+        return moves, expected
+
+    def end(self, risks: Floats, stratum: Ints, *, restricted: bool) -> Floats:
+        """Give the last of the risks that `walk` yields."""
+        return deque(self.walk(risks, stratum, restricted=restricted), 1)[0][0]
 
 
 def _exits(hazards: Floats) -> tuple[Floats, Floats]:
@@ -136,7 +145,7 @@ def standardise(
     `eta` holds ``(causes, arms, rows)`` log hazard ratios.
     """
     sample, group = population.sample, population.group
-    eta = eta + _shifts(sample.outcome, sample.own(eta)[:, 0])[:, None]
+    fitted, eta = eta, eta + _shifts(sample.outcome, sample.own(eta)[:, 0])[:, None]
     own, risks, cells = sample.own(eta)[:, 0], rate(eta), population.by_cell()
     hazards = Hazards.of(cells, own, time, restricted=restricted)
     assert cells.strata is not None
@@ -155,17 +164,52 @@ def standardise(
     start, end = (
         by_edge[:, sample.arm[events], group[events], span + k] for k in (0, 1)
     )
-    residuals = hazards.influence(start + (place - span) * (end - start))
+    residuals, through = hazards.influence(start + (place - span) * (end - start))
     # The outcome model has no overall level to hold a unit out of, so that is done here.
     weights = sample.outcome.per_person(sample.weights)
     residuals /= np.maximum(
         1 - total_by(weights, sample.outcome.unit) / weights.sum(), 0.5
     )
 
+    nudges = 1 + _STEP * np.eye(len(risks))[..., None, None]
+    direct = [
+        (hazards.end(risks * nudge, cell, restricted=restricted) - means) / _STEP
+        for nudge in nudges
+    ]
+    drift = _drift(population, fitted, np.array(direct), through)
+
     guessed = _guessed(population, own, risks, time)
     if len(eta) > 1:
-        return Standardised(means, residuals, guessed)
-    return Standardised((time if restricted else 1.0) - means, -residuals, guessed)
+        return Standardised(means, residuals, guessed, drift)
+    drift = replace(drift, gradient=-drift.gradient)
+    whole = time if restricted else 1.0
+    return Standardised(whole - means, -residuals, guessed, drift)
+
+
+def _drift(
+    population: Population, eta: Floats, direct: Floats, through: Floats
+) -> Drift:
+    """Follow an error in the steepness of each arm's log hazards into the totals.
+
+    It moves each row's risk directly, and all of them through the baseline. The two
+    nearly cancel, but a risk set holds more of the frail than the horizon does.
+    """
+    sample, outcome = population.sample, population.sample.outcome
+    members, weights = indicators(sample.arm, sample.arms), outcome.weights[None, None]
+    gradients, influences = [], []
+    for cause, y in enumerate(causes(outcome)):
+        lines = eta[cause] - (0 if cause or outcome.offset is None else outcome.offset)
+        lines = lines - lines.mean(axis=1, keepdims=True)
+        moved = lines * (population.weights * direct[cause] + members * through[cause])
+        gradients.append(
+            np.eye(sample.arms)[..., None] * sum_by(moved, population.group)
+        )
+        likelihood = partial_likelihood(replace(outcome, y=y), efron=True)
+        x, own = np.vstack([members * lines, members[1:]]), sample.own(eta[cause][None])
+        information = likelihood.information(x, own, weights)
+        inverse = np.linalg.pinv(information, 1e-9, hermitian=True)[: sample.arms]
+        influences.append(inverse @ likelihood.scores(x, own, weights))
+    return Drift(np.vstack(gradients), np.vstack(influences))
 
 
 def risk(outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: float) -> Floats:
@@ -175,8 +219,7 @@ def risk(outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: float) ->
     """
     hazards = Hazards.of(outcome, own, time, restricted=False)
     stratum = hazards.sets.stratum.astype(np.intp)
-    for risks, _ in hazards.walk(rate(eta), stratum[like][None], restricted=False):
-        found = risks
+    found = hazards.end(rate(eta), stratum[like][None], restricted=False)
     followed = (
         sum_by(1.0 * (_followed(outcome, stratum) >= time), stratum)[stratum[like]] > 0
     )

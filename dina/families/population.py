@@ -66,8 +66,8 @@ class Population:
 class Drift:
     """How the totals follow errors in the outcome model's slopes.
 
-    Weighting cancels those errors, except through the level of a small stratum, which
-    is fitted to the very rows that it predicts.
+    Weighting cancels those errors, except through a baseline hazard, and through the
+    level of a small stratum, which is fitted to the very rows that it predicts.
 
     Attributes
     ----------

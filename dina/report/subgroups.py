@@ -63,7 +63,8 @@ def headings(table: SubgroupTable) -> dict[str, tuple[str, str]]:
     if rows["place"].any():
         heads["p"] = ("P for", "interaction")
     if estimand.ratio and rows["difference"].notna().any():
-        what = "Difference" if table.time is None else f"Survival gain at {table.time}"
+        timed = "Risk difference" if table.competing else "Survival gain"
+        what = "Difference" if table.time is None else f"{timed} at {table.time}"
         heads["difference"] = (what, f"{'points ' * estimand.binary}({level})")
     return heads
 
