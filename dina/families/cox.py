@@ -77,6 +77,10 @@ class Cox(Family):
     def _hazard_is_given(self) -> bool:
         return callable(self.cumulative_hazard)
 
+    @property
+    def _efron(self) -> bool:
+        return self.ties == "efron"
+
     def has_level(self, outcome: Outcome) -> bool:
         return self._hazard_is_given and outcome.strata is None
 
@@ -121,7 +125,7 @@ class Cox(Family):
 
     def partial(self, outcome: Outcome) -> Partial:
         """Give the partial likelihood, whichever one the fit uses."""
-        return survival.partial_likelihood(outcome, efron=self.ties == "efron")
+        return survival.partial_likelihood(outcome, efron=self._efron)
 
     def likelihood(self, outcome: Outcome) -> Likelihood:
         if self._hazard_is_given:
@@ -220,13 +224,16 @@ class Cox(Family):
     def predict(
         self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: object
     ) -> Floats:
-        return incidence.risk(outcome, own, eta, like, survival.horizon(time, outcome))
+        moment = survival.horizon(time, outcome)
+        return incidence.risk(outcome, own, eta, like, moment, efron=self._efron)
 
     def standardise(
         self, population: Population, eta: Floats, time: object, *, restricted: bool
     ) -> Standardised:
         moment = survival.horizon(time, population.sample.outcome)
-        return incidence.standardise(population, eta, moment, restricted=restricted)
+        return incidence.standardise(
+            population, eta, moment, restricted=restricted, efron=self._efron
+        )
 
     def over_time(
         self, outcome: Outcome, fold: Ints | None

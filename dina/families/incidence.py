@@ -57,13 +57,19 @@ class Hazards:
 
     @classmethod
     def of(
-        cls, outcome: Outcome, own: Floats, time: float, *, restricted: bool
+        cls,
+        outcome: Outcome,
+        own: Floats,
+        time: float,
+        *,
+        restricted: bool,
+        efron: bool = True,
     ) -> Self:
         """Estimate them beside ``(causes, rows)`` log hazard ratios."""
         # By Efron's rule on all causes together, ties come out as in Aalen-Johansen.
         events = causes(outcome)
         sets = partial_likelihood(
-            replace(outcome, y=events.sum(axis=0)), efron=True
+            replace(outcome, y=events.sum(axis=0)), efron=efron
         ).risk_sets
         weighted, moments = outcome.weights * rate(own), times(outcome)[sets.events]
         at_risk = sets.total_risk(weighted)
@@ -138,7 +144,7 @@ def _exits(hazards: Floats) -> tuple[Floats, Floats]:
 
 
 def standardise(
-    population: Population, eta: Floats, time: float, *, restricted: bool
+    population: Population, eta: Floats, time: float, *, restricted: bool, efron: bool
 ) -> Standardised:
     """Give survival, or with two causes the first one's incidence; or the area under it.
 
@@ -147,7 +153,7 @@ def standardise(
     sample, group = population.sample, population.group
     fitted, eta = eta, eta + _shifts(sample.outcome, sample.own(eta)[:, 0])[:, None]
     own, risks, cells = sample.own(eta)[:, 0], rate(eta), population.by_cell()
-    hazards = Hazards.of(cells, own, time, restricted=restricted)
+    hazards = Hazards.of(cells, own, time, restricted=restricted, efron=efron)
     assert cells.strata is not None
     cell = population.under_each_arm(cells.strata).astype(np.intp)
 
@@ -176,7 +182,7 @@ def standardise(
         (hazards.end(risks * nudge, cell, restricted=restricted) - means) / _STEP
         for nudge in nudges
     ]
-    drift = _drift(population, fitted, np.array(direct), through)
+    drift = _drift(population, fitted, np.array(direct), through, efron=efron)
 
     guessed = _guessed(population, own, risks, time)
     if len(eta) > 1:
@@ -187,7 +193,7 @@ def standardise(
 
 
 def _drift(
-    population: Population, eta: Floats, direct: Floats, through: Floats
+    population: Population, eta: Floats, direct: Floats, through: Floats, *, efron: bool
 ) -> Drift:
     """Follow an error in the steepness of each arm's log hazards into the totals.
 
@@ -204,20 +210,29 @@ def _drift(
         gradients.append(
             np.eye(sample.arms)[..., None] * sum_by(moved, population.group)
         )
-        likelihood = partial_likelihood(replace(outcome, y=y), efron=True)
+        likelihood = partial_likelihood(replace(outcome, y=y), efron=efron)
         x, own = np.vstack([members * lines, members[1:]]), sample.own(eta[cause][None])
         information = likelihood.information(x, own, weights)
-        inverse = np.linalg.pinv(information, 1e-9, hermitian=True)[: sample.arms]
-        influences.append(inverse @ likelihood.scores(x, own, weights))
+        scores = likelihood.scores(x, own, weights)
+        # The error is no larger than the steepness itself, however little the rows tell.
+        noise = np.square(sum_by(scores, outcome.cluster)).sum()
+        information[np.diag_indices(sample.arms)] += noise / max(
+            information.trace(), 1e-300
+        )
+        influences.append(
+            np.linalg.pinv(information, hermitian=True)[: sample.arms] @ scores
+        )
     return Drift(np.vstack(gradients), np.vstack(influences))
 
 
-def risk(outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: float) -> Floats:
+def risk(
+    outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: float, *, efron: bool
+) -> Floats:
     """Give the risks of other rows, each with the baseline hazard of the row it is `like`.
 
     A risk past the follow-up of its stratum is NaN.
     """
-    hazards = Hazards.of(outcome, own, time, restricted=False)
+    hazards = Hazards.of(outcome, own, time, restricted=False, efron=efron)
     stratum = hazards.sets.stratum.astype(np.intp)
     found = hazards.end(rate(eta), stratum[like][None], restricted=False)
     followed = (
