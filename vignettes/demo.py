@@ -25,7 +25,7 @@ STUDIES = {
         "binomial",
     ),
     "Health insurance and visits to a doctor: a five-arm trial": (
-        "mdvis ~ plan | female : . + offset(log(time))",
+        "mdvis ~ plan | female : site + xage + disea + health + offset(log(time))",
         randhie,
         "poisson",
     ),

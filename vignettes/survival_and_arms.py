@@ -125,7 +125,8 @@ print(by_age.average_effect(scale="ratio").round(2))
 # this year, so we keep the other four. The outcome is the number of visits to a doctor,
 # and `offset(log(time))` makes it a rate. The intervals allow for overdispersion. They do not
 # allow for the families, which this file does not identify, so they are too narrow; with a
-# column for the family we would pass it as `cluster=`.
+# column for the family we would pass it as `cluster=`. The default propensity would pick
+# families out by their income and size, so we take a linear one.
 
 # %%
 randhie = datasets.load("randhie").query("site not in ['site 1', 'site 2']")
@@ -133,6 +134,7 @@ visits = dina(
     "mdvis ~ plan | I(xage < 18) : . + offset(log(time))",
     randhie,
     family="poisson",
+    propensity="glm",
 )
 print(visits)
 visits.plot("forest", by="xage < 18")
