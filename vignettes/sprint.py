@@ -210,7 +210,7 @@ show("Beside the trial's report", pd.DataFrame(report, ["here", "NEJM 2015"]).T)
 
 # %% [markdown]
 # Next the effect may vary. This is the default call, with the measurements in their own
-# units. Its average effect counts each patient once, where the ratio above leans towards
+# units. Its average effect counts each patient once, where the overall one leans towards
 # those who have the events, so the two differ. On the synthetic rows, the stars of `CHR` are
 # mostly the luck of the draw: the generator's coefficient is only 0.0014.
 
@@ -232,7 +232,7 @@ show(
 # Each line is the subgroup's own hazard ratio, with the gain in survival at three years.
 
 # %%
-GROUPS = ["EGFR < 60", "cut(SBP, c(0, 132, 144, Inf))", "GLUR >= 100", "UMALCR >= 30"]
+GROUPS = ["EGFR < 60", "SBP >= 140", "GLUR >= 100", "UMALCR >= 30"]
 show("Subgroups", cox.subgroups(GROUPS, time=1096))
 
 # %% [markdown]

@@ -181,15 +181,12 @@ def _text_page(labels: Sequence[str], columns: list[list[str]]) -> str:
     width = max((len(label) for label in labels if len(label) <= room), default=0)
     lines = []
     for label, *cells in zip(labels, *columns, strict=True):
-        if len(label) > room:
-            lines.append(_wrap(label))
-            if not "".join(cells).strip():
-                continue
-        lines.append(
-            (
-                (label if len(label) <= room else "").ljust(width) + "".join(cells)
-            ).rstrip()
-        )
+        figures = " " * width + "".join(cells)
+        # A long label may run on over empty cells; else it gets a line of its own.
+        if len(label) <= max(width, len(figures) - len(figures.lstrip()) - 2):
+            lines.append((label + figures[len(label) :]).rstrip())
+        else:
+            lines += filter(None, [_wrap(label), figures.rstrip()])
     return "\n".join(lines)
 
 
