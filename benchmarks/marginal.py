@@ -5,10 +5,10 @@ import pandas as pd
 from scipy.special import expit, logit
 
 import dina
-from benchmarks import everyday, inference
+from benchmarks import everyday
 from benchmarks.common import arguments, formula, print_rows, repeat
-from benchmarks.inference import HORIZON, true_difference
 
+HORIZON = 0.8
 PAPER_ROWS = {"paper": 4000, "small": 500}
 EVERYDAY = ("villages", "sites", "pairs", "follow_up")
 #: Marginal effects rest on step one alone, so this saves time and changes no figure.
@@ -19,6 +19,21 @@ MEANS = {
     "poisson": np.exp,
     "cox": lambda eta: np.exp(-HORIZON * np.exp(eta)),
 }
+PAPER_MEANS = {
+    "gaussian": lambda eta: eta,
+    "binomial": expit,
+    "poisson": lambda eta: np.exp(eta - 1),
+    "cox": lambda eta: np.exp(-(HORIZON**2) / 2 * np.exp(eta)),
+}
+
+
+def true_difference(family: str) -> float:
+    """Average the true difference in means over a million synthetic rows."""
+    data = dina.simulate(family, 1_000_000, seed=10**6)
+    control = data.eval("-(x1 + x2 + x3) / 2 + 2 * x1 * x2")
+    return (
+        PAPER_MEANS[family](control + data["tau"]) - PAPER_MEANS[family](control)
+    ).mean()
 
 
 def truth(design: str, family: str) -> float:
@@ -48,7 +63,7 @@ def trial(seed: int, design: str, family: str) -> dict:
 
 def population_truths(family: str) -> dict:
     """Give the paper's difference in each population, and any odds ratio."""
-    data, mean = dina.simulate(family, 1_000_000, seed=10**6), inference.MEANS[family]
+    data, mean = dina.simulate(family, 1_000_000, seed=10**6), PAPER_MEANS[family]
     control = data.eval("-(x1 + x2 + x3) / 2 + 2 * x1 * x2")
     high, low, e = mean(control + data["tau"]), mean(control), expit(data.x1 - data.x2)
     tilts = {"treated": e, "reference": 1 - e, "overlap": e * (1 - e)}
