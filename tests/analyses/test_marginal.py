@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import dina
 from benchmarks import everyday
-from benchmarks.inference import HORIZON, true_difference
+from benchmarks.marginal import HORIZON, true_difference
 from tests.helpers import FAMILIES, fit, formula, refused
 
 
