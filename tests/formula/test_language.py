@@ -46,7 +46,7 @@ def test_splitting(right, modifiers, nuisance):
         ("y ~ w | x > 0", ["I()"]),
         ("y ~ w | 0", ["no effect modifier"]),
         ("y ~ w | x : x:offset(z)", ["on its own"]),
-        ("Surv(z, t, d) ~ w", ["'t'", "'z'", "not after"]),
+        ("Surv(z, t, d) ~ w", ["before the start 'z'", "344 rows"]),
         ("y ~ w | lgo(z)", ["lgo"]),
         ("y ~ w | x : cluster(g)", ["cluster="]),
         ("y ~ w | x + (1 | g)", ["not supported", "cluster=", "C(site)"]),
