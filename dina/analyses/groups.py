@@ -14,7 +14,7 @@ from dina.design.values import Selection
 from dina.errors import DinaError, caller_names, warn
 from dina.formula.expressions import Expression, Scope
 from dina.formula.transforms import Factor
-from dina.numerics.arrays import Floats, Ints, cross, sum_by
+from dina.numerics.arrays import Floats, Ints, cross, occurring, sum_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ def _expression(key: Any, table: Table, rows: Ints) -> tuple[str, Expression]:
             return key, Expression.column(table.resolve(key))
         return key, Scope(table, caller_names()).parse(key)
     name = getattr(key, "name", None)
-    used = np.unique(rows)
+    used = occurring(rows)
     if np.ndim(key) == 1 and len(key) == len(used) != len(table):
         # One value for each row in use, as something made from predict() has.
         part = Table(table.frame.iloc[used, :0])

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from dina.design import spells
 from dina.design.outcomes import check_outcome
 from dina.design.rows import trials
@@ -16,7 +14,7 @@ from dina.families.survival import times
 from dina.families.variables import Variable
 from dina.formula.expressions import Expression
 from dina.formula.reading import Reading
-from dina.numerics.arrays import Ints
+from dina.numerics.arrays import Ints, occurring
 from dina.numerics.sample import Outcome
 
 
@@ -83,7 +81,7 @@ def read_left(
         histories.require_steady(selection.groups(reading.treatment).variable, cluster)
         outcome, head = histories.joined(outcome, selection, [*reading.right, *taken])
         if len(outcome.y) < len(rows):
-            rows, heads = rows[np.unique(head)], rows[head]
+            rows, heads = rows[occurring(head)], rows[head]
     else:
         spells.warn_if_split(outcome, table.notes)
     # Entries that come before every exit change no risk set.

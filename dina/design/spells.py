@@ -11,7 +11,7 @@ from dina.design.values import Selection
 from dina.errors import DinaError, Notes, count, listing
 from dina.families.survival import tied, times
 from dina.families.variables import Variable
-from dina.numerics.arrays import Bools, Ints, renumber
+from dina.numerics.arrays import Bools, Ints, occurring, renumber
 from dina.numerics.sample import Outcome
 
 
@@ -131,7 +131,7 @@ class Histories:
         opens = np.append(True, before[1:] != after[:-1])[: len(before)]
         head[after] = before[opens][np.cumsum(opens) - 1]
         tail[before[opens]] = after[np.roll(opens, -1)]
-        kept = np.unique(head)
+        kept = occurring(head)
         person = renumber(self.person.values[kept])
         whole = replace(
             outcome.take(tail[kept]),

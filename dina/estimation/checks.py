@@ -4,7 +4,7 @@ import numpy as np
 
 from dina.design.design import Design
 from dina.errors import DinaError, Notes, count, listing
-from dina.numerics.arrays import Bools, Floats, Ints, take
+from dina.numerics.arrays import Bools, Floats, Ints, occurring, take
 from dina.numerics.columns import gram, independent
 from dina.numerics.newton import Problem, maximise
 
@@ -29,7 +29,7 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
         arm, mine = f"Arm {arms.name} = {label}", sample.arm == code
         units, noun = int(sizes[code]), "row"
         if sample.cluster is not None:
-            units, noun = len(np.unique(sample.cluster[mine])), "cluster"
+            units, noun = len(occurring(sample.cluster[mine])), "cluster"
         if units < 2:
             raise DinaError(
                 f"{arm} has {count(units, noun)}{after}, too few to tell the effect from "

@@ -100,6 +100,11 @@ def mean_by(values: Floats, weights: Floats, codes: Ints, ridge: float = 0.0) ->
     return sum_by(values * weights, codes) / np.where(total > 0, total, np.inf)
 
 
+def occurring(codes: Ints) -> Ints:
+    """List the distinct codes, many times faster than by hashing or sorting."""
+    return np.flatnonzero(np.bincount(codes))
+
+
 def renumber(codes: Ints) -> Ints:
     """Give the groups that have rows the numbers from zero, in their order."""
     if codes.min() < 0 or codes.max() > 4 * len(codes):
