@@ -10,10 +10,15 @@ from dina.families.base import Estimand, Family, Response, Variance
 from dina.families.gaussian import Gaussian
 from dina.families.population import stratum_shift
 from dina.families.variables import Variable
-from dina.numerics.arrays import Floats, Ints, exp, mean_by
+from dina.numerics.arrays import Floats, Ints, mean_by
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.conditional import SetBernoulli
-from dina.numerics.likelihoods import Bernoulli, Likelihood, Multinomial
+from dina.numerics.likelihoods import (
+    Bernoulli,
+    Likelihood,
+    Multinomial,
+    logistic_variance,
+)
 from dina.numerics.newton import Problem, maximise
 from dina.numerics.sample import Outcome, Sample
 
@@ -56,7 +61,7 @@ class Binomial(Family):
     def variance(self, sample: Sample, fold: Ints | None, eta: Floats) -> Variance:
         outcome = sample.outcome
         if outcome.strata is None:
-            return _variance
+            return logistic_variance
         # The fit has no levels; V needs them, roughly.
         own, y = sample.own(eta)[0, 0], outcome.y
         ones = np.ones((1, len(y)))
@@ -98,17 +103,8 @@ class Assignment(Response):
         return _log_odds(mean, typical)
 
 
-def _variance(eta: Floats) -> Floats:
-    odds = np.clip(eta, -300, 300)
-    exp(odds, out=odds)
-    total = odds + 1
-    total *= total
-    odds /= total
-    return odds
-
-
 def _shifted_variance(shift: Floats, eta: Floats) -> Floats:
-    return _variance(eta + shift)
+    return logistic_variance(eta + shift)
 
 
 def _log_odds(probabilities: Floats, typical: Floats) -> Floats:

@@ -70,8 +70,7 @@ def counts(outcome: Outcome, exposure: Floats | None = None) -> Likelihood:
 
 def rate(eta: Floats) -> Floats:
     """Exponentiate, to a finite and positive number."""
-    bounded = np.clip(eta, -300, 300)
-    return exp(bounded, out=bounded)
+    return exp(eta, within=300)
 
 
 def log_rate(mean: Floats, typical: Floats) -> Floats:

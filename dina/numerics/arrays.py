@@ -30,14 +30,18 @@ def take(values: NDArray[Any], rows: Rows) -> NDArray[Any]:
     return values.take(rows, axis=-1, mode="clip")
 
 
-def exp(u: Floats, out: Floats | None = None) -> Floats:
-    """Exponentiate; for a block of replicates, in single precision.
+def exp(u: Floats, out: Floats | None = None, *, within: float = np.inf) -> Floats:
+    """Exponentiate `u`, clipped to plus or minus `within`.
 
-    That is three times as fast, and its error is far below a replicate's tolerance.
+    A block of replicates takes single precision, whose error is far below their tolerance.
     """
     out = np.empty_like(u) if out is None else out
-    single = u.ndim == 3 and len(u) > 1 and u.min() > -80 and u.max() < 80
-    return np.exp(u, out=out, dtype=np.float32 if single else float)
+    block = u.ndim == 3 and len(u) > 1
+    if not block and within == np.inf:
+        return np.exp(u, out=out)
+    if u.min(initial=0) > -80 and u.max(initial=0) < 80:
+        return np.exp(u, out=out, dtype=np.float32 if block else float)
+    return np.exp(np.clip(u, -within, within, out=out), out=out)
 
 
 def chunks(rows: int, width: int) -> Iterator[slice]:

@@ -131,11 +131,7 @@ class Bernoulli(Likelihood):
         return np.divide(self._sign, odds, out=odds) * w
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
-        odds = np.minimum(u, 300)
-        exp(odds, out=odds)
-        total = odds + 1
-        total *= total
-        return np.divide(odds, total, out=odds) * w
+        return logistic_variance(u) * w
 
     def level(self, offset: Floats | None, w: Floats) -> float:
         share = np.clip(self.y @ w / w.sum(), 1e-8, 1 - 1e-8)
@@ -235,12 +231,21 @@ def block_gram(x: Floats, curvatures: Floats) -> Floats:
     return blocks.reshape(len(curvatures) * len(x), -1)
 
 
+def logistic_variance(u: Floats) -> Floats:
+    """Give ``p (1 - p)`` from the log odds."""
+    odds = exp(u, within=300)
+    total = odds + 1
+    total *= total
+    odds /= total
+    return odds
+
+
 def class_probabilities(u: Floats) -> Floats:
     """Turn the predictors of `Multinomial`, or a log odds, into probabilities."""
     if u.shape[1] == 1:
         p = np.empty((len(u), 2, u.shape[2]))
-        exp(np.minimum(u, 700), out=p[:, 1:])
-        np.divide(1, 1 + p[:, 1], out=p[:, 0])
+        exp(u, out=p[:, 1:], within=700)
+        np.divide(1, np.add(p[:, 1], 1, out=p[:, 0]), out=p[:, 0])
         p[:, 1] *= p[:, 0]
         return p
     logs = arm_contrasts(u.shape[1] + 1) @ u

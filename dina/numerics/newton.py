@@ -152,7 +152,7 @@ class _Exact:
 
 
 class _Secant:
-    """Quasi-Newton steps, the last of which is below a tenth of a standard error."""
+    """Quasi-Newton steps, until the next would be below a twentieth of a standard error."""
 
     iterations = 100
     memory = 12
@@ -160,6 +160,7 @@ class _Secant:
     def __init__(self, guide: Guide) -> None:
         self.guide, self.information = guide, guide.solution.information
         self.pairs: list[tuple[Floats, Floats, Floats]] = []
+        self.size: Floats | float = 0.0
 
     def step(self, beta: Floats, gradient: Floats) -> tuple[Floats, Bools]:
         step, shares = gradient, []
@@ -169,7 +170,10 @@ class _Secant:
         step = self.guide.solve(step)
         for moved, fall, scale in self.pairs:
             step += moved * (shares.pop() - scale * np.vecdot(fall, step)[:, None])
-        small = np.vecdot(step, gradient) <= 0.01 * self.guide.dispersion
+        size = np.vecdot(step, gradient)
+        # The steps are taken to go on shrinking at their last rate.
+        rate = np.where(size < self.size, size / self.size, 1.0)
+        small, self.size = size * rate <= 0.0025 * self.guide.dispersion, size
         # An outcome without noise has no standard error to measure steps by.
         return step, small | (np.abs(step).max(axis=1) <= 1e-12 * np.abs(beta).max())
 
