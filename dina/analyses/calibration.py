@@ -11,7 +11,8 @@ from dina.estimation.flexible.folds import Flexible, along
 from dina.inference.intervals import critical_value
 from dina.inference.reference import LEAST_FREEDOM
 from dina.inference.sandwich import of_regression
-from dina.numerics.arrays import Floats, Ints, indicators
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import indicators
 from dina.numerics.newton import Problem, maximise
 
 _SMALLEST_GROUP = 10

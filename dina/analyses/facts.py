@@ -13,7 +13,7 @@ from dina.estimation.plan import Plan
 from dina.estimation.study import Study
 from dina.inference import usual
 from dina.inference.covariance import Estimate
-from dina.numerics.arrays import occurring
+from dina.numerics.groups import occurring
 
 Facts: TypeAlias = Iterator[tuple[str, str]]
 

@@ -22,8 +22,9 @@ from dina.inference.intervals import unsupported
 from dina.inference.pooling import pool
 from dina.inference.reference import LEAST_FREEDOM
 from dina.inference.sandwich import Solved
-from dina.numerics.arrays import Floats, Ints, renumber
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import gram
+from dina.numerics.groups import renumber
 from dina.numerics.hat import Smoother
 from dina.numerics.parallel import Runner
 

@@ -14,7 +14,8 @@ from dina.design.values import Selection
 from dina.errors import DinaError, caller_names, warn
 from dina.formula.expressions import Expression, Scope
 from dina.formula.transforms import Factor
-from dina.numerics.arrays import Floats, Ints, cross, occurring, sum_by
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import cross, occurring, sum_by
 
 
 @dataclass(frozen=True, eq=False)

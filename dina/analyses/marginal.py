@@ -30,16 +30,9 @@ from dina.families.survival import horizon
 from dina.inference.intervals import check_alpha, interval_table, unsupported
 from dina.inference.pooling import pool_tables
 from dina.inference.reference import LEAST_FREEDOM
-from dina.numerics.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    cross,
-    indicators,
-    sum_by,
-    total_by,
-)
+from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import gram
+from dina.numerics.groups import cross, indicators, sum_by, total_by
 
 Pair: TypeAlias = tuple[int, int]
 

@@ -7,8 +7,9 @@ import pandas as pd
 
 from dina.design.design import Design
 from dina.learners.linear import design_effect
-from dina.numerics.arrays import Floats, indicators, mean_by, sum_by
+from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
+from dina.numerics.groups import indicators, mean_by, sum_by
 from dina.numerics.sample import Sample
 
 # A gap counts if it holds this share of the rows, and the arm was due this many there.

@@ -11,15 +11,8 @@ from dina.design.design import Design
 from dina.errors import DinaError, count, warn
 from dina.estimation.nuisances import Nuisances
 from dina.families.population import Population
-from dina.numerics.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    cross,
-    indicators,
-    renumber,
-    total_by,
-)
+from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.groups import cross, indicators, renumber, total_by
 from dina.numerics.sample import SMALL_SET, Sample
 
 POPULATIONS = ("all", "treated", "reference", "overlap")

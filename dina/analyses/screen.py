@@ -21,8 +21,9 @@ from dina.formula.expressions import Expression, Scope
 from dina.formula.reading import read
 from dina.formula.syntax import parse, split, tokenize
 from dina.formula.tree import LEVEL
-from dina.numerics.arrays import Floats, indicators
+from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling, correlations, independent, root
+from dina.numerics.groups import indicators
 from dina.numerics.sample import DENSE_LEVELS
 
 _DRAWS = 20_000

@@ -15,7 +15,8 @@ import numpy as np
 from dina.analyses.variables import Grouping
 from dina.analyses.variants import Found, correlation
 from dina.inference.intervals import critical_value, spread
-from dina.numerics.arrays import Floats, Ints, indicators
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import indicators
 
 # Standard deviations of the priors, in standard errors of the overall effect. The
 # common one is half-Cauchy, at equally likely quantiles.

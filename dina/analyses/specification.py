@@ -11,8 +11,9 @@ from dina.analyses.hypotheses import WaldTest
 from dina.estimation.effect import StepTwo, make_part
 from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Dina
-from dina.numerics.arrays import ALL, Floats, indicators, sum_by
+from dina.numerics.arrays import ALL, Floats
 from dina.numerics.columns import gram, independent
+from dina.numerics.groups import indicators, sum_by
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Problem, maximise
 from dina.numerics.sample import Sample

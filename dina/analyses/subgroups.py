@@ -16,7 +16,7 @@ from dina.errors import DinaError, count
 from dina.inference.intervals import check_alpha, interval_table, spread
 from dina.inference.pooling import pool_tables
 from dina.inference.reference import LEAST_FREEDOM
-from dina.numerics.arrays import cross, sum_by
+from dina.numerics.groups import cross, sum_by
 
 COUNTS = ["n_treated", "events_treated", "n_reference", "events_reference"]
 EFFECT = ["estimate", "se", "lower", "upper"]

@@ -15,7 +15,8 @@ from dina.design.values import Labelled, Selection
 from dina.errors import DinaError, listing, whole_number
 from dina.estimation.variants import Variant
 from dina.formula.expressions import Expression
-from dina.numerics.arrays import Floats, Ints, cross, indicators, mean_by, renumber
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import cross, indicators, mean_by, renumber
 from dina.numerics.sample import DENSE_LEVELS
 
 # A number that is asked for by name is a set of labels if it has no more values.

@@ -21,8 +21,9 @@ from dina.inference.pooling import pool
 from dina.inference.reference import LEAST_FREEDOM
 from dina.inference.sandwich import Solved, corrected, plain
 from dina.inference.usual import usual
-from dina.numerics.arrays import ALL, Bools, Floats, Rows, indicators, sum_by
+from dina.numerics.arrays import ALL, Bools, Floats, Rows
 from dina.numerics.columns import gram
+from dina.numerics.groups import indicators, sum_by
 from dina.numerics.hat import Smoother, whitener
 
 

@@ -9,8 +9,9 @@ from dina.design.values import Labelled
 from dina.errors import Notes, count, listing
 from dina.formula import limits
 from dina.formula.algebra import TermList
-from dina.numerics.arrays import Floats, Ints, cross
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import correlations, independent
+from dina.numerics.groups import cross
 from dina.numerics.outliers import sane_range
 from dina.numerics.sample import DENSE_LEVELS, Covariates, Factor
 

@@ -27,8 +27,9 @@ from dina.formula import limits
 from dina.formula.expressions import Expression, Scope
 from dina.formula.reading import Reading, read
 from dina.formula.syntax import Parts
-from dina.numerics.arrays import ALL, Floats, Ints, Rows, cross
+from dina.numerics.arrays import ALL, Floats, Ints, Rows
 from dina.numerics.columns import Scaling
+from dina.numerics.groups import cross
 from dina.numerics.sample import Outcome, Sample
 
 

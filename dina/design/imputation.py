@@ -19,7 +19,8 @@ from sklearn.impute import IterativeImputer
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.errors import DinaError
-from dina.numerics.arrays import Floats, Ints, indicators, total_by
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import indicators, total_by
 from dina.numerics.sample import DENSE_LEVELS
 
 FRAMES = 20

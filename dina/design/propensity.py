@@ -12,7 +12,8 @@ from dina.design.frames import as_frame, is_frame
 from dina.design.table import Table
 from dina.design.treatment import Arms, usual_reference
 from dina.errors import DinaError, Notes, listing
-from dina.numerics.arrays import Floats, Ints, indicators
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import indicators
 
 # A log likelihood ratio that the wrong reading reaches less than once in 1,000 times.
 _DECISIVE = 7.0

@@ -14,7 +14,8 @@ from dina.families.survival import times
 from dina.families.variables import Variable
 from dina.formula.expressions import Expression
 from dina.formula.reading import Reading
-from dina.numerics.arrays import Ints, occurring
+from dina.numerics.arrays import Ints
+from dina.numerics.groups import occurring
 from dina.numerics.sample import Outcome
 
 

@@ -11,7 +11,8 @@ from dina.design.values import Selection
 from dina.errors import DinaError, Notes, count, listing
 from dina.families.survival import tied, times
 from dina.families.variables import Variable
-from dina.numerics.arrays import Bools, Ints, occurring, renumber
+from dina.numerics.arrays import Bools, Ints
+from dina.numerics.groups import occurring, renumber
 from dina.numerics.sample import Outcome
 
 

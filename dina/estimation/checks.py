@@ -4,8 +4,9 @@ import numpy as np
 
 from dina.design.design import Design
 from dina.errors import DinaError, Notes, count, listing
-from dina.numerics.arrays import Bools, Floats, Ints, occurring, take
+from dina.numerics.arrays import Bools, Floats, Ints, take
 from dina.numerics.columns import gram, independent
+from dina.numerics.groups import occurring
 from dina.numerics.newton import Problem, maximise
 
 _FEW_EVENTS = 5

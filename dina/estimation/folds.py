@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dina.numerics.arrays import Bools, Ints, cross, renumber, total_by
+from dina.numerics.arrays import Bools, Ints
+from dina.numerics.groups import cross, renumber, total_by
 from dina.numerics.sample import SMALL_SET, Factor, Outcome, Sample
 
 _MOSTLY = 2 / 3

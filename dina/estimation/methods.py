@@ -11,7 +11,8 @@ from dina.errors import choose
 from dina.estimation.nuisances import Nuisances
 from dina.estimation.regression import Conventional
 from dina.families import Family
-from dina.numerics.arrays import Floats, Ints, Rows, indicators, take
+from dina.numerics.arrays import Floats, Ints, Rows, take
+from dina.numerics.groups import indicators
 from dina.numerics.likelihoods import Contrasted, Likelihood, Squares
 from dina.numerics.sample import Sample
 

@@ -10,8 +10,9 @@ from dina.errors import DinaError
 from dina.estimation.tasks import outcome_task
 from dina.families import Family
 from dina.learners.base import with_indicators
-from dina.numerics.arrays import Bools, Floats, indicators
+from dina.numerics.arrays import Bools, Floats
 from dina.numerics.columns import Scaling, gram, independent
+from dina.numerics.groups import indicators
 from dina.numerics.likelihoods import Bernoulli, Counts, Fractions, Likelihood, Squares
 from dina.numerics.newton import Problem, maximise
 from dina.numerics.penalties import Penalty

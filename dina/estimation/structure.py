@@ -5,16 +5,9 @@ import numpy as np
 from dina.design.design import Design
 from dina.errors import DinaError, Notes, count, listing
 from dina.estimation.folds import owned_rows
-from dina.numerics.arrays import (
-    Floats,
-    Ints,
-    cross,
-    indicators,
-    mean_by,
-    take,
-    total_by,
-)
+from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import gram, independent
+from dina.numerics.groups import cross, indicators, mean_by, total_by
 from dina.numerics.sample import Factor
 
 _FEW_CLUSTERS = 30

@@ -8,7 +8,8 @@ from dina.families import Family
 from dina.families.base import Response
 from dina.families.binomial import Assignment
 from dina.learners.base import Task
-from dina.numerics.arrays import Floats, renumber
+from dina.numerics.arrays import Floats
+from dina.numerics.groups import renumber
 from dina.numerics.sample import DENSE_LEVELS, SMALL_SET, Covariates, Factor, Sample
 
 

@@ -19,7 +19,8 @@ from dina.estimation.plan import Plan
 from dina.estimation.shrinkage import Shrinkage
 from dina.families import Family
 from dina.families.binomial import Assignment
-from dina.numerics.arrays import ALL, Bools, Floats, Ints, Rows, indicators, take
+from dina.numerics.arrays import ALL, Bools, Floats, Ints, Rows, take
+from dina.numerics.groups import indicators
 from dina.numerics.hat import Hat, Smoother, Working
 from dina.numerics.likelihoods import Likelihood, class_probabilities
 from dina.numerics.newton import Problem, maximise

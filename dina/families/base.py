@@ -11,8 +11,9 @@ from dina.errors import DinaError, Notes
 from dina.families.population import Drift, Population, Standardised
 from dina.families.variables import Variable
 from dina.numerics.absorbed import LEVEL_RIDGE
-from dina.numerics.arrays import Bools, Floats, Ints, total_by
+from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.conditional import Conditional
+from dina.numerics.groups import total_by
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.sample import Outcome, Sample
 

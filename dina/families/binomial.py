@@ -10,9 +10,10 @@ from dina.families.base import Estimand, Family, Response, Variance
 from dina.families.gaussian import Gaussian
 from dina.families.population import stratum_shift
 from dina.families.variables import Variable
-from dina.numerics.arrays import Floats, Ints, mean_by
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.conditional import SetBernoulli
+from dina.numerics.groups import mean_by
 from dina.numerics.likelihoods import (
     Bernoulli,
     Likelihood,

@@ -24,7 +24,8 @@ from dina.families.survival import (
     step_function,
     times,
 )
-from dina.numerics.arrays import Floats, Ints, indicators, sum_by, take, total_by
+from dina.numerics.arrays import Floats, Ints, take
+from dina.numerics.groups import indicators, sum_by, total_by
 from dina.numerics.risksets import RiskSets
 from dina.numerics.sample import Outcome
 

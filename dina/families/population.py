@@ -5,17 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import (
-    Floats,
-    Ints,
-    cross,
-    indicators,
-    mean_by,
-    sum_by,
-    take,
-    total_by,
-)
+from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import Scaling
+from dina.numerics.groups import cross, indicators, mean_by, sum_by, total_by
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.sample import Outcome, Sample
 

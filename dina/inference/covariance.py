@@ -12,7 +12,8 @@ from dina.inference.bootstrap import Refit, Units, controlled, multiplier, resam
 from dina.inference.reference import Reference
 from dina.inference.sandwich import Sandwich, Solved, corrected, plain
 from dina.inference.usual import usual
-from dina.numerics.arrays import Floats, sum_by
+from dina.numerics.arrays import Floats
+from dina.numerics.groups import sum_by
 from dina.numerics.parallel import Runner
 
 

@@ -12,8 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, chunks, mixed, sum_by
+from dina.numerics.arrays import Floats, Ints, chunks, mixed
 from dina.numerics.columns import gram
+from dina.numerics.groups import sum_by
 
 #: A contrast with fewer degrees of freedom rests on one unit, and gets no interval.
 LEAST_FREEDOM = 0.6

@@ -17,17 +17,9 @@ from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Part
 from dina.inference.reference import Moments, Reference
-from dina.numerics.arrays import (
-    ALL,
-    Floats,
-    Ints,
-    Rows,
-    by_lines,
-    indicators,
-    mixed,
-    sum_by,
-)
+from dina.numerics.arrays import ALL, Floats, Ints, Rows, by_lines, mixed
 from dina.numerics.columns import gram
+from dina.numerics.groups import indicators, sum_by
 from dina.numerics.hat import Blocks, Hat, Smoother, Working, whitener
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Guide, Problem

@@ -9,7 +9,8 @@ from dina.errors import DinaError
 from dina.learners.base import Learner, Task, with_indicators
 from dina.learners.external import External, guarded
 from dina.learners.gam import Gam
-from dina.numerics.arrays import Floats, Ints, indicators, take
+from dina.numerics.arrays import Floats, Ints, take
+from dina.numerics.groups import indicators
 from dina.numerics.hat import Smoother
 
 

@@ -21,8 +21,9 @@ from dina.learners.linear import (
     ridge_unit,
 )
 from dina.numerics.absorbed import LEVEL_RIDGE
-from dina.numerics.arrays import Bools, Floats, Ints, sum_by
+from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import arm_contrasts
+from dina.numerics.groups import sum_by
 from dina.numerics.hat import Smoother
 from dina.numerics.newton import Guide, Problem, maximise
 

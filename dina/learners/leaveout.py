@@ -10,16 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from dina.learners.linear import LinearFit
-from dina.numerics.arrays import (
-    Bools,
-    Floats,
-    chunks,
-    indicators,
-    sum_by,
-    take,
-    total_by,
-)
+from dina.numerics.arrays import Bools, Floats, chunks, take
 from dina.numerics.columns import arm_contrasts
+from dina.numerics.groups import indicators, sum_by, total_by
 from dina.numerics.likelihoods import Bernoulli, Likelihood, class_probabilities
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from dina.learners.base import Task
 from dina.numerics.absorbed import Absorbed
-from dina.numerics.arrays import ALL, Floats, Ints, chunks, sum_by, take
+from dina.numerics.arrays import ALL, Floats, Ints, chunks, take
+from dina.numerics.groups import sum_by
 from dina.numerics.hat import Hat, Smoother, Working
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.newton import Guide, Problem, maximise

@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from dina.learners.base import Task
-from dina.numerics.arrays import Bools, Floats, Ints, indicators, take
+from dina.numerics.arrays import Bools, Floats, Ints, take
 from dina.numerics.columns import Scaling
+from dina.numerics.groups import indicators
 from dina.numerics.outliers import Straightened
 
 # A level with less than this share of the rows enters no product.

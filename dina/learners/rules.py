@@ -10,7 +10,8 @@ import numpy as np
 
 from dina.learners.linear import LinearFit, design_effect
 from dina.numerics.absorbed import LEVEL_RIDGE
-from dina.numerics.arrays import Bools, Floats, indicators
+from dina.numerics.arrays import Bools, Floats
+from dina.numerics.groups import indicators
 from dina.numerics.likelihoods import Bernoulli, class_probabilities
 
 _LEAVES = 16

@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, sum_by
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import sum_by
 from dina.numerics.likelihoods import block_gram
 
 #: The ridge on a factor's level. A heavier one would leave its confounding in.

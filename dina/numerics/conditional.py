@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dina.numerics.arrays import Floats, Ints, mean_by, sum_by, take, total_by
+from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import gram
+from dina.numerics.groups import mean_by, sum_by, total_by
 from dina.numerics.likelihoods import Counts, Likelihood
 
 _Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]

@@ -12,19 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import (
-    ALL,
-    Floats,
-    Ints,
-    Rows,
-    by_lines,
-    chunks,
-    cross,
-    mean_by,
-    take,
-    total_by,
-)
+from dina.numerics.arrays import ALL, Floats, Ints, Rows, by_lines, chunks, take
 from dina.numerics.columns import gram
+from dina.numerics.groups import cross, mean_by, total_by
 from dina.numerics.likelihoods import Likelihood
 
 #: The least share of a residual that a fit is taken to leave. A row that its own fit

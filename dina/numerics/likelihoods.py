@@ -12,8 +12,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, exp, indicators, mean_by, take, total_by
+from dina.numerics.arrays import Floats, Ints, exp, take
 from dina.numerics.columns import arm_contrasts, gram
+from dina.numerics.groups import indicators, mean_by, total_by
 
 
 class Likelihood(ABC):

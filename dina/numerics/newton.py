@@ -12,7 +12,8 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from dina.numerics.absorbed import Absorbed, Arrowhead
-from dina.numerics.arrays import Bools, Floats, sum_by, take
+from dina.numerics.arrays import Bools, Floats, take
+from dina.numerics.groups import sum_by
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.penalties import Penalty
 

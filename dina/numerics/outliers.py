@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, sum_by
+from dina.numerics.arrays import Floats
+from dina.numerics.groups import sum_by
 
 _ROWS_FOR_A_SPREAD = 20_000
 # An absurd value lies this many times further out than every value before it.

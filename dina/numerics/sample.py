@@ -5,16 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from dina.numerics.arrays import (
-    Floats,
-    Ints,
-    Rows,
-    cross,
-    indicators,
-    renumber,
-    take,
-    total_by,
-)
+from dina.numerics.arrays import Floats, Ints, Rows, take
+from dina.numerics.groups import cross, indicators, renumber, total_by
 
 #: A factor of more levels than this gets no columns.
 DENSE_LEVELS = 50

@@ -7,7 +7,8 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from dina.estimation.flexible.features import thinned
-from dina.numerics.arrays import Floats, Ints, sum_by
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import sum_by
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Problem, maximise
 

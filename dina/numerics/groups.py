@@ -1,0 +1,53 @@
+"""Groups of rows, as codes from zero: their sums, means and crossings."""
+
+import numpy as np
+
+from dina.numerics.arrays import Bools, Floats, Ints, take
+
+
+def indicators(codes: Ints, levels: int) -> Bools:
+    """Give one row of indicators for each level."""
+    flags: Bools = codes == np.arange(levels, dtype=codes.dtype)[:, None]
+    return flags
+
+
+def sum_by(values: Floats, codes: Ints | None, groups: int = 0) -> Floats:
+    """Sum along the last axis within groups of rows; no codes, no grouping."""
+    if codes is None:
+        return values
+    groups = groups or int(codes.max()) + 1
+    lines = values.reshape(-1, len(codes))
+    sums = np.empty((len(lines), groups))
+    for total, line in zip(sums, lines, strict=True):
+        total[:] = np.bincount(codes, line, groups)
+    return sums.reshape(*values.shape[:-1], groups)
+
+
+def total_by(values: Floats, codes: Ints | None) -> Floats:
+    """Give each row the sum of its group."""
+    return values if codes is None else take(sum_by(values, codes), codes)
+
+
+def mean_by(values: Floats, weights: Floats, codes: Ints, ridge: float = 0.0) -> Floats:
+    """Average within groups, shrunk to zero by a ridge; zero if a group has no weight."""
+    total = sum_by(weights, codes) + ridge
+    return sum_by(values * weights, codes) / np.where(total > 0, total, np.inf)
+
+
+def occurring(codes: Ints) -> Ints:
+    """List the distinct codes, many times faster than by hashing or sorting."""
+    return np.flatnonzero(np.bincount(codes))
+
+
+def renumber(codes: Ints) -> Ints:
+    """Give the groups that have rows the numbers from zero, in their order."""
+    if codes.min() < 0 or codes.max() > 4 * len(codes):
+        return np.unique(codes, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+
+
+def cross(codes: Ints | None, others: Ints) -> Ints:
+    """Give a number to each combination of two groupings."""
+    if codes is None:
+        return others
+    return renumber(codes.astype(np.int64) * (int(others.max()) + 1) + others)
