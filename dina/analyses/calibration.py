@@ -13,7 +13,8 @@ from dina.inference.reference import LEAST_FREEDOM
 from dina.inference.sandwich import of_regression
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import indicators
-from dina.numerics.newton import Problem, maximise
+from dina.numerics.newton import maximise
+from dina.numerics.problem import Problem
 
 _SMALLEST_GROUP = 10
 

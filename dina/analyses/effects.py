@@ -21,7 +21,8 @@ from dina.inference.intervals import (
     spread,
     unsupported,
 )
-from dina.numerics.arrays import Floats, take
+from dina.numerics.arrays import Floats
+from dina.numerics.lazy import at, held
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Points:
         """Take the rows of the fit, or their weighted means by group, over the frames."""
         first = designs[0]
         if by is None:
-            x = [take(one.sample.modifiers, one.sources) for one in designs]
+            x = [at(one.sample.modifiers, one.sources) for one in designs]
             return cls(x[0] if len(x) == 1 else np.mean(x, axis=0), first.index)
         means = []
         for design in designs:
@@ -46,7 +47,7 @@ class Points:
             )
             means.append(
                 pd.DataFrame(
-                    groups.mean(sample.modifiers, sample.weights).T, groups.index
+                    groups.mean(held(sample.modifiers), sample.weights).T, groups.index
                 )
             )
         _warn_unless_modifier(groups, first.modifiers, first.frame)

@@ -13,6 +13,7 @@ from dina.estimation.plan import Plan
 from dina.estimation.study import Study
 from dina.inference import usual
 from dina.inference.covariance import Estimate
+from dina.numerics.arrays import ALL
 from dina.numerics.groups import occurring
 
 Facts: TypeAlias = Iterator[tuple[str, str]]
@@ -29,7 +30,8 @@ def of_data(design: Design) -> Facts:
         rows.append(design.mask.describe())
     if design.heads is not None:
         rows.append(f"joined into {count(len(sample), 'spell')}")
-    entry, first = sample.outcome.entry, occurring(sample.outcome.first_rows())
+    entry, person = sample.outcome.entry, sample.outcome.person
+    first = ALL if person is None else occurring(sample.outcome.first_rows())
     if entry is not None and np.ptp(entry[first]):
         rows.append("with delayed entry")
     if design.weights_name:

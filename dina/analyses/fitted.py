@@ -26,6 +26,7 @@ from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import gram
 from dina.numerics.groups import renumber
 from dina.numerics.hat import Smoother
+from dina.numerics.lazy import held
 from dina.numerics.parallel import Runner
 
 
@@ -152,8 +153,8 @@ def question_of(design: Design) -> Question:
 
 
 def _constant(design: Design) -> Floats | None:
-    x = design.sample.modifiers
     if design.modifiers.terms.intercept:
-        return np.eye(len(x))[0]
+        return np.eye(len(design.sample.modifiers))[0]
+    x = held(design.sample.modifiers)
     beta = np.linalg.solve(gram(x), x.sum(axis=1))
     return beta if np.abs(beta @ x - 1).max() < 1e-6 else None

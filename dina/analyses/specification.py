@@ -14,8 +14,10 @@ from dina.estimation.methods import Dina
 from dina.numerics.arrays import ALL, Floats
 from dina.numerics.columns import gram, independent
 from dina.numerics.groups import indicators, sum_by
+from dina.numerics.lazy import held
 from dina.numerics.likelihoods import Contrasted
-from dina.numerics.newton import Problem, maximise
+from dina.numerics.newton import maximise
+from dina.numerics.problem import Problem
 from dina.numerics.sample import Sample
 
 _MOST_PRODUCTS = 21
@@ -75,7 +77,7 @@ def pooled_problem(fitted: Fitted) -> Problem:
 
 def curvature(problem: Problem, fitted: Fitted) -> WaldTest | None:
     """Test for the squares and products of the modifiers that the effect leaves out."""
-    sample, x = fitted.design.sample, problem.x
+    sample, x = fitted.design.sample, held(problem.x)
     term_of = fitted.design.modifiers.terms.term_of
     # A term of several columns is a factor or a spline, which has its own shape.
     single = [
@@ -100,7 +102,7 @@ def curvature(problem: Problem, fitted: Fitted) -> WaldTest | None:
 
 def time_trend(problem: Problem, fitted: Fitted) -> WaldTest | None:
     """Test that the arms' effects do not drift with time, if the outcome has one."""
-    sample, x = fitted.design.sample, problem.x
+    sample, x = fitted.design.sample, held(problem.x)
     bases = fitted.design.family.over_time(sample.outcome, fitted.splits[0].fold)
     if bases is None:
         return None

@@ -197,10 +197,11 @@ def _estimate(
     """Give an estimate, and the influence on it of each unit of the whole sample."""
     if ground.method.conventional:
         sandwich = usual(solved, ground.plan)
+    elif ground.plan.corrected:
+        sandwich = corrected(solved, smoother)
     else:
-        sandwich = (
-            corrected(solved, smoother) if ground.plan.corrected else plain(solved)
-        )
+        sandwich = plain(solved, linear=True)
+    assert sandwich.influence is not None
     influence = np.zeros((len(sandwich.influence), len(ground.sample)))
     influence[:, rows] = sandwich.influence
     return estimate_of(solved, sandwich), sum_by(influence, ground.sample.cluster)

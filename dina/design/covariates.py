@@ -1,6 +1,7 @@
 """The nuisance terms as covariates: columns, factors, and one factor without columns."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dina.formula.algebra import TermList
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import correlations, independent
 from dina.numerics.groups import cross
+from dina.numerics.lazy import stacked
 from dina.numerics.outliers import sane_range
 from dina.numerics.sample import DENSE_LEVELS, Covariates, Factor
 
@@ -41,12 +43,14 @@ def build_covariates(
         replace(terms, terms=dense), values, limits.NUISANCE_COLUMNS, "nuisance terms"
     )
     recipe = replace(recipe, intercept=False)
-    x, names, term_of = _columns(recipe, values, weights, notes)
+    lines, names, term_of = _columns(recipe, values, weights, notes)
     covariates = Covariates(
-        x,
+        stacked(lines, len(weights)),
         names,
         term_of,
-        tuple(_sane(name, line, notes) for name, line in zip(names, x, strict=True)),
+        tuple(
+            _sane(name, line, notes) for name, line in zip(names, lines, strict=True)
+        ),
         tuple(replace(factors[t], term=j) for j, t in enumerate(dense) if t in factors),
         None if absorbed is None else factors[absorbed],
     )
@@ -59,10 +63,10 @@ def _constant_within(codes: Ints, groups: Ints | None) -> bool:
 
 def _columns(
     terms: Terms, values: Values, weights: Floats, notes: Notes
-) -> tuple[Floats, tuple[str, ...], tuple[int, ...]]:
+) -> tuple[list[Floats], tuple[str, ...], tuple[int, ...]]:
     """Build the columns, without those that add nothing."""
-    x, names = terms.build(values, len(weights)), np.array(terms.names, dtype=object)
-    products = correlations(x, weights)
+    x, names = terms.lines(values, len(weights)), np.array(terms.names, dtype=object)
+    products = correlations(stacked(x, len(weights)), weights)
     # With about as many columns as rows, the last would be aliased by chance.
     keep = (
         independent(products) if len(x) < len(weights) - 1 else products.diagonal() > 0
@@ -71,7 +75,7 @@ def _columns(
         notes.add(
             f"Constant or collinear nuisance columns left out: {listing(names[~keep])}."
         )
-        x = x[keep]
+        x = list(compress(x, keep))
     return x, tuple(names[keep]), tuple(np.array(terms.term_of)[keep].tolist())
 
 

@@ -18,7 +18,7 @@ from dina.design.rows import Mask, choose_rows
 from dina.design.table import Table
 from dina.design.terms import Modifiers, Terms, Values
 from dina.design.treatment import Arms, read_arms
-from dina.design.values import Selection
+from dina.design.values import Labelled, Selection
 from dina.errors import DinaError
 from dina.families import Family, family_for
 from dina.families.base import Estimand
@@ -27,9 +27,11 @@ from dina.formula import limits
 from dina.formula.expressions import Expression, Scope
 from dina.formula.reading import Reading, read
 from dina.formula.syntax import Parts
-from dina.numerics.arrays import ALL, Floats, Ints, Rows
+from dina.formula.transforms import Columns
+from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import cross
+from dina.numerics.lazy import Matrix
 from dina.numerics.sample import Outcome, Sample
 
 
@@ -203,28 +205,34 @@ def build_design(
     )
     most = limits.EFFECT_COEFFICIENTS // (len(arms.labels) - 1)
     effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
-    covariates, nuisance_terms, adjustment = build_covariates(
-        reading.nuisance, values, weights, outcome.strata, notes
+    # In order of time, sums over risk sets run through memory and do not jump about.
+    order = ALL if outcome.time is None else np.argsort(-outcome.time, kind="stable")
+    outcome, ordered = (
+        outcome.take(order),
+        {f: _taken(v, order) for f, v in values.items()},
     )
-    modifiers, scaling = _standardised(effect, values, weights)
+    covariates, nuisance_terms, adjustment = build_covariates(
+        reading.nuisance, ordered, outcome.weights, outcome.strata, notes
+    )
+    modifiers, scaling = _standardised(effect, ordered, outcome.weights)
     sample = Sample(
         outcome,
-        codes,
+        codes[order],
         len(arms.labels),
         modifiers,
         covariates,
-        fold=None if folds is None else folds.values,
-        propensity=known_propensity(propensity, arms, codes, weights, notes)
+        fold=None if folds is None else folds.values[order],
+        propensity=take(
+            known_propensity(propensity, arms, codes, weights, notes), order
+        )
         if known
         else None,
     )
-    # In order of time, sums over risk sets run through memory and do not jump about.
-    order = ALL if outcome.time is None else np.argsort(-outcome.time, kind="stable")
     return Design(
         formula=" ".join(formula.split()),
         family=family,
         estimand=estimand,
-        sample=sample.take(order),
+        sample=sample,
         arms=arms,
         modifiers=Modifiers.of(effect, selection, values),
         scaling=scaling,
@@ -240,6 +248,13 @@ def build_design(
         adjustment=adjustment,
         heads=left.heads,
     )
+
+
+def _taken(value: Columns | Labelled, rows: Rows) -> Columns | Labelled:
+    if isinstance(value, Columns):
+        return replace(value, values=take(value.values, rows))
+    variable = replace(value.variable, values=value.variable.values[rows])
+    return replace(value, variable=variable)
 
 
 def _cluster(selection: Selection, given: Mapping[str, Expression]) -> Variable | None:
@@ -291,7 +306,7 @@ def _strata(reading: Reading, selection: Selection) -> Ints | None:
 
 def _standardised(
     terms: Terms, values: Values, weights: Floats
-) -> tuple[Floats, Scaling]:
+) -> tuple[Matrix, Scaling]:
     for label, products in zip(terms.labels, terms.products, strict=True):
         if any(not coded.names for one in products for coded in one):
             raise DinaError(
@@ -301,4 +316,4 @@ def _standardised(
     x = terms.build(values, len(weights))
     scaling = Scaling.of(x, weights, centred=terms.intercept)
     scaling.centre[: terms.intercept] = 0
-    return scaling.apply(x, out=x), scaling
+    return scaling.standardised(x), scaling

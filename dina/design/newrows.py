@@ -13,6 +13,7 @@ from dina.design.values import Selection
 from dina.errors import DinaError, listing
 from dina.formula.expressions import Expression
 from dina.numerics.arrays import Floats, Ints
+from dina.numerics.lazy import held
 from dina.numerics.sample import Factor, Sample
 
 
@@ -80,10 +81,10 @@ def extended(design: Design, table: Table) -> Extended:
     both = replace(
         both,
         outcome=replace(both.outcome, weights=weights, offset=offset),
-        modifiers=after(sample.modifiers, modifiers),
+        modifiers=after(held(sample.modifiers), modifiers),
         covariates=replace(
             covariates,
-            columns=after(covariates.columns, columns[kept]),
+            columns=after(held(covariates.columns), columns[kept]),
             factors=tuple(map(coded, covariates.factors)),
             absorbed=covariates.absorbed and coded(covariates.absorbed),
         ),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 from math import prod
 from typing import Self
@@ -18,6 +19,7 @@ from dina.formula.expressions import Expression
 from dina.formula.interpreter import may_mix
 from dina.formula.transforms import Columns, coding
 from dina.numerics.arrays import Floats, Ints, take
+from dina.numerics.lazy import Matrix, stacked
 
 Values = Mapping[Expression, Columns | Labelled]
 
@@ -133,19 +135,20 @@ class Terms:
         own = [i for i, term in enumerate(self.products) for _ in _names(term)]
         return [-1] * self.intercept + own
 
-    def build(self, values: Values, rows: int) -> Floats:
+    def build(self, values: Values, rows: int) -> Matrix:
         """Compute ``(columns, rows)``."""
-        x = np.empty((len(self.names), rows))
-        x[: self.intercept] = 1
-        lines = iter(x[self.intercept :])
+        return stacked(self.lines(values, rows), rows)
+
+    def lines(self, values: Values, rows: int) -> list[Floats]:
+        """Compute each column; one that the data holds as it is, is not copied."""
+        ones = np.broadcast_to(1.0, rows)
+        lines: list[Floats] = [ones] * self.intercept
         for one in (one for term in self.products for one in term):
             blocks = [coded.columns(values[coded.factor]) for coded in one]
             # The first factor varies fastest, as in R.
-            for choice, line in zip(product(*reversed(blocks)), lines, strict=False):
-                line[:] = choice[0] if choice else 1
-                for column in choice[1:]:
-                    line *= column
-        return x
+            for choice in product(*reversed(blocks)):
+                lines.append(reduce(np.multiply, choice) if choice else ones)
+        return lines
 
 
 def _width(value: Columns | Labelled) -> int:

@@ -4,10 +4,12 @@ import numpy as np
 
 from dina.design.design import Design
 from dina.errors import DinaError, Notes, count, listing
-from dina.numerics.arrays import Bools, Floats, Ints, take
+from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import gram, independent
 from dina.numerics.groups import occurring
-from dina.numerics.newton import Problem, maximise
+from dina.numerics.lazy import at
+from dina.numerics.newton import maximise
+from dina.numerics.problem import Problem
 
 _FEW_EVENTS = 5
 _ROWS_TO_TRY_FIRST = 20_000
@@ -74,7 +76,7 @@ def check_identified(design: Design) -> None:
 def _flaw(design: Design, rows: Ints) -> str | None:
     sample, names = design.sample, design.modifiers.terms.names
     groups = [rows[sample.arm[rows] == code] for code in range(sample.arms)]
-    products = [gram(take(sample.modifiers, group)) for group in groups]
+    products = [gram(at(sample.modifiers, group)) for group in groups]
     if not (fine := independent(np.sum(products, axis=0))).all():
         return (
             f"The modifier {listing(np.array(names)[~fine].tolist())} is aliased: it is "
@@ -95,7 +97,7 @@ def _flaw(design: Design, rows: Ints) -> str | None:
         likelihood = design.family.separation(sample.outcome.take(group))
         if likelihood.quadratic:
             continue
-        x, weights = take(sample.modifiers, group), np.ones((1, 1, len(group)))
+        x, weights = at(sample.modifiers, group), np.ones((1, 1, len(group)))
         level = np.full(len(group), likelihood.level(None, weights[0, 0]))
         problem = Problem(likelihood, x, weights)
         start = np.linalg.solve(product, x @ level)[None]
@@ -146,7 +148,7 @@ def poor_overlap(design: Design, propensity: Floats) -> Bools:
     """Mark the rows that had almost no chance of some arm."""
     sample = design.sample
     share = np.bincount(sample.arm, sample.weights) / len(sample)
-    return (propensity / share[:, None]).min(axis=0) < POOR_OVERLAP
+    return np.asarray((propensity < POOR_OVERLAP * share[:, None]).any(axis=0))
 
 
 def warn_of_overlap(design: Design, propensity: Floats, notes: Notes) -> None:

@@ -23,12 +23,12 @@ class CrossFit:
 
     prediction: Floats
     fits: list[Fit]
-    place: Ints | None
+    rows: list[Ints] | None
     warnings: tuple[str, ...]
 
     def refit(self, weights: Floats) -> Floats:
         """Predict the held-out rows again under each of a block of weight vectors."""
-        return _merge([fit.predict(weights) for fit in self.fits], self.place)
+        return _merge([fit.predict(weights) for fit in self.fits], self.rows)
 
 
 def cross_fit(
@@ -50,15 +50,12 @@ def cross_fit(
     crossed = []
     for s, fold in enumerate(splits):
         mine = [result for job, result in zip(jobs, done, strict=True) if job[0] == s]
-        place = None
-        if fold is not None:
-            place = np.empty(len(fold), dtype=np.intp)
-            place[np.concatenate(fold_rows(fold))] = np.arange(len(fold))
+        rows = None if fold is None else fold_rows(fold)
         crossed.append(
             CrossFit(
-                _merge([prediction for prediction, _, _ in mine], place),
+                _merge([prediction for prediction, _, _ in mine], rows),
                 [fit for _, fit, _ in mine if fit is not None],
-                place if keep else None,
+                rows if keep else None,
                 tuple(text for _, _, said in mine for text in said),
             )
         )
@@ -77,8 +74,14 @@ def _fit_fold(
     return fit.predict(), fit if keep else None, fit.warnings
 
 
-def _merge(parts: list[Floats], place: Ints | None) -> Floats:
+def _merge(parts: list[Floats], rows: list[Ints] | None) -> Floats:
     """Put the folds' predictions back into the order of the rows."""
-    if place is None:
+    if rows is None:
         return parts[0]
-    return np.concatenate(parts, axis=2).take(place, axis=2, mode="clip")
+    merged = np.empty((*parts[0].shape[:2], sum(map(len, rows))))
+    lines = merged.reshape(-1, merged.shape[2])
+    for part, own in zip(parts, rows, strict=True):
+        # Line by line is several times as fast as one assignment.
+        for line, values in zip(lines, part.reshape(-1, len(own)), strict=True):
+            line[own] = values
+    return merged

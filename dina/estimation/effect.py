@@ -11,8 +11,10 @@ from dina.estimation.nuisances import Nuisances
 from dina.estimation.shrinkage import Shrinkage
 from dina.families import Family
 from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
-from dina.numerics.newton import Guide, Problem, maximise
+from dina.numerics.lazy import combined, held, select
+from dina.numerics.newton import Guide, maximise
 from dina.numerics.penalties import Penalty
+from dina.numerics.problem import Problem
 from dina.numerics.sample import Sample
 
 _MOST_ROUNDS = 30
@@ -110,6 +112,8 @@ class StepTwo:
 
         def problem(rows: Rows) -> Problem:
             part = make_part(self.sample, self.family, crossed, rows)
+            # These are passed over too often to be built anew each time.
+            part = replace(part, modifiers=held(part.modifiers))
             return self.problem(stage, part, self.sample.weights[None, None])
 
         return problem(ALL), [
@@ -156,7 +160,7 @@ class StepTwo:
         columns, rows = self.sample.modifiers.shape
         tau = np.empty((len(betas[0]) * (self.sample.arms - 1), rows))
         for part, beta in zip(self.parts, betas, strict=True):
-            tau[:, part.rows] = beta.reshape(-1, columns) @ part.modifiers
+            tau[:, part.rows] = combined(beta.reshape(-1, columns), part.modifiers)
         return tau.reshape(len(betas[0]), -1, rows)
 
 
@@ -175,7 +179,7 @@ def make_part(sample: Sample, family: Family, fold: Ints | None, rows: Rows) -> 
     likelihood = family.effect_likelihood(
         sample.outcome.take(rows), None if fold is None else fold[rows]
     )
-    return Part(rows, likelihood, take(sample.modifiers, rows), sample.arm[rows])
+    return Part(rows, likelihood, select(sample.modifiers, rows), sample.arm[rows])
 
 
 def _solve(problem: Problem, start: Floats | None) -> Guide:

@@ -81,8 +81,8 @@ def _within_small_levels(sample: Sample, stratum: Ints, folds: int) -> Ints:
 
 def _deal(stratum: Ints, folds: int, rng: np.random.Generator) -> Ints:
     kind = np.int8 if folds < 128 else np.int32
-    cards = np.tile(np.arange(folds, dtype=kind), len(stratum) // folds + 1)
-    cards = cards[: len(stratum)]
+    # NumPy shuffles whole words faster than bytes.
+    cards = np.tile(np.arange(folds), len(stratum) // folds + 1)[: len(stratum)]
     for hand in np.split(cards, np.cumsum(np.bincount(stratum))[:-1]):
         rng.shuffle(hand)
     fold: Ints = np.empty(len(stratum), dtype=kind)

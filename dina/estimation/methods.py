@@ -13,6 +13,7 @@ from dina.estimation.regression import Conventional
 from dina.families import Family
 from dina.numerics.arrays import Floats, Ints, Rows, take
 from dina.numerics.groups import indicators
+from dina.numerics.lazy import Matrix
 from dina.numerics.likelihoods import Contrasted, Likelihood, Squares
 from dina.numerics.sample import Sample
 
@@ -39,7 +40,7 @@ class Part:
 
     rows: Rows
     likelihood: Likelihood
-    modifiers: Floats
+    modifiers: Matrix
     arm: Ints
 
 

@@ -241,8 +241,8 @@ class StepOne:
         offset = np.zeros(1) if outcome.offset is None else outcome.offset
         if self.exposures and np.ptp(offset):
             model = self.family.offset_model(offset)
-        at_risk = self.family.time_at_risk(outcome, task.own(eta)[0, 0])
-        if at_risk is not None:
+        if outcome.entry is not None:
+            at_risk = self.family.time_at_risk(outcome, task.own(eta)[0, 0])
             # Per person, as the propensity is.
             model = Poisson(), at_risk / outcome.per_person(np.ones(len(at_risk)))
         if model is None:

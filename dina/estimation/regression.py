@@ -14,8 +14,9 @@ from dina.numerics.arrays import Bools, Floats
 from dina.numerics.columns import Scaling, gram, independent
 from dina.numerics.groups import indicators
 from dina.numerics.likelihoods import Bernoulli, Counts, Fractions, Likelihood, Squares
-from dina.numerics.newton import Problem, maximise
+from dina.numerics.newton import maximise
 from dina.numerics.penalties import Penalty
+from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome, Sample
 
 #: The likelihoods that statsmodels' GLM fits with weights and offsets, by its names.

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dina.numerics.arrays import Bools, Floats
-from dina.numerics.newton import Problem, maximise
+from dina.numerics.newton import maximise
 from dina.numerics.penalties import Penalty
+from dina.numerics.problem import Problem
 
 _GRID = 30
 

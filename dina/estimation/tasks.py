@@ -76,7 +76,10 @@ def control_task(outcome: Task) -> Task:
 
 def _without_arms(task: Task) -> Task:
     return replace(
-        task, arm=np.zeros_like(task.arm), arms=1, modifiers=task.modifiers[:0]
+        task,
+        arm=np.zeros_like(task.arm),
+        arms=1,
+        modifiers=np.empty((0, len(task.arm))),
     )
 
 

@@ -23,8 +23,9 @@ from dina.numerics.arrays import ALL, Bools, Floats, Ints, Rows, take
 from dina.numerics.groups import indicators
 from dina.numerics.hat import Hat, Smoother, Working
 from dina.numerics.likelihoods import Likelihood, class_probabilities
-from dina.numerics.newton import Problem, maximise
+from dina.numerics.newton import maximise
 from dina.numerics.penalties import Penalty
+from dina.numerics.problem import Problem
 from dina.numerics.sample import SMALL_SET, Sample
 
 # A ridge worth this share of a row holds what the likelihood leaves undetermined.

@@ -167,9 +167,9 @@ class Family(Response):
         """Say what to learn of a competing event, if there is one."""
         return None
 
-    def time_at_risk(self, outcome: Outcome, eta: Floats) -> Floats | None:
-        """Give each row's exposure at the fitted `eta`, where V needs it to be learned."""
-        return None
+    def time_at_risk(self, outcome: Outcome, eta: Floats) -> Floats:
+        """Give each row's exposure at the fitted `eta`, which delayed entry makes V need."""
+        raise NotImplementedError
 
     def predict(
         self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: object

@@ -20,7 +20,8 @@ from dina.numerics.likelihoods import (
     Multinomial,
     logistic_variance,
 )
-from dina.numerics.newton import Problem, maximise
+from dina.numerics.newton import maximise
+from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome, Sample
 
 

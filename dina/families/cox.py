@@ -175,9 +175,7 @@ class Cox(Family):
         other = replace(outcome, y=outcome.competing, offset=None, competing=None)
         return Cox(self.ties), other
 
-    def time_at_risk(self, outcome: Outcome, eta: Floats) -> Floats | None:
-        if outcome.entry is None:
-            return None
+    def time_at_risk(self, outcome: Outcome, eta: Floats) -> Floats:
         # On the clock of the baseline hazard, the events are Poisson counts.
         met = self.partial(replace(outcome, strata=None)).baseline(eta, outcome.weights)
         return met if outcome.offset is None else met * rate(outcome.offset)

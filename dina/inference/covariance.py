@@ -99,13 +99,14 @@ def _together(
 
 
 def _sandwich(solved: Solved, split: Split, plan: Plan, units: Units) -> Sandwich:
-    step = solved[0][0]
+    step, linear = solved[0][0], plan.inference == "bootstrap"
     if not plan.corrected:
-        return plain(solved)
+        return plain(solved, linear=linear)
     if step.method.orthogonal(step.parts[0].likelihood):
-        return corrected(solved, split.smoother(), linear=plan.inference == "bootstrap")
+        return corrected(solved, split.smoother(), linear=linear)
     # For a comparator the sandwich is no more than the bootstrap's control variate.
-    return replace(plain(solved), reference=Reference(most=max(len(units) - 2, 1)))
+    reference = Reference(most=max(len(units) - 2, 1))
+    return replace(plain(solved, linear=linear), reference=reference)
 
 
 def _point(solved: Solved) -> Estimate:

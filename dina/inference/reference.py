@@ -12,9 +12,10 @@ from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, chunks, mixed
+from dina.numerics.arrays import Floats, Ints, chunks
 from dina.numerics.columns import gram
 from dina.numerics.groups import sum_by
+from dina.numerics.lazy import Matrix, at, combined, held, mapped, mixed
 
 #: A contrast with fewer degrees of freedom rests on one unit, and gets no interval.
 LEAST_FREEDOM = 0.6
@@ -43,21 +44,23 @@ class Moments:
     squares: Floats
 
     @classmethod
-    def of(cls, expected: Floats, lines: Floats, units: Ints | None) -> Self:
+    def of(cls, expected: Floats, lines: Matrix, units: Ints | None) -> Self:
         """Sum the products, where a unit's P is the Gram matrix of its `lines`.
 
-        `expected` is what the sandwich estimates, for errors of variance one. The
-        lines are overwritten.
+        `expected` is what the sandwich estimates, for errors of variance one.
         """
         values, vectors = np.linalg.eigh(expected)
         roots = np.sqrt(np.maximum(values, 1e-14 * values[-1]))
-        z = mixed((vectors / roots).T, lines)
-        reach: Floats = np.einsum("jn,jn->n", z, z)
+        white = (vectors / roots).T
+        z = mixed(white, lines)
+        reach = combined(np.ones((1, len(z))), mapped(np.square, z, len(z)))[0]
         if units is not None:
             reach = sum_by(reach, units)[units]
         turn = np.linalg.eigh(gram(z, reach))[1][:, ::-1].T
-        z, lead = mixed(turn, z), min(len(z), LEADING)
-        leading = sum(gram(part) for part in _entries(z[:lead], units))
+        z, lead = mixed(turn @ white, lines), min(len(z), LEADING)
+        if units is not None:
+            z = held(z)
+        leading = sum(gram(part) for part in _entries(z, lead, units))
         diagonals: Floats = np.zeros((len(z), len(z)))
         squares = diagonals
         if len(z) > lead:
@@ -102,13 +105,14 @@ class Moments:
         return float(size * (size + 1) / max(spread, 1e-300))
 
 
-def _entries(z: Floats, units: Ints | None) -> Iterable[Floats]:
-    """Yield the entries of the units' matrices, some units at a time."""
+def _entries(z: Matrix, lead: int, units: Ints | None) -> Iterable[Floats]:
+    """Yield the leading entries of the units' matrices, some units at a time."""
     if units is not None:
-        yield np.vstack([sum_by(z * line, units) for line in z])
+        yield np.vstack([sum_by(z[:lead] * line, units) for line in z[:lead]])
         return
-    for run in chunks(z.shape[1], len(z) ** 2):
-        yield (z[:, None, run] * z[:, run]).reshape(len(z) ** 2, -1)
+    for run in chunks(z.shape[1], lead**2):
+        part = at(z, run)[:lead]
+        yield (part[:, None] * part).reshape(lead**2, -1)
 
 
 def barnard_rubin(complete: Floats, share: Floats, frames: float) -> Floats:

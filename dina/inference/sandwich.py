@@ -17,12 +17,14 @@ from dina.estimation.effect import Effect, StepTwo
 from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Part
 from dina.inference.reference import Moments, Reference
-from dina.numerics.arrays import ALL, Floats, Ints, Rows, by_lines, mixed
+from dina.numerics.arrays import ALL, Floats, Ints, Rows
 from dina.numerics.columns import gram
 from dina.numerics.groups import indicators, sum_by
 from dina.numerics.hat import Blocks, Hat, Smoother, Working, whitener
+from dina.numerics.lazy import Matrix, by_lines, held, inner, mixed, scaled
 from dina.numerics.likelihoods import Contrasted
-from dina.numerics.newton import Guide, Problem
+from dina.numerics.newton import Guide
+from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome, Sample
 
 Solved = Sequence[tuple[StepTwo, Effect]]
@@ -36,26 +38,30 @@ class Sandwich:
     ----------
     influence
         ``(coefficients, rows)`` shares of the estimate's error, whose sums by cluster
-        give the covariance.
+        give the covariance. The plain sandwich has them only with `linear`.
     linear
         How each row's weight moves the estimate, if that was asked for.
     """
 
     covariance: Floats
     reference: Reference
-    influence: Floats
+    influence: Floats | None = None
     linear: Floats | None = None
 
 
-def plain(solved: Solved) -> Sandwich:
+def plain(solved: Solved, *, linear: bool = False) -> Sandwich:
     """Give HC0, or for G clusters its multiple G / (G - 1), with a normal reference."""
     pieces = [
-        (part.rows, mixed(np.linalg.inv(_information(guide)), _scores(guide)))
+        (part.rows, _shares(guide))
         for step, effect in solved
         for part, guide in zip(step.parts, effect.guides, strict=True)
     ]
     sample = solved[0][0].sample
-    influence = _average(pieces, len(sample))
+    if len(solved) == 1 and resampled_units(sample.outcome) is None and not linear:
+        # No two pieces share a unit, so they need not be put into one order.
+        products = np.sum([gram(shares) for _, shares in pieces], axis=0)
+        return Sandwich(products / len(pieces) ** 2, Reference())
+    influence = held(_average(pieces, len(sample)))
     covariance = unit_sums(influence, sample.outcome)
     return Sandwich(covariance, Reference(), influence, influence)
 
@@ -108,25 +114,27 @@ def _summed(
     *,
     linear: bool = False,
 ) -> Sandwich:
-    def average(of: Callable[[_Corrected, Floats], Floats]) -> Floats:
-        pieces = [
-            (rows, by_lines(partial(of, one), one.weights)) for rows, one in found
-        ]
-        return _average(pieces, len(sampling))
+    def average(of: Callable[[_Corrected], Matrix]) -> Matrix:
+        return _average([(rows, of(one)) for rows, one in found], len(sampling))
 
     # A sampling weight does not make its row more precise, as a working weight does.
     emphasis = sampling if cluster is None else None
-    weights = _average([(rows, one.weights) for rows, one in found], len(sampling))
+    expected = gram(average(lambda one: one.weights), emphasis)
     spread = average(_Corrected.spread)
-    spread *= 1 if emphasis is None else np.sqrt(emphasis)
-    moments = Moments.of(gram(weights, emphasis), spread, cluster)
+    if emphasis is not None:
+        spread = scaled(spread, np.sqrt(emphasis))
+    moments = Moments.of(expected, spread, cluster)
     del spread
-    influence = average(_Corrected.influence)
+    scores = average(lambda one: by_lines(one.scores, one.weights)) if linear else None
+    # The weights are needed no more, and make room for the influence.
+    influence = held(
+        average(lambda one: by_lines(one.influence, one.weights, one.weights))
+    )
     return Sandwich(
         gram(sum_by(influence, cluster)),
         Reference(moments, steadiness=steadiness if cluster is None else 1.0),
         influence,
-        average(_Corrected.scores) if linear else None,
+        None if scores is None else held(scores),
     )
 
 
@@ -160,7 +168,7 @@ class _Corrected:
         hat = Hat(smoother.take(part.rows), working)
 
         def columns() -> Floats:
-            x = likelihood.expand(problem.x)
+            x = held(likelihood.expand(problem.x))
             return by_lines(lambda y: base.centred(y, working.weights) * hat.root, x, x)
 
         squares, both = _both_steps(hat, columns(), outcome.cluster)
@@ -169,12 +177,11 @@ class _Corrected:
         held_out, x = hat.blocks(outcome.unit), columns()
         x = by_lines(lambda y: held_out.of_fit(y, -1), x, x)
         # An effect in the outcomes reaches the estimate whole, which fixes the scale.
-        response = by_lines(lambda y: _of_effects(hat, y, part, sample), x)
+        response = _of_effects(hat, x, part, sample)
         response += _information(guide) - squares
         # The root adds to the noise what the ridges are expected to leave of the covariates.
-        x = by_lines(lambda y: hat.residuals(y, root=True), x, x)
+        weights = held(mixed(np.linalg.inv(response), hat.residuals(x, root=True)), x)
         scores = partial(base.scores, u=eta, w=problem.weights)
-        weights = mixed(np.linalg.inv(response), x)
         return cls(weights, held_out, both, hat.root, scores, by_row)
 
     def scores(self, lines: Floats) -> Floats:
@@ -192,46 +199,52 @@ class _Corrected:
             return both.of_sets(self.scores(lines), -0.5)
         return self.scores(both.of_sets(lines, -0.5))
 
-    def spread(self, lines: Floats) -> Floats:
+    def spread(self) -> Matrix:
         """Inflate the weights as far as their unit's share of the sandwich is uncertain."""
-        return self.both.of_sets(self.both.root(lines, -0.25), -0.25)
+
+        def inflated(lines: Floats) -> Floats:
+            return self.both.of_sets(self.both.root(lines, -0.25), -0.25)
+
+        if self.by_row:
+            return scaled(self.weights, inflated(np.ones(len(self.root))))
+        return by_lines(inflated, self.weights)
 
 
 def _both_steps(hat: Hat, x: Floats, clusters: Ints | None) -> tuple[Floats, Blocks]:
     """Give the Gram matrix of step two's columns, and the leverages with them in the fit."""
-    squares, whiten = gram(x), whitener(by_lines(lambda y: hat.residuals(y) @ x.T, x))
-    return squares, hat.blocks(clusters, mixed(whiten, by_lines(hat.residuals, x, x)))
+    squares, left = gram(x), hat.residuals(x)
+    extra = held(mixed(whitener(inner(left, x)), left), x)
+    return squares, hat.blocks(clusters, extra)
 
 
 def _of_effects(hat: Hat, lines: Floats, part: Part, sample: Sample) -> Floats:
     """Give what the lines make of a unit of each coefficient's effect in the outcomes."""
-    left, arms = hat.residuals(lines) * hat.root, indicators(part.arm, sample.arms)
+    left, arms = hat.residuals(lines), indicators(part.arm, sample.arms)
     # Centred arms keep the result the same whichever of them is the reference.
     shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()
     return np.hstack(
         [
-            (left * (flags - share)) @ part.modifiers.T
+            inner(scaled(left, (flags - share) * hat.root), part.modifiers)
             for flags, share in zip(arms[1:], shares[1:], strict=True)
         ]
     )
 
 
-def _average(pieces: Sequence[tuple[Rows, Floats]], rows: int) -> Floats:
+def _average(pieces: Sequence[tuple[Rows, Matrix]], rows: int) -> Matrix:
     """Average over the splits and their parts, each of which has some of the rows."""
     if len(pieces) == 1:
         return pieces[0][1]
     total = np.zeros((len(pieces[0][1]), rows))
     for where, values in pieces:
-        for line, own in zip(total, values, strict=True):
+        for line, own in zip(total, held(values), strict=True):
             line[where] += own
     total /= len(pieces)
     return total
 
 
-def _scores(guide: Guide) -> Floats:
-    problem = guide.problem
-    u = problem.predictor(guide.solution.beta)
-    return problem.likelihood.scores(problem.x, u, problem.weights)
+def _shares(guide: Guide) -> Matrix:
+    scores = guide.problem.scores(guide.solution.beta)
+    return mixed(np.linalg.inv(_information(guide)), scores)
 
 
 def _information(guide: Guide) -> Floats:

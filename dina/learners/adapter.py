@@ -9,9 +9,10 @@ from dina.errors import DinaError
 from dina.learners.base import Learner, Task, with_indicators
 from dina.learners.external import External, guarded
 from dina.learners.gam import Gam
-from dina.numerics.arrays import Floats, Ints, take
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import indicators
 from dina.numerics.hat import Smoother
+from dina.numerics.lazy import at
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +140,7 @@ class Adapter(Learner):
             extra = [offsets[arm, :, rows].T] if classifies else []
             extra += [arm == other for other in arms[1:]]
             return self.estimator.table(
-                np.vstack([take(columns, rows), *extra]), task.covariates.names
+                np.vstack([at(columns, rows), *extra]), task.covariates.names
             )
 
         added = offsets.sum(axis=1) * (not classifies)

@@ -13,6 +13,7 @@ from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import Scaling
 from dina.numerics.hat import Smoother
+from dina.numerics.lazy import Matrix, mapped
 from dina.numerics.sample import Covariates, Outcome, RowData
 
 
@@ -40,7 +41,7 @@ class Task(RowData):
     covariates: Covariates
     arm: Ints
     arms: int
-    modifiers: Floats
+    modifiers: Matrix
     rules: Floats | None = None
     randomised: bool = False
 
@@ -121,8 +122,8 @@ class Learner(ABC):
     def smoother(self, task: Task) -> Smoother:
         """Give a linear model that takes up about as much noise as the tuned one."""
         rows, columns = len(task.arm), task.covariates.columns
-        x = np.ones((len(columns) + 1, rows))
-        Scaling.of(columns, task.weights).apply(columns, out=x[1:])
+        scaling = Scaling.of(columns, task.weights)
+        x = mapped(scaling.with_constant, columns, len(columns) + 1)
         # A fit that goes through every row leaves no residual to start from.
         ridge = rows * (task.arms * len(x) / rows) ** 8
         absorbed = task.covariates.absorbed

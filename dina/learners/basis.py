@@ -8,8 +8,9 @@ import numpy as np
 
 from dina.learners.base import Task
 from dina.learners.mains import Mains
-from dina.numerics.arrays import Floats, Ints, take
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import gram, root
+from dina.numerics.lazy import at
 from dina.numerics.splines import curves, quantiles
 
 _WINSOR = np.array([0.01, 0.99])
@@ -142,7 +143,7 @@ class Basis:
 
     def __call__(self, task: Task, rows: Ints) -> Floats:
         z = self.mains(task, rows)
-        parts = [np.ones(len(rows)), take(task.modifiers, rows), z]
+        parts = [np.ones(len(rows)), at(task.modifiers, rows), z]
         if len(self.lines):
             parts.append(self.mains.raw_lines(task, rows)[self.lines])
         parts += [spline(z) for spline in self.splines]

@@ -25,7 +25,8 @@ from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.groups import sum_by
 from dina.numerics.hat import Smoother
-from dina.numerics.newton import Guide, Problem, maximise
+from dina.numerics.newton import Guide, maximise
+from dina.numerics.problem import Problem
 
 _TUNING_ROWS = 50_000
 _RULE_ROWS = 20_000

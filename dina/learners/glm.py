@@ -10,7 +10,9 @@ from dina.learners.linear import Layout, LinearFit, ridge_unit
 from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import Scaling
-from dina.numerics.newton import Guide, Problem, Solution, maximise
+from dina.numerics.lazy import at
+from dina.numerics.newton import Guide, Solution, maximise
+from dina.numerics.problem import Problem
 
 _FEW_ROWS = 20_000
 # Wide enough to leave the paper's algorithm as it is, but for a gross outlier.
@@ -40,14 +42,14 @@ class Glm(Learner):
     def tune(self, task: Task) -> "Glm":
         # Any scaling gives the same fit; it only has to condition the problem.
         rows = slice(None, None, -(-len(task.arm) // _FEW_ROWS))
-        columns, weights = take(task.covariates.columns, rows), task.weights[rows]
+        columns, weights = at(task.covariates.columns, rows), task.weights[rows]
         return replace(self, scaling=Scaling.of(columns, weights + 1e-12))
 
     def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
         if task.covariates.absorbed or not task.response.has_level(task.outcome):
             return _fit(task, self._joint(task), train, test)
         every, arm = np.arange(len(task.covariates.columns) + 1), take(task.arm, train)
-        layout = Layout(self._features, every, np.ones((1, len(every))))
+        layout = Layout(self._features, every, np.ones((1, len(every))), cheap=True)
         groups = (train.compress(arm == each) for each in range(task.arms))
         return _ByArm([_fit(task, layout, rows, test) for rows in groups])
 
@@ -62,16 +64,11 @@ class Glm(Learner):
         loading = np.repeat(np.eye(task.arms), len(every), axis=1)
         first = int(loading.shape[1] > 1 and not task.response.has_level(task.outcome))
         feature = np.tile(every, task.arms)[first:]
-        return Layout(self._features, feature, loading[:, first:])
+        return Layout(self._features, feature, loading[:, first:], cheap=True)
 
     def _features(self, task: Task, rows: Ints) -> Floats:
         assert self.scaling is not None
-        columns = task.covariates.columns
-        features = np.empty((len(columns) + 1, len(rows)))
-        features[0] = 1
-        covariates = columns.take(rows, axis=1, out=features[1:], mode="clip")
-        self.scaling.apply(covariates, out=covariates)
-        return features
+        return self.scaling.with_constant(at(task.covariates.columns, rows))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from dina.learners.linear import LinearFit
 from dina.numerics.arrays import Bools, Floats, chunks, take
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.groups import indicators, sum_by, total_by
+from dina.numerics.lazy import at
 from dina.numerics.likelihoods import Bernoulli, Likelihood, class_probabilities
 
 
@@ -88,7 +89,9 @@ def _pull(fit: LinearFit, likelihood: Likelihood, u: Floats) -> tuple[Floats, Fl
             moves = hat.q(run) * residual[run]
         else:
             moves = take(by_unit, units[run])
-        features = fit.unloaded(run)
+        features = at(
+            fit.unloaded, run if len(fit.train) == len(fit.test) else fit.train[run]
+        )
         for line, loading in zip(pull, fit.layout.loading, strict=True):
             place = hat.coordinates(features * loading[:, None], run)
             line[run] += np.einsum("jn,jn->n", place, moves)

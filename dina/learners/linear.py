@@ -2,25 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
 
 from dina.learners.base import Task
 from dina.numerics.absorbed import Absorbed
-from dina.numerics.arrays import ALL, Floats, Ints, chunks, take
+from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
 from dina.numerics.groups import sum_by
 from dina.numerics.hat import Hat, Smoother, Working
+from dina.numerics.lazy import Lazy, Matrix, combined, held, is_long, matrix, select
 from dina.numerics.likelihoods import Likelihood
-from dina.numerics.newton import Guide, Problem, maximise
+from dina.numerics.newton import Guide, maximise
 from dina.numerics.penalties import Penalty
+from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome
 
 #: Builds ``(features, rows)`` for some rows of a task. The first feature is constant.
 Features: TypeAlias = Callable[[Task, Ints], Floats]
 
-_CACHED_ROWS = 200_000
+_FIRST_ROWS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +30,17 @@ class Layout:
     """Column j of a design is feature ``feature[j]`` times ``loading[arm, j]``.
 
     The levels of an absorbed factor follow, and are the same in every arm.
+
+    Attributes
+    ----------
+    cheap
+        The features cost so little that a long design is better built anew than held.
     """
 
     features: Features
     feature: Ints
     loading: Floats
+    cheap: bool = False
 
     def unloaded(self, task: Task, rows: Ints) -> Floats:
         """Give each column's feature."""
@@ -44,14 +52,15 @@ class Layout:
     def _in_order(self) -> bool:
         return np.array_equal(self.feature, np.arange(len(self.feature)))
 
-    def columns(self, task: Task, rows: Ints) -> Floats:
-        """Build the design, a run of rows at a time."""
-        x = np.empty((len(self.feature), len(rows)))
-        by_arm = (self.loading != 1).any(axis=0)
-        for run in chunks(len(rows), len(x)):
-            x[:, run] = self.unloaded(task, rows[run])
-            if by_arm.any():
-                x[by_arm, run] *= take(self.loading.T[by_arm], task.arm[rows[run]])
+    def columns(self, task: Task, rows: Ints) -> Matrix:
+        """Give the design."""
+        x = Lazy(partial(self._loaded, task, rows), (len(self.feature), len(rows)))
+        return x if self.cheap and is_long(x) else held(x)
+
+    def _loaded(self, task: Task, among: Ints, rows: Rows) -> Floats:
+        x, by_arm = self.unloaded(task, among[rows]), (self.loading != 1).any(axis=0)
+        if by_arm.any():
+            x[by_arm] *= take(self.loading.T[by_arm], task.arm[among[rows]])
         return x
 
     def problem(self, task: Task, rows: Ints) -> Problem:
@@ -96,7 +105,7 @@ def ridge_unit(problem: Problem, outcome: Outcome) -> tuple[float, float]:
     return effect, effect
 
 
-def as_smoother(x: Floats, ridge: Floats, levels: Ints | None) -> Smoother:
+def as_smoother(x: Matrix, ridge: Floats, levels: Ints | None) -> Smoother:
     """Describe columns and levels, given the ridges of the one and then the other."""
     return Smoother(x, ridge[: len(x)], levels, 0.0 if levels is None else ridge[-1])
 
@@ -138,13 +147,7 @@ class LinearFit:
         """Give the columns' part of the predictions."""
         # One of the two middle axes has length one: the arms or the predictors.
         by_arm = beta[..., : len(self.layout.feature)] * self.layout.loading
-        lines = by_arm.reshape(-1, by_arm.shape[2])
-        if len(self.test) <= _CACHED_ROWS:
-            eta = lines @ self._test_columns
-        else:
-            eta = np.empty((len(lines), len(self.test)))
-            for run in chunks(len(self.test), lines.shape[1]):
-                eta[:, run] = lines @ self.layout.unloaded(self.task, self.test[run])
+        eta = combined(by_arm.reshape(-1, by_arm.shape[2]), self.unloaded)
         return eta.reshape(len(beta), -1, len(self.test))
 
     def finish(self, eta: Floats, beta: Floats, less: Floats | None = None) -> Floats:
@@ -155,8 +158,7 @@ class LinearFit:
             )
         if less is not None:
             eta -= less
-        if self._bounds is not None:
-            np.clip(eta, *self._bounds, out=eta)
+        self._bound(eta)
         if self.task.outcome.offset is not None:
             eta += take(self.task.outcome.offset, self.test)
         return eta
@@ -175,20 +177,36 @@ class LinearFit:
         working = Working.of(likelihood, u, problem.weights, by_row=self.units is None)
         return Hat(as_smoother(problem.x, ridge, levels), working)
 
-    def unloaded(self, run: slice) -> Floats:
-        """Give each column's feature in a run of the training rows."""
-        if len(self.train) == len(self.test) <= _CACHED_ROWS:
-            return self._test_columns[:, run]
-        return self.layout.unloaded(self.task, self.train[run])
+    @cached_property
+    def unloaded(self) -> Matrix:
+        """Give each column's feature in the rows to predict."""
+        build = partial(_unloaded, self.layout, self.task, self.test)
+        return matrix(build, len(self.layout.feature), len(self.test))
+
+    def _bound(self, eta: Floats) -> None:
+        likelihood = self.guide.problem.likelihood
+        if likelihood.quadratic or likelihood.predictors > 1:
+            return
+        # The bounds of the first rows lie within those of all, and mostly settle it.
+        low, high = self._first_bounds
+        if not low <= eta.min() <= eta.max() <= high:
+            np.clip(eta, *self._bounds, out=eta)
 
     @cached_property
-    def _bounds(self) -> tuple[float, float] | None:
-        problem = self.guide.problem
-        if problem.likelihood.quadratic or problem.likelihood.predictors > 1:
-            return None
-        eta = replace(problem, offset=None).predictor(self.guide.solution.beta)
+    def _first_bounds(self) -> tuple[float, float]:
+        return self._reach(slice(_FIRST_ROWS))
+
+    @cached_property
+    def _bounds(self) -> tuple[float, float]:
+        return self._reach(ALL)
+
+    def _reach(self, rows: Rows) -> tuple[float, float]:
+        problem, (beta,) = self.guide.problem, self.guide.solution.beta
+        eta = combined(beta[None, : len(problem.x)], select(problem.x, rows))
+        if problem.factor:
+            eta += beta[len(problem.x) :][problem.factor.codes[rows]]
         return float(eta.min()) - self.margin, float(eta.max()) + self.margin
 
-    @cached_property
-    def _test_columns(self) -> Floats:
-        return self.layout.unloaded(self.task, self.test)
+
+def _unloaded(layout: Layout, task: Task, among: Ints, rows: Rows) -> Floats:
+    return layout.unloaded(task, among[rows])

@@ -9,6 +9,7 @@ from dina.learners.base import Task
 from dina.numerics.arrays import Bools, Floats, Ints, take
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import indicators
+from dina.numerics.lazy import at
 from dina.numerics.outliers import Straightened
 
 # A level with less than this share of the rows enters no product.
@@ -85,7 +86,7 @@ class Mains:
 
     def _raw(self, task: Task, rows: Ints) -> Floats:
         covariates = task.covariates
-        x = take(covariates.columns, rows)[self.numbers]
+        x = at(covariates.columns, rows)[self.numbers]
         for j, straighten in self.continuous.items():
             x[j] = straighten(x[j])
         parts = [indicators(one.codes[rows], one.levels) for one in covariates.factors]
@@ -93,11 +94,11 @@ class Mains:
         return np.vstack([x, *parts, *rules]) if parts or rules else x
 
     def _lost(self, task: Task, rows: Ints) -> Floats:
-        columns = task.covariates.columns
+        columns = at(task.covariates.columns, rows)
         lines = [
             line
             for j, one in self.continuous.items()
             if one.changes
-            for line in one.lost(columns[self.numbers[j], rows])
+            for line in one.lost(columns[self.numbers[j]])
         ]
         return np.reshape(lines, (len(lines), len(rows)))

@@ -6,7 +6,7 @@ Rows of the data always run along the last axis. Columns of a design are
 data itself is a block of one replicate.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,7 +19,6 @@ Rows: TypeAlias = Ints | slice
 
 ALL = slice(None)
 _CACHED_CELLS = 2**16
-_SPARE_CELLS = 2**20
 
 
 def take(values: NDArray[Any], rows: Rows) -> NDArray[Any]:
@@ -48,28 +47,3 @@ def chunks(rows: int, width: int) -> Iterator[slice]:
     """Cut the rows into runs whose `width` columns stay in the processor's cache."""
     size = max(_CACHED_CELLS // max(width, 1), 1024)
     return (slice(start, start + size) for start in range(0, rows, size))
-
-
-def by_lines(
-    function: Callable[[Floats], Floats], lines: Floats, out: Floats | None = None
-) -> Floats:
-    """Map a few lines at a time, so that long ones need little memory beside them.
-
-    The result may be put in `out`, which may be the lines themselves.
-    """
-    size = max(_SPARE_CELLS // lines.shape[1], 1)
-    if size >= len(lines):
-        return function(lines)
-    for start in range(0, len(lines), size):
-        part = function(lines[start : start + size])
-        out = np.empty((len(lines), part.shape[1])) if out is None else out
-        out[start : start + size] = part
-    assert out is not None
-    return out
-
-
-def mixed(matrix: Floats, lines: Floats) -> Floats:
-    """Multiply by a matrix of no more rows than columns, in the memory of `lines`."""
-    for run in chunks(lines.shape[1], len(lines)):
-        lines[: len(matrix), run] = matrix @ lines[:, run]
-    return lines[: len(matrix)]

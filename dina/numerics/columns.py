@@ -5,17 +5,17 @@ from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import Bools, Floats, chunks
+from dina.numerics.arrays import Bools, Floats
+from dina.numerics.lazy import Matrix, at, mapped, runs
 
 # A column with less than this share of its variance left is taken to be aliased.
 _ALIASED = 1e-11
 
 
-def gram(x: Floats, weights: Floats | None = None) -> Floats:
+def gram(x: Matrix, weights: Floats | None = None) -> Floats:
     """Compute ``x diag(weights) x'`` without a copy of `x`."""
     total = np.zeros((len(x), len(x)))
-    for rows in chunks(x.shape[1], len(x)):
-        part = x[:, rows]
+    for rows, part in runs(x):
         total += (part if weights is None else part * weights[rows]) @ part.T
     return total
 
@@ -28,32 +28,44 @@ class Scaling:
     scale: Floats
 
     @classmethod
-    def of(cls, x: Floats, weights: Floats, *, centred: bool = True) -> Self:
+    def of(cls, x: Matrix, weights: Floats, *, centred: bool = True) -> Self:
         """Measure the columns. One that is constant keeps the scale 1."""
-        total = weights.sum()
-        centre = x @ weights / total if centred else np.zeros(len(x))
-        squares = np.zeros(len(x))
-        for rows in chunks(x.shape[1], len(x)):
-            squares += np.square(x[:, rows] - centre[:, None]) @ weights[rows]
+        centre, squares, total = np.zeros(len(x)), np.zeros(len(x)), 0.0
+        for rows, part in runs(x):
+            # Chan, Golub and LeVeque's update takes one pass, and does not cancel.
+            if more := weights[rows].sum():
+                own = part @ weights[rows] / more if centred else centre
+                squares += np.square(part - own[:, None]) @ weights[rows]
+                squares += np.square(own - centre) * (total * more / (total + more))
+                total += more
+                centre += (own - centre) * (more / total)
         scale = np.sqrt(squares / total)
         constant = scale <= 1e-13 * np.abs(centre)
         # The value itself, not its rounded mean, so that exact zeros remain.
-        return cls(np.where(constant, x[:, 0], centre), np.where(constant, 1.0, scale))
+        first = at(x, slice(1))[:, 0]
+        return cls(np.where(constant, first, centre), np.where(constant, 1.0, scale))
 
-    def apply(self, x: Floats, out: Floats | None = None) -> Floats:
+    def apply(self, x: Matrix, out: Floats | None = None) -> Floats:
         """Standardise the columns."""
         result: Floats = np.subtract(x, self.centre[:, None], out=out)
         result *= 1 / self.scale[:, None]
         return result
 
+    def with_constant(self, x: Floats) -> Floats:
+        """Standardise the columns, and put a constant before them."""
+        result = np.empty((len(x) + 1, x.shape[1]))
+        result[0] = 1
+        self.apply(x, out=result[1:])
+        return result
 
-def correlations(x: Floats, weights: Floats) -> Floats:
+    def standardised(self, x: Matrix) -> Matrix:
+        """Do as `apply`, without building a long matrix."""
+        return mapped(self.apply, x, len(x))
+
+
+def correlations(x: Matrix, weights: Floats) -> Floats:
     """Correlate the columns; a constant one gives zeros."""
-    scaling = Scaling.of(x, weights)
-    total = np.zeros((len(x), len(x)))
-    for rows in chunks(x.shape[1], len(x)):
-        total += gram(scaling.apply(x[:, rows]), weights[rows])
-    total /= weights.sum()
+    total = gram(Scaling.of(x, weights).standardised(x), weights) / weights.sum()
     return total * np.outer(*[total.diagonal() > 0.5] * 2)
 
 

@@ -12,9 +12,10 @@ from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import ALL, Floats, Ints, Rows, by_lines, chunks, take
+from dina.numerics.arrays import ALL, Floats, Ints, Rows, chunks, take
 from dina.numerics.columns import gram
-from dina.numerics.groups import cross, mean_by, total_by
+from dina.numerics.groups import cross, mean_by, sum_by, total_by
+from dina.numerics.lazy import Matrix, at, by_lines, inner, matrix, scaled, select
 from dina.numerics.likelihoods import Likelihood
 
 #: The least share of a residual that a fit is taken to leave. A row that its own fit
@@ -52,7 +53,7 @@ class Working:
 class Smoother:
     """Columns with their ridges, and perhaps a factor with one ridge for its levels."""
 
-    x: Floats
+    x: Matrix
     ridge: Floats | float = 0.0
     levels: Ints | None = None
     level_ridge: float = 0.0
@@ -60,7 +61,7 @@ class Smoother:
     def take(self, rows: Rows) -> Self:
         """Select rows."""
         levels = None if self.levels is None else take(self.levels, rows)
-        return replace(self, x=take(self.x, rows), levels=levels)
+        return replace(self, x=select(self.x, rows), levels=levels)
 
 
 class Hat:
@@ -78,8 +79,7 @@ class Hat:
             if codes is not None:
                 mean = partial(mean_by, weights=weights, codes=codes, ridge=ridge)
                 self._means.append((by_lines(mean, x), codes))
-                fitted = take(*self._means[-1])
-                x = np.subtract(x, fitted, out=fitted)
+                x = matrix(partial(_less, x, *self._means[-1]), *x.shape)
         self._x, self._products = x, gram(x, weights)
         information = self._products.copy()
         information.flat[:: len(x) + 1] += smoother.ridge
@@ -89,7 +89,7 @@ class Hat:
 
     def q(self, rows: Rows = ALL) -> Floats:
         """Give some rows of the matrix Q whose ``Q' Q`` is the columns' hat matrix."""
-        q = self._whiten @ take(self._x, rows)
+        q = self._whiten @ at(self._x, rows)
         q *= self.root[rows]
         return q
 
@@ -107,18 +107,30 @@ class Hat:
         cells = None if units is None else cross(units, levels)
         return total_by(y * self.root, cells) / self._level_weights(levels)
 
-    def residuals(self, y: Floats, *, root: bool = False) -> Floats:
+    def residuals(self, y: Floats, *, root: bool = False) -> Matrix:
         """Take the fitted part from each line, or multiply by the `root` of that map."""
-        whiten, weighted = self._whiten, y * self.root
-        along = weighted @ self._x.T @ whiten.T
+        whiten, levels, weighted = (
+            self._whiten,
+            self.smoother.levels,
+            scaled(y, self.root),
+        )
+        along = inner(weighted, self._x) @ whiten.T
         if root:
             values, axes = np.linalg.eigh(whiten @ self._products @ whiten.T)
             along = along @ (axes / (1 + np.sqrt(np.maximum(1 - values, 0)))) @ axes.T
-        fitted = along @ whiten @ self._x
-        if (levels := self.smoother.levels) is not None:
-            fitted += total_by(weighted, levels) / self._level_weights(levels)
-        fitted *= self.root
-        return np.subtract(y, fitted, out=fitted)
+        if levels is not None:
+            total = sum_by(self.working.weights, levels) + self.smoother.level_ridge
+            sums = by_lines(partial(sum_by, codes=levels), weighted)
+            means = sums / np.where(total > 0, total, np.inf)
+
+        def left(rows: Rows) -> Floats:
+            fitted = along @ whiten @ at(self._x, rows)
+            if levels is not None:
+                fitted += take(means, levels[rows])
+            fitted *= self.root[rows]
+            return np.subtract(take(y, rows), fitted, out=fitted)
+
+        return matrix(left, *y.shape)
 
     def blocks(self, units: Ints | None, extra: Floats | None = None) -> "Blocks":
         """Give each unit's block, perhaps with `extra` orthonormal columns in the fit."""
@@ -158,6 +170,11 @@ def whitener(information: Floats) -> Floats:
     values, vectors = np.linalg.eigh(information * np.outer(scale, scale))
     keep = values > 1e-11
     return (vectors[:, keep] / np.sqrt(values[keep])).T * scale
+
+
+def _less(x: Matrix, means: Floats, codes: Ints, rows: Rows) -> Floats:
+    fitted = take(means, codes[rows])
+    return np.subtract(at(x, rows), fitted, out=fitted)
 
 
 def _unless_whole(share: Floats) -> Floats:

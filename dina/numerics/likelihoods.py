@@ -12,12 +12,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, exp, take
+from dina.numerics.arrays import Floats, Ints, Rows, exp, take
 from dina.numerics.columns import arm_contrasts, gram
 from dina.numerics.groups import indicators, mean_by, total_by
+from dina.numerics.lazy import Matrix, at, held, matrix
+from dina.numerics.sample import RowData
 
 
-class Likelihood(ABC):
+class Likelihood(RowData, ABC):
     """What the solver and the sandwich need of a model."""
 
     #: One Newton step reaches the maximum.
@@ -29,7 +31,7 @@ class Likelihood(ABC):
     def sets(self) -> Ints | None:
         """Give the groups of rows whose common level the likelihood ignores.
 
-        Without any, it is a sum of one term for each row.
+        Without any, it is a sum of one term for each row, and `take` gives a part.
         """
         return None
 
@@ -59,9 +61,9 @@ class Likelihood(ABC):
         weights = self.curvature(u, w)[0, 0]
         return weights, weights / np.maximum(total_by(weights, self.sets), 1e-300)
 
-    def centred(self, x: Floats, weights: Floats) -> Floats:
+    def centred(self, x: Matrix, weights: Floats) -> Floats:
         """Take from some columns the part that the likelihood ignores."""
-        sets = self.sets
+        x, sets = held(x), self.sets
         return x if sets is None else x - take(mean_by(x, weights, sets), sets)
 
     def level(self, offset: Floats | None, w: Floats) -> float:
@@ -72,11 +74,11 @@ class Likelihood(ABC):
         """Give the log-likelihood from which a deviance is measured."""
         return 0.0
 
-    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
         """Give minus the Hessian by the coefficients of `x`, for one replicate."""
         return gram(x, self.curvature(u, w)[0, 0])
 
-    def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
+    def scores(self, x: Matrix, u: Floats, w: Floats) -> Floats:
         """Give each row's share of the gradient, as ``(coefficients, rows)``."""
         residual = self.residual(u, w)[0]
         return (residual[:, None] * x).reshape(-1, x.shape[1])
@@ -106,7 +108,7 @@ class Squares(Likelihood):
     def level(self, offset: Floats | None, w: Floats) -> float:
         return float((self.y if offset is None else self.y - offset) @ w / w.sum())
 
-    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
         return np.kron(np.eye(self.predictors), gram(x, w[0, 0]))
 
 
@@ -220,11 +222,11 @@ class Multinomial(Likelihood):
         mean = coding @ p
         return w[0] * ((coding[:, None] * coding) @ p - mean[:, None] * mean)
 
-    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
         return block_gram(x, self.curvatures(u, w))
 
 
-def block_gram(x: Floats, curvatures: Floats) -> Floats:
+def block_gram(x: Matrix, curvatures: Floats) -> Floats:
     """Give the information of several predictors, from each row's curvatures."""
     blocks = np.empty((len(curvatures), len(x)) * 2)
     for j, k in combinations_with_replacement(range(len(curvatures)), 2):
@@ -282,9 +284,14 @@ class Contrasted(Likelihood):
         in_place = len(eta) >= len(self.offset)
         return np.add(eta, self.offset, out=eta if in_place else None)
 
-    def expand(self, x: Floats) -> Floats:
+    def expand(self, x: Matrix) -> Matrix:
         """Give the columns of the base likelihood, arm by arm."""
-        return (self.contrast[0, :, None] * x).reshape(-1, x.shape[1])
+
+        def build(rows: Rows) -> Floats:
+            by_arm = take(self.contrast[0], rows)[:, None] * at(x, rows)
+            return by_arm.reshape(-1, by_arm.shape[2])
+
+        return matrix(build, self.predictors * len(x), x.shape[1])
 
     def value(self, u: Floats, w: Floats) -> Floats:
         return self.base.value(self.combine(u), w)
@@ -295,12 +302,12 @@ class Contrasted(Likelihood):
     def curvature(self, u: Floats, w: Floats) -> Floats:
         return self.base.curvature(self.combine(u), w) * np.square(self.contrast)
 
-    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
         if self.sets is None and self.predictors == 1:
             return super().information(x, u, w)
         return self.base.information(self.expand(x), self.combine(u), w)
 
-    def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
+    def scores(self, x: Matrix, u: Floats, w: Floats) -> Floats:
         if self.sets is None:
             return super().scores(x, u, w)
         return self.base.scores(self.expand(x), self.combine(u), w)

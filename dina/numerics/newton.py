@@ -5,83 +5,18 @@ borrow its Hessian, which secant pairs correct as in L-BFGS. An iteration then c
 matrix products for the whole block, however wide the design.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from dina.numerics.absorbed import Absorbed, Arrowhead
-from dina.numerics.arrays import Bools, Floats, take
-from dina.numerics.groups import sum_by
-from dina.numerics.likelihoods import Likelihood
-from dina.numerics.penalties import Penalty
+from dina.numerics.absorbed import Arrowhead
+from dina.numerics.arrays import Bools, Floats
+from dina.numerics.problem import Metric, Problem
 
 _HALVINGS = 60
 _OVERSHOOT = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """A penalised likelihood of the coefficients of standardised columns `x`.
-
-    Attributes
-    ----------
-    factor
-        Its levels follow the columns among each predictor's coefficients.
-    """
-
-    likelihood: Likelihood
-    x: Floats
-    weights: Floats
-    offset: Floats | None = None
-    penalty: Penalty = field(default_factory=Penalty)
-    factor: Absorbed | None = None
-
-    @property
-    def width(self) -> int:
-        """Count the coefficients of one predictor."""
-        return len(self.x) + (self.factor.levels if self.factor else 0)
-
-    @property
-    def size(self) -> int:
-        """Count the coefficients."""
-        return self.likelihood.predictors * self.width
-
-    def predictor(self, beta: Floats) -> Floats:
-        """Give the linear predictors of ``(replicates, size)`` coefficients."""
-        lines = beta.reshape(-1, self.width)
-        u = lines[:, : len(self.x)] @ self.x
-        if self.factor:
-            u += take(lines[:, len(self.x) :], self.factor.codes)
-        if self.offset is not None:
-            u += self.offset
-        return u.reshape(len(beta), self.likelihood.predictors, -1)
-
-    def gradient(self, beta: Floats) -> Floats:
-        """Give each replicate's gradient, leaving out any lasso."""
-        residual = self.likelihood.residual(self.predictor(beta), self.weights)
-        lines = residual.reshape(-1, self.x.shape[1])
-        gradient = lines @ self.x.T
-        if self.factor:
-            by_level = sum_by(lines, self.factor.codes, self.factor.levels)
-            gradient = np.hstack([gradient, by_level])
-        return gradient.reshape(len(residual), -1) - self.penalty.pull(beta)
-
-    def information(self, beta: Floats) -> Floats:
-        """Give minus the Hessian, for one replicate of a problem without a factor."""
-        matrix = self.likelihood.information(self.x, self.predictor(beta), self.weights)
-        matrix.flat[:: len(matrix) + 1] += self.penalty.ridge
-        return matrix
-
-    def metric(self, beta: Floats) -> Floats | Arrowhead:
-        """Give the information in the form that suits the problem."""
-        if self.factor is None:
-            return self.information(beta)
-        curvatures = self.likelihood.curvatures(self.predictor(beta), self.weights)
-        x = self.likelihood.centred(self.x, curvatures[0, 0])
-        ridge = np.broadcast_to(self.penalty.ridge, self.size)
-        return Arrowhead.of(x, curvatures, self.factor, ridge)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +26,7 @@ class Solution:
     beta: Floats
     converged: Bools
     step: Floats
-    information: Floats | Arrowhead
+    information: Metric
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,9 +72,13 @@ class _Exact:
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self.problem, self.tolerance = problem, tolerance
 
+    def gradient(self, beta: Floats) -> Floats:
+        gradient, self.metric = self.problem.derivatives(beta)
+        return gradient
+
     def step(self, beta: Floats, gradient: Floats) -> tuple[Floats, Bools]:
         problem = self.problem
-        self.information = problem.metric(beta)
+        self.information = self.metric()
         exact = problem.likelihood.quadratic
         if isinstance(self.information, Arrowhead):
             step = self.information.solve(gradient)[0]
@@ -158,7 +97,8 @@ class _Secant:
     iterations = 100
     memory = 12
 
-    def __init__(self, guide: Guide) -> None:
+    def __init__(self, problem: Problem, guide: Guide) -> None:
+        self.gradient = problem.gradient
         self.guide, self.information = guide, guide.solution.information
         self.pairs: list[tuple[Floats, Floats, Floats]] = []
         self.size: Floats | float = 0.0
@@ -203,13 +143,13 @@ def maximise(
     tolerance
         Without a guide, the size of the last step. The error left is near its square.
     """
-    rule = _Exact(problem, tolerance) if guide is None else _Secant(guide)
+    rule = _Exact(problem, tolerance) if guide is None else _Secant(problem, guide)
     if start is None:
         start = np.zeros((1, problem.size)) if guide is None else guide.solution.beta
     # An overflow is a failed step, which the halving handles.
     with np.errstate(all="ignore"):
         beta = start
-        gradient = problem.gradient(beta)
+        gradient = rule.gradient(beta)
         active = np.isfinite(gradient).all(axis=1)
         converged, step = np.zeros_like(active), np.zeros_like(gradient)
         for _ in range(rule.iterations):
@@ -223,7 +163,7 @@ def maximise(
             if not active.any():
                 break
             step[~active] = 0.0
-            new_gradient, stuck = _damp(problem, beta, step, gradient, active)
+            new_gradient, stuck = _damp(rule, problem, beta, step, gradient, active)
             active &= ~stuck
             rule.learn(step, gradient - new_gradient)
             beta, gradient = beta + step, new_gradient
@@ -231,7 +171,12 @@ def maximise(
 
 
 def _damp(
-    problem: Problem, beta: Floats, step: Floats, gradient: Floats, active: Bools
+    rule: _Exact | _Secant,
+    problem: Problem,
+    beta: Floats,
+    step: Floats,
+    gradient: Floats,
+    active: Bools,
 ) -> tuple[Floats, Bools]:
     """Halve each replicate's step, in place, while it runs far past the top.
 
@@ -239,7 +184,7 @@ def _damp(
     condition. Unlike the objective, it needs no logarithms and survives rounding.
     """
     for _ in range(_HALVINGS):
-        reached, rise = problem.gradient(beta + step), problem.penalty.rise(beta, step)
+        reached, rise = rule.gradient(beta + step), problem.penalty.rise(beta, step)
         before, after = (np.vecdot(one, step) - rise for one in (gradient, reached))
         worse = active & ~(np.isfinite(after) & (after >= -_OVERSHOOT * np.abs(before)))
         if not worse.any():

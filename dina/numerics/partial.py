@@ -6,6 +6,7 @@ import numpy as np
 
 from dina.numerics.arrays import Floats, Ints, exp, take
 from dina.numerics.columns import gram
+from dina.numerics.lazy import Matrix
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.risksets import RiskSets
 
@@ -74,7 +75,7 @@ class Partial(Likelihood):
         left = np.clip(left, 1e-3, 1)
         return variance / left, np.where(variance > 0, 1 - left, 0.0)
 
-    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
+    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
         risk, weight, total = self._parts(u[0, 0], w[0, 0])
         shared = self.risk_sets.shared(weight)
         means = np.empty((len(x), len(total)))
@@ -82,13 +83,13 @@ class Partial(Likelihood):
             mean[:] = self.risk_sets.at_risk(risk * column) / total
         return gram(x, risk * self.risk_sets.met(shared / total)) - gram(means, shared)
 
-    def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
+    def scores(self, x: Matrix, u: Floats, w: Floats) -> Floats:
         """Give Lin and Wei's score residuals."""
         sets = self.risk_sets
         risk, weight, total = self._parts(u[0, 0], w[0, 0])
         step = sets.shared(weight) / total
         baseline = sets.met(step)
-        scores = np.empty_like(x)
+        scores = np.empty(x.shape)
         for score, column in zip(scores, x, strict=True):
             mean = sets.at_risk(risk * column) / total
             score[:] = risk * (sets.met(step * mean) - column * baseline)

@@ -7,6 +7,7 @@ import numpy as np
 
 from dina.numerics.arrays import Floats, Ints, Rows, take
 from dina.numerics.groups import cross, indicators, renumber, total_by
+from dina.numerics.lazy import Lazy, Matrix, select
 
 #: A factor of more levels than this gets no columns.
 DENSE_LEVELS = 50
@@ -29,6 +30,8 @@ def _select(value: Any, rows: Rows) -> Any:
         return value.take(rows)
     if isinstance(value, tuple) and value and isinstance(value[0], RowData):
         return tuple(one.take(rows) for one in value)
+    if isinstance(value, Lazy):
+        return select(value, rows)
     return take(value, rows) if isinstance(value, np.ndarray) else value
 
 
@@ -142,7 +145,7 @@ class Covariates(RowData):
         A factor of too many levels to have columns; it is not among `factors`.
     """
 
-    columns: Floats
+    columns: Matrix
     names: tuple[str, ...]
     terms: tuple[int, ...]
     sane: tuple[tuple[float, float], ...]
@@ -195,7 +198,7 @@ class Sample(RowData):
     outcome: Outcome
     arm: Ints
     arms: int
-    modifiers: Floats
+    modifiers: Matrix
     covariates: Covariates
     fold: Ints | None = None
     propensity: Floats | None = None

@@ -10,7 +10,8 @@ import dina
 from dina.estimation.methods import METHODS, Part
 from dina.estimation.nuisances import Nuisances
 from dina.families import as_family
-from dina.numerics.newton import Problem, maximise
+from dina.numerics.newton import maximise
+from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome
 from tests.helpers import CALLS, QUICK, assert_same, fit, formula, study
 

@@ -15,7 +15,7 @@ from dina.analyses import calibration
 from dina.estimation.flexible.folds import Flexible, Fold, score_variance
 from dina.families import as_family
 from dina.numerics.likelihoods import Contrasted, Squares
-from dina.numerics.newton import Problem
+from dina.numerics.problem import Problem
 from tests.helpers import FAMILIES, formula, refused, text
 
 CALL = "y ~ treat | x1 + x2 + x3 + x4 + g"

@@ -19,4 +19,6 @@ def columns(terms, frame, **names):
     )
     values = {factor: selection.value(factor) for factor in reading.factors}
     recipe = Terms.of(reading.modifiers, values, 500, "effect modifiers")
-    return pd.DataFrame(recipe.build(values, len(frame)).T, columns=recipe.names)
+    return pd.DataFrame(
+        np.asarray(recipe.build(values, len(frame))).T, columns=recipe.names
+    )

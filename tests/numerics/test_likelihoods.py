@@ -9,8 +9,8 @@ from dina.numerics.likelihoods import (
     Multinomial,
     Squares,
 )
-from dina.numerics.newton import Problem
 from dina.numerics.partial import Partial
+from dina.numerics.problem import Problem
 from dina.numerics.risksets import RiskSets
 
 N = 300

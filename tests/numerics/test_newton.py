@@ -11,8 +11,9 @@ from dina.numerics.likelihoods import (
     Multinomial,
     class_probabilities,
 )
-from dina.numerics.newton import Guide, Problem, maximise
+from dina.numerics.newton import Guide, maximise
 from dina.numerics.partial import Partial
+from dina.numerics.problem import Problem
 from dina.numerics.risksets import RiskSets
 from dina.numerics.splines import curves
 

@@ -16,7 +16,8 @@ from dina.inference.reference import Moments, Reference
 from dina.inference.sandwich import of_regression
 from dina.numerics.hat import Hat, Smoother, Working
 from dina.numerics.likelihoods import Squares
-from dina.numerics.newton import Problem, maximise
+from dina.numerics.newton import maximise
+from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome
 
 R = json.loads(Path(__file__).with_name("small_samples.json").read_text())

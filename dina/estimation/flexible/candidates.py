@@ -11,8 +11,10 @@ from dina.estimation.flexible.features import Expansion, Feature
 from dina.estimation.flexible.folds import constant_effect, score_variance
 from dina.estimation.flexible.proposals import Proposals
 from dina.numerics.arrays import Floats, Ints
-from dina.numerics.newton import Guide, Problem, Solution, maximise
+from dina.numerics.lazy import held
+from dina.numerics.newton import Guide, Solution, maximise
 from dina.numerics.penalties import Penalty
+from dina.numerics.problem import Problem
 
 NAMES = ("constant", "line", "splines", "products", "trees", "all")
 
@@ -35,7 +37,7 @@ def fit_candidates(
     problem: Problem, cluster: Ints | None, proposals: Proposals, seed: int
 ) -> list[Expansion]:
     """Fit the effects of `NAMES`, each from where a simpler one stopped."""
-    search, x = _Search(problem, cluster, proposals, seed), problem.x
+    search, x = _Search(problem, cluster, proposals, seed), held(problem.x)
     constant = search.constant()
     line = search.shrink(proposals.lines, constant)
     curves = proposals.curves(x, line.effect, search.slope(line))
@@ -70,7 +72,7 @@ class _Search:
     def shrink(self, features: Sequence[Feature], start: _Fit) -> _Fit:
         """Fit the features under their priors, and drop those that are shrunk away."""
         problem, arms = self.problem, len(start.tau)
-        blocks = [problem.x[:1], *(feature(problem.x) for feature in features)]
+        blocks = [problem.x[:1], *(feature(held(problem.x)) for feature in features)]
         owner = np.repeat(np.arange(-1, len(features)), [len(one) for one in blocks])
         x = np.vstack(blocks)
         del blocks
@@ -106,7 +108,9 @@ class _Search:
             splits = [
                 split
                 for slope, weights in zip(self.slope(fit), curvature, strict=True)
-                for split in trees.grow(along, problem.x, slope, weights, self.seed)
+                for split in trees.grow(
+                    along, held(problem.x), slope, weights, self.seed
+                )
             ]
             if not splits:
                 break
