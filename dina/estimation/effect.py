@@ -33,15 +33,15 @@ class Effect:
 
     Attributes
     ----------
-    stage
-        The nuisances that the last round used.
+    eta
+        The natural parameters from which the last round took `a` and `nu`.
     guides
         That round's solution on each part of the rows.
     rounds
         The guides of the first few rounds, if the bootstrap will retrace them.
     """
 
-    stage: Stage
+    eta: Floats
     guides: list[Guide]
     rounds: list[list[Guide]] = field(default_factory=list)
     stable: bool = True
@@ -90,7 +90,7 @@ class StepTwo:
                 if self.refine and self.method.refines:
                     stage = replace(stage, eta=stage.with_effect(self._tau(solved)))
             if stable or len(rounds) == _MOST_ROUNDS:
-                return Effect(stage, guides, list(filter(None, rounds)), stable)
+                return Effect(stage.eta, guides, list(filter(None, rounds)), stable)
             del guides
             betas, stage = solved, self._refined(stage, nuisances, solved)
 

@@ -162,7 +162,7 @@ class _Corrected:
         problem, likelihood = guide.problem, guide.problem.likelihood
         assert isinstance(likelihood, Contrasted)
         outcome, base = sample.outcome.take(part.rows), likelihood.base
-        by_row = outcome.cluster is None
+        by_row, information = outcome.cluster is None, _information(guide)
         eta = likelihood.combine(problem.predictor(guide.solution.beta))
         working = Working.of(base, eta, problem.weights, by_row=by_row)
         hat = Hat(smoother.take(part.rows), working)
@@ -177,8 +177,7 @@ class _Corrected:
         held_out, x = hat.blocks(outcome.unit), columns()
         x = by_lines(lambda y: held_out.of_fit(y, -1), x, x)
         # An effect in the outcomes reaches the estimate whole, which fixes the scale.
-        response = _of_effects(hat, x, part, sample)
-        response += _information(guide) - squares
+        response = _of_effects(hat, x, part, sample) + (information - squares)
         # The root adds to the noise what the ridges are expected to leave of the covariates.
         weights = held(mixed(np.linalg.inv(response), hat.residuals(x, root=True)), x)
         scores = partial(base.scores, u=eta, w=problem.weights)
@@ -188,9 +187,8 @@ class _Corrected:
         """Give how each row's weight moves the estimate."""
         # Held-out residuals are larger than those of the fit, which CR2 starts from.
         lines = self.held_out.of_fit(lines, 1) if self.held_out else lines
-        return self.unwhitened_scores(
-            lines / np.where(self.root > 0, self.root, np.inf)
-        )
+        lines = lines / np.where(self.root > 0, self.root, np.inf)
+        return self.unwhitened_scores(lines)
 
     def influence(self, lines: Floats) -> Floats:
         """Give each row's share of the error, with what the fits took given back."""

@@ -25,7 +25,7 @@ def usual(solved: Solved, plan: Plan) -> Sandwich:
     step, effect = solved[0]
     sample, model = step.sample, Conventional.of(step.sample, step.family)
     likelihood, x = model.likelihood, model.x
-    u, weights = sample.own(effect.stage.eta), sample.weights[None, None]
+    u, weights = sample.own(effect.eta), sample.weights[None, None]
     white = whitener(likelihood.information(x, u, weights))
     own = np.zeros((len(model.effects), len(white)))
     own[model.effects] = white.T[-int(model.effects.sum()) :]

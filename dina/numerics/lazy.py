@@ -18,7 +18,7 @@ from dina.numerics.arrays import ALL, Bools, Floats, Ints, Rows, chunks, take
 HELD_ROWS = 200_000
 _SPARE_CELLS = 2**20
 # Going through the lines of a recipe builds it at most this many times.
-_PASSES = 6
+_PASSES = 3
 
 
 @dataclass(frozen=True, eq=False)

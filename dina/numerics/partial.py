@@ -92,6 +92,8 @@ class Partial(Likelihood):
         scores = np.empty(x.shape)
         for score, column in zip(scores, x, strict=True):
             mean = sets.at_risk(risk * column) / total
-            score[:] = risk * (sets.met(step * mean) - column * baseline)
+            np.multiply(column, baseline, out=score)
+            np.subtract(sets.met(step * mean), score, out=score)
+            score *= risk
             score[sets.events] += weight * (column[sets.events] - sets.shared(mean))
         return scores

@@ -32,7 +32,8 @@ class RiskSets:
         stratum = np.zeros(len(time), dtype=np.int8) if strata is None else strata
         self.stratum = stratum
         order = np.argsort(-time, kind="stable")
-        self._order = order = order[np.argsort(stratum[order], kind="stable")]
+        order = order[np.argsort(stratum[order], kind="stable")]
+        self._order = order if (order[1:] < order[:-1]).any() else None
         new_stratum = _changes(stratum[order])
         new_time = new_stratum | _changes(time[order])
         self._strata = np.flatnonzero(new_stratum)
@@ -65,8 +66,8 @@ class RiskSets:
 
     def at_risk(self, values: Floats) -> Floats:
         """Sum the rows' values over the risk set of each event."""
-        running = _cumulate(take(values, self._order), self._strata)
-        sums = take(running, self._last_at_risk)
+        ordered = values.copy() if self._order is None else take(values, self._order)
+        sums = take(_cumulate(ordered, self._strata), self._last_at_risk)
         if late := self._late:
             waiting = _cumulate(take(values, late.order), self._strata)
             sums -= take(waiting, late.last_waiting) * late.any_waiting
