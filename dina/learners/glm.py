@@ -120,5 +120,7 @@ def _solve(task: Task, layout: Layout, train: Ints, problem: Problem) -> Solutio
     if stride >= 5 and not problem.likelihood.quadratic:
         rough = maximise(_pose(task, layout, train[::stride]), centre, tolerance=0.1)
         if rough.converged[0]:
-            return maximise(problem, rough.beta, tolerance=1e-3)
+            # The part's information serves for a first step.
+            step = Guide(problem, rough).solve(problem.gradient(rough.beta)) / stride
+            return maximise(problem, rough.beta + step, tolerance=3e-3)
     return maximise(problem, centre)

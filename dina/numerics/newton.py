@@ -5,6 +5,7 @@ borrow its Hessian, which secant pairs correct as in L-BFGS. An iteration then c
 matrix products for the whole block, however wide the design.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from dina.numerics.problem import Metric, Problem
 
 _HALVINGS = 60
 _OVERSHOOT = 0.5
+_SHORT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,21 +73,28 @@ class _Exact:
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self.problem, self.tolerance = problem, tolerance
+        self.metric: Callable[[], Metric] | None = None
+        self.size = np.inf
 
     def gradient(self, beta: Floats) -> Floats:
+        # So short a step leaves the information as it was.
+        if self.size < _SHORT:
+            return self.problem.gradient(beta)
         gradient, self.metric = self.problem.derivatives(beta)
         return gradient
 
     def step(self, beta: Floats, gradient: Floats) -> tuple[Floats, Bools]:
         problem = self.problem
-        self.information = self.metric()
+        if self.metric:
+            self.information, self.metric = self.metric(), None
         exact = problem.likelihood.quadratic
         if isinstance(self.information, Arrowhead):
             step = self.information.solve(gradient)[0]
             exact = exact and problem.likelihood.sets is None
         else:
             step = problem.penalty.step(self.information, gradient[0], beta[0])
-        return step[None], np.array([exact or np.abs(step).max() < self.tolerance])
+        self.size = np.abs(step).max()
+        return step[None], np.array([exact or self.size < self.tolerance])
 
     def learn(self, step: Floats, fall: Floats) -> None:
         pass

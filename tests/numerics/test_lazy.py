@@ -45,7 +45,7 @@ def test_a_long_design_gives_the_same_fit(left, family, design, monkeypatch):
 
 def test_a_long_fit_pickles_and_outlives_changes_to_the_data(df, monkeypatch):
     def outputs(fit):
-        return fit.predict(), fit.marginal_effect(), str(fit.diagnostics())
+        return fit.predict(), fit.marginal_effects(), str(fit.diagnostics())
 
     expected = outputs(dina.dina("b ~ w | x : z", df, "binomial"))
     make_long(monkeypatch)
