@@ -159,7 +159,7 @@ def _stacked(lines: Sequence[Floats], count: int, rows: Rows) -> Floats:
     for place, line in zip(x, lines, strict=True):
         # `take` is twice as fast as indexing, but would copy all of a strided line.
         if isinstance(rows, slice) or not line.flags.contiguous:
-            place[:] = line[rows] if line.strides[0] else line[0]
+            place[:] = line[rows] if line.strides[0] else line[:1]
         else:
             line.take(rows, out=place, mode="clip")
     return x

@@ -19,6 +19,8 @@ from dina.numerics.problem import Metric, Problem
 _HALVINGS = 60
 _OVERSHOOT = 0.5
 _SHORT = 1e-3
+# Squared distances of a replicate from its maximum, in standard errors.
+_FARTHEST, _USUAL = 1e-2, 8e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +103,7 @@ class _Exact:
 
 
 class _Secant:
-    """Quasi-Newton steps, until the next would be below a twentieth of a standard error."""
+    """Quasi-Newton steps, until the next would be below a tenth of a standard error."""
 
     iterations = 100
     memory = 12
@@ -123,7 +125,10 @@ class _Secant:
         size = np.vecdot(step, gradient)
         # The steps are taken to go on shrinking at their last rate.
         rate = np.where(size < self.size, size / self.size, 1.0)
-        small, self.size = size * rate <= 0.0025 * self.guide.dispersion, size
+        left, self.size = size * rate / self.guide.dispersion, size
+        # Stopping short narrows the replicates' spread, so most must be far nearer.
+        near = np.fmin(left, _FARTHEST).sum() <= _USUAL * len(left)
+        small = left <= (_FARTHEST if near else _USUAL)
         # An outcome without noise has no standard error to measure steps by.
         return step, small | (np.abs(step).max(axis=1) <= 1e-12 * np.abs(beta).max())
 
