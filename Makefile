@@ -5,7 +5,7 @@ PYTHON ?= python3
 # Each target installs what it needs into a virtual environment; the checks share one.
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-$*
-	.venv-$*/bin/python -m pip install --quiet --editable $(PACKAGES)
+	.venv-$*/bin/python -m pip install --quiet --no-compile --editable $(PACKAGES)
 	touch $@
 
 .venv-demo/ready: PACKAGES = .

@@ -207,14 +207,15 @@ def build_design(
     effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
     # In order of time, sums over risk sets run through memory and do not jump about.
     order = ALL if outcome.time is None else np.argsort(-outcome.time, kind="stable")
-    outcome, ordered = (
-        outcome.take(order),
-        {f: _taken(v, order) for f, v in values.items()},
-    )
+    outcome = outcome.take(order)
+    ordered = {factor: _taken(value, order) for factor, value in values.items()}
     covariates, nuisance_terms, adjustment = build_covariates(
         reading.nuisance, ordered, outcome.weights, outcome.strata, notes
     )
     modifiers, scaling = _standardised(effect, ordered, outcome.weights)
+    shares = (
+        known_propensity(propensity, arms, codes, weights, notes) if known else None
+    )
     sample = Sample(
         outcome,
         codes[order],
@@ -222,11 +223,7 @@ def build_design(
         modifiers,
         covariates,
         fold=None if folds is None else folds.values[order],
-        propensity=take(
-            known_propensity(propensity, arms, codes, weights, notes), order
-        )
-        if known
-        else None,
+        propensity=None if shares is None else take(shares, order),
     )
     return Design(
         formula=" ".join(formula.split()),

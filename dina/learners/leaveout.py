@@ -84,14 +84,13 @@ def _pull(fit: LinearFit, likelihood: Likelihood, u: Floats) -> tuple[Floats, Fl
     by_unit = None if units is None else sum_by(hat.q() * residual, units)
     pull = np.zeros((len(fit.layout.loading), len(residual)))
     pull += hat.level_moves(residual, units)
+    everyone = len(fit.train) == len(fit.test)
     for run in chunks(len(residual), len(fit.layout.feature)):
         if by_unit is None or units is None:
             moves = hat.q(run) * residual[run]
         else:
             moves = take(by_unit, units[run])
-        features = at(
-            fit.unloaded, run if len(fit.train) == len(fit.test) else fit.train[run]
-        )
+        features = at(fit.unloaded, run if everyone else fit.train[run])
         for line, loading in zip(pull, fit.layout.loading, strict=True):
             place = hat.coordinates(features * loading[:, None], run)
             line[run] += np.einsum("jn,jn->n", place, moves)

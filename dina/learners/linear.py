@@ -42,9 +42,9 @@ class Layout:
     loading: Floats
     cheap: bool = False
 
-    def unloaded(self, task: Task, rows: Ints) -> Floats:
-        """Give each column's feature."""
-        features = self.features(task, rows)
+    def unloaded(self, task: Task, among: Ints, rows: Rows) -> Floats:
+        """Give each column's feature in some of the rows `among`."""
+        features = self.features(task, among[rows])
         whole = self._in_order and len(features) == len(self.feature)
         return features if whole else features[self.feature]
 
@@ -58,7 +58,7 @@ class Layout:
         return x if self.cheap and is_long(x) else held(x)
 
     def _loaded(self, task: Task, among: Ints, rows: Rows) -> Floats:
-        x, by_arm = self.unloaded(task, among[rows]), (self.loading != 1).any(axis=0)
+        x, by_arm = self.unloaded(task, among, rows), (self.loading != 1).any(axis=0)
         if by_arm.any():
             x[by_arm] *= take(self.loading.T[by_arm], task.arm[among[rows]])
         return x
@@ -180,7 +180,7 @@ class LinearFit:
     @cached_property
     def unloaded(self) -> Matrix:
         """Give each column's feature in the rows to predict."""
-        build = partial(_unloaded, self.layout, self.task, self.test)
+        build = partial(self.layout.unloaded, self.task, self.test)
         return matrix(build, len(self.layout.feature), len(self.test))
 
     def _bound(self, eta: Floats) -> None:
@@ -206,7 +206,3 @@ class LinearFit:
         if problem.factor:
             eta += beta[len(problem.x) :][problem.factor.codes[rows]]
         return float(eta.min()) - self.margin, float(eta.max()) + self.margin
-
-
-def _unloaded(layout: Layout, task: Task, among: Ints, rows: Rows) -> Floats:
-    return layout.unloaded(task, among[rows])
