@@ -97,7 +97,10 @@ class Table:
         )
 
     def _read(self, name: str, column: pd.Series) -> None:
-        column = column.reset_index(drop=True)
+        # `reset_index` would copy the values before pandas 3.
+        column = pd.Series(
+            column.array, name=column.name, dtype=column.dtype, copy=False
+        )
         if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.name.startswith(
             "dictionary"
         ):

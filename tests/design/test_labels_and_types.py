@@ -177,7 +177,9 @@ def test_widening_gives_the_printed_decimal_and_loses_nothing():
 LONG = {
     "int64": lambda d, ids: d[1:].assign(id=np.array(ids[1:])),
     "nullable": lambda d, ids: d.assign(id=pd.array(ids, dtype="UInt64")),
-    "objects": lambda d, ids: d.assign(id=[i and i + 10**30 for i in ids]),
+    "objects": lambda d, ids: d.assign(
+        id=pd.Series([i and i + 10**30 for i in ids], dtype=object)
+    ),
     "decimals": lambda d, ids: d.assign(id=[i and Decimal(i) for i in ids]),
     "dict": lambda d, ids: d.to_dict("list") | {"id": ids},
     "arrow": lambda d, ids: pa.table(d.to_dict("list") | {"id": ids}),

@@ -68,7 +68,9 @@ def test_a_long_fit_needs_few_numbers_for_each_row(monkeypatch):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak / 8 / len(data) < 30
+    # Before pandas 3, the frame is copied.
+    copied = data.shape[1] if pd.__version__ < "3" else 0
+    assert peak / 8 / len(data) < 30 + copied
 
 
 def test_columns_are_measured_in_runs_without_cancelling():
