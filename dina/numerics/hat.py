@@ -154,7 +154,10 @@ class Hat:
                 leverage *= ratio / (1 + (ratio - 1) * np.minimum(leverage, 1))
             leverage = factor.power(leverage, -1)
             return Blocks(sets, factor, _Cells(None, self.root, leverage))
-        q = factor.power(sets.power(np.vstack([self.q(), more]), -0.5), -0.5)
+        q: Floats = np.empty((len(self._whiten) + len(more), len(self.root)))
+        for run in chunks(len(self.root), len(q)):
+            q[:, run] = np.vstack([self.q(run), more[:, run]])
+        q = by_lines(lambda y: factor.power(sets.power(y, -0.5), -0.5), q, q)
         return Blocks(sets, factor, _Spectra(list(_spectra(q, units))))
 
     def _level_weights(self, levels: Ints) -> Floats:
@@ -234,15 +237,16 @@ def _padded(x: Floats) -> Floats:
 def _spectra(q: Floats, units: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
     """Decompose the units' blocks, those of about one size together."""
     order, sizes = np.append(np.argsort(units), len(units)), np.bincount(units)
-    starts, padded = np.cumsum(sizes) - sizes, _padded(q)
-    batch = np.frexp(sizes)[1]
-    for number in np.unique(batch[sizes > 0]):
-        mine = np.flatnonzero(batch == number)
+    starts, batch = np.cumsum(sizes) - sizes, np.frexp(sizes)[1]
+    turns = []
+    for number in np.unique(batch[sizes > 0]).tolist():
+        alike = np.flatnonzero(batch == number)
+        turns += [alike[run] for run in chunks(len(alike), len(q) * 2**number)]
+    for mine in turns:
         place = np.arange(sizes[mine].max())
-        rows = order[
-            np.where(place < sizes[mine, None], starts[mine, None] + place, -1)
-        ]
-        block = padded[rows]
+        own = place < sizes[mine, None]
+        rows = order[np.where(own, starts[mine, None] + place, -1)]
+        block = np.multiply(np.moveaxis(take(q, rows), 0, 2), own[..., None], order="C")
         if len(place) <= len(q):
             values, vectors = np.linalg.eigh(block @ block.mT)
         else:
