@@ -63,10 +63,8 @@ class Fitted:
     def nuisance(self) -> pd.DataFrame:
         """Tabulate the first split's nuisances."""
         design, first = self.design, self.splits[0]
-        stage, fold = (
-            first.step.method.stage(first.nuisances, first.effect.eta),
-            first.fold,
-        )
+        stage = first.step.method.stage(first.nuisances, first.effect.eta)
+        fold = first.fold
         if fold is None:
             # Each unit is a fold of its own.
             unit = design.sample.outcome.unit

@@ -31,7 +31,7 @@ from dina.formula.transforms import Columns
 from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import cross
-from dina.numerics.lazy import Matrix
+from dina.numerics.lazy import Matrix, mapped
 from dina.numerics.sample import Outcome, Sample
 
 
@@ -313,4 +313,4 @@ def _standardised(
     x = terms.build(values, len(weights))
     scaling = Scaling.of(x, weights, centred=terms.intercept)
     scaling.centre[: terms.intercept] = 0
-    return scaling.standardised(x), scaling
+    return mapped(scaling.apply, x, len(x)), scaling

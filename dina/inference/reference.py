@@ -15,7 +15,7 @@ import numpy as np
 from dina.numerics.arrays import Floats, Ints, chunks
 from dina.numerics.columns import gram
 from dina.numerics.groups import sum_by
-from dina.numerics.lazy import Matrix, at, combined, held, mapped, mixed
+from dina.numerics.lazy import Matrix, at, held, mixed, runs
 
 #: A contrast with fewer degrees of freedom rests on one unit, and gets no interval.
 LEAST_FREEDOM = 0.6
@@ -53,7 +53,7 @@ class Moments:
         roots = np.sqrt(np.maximum(values, 1e-14 * values[-1]))
         white = (vectors / roots).T
         z = mixed(white, lines)
-        reach = combined(np.ones((1, len(z))), mapped(np.square, z, len(z)))[0]
+        reach = np.concatenate([np.einsum("jn,jn->n", p, p) for _, p in runs(z)])
         if units is not None:
             reach = sum_by(reach, units)[units]
         turn = np.linalg.eigh(gram(z, reach))[1][:, ::-1].T

@@ -201,8 +201,8 @@ class LinearFit:
         return self._reach(ALL)
 
     def _reach(self, rows: Rows) -> tuple[float, float]:
-        problem, (beta,) = self.guide.problem, self.guide.solution.beta
-        eta = combined(beta[None, : len(problem.x)], select(problem.x, rows))
-        if problem.factor:
-            eta += beta[len(problem.x) :][problem.factor.codes[rows]]
+        problem, factor = self.guide.problem, self.guide.problem.factor
+        factor = factor and replace(factor, codes=factor.codes[rows])
+        part = replace(problem, x=select(problem.x, rows), offset=None, factor=factor)
+        eta = part.predictor(self.guide.solution.beta)
         return float(eta.min()) - self.margin, float(eta.max()) + self.margin

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from dina.numerics.arrays import Bools, Floats
-from dina.numerics.lazy import Matrix, at, mapped, runs
+from dina.numerics.lazy import Matrix, at, runs
 
 # A column with less than this share of its variance left is taken to be aliased.
 _ALIASED = 1e-11
@@ -58,14 +58,13 @@ class Scaling:
         self.apply(x, out=result[1:])
         return result
 
-    def standardised(self, x: Matrix) -> Matrix:
-        """Do as `apply`, without building a long matrix."""
-        return mapped(self.apply, x, len(x))
-
 
 def correlations(x: Matrix, weights: Floats) -> Floats:
     """Correlate the columns; a constant one gives zeros."""
-    total = gram(Scaling.of(x, weights).standardised(x), weights) / weights.sum()
+    scaling, total = Scaling.of(x, weights), np.zeros((len(x), len(x)))
+    for rows, part in runs(x):
+        total += gram(scaling.apply(part), weights[rows])
+    total /= weights.sum()
     return total * np.outer(*[total.diagonal() > 0.5] * 2)
 
 

@@ -105,26 +105,23 @@ class Hat:
         if levels is None:
             return 0.0
         cells = None if units is None else cross(units, levels)
-        return total_by(y * self.root, cells) / self._level_weights(levels)
+        return total_by(y * self.root, cells) / self._level_weights(levels)[levels]
 
     def residuals(self, y: Floats, *, root: bool = False) -> Matrix:
         """Take the fitted part from each line, or multiply by the `root` of that map."""
-        whiten, levels, weighted = (
-            self._whiten,
-            self.smoother.levels,
-            scaled(y, self.root),
-        )
+        whiten, levels = self._whiten, self.smoother.levels
+        weighted = scaled(y, self.root)
         along = inner(weighted, self._x) @ whiten.T
         if root:
             values, axes = np.linalg.eigh(whiten @ self._products @ whiten.T)
             along = along @ (axes / (1 + np.sqrt(np.maximum(1 - values, 0)))) @ axes.T
+        beta = along @ whiten
         if levels is not None:
-            total = sum_by(self.working.weights, levels) + self.smoother.level_ridge
-            sums = by_lines(partial(sum_by, codes=levels), weighted)
-            means = sums / np.where(total > 0, total, np.inf)
+            means = by_lines(partial(sum_by, codes=levels), weighted)
+            means /= self._level_weights(levels)
 
         def left(rows: Rows) -> Floats:
-            fitted = along @ whiten @ at(self._x, rows)
+            fitted = beta @ at(self._x, rows)
             if levels is not None:
                 fitted += take(means, levels[rows])
             fitted *= self.root[rows]
@@ -140,7 +137,8 @@ class Hat:
             total = np.maximum(total_by(working.weights, working.sets), 1e-300)
             sets = _Cells.of(working, working.sets, total, units)
         if levels is not None:
-            factor = _Cells.of(working, levels, self._level_weights(levels), units)
+            total = self._level_weights(levels)[levels]
+            factor = _Cells.of(working, levels, total, units)
         more = np.empty((0, len(self.root))) if extra is None else extra
         if units is None:
             leverage = np.einsum("jn,jn->n", more, more)
@@ -161,7 +159,8 @@ class Hat:
         return Blocks(sets, factor, _Spectra(list(_spectra(q, units))))
 
     def _level_weights(self, levels: Ints) -> Floats:
-        return total_by(self.working.weights, levels) + self.smoother.level_ridge
+        total = sum_by(self.working.weights, levels) + self.smoother.level_ridge
+        return np.where(total > 0, total, np.inf)
 
 
 def whitener(information: Floats) -> Floats:
@@ -246,6 +245,7 @@ def _spectra(q: Floats, units: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
         place = np.arange(sizes[mine].max())
         own = place < sizes[mine, None]
         rows = order[np.where(own, starts[mine, None] + place, -1)]
+        # The padding lies past the last row: `take` clips it, and `own` blanks it.
         block = np.multiply(np.moveaxis(take(q, rows), 0, 2), own[..., None], order="C")
         if len(place) <= len(q):
             values, vectors = np.linalg.eigh(block @ block.mT)

@@ -60,7 +60,7 @@ def test_a_code_for_no_answer_as_an_arm_is_questioned(df):
 @pytest.mark.parametrize(
     ("column", "advice"),
     [
-        ("k / (k + 1)", "cbind(successes, failures)"),
+        ("(k > 0) * (k + 1.0) ** -1", "cbind(successes, failures)"),
         ("k", 'family="poisson"'),
         ("y", 'family="gaussian"'),
         ("g", "%in%"),
