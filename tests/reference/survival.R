@@ -38,14 +38,21 @@ curves <- list(
   entry = figures(transform(d, weight = 1), 15),
   weighted_entry = figures(d, 15))
 
-# The International Stroke Trial: deaths within 180 days, and those from the first stroke.
-ist <- subset(read.csv("../../data/ist.csv.gz"), !is.na(time180))
-km <- summary(survfit(Surv(time180, dead180) ~ aspirin, ist), times = 180, rmean = 180)
-aj <- summary(survfit(Surv(time180, factor(dead180 * (2 - DEAD1))) ~ aspirin, ist), times = 180)
-stroke <- list(
-  survival = list(km$surv, km$std.err),
-  restricted_mean = list(unname(km$table[, "rmean"]), unname(km$table[, "se(rmean)"])),
-  incidence = list(aj$pstate[, 2], aj$std.err[, 2]),
-  cause_specific = unname(coef(coxph(Surv(time180, dead180 & DEAD1) ~ aspirin, ist))))
+# Real follow-up, with heavy ties. Cause 1 is of interest, and cause 2 competes with it.
+real <- function(d, time) {
+  km <- summary(survfit(Surv(stop, cause > 0) ~ w, d), times = time, rmean = time)
+  aj <- summary(survfit(Surv(stop, factor(cause)) ~ w, d), times = time)
+  list(
+    time = time,
+    survival = list(km$surv, km$std.err),
+    restricted_mean = list(unname(km$table[, "rmean"]), unname(km$table[, "se(rmean)"])),
+    incidence = list(aj$pstate[, 2], aj$std.err[, 2]),
+    cause_specific = unname(coef(coxph(Surv(stop, cause == 1) ~ w, d))))
+}
+cohorts <- list(
+  mgus2 = real(transform(read.csv("data/mgus2.csv"),
+    w = as.integer(sex == "M"), stop = ptime, cause = ifelse(pstat == 1, 1, 2 * death)), 120),
+  flchain = real(transform(read.csv("data/flchain.csv"),
+    w = arm, stop = futime, cause = death * (2 - circulatory)), 3652))
 
-cat(toJSON(list(data = as.list(d), cox = cox, curves = curves, ist = stroke), auto_unbox = TRUE, digits = 10, pretty = TRUE), "\n")
+cat(toJSON(list(data = as.list(d), cox = cox, curves = curves, cohorts = cohorts), auto_unbox = TRUE, digits = 10, pretty = TRUE), "\n")

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import ndtri
@@ -11,29 +12,50 @@ from scipy.special import ndtri
 import dina
 
 R = json.loads(Path(__file__).with_name("subgroups.json").read_text())
-TERMS = {"1": "1", "adjusted": "AGE + RSBP + RCONSC + SEX + STYPE"}
 COUNTS = ["n_treated", "events_treated", "n_reference", "events_reference"]
 
 
-@pytest.fixture(scope="module")
-def ist():
-    return dina.datasets.load("ist").eval("old = AGE >= 75")
+def dead_by(day, time, died):
+    return np.where(time > day, 0, np.where(died == 1, 1, np.nan))
+
+
+def study(name):
+    """Give a real trial, or a cohort of 7,874 people with a synthetic arm."""
+    if name == "trial":
+        rows = dina.datasets.load("colon").query("rx != 'Lev'")
+        return rows.assign(
+            arm=(rows["rx"] != "Obs").astype(int),
+            dead=dead_by(1826, rows["time"], rows["status"]),
+            old=rows["age"] >= 65,
+        )
+    rows = pd.read_csv(Path(__file__).with_name("data") / "flchain.csv")
+    return rows.assign(
+        dead=dead_by(1826, rows["futime"], rows["death"]),
+        old=rows["age"] >= 75,
+        period=pd.cut(rows["year"], [0, *range(1995, 1999), 2003], labels=[*"ABCDE"]),
+        chains=pd.cut(rows["group"], [0, 5, 9, 10], labels=["low", "high", "top"]),
+    )
 
 
 def levels(table, name, expected):
     rows = table[table["variable"] == name]
-    return rows.set_index(rows["level"].astype(str).str.upper()).loc[expected["level"]]
+    names = [level.upper() for level in expected["level"]]
+    return rows.set_index(rows["level"].astype(str).str.upper()).loc[names]
 
 
-@pytest.mark.parametrize("model", TERMS)
-def test_the_stroke_trial(ist, model):
-    formula = f"dead_or_dependent ~ aspirin | 1 : {TERMS[model]}"
-    fit = dina.dina(formula, ist, "binomial", propensity=0.5)
-    table = fit.subgroups(list(R[model]["by"])).tidy()
-    assert table.loc[0, COUNTS].tolist() == [9639, 6000, 9646, 6125]
-    whole = R[model]["overall"]
+@pytest.mark.parametrize("model", ["crude", "adjusted"])
+@pytest.mark.parametrize("data", ["trial", "cohort"])
+def test_the_table_is_near_that_of_glm(data, model):
+    known = R[data][model]
+    formula = f"dead ~ arm | 1 : {known['terms']}"
+    # In 600 rows, the default's smooth terms are too unlike R's linear ones.
+    options = {"learner": "glm"} if (data, model) == ("trial", "adjusted") else {}
+    fit = dina.dina(formula, study(data), "binomial", propensity=0.5, **options)
+    table = fit.subgroups(list(known["by"])).tidy()
+    assert table.loc[0, COUNTS].tolist() == R[data]["counts"]
+    whole = known["overall"]
     assert abs(table.loc[0, "estimate"] - whole["estimate"][0]) < whole["se"][0] / 3
-    for name, expected in R[model]["by"].items():
+    for name, expected in known["by"].items():
         rows = levels(table, name, expected)
         assert_array_equal(rows[COUNTS].T, [expected[one] for one in COUNTS])
         assert (
@@ -46,25 +68,38 @@ def test_the_stroke_trial(ist, model):
         assert_allclose(ndtri(rows["p_interaction"]), ndtri(expected["p"]), atol=1 / 3)
 
 
-def test_the_overall_effect_stays_when_modifiers_are_added(ist):
-    formula = "Surv(time180, dead180) ~ aspirin | AGE + RCONSC + SEX : RSBP + STYPE"
-    found, expected = dina.dina(formula, ist, propensity=0.5).overall(), R["death"]
+@pytest.mark.parametrize(
+    ("data", "formula"),
+    [
+        ("trial", "Surv(time, status) ~ arm | age + node4 + sex : obstruct + surg"),
+        ("cohort", "Surv(futime, death) ~ arm | age + chains + sex : group + period"),
+    ],
+)
+def test_the_overall_effect_stays_when_modifiers_are_added(data, formula):
+    found = dina.dina(formula, study(data), propensity=0.5).overall()
+    expected = R[f"{data}_death"]
     assert (
         abs(found["estimate"].item() - expected["estimate"][0]) < expected["se"][0] / 3
     )
     assert_allclose(found["se"], expected["se"], rtol=0.1)
 
 
-def test_the_regression_is_glm(ist):
-    formula = f"dead_or_dependent ~ aspirin | AGE : {TERMS['adjusted']}"
+@pytest.mark.parametrize(("data", "by"), [("trial", "node4"), ("cohort", "chains")])
+def test_the_regression_is_glm(data, by):
+    known = R[data]["adjusted"]
     fit = dina.dina(
-        formula, ist, "binomial", method="regression", learner="glm", propensity=0.5
+        f"dead ~ arm | age : {known['terms']}",
+        study(data),
+        "binomial",
+        method="regression",
+        learner="glm",
+        propensity=0.5,
     )
-    expected = R["adjusted"]["by"]["RCONSC"]
-    rows = levels(fit.subgroups("RCONSC").tidy(), "RCONSC", expected)
+    expected = known["by"][by]
+    rows = levels(fit.subgroups(by).tidy(), by, expected)
     assert_allclose(rows["p_interaction"], expected["p"], rtol=1e-3)
     for name in ("estimate", "se"):
-        assert_allclose(fit.overall()[name], R["adjusted"]["overall"][name], rtol=1e-4)
+        assert_allclose(fit.overall()[name], known["overall"][name], rtol=1e-4)
         assert_allclose(rows[name], expected[name], rtol=1e-3)
 
 

@@ -1,6 +1,7 @@
 """Values from R's coxph and survfit; see survival.R."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -53,13 +54,24 @@ def test_without_covariates_the_curves_are_those_of_survfit(name, kind, events):
         agrees(row, *np.transpose([arm[kind][measure] for arm in case["arms"]]), 0.12)
 
 
-def test_the_stroke_trial():
-    ist, known = dina.datasets.load("ist"), R["ist"]
-    deaths = dina.dina("Surv(time180, dead180) ~ aspirin", ist, propensity=0.5)
-    agrees(deaths.marginal_effects(time=180).iloc[0], *known["survival"], 0.02)
-    days = deaths.marginal_effects(time=180, measure="restricted_mean")
-    agrees(days.iloc[0], *known["restricted_mean"], 0.02)
-    left = "Surv(time180, dead180 * DEAD1, competing = dead180 * (1 - DEAD1))"
-    strokes = dina.dina(f"{left} ~ aspirin", ist, propensity=0.5)
-    agrees(strokes.marginal_effects(time=180).iloc[0], *known["incidence"], 0.02)
-    assert strokes.params.iloc[0] == pytest.approx(known["cause_specific"], abs=5e-4)
+@pytest.mark.parametrize(
+    ("name", "arm", "time", "event", "competing", "within"),
+    [
+        ("flchain", "arm", "futime", "circulatory", "death * (1 - circulatory)", 0.02),
+        # The estimators agree only in the limit, and this has a sixth of the rows.
+        ("mgus2", "sex", "ptime", "pstat", "death * (1 - pstat)", 0.05),
+    ],
+)
+def test_real_follow_up_with_competing_risks(name, arm, time, event, competing, within):
+    rows = pd.read_csv(Path(__file__).with_name("data") / f"{name}.csv")
+    known = R["cohorts"][name]
+    end = known["time"]
+    # Only flchain's arm, which is synthetic, was drawn at random.
+    fit = partial(dina.dina, data=rows, propensity=0.5 if name == "flchain" else None)
+    either = fit(f"Surv({time}, {event} + {competing}) ~ {arm}")
+    agrees(either.marginal_effects(time=end).iloc[0], *known["survival"], within)
+    free = either.marginal_effects(time=end, measure="restricted_mean")
+    agrees(free.iloc[0], *known["restricted_mean"], within)
+    cause = fit(f"Surv({time}, {event}, competing = {competing}) ~ {arm}")
+    agrees(cause.marginal_effects(time=end).iloc[0], *known["incidence"], 0.02)
+    assert cause.params.iloc[0] == pytest.approx(known["cause_specific"], abs=5e-4)
