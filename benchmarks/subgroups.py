@@ -3,7 +3,8 @@
     python -m benchmarks.subgroups [--trials 400] [--families cox] [--only speed]
 
 Each study has eight correlated variables of two levels. Either none modifies the effect,
-or the first does, by about five standard errors of its interaction.
+or the first does, by about five standard errors of its interaction. The speed is measured
+on the stroke trial, if the cache or the folder that DINA_DATA names has its file.
 """
 
 import time
@@ -17,6 +18,7 @@ from scipy.special import expit
 
 import dina
 from benchmarks.common import arguments, formula, print_rows, repeat
+from dina.datasets import cache, stroke
 
 ROWS = 600
 VARIABLES = [f"g{j}" for j in range(8)]
@@ -168,6 +170,9 @@ if __name__ == "__main__":
     parser.add_argument("--only", choices=["speed", "simulations"])
     given = parser.parse_args()
     if given.only != "simulations":
-        print_rows(speed())
+        if stroke.local_copy():
+            print_rows(speed())
+        else:
+            print(f"No timings: the stroke trial's file is not in {cache.folder()}.")
     if given.only != "speed":
         print_rows(simulations(given.families, given.trials, given.jobs))

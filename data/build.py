@@ -13,7 +13,8 @@ import pandas as pd
 HERE = Path(__file__).parent
 NO_YES = {0: "no", 1: "yes"}
 CODED_NO_YES = {"0_no": "no", "1_yes": "yes"}
-COMPRESSED = {"ist"}
+# Described here, but read from the publisher's file by dina/datasets/stroke.py.
+DOWNLOADED = {"ist"}
 AFTER = "After randomisation: "
 IST_DEFICITS = [
     "face",
@@ -42,8 +43,7 @@ def codes(*levels: str) -> dict[str, str]:
     return {level: level for level in levels}
 
 
-# Each column has a description and, for a factor, its labels in order. With `sorted`
-# in their place, the labels are the column's own values.
+# Each column has a description and, for a factor, its labels in order.
 COLUMNS = {
     "colon": {
         "rx": (
@@ -166,8 +166,8 @@ COLUMNS = {
             "Heparin arm, allocated 2:1:1: N none, L 5,000 IU, M 12,500 IU twice a day",
             codes("N", "L", "M"),
         ),
-        "HOSPNUM": ("Hospital, as a label; 14 of the 466 have one patient", sorted),
-        "COUNTRY": ("Country, shortened as in the source", sorted),
+        "HOSPNUM": ("Hospital, as a label; 14 of the 466 have one patient", None),
+        "COUNTRY": ("Country, shortened as in the source", None),
         "pilot": ("1 for the 984 patients of the pilot phase", None),
         "AGE": ("Age in years", None),
         "SEX": ("Sex", codes("F", "M")),
@@ -231,49 +231,30 @@ COLUMNS = {
         "TRAN14": (AFTER + "1 for a major bleed outside the brain by day 14", None),
     },
 }
+COLUMNS["colon_recurrence"] = {
+    "rx": COLUMNS["colon"]["rx"],
+    "time": ("Days to recurrence, death or censoring, whichever came first", None),
+    "recurred": ("1 if the cancer came back", None),
+    "died": ("1 if the patient died without a recurrence", None),
+    **{c: v for c, v in COLUMNS["colon"].items() if c not in ("rx", "time", "status")},
+}
 
 
-def file_name(name: str) -> str:
-    """Name the file of a set, raw or tidy."""
-    return f"{name}.csv.gz" if name in COMPRESSED else f"{name}.csv"
-
-
-def stroke_trial(raw: pd.DataFrame) -> pd.DataFrame:
-    """Derive IST's arms and outcomes, and mend the codes that would mislead.
-
-    The columns of dates are left out: some are garbled, and the rest count days. So are
-    the predicted risks, which seem to have been fitted to this trial's own outcomes.
-    """
-    # Unknown is 0 or 9, though the codebook says 8 or 9; OCCODE <= 2 would count the 0s.
-    state = raw["OCCODE"].where(raw["OCCODE"].between(1, 4))
-    # DIED runs on for years. One patient who died on day 8 is coded as dependent, and one
-    # who died on day 579 as dead; dead_or_dependent keeps both, as the Lancet does.
-    dead = (raw["DIED"] == 1) & (raw["TD"] <= 180)
-    causes = raw[[f"DEAD{i}" for i in range(1, 9)]].mul(dead, axis=0)
-    assert (causes.sum(axis=1) == dead).all()
-    followed = raw["TD"].notna()
-    return raw.assign(
-        aspirin=(raw["RXASP"] == "Y").astype(int),
-        heparin=(raw["RXHEP"] != "N").astype(int),
-        # H is the pilot's name for M.
-        RXHEP=raw["RXHEP"].replace("H", "M"),
-        # The pilot did not ask. Its blanks stay missing, and are not read as "no".
-        pilot=raw["RATRIAL"].isna().astype(int),
-        OCCODE=state.astype("Int64"),
-        dead_or_dependent=(state <= 2).astype("Int64").where(state.notna()),
-        TD=raw["TD"].astype("Int64"),
-        # Deaths on day 0 stay, and survivors last seen before day 180 stay censored.
-        time180=raw["TD"].clip(upper=180).astype("Int64"),
-        dead180=dead.astype("Int64").where(followed),
-        cause180=(causes @ np.arange(1, 9)).where(followed),
-    )
+def first_events() -> pd.DataFrame:
+    """Follow the colon trial's patients to a recurrence, or to a death without one."""
+    raw = pd.read_csv(HERE / "raw" / "colon.csv")
+    first, death = (raw[raw["etype"] == kind].set_index("id") for kind in (1, 2))
+    # A recurrence found on the day of death counts as a recurrence.
+    died = (death["status"] == 1) & (first["status"] == 0)
+    assert first["time"][died].equals(death["time"][died])
+    return first.assign(recurred=first["status"], died=died.astype(int))
 
 
 def source(name: str) -> pd.DataFrame:
     """Read a raw file, with one row a person and the derived columns."""
-    raw = pd.read_csv(HERE / "raw" / file_name(name), low_memory=False)
-    if name == "ist":
-        return stroke_trial(raw)
+    if name == "colon_recurrence":
+        return first_events()
+    raw = pd.read_csv(HERE / "raw" / f"{name}.csv", low_memory=False)
     if name == "colon":
         return raw[raw["etype"] == 2]
     if name == "randhie":
@@ -288,24 +269,19 @@ def build(folder: Path) -> None:
     """Write each tidy set, and columns.json."""
     described: dict[str, dict] = {}
     for name, columns in COLUMNS.items():
+        described[name] = {
+            column: {"description": text}
+            | ({"levels": [*labels.values()]} if labels else {})
+            for column, (text, labels) in columns.items()
+        }
+        if name in DOWNLOADED:
+            continue
         table = source(name)[list(columns)].copy()
-        for column, (text, labels) in columns.items():
-            entry = described.setdefault(name, {})[column] = {"description": text}
-            if labels is sorted:
-                entry["levels"] = sorted(table[column].unique().tolist())
-            elif labels:
+        for column, (_, labels) in columns.items():
+            if labels:
                 assert set(table[column].dropna()) == set(labels), (name, column)
-                table[column], entry["levels"] = (
-                    table[column].map(labels),
-                    [*labels.values()],
-                )
-        table.to_csv(
-            folder / file_name(name),
-            index=False,
-            lineterminator="\n",
-            # Without a time stamp, the same rows give the same file.
-            compression={"method": "gzip", "mtime": 0} if name in COMPRESSED else None,
-        )
+                table[column] = table[column].map(labels)
+        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
     (folder / "columns.json").write_text(json.dumps(described, indent=1) + "\n")
 
 

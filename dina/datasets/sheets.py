@@ -45,7 +45,7 @@ def read_sheet(
 
 def _cells(path: Path, key: str) -> tuple[list[str], list[list[str]], str]:
     """Find the header, which is the first line that has `key` as a cell."""
-    lines = io.StringIO(_decode(path.read_bytes()), newline=None).readlines()
+    lines = io.StringIO(decode(path.read_bytes()), newline=None).readlines()
     for number, line in enumerate(lines):
         found = re.search(
             rf"(?:^|([,;\t|]))[\s\"]*{key}[\s\"]*?(?:([,;\t|])|$)", line, re.IGNORECASE
@@ -112,7 +112,8 @@ def _has_decimal_commas(text: pd.DataFrame, path: Path, delimiter: str) -> bool:
     return decimal == ","
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
+    """Read text in any common encoding, with a space for each unreadable byte."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", errors="replace")
     if b"\0" in raw[:2]:

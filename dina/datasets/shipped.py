@@ -1,4 +1,4 @@
-"""The data sets that come with the package."""
+"""The real data sets by name. All but one come with the package."""
 
 import json
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from dina.datasets.stroke import load_stroke_trial
 from dina.errors import choose
 
 # A wheel has the files beside this module, and a checkout at its top.
@@ -20,17 +21,30 @@ def load(name: str) -> pd.DataFrame:
 
     Parameters
     ----------
-    name : {"colon", "indo_rct", "ist", "nhefs", "randhie", "rotterdam"}
-        A three-arm survival trial; a trial with a binary outcome; the International
-        Stroke Trial, of 19,435 patients; an observational study of weight and death; a
-        five-arm trial with counts; an observational survival study.
+    name : {"colon", "colon_recurrence", "indo_rct", "ist", "nhefs", "randhie", "rotterdam"}
+        A three-arm survival trial; its recurrences, with death as a competing risk; a
+        trial with a binary outcome; the International Stroke Trial, of 19,435 patients;
+        an observational study of weight and death; a five-arm trial with counts; an
+        observational survival study.
 
     Returns
     -------
     DataFrame
 
+    Raises
+    ------
+    DinaError
+        For "ist", if there is no copy and the download fails, or if the file does not
+        have the Lancet's counts. The message gives the address and the folder.
+
     Notes
     -----
+    "ist" does not come with the package. At first use it is downloaded from its
+    publisher into the user's cache, or into the folder that the environment variable
+    ``DINA_DATA`` names. An ``IST_corrected.csv`` or ``ist.csv.gz`` that is there already
+    is used instead, and ``DINA_OFFLINE=1`` forbids the download. The download has not
+    been tried against the publisher's server.
+
     "ist" has several outcomes, which `describe` marks "After randomisation". Never
     adjust for them: name the covariates, since ``.`` would take every column.
 
@@ -40,16 +54,16 @@ def load(name: str) -> pd.DataFrame:
     ['Obs', 'Lev', 'Lev+5FU']
     """
     name, columns = _columns(name)
+    if name == "ist":
+        return load_stroke_trial(columns)
     factors = {
         c: pd.CategoricalDtype(v["levels"]) for c, v in columns.items() if "levels" in v
     }
-    plain = _FOLDER / f"{name}.csv"
-    path = plain if plain.exists() else plain.with_suffix(".csv.gz")
-    return pd.read_csv(path, dtype=factors)
+    return pd.read_csv(_FOLDER / f"{name}.csv", dtype=factors)
 
 
 def describe(name: str) -> pd.Series:
-    """Describe each column of a data set.
+    """Describe each column of a data set. This never downloads.
 
     Parameters
     ----------
