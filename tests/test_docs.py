@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import dina
+from dina.datasets import cache, stroke
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -52,6 +53,7 @@ def test_the_reference_names_everything_public():
 
 def run(script, *args, cwd):
     env = os.environ | {"DINA_VIGNETTE_SIZE": "small", "PYTHONPATH": str(ROOT)}
+    env["DINA_DATA"] = str(cache.folder())
     env.pop("SPRINT_FOLDER", None)
     command = [sys.executable, ROOT / "vignettes" / script, *args]
     return subprocess.check_output(command, cwd=cwd, env=env, text=True)
@@ -59,6 +61,8 @@ def run(script, *args, cwd):
 
 @pytest.mark.parametrize("name", [page.stem for page in VIGNETTES])
 def test_a_vignette_renders_from_any_folder(name, tmp_path):
+    if name == "stroke_trial" and not stroke.local_copy():
+        pytest.skip("needs a copy of the stroke trial; see data/README.md")
     run("render.py", name, "--out", tmp_path, cwd=tmp_path)
     fresh, kept = (
         (f / f"{name}.md").read_text() for f in (tmp_path, ROOT / "vignettes" / "pages")

@@ -9,7 +9,7 @@ colon, nhefs = datasets.load("colon"), datasets.load("nhefs")
 randhie = datasets.load("randhie").query("site not in ['site 1', 'site 2']")
 
 STUDIES = {
-    "Chemotherapy for colon cancer: a three-arm trial": (
+    "The same trial, with an effect that depends on sex": (
         "Surv(time, status) ~ rx | sex : age + node4 + extent + obstruct",
         colon,
         "cox",
@@ -37,10 +37,9 @@ def heading(title: str) -> None:
     print(f"{title}\n{'=' * len(title)}\n")
 
 
-heading("Aspirin after a stroke: the International Stroke Trial")
-stroke = "dead_or_dependent ~ aspirin | 1 : AGE + RSBP + RCONSC"
-fit = dina(stroke, datasets.load("ist"), "binomial", propensity=0.5)
-table = fit.subgroups(["SEX", "AGE >= 75", "RCONSC"])
+heading("Chemotherapy for colon cancer: the subgroups of a trial")
+deaths = "Surv(time, status) ~ rx | 1 : age + node4 + extent"
+table = dina(deaths, colon, propensity=1 / 3).subgroups(["sex", "age >= 65", "node4"])
 picture = Path("build", "forest.png")
 picture.parent.mkdir(exist_ok=True)
 table.plot().figure.savefig(picture, dpi=150)

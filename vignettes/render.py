@@ -1,6 +1,9 @@
 """Run vignettes, and write each as a Markdown page with its output and figures.
 
 ``python vignettes/render.py [NAME ...]``
+
+Without names it renders them all, but the stroke trial's only if its file is there
+already. Name ``stroke_trial`` to download the file.
 """
 
 import argparse
@@ -15,6 +18,8 @@ import jupytext
 import matplotlib
 from matplotlib import pyplot
 
+from dina.datasets import cache, stroke
+
 HERE = Path(__file__).resolve().parent
 # A vignette is a script that opens with a notebook's cell.
 NAMES = sorted(p.stem for p in HERE.glob("*.py") if p.read_bytes().startswith(b"# %%"))
@@ -24,8 +29,6 @@ def render(name: str, folder: Path) -> None:
     """Write the page of one vignette."""
     script = HERE / f"{name}.py"
     names, page, figures = {"__name__": "__main__", "__file__": str(script)}, [], 0
-    for old in folder.glob(f"{name}_*.png"):
-        old.unlink()
     for cell in jupytext.read(script).cells:
         if cell.cell_type == "markdown":
             page.append(cell.source)
@@ -38,6 +41,10 @@ def render(name: str, folder: Path) -> None:
             pyplot.figure(number).savefig(folder / f"{name}_{figures}.png", dpi=100)
             page.append(f"![Figure {figures}]({name}_{figures}.png)")
         pyplot.close("all")
+    # Only now, so that a vignette that fails leaves the old page its figures.
+    for old in folder.glob(f"{name}_*.png"):
+        if old.name not in {f"{name}_{i + 1}.png" for i in range(figures)}:
+            old.unlink()
     page.append(
         f"*Rendered from [{script.name}](../{script.name}) by `make vignettes`.*"
     )
@@ -60,12 +67,17 @@ def run(code: str, names: dict) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=NAMES)
+    parser.add_argument("names", nargs="*")
     parser.add_argument("--out", type=Path, default=HERE / "pages")
     args = parser.parse_args()
     matplotlib.use("agg")
     args.out.mkdir(exist_ok=True)
     folder = args.out.resolve()
+    # DINA_DATA may be relative to the folder that we are about to leave.
+    os.environ["DINA_DATA"] = str(cache.folder())
     os.chdir(folder)
-    for name in args.names:
+    for name in args.names or NAMES:
+        if name == "stroke_trial" and not (args.names or stroke.local_copy()):
+            print(f"Skipped {name}: its file is not in {cache.folder()}.")
+            continue
         render(name, folder)

@@ -4,7 +4,8 @@
 # The International Stroke Trial gave aspirin, or none, to 19,435 patients within 48 hours
 # of a stroke (Lancet 1997). This page goes from its rows to the subgroup section of a
 # report. The [data](../../data/README.md) are by Sandercock, Niewada and Członkowska
-# (2011), under ODC-By 1.0.
+# (2011), under ODC-By 1.0. They do not come with the package: `load` downloads them at
+# first use, unless you [have a copy](../../data/README.md#getting-the-file).
 
 # %%
 import matplotlib.pyplot as plt

@@ -4,7 +4,7 @@
 # ## Three arms: chemotherapy for colon cancer
 #
 # After surgery, patients were randomised to observation, levamisole, or levamisole with
-# fluorouracil. `Surv()` selects the Cox family, and each arm gets its own coefficients.
+# fluorouracil. `Surv()` selects the Cox family, and each arm is compared with the first.
 
 # %%
 import matplotlib.pyplot as plt
@@ -12,6 +12,15 @@ import matplotlib.pyplot as plt
 from dina import datasets, dina
 
 colon = datasets.load("colon")
+formula = "Surv(time, status) ~ rx | 1 : age + node4 + extent"
+dina(formula, colon, propensity=1 / 3).subgroups(["sex", "age >= 65", "node4"]).plot()
+plt.show()
+
+# %% [markdown]
+# That takes one variable at a time. With modifiers in the formula, each arm gets its own
+# coefficients for them all at once.
+
+# %%
 fit = dina(
     "Surv(time, status) ~ rx | sex + node4 : . - nodes - differ",
     colon,
@@ -52,22 +61,20 @@ print(fit.marginal_effects(measure="restricted_mean", time=[1096, 1826]).round(2
 print(fit.predict_outcome(colon.head(3), time=1826).round(2))
 
 # %% [markdown]
-# ## Competing causes of death: aspirin after a stroke
+# ## Competing risks: recurrence, or death without one
 #
-# In the International Stroke Trial, a patient who dies of something else can no longer die
-# of a second stroke. `competing` marks those deaths. The hazard ratio is then cause-specific,
-# and the absolute risks are cumulative incidences.
+# In the same trial, a patient who dies first can no longer have a recurrence. `competing`
+# marks those deaths. The hazard ratio is then cause-specific, and the absolute risks are
+# cumulative incidences.
 
 # %%
-ist = datasets.load("ist")
-ist["second"] = ist["dead180"] * ist["DEAD2"]
-strokes = dina(
-    "Surv(time180, second, competing = dead180 - second) ~ aspirin | 1 : AGE + RCONSC",
-    ist,
-    propensity=0.5,
+recurrence = dina(
+    "Surv(time, recurred, competing = died) ~ rx | 1 : age + node4 + extent",
+    datasets.load("colon_recurrence"),
+    propensity=1 / 3,
 )
-print(strokes.average_effect(scale="ratio").round(2))
-print(strokes.marginal_effects(time=[14, 180]).round(4))
+print(recurrence.average_effect(scale="ratio").round(2))
+print(recurrence.marginal_effects(time=[365, 1826]).round(3))
 
 # %% [markdown]
 # ## A failure of overlap: hormonal therapy in Rotterdam
