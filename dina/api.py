@@ -76,7 +76,8 @@ def dina(
         and `repeats` and `pool` are left alone, and else takes five folds. Or a number
         of stratified folds, or each row's fold.
     repeats : int or "auto"
-        Splits into folds to average; "auto" takes several in small samples.
+        Splits into folds to average; "auto" takes several in small samples. At most
+        10,000.
     pool : bool
         Solve one step two on all the rows, and not one for each fold.
     refine : bool
@@ -87,7 +88,7 @@ def dina(
         "auto" takes the leverage-corrected sandwich, with multiplier replicates; for a
         comparator, the refitting bootstrap.
     n_boot : int
-        Bootstrap replicates.
+        Bootstrap replicates, at most 1,000,000.
     missing : {"drop", "impute", "raise"}
         What to do with rows that lack a value in a column in use. "impute" fills the
         covariates in 20 frames, and drops the rows that lack anything else.

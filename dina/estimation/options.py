@@ -16,6 +16,9 @@ from dina.families.variables import Label
 
 _Call = TypeVar("_Call", bound=Callable[..., object])
 _INFERENCE = ("auto", "bootstrap", "multiplier", "sandwich", "none")
+# Far above real use, so that a slip of the pen is refused and does not fill the memory.
+MOST_REPLICATES = 1_000_000
+MOST_REPEATS = 10_000
 # What to write for arguments that users know from R, statsmodels and scikit-learn.
 _INSTEAD = {
     "subset": "Select the rows first, as with data.query().",
@@ -124,13 +127,13 @@ class Options:
         _check_flag("refine", self.refine)
         if self.progress is not None:
             _check_flag("progress", self.progress)
-        whole_number("n_boot", self.n_boot, 2)
+        _check_count("n_boot", self.n_boot, 2, MOST_REPLICATES, "A few thousand")
         if self.seed is not None:
             whole_number("seed", self.seed, 0)
         if isinstance(self.repeats, str):
             choose("repeats", self.repeats, ["auto"])
         else:
-            whole_number("repeats", self.repeats, 1)
+            _check_count("repeats", self.repeats, 1, MOST_REPEATS, "A few dozen")
         if not (self._folds_are_labels or self.folds_are_auto):
             whole_number("folds", self.folds, 2)
         if self.n_jobs is not None and (
@@ -206,6 +209,13 @@ def spelled_out(keywords: type) -> Callable[[_Call], _Call]:
 def _check_flag(name: str, value: object) -> None:
     if not isinstance(value, bool | np.bool_):
         raise DinaError(f"{name} must be True or False, not {value!r}.")
+
+
+def _check_count(name: str, value: object, least: int, most: int, enough: str) -> None:
+    if whole_number(name, value, least) > most:
+        raise DinaError(
+            f"{name} is past the limit of {most:,}. {enough} are enough: give fewer."
+        )
 
 
 def _check_penalty(penalty: object) -> Penalty:
