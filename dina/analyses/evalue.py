@@ -24,7 +24,10 @@ def evalue(
             f"An E-value needs a ratio, but the effect is a {estimand.effect}. Fit a "
             "binomial, Poisson or Cox model."
         )
+    if isinstance(rare, str):
+        raise DinaError(f"rare must be True, False or None, not {rare!r}.")
     if rare is None:
+        # Only a ratio of rates or of means has no share, and it is never converted.
         rare = model.event_share is None or model.event_share < _RARE
     table = average_effect(model, "ratio", alpha, contrast).drop(columns=["se", "p"])
     ratios = table[["estimate", "lower", "upper"]].to_numpy().T

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses import facts
-from dina.analyses.model import Model, Question
+from dina.analyses.model import Model, Question, is_share
 from dina.design.design import Design
 from dina.errors import Notes, listing
 from dina.estimation.algorithm import step_one, step_two
@@ -121,7 +121,7 @@ def _model(fits: Sequence[Fitted], estimate: Estimate, notes: Notes) -> Model:
         method=step.method.label,
         inference=facts.inference(plan, step),
         nobs=design.nobs,
-        event_share=mean if design.estimand.binary else None,
+        event_share=mean if is_share(design.estimand) else None,
         facts=(
             *facts.of_data(design),
             *facts.of_nuisances(design, plan, learned=not step.method.conventional),

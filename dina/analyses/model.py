@@ -18,6 +18,11 @@ from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
 
 
+def is_share(estimand: Estimand) -> bool:
+    """Tell whether the outcome's mean is a share: that of events, or of a fraction."""
+    return estimand.binary or estimand.ratio == "odds ratio"
+
+
 @dataclass(frozen=True, eq=False)
 class Question:
     """Which effect is asked for, and how to build its columns for new rows."""
@@ -85,6 +90,8 @@ class Model:
         The mean of the standardised modifiers in the sample.
     constant
         The coefficients of an effect of one for everyone, if the modifiers allow it.
+    event_share
+        The share of persons with the event, or the mean of a fraction.
     facts
         The head of the summary, as pairs of a label and a text.
     withheld

@@ -279,7 +279,8 @@ class Results(Portable, SubgroupAnalyses):
         ----------
         rare : bool, optional
             Read an odds or hazard ratio as a risk ratio, and do not convert it. By
-            default, if under 15% of the rows have the event.
+            default, if under 15% of the rows have the event, or a fraction's mean is
+            under 0.15.
         alpha : float
         contrast : pair of arms, optional
         """

@@ -154,6 +154,19 @@ def test_evalues_match_the_formula(df):
         fit("y ~ w", df).evalue()
 
 
+@pytest.mark.parametrize(("level", "power"), [(0, 0.5), (-3, 1)])
+def test_a_fractions_evalue_is_that_of_its_counts(df, level, power):
+    chance = 1 / (1 + np.exp(-level - 0.8 * df["w"]))
+    df["k"] = np.random.default_rng(0).binomial(10, chance)
+    counts = dina.dina("cbind(k, 10 - k) ~ w", df).evalue().iloc[0]
+    result = dina.dina("I(k / 10) ~ w", df, "quasibinomial")
+    shares = result.evalue().iloc[0]
+    assert shares["risk_ratio"] == pytest.approx(shares["estimate"] ** power)
+    assert shares["evalue"] == pytest.approx(counts["evalue"], abs=0.05)
+    with refused("rare", "'no'"):
+        result.evalue(rare="no")
+
+
 def test_the_summary_reports_both(two):
     assert f"odds ratio {two.average_effect('ratio')['estimate'].item():.2f}" in text(
         two
