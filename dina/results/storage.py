@@ -7,6 +7,7 @@ when they change. A new layout raises `VERSION`, and `_model` goes on reading th
 import hashlib
 import json
 import os
+import re
 import secrets
 from contextlib import suppress
 from dataclasses import astuple, replace
@@ -16,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from dina.analyses.model import Model, Question
+from dina.analyses.model import Model, Question, is_share
 from dina.errors import DinaError
 from dina.families import as_family
 from dina.families.base import Estimand
@@ -37,7 +38,14 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
     """Write the file whole, or leave what was there."""
     body = _body(model)
     head = {"format": FORMAT, "version": VERSION, "written_by": __version__}
-    text = json.dumps({**head, "sha256": _digest(body), "model": body}, allow_nan=False)
+    try:
+        content = {**head, "sha256": _digest(body), "model": body}
+        text = json.dumps(content, allow_nan=False)
+    except ValueError:
+        raise DinaError(
+            "This fit cannot be saved, since some of its numbers are not finite. Rescale "
+            "the outcome and the modifiers and refit, or keep the fit with pickle."
+        ) from None
     target = Path(os.path.realpath(Path(path).expanduser()))
     draft = target.parent / f".{secrets.token_hex(8)}.tmp"
     try:
@@ -76,7 +84,9 @@ def load(path: str | os.PathLike[str]) -> Model:
     """Read a file, or say what is wrong with it."""
     name = repr(os.fspath(path))
     try:
-        content = json.loads(Path(path).expanduser().read_bytes())
+        content = json.loads(
+            Path(path).expanduser().read_bytes(), parse_constant=_refuse
+        )
     except OSError as error:
         raise DinaError(f"Cannot read {name}: {error.strerror}.") from None
     except (ValueError, RecursionError):
@@ -105,6 +115,11 @@ def load(path: str | os.PathLike[str]) -> Model:
         ) from None
 
 
+def _refuse(constant: str) -> None:
+    """Python's reader takes NaN and Infinity, which are not JSON and are never written."""
+    raise ValueError(constant)
+
+
 def _digest(body: Any) -> str:
     return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
 
@@ -116,8 +131,8 @@ def _body(model: Model) -> dict[str, Any]:
         "family": question.family,
         "estimand": dict(zip(_ESTIMAND, astuple(question.estimand), strict=True)),
         "treatment": question.treatment,
-        "arms": list(question.arms),
-        "modifiers": recipe.write(question.modifiers),
+        "arms": _tagged(question.arms),
+        "modifiers": _tagged(recipe.write(question.modifiers)),
         "centre": question.scaling.centre.tolist(),
         "scale": question.scaling.scale.tolist(),
         "average": model.average.tolist(),
@@ -140,6 +155,21 @@ def _body(model: Model) -> dict[str, Any]:
 _ESTIMAND = ("effect", "ratio", "outcome", "binary")
 _MOMENTS = ("axes", "leading", "diagonals", "squares")
 _PLAIN = ("method", "inference", "nobs", "event_share", "withheld")
+
+
+def _tagged(value: Any) -> Any:
+    """Write an infinite label, which JSON lacks, as a recipe writes such a constant."""
+    return json.loads(
+        json.dumps(value), parse_constant=lambda text: {"float": str(float(text))}
+    )
+
+
+def _untagged(value: Any) -> Any:
+    def number(one: dict[str, Any]) -> Any:
+        infinite = one in ({"float": "inf"}, {"float": "-inf"})
+        return recipe.decode(one) if infinite else one
+
+    return json.loads(json.dumps(value), object_hook=number)
 
 
 def _overall_body(model: Model) -> dict[str, Any] | None:
@@ -188,7 +218,7 @@ def _reference(body: dict[str, Any], covariance: Floats) -> Reference:
     )
     if imputed is not None:
         imputed = Imputed(
-            typed(imputed["frames"], int),
+            _count(imputed, "frames", 2),
             array(imputed["between"], size, size),
             covariance,
         )
@@ -216,10 +246,42 @@ def _is_covariance(matrix: Floats) -> bool:
     return bool((np.abs(matrix) / 2 <= np.outer(errors + slack, errors + slack)).all())
 
 
+def _count(body: dict[str, Any], key: str, least: int) -> int:
+    if not least <= typed(body[key], int) <= np.iinfo(np.int64).max:
+        raise ValueError(f"its {key!r} is no count of {least} or more")
+    return body[key]
+
+
+def _lines(body: dict[str, Any], key: str, least: int, size: int) -> Floats:
+    """Take a list of vectors of coefficients."""
+    lines = several(body[key], list)
+    if len(lines) < least or any(len(line) != size for line in lines):
+        raise ValueError(f"its {key!r} is not {least} or more lists of {size} numbers")
+    return array(lines, len(lines), size)
+
+
+def _share(
+    saved: Any, estimand: Estimand, facts: tuple[tuple[str, str], ...]
+) -> float | None:
+    """Take the share of events, on which an E-value depends."""
+    if saved is None and is_share(estimand):
+        # Early files of a fraction have its mean only in the summary's line for each arm.
+        found = (re.search(r": n = ([\d,]+), mean (\S+)$", text) for _, text in facts)
+        arms = [(int(one[1].replace(",", "")), float(one[2])) for one in found if one]
+        if not arms:
+            raise ValueError("it lacks its share of events")
+        saved = sum(n * mean for n, mean in arms) / sum(n for n, _ in arms)
+    # Version 1 could round a share to just over one.
+    if saved is not None and not 0 <= typed(saved, float) < 1 + 1e-9:
+        raise ValueError("its share of events is not between 0 and 1")
+    return saved
+
+
 def _model(body: dict[str, Any], version: int) -> Model:
     """Take each field by its type and size, so that nothing fails later."""
     read = migration.modifiers if version == 1 else recipe.read
-    modifiers, arms = read(body["modifiers"]), recipe.labels(body["arms"])
+    modifiers = read(_untagged(body["modifiers"]) if version > 1 else body["modifiers"])
+    arms = recipe.labels(_untagged(body["arms"]))
     columns = len(modifiers.terms.names)
     size = columns * (len(arms) - 1)
     if not 0 < size <= limits.EFFECT_COEFFICIENTS or len(arms) > limits.ARMS:
@@ -227,9 +289,6 @@ def _model(body: dict[str, Any], version: int) -> Model:
 
     def optional(key: str, kind: type, source: dict[str, Any] = body) -> Any:
         return None if source[key] is None else typed(source[key], kind)
-
-    def maybe(key: str, *shape: int) -> Any:
-        return None if body[key] is None else array(body[key], *shape)
 
     estimand, withheld = body["estimand"], optional("withheld", str)
     scaling = Scaling(array(body["centre"], columns), array(body["scale"], columns))
@@ -254,9 +313,11 @@ def _model(body: dict[str, Any], version: int) -> Model:
         covariance=np.full((size, size), np.nan)
         if withheld
         else array(body["covariance"], size, size),
-        by_split=array(body["by_split"], -1, size),
-        replicates=maybe("replicates", -1, size),
-        failed=typed(body["failed"], int),
+        by_split=_lines(body, "by_split", 1, size),
+        replicates=None
+        if body["replicates"] is None
+        else _lines(body, "replicates", 2, size),
+        failed=_count(body, "failed", 0),
     )
     if not (withheld or _is_covariance(estimate.covariance)):
         raise ValueError("its covariance matrix cannot be one")
@@ -265,17 +326,18 @@ def _model(body: dict[str, Any], version: int) -> Model:
         estimate = replace(
             estimate, reference=_reference(body["reference"], estimate.covariance)
         )
-    facts = (several(fact, str) for fact in several(body["facts"], list))
+    pairs = (several(fact, str) for fact in several(body["facts"], list))
+    facts = tuple((label, text) for label, text in pairs)
     return Model(
         question=question,
         estimate=estimate,
         average=array(body["average"], columns),
-        constant=maybe("constant", columns),
+        constant=None if body["constant"] is None else array(body["constant"], columns),
         method=typed(body["method"], str),
         inference=typed(body["inference"], str),
-        nobs=typed(body["nobs"], int),
-        event_share=optional("event_share", float),
-        facts=tuple((label, text) for label, text in facts),
+        nobs=_count(body, "nobs", 1),
+        event_share=_share(body["event_share"], question.estimand, facts),
+        facts=facts,
         notes=several(body["notes"], str),
         withheld=withheld,
         overall=_overall(body.get("overall"), len(arms) - 1),

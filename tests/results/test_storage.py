@@ -97,6 +97,56 @@ def write(path, content):
     path.write_text(json.dumps(content | {"sha256": storage._digest(content["model"])}))
 
 
+@pytest.mark.parametrize("formula", ["y ~ w | v", "y ~ w | C(v, Sum)", "y ~ v | x"])
+@pytest.mark.parametrize(
+    "levels", [(-np.inf, 0.5, np.inf), ("Infinity", "float", np.inf), (0, 1, 2**70)]
+)
+def test_odd_levels_and_arms_are_saved(df, path, formula, levels):
+    df["v"] = pd.Categorical.from_codes(
+        pd.factorize(df["g"])[0], pd.Index(levels, dtype=object)
+    )
+    result = fit(formula, df)
+    result.save(path)
+    assert str(dina.load(path)) == str(result)
+    pd.testing.assert_frame_equal(dina.load(path).effects(df), result.effects(df))
+
+
+@pytest.mark.parametrize("level", [0.05, 0.6])
+def test_an_early_file_of_a_fraction_gives_the_right_evalue(df, path, level):
+    df["share"] = level * (1 + 0.2 * df["w"]) * df["z"] / 4
+    result = fit("share ~ w", df, "quasibinomial")
+    result.save(path)
+    content = json.loads(path.read_text())
+    content["model"]["event_share"] = None
+    write(path, content)
+    pd.testing.assert_frame_equal(dina.load(path).evalue(), result.evalue())
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(
+    ("key", "change"),
+    [
+        ("replicates", lambda old: []),
+        ("replicates", lambda old: old[:1]),
+        ("replicates", lambda old: old[0] + old[1]),
+        ("replicates", lambda old: np.transpose(old).tolist()),
+        ("by_split", lambda old: []),
+        ("by_split", lambda old: [[]]),
+        ("arms", lambda old: [*old[:-1], float("nan")]),
+        ("nobs", lambda old: 0),
+        ("failed", lambda old: -1),
+        ("event_share", lambda old: None),
+        ("event_share", lambda old: 2.0),
+    ],
+)
+def test_an_emptied_or_misshapen_field_is_refused(path, version, key, change):
+    content = fixture(version)
+    content["model"][key] = change(content["model"][key])
+    write(path, content)
+    with refused("damaged"):
+        dina.load(path)
+
+
 def fixture(version):
     return json.loads((FIXTURES / f"version_{version}.json").read_text())
 
