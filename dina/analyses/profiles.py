@@ -15,6 +15,7 @@ from dina.errors import DinaError, unknown
 
 _GRID = 100
 _FEW_VALUES = 2
+_TIMES = "mM"
 
 
 def grid(
@@ -47,9 +48,12 @@ def grid(
         and columns[coded.factor.columns[0]].nunique() <= len(coded.levels)
         for name in coded.factor.columns
     }
+    timed = columns[x].dtype.kind in _TIMES and columns[x].nunique() > _FEW_VALUES
     if x in many and x not in as_labels:
         low, high = columns[x].quantile([0.01, 0.99])
         along: Any = np.linspace(low, high, _GRID)
+    elif timed and x not in as_labels:
+        along = _spread_out(columns[x])
     else:
         along = pd.Categorical(columns[x].drop_duplicates().sort_values())
     typical = {
@@ -62,6 +66,25 @@ def grid(
         name: value for name, value in {**typical, **(at or {})}.items() if name != x
     }
     return pd.DataFrame({x: along, **held})
+
+
+def _spread_out(times: pd.Series) -> Any:
+    """Pick observed dates or durations at about even steps.
+
+    One in between could fall on an hour or a weekday that the fit never saw.
+    """
+    low, high = times.quantile([0.01, 0.99], interpolation="nearest")
+    seen = pd.Index(times.drop_duplicates().sort_values())
+    steps = pd.Index([low + (high - low) * share for share in np.linspace(0, 1, _GRID)])
+    return seen[np.unique(seen.get_indexer(steps, method="nearest"))].array
+
+
+def as_rows(grid: pd.DataFrame) -> pd.DataFrame:
+    """Give a grid as new data: dates that are drawn as levels are dates again."""
+    x = grid.iloc[:, 0]
+    if x.dtype == "category" and x.cat.categories.dtype.kind in _TIMES:
+        return grid.astype({x.name: x.cat.categories.dtype})
+    return grid
 
 
 def effect_histograms(

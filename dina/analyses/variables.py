@@ -15,6 +15,8 @@ from dina.design.values import Labelled, Selection
 from dina.errors import DinaError, listing, whole_number
 from dina.estimation.variants import Variant
 from dina.formula.expressions import Expression
+from dina.formula.syntax import parse, tokenize
+from dina.formula.tree import label
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import cross, indicators, mean_by, renumber
 from dina.numerics.sample import DENSE_LEVELS
@@ -83,9 +85,22 @@ def _modifiers(design: Design, table: Table) -> list[Any]:
             not value.fields and (value.spans_intercept or not numbers)
         ):
             keys[factor.label] = factor
+        elif inner := _made_of_dates(factor, selection):
+            keys[inner.label] = inner
         else:
             keys.update({name: Expression.column(name) for name in factor.columns})
     return list(keys.values())
+
+
+def _made_of_dates(basis: Expression, selection: Selection) -> Expression | None:
+    """Give the number under a basis of dates that are too many to be levels."""
+    columns = [selection.columns[name] for name in basis.columns]
+    if not any(c.dtype.kind in "mM" and c.nunique() > DENSE_LEVELS for c in columns):
+        return None
+    written, first = parse(tokenize(basis.label)), basis.tree.args[0]
+    if not written.called or first.op in ("value", "="):
+        return None
+    return Expression(first, label(written.args[1]), basis.columns)
 
 
 def joined(groups: Sequence[Groups], most: int) -> Grouping:

@@ -68,7 +68,8 @@ def _effect(
     contrast: object = None,
 ) -> Axes:
     model, grid = subject.model, profiles.grid(subject.rows().design, x, at)
-    question, points = model.question, effects.Points.of_data(model.question, grid)
+    question = model.question
+    points = effects.Points.of_data(question, profiles.as_rows(grid))
     table = effects.effects(
         model, points, question.scale, alpha, contrast, simultaneous=simultaneous
     )

@@ -174,7 +174,8 @@ class Nonparametric(Portable, Document):
         from dina.report.plots.curves import curve
 
         question, grid = question_of(self._design), profiles.grid(self._design, x, at)
-        effect = self.predict(grid, question.scale).to_numpy().ravel(order="F")
+        predicted = self.predict(profiles.as_rows(grid), question.scale)
+        effect = predicted.to_numpy().ravel(order="F")
         table = pd.DataFrame(dict.fromkeys(["estimate", "lower", "upper"], effect))
         return curve(question, ax, grid, table, question.pairs(None), "")
 

@@ -1,10 +1,12 @@
 """The effect along one modifier, and its distribution."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from dina.analyses.model import Question
 from dina.report.plots import style
@@ -20,7 +22,7 @@ def curve(
     band: str,
 ) -> Axes:
     """Draw effects along the first column of a grid, with the band that `band` names."""
-    x = grid.iloc[:, 0]
+    x = _drawable(grid.iloc[:, 0])
     ax, marks = style.canvas(ax, 6.4 + 1.2 * (len(pairs) > 1), 4.4), []
     for i, (arm, _) in enumerate(pairs):
         own, colour = table[i * len(x) : (i + 1) * len(x)], style.colour(arm)
@@ -37,6 +39,9 @@ def curve(
             marks += ax.plot(x, own["estimate"], color=colour)
     style.effect_axis(ax, "y", question, pairs[0][1], 45)
     ax.set_xlabel(plain(x.name))
+    if x.dtype.kind == "M":
+        ax.xaxis.set_major_locator(ticks := AutoDateLocator())
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
     held = ", ".join(
         f"{name} = {_short(grid[name].iloc[0])}" for name in grid.columns[1:]
     )
@@ -49,7 +54,16 @@ def curve(
     return ax
 
 
+def _drawable(x: pd.Series) -> pd.Series:
+    """Give durations in days, and dates by their own clock."""
+    if x.dtype.kind == "m":
+        return (x.dt.total_seconds() / 86_400).rename(f"{x.name} (days)")
+    return x.dt.tz_localize(None) if x.dtype.kind == "M" else x
+
+
 def _short(value: Any) -> str:
+    if isinstance(value, pd.Timestamp | pd.Timedelta):
+        return re.sub(r" 00:00:00([-+][\d:]+)?$", "", str(value))
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
