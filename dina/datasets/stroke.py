@@ -54,7 +54,8 @@ def load_stroke_trial(columns: _Columns) -> pd.DataFrame:
 
 def _read(path: Path, columns: _Columns) -> pd.DataFrame:
     """Read the publisher's layout, or a saved copy of the tidy frame."""
-    cells = _cells(path)
+    spellings = {name.upper(): name for name in [*columns, "RXASP"]}
+    cells = _cells(path).rename(columns=lambda n: spellings.get(n.strip().upper(), n))
     is_tidy = set(_DERIVED) <= set(cells)
     data = _typed(cells, columns) if is_tidy else _tidy(cells, columns)
     for drug, published in LANCET.items():
@@ -88,16 +89,19 @@ def _cells(path: Path) -> pd.DataFrame:
         )
     except (OSError, EOFError, ValueError, zlib.error) as error:
         raise DinaError(f"It is not a whole CSV file ({str(error).strip()}).") from None
-    return cells.rename(columns=str.strip).dropna(how="all").reset_index(drop=True)
+    return cells.dropna(how="all").reset_index(drop=True)
 
 
 def _typed(cells: pd.DataFrame, columns: _Columns) -> pd.DataFrame:
     """Give the columns their types, and refuse a cell that does not fit."""
     if absent := [name for name in columns if name not in cells]:
         raise DinaError(f"Its first line names no column {listing(absent, 3)}.")
+    if twice := sorted(set(cells.columns[cells.columns.duplicated()])):
+        raise DinaError(f"It has the column {listing(twice, 3)} twice.")
     typed = {}
     for name, entry in columns.items():
-        values = text = cells[name].str.strip()
+        text = cells[name].str.strip()
+        values: pd.Series[Any] = text
         if levels := entry.get("levels"):
             known = text.isin(levels)
         elif name == "COUNTRY":

@@ -123,8 +123,9 @@ def test_the_tidying(server):
         lambda tidy: gzip.compress(tidy.to_csv(index=False).encode()),
         lambda tidy: tidy.to_csv(index=False, sep=";", na_rep="NA").encode("utf-8-sig"),
         lambda tidy: tidy.to_csv(index=False, sep="\t", na_rep=" ").encode("utf-16"),
+        lambda tidy: GOOD.replace(b"RXASP,RXHEP", b"rxasp, Rxhep "),
     ],
-    ids=["plain", "gzip", "tidy", "semicolons", "tabs"],
+    ids=["plain", "gzip", "tidy", "semicolons", "tabs", "letter case"],
 )
 def test_a_copy_that_is_there_is_used(server, folder, name, write):
     expected = load("ist")
@@ -143,6 +144,7 @@ BAD = {
     "other deaths": (synthetic(ID14=0), "aspirin, are 0/3 and 0/3"),
     "other arms": (synthetic(RXHEP="N"), "heparin, are 1/6"),
     "a new code": (synthetic(SEX="X"), "SEX cannot be 'X'"),
+    "a column twice": (synthetic(age=1), "'AGE' twice"),
     "a word": (synthetic(TD="late"), "TD cannot be 'late'"),
     "no cause": (synthetic(DEAD4=0), "row 6 does not have exactly one cause"),
 }
