@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo docs test lint test-oldest vignettes
+.PHONY: demo docs test lint test-oldest test-released vignettes
 
 # Each target installs what it needs into a virtual environment; the checks share one.
 .venv-%/ready: pyproject.toml
@@ -36,6 +36,11 @@ lint: .venv-test/ready
 test-oldest: .venv-oldest/ready
 	.venv-oldest/bin/python -m pytest -q -n auto --dist worksteal \
 		-W ignore::pyparsing.warnings.PyparsingDeprecationWarning
+
+# Each release's own examples, vignettes and public tests, on today's package.
+# For a part of them: make test-released ARGS="--release 2730b3f -k formula"
+test-released: .venv-test/ready
+	.venv-test/bin/python -m tests.released.run -n auto --dist worksteal $(ARGS)
 
 vignettes: .venv-test/ready
 	DINA_VIGNETTE_SIZE=paper .venv-test/bin/python vignettes/render.py
