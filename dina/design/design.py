@@ -16,7 +16,7 @@ from dina.design.propensity import known_propensity, propensity_columns
 from dina.design.response import read_left
 from dina.design.rows import Mask, choose_rows
 from dina.design.table import Table
-from dina.design.terms import Modifiers, Terms, Values
+from dina.design.terms import Modifiers, Terms, Values, evaluate
 from dina.design.treatment import Arms, read_arms
 from dina.design.values import Labelled, Selection
 from dina.errors import DinaError
@@ -199,11 +199,14 @@ def build_design(
     folds = selection.groups(given["folds"]).variable if "folds" in given else None
     propensity = {key: _numbers(selection, value) for key, value in known.items()}
 
-    values = {factor: selection.value(factor) for factor in reading.factors}
+    most = limits.EFFECT_COEFFICIENTS // (len(arms.labels) - 1)
+    own = dict.fromkeys(factor for term in reading.modifiers.terms for factor in term)
+    values = evaluate(own, selection, most, "effect modifiers")
+    others = (factor for factor in reading.factors if factor not in own)
+    values |= evaluate(others, selection, limits.NUISANCE_COLUMNS, "nuisance terms")
     labels.warn_of_numbers(
         {f.label: table[f.label] for f in values if f.is_column}, notes
     )
-    most = limits.EFFECT_COEFFICIENTS // (len(arms.labels) - 1)
     effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
     # In order of time, sums over risk sets run through memory and do not jump about.
     order = ALL if outcome.time is None else np.argsort(-outcome.time, kind="stable")

@@ -1,6 +1,6 @@
 """Turn terms into columns, in the same way at the fit and at prediction."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
@@ -14,7 +14,8 @@ from dina.design.table import Table
 from dina.design.values import Labelled, Selection
 from dina.errors import DinaError, listing
 from dina.families.variables import Label
-from dina.formula.algebra import TermList, check_margins, codings
+from dina.formula import limits
+from dina.formula.algebra import Place, TermList, codings, without_margin
 from dina.formula.expressions import Expression
 from dina.formula.interpreter import may_mix
 from dina.formula.transforms import Columns, coding
@@ -86,23 +87,15 @@ class Terms:
             for factor, value in values.items()
             if isinstance(value, Labelled) or value.spans_intercept
         }
-        plans = codings(terms, spanning)
+        single = _single_flags(terms.modifiers or terms, values, spanning)
+        plans = codings(terms, spanning, single)
         width = terms.intercept + sum(
             prod(_width(values[factor]) - reduced for factor, reduced in one.items())
             for plan in plans
             for one in plan
         )
         if width > most:
-            raise DinaError(
-                f"The {what} make {width:,} columns, past the limit of {most:,}. Use "
-                "fewer terms or interactions. One large factor needs no columns if it is a "
-                "nuisance term on its own, and another can go into strata()."
-            )
-        if terms.as_written:
-            bases = {
-                f for f, v in values.items() if isinstance(v, Columns) and v.fields
-            }
-            check_margins(terms, spanning - bases, spanning)
+            raise _too_wide(what, f"{width:,}", most)
         products = tuple(
             tuple(
                 tuple(Coded.of(f, values[f], reduced) for f, reduced in one.items())
@@ -149,6 +142,40 @@ class Terms:
             for choice in product(*reversed(blocks)):
                 lines.append(reduce(np.multiply, choice) if choice else ones)
         return lines
+
+
+def evaluate(
+    factors: Iterable[Expression], selection: Selection, most: int, what: str
+) -> dict[Expression, Columns | Labelled]:
+    """Evaluate factors, but stop once their bases alone pass `most` columns."""
+    values, width = {}, 0
+    for factor in factors:
+        value = values[factor] = selection.value(factor)
+        if isinstance(value, Columns) and value.fields:
+            width += len(value.fields) - value.spans_intercept
+        if width > most:
+            raise _too_wide(what, f"at least {width:,}", most)
+    return values
+
+
+def _single_flags(
+    terms: TermList, values: Values, spanning: set[Expression]
+) -> set[Place]:
+    """Give the flag of ``x:z + x:flag`` one column, as R does; labels keep every level."""
+    labels = {f for f in spanning if isinstance(values[f], Labelled)}
+    flags = {
+        f for f in spanning if isinstance(v := values[f], Columns) and not v.fields
+    }
+    places = without_margin(terms, labels | flags, spanning)
+    return {(term, factor) for term, factor in places if factor in flags}
+
+
+def _too_wide(what: str, width: str, most: int) -> DinaError:
+    return DinaError(
+        f"The {what} make {width} columns, past the limit of {most:,}. Use "
+        "fewer terms or interactions. One large factor needs no columns if it is a "
+        "nuisance term on its own, and another can go into strata()."
+    )
 
 
 def _width(value: Columns | Labelled) -> int:
@@ -268,7 +295,8 @@ class Modifiers:
                 name: kind.restore(name, raw) for name, kind in self.types.items()
             }
             selection = Selection(columns, rows, fitting=False)
-            values = {factor: selection.value(factor) for factor in self.terms.factors}
+            most = limits.EFFECT_COEFFICIENTS
+            values = evaluate(self.terms.factors, selection, most, "effect modifiers")
             x[:, rows] = self.terms.build(values, len(rows))
         return x
 

@@ -1,6 +1,6 @@
 """R's algebra of terms, and which factors lose a column in which term."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, product
 from typing import TypeAlias
@@ -8,12 +8,14 @@ from typing import TypeAlias
 from dina.errors import DinaError
 from dina.formula import limits
 from dina.formula.expressions import Expression
-from dina.formula.tree import Node
+from dina.formula.tree import Node, label
 
 #: The factors of one interaction, or the one factor of a main effect.
 Term: TypeAlias = tuple[Expression, ...]
 #: The factors of one product of columns, and whether each has lost a column.
 Product: TypeAlias = dict[Expression, bool]
+#: A term's factors, and one of them.
+Place: TypeAlias = tuple[frozenset[Expression], Expression]
 _Sum: TypeAlias = dict[frozenset[Expression], Term]
 
 OPERATORS = ("+", "-", "*", "/", ":", "in", "**")
@@ -26,24 +28,25 @@ _TOO_DEEP = f"An interaction is past the limit of {limits.INTERACTION_ORDER} fac
 
 @dataclass(frozen=True)
 class TermList:
-    """Terms, main effects first. Those `as_written` must mean what they do in R."""
+    """Terms, main effects first. Nuisance terms name the `modifiers` among them."""
 
     terms: tuple[Term, ...]
     intercept: bool
-    as_written: bool = False
+    modifiers: "TermList | None" = None
 
 
 class Expansion:
     """Expands a tree. `factors` gives those that a leaf stands for: a dot has many."""
 
     def __init__(self, tree: Node, factors: Callable[[Node], list[Expression]]) -> None:
-        self._factors, self._intercept, self._ones, self._work = factors, True, 0, 0
+        self._factors, self._intercept, self._work = factors, True, 0
+        self._numbers: list[bool] = []
         terms = sorted(self._expand(tree, adding=True).values(), key=len)
-        self.result = TermList(tuple(terms), self._intercept, as_written=True)
+        self.result = TermList(tuple(terms), self._intercept)
 
     def _expand(self, node: Node, adding: bool) -> _Sum:
         # A long sum leans to the left, and is too deep for recursion.
-        steps, ones = [], self._ones
+        steps, seen = [], len(self._numbers)
         while node.op in OPERATORS:
             steps.append(node)
             node = node.args[0]
@@ -61,12 +64,9 @@ class Expansion:
                     terms.pop(key, None)
             elif op == "+":
                 self._add(terms, others.values())
-            # R drops the 1 of (1 + x):z, and other packages do not.
-            elif not (terms and others) or (op in (":", "in") and self._ones > ones):
-                raise step.error(
-                    "Both sides of an interaction must be terms, without 1."
-                )
             else:
+                ones = [adding and one for one in self._numbers[seen:]]
+                _check_crossing(step, terms, others, ones)
                 terms = self._cross(op, terms, others)
         return terms
 
@@ -76,7 +76,7 @@ class Expansion:
             return {} if node.op == "-x" else terms
         if node.op == "value" and node.value in (0, 1):
             self._intercept = adding == bool(node.value)
-            self._ones += self._intercept
+            self._numbers.append(self._intercept)
             return {}
         return self._add({}, ((factor,) for factor in self._factors(node)))
 
@@ -89,10 +89,10 @@ class Expansion:
         return self._add({}, chain(kept, (a + b for a in first for b in second)))
 
     def _power(self, node: Node, base: _Sum) -> _Sum:
-        power, terms = node.args[1].value, base
-        if len(base) == 1 and all(one.value != "." for one in node.walk()):
-            name, *more = (one.label for one in next(iter(base.values())))
-            text = f"({' * '.join([name, *more])})" if more else name
+        power, terms = node.args[1].bare.value, base
+        # Brackets may hold a list of terms that happens to have one; x^2 is a slip.
+        if node.args[0].op != "(" and node.args[0].value != "." and len(base) < 2:
+            text = label(node.args[0])
             power = power if node.args[1].op == "value" else "power"
             raise node.error(
                 f"In a formula a power crosses terms, so it does nothing to {text!r} alone. "
@@ -117,41 +117,51 @@ class Expansion:
         return terms
 
 
-def codings(terms: TermList, spanning: Collection[Expression]) -> list[list[Product]]:
+def _check_crossing(step: Node, left: _Sum, right: _Sum, numbers: list[bool]) -> None:
+    """Refuse a 0 or a 1 as a factor. `numbers` tell whether each adds the intercept."""
+    if not (left or right):
+        return
+    # R drops the 1 of (1 + x):z, and other packages do not.
+    if (numbers and not (left and right)) or (step.op in (":", "in") and any(numbers)):
+        raise step.error("Both sides of an interaction must be terms, without 1.")
+
+
+def codings(
+    terms: TermList, spanning: Collection[Expression], single: Collection[Place] = ()
+) -> list[list[Product]]:
     """Code each term as products that add what the earlier terms do not span.
 
-    `spanning` are the factors whose full coding spans the intercept.
+    `spanning` are the factors whose full coding spans the intercept. Those at the places
+    `single` lose a column whatever is spanned.
     """
     spanned: set[frozenset[Expression]] = {frozenset()} if terms.intercept else set()
     plans = []
     for term in terms.terms:
+        reduced = {f: True for f in term if (frozenset(term), f) in single}
+        spans = {f for f in term if f in spanning and f not in reduced}
         # A term spans its margins: itself with and without each spanning factor.
-        choices = product(*((f, None) if f in spanning else (f,) for f in term))
+        choices = product(*((f, None) if f in spans else (f,) for f in term))
         margins = (tuple(filter(None, choice)) for choice in choices)
         new = [one for one in margins if frozenset(one) not in spanned]
         spanned.update(map(frozenset, new))
         if len(spanned) > limits.TERMS + 1:
             raise DinaError(_TOO_MANY)
-        plans.append(_merged([{f: f in spanning for f in one} for one in new]))
+        merged = _merged([{f: f in spans for f in one} for one in new])
+        plans.append([one | reduced for one in merged])
     return plans
 
 
-def check_margins(
+def without_margin(
     terms: TermList, factors: Collection[Expression], spanning: Collection[Expression]
-) -> None:
-    """Refuse ``x:z + x:g``, where R takes x for granted and loses a slope."""
+) -> Iterator[Place]:
+    """Find the g of ``x:z + x:g``, which R reduces as if x were a term."""
     found = [(i, f) for i, t in enumerate(terms.terms) for f in t if f in factors]
     # Without an intercept, R keeps all the levels of the first factor.
     for i, factor in found[not terms.intercept :]:
-        term = terms.terms[i]
-        rest = set(term) - {factor}
+        rest = set(terms.terms[i]) - {factor}
         holders = [set(one) - rest for one in terms.terms[:i] if rest.issubset(one)]
         if rest and holders and all(one.difference(spanning) for one in holders):
-            margin = ":".join(one.label for one in term if one in rest)
-            raise DinaError(
-                f"The term {':'.join(one.label for one in term)} lacks its margin {margin}, "
-                f"so R would leave out a level of {factor.label}. Add ({margin}) to the terms."
-            )
+            yield frozenset(terms.terms[i]), factor
 
 
 def _merged(products: list[Product]) -> list[Product]:

@@ -117,6 +117,8 @@ class Scope:
         method = function.args[1].value if function.op == "." else None
         if method in functions.METHODS and function.args[0].op not in (*OPEN, "value"):
             function, args = Node("name", (), method), [function.args[0], *args]
+        if function.op == "dt.round":
+            function, args = Node("name", (), function.op), [*function.args, *args]
         if function.op == "name":
             return functions.checked(Node(function.value, (*args,), None, node.token))
         return Node("call", (function, *args))

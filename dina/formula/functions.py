@@ -7,20 +7,20 @@ import builtins
 import math
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache, partial, reduce
 from inspect import BoundArguments, signature
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dina.errors import listing
-from dina.formula import limits, transforms
+from dina.formula import limits, numeric, transforms
+from dina.formula.numeric import NUMPY, Function, ifelse, isin, unless
 from dina.formula.transforms import Contrasts, numbers, plain
 from dina.formula.tree import Node, constant
-
-Function = Callable[..., Any]
 
 #: What may be written as a method of a column, besides any summary of it.
 METHODS = ("abs", "astype", "between", "clip", "isin", "round")
@@ -28,7 +28,10 @@ METHODS = ("abs", "astype", "between", "clip", "isin", "round")
 _ALIASES = {"a": "x", "data": "x", "values": "x", "q": "probs", "decimals": "digits"}
 _ALIASES |= {"a_min": "lower", "min": "lower", "a_max": "upper", "max": "upper"}
 _ALIASES |= {"include_intercept": "intercept", "reference": "base", "rescale": "scale"}
-_ALIASES |= {"time2": "event"}
+_ALIASES |= {"element": "x", "test_elements": "values", "interpolation": "method"}
+_ALIASES |= {"skipna": "na_rm"}
+#: Arguments that would overwrite a column, each with the one value that does not.
+_HARMLESS = {"out": None, "inplace": False}
 #: What to write for the functions that users know from other packages.
 _INSTEAD = {
     "cluster|frailty": "Name the column in the argument cluster=.",
@@ -42,26 +45,11 @@ _INSTEAD = {
 }
 
 
-def _unary(function: Function) -> Function:
-    return lambda x: function(numbers(x))
-
-
-def _binary(function: Function) -> Function:
-    return lambda x, y: function(numbers(x), numbers(y))
-
-
-def _unless(undefined: Any, values: Any) -> Any:
-    """Keep a value undefined where R would have NA."""
-    return (
-        np.where(undefined, np.nan, values) if np.asarray(undefined).any() else values
-    )
-
-
 def _compare(function: Function, x: Any, y: Any) -> Any:
     x, y = plain(x), plain(y)
     if np.ndim(x) and np.ndim(y) and function in (operator.eq, operator.ne):
         x, y = np.asarray(x), np.asarray(y)
-    return _unless(np.asarray(pd.isna(x)) | np.asarray(pd.isna(y)), function(x, y))
+    return unless(np.asarray(pd.isna(x)) | np.asarray(pd.isna(y)), function(x, y))
 
 
 def check_comparable(x: Any, y: Any) -> None:
@@ -81,21 +69,11 @@ def check_comparable(x: Any, y: Any) -> None:
 
 def _all(*tests: Any) -> Any:
     true = reduce(np.logical_and, tests := tuple(map(numbers, tests)))
-    return _unless(true & np.isnan(sum(np.abs(one) for one in tests)), true)
+    return unless(true & np.isnan(sum(np.abs(one) for one in tests)), true)
 
 
 def _not(x: Any) -> Any:
-    return _unless(pd.isna(x := numbers(x)), np.logical_not(x))
-
-
-def _ifelse(test: Any, yes: Any, no: Any) -> Any:
-    sides = (np.array(v, object) if isinstance(v, str) else plain(v) for v in (yes, no))
-    return _unless(pd.isna(test := numbers(test)), np.where(test, *sides))[()]
-
-
-def _isin(x: Any, values: Any, *, invert: bool = False) -> Any:
-    x, values = pd.Series(plain(x)), [values] if np.isscalar(values) else plain(values)
-    return _unless(x.isna(), x.isin(values) ^ bool(invert))
+    return unless(pd.isna(x := numbers(x)), np.logical_not(x))
 
 
 def _chain(*links: Any) -> Any:
@@ -103,55 +81,13 @@ def _chain(*links: Any) -> Any:
     return _all(*(COMPARISONS[op](x, y) for x, op, y in triples))
 
 
-def _summary(function: Function) -> Function:
-    def summarise(x: Any, *more: Any, axis: Any = None, na_rm: bool = False) -> Any:
-        if more:
-            raise ValueError("it takes one column; row by row, use pmin(), pmax() or +")
-        x = (
-            np.array([*map(plain, x)], float)
-            if isinstance(x, list | tuple)
-            else plain(x)
-        )
-        return function(pd.Series(x).dropna() if na_rm else x, axis=axis)
-
-    return summarise
-
-
-def _parallel(*ways: Function) -> Function:
-    return lambda x, *more, na_rm=False: reduce(ways[na_rm], map(numbers, (x, *more)))
-
-
-def _quantile(
-    x: Any, probs: Any, *, method: Any = "linear", na_rm: bool = False
-) -> Any:
-    quantile = np.nanquantile if na_rm else np.quantile
-    return quantile(numbers(x), numbers(probs), method=method)
-
-
-def _log(x: Any, base: Any = None) -> Any:
-    return np.log(numbers(x)) / (1 if base is None else np.log(numbers(base)))
-
-
 def _sequence(start: Any, end: Any) -> list[int]:
-    if not all(isinstance(v, int | float) and v % 1 == 0 for v in (start, end)):
+    if not all(isinstance(v, Real) and float(v) % 1 == 0 for v in (start, end)):
         raise ValueError("here a:b is a range of whole numbers, and no interaction")
     if abs(end - start) >= limits.SEQUENCE:
         raise ValueError(f"the limit on a range is {limits.SEQUENCE:,} numbers")
     step = 1 if end >= start else -1
     return list(range(int(start), int(end) + step, step))
-
-
-def _astype(x: Any, dtype: Any) -> Any:
-    # NumPy would also take a size of any length, in text or in a tuple.
-    named = re.fullmatch(r"[A-Za-z]+\d{0,2}(\[\w\w?\])?", str(dtype))
-    if isinstance(dtype, str | list | tuple | dict | np.ndarray) and not named:
-        raise ValueError("the type must be int, float, bool, str or 'category'")
-    return pd.Series(plain(x)).astype(dtype)
-
-
-def _between(x: Any, left: Any, right: Any, inclusive: Any = "both") -> Any:
-    x = pd.Series(plain(x))
-    return _unless(x.isna(), x.between(plain(left), plain(right), inclusive))
 
 
 def _as_numeric(x: Any) -> Any:
@@ -160,22 +96,6 @@ def _as_numeric(x: Any) -> Any:
     return pd.Series(plain(x)).astype(object).astype(float)
 
 
-_NUMPY = "abs ceil cos exp exp2 expm1 floor log10 log1p log2 sign sin sqrt square tanh"
-_SHARED: dict[str, Function] = {
-    **{name: _unary(vars(np)[name]) for name in _NUMPY.split()},
-    **{name: _summary(vars(np)[name]) for name in ("min", "max", "mean", "median")},
-    **{name: _binary(vars(np)[name]) for name in ("minimum", "maximum")},
-    "log": _log,
-    "round": lambda x, digits=0: np.round(numbers(x), int(max(-300, min(digits, 300)))),
-    "clip": lambda x, lower=None, upper=None: np.clip(*map(numbers, (x, lower, upper))),
-    "std": lambda x, *, ddof=0, axis=None: _summary(partial(np.std, ddof=ddof))(
-        x, axis=axis
-    ),
-    "quantile": _quantile,
-    "power": _binary(np.float_power),
-    "where": _ifelse,
-    "isin": _isin,
-}
 _SCHEMES: dict[str, Any] = {
     "treatment": lambda base=None: Contrasts("treatment", base),
     "SAS": lambda base=None: Contrasts("SAS", base),
@@ -194,12 +114,15 @@ CONSTANTS |= {"pi": np.pi, "np.pi": np.pi, "Inf": np.inf, "np.inf": np.inf}
 CONSTANTS |= {"TRUE": True, "True": True, "T": True, "NULL": None, "None": None}
 CONSTANTS |= {"FALSE": False, "False": False, "F": False}
 _ORDERS = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
-COMPARISONS: dict[str, Function] = {"in": _isin, "notin": partial(_isin, invert=True)}
+COMPARISONS: dict[str, Function] = {"in": isin, "notin": partial(isin, invert=True)}
 COMPARISONS |= {op: partial(_compare, vars(operator)[f]) for op, f in _ORDERS.items()}
 NAMED: dict[str, Any] = {
-    **_SHARED,
-    **{f"np.{name}": function for name, function in _SHARED.items()},
-    **{name: partial(lambda kind, x: kind(x), kind) for name, kind in TYPES.items()},
+    **NUMPY,
+    **{f"np.{name}": function for name, function in NUMPY.items()},
+    **{
+        name: partial(lambda kind, x, *more: kind(x, *more), kind)
+        for name, kind in TYPES.items()
+    },
     **{
         n: vars(transforms)[n]
         for n in ("relevel", "cut", "scale", "poly", "bs", "ns", "cr")
@@ -207,11 +130,11 @@ NAMED: dict[str, Any] = {
     **_CONTRASTS,
     "I": lambda x: x,
     "c": lambda *all: [v for one in all for v in np.atleast_1d(plain(one)).tolist()],
-    "ceiling": _SHARED["ceil"],
-    "ifelse": _ifelse,
-    "pmin": _parallel(np.minimum, np.fmin),
-    "pmax": _parallel(np.maximum, np.fmax),
-    "sd": _summary(partial(np.std, ddof=1)),
+    "ceiling": NUMPY["ceil"],
+    "ifelse": ifelse,
+    "pmin": numeric.parallel(np.minimum, np.fmin),
+    "pmax": numeric.parallel(np.maximum, np.fmax),
+    "sd": numeric.summary(partial(np.std, ddof=1)),
     "as.numeric": _as_numeric,
     "as_numeric": _as_numeric,
     "C": transforms.factor,
@@ -220,7 +143,9 @@ NAMED: dict[str, Any] = {
     ),
     "as.factor": lambda x, levels=None, labels=None: NAMED["factor"](x, levels, labels),
     "center": lambda x: transforms.scale(x, scale=False),
-    "standardize": partial(transforms.scale, ddof=0),
+    "standardize": lambda x, center=True, scale=True, ddof=0: transforms.scale(
+        x, center, scale, ddof
+    ),
     "cs": transforms.cr,
     "cc": partial(transforms.cr, cyclic=True),
 }
@@ -229,14 +154,14 @@ _ARITHMETIC |= {"//": np.floor_divide, "%": np.mod, "**": np.float_power}
 FUNCTIONS: dict[str, Function] = {
     **NAMED,
     **COMPARISONS,
-    **{op: _binary(function) for op, function in _ARITHMETIC.items()},
-    "-x": _unary(np.negative),
-    "+x": _unary(np.positive),
+    **{op: numeric.binary(function) for op, function in _ARITHMETIC.items()},
+    "-x": numeric.unary(np.negative),
+    "+x": numeric.unary(np.positive),
     "~x": _not,
     "notx": _not,
     "and": _all,
     "or": lambda *tests: _not(_all(*map(_not, tests))),
-    "if": lambda yes, test, no: _ifelse(test, yes, no),
+    "if": lambda yes, test, no: ifelse(test, yes, no),
     "chain": _chain,
     ":": _sequence,
     "list": lambda *items: list(items),
@@ -245,13 +170,14 @@ FUNCTIONS: dict[str, Function] = {
     "dict": lambda *pairs: dict(pairs),
     "slice": lambda *ends: slice(*ends),
     "[": lambda x, *index: x[index if len(index) > 1 else index[0]],
-    "astype": _astype,
-    "between": _between,
+    "astype": numeric.astype,
+    "between": numeric.between,
     "dt.days": lambda x: x.dt.days,
     "dt.month": lambda x: x.dt.month,
     "dt.year": lambda x: x.dt.year,
+    "dt.round": lambda x, freq: x.dt.round(freq),
     "rescaled by": lambda x, at, by: (
-        (np.asarray(numbers(x)) - numbers(at)) / numbers(by)
+        (np.asarray(transforms.measured(x)) - numbers(at)) / numbers(by)
     ),
     "orthogonal polynomials": transforms.polynomials,
     "B splines": transforms.b_splines,
@@ -268,7 +194,12 @@ def arguments(call: Node, function: Function) -> BoundArguments:
     try:
         if len(keywords) < len(named):
             raise TypeError("an argument is given twice")
-        return taken.bind(*(n for n in call.args if n.op != "="), **keywords)
+        bound = taken.bind(*(n for n in call.args if n.op != "="), **keywords)
+        for name, value in _HARMLESS.items():
+            given = bound.arguments.get(name, constant(value))
+            if given.op != "value" or given.value is not value:
+                raise TypeError(f"too many arguments, as {name!r} overwrites a column")
+        return bound
     except TypeError as error:
         raise call.error(
             f"This use of {call.op}() is not supported: {error}. Its arguments are "
@@ -279,8 +210,18 @@ def arguments(call: Node, function: Function) -> BoundArguments:
 def checked(call: Node) -> Node:
     """Give a call of the table's with its arguments in the order of its signature."""
     bound = arguments(call, FUNCTIONS[call.op])
+    given = bound.arguments
+    # Along an axis, c(a, b) is two columns side by side and not one long one.
+    if along_axis(bound) and given["x"].op == "c" and given["x"].reads:
+        given["x"] = given["x"]._replace(op="list")
     named = (Node("=", (arg,), name) for name, arg in bound.kwargs.items())
     return Node(call.op, (*bound.args, *named))
+
+
+def along_axis(bound: BoundArguments) -> bool:
+    """Tell whether a call names an axis."""
+    axis = bound.arguments.get("axis", constant(None))
+    return axis.op != "value" or axis.value is not None
 
 
 def attribute(node: Node, *path: str) -> Node:

@@ -17,6 +17,7 @@ from dina.formula.tree import Node, constant
 
 #: A call of the caller's own function, and an attribute. No saved model has them.
 OPEN = ("call", ".")
+_LISTS = ("list", "tuple", "pair")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class Interpreter:
             value = self._apply(op, [values[0], *value.constants], {})
         vector = isinstance(value, pd.Series | np.ndarray)
         fixed |= (
-            value.shape[:1] != (self.rows,) if vector else pd.api.types.is_scalar(value)
+            self.rows not in value.shape if vector else pd.api.types.is_scalar(value)
         )
         return value, constant(value) if fixed else Node(op, tuple(trees))
 
@@ -57,18 +58,27 @@ class Interpreter:
         if op in OPEN:
             values = [v.values if isinstance(v, Factor) else v for v in values]
             owner, *rest = values
-            if isinstance(owner, np.ufunc) and (rest[owner.nin :] or "out" in named):
+            if isinstance(owner, np.ufunc) and any(
+                out is not None for out in (*rest[owner.nin :], named.get("out"))
+            ):
                 raise ValueError(f"NumPy would overwrite argument {owner.nin + 1}")
             return getattr(owner, *rest) if op == "." else owner(*rest, **named)
         if self.fitting and op in COMPARISONS:
             check_comparable(*values)
         value = FUNCTIONS[op](*values, **named)
         # A matrix broadcast against a column would take the square of the memory.
-        if getattr(value, "ndim", 0) > max(
-            [1, *(getattr(v, "ndim", 0) for v in values)]
-        ):
+        if _axes(value) > max([1, *map(_axes, values)]) and op not in _LISTS:
             raise ValueError("it makes a matrix of a column")
         return value
+
+
+def _axes(value: Any) -> int:
+    """Count the axes. A list of columns has two, and so has what ``np.c_`` makes."""
+    if isinstance(value, list | tuple):
+        return 1 + any(isinstance(one, pd.Series | np.ndarray) for one in value)
+    if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
+        return value.ndim
+    return 2 * isinstance(value, type(np.c_) | type(np.r_))
 
 
 def may_mix(tree: Node, rows: int) -> bool:

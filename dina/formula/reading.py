@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from dina.errors import DinaError, listing
 from dina.formula.algebra import OPERATORS, Expansion, TermList
 from dina.formula.expressions import Expression, Scope
-from dina.formula.functions import Function, arguments
+from dina.formula.functions import arguments
+from dina.formula.numeric import Function
 from dina.formula.syntax import Parts, parse
 from dina.formula.tree import LEVEL, Node, constant
 
@@ -21,6 +22,8 @@ _SPECIALS: dict[str, Function] = {
     "offset": lambda x: None,
     "strata": lambda x, *more: None,
 }
+#: How many operands of each operator are added to the terms.
+_ADDING = {"+": 2, "-": 1, "+x": 1, "**": 1, "(": 1, "{": 1}
 _SPLITS = re.compile(r"(?!.*[+:*~])([%#$]|.*\w[-/ %#$?&])")
 
 
@@ -85,7 +88,8 @@ def read(parts: Parts, scope: Scope, taken: Collection[str]) -> Reading:
     known: dict[tuple[bool, str], Expression] = {}
 
     def factors(node: Node) -> list[Expression]:
-        found = [] if id(node) in specials else _factors(node, scope, used)
+        inner = node.args[0] if node.op == "{" else node
+        found = [] if id(inner) in specials else _factors(node, scope, used)
         # Every mention of a factor is the same object, which learns once.
         return [known.setdefault((one.is_column, one.label), one) for one in found]
 
@@ -93,7 +97,7 @@ def read(parts: Parts, scope: Scope, taken: Collection[str]) -> Reading:
     if not (modifiers.terms or modifiers.intercept):
         raise DinaError("There is no effect modifier. For a constant effect write 1.")
     joined = {frozenset(term): term for term in nuisance.terms + modifiers.terms}
-    terms = TermList(tuple(sorted(joined.values(), key=len)), intercept=True)
+    terms = TermList(tuple(sorted(joined.values(), key=len)), True, modifiers)
     reading = Reading(form, left, treatment, modifiers, terms, offsets, strata)
     _check_roles(reading)
     return reading
@@ -104,7 +108,7 @@ def _added(trees: list[Node]) -> Iterator[Node]:
     waiting = trees[::-1]
     while waiting:
         yield (node := waiting.pop())
-        waiting += node.args[: {"+": 2, "(": 1, "-": 1}.get(node.op, 0)][::-1]
+        waiting += node.args[: _ADDING.get(node.op, 0)][::-1]
 
 
 def _special(name: str, calls: Collection[Node], scope: Scope) -> list[Expression]:
@@ -144,9 +148,9 @@ def _left(node: Node, scope: Scope) -> tuple[str, dict[str, Expression]]:
 def _survival_roles(node: Node, given: dict[str, Node]) -> dict[str, Node]:
     """Tell Surv(time, event) from Surv(start, stop, event) by their number, as R does."""
     main = [arg for role, arg in given.items() if role != "competing"]
-    named_stop = any(
-        a.op == "=" and a.value in ("start", "stop", "time2") for a in node.args
-    )
+    named = {arg.value for arg in node.args if arg.op == "="}
+    # In R, time2 is the event unless an event is given too.
+    named_stop = named & {"start", "stop"} or named >= {"time2", "event"}
     if ("competing" in given and len(main) < 2) or (named_stop and len(main) < 3):
         raise node.error(
             "A part is missing. Write Surv(time, event) or Surv(start, stop, event), and "

@@ -71,12 +71,22 @@ def _lines(text: str, names: list[str]) -> Iterator[Floats]:
     tokens = [t._replace(kind="==") if t.kind == "=" else t for t in tokens]
     commas = [t for t in tokens if t.kind == "," and not t.brackets]
     for tree in map(parse, cut_at(tokens, commas)):
-        sides: tuple[Node, ...] = (tree, constant(0))
-        if tree.op == "==" or (
-            tree.op == "chain" and {one.value for one in tree.args[1::2]} == {"=="}
-        ):
-            sides = tree.args[:: 1 + (tree.op == "chain")]
-        yield from (a - b for a, b in pairwise(_linear(side, names) for side in sides))
+        for sides in _equations(tree, names):
+            yield from (a - b for a, b in pairwise(_linear(s, names) for s in sides))
+
+
+def _equations(tree: Node, names: list[str]) -> Iterator[tuple[Node, ...]]:
+    """Give the sides of each equation. Brackets may hold one, or several."""
+    tree = tree.bare
+    if tree.op == "tuple" and tree.args:
+        for one in tree.args:
+            yield from _equations(one, names)
+    elif tree.op == "chain" and {one.value for one in tree.args[1::2]} == {"=="}:
+        yield tree.args[::2]
+    elif tree.op == "==" and any(side.bare.op == "==" for side in tree.args):
+        raise tree.error(_not_linear("This", names))
+    else:
+        yield tree.args if tree.op == "==" else (tree, constant(0))
 
 
 def _linear(tree: Node, names: list[str]) -> Floats:
@@ -92,6 +102,8 @@ def _linear(tree: Node, names: list[str]) -> Floats:
             line[-1] = node.value
         elif node.op in ("(", "+x", "+", "-x", "-"):
             line += sum(args[:-1]) + args[-1] * (-1 if "-" in node.op else 1)
+        elif node.op == "==":  # Equations may be added and scaled.
+            line += args[0] - args[1]
         elif node.op == "*" and any(fixed):
             line += args[0] * args[1][-1] if fixed[1] else args[1] * args[0][-1]
         elif node.op == "/" and fixed[1]:

@@ -1,6 +1,7 @@
 """From text to tokens to a tree. docs/formula.md gives the grammar."""
 
 import re
+import unicodedata
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -14,9 +15,11 @@ Parts: TypeAlias = list[list[Token]]
 _TOKEN = (
     r"""(?P<string>"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`(?P<column>[^`]*)`"""
     r"|(?P<number>(?>\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?L?(?![\w.]))"
-    rf"|(?P<name>not\s+in\b|{NAME})|%in%|%/?%|\*\*|//|&&|\|\||::\b|[<>=!]=|\S"
+    rf"|(?P<name>not\s+in\b|{NAME})|%in%|%/?%|\*\*|//|&&|\|\||(?<=\w)::(?=[^\W\d])|[<>=!]=|\S"
 )
-_ESCAPE = re.compile(r"""\\(x[\da-fA-F]{2}|(u|U000\d)[\da-fA-F]{4}|[ntr\\'"])""")
+_ESCAPE = re.compile(
+    r"""\\(x[\da-fA-F]{2}|(u|U000\d)[\da-fA-F]{4}|N\{[\w -]+\}|[0-3][0-7]{2}|[ntr\\'"])"""
+)
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _SHAPE = "Write it as 'outcome ~ treatment | modifiers : nuisance terms'."
 _HINT = "Check the operators, and put a name with spaces or punctuation in backticks."
@@ -89,6 +92,15 @@ def parse(tokens: list[Token]) -> Node:
     return tree
 
 
+def _unescape(match: re.Match[str]) -> str:
+    if not match[0].startswith(r"\N"):
+        return match[0].encode().decode("unicode_escape")
+    try:
+        return unicodedata.lookup(match[0][3:-1])
+    except KeyError:
+        return match[0]
+
+
 class _Parser:
     """Precedence climbing. In a subscript or a dict, a colon is no operator."""
 
@@ -116,6 +128,10 @@ class _Parser:
         while (level := LEVEL.get(op := self.peek(), -1)) >= least:
             if op in ("chain", "notx") or (op == ":" and not colon):
                 break
+            # Nobody asks whether a number is among numbers: k + 1 %in% ... means k + 1.
+            if op == "%in%" and left.op == "value":
+                self.tokens[-1] = self.tokens[-1]._replace(kind="in")
+                continue
             token, op = self.tokens.pop(), SAME.get(op, op)
             args: tuple[Node, ...] = (
                 left,
@@ -161,8 +177,12 @@ class _Parser:
             whole = text.rstrip("L").isdecimal() and len(text) < 20
             return Node("value", (), (int if whole else float)(text.rstrip("L")), token)
         if kind == "string":
-            text = _ESCAPE.sub(lambda m: m[0].encode().decode("unicode_escape"), text)
-            return Node("value", (), text[1:-1], token)
+            # Adjacent strings are one, which also reads Python's triple quotes.
+            pieces = [text]
+            while self.tokens[-1].kind == "string":
+                pieces.append(self.tokens.pop().text)
+            text = "".join(_ESCAPE.sub(_unescape, piece[1:-1]) for piece in pieces)
+            return Node("value", (), text, token)
         if kind not in _CLOSERS:
             return Node(kind.replace("atom", "column"), (), text, token)
         items, comma = self.items(kind, "")

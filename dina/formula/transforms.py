@@ -3,7 +3,8 @@
 This is the one module that uses formulaic. It is slow to import, so each use does that.
 """
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set, ValuesView
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Real
@@ -53,10 +54,10 @@ class Learned(NamedTuple):
 
 def plain(x: Any) -> Any:
     """Give a factor's values, and a list as an array."""
-    if isinstance(x, list | tuple):
-        if not all(map(np.isscalar, x)):
+    if isinstance(x, list | tuple | dict | Set | ValuesView):
+        if not all(map(pd.api.types.is_scalar, x)):
             raise ValueError("a list here must hold single values")
-        return pd.Series(x).to_numpy()
+        return pd.Series(list(x)).to_numpy()
     return x.values if isinstance(x, Factor) else x
 
 
@@ -69,8 +70,16 @@ def numbers(x: Any) -> Any:
     return int(x) if isinstance(x, bool) else x
 
 
+def measured(x: Any) -> Any:
+    """Give numbers, also of a column whose labels are all numbers, such as doses."""
+    if isinstance(x, pd.Series) and isinstance(x.dtype, pd.CategoricalDtype):
+        with suppress(ValueError):
+            return x.astype(object).astype(float)
+    return numbers(x)
+
+
 def _floats(x: Any) -> Floats:
-    values = np.atleast_1d(np.asarray(numbers(x), dtype=float))
+    values = np.atleast_1d(np.asarray(measured(x), dtype=float))
     if values.ndim > 1 or not np.isfinite(values).all():
         raise ValueError("it needs one column, without infinite or undefined values")
     return values
@@ -98,12 +107,26 @@ def _find(wanted: Sequence[Any], levels: Sequence[Any]) -> list[int]:
     return found.tolist()
 
 
-def _labelled(codes: Any, labels: Any, size: int, contrasts: Any = None) -> Factor:
+def _listed(labels: Any, size: int) -> Any:
+    """Give labels as an array. Where several are due, a string is its letters."""
+    several = isinstance(labels, str) and size > 1
+    return np.atleast_1d(plain(list(labels) if several else labels))
+
+
+def _given(labels: Any) -> Any:
+    return None if isinstance(labels, list | tuple) and not labels else labels
+
+
+def _labelled(
+    codes: Any, labels: Any, size: int, contrasts: Any = None, *, ordered: bool = False
+) -> Factor:
     """Name the codes. Levels of one label are merged, as in R."""
-    merged, levels = pd.factorize(np.atleast_1d(plain(labels)))
+    merged, levels = pd.factorize(_listed(labels, size))
     if len(merged) != size:
         raise ValueError(f"give a label for each of its {count(size, 'level')}")
-    coded = pd.Categorical.from_codes(merged[codes], pd.Index(levels))
+    coded = pd.Categorical.from_codes(
+        merged[codes], dtype=pd.CategoricalDtype(pd.Index(levels), ordered)
+    )
     return Factor(pd.Series(coded), contrasts, declared=True)
 
 
@@ -113,12 +136,15 @@ def factor(
     """Read values as labels: formulaic's ``C`` and R's ``factor``."""
     given = x if isinstance(x, Factor) else Factor(pd.Series(x))
     contrasts = given.contrasts if contrasts is None else contrasts
+    labels = _given(labels)
     if levels is None and labels is None:
         return Factor(given.values, contrasts, given.declared)
     codes, seen = pd.factorize(given.values, sort=True, use_na_sentinel=False)
     if levels is None:
         return Learned("C", (contrasts, seen.dropna().tolist(), labels))
-    levels = np.atleast_1d(plain(levels)).tolist()
+    # New rows may have one level alone, which is then a letter of the string.
+    whole = isinstance(levels, str) and levels in seen.tolist()
+    levels = _listed(levels, 1 if whole else 2).tolist()
     codes = np.array(_find(seen.tolist(), levels))[codes]
     return _labelled(
         codes, levels if labels is None else labels, len(levels), contrasts
@@ -136,6 +162,12 @@ def cut(
     x: Any, breaks: Any, labels: Any = None, right: bool = True, *, include_lowest: bool = False
 ) -> Factor | Floats:  # fmt: skip
     """Group numbers into the intervals between the breaks."""
+    labels = _given(labels)
+    if isinstance(x, pd.Series) and x.dtype.kind in "mM":
+        if labels is None:
+            raise ValueError("give labels= for intervals of dates or durations")
+        dates, day = pd.Series(list(breaks)), pd.Timedelta(days=1)
+        x, breaks = (x - dates[0]) / day, (dates - dates[0]) / day
     x, ends = _floats(x), np.sort(np.atleast_1d(numbers(breaks)).astype(float))
     if not 1 < len(ends) <= SEQUENCE or not (ends[1:] > ends[:-1]).all():
         raise ValueError("give the distinct breaks themselves, as in c(0, 50, Inf)")
@@ -153,12 +185,12 @@ def cut(
         return codes + 1.0
     if labels is None and len(set(labels := names)) < len(names):
         raise ValueError("the breaks are too close to name the intervals; give labels=")
-    return _labelled(codes, labels, len(names))
+    return _labelled(codes, labels, len(names), ordered=True)
 
 
 def scale(x: Any, center: Any = True, scale: Any = True, ddof: float = 1) -> Learned:
     """Learn a centre and a scale, unless they are given."""
-    x = np.asarray(numbers(x), dtype=float)
+    x = np.asarray(measured(x), dtype=float)
     center = x.mean(axis=0) * center if isinstance(center, bool) else numbers(center)
     if isinstance(scale, bool):
         scale = np.sqrt(np.square(x - center).sum(axis=0) / (len(x) - ddof)) ** scale
@@ -188,16 +220,14 @@ def polynomials(x: Any, centres: Any, norms: Any) -> Columns:
 def _knots(
     x: Floats, df: Any, given: Any, spare: int, ends: Any, every: bool = False
 ) -> Floats:
-    """Give all the knots: the inner ones are given, or ``df - spare`` quantiles."""
-    low, high = ends
+    """Give all the knots: the inner ones are given, or else ``df - spare`` quantiles."""
+    low, high = (None, None) if ends is None else ends
     low, high = x.min() if low is None else low, x.max() if high is None else high
-    size = 0 if df is None else _size("df", df, max(spare, 1)) - spare
     if given is None:
+        size = _size("df", df, max(spare, 1)) - spare if df else 0
         inside = x if every else x[(x >= low) & (x <= high)]
         given = np.quantile(inside, np.linspace(0, 1, _size("df", size) + 2)[1:-1])
     inner = np.sort(_floats(given))
-    if df is not None and len(inner) != size:
-        raise ValueError("df and knots disagree; give one of them")
     if low >= high or (inner < low).any() or (inner > high).any():
         raise ValueError(f"the knots must lie within a range, here {low:g} to {high:g}")
     return np.array([low, *inner, high], dtype=float)
@@ -228,7 +258,7 @@ def b_splines(x: Any, knots: Any, degree: int, intercept: bool, beyond: str) -> 
 
 
 def ns(
-    x: Any, df: Any = None, knots: Any = None, Boundary_knots: Any = (None, None),  # noqa: N803
+    x: Any, df: Any = None, knots: Any = None, Boundary_knots: Any = None,  # noqa: N803
     *, intercept: bool = False,
 ) -> Learned:  # fmt: skip
     """Learn the knots of R's natural splines, which formulaic spans in another basis."""
@@ -241,7 +271,7 @@ def cr(
     constraints: Any = None, cyclic: bool = False, extrapolation: str = "extend",
 ) -> Learned:  # fmt: skip
     """Learn the knots of mgcv's cubic splines, and the constraint that centres them."""
-    if df is None and knots is None:
+    if not df and knots is None:
         raise ValueError("give df or knots")
     centred = isinstance(constraints, str) and constraints == "center"
     held = centred or (constraints is not None and len(_matrix(constraints)))
@@ -253,9 +283,13 @@ def cr(
 
 
 def cubic(
-    x: Any, knots: Any, cyclic: bool, held: Any, beyond: str, less: bool = False
-) -> Columns:
-    """Evaluate cardinal cubic splines under constraints `held`, or `less` the first."""
+    x: Any, knots: Any, cyclic: bool, held: Any, beyond: str, less: bool = False,
+    spans: bool = False,
+) -> Columns:  # fmt: skip
+    """Evaluate cardinal cubic splines under constraints `held`, or `less` the first.
+
+    With `spans`, a term may leave out the first column even under constraints.
+    """
     from formulaic.transforms import cyclic_cubic_spline, natural_cubic_spline
 
     if len(knots) == 2 and not cyclic and held is None and beyond == "extend":
@@ -264,7 +298,9 @@ def cubic(
     else:
         basis = cyclic_cubic_spline if cyclic else natural_cubic_spline
         lines = _spline(basis, x, knots, beyond, constraints=_matrix(held))
-    return _numbered(lines[bool(less) :], spans=held is None and not less)
+    return _numbered(
+        lines[bool(less) :], spans=(held is None or bool(spans)) and not less
+    )
 
 
 def _matrix(values: Any) -> Any:

@@ -65,6 +65,16 @@ class Node(NamedTuple):
             waiting.extend(reversed(node.args))
 
     @property
+    def reads(self) -> bool:
+        """Tell whether the tree uses a column."""
+        return any(node.op == "column" for node in self.walk())
+
+    @property
+    def bare(self) -> "Node":
+        """Strip any round brackets."""
+        return self.args[0].bare if self.op == "(" else self
+
+    @property
     def called(self) -> str:
         """Name the function, if this is a call of a name."""
         return str(self.args[0].value) if self.op == "call" else ""

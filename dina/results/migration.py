@@ -17,6 +17,7 @@ from dina.formula.functions import (
     FUNCTIONS,
     METHODS,
     NAMED,
+    along_axis,
     arguments,
     attribute,
     checked,
@@ -42,14 +43,10 @@ def modifiers(saved: dict[str, Any]) -> Modifiers:
 def _summarises(tree: Node) -> bool:
     return any(
         node.op.removeprefix("np.") in _SUMMARIES
-        and "axis" not in [arg.value for arg in node.args if arg.op == "="]
-        and _reads(node)
+        and not along_axis(arguments(node, FUNCTIONS[node.op]))
+        and node.reads
         for node in tree.walk()
     )
-
-
-def _reads(tree: Node) -> bool:
-    return any(node.op == "column" for node in tree.walk())
 
 
 def _parse(code: Any) -> Node:
@@ -108,12 +105,15 @@ class _Factor:
         name, args = node.called, list(map(self._convert, node.args[1:]))
         if name not in NAMED:
             method = self._convert(node.args[0])
-            if method.op != "." or method.args[1].value not in (*METHODS, *_SUMMARIES):
+            name = method.args[1].value if method.op == "." else method.op
+            if name not in (*METHODS, *_SUMMARIES, "dt.round") or not method.args:
                 raise ValueError("it calls what is not a known transform")
-            name, args = method.args[1].value, [method.args[0], *args]
+            if name in ("min", "max", "mean") and args and args[0].op != "=":
+                args[0] = Node("=", (args[0],), "axis")
+            args = [method.args[0], *args]
         if name.removeprefix("np.") in ("pmin", "pmax", "minimum", "maximum"):
             args = args[:2]
-        if name == "c" and any(map(_reads, args)):
+        if name == "c" and any(arg.reads for arg in args):
             name = "list"
         call = checked(Node(name, tuple(args)))
         bound = arguments(call, FUNCTIONS[name])
@@ -183,6 +183,8 @@ def _learned(name: str, given: dict[str, Node], state: dict[str, Any]) -> Node:
             state["constraints"],
             beyond,
             name == "ns",
+            # Version 0.1.0 saw constraints only by name, and else dropped a column.
+            state["constraints"] is not None,
         )
         name = "cubic splines"
     return Node(name, (given["x"], *map(constant, constants)))

@@ -171,6 +171,11 @@ def _write_tree(node: Node) -> Any:
         raise TypeError("your own function or a method")
     if node.op == "=":
         return {"name": node.value, "is": _write_tree(node.args[0])}
+    if isinstance(ends := node.value, slice):
+        return [
+            "slice",
+            *({"value": _encode(v)} for v in (ends.start, ends.stop, ends.step)),
+        ]
     if node.op in ("column", "value"):
         return {node.op: _encode(node.value)}
     return [node.op, *map(_write_tree, node.args)]
@@ -226,11 +231,23 @@ def _encode(value: Any) -> Any:
             return {"nanoseconds": value.value}
         case type() if value in TYPES.values():
             return {"type": value.__name__}
+        case type() if issubclass(value, np.number | np.bool_):
+            return np.dtype(value).name
     raise TypeError(f"a {type(value).__name__}")
 
 
+def _small_matrix(rows: Any) -> Any:
+    """Make an array of a matrix that cannot outgrow a basis when it meets a column."""
+    if not (isinstance(rows, list) and all(isinstance(row, list) for row in rows)):
+        return rows
+    cells = [cell for row in rows for cell in row]
+    small = max(len(rows), len(cells)) <= limits.BASIS_COLUMNS
+    numeric = all(isinstance(cell, int | float) for cell in cells)
+    return np.array(rows) if small and numeric else rows
+
+
 def decode(value: Any, depth: int = 0) -> Any:
-    """Read a constant. A matrix stays a list, which no arithmetic takes."""
+    """Read a constant. A large matrix stays a list, which no arithmetic takes."""
     if depth > limits.NESTING:
         raise ValueError("a constant nests past the limit")
     match value:
@@ -243,7 +260,7 @@ def decode(value: Any, depth: int = 0) -> Any:
         case {"array": items}:
             items = decode(items, depth + 1)
             flat = isinstance(items, list) and all(map(np.isscalar, items))
-            return pd.Series(items).to_numpy() if flat else items
+            return pd.Series(items).to_numpy() if flat else _small_matrix(items)
         case {"dict": list(pairs)}:
             return dict(decode(pairs, depth))
         case {"nanoseconds": int(time)}:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -173,6 +174,19 @@ def test_no_overlap_is_warned_of(learner):
         result = fit("y ~ w | 1 : x", DF.assign(w=DF["x"] > 0), learner=learner)
     assert np.isfinite([result.params, result.bse]).all()
     assert "clipped" in text(result)
+
+
+@pytest.mark.parametrize(("side", "most"), [("{} | 1", 500), ("1 | {}", 2000)])
+def test_too_many_columns_of_bases_are_refused_before_they_are_built(side, most):
+    terms = " + ".join(f"poly(x + {k}, 100, raw=TRUE)" for k in range(200))
+    tracemalloc.start()
+    try:
+        with refused(f"limit of {most:,}"):
+            fit(f"y ~ w | {side.format(terms)}", DF)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 3 * most * len(DF) * 8 + 5e6
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's resource limits")

@@ -16,7 +16,9 @@ DATA, *CASES = map(
 )
 FRAME = pd.DataFrame(DATA)
 # What we refuse on purpose, because R's own reading of it is a trap.
-TRAPS = "lacks its margin|Both sides of an interaction|a power crosses terms"
+TRAPS = "Both sides of an interaction"
+# The cases in which R takes an absent margin for granted, and so loses a level.
+R_LOSES_A_LEVEL = (114, 185, 194, 312, 326, 379, 415, 425, 490)
 
 
 def factors_of(name):
@@ -63,10 +65,13 @@ def test_the_columns_are_rs_or_the_formula_is_refused_by_name():
                 wrong[case["terms"]] = found
         except DinaError as error:
             refusals[case["terms"]] = str(error)
-    assert wrong == {}
+    wider = [CASES[i] for i in R_LOSES_A_LEVEL]
+    assert wrong == {case["terms"]: ["rank", "column space"] for case in wider}
+    for case in wider:
+        assert np.linalg.matrix_rank(columns(case["terms"], FRAME)) > case["rank"]
     assert {k: v for k, v in refusals.items() if not re.search(TRAPS, v)} == {}
     assert len(CASES) == 500
-    assert len(refusals) < 30
+    assert len(refusals) == 8
 
 
 @pytest.mark.parametrize(
