@@ -80,7 +80,7 @@ def from_dictionary(column: pd.Series) -> pd.Series:
     Encoders write 32-bit codes, while the factors of pandas and R arrive with narrow ones.
     """
     array = column.array.__arrow_array__().combine_chunks()
-    values = pd.Series(pd.arrays.ArrowExtensionArray(array.dictionary))
+    values = dictionary_values(column)
     codes = array.indices.cast("int64").fill_null(-1).to_numpy()
     if not array.type.ordered and array.type.index_type.bit_width >= 32:
         seen = pd.unique(codes[codes >= 0])
@@ -93,6 +93,12 @@ def from_dictionary(column: pd.Series) -> pd.Series:
             np.append(places, -1)[codes], levels.astype(object), array.type.ordered
         )
     )
+
+
+def dictionary_values(column: pd.Series) -> pd.Series:
+    """Give the values of an Arrow dictionary, in its order."""
+    array = column.array.__arrow_array__().combine_chunks()
+    return pd.Series(pd.arrays.ArrowExtensionArray(array.dictionary))
 
 
 def _is_from(data: Any, library: str) -> bool:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dina.design import labels
+from dina.design import earlier, labels
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, as_code
 from dina.families import Family
-from dina.families.variables import Variable, event_by_words, plain_word
+from dina.families.variables import Label, Variable, event_by_words, plain_word
 from dina.numerics.arrays import Floats
 
 _CENSORING = {"cens", "censor", "censored", "censoring", "alive", "survived"}
@@ -20,6 +20,7 @@ _EXPOSURE = re.compile(
 )
 # No two rows' exposures differ by a factor of exp(30).
 _WIDEST_OFFSET = 30
+_DISAGREE = "but the labels' words and their order disagree"
 
 
 def check_outcome(parts: list[Variable], form: str, table: Table) -> list[Variable]:
@@ -34,7 +35,10 @@ def check_outcome(parts: list[Variable], form: str, table: Table) -> list[Variab
     # An expression says what it means, whatever its columns are called.
     if form == "Surv" and len(parts) > 1 and last.name in table:
         _question_censoring(parts[:-1], last, table.notes)
-    return [*parts[:-1], _settle_event(last, table)]
+        # A dictionary of numbers is read as its numbers, where 2 is the event.
+        if last.levels is None and table.listed.get(last.name) == [2, 1]:
+            _question_event(last.name, (1, 2), 2, _DISAGREE, table.notes)
+    return [*parts[:-1], _settle_event(last, table.notes)]
 
 
 def check_offset(
@@ -60,25 +64,32 @@ def check_offset(
     return values
 
 
-def _settle_event(column: Variable, table: Table) -> Variable:
+def _settle_event(column: Variable, notes: Notes) -> Variable:
     """Warn where a Categorical's order is a doubtful guide to its event."""
     levels = column.levels or ()
     if len(levels) != 2:
         return column
-    named = event_by_words(levels)
-    if named is None and column.name in table.alphabetical:
-        column = replace(column, declared=True)
-        doubt = "only because it is sorted last"
-    elif named == 0 and column.declared:
-        doubt = "but the labels' words and their order disagree"
-    else:
-        return column
-    name = as_code(column.name)
-    table.notes.warn(
-        f"The event of {column.name!r} is taken to be {levels[column.event() or 0]!r}, "
-        f"{doubt}. Say which it is: {name} == {levels[0]!r} or {name} == {levels[1]!r}."
-    )
+    named, doubt = event_by_words(levels), _DISAGREE
+    if named is None and column.listed and not column.declared:
+        doubt = f"only because it is {'sorted' if column.listed == levels else 'listed'} last"
+        codes, levels = column.values ^ (column.listed != levels), column.listed
+        column = replace(column, values=codes, levels=levels, declared=True)
+    elif not (named == 0 and column.declared):
+        event = column.event()
+        if event is None or earlier.event(column) in (None, levels[event]):
+            return column
+    _question_event(column.name, levels, levels[column.event() or 0], doubt, notes)
     return column
+
+
+def _question_event(
+    name: str, levels: tuple[Label, ...], event: Label, doubt: str, notes: Notes
+) -> None:
+    code = as_code(name)
+    notes.warn(
+        f"The event of {name!r} is taken to be {event!r}, {doubt}. Say which it is: "
+        f"{code} == {levels[0]!r} or {code} == {levels[1]!r}."
+    )
 
 
 def _question_censoring(times: list[Variable], event: Variable, notes: Notes) -> None:

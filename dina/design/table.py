@@ -7,9 +7,16 @@ import numpy as np
 import pandas as pd
 
 from dina.design.dtypes import as_label, tidy, trim
-from dina.design.frames import as_frame, as_vector, from_dictionary, is_frame
+from dina.design.frames import (
+    as_frame,
+    as_vector,
+    dictionary_values,
+    from_dictionary,
+    is_frame,
+)
 from dina.design.labels import are_figures, are_sorted
 from dina.errors import DinaError, Notes, listing, unknown
+from dina.families.variables import Label
 
 __all__ = ["Table", "as_label", "tidy"]
 
@@ -22,8 +29,8 @@ class Table:
     declared
         The columns read so far whose levels came in an order of the user's. A
         Categorical of figures is among them, since it says that they are labels.
-    alphabetical
-        The unordered Categoricals whose levels are merely sorted.
+    listed
+        The levels of each Categorical or Arrow dictionary, in its order, chosen or not.
     """
 
     def __init__(self, data: Any, notes: Notes | None = None) -> None:
@@ -31,7 +38,7 @@ class Table:
         self.notes = notes or Notes()
         self.names = [_key(name) for name in self.frame.columns]
         self.declared: set[str] = set()
-        self.alphabetical: set[str] = set()
+        self.listed: dict[str, list[Label]] = {}
         self._positions = {name: i for i, name in enumerate(self.names)}
         self._repeated = [name for name, n in Counter(self.names).items() if n > 1]
         self._columns: dict[str, pd.Series] = {}
@@ -104,14 +111,14 @@ class Table:
         if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.name.startswith(
             "dictionary"
         ):
+            values = map(as_label, dictionary_values(column).dropna())
+            self.listed[name] = [trim(v) if isinstance(v, str) else v for v in values]
             column = from_dictionary(column)
         self._columns[name] = tidy(column, name, self.notes)
         if isinstance(column.dtype, pd.CategoricalDtype):
-            levels = self._columns[name].cat.categories.tolist()
+            levels = self.listed[name] = self._columns[name].cat.categories.tolist()
             given = [as_label(level) for level in column.cat.categories]
-            if not column.cat.ordered and are_sorted(given):
-                self.alphabetical.add(name)
-            if name not in self.alphabetical or are_figures(levels):
+            if column.cat.ordered or not are_sorted(given) or are_figures(levels):
                 self.declared.add(name)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dina.design import labels
+from dina.design import earlier, labels
 from dina.design.dtypes import as_label, trim
 from dina.design.values import Labelled
 from dina.errors import DinaError, Notes, as_code, listing
@@ -70,6 +70,7 @@ def read_arms(treatment: Labelled, reference: Any, notes: Notes) -> tuple[Arms, 
         first = find_arm(levels, reference, f"reference arm for {name!r}:")
     elif not chosen:
         first = usual_reference(levels)
+        _warn_if_changed(variable, levels[first], notes)
     else:
         first = 0
         if control := usual_reference(levels) if alphabetical else _control(levels):
@@ -88,6 +89,16 @@ def usual_reference(levels: Sequence[Label]) -> int:
         return control
     low = _only(r"low(er)?([ -]?dose)?", levels)
     return _by_quantity(levels)[0] if low is None else low
+
+
+def _warn_if_changed(variable: Variable, chosen: Label, notes: Notes) -> None:
+    if (other := earlier.reference(variable)) != chosen:
+        why = "is its first level" if variable.listed else "the first release took"
+        notes.warn(
+            f"The reference arm of {variable.name!r} is {chosen!r}, going by its "
+            f"labels, and not {other!r}, which {why}. The sign of the effect depends on "
+            f"it. Say which with reference={chosen!r} or reference={other!r}."
+        )
 
 
 def _check_levels(variable: Variable, notes: Notes) -> None:

@@ -1,6 +1,6 @@
 """The rows in use, and the checked value of an expression on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -11,7 +11,7 @@ from dina.design import labels
 from dina.design.dtypes import as_label, tidy
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, count, listing, unknown
-from dina.families.variables import Variable
+from dina.families.variables import Label, Variable
 from dina.formula.expressions import Expression
 from dina.formula.transforms import Columns, Factor, base_level
 from dina.numerics.arrays import Ints
@@ -42,6 +42,7 @@ class Selection:
     fitting: bool
     declared: frozenset[str] = frozenset()
     notes: Notes = field(default_factory=Notes)
+    listed: Mapping[str, list[Label]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -58,7 +59,8 @@ class Selection:
             if not whole:
                 column = column.take(rows).reset_index(drop=True)
             columns[name] = column.astype(bool) if boolean else column
-        return cls(columns, rows, fitting, frozenset(table.declared), table.notes)
+        declared = frozenset(table.declared)
+        return cls(columns, rows, fitting, declared, table.notes, table.listed)
 
     def value(self, expression: Expression) -> Columns | Labelled:
         """Evaluate a factor of a term, as numbers or as labels."""
@@ -133,7 +135,22 @@ class Selection:
         )
         if self.fitting and not explicit:
             labels.check_text(name, levels, declared=declared)
-        return Variable(name, codes, levels, declared)
+        listed = levels if declared else self._listed(expression, values, levels)
+        return Variable(name, codes, levels, declared, listed)
+
+    def _listed(
+        self, expression: Expression, values: Any, levels: tuple[Label, ...]
+    ) -> tuple[Label, ...]:
+        """Order the levels as their column lists them, if they are that column's."""
+        first, *others = expression.columns
+        if not self.listed.keys() >= {first, *others} or not (
+            values.dtype == "category" or self.columns[first].equals(values)
+        ):
+            return ()
+        listed = dict.fromkeys(self.listed[first])
+        if not (seen := set(levels)) <= listed.keys():
+            return levels
+        return tuple(level for level in listed if level in seen)
 
     def _require_rows(self, name: str, shape: tuple[int, ...]) -> None:
         if shape != (len(self.rows),):

@@ -79,12 +79,15 @@ class Variable:
     ----------
     declared
         The user gave the order of the levels, as a Categorical does.
+    listed
+        The levels in the order of a Categorical or an Arrow dictionary, chosen or not.
     """
 
     name: str
     values: NDArray[Any]
     levels: tuple[Label, ...] | None = None
     declared: bool = False
+    listed: tuple[Label, ...] = ()
 
     def numbers(self, role: str, remedy: str = "Convert it to numbers.") -> Floats:
         """Give the values, which must be numbers."""

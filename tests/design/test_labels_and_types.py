@@ -2,6 +2,8 @@
 
 import datetime
 import io
+import re
+from contextlib import nullcontext
 from decimal import Decimal
 
 import numpy as np
@@ -23,6 +25,10 @@ N = len(study())
 
 def warned(pattern):
     return pytest.warns(dina.DinaWarning, match=pattern)
+
+
+def warned_if(condition, pattern):
+    return warned(pattern) if condition else nullcontext()
 
 
 def encoded(df, name):
@@ -61,8 +67,17 @@ UNCHOSEN = {
 def test_an_unchosen_order_does_not_pick_the_event(df, kind, no, yes):
     df = df.sort_values("b", ascending=False)
     data = UNCHOSEN[kind](df.assign(b=np.where(df["b"], yes, no)), "b")
-    for call, family in (("b ~ w", "binomial"), ("Surv(t, b) ~ w", "cox")):
-        assert_same(fit(call, data, family), fit(call, df, family))
+    # The first release took the second level, unless it knew the words.
+    first = {"astype": min(no, yes), "arrow": yes, "arrow dtype": yes}.get(kind)
+    for left, family in (
+        ("{}", "binomial"),
+        ("C({})", "binomial"),
+        ("Surv(t, {})", "cox"),
+    ):
+        call, right = f"{left} ~ w", fit(f"{left.format('b')} ~ w", df, family)
+        with warned_if(first == yes and no != "alive", f"be '{yes}'.*== '{no}'"):
+            assert_same(fit(call.format("b"), data, family), right)
+        assert_same(fit(call.format(f"b == '{yes}'"), data, family), right)
 
 
 @pytest.mark.parametrize("kind", UNCHOSEN)
@@ -72,7 +87,15 @@ def test_an_unchosen_order_does_not_pick_the_event(df, kind, no, yes):
 def test_an_unchosen_order_does_not_pick_the_reference(df, kind, control, treated):
     df = df.sort_values("w", ascending=False)
     data = UNCHOSEN[kind](df.assign(w=np.where(df["w"], treated, control)), "w")
-    assert_same(fit("y ~ w", data), fit("y ~ w", df))
+    # The first release took the first level; of text, a placebo or else the first sorted.
+    changed = (
+        "arrow" in kind or control == "5 mg" or (kind, treated) == ("astype", "Drug")
+    )
+    for arm in ("w", "C(w)"):
+        with warned_if(changed, f"is '{control}'.*not '{treated}'.*reference="):
+            assert_same(fit(f"y ~ {arm}", data), fit("y ~ w", df))
+    assert_same(fit("y ~ w", data, reference=control), fit("y ~ w", df))
+    assert_same(fit(f"y ~ relevel(w, '{control}')", data), fit("y ~ w", df))
 
 
 def test_an_event_that_only_the_alphabet_names_is_questioned(df):
@@ -82,6 +105,8 @@ def test_an_event_that_only_the_alphabet_names_is_questioned(df):
     data = df.astype({"o": "category"})
     with warned("taken to be 'good'.*o == 'bad'"):
         fit("o ~ w", data, "binomial")
+    with warned("taken to be 'good'"):
+        fit("factor(o) ~ w", data, "binomial")
     assert_same(fit("o == 'bad' ~ w", data, "binomial"), fit("b ~ w", df, "binomial"))
 
 
@@ -118,7 +143,9 @@ def test_a_declared_order_is_followed_and_questioned_if_the_words_disagree(df):
 @pytest.mark.parametrize("dtype", [object, "category"])
 def test_the_control_or_the_lowest_dose_comes_first(df, arms, dtype):
     df["dose"] = df["g"].map(dict(zip("abc", arms, strict=True))).astype(dtype)
-    result = fit("y ~ dose", df)
+    changed = min(arms) != arms[0] and (arms[0], dtype) != ("Placebo", object)
+    with warned_if(changed, re.escape(f"{arms[0]!r} or reference={min(arms)!r}")):
+        result = fit("y ~ dose", df)
     assert list(result.params.index) == [f"{arm}:Intercept" for arm in arms[1:]]
     assert_same(result, fit("y ~ g", df))
 
