@@ -8,11 +8,13 @@ from dina.estimation.folds import owned_rows
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import gram, independent
 from dina.numerics.groups import cross, indicators, mean_by, total_by
-from dina.numerics.sample import Factor
+from dina.numerics.sample import Factor, Sample
 
 _FEW_CLUSTERS = 30
 # Past a link, the levels of a factor with fewer rows than this to each are mostly noise.
 _ROWS_FOR_A_LEVEL = 10
+# Under this p-value, a factor is taken to bear on the treatment.
+_CONFOUNDING = 0.001
 
 
 def check(design: Design, notes: Notes, *, corrected: bool) -> None:
@@ -73,7 +75,7 @@ def _check_factor(design: Design, factor: Factor, notes: Notes) -> None:
             )
 
 
-def check_given_folds(design: Design) -> None:
+def check_given_folds(design: Design, notes: Notes) -> None:
     """Refuse folds that cannot be cross-fitted."""
     sample = design.sample
     if sample.fold is None:
@@ -91,18 +93,36 @@ def check_given_folds(design: Design) -> None:
                 f"= {label} are in one fold, so the others cannot predict it. Give folds "
                 "that mix the arms."
             )
-    _check_folds_against_groups(design, sample.fold)
+    _check_folds_against_groups(design, sample.fold, notes)
 
 
-def _check_folds_against_groups(design: Design, fold: Ints) -> None:
+def _check_unlearnable(sample: Sample, factor: Factor, notes: Notes) -> None:
+    """Let a factor go unadjusted for only if it does not confound."""
+    from scipy.stats import chi2_contingency
+
+    cause = (
+        f"The given folds hold whole levels of {factor.name}, so no other fold can learn "
+        "a level, and it is not adjusted for."
+    )
+    remedy = (
+        "Give folds that split each level, or leave folds out; in a trial, give the "
+        "known propensity."
+    )
+    if sample.propensity is not None:
+        notes.add(f"{cause} With a known propensity it does not confound.")
+        return
+    counts = np.zeros((factor.levels, sample.arms))
+    np.add.at(counts, (factor.codes, sample.arm), 1)
+    if chi2_contingency(counts[counts.any(axis=1)]).pvalue < _CONFOUNDING:
+        raise DinaError(f"{cause} Yet the arms' shares differ by level. {remedy}")
+    notes.warn(f"{cause} {remedy}")
+
+
+def _check_folds_against_groups(design: Design, fold: Ints, notes: Notes) -> None:
     sample = design.sample
     for factor in sample.covariates.all_factors:
         if owned_rows(factor, fold).mean() > 0.5:
-            raise DinaError(
-                f"The given folds hold whole levels of {factor.name}, so no other fold can "
-                "learn a level, and it would not be adjusted for. Give folds that split "
-                "each level, or leave folds out."
-            )
+            _check_unlearnable(sample, factor, notes)
     unit, strata = sample.outcome.unit, sample.outcome.strata
     if unit is not None and (cut := _cut(unit, fold)):
         raise DinaError(
