@@ -12,7 +12,7 @@ from scipy.special import expit
 
 import dina
 from benchmarks.common import arguments, print_rows, repeat
-from dina.analyses.curves import standardised
+from dina.analyses.marginal.curves import standardised
 
 ROWS, HORIZON, BETA = 1500, 1.0, np.array([-0.4, 0.25])
 POPULATION = 1_000_000

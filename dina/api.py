@@ -1,12 +1,12 @@
 """The entry points, each as its list of steps."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Unpack
 
 import pandas as pd
 
-from dina.analyses import facts
-from dina.analyses.fitted import fit_methods
+from dina.analyses import header
 from dina.analyses.sensitivity import chance_of_staying, recovery
 from dina.errors import choose, whole_number
 from dina.estimation.algorithm import step_one
@@ -23,6 +23,7 @@ from dina.estimation.options import (
     spelled_out,
 )
 from dina.estimation.study import prepare
+from dina.fitting import fit_methods
 from dina.numerics.parallel import one_blas_thread
 from dina.results.comparison import Comparison
 from dina.results.nonparametric import Nonparametric
@@ -199,10 +200,11 @@ def nonparametric(
     given = Options.of(options, nonparametric)
     with one_blas_thread():
         study = prepare(formula, data, family, ["dina"], given, one_split=True)
+        study = replace(study, plan=replace(study.plan, in_sample=False))
         name, regressors = effect_learners(study, effect)
-        (split,) = step_one(study)
+        (split,), _ = step_one(study)
         fit = flexible_step_two(study, split, regressors)
-    described = list(facts.of_flexible(study, name, fit.shares))
+    described = list(header.of_flexible(study, name, fit.shares))
     return Nonparametric(study.design, fit, described, study.notes.lines)
 
 

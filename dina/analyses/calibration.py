@@ -6,14 +6,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from dina.constants import LEAST_DF
 from dina.errors import DinaError, count
 from dina.estimation.flexible.folds import Flexible, along
+from dina.inference.influence import infer
 from dina.inference.intervals import critical_value
-from dina.inference.reference import LEAST_FREEDOM
-from dina.inference.sandwich import of_regression
+from dina.inference.sandwich import Linearised
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import indicators
-from dina.numerics.newton import maximise
+from dina.numerics.likelihoods import Contrasted
+from dina.numerics.newton import Optimum, maximise
 from dina.numerics.problem import Problem
 
 _SMALLEST_GROUP = 10
@@ -91,14 +93,16 @@ class _Estimates:
     @classmethod
     def of(cls, problem: Problem, cluster: Ints | None) -> Self:
         solution = maximise(problem)
-        sandwich = of_regression(problem, solution.beta, cluster)
-        df = sandwich.reference.of_each(np.eye(problem.size))
+        optimum, picks = Optimum(problem, solution), np.eye(problem.size)
+        if isinstance(problem.likelihood, Contrasted):
+            linear = Linearised.of_step_two(optimum, picks)
+        else:
+            linear = Linearised.of(problem, optimum.predictor, picks)
+        _, se, df = infer([linear.corrected(cluster)]).of(picks)
         step = np.abs(solution.step[0])
         settled = solution.converged[0] | (step.any() & (step < 1e-5))
-        beta, variance = np.where(
-            settled, [*solution.beta, sandwich.covariance.diagonal()], np.nan
-        )
-        return cls(beta, np.where(df < LEAST_FREEDOM, np.nan, variance), df)
+        beta, variance = np.where(settled, [*solution.beta, np.square(se)], np.nan)
+        return cls(beta, np.where(df < LEAST_DF, np.nan, variance), df)
 
     @classmethod
     def of_slope(cls, fit: Flexible) -> Self:
@@ -116,6 +120,6 @@ class _Estimates:
 
     def table(self, alpha: float) -> pd.DataFrame:
         se = np.sqrt(self.variance)
-        reach = critical_value(alpha, self.df) * se
-        ends = {"lower": self.beta - reach, "upper": self.beta + reach}
+        half_width = critical_value(alpha, self.df) * se
+        ends = {"lower": self.beta - half_width, "upper": self.beta + half_width}
         return pd.DataFrame({"estimate": self.beta, "se": se, **ends})

@@ -9,10 +9,11 @@ import pandas as pd
 from dina.analyses import overlap, specification
 from dina.analyses.fitted import Fitted
 from dina.analyses.model import Model
+from dina.constants import POOR_OVERLAP
 from dina.design.design import Design
-from dina.estimation.checks import POOR_OVERLAP, poor_overlap
+from dina.estimation.checks import poor_overlap
 from dina.estimation.effect import DivergenceError
-from dina.inference.intervals import critical_value, spread
+from dina.inference.intervals import critical_value
 from dina.numerics.arrays import Floats
 
 _POOR_SHARE = 0.03
@@ -36,7 +37,7 @@ def diagnose(model: Model, fitted: Fitted) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Run every check that applies, on the first split; give the balance too."""
     design, propensity = (
         fitted.design.by_person,
-        fitted.splits[0].nuisances.propensity[0],
+        fitted.splits[0].fitted.propensity[0],
     )
     sizes = overlap.effective_sizes(design, overlap.inverse_weights(design, propensity))
     balance = overlap.balance(design, propensity)
@@ -47,7 +48,7 @@ def diagnose(model: Model, fitted: Fitted) -> tuple[pd.DataFrame, pd.DataFrame]:
         _loss("outcome model", specification.outcome_losses(fitted)),
         _loss("propensity", specification.propensity_losses(fitted)),
         *_score_tests(fitted),
-        _splits(model, leave_out=fitted.plan.leave_out),
+        _splits(model, no_folds=fitted.plan.no_folds),
     ]
     return pd.DataFrame(lines).set_index("check"), balance
 
@@ -89,12 +90,12 @@ def _effective_size(design: Design, sizes: Floats) -> _Line:
     )
 
 
-def _balance(balance: pd.DataFrame, noise: Floats, freedom: float) -> Iterator[_Line]:
+def _balance(balance: pd.DataFrame, noise: Floats, df: float) -> Iterator[_Line]:
     if balance.empty:
         return
     before, after = balance["before"].abs(), balance["after"].abs()
     # Small trials are out of balance by chance, which the intervals allow for.
-    critical = critical_value(_LEVEL / len(after), np.array([freedom]))
+    critical = critical_value(_LEVEL / len(after), np.array([df]))
     limit = np.maximum(IMBALANCE, critical * noise)
     worry = bool((after > limit).any())
     chance = ", which chance explains" if after.max() > IMBALANCE and not worry else ""
@@ -148,14 +149,14 @@ def _score_tests(fitted: Fitted) -> Iterator[_Line]:
         )
 
 
-def _splits(model: Model, *, leave_out: bool) -> _Line:
+def _splits(model: Model, *, no_folds: bool) -> _Line:
     by_split, units = model.estimate.by_split, model.to_units
     if len(by_split) == 1 or model.withheld:
         finding = "The spread between splits is measured with intervals and repeats=2 or more."
-        if leave_out:
-            finding = "There are none: each row or cluster is left out in turn."
+        if no_folds:
+            finding = "There are none: this fit uses no folds."
         return _Line("splits", np.nan, False, finding)
-    se = spread(units.T, model.estimate.covariance)
+    se = model.estimate.of(units.T)[1]
     noise = ((by_split @ units.T).std(axis=0, ddof=1) / se).max()
     left = noise / np.sqrt(len(by_split))
     return _line(

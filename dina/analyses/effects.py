@@ -12,17 +12,15 @@ from dina.analyses.model import Model, Question
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.design.terms import Modifiers
-from dina.errors import DinaError, choose, listing, warn
+from dina.errors import DinaError, listing, warn
 from dina.inference.intervals import (
     check_alpha,
+    contrast_table,
     critical_value,
-    interval_table,
+    gaps,
     largest_z,
-    spread,
-    unsupported,
 )
-from dina.numerics.arrays import Floats
-from dina.numerics.lazy import at, held
+from dina.numerics.arrays import Floats, take
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +35,7 @@ class Points:
         """Take the rows of the fit, or their weighted means by group, over the frames."""
         first = designs[0]
         if by is None:
-            x = [at(one.sample.modifiers, one.sources) for one in designs]
+            x = [take(one.sample.modifiers, one.sources) for one in designs]
             return cls(x[0] if len(x) == 1 else np.mean(x, axis=0), first.index)
         means = []
         for design in designs:
@@ -47,7 +45,7 @@ class Points:
             )
             means.append(
                 pd.DataFrame(
-                    groups.mean(held(sample.modifiers), sample.weights).T, groups.index
+                    groups.mean(sample.modifiers, sample.weights).T, groups.index
                 )
             )
         _warn_unless_modifier(groups, first.modifiers, first.frame)
@@ -86,11 +84,9 @@ def coefficients(
     model: Model, alpha: float = 0.05, *, ratio: bool = False
 ) -> pd.DataFrame:
     """Tabulate the coefficients in the modifiers' own units, indexed by name."""
-    units, estimate = model.to_units, model.estimate
-    beta, se = units @ estimate.beta, spread(units.T, estimate.covariance)
-    freedom = estimate.reference.of_each(units.T)
-    table = interval_table(beta, se, freedom, alpha, ratio=ratio)
-    table["z"], table["df"] = beta / table["se"], freedom
+    beta, _, df = model.estimate.of(model.to_units.T)
+    table = contrast_table(model.estimate, model.to_units.T, alpha, ratio=ratio)
+    table["z"], table["df"] = beta / table["se"], df
     return table.set_axis(model.names)
 
 
@@ -106,10 +102,10 @@ def tidy(model: Model, alpha: float, *, exponentiate: bool) -> pd.DataFrame:
 
 
 def conf_int(model: Model, alpha: float, method: str) -> pd.DataFrame:
-    """Give symmetric or percentile intervals."""
+    """Give percentile intervals (B3), or else symmetric ones."""
     whole = coefficients(model, alpha)
     table = whole[["lower", "upper"]]
-    if choose("method", method, ("normal", "percentile")) == "normal" or model.withheld:
+    if method != "percentile" or model.withheld:
         return table
     if model.estimate.replicates is None:
         raise DinaError(
@@ -119,22 +115,34 @@ def conf_int(model: Model, alpha: float, method: str) -> pd.DataFrame:
     draws = model.estimate.replicates @ model.to_units.T
     ends = np.quantile(draws, [check_alpha(alpha) / 2, 1 - alpha / 2], axis=0)
     # Replicates know nothing of the noise in their own spread, which t allows for.
-    beta, freedom = whole["estimate"].to_numpy(), whole["df"].to_numpy()
-    wider = critical_value(alpha, freedom) / critical_value(alpha, freedom * np.inf)
-    ends = beta + (ends - beta) * np.where(whole["se"].isna(), np.nan, wider)
+    beta, df = whole["estimate"].to_numpy(), whole["df"].to_numpy()
+    wider = critical_value(alpha, df) / critical_value(alpha, df * np.inf)
+    ends = np.where(whole["se"].isna(), table.T, beta + (ends - beta) * wider)
     return pd.DataFrame(ends.T, table.index, table.columns)
 
 
-def predictions(
-    question: Question, tau: Floats, index: pd.Index, scale: str, contrast: Any
+def predict(
+    model: Model, points: Points, scale: str, contrast: Any
 ) -> pd.Series | pd.DataFrame:
-    """Label the effects of the arms against the reference, ``(arms - 1, rows)``."""
-    by_arm, pairs = [0.0, *tau], question.pairs(contrast)
-    values = np.array([by_arm[arm] - by_arm[base] for arm, base in pairs])
+    """Give the effects at some points; NaN where one is not estimable."""
+    estimate = model.estimate
+    values = [
+        estimate.beta @ pick.T @ points.x
+        if estimate.undetermined is None
+        else estimate.values(pick.T @ points.x)
+        for pick in (model.difference(*pair) for pair in model.question.pairs(contrast))
+    ]
+    return labelled(model.question, np.array(values), points.index, scale)
+
+
+def labelled(
+    question: Question, values: Floats, index: pd.Index, scale: str
+) -> pd.Series | pd.DataFrame:
+    """Label the ``(comparisons, rows)`` effects on the link scale."""
     if question.is_ratio(scale):
         with np.errstate(over="ignore"):
             values = np.exp(values)
-    if len(pairs) == 1:
+    if len(values) == 1:
         return pd.Series(values[0], index, name="effect")
     return pd.DataFrame(values.T, index, list(question.arms[1:]))
 
@@ -151,7 +159,7 @@ def effects(
 ) -> pd.DataFrame:
     """Tabulate the effects at some points, arm by arm."""
     question = model.question
-    beta, covariance = model.estimate.beta, model.estimate.covariance
+    covariance = model.estimate.covariance
     ratio, pairs = question.is_ratio(scale), question.pairs(contrast)
     picks = [model.difference(*pair) for pair in pairs]
     maxima = None
@@ -159,20 +167,22 @@ def effects(
         model.require_covariance()
         maxima = largest_z(np.hstack([pick.T @ points.x for pick in picks]), covariance)
     tables = [
-        interval_table(
-            pick @ beta @ points.x,
-            spread(points.x, pick @ covariance @ pick.T),
-            model.estimate.reference.of_each(pick.T @ points.x),
-            alpha,
-            ratio=ratio,
-            maxima=maxima,
+        contrast_table(
+            model.estimate, pick.T @ points.x, alpha, ratio=ratio, maxima=maxima
         ).set_axis(points.index)
         for pick in picks
     ]
     table = by_arm(question, pairs, tables)
-    bare = table["se"].isna() & table["estimate"].notna()
-    if bare.any() and not (model.withheld or quiet):
-        warn(unsupported(listing(table.index[bare].tolist())))
+    if not (model.withheld or quiet):
+        contrasts = (
+            np.hstack([pick.T @ points.x for pick in picks])
+            if table["se"].isna().any()
+            else None
+        )
+        for text in (
+            () if contrasts is None else gaps(model.estimate, contrasts, table.index)
+        ):
+            warn(text)
     return table
 
 

@@ -1,7 +1,7 @@
 """Subgroups of rows, as the argument ``by=`` names them."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, Self
 
@@ -80,6 +80,23 @@ class Groups:
         """Average each line within the groups; NaN where a group has no weight."""
         with np.errstate(invalid="ignore"):
             return self.sum(values * weights) / self.sum(weights[None])
+
+
+def aligned(by_frame: Sequence[Groups]) -> list[Groups]:
+    """Give the imputed frames' groups one index."""
+    index = by_frame[0].index
+    for other in by_frame[1:]:
+        index = index.append(other.index.difference(index))
+    return [
+        one
+        if one.index is index
+        else replace(
+            one,
+            codes=np.append(index.get_indexer(one.index), len(index))[one.codes],
+            index=index,
+        )
+        for one in by_frame
+    ]
 
 
 def keys_of(by: Any, table: Table) -> list[Any]:

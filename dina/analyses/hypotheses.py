@@ -1,78 +1,70 @@
-"""Wald tests of the coefficients."""
+"""Tests of the coefficients, and of whether the effect varies."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dina.analyses.fitted import Fitted
 from dina.analyses.model import Model
 from dina.analyses.numbers import degrees, p_equals
+from dina.analyses.refit import Refit, null_scores
 from dina.errors import DinaError
 from dina.formula.restrictions import restrictions
-from dina.inference.reference import LEAST_FREEDOM
+from dina.inference.influence import Estimate
+from dina.inference.tests import JointTest
 from dina.numerics.arrays import Floats
-from dina.numerics.columns import root
 
 
-@dataclass(frozen=True)
-class WaldTest:
+class Test(JointTest):
     """The result of a test.
 
     Attributes
     ----------
     statistic : float
-        Wald's chi-squared.
+        The chi-squared statistic: Wald's, or the score statistic.
     df : int
     pvalue : float
     df_denominator : float
         That of the F distribution which gives `pvalue`; infinite for chi-squared.
     """
 
-    statistic: float
-    df: int
-    pvalue: float
-    df_denominator: float = np.inf
-
-    @classmethod
-    def of(cls, value: Floats, covariance: Floats, freedom: float = np.inf) -> Self:
-        """Test that a normal vector has mean zero, along the axes where it varies.
-
-        The covariance is taken to be a Wishart matrix on `freedom` degrees.
-        """
-        from scipy.special import chdtrc, fdtrc
-
-        scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
-        axes, lengths = root(covariance / np.outer(scale, scale))
-        statistic, df = (
-            float(np.square(value / scale @ axes / lengths).sum()),
-            len(lengths),
-        )
-        if np.isinf(freedom):
-            return cls(statistic, df, float(chdtrc(df, statistic)))
-        test = cls(statistic, df, np.nan, freedom - df + 1)
-        if test.df_denominator < LEAST_FREEDOM:
-            return test
-        return replace(test, pvalue=float(fdtrc(df, test.df_denominator, test._f)))
-
-    @property
-    def _f(self) -> float:
-        left = self.df_denominator
-        return self.statistic / self.df * left / (left + self.df - 1)
+    __test__ = False
 
     def __str__(self) -> str:
         if np.isnan(self.pvalue):
             return f"too few clusters or rows bear on it for a test on {self.df} df"
-        if np.isinf(self.df_denominator):
-            found = f"chi-squared = {self.statistic:.2f} on {self.df} df"
+        if self.score or np.isinf(self.df_denominator):
+            found = f"{'score ' * self.score}chi-squared = {self.statistic:.2f} on {self.df} df"
         else:
             found = (
-                f"F = {self._f:.2f} on {self.df} and {degrees(self.df_denominator)} df"
+                f"F = {self.f:.2f} on {self.df} and {degrees(self.df_denominator)} df"
             )
         return f"{found}, {p_equals(self.pvalue)}"
 
 
-def heterogeneity(model: Model) -> WaldTest:
+def takes_scores(fit: Fitted, estimate: Estimate | None) -> bool:
+    """Tell whether interaction is tested by scores: in the default fit, and under separation."""
+    default = fit.plan.no_folds and fit.plan.refine and not fit.method.conventional
+    return default or (estimate is not None and estimate.separation is not None)
+
+
+def with_heterogeneity(model: Model, fits: Sequence[Fitted]) -> Model:
+    """Add the score test of a constant effect to a model, where that is the test."""
+    own = fits[0].tuning is not None and takes_scores(fits[0], None)
+    if model.withheld or not can_vary(model) or not (own or model.estimate.separation):
+        return model
+    null = (
+        np.empty((0, len(model.average)))
+        if model.constant is None
+        else model.constant[None]
+    )
+    return replace(model, heterogeneity=_score_test(fits, null))
+
+
+def heterogeneity(model: Model) -> Test:
     """Test that each arm's effect is the same for everyone."""
     size = len(model.average)
     if not can_vary(model):
@@ -80,9 +72,30 @@ def heterogeneity(model: Model) -> WaldTest:
             "The effect has no modifiers, so there is no heterogeneity to test. Name some "
             "after the bar, as in 'y ~ treat | age + sex'."
         )
+    if model.heterogeneity:
+        return Test(*astuple(model.heterogeneity))
     # Without an intercept the columns may still span the constant, as in "0 + g".
     varying = np.eye(size) if model.constant is None else _complement(model.constant)
-    return _test(model, np.kron(np.eye(len(model.question.arms) - 1), varying))
+    return _test(
+        model,
+        estimable_part(
+            model.estimate, np.kron(np.eye(len(model.question.arms) - 1), varying).T
+        ).T,
+    )
+
+
+def estimable_part(estimate: Estimate, contrasts: Floats) -> Floats:
+    """Give the combinations of some contrasts, one to a column, that are estimable."""
+    if estimate.undetermined is None or not contrasts.size:
+        return contrasts
+    _, lengths, axes = np.linalg.svd(estimate.undetermined @ contrasts)
+    return contrasts @ axes[(lengths > 1e-4).sum() :].T
+
+
+def _score_test(fits: Sequence[Fitted], null: Floats) -> Test:
+    return Test.of_scores(
+        null_scores([Refit(fit, fit.design.sample) for fit in fits], null)
+    )
 
 
 def can_vary(model: Model) -> bool:
@@ -90,14 +103,24 @@ def can_vary(model: Model) -> bool:
     return len(model.average) > 1 or model.constant is None
 
 
-def anova(model: Model) -> pd.DataFrame:
+def anova(model: Model, fits: Sequence[Fitted]) -> pd.DataFrame:
     """Test each modifier term, over all its columns and all the arms."""
-    terms = model.question.modifiers.terms
+    terms, estimate, tests = model.question.modifiers.terms, model.estimate, []
     term_of = np.tile(terms.term_of, len(model.question.arms) - 1)
-    tests = [
-        _test(model, np.eye(len(term_of))[term_of == i])
-        for i in range(len(terms.labels))
-    ]
+    model.require_covariance()
+    for term in range(len(terms.labels)):
+        contrasts = np.eye(len(term_of))[:, term_of == term]
+        if not estimate.separated(contrasts).any():
+            tests.append(_test(model, estimable_part(estimate, contrasts).T))
+        elif fits:
+            # Wald's test would drop a separated level, which may hold most of the evidence.
+            tests.append(
+                _score_test(
+                    fits, np.eye(len(terms.term_of))[np.not_equal(terms.term_of, term)]
+                )
+            )
+        else:
+            tests.append(Test(np.nan, contrasts.shape[1], np.nan))
     return pd.DataFrame(
         [(test.statistic, test.df, test.pvalue) for test in tests],
         pd.Index(terms.labels, name="term"),
@@ -105,7 +128,7 @@ def anova(model: Model) -> pd.DataFrame:
     )
 
 
-def wald(model: Model, hypothesis: Any) -> WaldTest:
+def wald(model: Model, hypothesis: Any) -> Test:
     """Test linear restrictions on the coefficients in their own units."""
     matrix, values = restrictions(hypothesis, model.names)
     matrix = matrix @ model.to_units
@@ -119,19 +142,20 @@ def wald(model: Model, hypothesis: Any) -> WaldTest:
     along = left[:, keep].T @ values
     if np.abs(values - left[:, keep] @ along).max() > 1e-8 * np.abs(values).max():
         raise DinaError(f"The restrictions in {hypothesis!r} contradict each other.")
+    if not model.estimate.estimable(right[keep].T).all():
+        raise DinaError(
+            f"{hypothesis!r} involves a coefficient that is infinite or not estimable, so it "
+            "has no Wald test. Use anova() or test_heterogeneity(), or merge levels."
+        )
     return _test(model, right[keep], along / lengths[keep])
 
 
-def _test(model: Model, matrix: Floats, values: Floats | float = 0.0) -> WaldTest:
+def _test(model: Model, matrix: Floats, values: Floats | float = 0.0) -> Test:
     model.require_covariance()
     estimate = model.estimate
-    test = WaldTest.of(
-        matrix @ estimate.beta - values,
-        matrix @ estimate.covariance @ matrix.T,
-        estimate.reference.of_all(matrix.T),
-    )
+    test = Test.wald(estimate, matrix.T, values)
     replicates = estimate.replicates if model.inference == "bootstrap" else None
-    if test.df < len(matrix) or (
+    if (len(matrix) and np.isnan(test.statistic)) or (
         replicates is not None and len(replicates) < 4 * len(matrix)
     ):
         raise DinaError(

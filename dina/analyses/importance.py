@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from dina.estimation.flexible.folds import Flexible
-from dina.numerics.lazy import held
 
 _DRAWS = 4_000
 
@@ -19,7 +18,7 @@ def importance(
     The spread is the standard deviation of the effect when the term's columns are drawn
     afresh and the others held: the root of Sobol's total effect, pooled over the arms.
     """
-    x, weights = held(fit.problem.x), fit.problem.weights[0, 0]
+    x, weights = fit.problem.x, fit.problem.weights[0, 0]
     rng = np.random.default_rng(0)
     own, other = rng.choice(len(weights), (2, _DRAWS), p=weights / weights.sum())
     tau, variance = fit.surface(x[:, own]), np.empty(len(labels))

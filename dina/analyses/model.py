@@ -13,7 +13,8 @@ from dina.errors import DinaError, choose
 from dina.estimation.methods import Dina, Regression
 from dina.families.base import Estimand
 from dina.families.variables import Label
-from dina.inference.covariance import Estimate
+from dina.inference.influence import Estimate
+from dina.inference.tests import JointTest
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
 
@@ -92,12 +93,12 @@ class Model:
         The coefficients of an effect of one for everyone, if the modifiers allow it.
     event_share
         The share of persons with the event, or the mean of a fraction.
-    facts
+    header
         The head of the summary, as pairs of a label and a text.
     withheld
         Why there are no intervals, if there are none.
-    overall
-        Each arm's constant effect, once it has been asked for.
+    overall, heterogeneity
+        Each arm's constant effect, and the score test of it, once they have been asked for.
     """
 
     question: Question
@@ -108,10 +109,11 @@ class Model:
     inference: str
     nobs: int
     event_share: float | None
-    facts: tuple[tuple[str, str], ...]
+    header: tuple[tuple[str, str], ...]
     notes: tuple[str, ...]
     withheld: str | None
     overall: Estimate | None = None
+    heterogeneity: JointTest | None = None
 
     @property
     def names(self) -> list[str]:

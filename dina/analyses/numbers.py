@@ -26,9 +26,9 @@ def number(value: float, places: int) -> str:
     return f"{value:.2e}" if vanishes or abs(value) >= 1e6 else f"{value:.{places}f}"
 
 
-def degrees(freedom: float) -> str:
+def degrees(df: float) -> str:
     """Print degrees of freedom."""
-    return f"{freedom:.1f}" if freedom < 20 else f"{freedom:.0f}"
+    return f"{df:.1f}" if df < 20 else f"{df:.0f}"
 
 
 def p_value(p: float) -> str:

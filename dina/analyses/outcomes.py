@@ -1,9 +1,10 @@
-"""Each row's mean or risk under each arm.
+"""Each row's mean or risk under each arm (M7).
 
-The learner gives a row's level, from all the rows of the fit. The arms lie about that
-level as the estimated effect says, so they agree with `predict`.
+The learner gives a row's natural parameter, averaged over the arms. The arms differ about it
+by the estimated effect, so they agree with `predict`.
 """
 
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,14 +12,21 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.fitted import Fitted
+from dina.analyses.marginal.contrasts import checked_time
+from dina.analyses.marginal.hazards import Hazards, follow_up, span_edges, walk
 from dina.analyses.model import Model
-from dina.design.newrows import Extended, extended
+from dina.constants import SMALL_SET
+from dina.design.design import Design
+from dina.design.newrows import Extended, entry_times, extended
 from dina.design.table import Table
-from dina.errors import Notes, count, warn
-from dina.estimation.regression import Conventional
-from dina.estimation.study import Study
-from dina.numerics.arrays import Floats
-from dina.numerics.sample import SMALL_SET
+from dina.errors import count, warn
+from dina.estimation.in_sample import InSample
+from dina.estimation.regression import regression
+from dina.families import Cox
+from dina.families.poisson import rate
+from dina.families.survival import times
+from dina.numerics.arrays import Floats, Ints, take
+from dina.numerics.groups import sum_by
 
 
 def predict_outcome(
@@ -33,6 +41,7 @@ def predict_outcome(
         )
         index = table.frame.index
     values, found = np.full((len(model.question.arms), len(index)), np.nan), []
+    moment = checked_time(fits[0].design, time)
     for fitted in fits:
         design, size = fitted.design, len(fitted.design.sample)
         if table is None:
@@ -43,12 +52,21 @@ def predict_outcome(
             wanted = size + np.arange(len(rows.rows))
         eta = _natural(model, fitted, rows)
         own = design.sample.own(eta[..., :size])[:, 0]
-        found.append(
-            design.family.predict(
-                design.sample.outcome, own, eta[..., wanted], rows.like, time
+        if moment is None:
+            within = design.sample.outcome.within(np.zeros(size, dtype=np.intp))
+            levels = np.asarray(design.family.baseline(within, own[0].copy))
+            found.append(design.family.mean(eta[0][:, wanted] + levels[rows.like]))
+        else:
+            entry = entry_times(design, table, rows)
+            found.append(
+                _risks(design, own, eta[..., wanted], rows.like, entry, moment)
             )
-        )
-    values[:, rows.rows] = np.mean(found, axis=0)
+    x = take(rows.sample.modifiers, wanted)
+    known = [
+        np.isfinite(model.estimate.values(model.difference(arm, 0).T @ x))
+        for arm in range(len(values))
+    ]
+    values[:, rows.rows] = np.where(known, np.mean(found, axis=0), np.nan)
     strata = design.sample.outcome.strata
     if (
         strata is not None
@@ -58,24 +76,68 @@ def predict_outcome(
             f"The level of {count(few.sum(), 'row')} rests on a stratum of {SMALL_SET} rows or "
             "fewer, and mostly repeats its outcomes. For absolute figures use marginal_effects()."
         )
-    if withheld := int(np.isnan(values[0, rows.rows]).sum()):
+    if withheld := int(np.isnan(values[:, rows.rows]).any(axis=0).sum()):
         warn(
-            f"The risk is withheld in {count(withheld, 'row')}: the time is past the "
-            "follow-up of their stratum. Choose an earlier time."
+            f"The prediction is withheld in {count(withheld, 'row')}: the time is past the "
+            "follow-up of their stratum or before their entry, or their effect is not estimable."
         )
     return pd.DataFrame(values.T, index, list(model.question.arms))
 
 
 def _natural(model: Model, fitted: Fitted, rows: Extended) -> Floats:
     """Give ``(causes, arms, rows)`` natural parameters."""
-    sample = rows.sample
-    study = Study(fitted.design, fitted.plan, fitted.runner, Notes())
-    eta = study.learning.predict(sample)
-    if fitted.splits[0].step.method.conventional:
-        own, family = fitted.design.sample, fitted.design.family
-        eta[:1] = Conventional.of(own, family).predict_extended(sample, family)
+    sample, learning = rows.sample, fitted.study.learning
+    in_sample = fitted.plan.no_folds or fitted.method.conventional
+    eta: Floats = np.zeros((1, sample.arms, len(sample)))
+    if not in_sample or sample.outcome.competing is not None:
+        eta = learning.predict(sample)
+    if fitted.method.conventional:
+        eta[0] = regression(sample, fitted.design.family).predict()[0]
+    elif in_sample:
+        eta[0] = InSample.tune(learning, sample).outcome_model(sample).predict()[0]
     tau = np.zeros_like(eta[0])
     tau[1:] = model.estimate.beta.reshape(sample.arms - 1, -1) @ sample.modifiers
     shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()
     eta[0] = shares @ (eta[0] - tau) + tau
     return eta
+
+
+def _risks(
+    design: Design, own: Floats, eta: Floats, like: Ints, entry: Floats, time: float
+) -> Floats:
+    """Give risks from `entry` to `time`, each in the stratum of the row that it is `like`."""
+    outcome, family = design.sample.outcome, design.family
+    edges = span_edges(outcome, time, several=len(own) > 1)
+    hazards = Hazards.of(
+        outcome, own, edges, efron=isinstance(family, Cox) and family.ties == "efron"
+    )
+    stratum = hazards.sets.stratum.astype(np.intp)
+    since = take(hazards.by_span, stratum[like])
+    if entry.any():
+        # Only the share of a span's hazard that falls after the entry counts.
+        spans, places, _ = hazards.places
+        ranks = np.unique(
+            np.append(times(outcome)[hazards.sets.events], entry), return_inverse=True
+        )[1]
+        keys = np.append(places, stratum[like]) * len(ranks) - ranks
+        totals = np.append(0.0, np.cumsum(hazards.rates.sum(axis=0)))
+        first = np.searchsorted(places, stratum[like])
+        after = (
+            totals[np.searchsorted(keys[: len(places)], keys[len(places) :])]
+            - totals[first]
+        )
+        strata = int(stratum.max()) + 1
+        whole = sum_by(
+            hazards.rates.sum(axis=0), spans * strata + places, len(since) * strata
+        )
+        whole = take(whole.reshape(-1, strata), stratum[like])
+        later = np.cumsum(whole[::-1], axis=0)[::-1] - whole
+        since *= np.clip((after - later) / np.maximum(whole, 1e-300), 0, 1)[
+            :, None, None
+        ]
+    risks = deque(
+        walk((one[:, :, None] * rate(eta) for one in since), edges, restricted=False), 1
+    )[0][0]
+    return np.where(
+        (follow_up(outcome, stratum)[like] >= time) & (entry < time), risks, np.nan
+    )

@@ -10,7 +10,6 @@ from dina.learners.linear import design_effect
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import indicators, mean_by, sum_by
-from dina.numerics.lazy import held
 from dina.numerics.sample import Sample
 
 # A gap counts if it holds this share of the rows, and the arm was due this many there.
@@ -66,7 +65,7 @@ def balance(design: Design, propensity: Floats) -> pd.DataFrame:
     """Tabulate standardised mean differences from the reference arm."""
     sample = design.sample
     members = [sample.arm == arm for arm in range(sample.arms)]
-    x, weighted = held(sample.covariates.columns), inverse_weights(design, propensity)
+    x, weighted = sample.covariates.columns, inverse_weights(design, propensity)
     means = {
         name: np.array([x @ (w * mine) / w[mine].sum() for mine in members])
         for name, w in (("before", sample.weights), ("after", weighted))
@@ -97,7 +96,7 @@ def chance(design: Design, propensity: Floats) -> tuple[Floats, float]:
 
 def _within_arms(sample: Sample) -> tuple[Floats, Floats]:
     """Centre the covariates in each arm, and give their pooled standard deviations."""
-    x = held(sample.covariates.columns)
+    x = sample.covariates.columns
     within = x - mean_by(x, sample.weights, sample.arm)[:, sample.arm]
     # Each arm counts equally.
     equal = sample.weights / np.bincount(sample.arm, sample.weights)[sample.arm]

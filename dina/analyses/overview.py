@@ -8,6 +8,7 @@ from dina.analyses import hypotheses
 from dina.analyses.effects import average_effect, coefficients, overall_effect
 from dina.analyses.model import Model, Question
 from dina.errors import DinaError
+from dina.numerics.arrays import Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +25,14 @@ class Overview:
         The model allows no other effect, so that the two are the same.
     heterogeneity
         The test in words, or None if there are no intervals.
+    firth
+        It marks the coefficients that are Firth's.
+    bootstrap
+        The bootstrap could give other intervals than those shown.
     """
 
     question: Question
-    facts: tuple[tuple[str, str], ...]
+    header: tuple[tuple[str, str], ...]
     alpha: float
     coefficients: pd.DataFrame
     reported: pd.DataFrame
@@ -36,6 +41,8 @@ class Overview:
     constant: bool
     heterogeneity: str | None
     notes: list[str]
+    firth: Bools
+    bootstrap: bool
 
 
 def overview(model: Model, alpha: float) -> Overview:
@@ -45,7 +52,7 @@ def overview(model: Model, alpha: float) -> Overview:
         borrowed = "The overall effect is DINA's, from the same nuisances."
     return Overview(
         question,
-        model.facts,
+        model.header,
         alpha,
         coefficients(model, alpha),
         coefficients(model, alpha, ratio=question.estimand.ratio is not None),
@@ -54,6 +61,8 @@ def overview(model: Model, alpha: float) -> Overview:
         not hypotheses.can_vary(model),
         None if model.withheld else _heterogeneity(model),
         [*filter(None, [model.withheld, borrowed]), *model.notes],
+        model.estimate.separated(model.to_units.T),
+        model.inference != "bootstrap" and not model.withheld,
     )
 
 

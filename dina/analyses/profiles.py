@@ -108,7 +108,7 @@ def effect_histograms(
 def propensity_histograms(fitted: Fitted, shown: int) -> pd.DataFrame:
     """Give the percentage of each arm by bin of the propensity of the arm `shown`."""
     sample, edges = fitted.design.sample, np.linspace(0, 1, 52)
-    propensity = fitted.splits[0].nuisances.propensity[0, shown]
+    propensity = fitted.splits[0].fitted.propensity[0, shown]
     counts = np.histogram2d(
         propensity,
         sample.arm,

@@ -10,7 +10,7 @@ import pandas as pd
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, count, unknown
-from dina.estimation.algorithm import step_one, step_two
+from dina.estimation.algorithm import by_step_one, step_one, step_two
 from dina.estimation.study import Study, checked
 from dina.learners.glm import Glm
 from dina.numerics.arrays import Floats, Ints
@@ -76,13 +76,15 @@ def _log_odds(design: Design, assignment: object) -> Floats:
 
 def _effects(study: Study) -> list[Floats]:
     """Give each method's coefficients, as ``(arms - 1, columns)``."""
-    splits, arms = step_one(study), study.design.sample.arms
-    return [
-        np.mean([e.beta for _, e in step_two(study, splits, method)], axis=0).reshape(
-            arms - 1, -1
-        )
-        for method in study.plan.methods
-    ]
+    found = {}
+    for part in by_step_one(study):
+        splits, _ = step_one(part)
+        for method in part.plan.methods:
+            betas = [one.effect.beta for one in step_two(part, splits, method)]
+            found[method] = np.mean(betas, axis=0).reshape(
+                study.design.sample.arms - 1, -1
+            )
+    return [found[method] for method in study.plan.methods]
 
 
 def _r_squared(shared: tuple[Study, Floats, list[Floats]], number: int) -> list[float]:

@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dina.analyses.fitted import Fitted
-from dina.analyses.hypotheses import WaldTest
-from dina.estimation.effect import StepTwo, make_part
+from dina.analyses.hypotheses import Test
+from dina.analyses.refit import Refit, null_scores
+from dina.estimation.algorithm import solve
 from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Dina
-from dina.numerics.arrays import ALL, Floats
-from dina.numerics.columns import gram, independent
+from dina.inference.influence import Influence
+from dina.inference.tests import scores
+from dina.numerics.columns import gram, independent, whitener
 from dina.numerics.groups import indicators, sum_by
-from dina.numerics.lazy import held
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import maximise
 from dina.numerics.problem import Problem
-from dina.numerics.sample import Sample
 
 _MOST_PRODUCTS = 21
 
@@ -37,10 +37,12 @@ def outcome_losses(fitted: Fitted) -> Losses:
     likelihood = fitted.design.family.effect_likelihood(sample.outcome, first.fold)
     weights, offset = sample.weights[None, None], sample.outcome.offset
     constant = Problem(likelihood, np.ones((1, len(sample))), weights, offset)
-    level = constant.predictor(np.array([[likelihood.level(offset, sample.weights)]]))
+    level = constant.predictor(
+        np.array([[likelihood.intercept(offset, sample.weights)]])
+    )
     model, null = (
         2 * (likelihood.saturated(sample.weights) - likelihood.value(u, weights)[0])
-        for u in (sample.own(first.nuisances.eta), level)
+        for u in (sample.own(fitted.out_of_fold.eta), level)
     )
     residual = sum_by(likelihood.residual(level, weights), sample.outcome.unit)
     cost = np.square(residual).sum() / likelihood.curvature(level, weights).sum()
@@ -51,12 +53,12 @@ def propensity_losses(fitted: Fitted) -> Losses:
     """Compare the propensity with the arms' shares."""
     sample = fitted.design.by_person.sample
     weights = indicators(sample.arm, sample.arms) * sample.weights / len(sample)
-    propensity, shares = fitted.splits[0].nuisances.propensity[0], weights.sum(axis=1)
+    propensity, shares = fitted.out_of_fold.propensity[0], weights.sum(axis=1)
     residual = sum_by(
         weights - np.outer(shares, weights.sum(axis=0)), sample.outcome.unit
     )
     return Losses(
-        -2 * np.vdot(weights, np.log(propensity)),
+        -2 * np.vdot(weights, np.log(np.maximum(propensity, 1e-300))),
         -2 * shares @ np.log(shares),
         np.square(residual).sum(axis=1) @ (1 / shares),
     )
@@ -64,20 +66,14 @@ def propensity_losses(fitted: Fitted) -> Losses:
 
 def pooled_problem(fitted: Fitted) -> Problem:
     """Pose DINA's step two on the first split, whose score ignores nuisance errors."""
-    sample, family, first = fitted.design.sample, fitted.design.family, fitted.splits[0]
-    step = StepTwo(
-        sample,
-        family,
-        Dina(),
-        [make_part(sample, family, first.fold, ALL)],
-        refine=True,
-    )
-    return step.solve(first.nuisances).guides[0].problem
+    sample, plan = fitted.design.sample, replace(fitted.plan, pool=True, refine=True)
+    (solved,) = solve(sample, fitted.design.family, plan, fitted.splits[:1], Dina())
+    return solved.effect.optima[0].problem
 
 
-def curvature(problem: Problem, fitted: Fitted) -> WaldTest | None:
+def curvature(problem: Problem, fitted: Fitted) -> Test | None:
     """Test for the squares and products of the modifiers that the effect leaves out."""
-    sample, x = fitted.design.sample, held(problem.x)
+    sample, x = fitted.design.sample, problem.x
     term_of = fitted.design.modifiers.terms.term_of
     # A term of several columns is a factor or a spline, which has its own shape.
     single = [
@@ -90,19 +86,27 @@ def curvature(problem: Problem, fitted: Fitted) -> WaldTest | None:
     wide = wide[independent(gram(wide))]
     if len(wide) == len(x):
         return None
-    u = problem.predictor(maximise(problem).beta)
-    scores = problem.likelihood.scores(wide, u, problem.weights)
-    information = problem.likelihood.information(wide, u, problem.weights)
-    old = np.tile(np.arange(len(wide)) < len(x), sample.arms - 1)
-    cross = information[np.ix_(~old, old)]
-    return _score_test(
-        scores[~old], scores[old], cross, information[np.ix_(old, old)], sample
-    )
+    if not fitted.plan.no_folds:
+        arms = problem.likelihood
+        assert isinstance(arms, Contrasted)
+        u = arms.combine(problem.predictor(maximise(problem).beta))
+        fit = Problem(
+            arms.base, arms.expand(x), problem.weights, penalty=problem.penalty
+        )
+        return Test.of_scores(
+            [
+                scores(
+                    fit, u, arms.expand(wide[len(x) :]), resampled_units(sample.outcome)
+                )
+            ]
+        )
+    refit = Refit(fitted, replace(sample, modifiers=wide))
+    return Test.of_scores(null_scores([refit], np.eye(len(x), len(wide))))
 
 
-def time_trend(problem: Problem, fitted: Fitted) -> WaldTest | None:
+def time_trend(problem: Problem, fitted: Fitted) -> Test | None:
     """Test that the arms' effects do not drift with time, if the outcome has one."""
-    sample, x = fitted.design.sample, held(problem.x)
+    sample, x = fitted.design.sample, problem.x
     bases = fitted.design.family.over_time(sample.outcome, fitted.splits[0].fold)
     if bases is None:
         return None
@@ -115,19 +119,8 @@ def time_trend(problem: Problem, fitted: Fitted) -> WaldTest | None:
     old = np.tile(np.arange(len(wide)) < len(x), sample.arms - 1)
     new = drifting.scores(wide[-1:], u, weights)
     cross = drifting.information(wide, u, weights)[np.ix_(~old, old)]
-    return _score_test(
-        new,
-        steady.scores(x, u, weights),
-        cross,
-        np.asarray(solution.information),
-        sample,
+    information = whitener(np.asarray(solution.information))
+    shares = new - cross @ information.T @ information @ steady.scores(x, u, weights)
+    return Test.of_scores(
+        [Influence(shares.sum(axis=1)[None], shares, resampled_units(sample.outcome))]
     )
-
-
-def _score_test(
-    new: Floats, old: Floats, cross: Floats, information: Floats, sample: Sample
-) -> WaldTest:
-    """Test the new scores, less what the fitted coefficients absorb of them."""
-    efficient = new - cross @ np.linalg.solve(information, old)
-    efficient = sum_by(efficient, resampled_units(sample.outcome))
-    return WaldTest.of(efficient.sum(axis=1), gram(efficient))

@@ -1,10 +1,10 @@
 """The nuisance terms as covariates: columns, factors, and one factor without columns."""
 
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
+from dina.constants import DENSE_LEVELS
 from dina.design.terms import Terms, Values
 from dina.design.values import Labelled
 from dina.errors import Notes, count, listing
@@ -13,9 +13,8 @@ from dina.formula.algebra import TermList
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import correlations, independent
 from dina.numerics.groups import cross
-from dina.numerics.lazy import stacked
-from dina.numerics.outliers import sane_range
-from dina.numerics.sample import DENSE_LEVELS, Covariates, Factor
+from dina.numerics.outliers import outlier_fences
+from dina.numerics.sample import Covariates, Factor
 
 
 def build_covariates(
@@ -43,13 +42,14 @@ def build_covariates(
         replace(terms, terms=dense), values, limits.NUISANCE_COLUMNS, "nuisance terms"
     )
     recipe = replace(recipe, intercept=False)
-    lines, names, term_of = _columns(recipe, values, weights, notes)
+    columns, names, term_of = _columns(recipe, values, weights, notes)
     covariates = Covariates(
-        stacked(lines, len(weights)),
+        columns,
         names,
         term_of,
         tuple(
-            _sane(name, line, notes) for name, line in zip(names, lines, strict=True)
+            _fences(name, line, notes)
+            for name, line in zip(names, columns, strict=True)
         ),
         tuple(replace(factors[t], term=j) for j, t in enumerate(dense) if t in factors),
         None if absorbed is None else factors[absorbed],
@@ -63,10 +63,10 @@ def _constant_within(codes: Ints, groups: Ints | None) -> bool:
 
 def _columns(
     terms: Terms, values: Values, weights: Floats, notes: Notes
-) -> tuple[list[Floats], tuple[str, ...], tuple[int, ...]]:
+) -> tuple[Floats, tuple[str, ...], tuple[int, ...]]:
     """Build the columns, without those that add nothing."""
-    x, names = terms.lines(values, len(weights)), np.array(terms.names, dtype=object)
-    products = correlations(stacked(x, len(weights)), weights)
+    x, names = terms.build(values, len(weights)), np.array(terms.names, dtype=object)
+    products = correlations(x, weights)
     # With about as many columns as rows, the last would be aliased by chance.
     keep = (
         independent(products) if len(x) < len(weights) - 1 else products.diagonal() > 0
@@ -75,12 +75,12 @@ def _columns(
         notes.add(
             f"Constant or collinear nuisance columns left out: {listing(names[~keep])}."
         )
-        x = list(compress(x, keep))
+        x = x[keep]
     return x, tuple(names[keep]), tuple(np.array(terms.term_of)[keep].tolist())
 
 
-def _sane(name: str, x: Floats, notes: Notes) -> tuple[float, float]:
-    low, high = sane_range(x)
+def _fences(name: str, x: Floats, notes: Notes) -> tuple[float, float]:
+    low, high = outlier_fences(x)
     if np.isfinite(low):
         far = (x < low) | (x > high)
         notes.warn(

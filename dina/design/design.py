@@ -31,7 +31,6 @@ from dina.formula.transforms import Columns
 from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import cross
-from dina.numerics.lazy import Matrix, mapped
 from dina.numerics.sample import Outcome, Sample
 
 
@@ -192,7 +191,7 @@ def build_design(
         outcome,
         weights=weights,
         strata=_strata(reading, selection),
-        cluster=None if cluster is None else cluster.values,
+        cluster=_unless_singletons(cluster),
     )
     outcome = replace(outcome, offset=_offset(reading, selection, family, outcome))
     family.check(outcome)
@@ -257,6 +256,13 @@ def _taken(value: Columns | Labelled, rows: Rows) -> Columns | Labelled:
     return replace(value, variable=variable)
 
 
+def _unless_singletons(cluster: Variable | None) -> Ints | None:
+    """Give the clusters' codes. Clusters of one row each are no clusters."""
+    if cluster is None or len(cluster.levels or ()) == len(cluster.values):
+        return None
+    return cluster.values
+
+
 def _cluster(selection: Selection, given: Mapping[str, Expression]) -> Variable | None:
     """Give the clusters, or else the persons if someone has several rows."""
     if "cluster" in given:
@@ -294,7 +300,7 @@ def _offset(
         return None
     offset = np.sum(parts, axis=0)
     # Without an intercept to absorb its level, a large offset would overflow.
-    return offset if family.has_level(outcome) else offset - offset.mean()
+    return offset if family.has_intercept(outcome) else offset - offset.mean()
 
 
 def _strata(reading: Reading, selection: Selection) -> Ints | None:
@@ -306,7 +312,7 @@ def _strata(reading: Reading, selection: Selection) -> Ints | None:
 
 def _standardised(
     terms: Terms, values: Values, weights: Floats
-) -> tuple[Matrix, Scaling]:
+) -> tuple[Floats, Scaling]:
     for label, products in zip(terms.labels, terms.products, strict=True):
         if any(not coded.names for one in products for coded in one):
             raise DinaError(
@@ -316,4 +322,4 @@ def _standardised(
     x = terms.build(values, len(weights))
     scaling = Scaling.of(x, weights, centred=terms.intercept)
     scaling.centre[: terms.intercept] = 0
-    return mapped(scaling.apply, x, len(x)), scaling
+    return scaling.apply(x, out=x), scaling

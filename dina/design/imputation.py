@@ -16,12 +16,12 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer
 
+from dina.constants import DENSE_LEVELS
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.errors import DinaError
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import indicators, total_by
-from dina.numerics.sample import DENSE_LEVELS
 
 FRAMES = 20
 _ROUNDS = 5

@@ -10,10 +10,9 @@ from dina.design.design import Design
 from dina.design.table import Table
 from dina.design.terms import ColumnType, Modifiers
 from dina.design.values import Selection
-from dina.errors import DinaError, listing
+from dina.errors import DinaError, listing, warn
 from dina.formula.expressions import Expression
 from dina.numerics.arrays import Floats, Ints
-from dina.numerics.lazy import held
 from dina.numerics.sample import Factor, Sample
 
 
@@ -81,15 +80,45 @@ def extended(design: Design, table: Table) -> Extended:
     both = replace(
         both,
         outcome=replace(both.outcome, weights=weights, offset=offset),
-        modifiers=after(held(sample.modifiers), modifiers),
+        modifiers=after(sample.modifiers, modifiers),
         covariates=replace(
             covariates,
-            columns=after(held(covariates.columns), columns[kept]),
+            columns=after(covariates.columns, columns[kept]),
             factors=tuple(map(coded, covariates.factors)),
             absorbed=covariates.absorbed and coded(covariates.absorbed),
         ),
     )
     return Extended(both, rows, like)
+
+
+def entry_times(design: Design, table: Table | None, new: Extended) -> Floats:
+    """Give the time from which each row's risk counts: that of the person's entry."""
+    outcome = design.sample.outcome
+    if outcome.entry is None:
+        return np.zeros(len(new.rows))
+    if table is None:
+        return outcome.entry[outcome.first_rows()][new.like]
+    start = design.reading.left["start"]
+    if all(name in table for name in start.columns):
+        known = np.all(
+            [table[name].notna().to_numpy()[new.rows] for name in start.columns], axis=0
+        )
+        entry = np.full(len(new.rows), np.inf)
+        if known.any():
+            selection = Selection.of(
+                table, start.columns, new.rows[known], fitting=False
+            )
+            entry[known] = selection.variable(start, durations=True).non_negative(
+                "start time"
+            )
+        return entry
+    if np.ptp(outcome.entry[outcome.first_rows()]):
+        warn(
+            f"newdata lacks {listing(start.columns)}, so each risk counts from time "
+            f"{outcome.entry.min():g}, the first entry. Add it for risks from "
+            "each person's own entry."
+        )
+    return np.zeros(len(new.rows))
 
 
 def _alike(parts: Sequence[Expression], old: Selection, new: Selection) -> Ints:

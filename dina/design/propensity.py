@@ -11,7 +11,7 @@ import pandas as pd
 from dina.design.frames import as_frame, is_frame
 from dina.design.table import Table
 from dina.design.treatment import Arms, usual_reference
-from dina.errors import DinaError, Notes, listing
+from dina.errors import DinaError, Notes, count, listing
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import indicators
 
@@ -64,9 +64,11 @@ def known_propensity(
         given = dict.fromkeys(arms.labels, np.array([1 / size]))
     lines = list(given.values())
     for values in lines:
-        if values.min() <= 0 or values.max() >= 1:
+        # Of three arms or more, one may have been out of reach for some.
+        if values.min() < 0 or values.max() >= 1:
             raise DinaError(
-                "A known propensity must be strictly between 0 and 1, but it runs from "
+                "A known propensity must be strictly between 0 and 1, or zero for one of several "
+                "arms that was not on offer, but it runs from "
                 f"{values.min():g} to {values.max():g}. Give probabilities, and drop rows "
                 "that could only be in one arm."
             )
@@ -87,11 +89,23 @@ def known_propensity(
     e /= total
     # The log likelihood of each arm's rows, were each line its propensity.
     support = np.array(
-        [np.bincount(codes, weights * np.log(line)) for line in e], float
+        [np.bincount(codes, weights * np.log(np.maximum(line, 1e-300))) for line in e],
+        float,
     )
     reading = _choose(readings, e, support, arms, notes)
     place = np.argsort(reading)
     e = np.broadcast_to(e, (size, len(codes)))[place]
+    if (impossible := np.take_along_axis(e, codes[None], axis=0)[0] == 0).any():
+        raise DinaError(
+            f"The known propensity is zero for the arm that {count(impossible.sum(), 'row')} had "
+            f"({arms.name} = {arms.labels[codes[impossible][0]]}). Correct the "
+            "propensity, or drop those rows."
+        )
+    if (e.max(axis=0) >= 1).any():
+        raise DinaError(
+            "A known propensity must be strictly between 0 and 1, but it is 0 in some rows. "
+            "Drop rows that could only be in one arm."
+        )
     _question(e, support[place], arms, codes, weights, notes)
     return e
 

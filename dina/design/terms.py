@@ -19,8 +19,7 @@ from dina.formula.algebra import Place, TermList, codings, without_margin
 from dina.formula.expressions import Expression
 from dina.formula.interpreter import may_mix
 from dina.formula.transforms import Columns, coding
-from dina.numerics.arrays import Floats, Ints, take
-from dina.numerics.lazy import Matrix, stacked
+from dina.numerics.arrays import Floats, Ints, stacked, take
 
 Values = Mapping[Expression, Columns | Labelled]
 
@@ -128,7 +127,7 @@ class Terms:
         own = [i for i, term in enumerate(self.products) for _ in _names(term)]
         return [-1] * self.intercept + own
 
-    def build(self, values: Values, rows: int) -> Matrix:
+    def build(self, values: Values, rows: int) -> Floats:
         """Compute ``(columns, rows)``."""
         return stacked(self.lines(values, rows), rows)
 

@@ -1,70 +1,138 @@
 """Gao and Hastie's algorithm, in its two steps.
 
-1. Learn the propensity e_t(x) and each arm's natural parameter eta_t(x), on rows other
-   than the one that they are for.
+1. Learn the propensity e_t(x) and each arm's natural parameter eta_t(x).
 2. Set ``a_t = e_t V_t / sum_s e_s V_s`` and ``nu = sum_t a_t eta_t``, as `methods.Dina`
    does. Maximise the likelihood with offset nu and predictors ``(1[T = t] - a_t) x``.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dina.errors import DinaError
-from dina.estimation import checks
+from dina.estimation import checks, regression
 from dina.estimation.effect import DivergenceError, Effect, StepTwo, make_parts
+from dina.estimation.in_sample import InSample
 from dina.estimation.methods import Method
 from dina.estimation.nuisances import Split
+from dina.estimation.outcome_model import OutcomeModel
+from dina.estimation.plan import Plan
 from dina.estimation.shrinkage import Shrinkage
 from dina.estimation.study import Study
+from dina.families import Family
+from dina.numerics.arrays import Floats
+from dina.numerics.sample import Sample
 
 
-def step_one(study: Study) -> list[Split]:
-    """Learn e and eta, leaving out each unit or each fold of each split."""
-    design, plan = study.design, study.plan
-    folds = [None] if plan.leave_out else study.draw_folds(plan.repeats)
-    splits = study.learning.fit(design.sample, folds, study.runner, study.notes)
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """Both steps of one method on one split."""
+
+    split: Split
+    step: StepTwo
+    effect: Effect
+
+
+def by_step_one(study: Study) -> Iterator[Study]:
+    """Part the methods that can share step one: a comparator needs held-out nuisances."""
+    plan, design = study.plan, study.design
+    likelihood = design.family.separation(design.sample.outcome)
+    for in_sample in (True, False):
+        methods = tuple(
+            one
+            for one in plan.methods
+            if in_sample
+            == (plan.in_sample and (one.conventional or one.orthogonal(likelihood)))
+        )
+        if methods:
+            yield replace(
+                study, plan=replace(plan, methods=methods, in_sample=in_sample)
+            )
+
+
+def step_one(study: Study) -> tuple[list[Split], InSample | None]:
+    """Learn e and eta for each split; if on all the rows, give the tuned learners too."""
+    design, plan, tuning = study.design, study.plan, None
+    if plan.in_sample:
+        tuning = InSample.tune(study.learning, design.sample)
+        splits = [tuning.split(design.sample, notes=study.notes)]
+    else:
+        folds = [None] if plan.no_folds else study.draw_folds(plan.repeats)
+        splits = study.learning.fit(design.sample, folds, study.runner, study.notes)
     checks.warn_of_overlap(design, splits[0].fitted.propensity[0], study.notes)
-    return splits
+    return splits, tuning
 
 
-def step_two(
-    study: Study, splits: Sequence[Split], method: Method
-) -> list[tuple[StepTwo, Effect]]:
+def step_two(study: Study, splits: Sequence[Split], method: Method) -> list[Solved]:
     """Form a and nu on each split, and maximise for the effect tau."""
     design, plan = study.design, study.plan
-    solved, shrinkage = [], None
-    for one in splits:
-        fold = None if method.conventional else one.fold
-        parts = make_parts(design.sample, design.family, fold, pool=plan.pool)
-        step = StepTwo(design.sample, design.family, method, parts, plan.refine)
-        shrinkage = shrinkage or _shrinkage(study, step, one)
-        step = replace(step, shrinkage=shrinkage)
-        try:
-            effect = step.solve(one.fitted, keep=plan.inference == "bootstrap")
-        except DivergenceError as error:
-            raise _divergence(study, error.args[0]) from None
-        if not effect.stable:
-            study.notes.warn(
-                "Refinement did not settle, which points to sparse events or poor overlap. "
-                "Compare with refine=False, and use fewer modifiers."
-            )
-        solved.append((step, effect))
+    try:
+        solved = solve(
+            design.sample,
+            design.family,
+            plan,
+            splits,
+            method,
+            _shrinkage(study, splits[0], method),
+        )
+    except DivergenceError as error:
+        raise _divergence(study, error.args[0]) from None
+    if method.conventional and (model := solved[0].split.model):
+        regression.check(model, plan.regression, study.notes)
+    if not all(one.effect.stable for one in solved):
+        study.notes.warn(
+            "Refinement did not settle, which points to sparse events or poor overlap. "
+            "Compare with refine=False, and use fewer modifiers."
+        )
     return solved
 
 
-def _shrinkage(study: Study, step: StepTwo, one: Split) -> Shrinkage | None:
-    plan = study.plan
-    if plan.penalty is None:
+def solve(
+    sample: Sample,
+    family: Family,
+    plan: Plan,
+    splits: Sequence[Split],
+    method: Method,
+    shrinkage: Shrinkage | None = None,
+) -> list[Solved]:
+    """Do step two for any sample. It raises `DivergenceError` if there is no maximum."""
+    if method.conventional:
+        splits = [regression.as_split(sample, family)]
+    refine = plan.refine and method.orthogonal(family.separation(sample.outcome))
+    undetermined: Floats = np.empty((0, (sample.arms - 1) * len(sample.modifiers)))
+    if shrinkage is None:
+        undetermined = (
+            splits[0].model or OutcomeModel.fit(sample, family)
+        ).undetermined
+    solved = []
+    for split in splits:
+        parts = make_parts(sample, family, split.fold, pool=plan.pool)
+        step = StepTwo(sample, family, method, parts, refine, undetermined, shrinkage)
+        start = split.model.beta if split.model else None
+        effect = step.solve(split.fitted, start, keep=plan.inference == "bootstrap")
+        solved.append(Solved(split, step, effect))
+    return solved
+
+
+def _shrinkage(study: Study, split: Split, method: Method) -> Shrinkage | None:
+    if study.plan.penalty is None:
         return None
-    (kind, strength), sample = plan.penalty, step.sample
-    held = np.tile(np.arange(len(sample.modifiers)) > 0, sample.arms - 1)
+    (kind, strength), sample = study.plan.penalty, study.design.sample
+    penalised = np.tile(np.arange(len(sample.modifiers)) > 0, sample.arms - 1)
     if strength is not None:
-        return Shrinkage(kind, strength, held)
-    stage = step.method.stage(one.fitted, one.fitted.eta)
-    return Shrinkage(kind, 0.0, held).tune(
-        *step.cross_validation(stage, one.fold, study.tuning_folds(one))
+        return Shrinkage(kind, strength, penalised)
+    step = StepTwo(
+        sample,
+        study.design.family,
+        method,
+        [],
+        refine=False,
+        undetermined=np.empty((0, 0)),
+    )
+    stage = method.stage(split.fitted, split.fitted.eta)
+    return Shrinkage(kind, 0.0, penalised).tune(
+        *step.cross_validation(stage, split.fold, study.tuning_folds(split))
     )
 
 

@@ -1,26 +1,25 @@
 """Step two: the coefficients of the effect, given the nuisances of one split."""
 
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
 
 import numpy as np
 
+from dina.constants import (
+    MOST_ROUNDS,
+    REFINEMENT_TOLERANCE,
+    REPLICATE_ROUNDS,
+    TRACE_RIDGE,
+)
 from dina.estimation.folds import fold_rows
 from dina.estimation.methods import Method, Part, Stage
 from dina.estimation.nuisances import Nuisances
 from dina.estimation.shrinkage import Shrinkage
 from dina.families import Family
 from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
-from dina.numerics.lazy import combined, held, select
-from dina.numerics.newton import Guide, maximise
+from dina.numerics.newton import Optimum, maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 from dina.numerics.sample import Sample
-
-_MOST_ROUNDS = 30
-_STABLE = 1e-5
-# Later rounds move a replicate and the estimate alike, and add nothing to the spread.
-_REPLICATE_ROUNDS = 3
 
 
 class DivergenceError(ArithmeticError):
@@ -34,33 +33,40 @@ class Effect:
     Attributes
     ----------
     eta
-        The natural parameters from which the last round took `a` and `nu`.
-    guides
-        That round's solution on each part of the rows.
+        The natural parameters; after refinement they differ by the fitted effect.
+    optima
+        The last round's solution on each part of the rows.
     rounds
-        The guides of the first few rounds, if the bootstrap will retrace them.
+        The optima of the first few rounds, if the bootstrap will retrace them.
     """
 
     eta: Floats
-    guides: list[Guide]
-    rounds: list[list[Guide]] = field(default_factory=list)
+    optima: list[Optimum]
+    rounds: list[list[Optimum]] = field(default_factory=list)
     stable: bool = True
 
     @property
     def beta(self) -> Floats:
         """Average the parts' coefficients."""
-        return _average(self.guides)[0]
+        return _average(self.optima)[0]
 
 
 @dataclass(frozen=True, eq=False)
 class StepTwo:
-    """Step two of one method on one split."""
+    """Step two of one method on one split.
+
+    Attributes
+    ----------
+    undetermined
+        Orthonormal directions of the coefficients in which the effect is not estimable.
+    """
 
     sample: Sample
     family: Family
     method: Method
     parts: list[Part]
     refine: bool
+    undetermined: Floats
     shrinkage: Shrinkage | None = None
 
     def problem(self, stage: Stage, part: Part, weights: Floats) -> Problem:
@@ -70,36 +76,40 @@ class StepTwo:
         penalty = self.shrinkage.penalty(weights.sum()) if self.shrinkage else Penalty()
         return Problem(likelihood, part.modifiers, weights, penalty=penalty)
 
-    def solve(self, nuisances: Nuisances, *, keep: bool = False) -> Effect:
-        """Maximise, and refine until the coefficients stand still."""
-        nuisances = self.method.nuisances(nuisances, self.sample, self.family)
+    def solve(
+        self, nuisances: Nuisances, start: Floats | None = None, *, keep: bool = False
+    ) -> Effect:
+        """Maximise (D2), and refine until the coefficients stand still (D3)."""
         weights = self.sample.weights[None, None]
-        stage = self.method.stage(nuisances, nuisances.eta)
-        rounds: list[list[Guide]] = []
-        betas: list[Floats] = []
+        first = stage = self.method.stage(nuisances, nuisances.eta)
+        rounds: list[list[Optimum]] = []
+        betas = [
+            np.zeros((1, self.undetermined.shape[1])) if start is None else start[None]
+        ] * len(self.parts)
+        origin = betas[0]
         while True:
-            guides = [
-                _solve(self.problem(stage, part, weights), start)
-                for part, start in zip_longest(self.parts, betas)
+            optima = [
+                _solve(self._steadied(self.problem(stage, part, weights), origin), beta)
+                for part, beta in zip(self.parts, betas, strict=True)
             ]
-            rounds.append(guides if keep and len(rounds) < _REPLICATE_ROUNDS else [])
-            solved = [guide.solution.beta for guide in guides]
-            stable = bool(betas) and np.abs(np.subtract(solved, betas)).max() < _STABLE
-            if not self._iterates(nuisances):
-                stable = True
-                if self.refine and self.method.refines:
-                    stage = replace(stage, eta=stage.with_effect(self._tau(solved)))
-            if stable or len(rounds) == _MOST_ROUNDS:
-                return Effect(stage.eta, guides, list(filter(None, rounds)), stable)
-            del guides
-            betas, stage = solved, self._refined(stage, nuisances, solved)
+            rounds.append(optima if keep and len(rounds) < REPLICATE_ROUNDS else [])
+            solved = [optimum.solution.beta for optimum in optima]
+            moves = np.subtract(solved, betas)
+            moves -= moves @ self.undetermined.T @ self.undetermined
+            stable = len(rounds) > 1 and np.abs(moves).max() < REFINEMENT_TOLERANCE
+            stable |= not self.refine or nuisances.variance is None
+            if stable or len(rounds) == MOST_ROUNDS:
+                eta = stage.with_effect(self._tau(solved)) if self.refine else stage.eta
+                return Effect(eta, optima, list(filter(None, rounds)), bool(stable))
+            del optima
+            betas, stage = solved, self._refined(first, nuisances, solved)
 
     def replicate(
         self, effect: Effect, nuisances: Nuisances, weights: Floats
     ) -> Floats:
         """Retrace `solve` for a block of weights; a replicate that fails is NaN."""
         betas = self._retrace(effect, nuisances, weights)
-        own = [guide.solution.beta for guide in effect.rounds[-1]]
+        own = [optimum.solution.beta for optimum in effect.rounds[-1]]
         return effect.beta + np.subtract(betas, own).mean(axis=0)
 
     def cross_validation(
@@ -112,8 +122,6 @@ class StepTwo:
 
         def problem(rows: Rows) -> Problem:
             part = make_part(self.sample, self.family, crossed, rows)
-            # These are passed over too often to be built anew each time.
-            part = replace(part, modifiers=held(part.modifiers))
             return self.problem(stage, part, self.sample.weights[None, None])
 
         return problem(ALL), [
@@ -125,42 +133,52 @@ class StepTwo:
         self, effect: Effect, nuisances: Nuisances, weights: Floats
     ) -> list[Floats]:
         """Give each part's coefficients in the last round."""
-        stage = self.method.stage(nuisances, nuisances.eta)
+        first = stage = self.method.stage(nuisances, nuisances.eta)
         moves = [np.zeros((1, 1))] * len(self.parts)
         converged = np.ones(len(weights), dtype=bool)
         betas: list[Floats] = []
-        for guides in effect.rounds:
+        for optima in effect.rounds:
             if betas:
-                stage = self._refined(stage, nuisances, betas)
+                stage = self._refined(first, nuisances, betas)
             solutions = [
                 maximise(
-                    self.problem(stage, part, weights),
-                    guide.solution.beta + move,
-                    guide=guide,
+                    replace(
+                        self.problem(stage, part, weights),
+                        penalty=optimum.problem.penalty,
+                    ),
+                    optimum.solution.beta + move,
+                    warm_start=optimum,
                 )
-                for part, guide, move in zip(self.parts, guides, moves, strict=True)
+                for part, optimum, move in zip(self.parts, optima, moves, strict=True)
             ]
             betas = [solution.beta for solution in solutions]
             moves = [
-                b - guide.solution.beta for b, guide in zip(betas, guides, strict=True)
+                b - optimum.solution.beta
+                for b, optimum in zip(betas, optima, strict=True)
             ]
             converged &= np.all([solution.converged for solution in solutions], axis=0)
         return [np.where(converged[:, None], beta, np.nan) for beta in betas]
 
-    def _iterates(self, nuisances: Nuisances) -> bool:
-        return self.refine and self.method.refines and nuisances.variance is not None
-
     def _refined(
-        self, stage: Stage, nuisances: Nuisances, betas: list[Floats]
+        self, first: Stage, nuisances: Nuisances, betas: list[Floats]
     ) -> Stage:
-        return self.method.stage(nuisances, stage.with_effect(self._tau(betas)))
+        return self.method.stage(nuisances, first.with_effect(self._tau(betas)))
+
+    def _steadied(self, problem: Problem, start: Floats) -> Problem:
+        """Add the trace ridge if some coefficient would be infinite or undefined."""
+        if not len(self.undetermined):
+            return problem
+        information = problem.information(start).diagonal().max()
+        return replace(
+            problem, penalty=Penalty(TRACE_RIDGE * max(information, 1.0), start)
+        )
 
     def _tau(self, betas: list[Floats]) -> Floats:
         """Give each row the effects that its own part found."""
         columns, rows = self.sample.modifiers.shape
         tau = np.empty((len(betas[0]) * (self.sample.arms - 1), rows))
         for part, beta in zip(self.parts, betas, strict=True):
-            tau[:, part.rows] = combined(beta.reshape(-1, columns), part.modifiers)
+            tau[:, part.rows] = beta.reshape(-1, columns) @ part.modifiers
         return tau.reshape(len(betas[0]), -1, rows)
 
 
@@ -179,10 +197,10 @@ def make_part(sample: Sample, family: Family, fold: Ints | None, rows: Rows) -> 
     likelihood = family.effect_likelihood(
         sample.outcome.take(rows), None if fold is None else fold[rows]
     )
-    return Part(rows, likelihood, select(sample.modifiers, rows), sample.arm[rows])
+    return Part(rows, likelihood, take(sample.modifiers, rows), sample.arm[rows])
 
 
-def _solve(problem: Problem, start: Floats | None) -> Guide:
+def _solve(problem: Problem, start: Floats | None) -> Optimum:
     solution = maximise(problem, start)
     if not solution.converged[0]:
         blame = np.abs(np.nan_to_num(solution.step[0]))
@@ -191,9 +209,9 @@ def _solve(problem: Problem, start: Floats | None) -> Guide:
                 np.linalg.eigh(np.nan_to_num(np.asarray(solution.information)))[1][:, 0]
             )
         raise DivergenceError(int(blame.argmax()))
-    return Guide(problem, solution)
+    return Optimum(problem, solution)
 
 
-def _average(guides: list[Guide]) -> Floats:
-    mean: Floats = np.mean([guide.solution.beta for guide in guides], axis=0)
+def _average(optima: list[Optimum]) -> Floats:
+    mean: Floats = np.mean([optimum.solution.beta for optimum in optima], axis=0)
     return mean

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from dina.constants import SMALL_SET
 from dina.numerics.arrays import Bools, Ints
 from dina.numerics.groups import cross, renumber, total_by
-from dina.numerics.sample import SMALL_SET, Factor, Outcome, Sample
+from dina.numerics.sample import Factor, Outcome, Sample
 
 _MOSTLY = 2 / 3
 

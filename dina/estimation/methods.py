@@ -2,20 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from dina.errors import choose
 from dina.estimation.nuisances import Nuisances
-from dina.estimation.regression import Conventional
 from dina.families import Family
 from dina.numerics.arrays import Floats, Ints, Rows, take
 from dina.numerics.groups import indicators
-from dina.numerics.lazy import Matrix
 from dina.numerics.likelihoods import Contrasted, Likelihood, Squares
-from dina.numerics.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +37,7 @@ class Part:
 
     rows: Rows
     likelihood: Likelihood
-    modifiers: Matrix
+    modifiers: Floats
     arm: Ints
 
 
@@ -49,24 +46,18 @@ class Method(ABC):
 
     name: ClassVar[str]
     label: ClassVar[str]
-    #: Its `a` depends on `eta`, so that a better effect gives a better `a`.
-    refines: ClassVar[bool] = False
     #: It needs the propensity-adjusted outcome model.
     adjusts: ClassVar[bool] = False
     #: It is one regression on all the rows, with that model's own covariance.
     conventional: ClassVar[bool] = False
 
-    def nuisances(self, shared: Nuisances, sample: Sample, family: Family) -> Nuisances:
-        """Give the nuisances to start from."""
-        return shared
-
     def orthogonal(self, likelihood: Likelihood) -> bool:
-        """Tell whether the score ignores small nuisance errors, as a sandwich assumes."""
+        """Tell whether the score is Neyman orthogonal, as refinement and the sandwich need."""
         return False
 
     @abstractmethod
     def stage(self, nuisances: Nuisances, eta: Floats) -> Stage:
-        """Choose `a` and `nu`."""
+        """Choose `a` and `nu`, with V taken at `eta`."""
 
     def likelihood(
         self, stage: Stage, part: Part, family: Family, weights: Floats
@@ -81,14 +72,14 @@ class Method(ABC):
 
         base = part.likelihood
         if not self.conventional:
-            base = family.anchor(base, own_eta, weights)
+            base = family.plug_in_baseline(base, own_eta, weights)
         return Contrasted(base, nu, contrast)
 
 
 class Dina(Method):
-    """Centres the treatment at the propensity tilted by each arm's variance."""
+    """Centres the treatment at the propensity tilted by each arm's variance (D1)."""
 
-    name, label, refines = "dina", "DINA", True
+    name, label = "dina", "DINA"
 
     def orthogonal(self, likelihood: Likelihood) -> bool:
         return True
@@ -98,7 +89,7 @@ class Dina(Method):
         if (variance := nuisances.variances(eta)) is not None:
             a = a * variance
             a /= a.sum(axis=1, keepdims=True)
-        return Stage(eta, a, _mix(a, eta))
+        return Stage(eta, a, _mix(a, nuisances.eta))
 
 
 class Extension(Method):
@@ -149,9 +140,6 @@ class Regression(XLearner):
     """The conventional model. Given its own fit as the offset, step two finds it again."""
 
     name, label, conventional = "regression", "Regression", True
-
-    def nuisances(self, shared: Nuisances, sample: Sample, family: Family) -> Nuisances:
-        return replace(shared, eta=Conventional.of(sample, family).predict())
 
 
 METHODS: dict[str, Method] = {

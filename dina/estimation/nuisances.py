@@ -1,32 +1,29 @@
-"""Step one: every nuisance function, held out, for each split."""
+"""The nuisances, and step one by cross-fitting: over folds, or leaving out each unit."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
+from dina.constants import PROPENSITY_FLOOR
 from dina.errors import Notes, count
 from dina.estimation import tasks
 from dina.estimation.adjusted import Adjusted
 from dina.estimation.crossfit import CrossFit, cross_fit
+from dina.estimation.outcome_model import OutcomeModel
 from dina.families import Binomial, Family, Poisson
 from dina.families.base import Variance
 from dina.learners.base import Learner, Task
 from dina.learners.gam import Gam
 from dina.numerics.arrays import Floats, Ints
-from dina.numerics.hat import Smoother
 from dina.numerics.likelihoods import class_probabilities
 from dina.numerics.parallel import Runner
-from dina.numerics.sample import Outcome, Sample
-
-# An estimated propensity is kept above this multiple of its arm's share.
-_PROPENSITY_FLOOR = 0.002
+from dina.numerics.sample import RowData, Sample
 
 
 @dataclass(frozen=True, eq=False)
-class Nuisances:
-    """Held-out predictions, each ``(replicates, arms, rows)``.
+class Nuisances(RowData):
+    """Predictions, each ``(replicates, arms, rows)``.
 
     Attributes
     ----------
@@ -68,34 +65,40 @@ class Nuisances:
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """One assignment of folds, its nuisances, and the means to refit them.
+    """One assignment of folds, with its nuisances.
 
     Attributes
     ----------
     fold
-        None where each unit was left out in turn.
-    smoother
-        Builds a linear model like the outcome model, for the covariance.
-    rows
-        The outcome, which says how a person's rows share their weight.
+        None where there are no folds.
+    refit
+        Gives the nuisances under a block of weights, if the bootstrap will ask.
+    model
+        The outcome model, if it was fitted to the very rows that it predicts.
     """
 
     fold: Ints | None
     fitted: Nuisances
-    smoother: Callable[[], Smoother]
-    floor: Floats
+    refit: Callable[[Floats], Nuisances] | None = None
+    model: OutcomeModel | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Refit:
+    """Refits every nuisance under a block of weights, with the folds as they are."""
+
+    sample: Sample
+    fitted: Nuisances
     outcome: CrossFit
     propensity: CrossFit | None
     censoring: CrossFit | None
     adjusted: CrossFit | None
-    rows: Outcome
 
-    def refit(self, weights: Floats) -> Nuisances:
-        """Refit every nuisance under a block of weights, with the folds as they are."""
+    def __call__(self, weights: Floats) -> Nuisances:
         e, not_censored, adjusted = self.fitted.propensity, None, None
         if self.propensity is not None:
-            once = self.rows.per_person(weights)
-            e = _probabilities(self.propensity.refit(once), self.floor)
+            once = self.sample.outcome.per_person(weights)
+            e = probabilities(self.propensity.refit(once), self.sample)
         if self.censoring is not None:
             not_censored = Binomial().mean(self.censoring.refit(weights))
         if self.adjusted is not None:
@@ -145,30 +148,34 @@ class StepOne:
     ) -> list[Split]:
         """Cross-fit the nuisances of each split."""
 
-        def cross(tuned: Learner, task: Task) -> list[CrossFit]:
-            crossed = cross_fit(tuned, task, folds, runner, keep=self.refit)
+        def cross(learner: Learner, task: Task) -> list[CrossFit]:
+            crossed = cross_fit(learner, task, folds, runner, keep=self.refit)
             for text in (text for one in crossed for text in one.warnings):
                 notes.warn(text)
             return crossed
 
         task, nothing = tasks.outcome_task(sample, self.family), [None] * len(folds)
-        share = np.bincount(sample.arm, sample.weights) / len(sample)
-        floor = _PROPENSITY_FLOOR * share[:, None]
         propensities: Sequence[CrossFit | None] = nothing
         censorings, adjusted, assigner = propensities, propensities, None
         if sample.propensity is None:
-            task, assigner, assignment = self._with_rules(task)
+            task, assigner, assignment = self.with_rules(task)
             propensities = crossed = cross(assigner, assignment)
-            e = [_probabilities(one.prediction, floor) for one in crossed]
-            _note_clipping(e[0], floor, notes)
+            e = [probabilities(one.prediction, sample) for one in crossed]
+            note_clipping(e[0], sample, notes)
         else:
             e = [sample.propensity[None]] * len(folds)
-        learner, seen = _tuned(self.learner, task)
+        learner, seen = tuned(self.learner, task)
         outcomes = cross(learner, seen)
         if binary := self.family.classified(sample.outcome):
             censoring = tasks.side_task(task, "censoring model", Binomial(), binary.y)
-            censorings = cross(*_tuned(self.learner, censoring))
-        exposures = self._exposures(task, outcomes[0].prediction, folds, runner)
+            censorings = cross(*tuned(self.learner, censoring))
+        exposures: Sequence[Floats | None] = nothing
+        if model := self.exposure_model(task, lambda: outcomes[0].prediction):
+            offset = 0.0 if sample.outcome.offset is None else sample.outcome.offset
+            exposures = [
+                one.prediction - offset
+                for one in cross_fit(*model, folds, runner, keep=False)
+            ]
         competing = self._competing(task, folds, runner)
         if self.adjust:
             adjusted = cross(*self._adjusted(task, e[0][0], assigner))
@@ -184,18 +191,10 @@ class StepOne:
                 exposures[s],
                 competing[s],
             )
-            smoother = partial(learner.smoother, seen)
-            return Split(
-                folds[s],
-                fitted,
-                smoother,
-                floor,
-                outcomes[s],
-                propensities[s],
-                censored,
-                control,
-                sample.outcome,
+            refit = _Refit(
+                sample, fitted, outcomes[s], propensities[s], censored, control
             )
+            return Split(folds[s], fitted, refit if self.refit else None)
 
         return list(map(split, range(len(folds))))
 
@@ -203,24 +202,24 @@ class StepOne:
         """Learn from all the rows that have weight, and predict every row, by cause."""
         task = tasks.outcome_task(sample, self.family)
         if sample.propensity is None:
-            task, _, _ = self._with_rules(task)
+            task, _, _ = self.with_rules(task)
         train, every = np.flatnonzero(sample.weights), np.arange(len(sample))
         found = []
         for one in filter(None, [task, tasks.competing_task(task, self.family)]):
             if one.outcome.y[train].any():
-                learner, seen = _tuned(self.learner, one)
+                learner, seen = tuned(self.learner, one)
                 found.append(learner.fit(seen, train, every).predict()[0])
             else:
                 found.append(np.zeros((sample.arms, len(sample))))
         return np.array(found)
 
-    def _with_rules(self, task: Task) -> tuple[Task, Learner, Task]:
+    def with_rules(self, task: Task) -> tuple[Task, Learner, Task]:
         """Tune the propensity, and give both tasks any rules that drive the treatment."""
-        tuned = _tuned(self.propensity_learner, tasks.propensity_task(task))
-        if (rules := tuned[0].find_rules(tuned[1])) is not None:
+        found = tuned(self.propensity_learner, tasks.propensity_task(task))
+        if (rules := found[0].find_rules(found[1])) is not None:
             task = replace(task, rules=rules)
-            tuned = _tuned(self.propensity_learner, tasks.propensity_task(task))
-        return task, *tuned
+            found = tuned(self.propensity_learner, tasks.propensity_task(task))
+        return task, *found
 
     def _competing(
         self, task: Task, folds: Sequence[Ints | None], runner: Runner
@@ -230,58 +229,63 @@ class StepOne:
             return [None] * len(folds)
         if not other.outcome.y.any():
             return [np.zeros((1, task.arms, len(task.arm)))] * len(folds)
-        crossed = cross_fit(*_tuned(self.learner, other), folds, runner, keep=False)
+        crossed = cross_fit(*tuned(self.learner, other), folds, runner, keep=False)
         return [one.prediction for one in crossed]
 
-    def _exposures(
-        self, task: Task, eta: Floats, folds: Sequence[Ints | None], runner: Runner
-    ) -> Sequence[Floats | None]:
-        """Learn the log exposure that each arm would give a row, less its offset."""
+    def exposure_model(
+        self, task: Task, eta: Callable[[], Floats]
+    ) -> tuple[Learner, Task] | None:
+        """Tune a model of the log exposure that each arm would give a row, if V needs one."""
         outcome, model = task.outcome, None
-        offset = np.zeros(1) if outcome.offset is None else outcome.offset
-        if self.exposures and np.ptp(offset):
-            model = self.family.offset_model(offset)
+        if self.exposures and outcome.offset is not None and np.ptp(outcome.offset):
+            model = self.family.offset_model(outcome.offset)
         if outcome.entry is not None:
-            at_risk = self.family.time_at_risk(outcome, task.own(eta)[0, 0])
+            at_risk = self.family.time_at_risk(outcome, task.own(eta())[0, 0])
             # Per person, as the propensity is.
             model = Poisson(), at_risk / outcome.per_person(np.ones(len(at_risk)))
         if model is None:
-            return [None] * len(folds)
+            return None
         exposure = tasks.side_task(task, "exposure model", *model)
-        tuned = _tuned(self.learner if self.learner.quick else Gam(), exposure)
-        return [
-            one.prediction - offset
-            for one in cross_fit(*tuned, folds, runner, keep=False)
-        ]
+        return tuned(self.learner if self.learner.quick else Gam(), exposure)
 
     def _adjusted(
         self, task: Task, e: Floats, assigner: Learner | None
     ) -> tuple[Learner, Task]:
         """Choose how to learn the reference arm beside a known or a learned propensity."""
         if assigner is None and not np.ptp(e, axis=1).any():
-            return _tuned(self.learner, tasks.control_task(task))
-        tuned, wide = _tuned(
+            return tuned(self.learner, tasks.control_task(task))
+        learner, wide = tuned(
             self.learner, tasks.adjusted_task(self.learner.view(task), e)
         )
-        return (tuned, wide) if assigner is None else (Adjusted(tuned, assigner), task)
+        return (
+            (learner, wide) if assigner is None else (Adjusted(learner, assigner), task)
+        )
 
 
-def _tuned(learner: Learner, task: Task) -> tuple[Learner, Task]:
+def tuned(learner: Learner, task: Task) -> tuple[Learner, Task]:
+    """Give a learner tuned to a task, and the task as it sees it."""
     task = learner.view(task)
     return learner.tune(task), task
 
 
-def _probabilities(u: Floats, floor: Floats) -> Floats:
-    e = class_probabilities(u)
+def probabilities(u: Floats, sample: Sample) -> Floats:
+    """Turn a propensity model's predictors into probabilities above the floor."""
+    e, floor = class_probabilities(u), _floor(sample)
     if (e.min(axis=(0, 2)) < floor[:, 0]).any():
         np.maximum(e, floor, out=e)
         e /= e.sum(axis=1, keepdims=True)
     return e
 
 
-def _note_clipping(e: Floats, floor: Floats, notes: Notes) -> None:
-    if clipped := int((e[0] <= floor).any(axis=0).sum()):
+def note_clipping(e: Floats, sample: Sample, notes: Notes) -> None:
+    """Say how many rows have a propensity at the floor."""
+    if clipped := int((e[0] <= _floor(sample)).any(axis=0).sum()):
         notes.add(
             f"Estimated propensities were clipped in {count(clipped, 'row')}, at "
-            f"{_PROPENSITY_FLOOR:g} times the arm's share of the sample."
+            f"{PROPENSITY_FLOOR:g} times the arm's share of the sample."
         )
+
+
+def _floor(sample: Sample) -> Floats:
+    shares = np.bincount(sample.arm, sample.weights, sample.arms) / sample.weights.sum()
+    return PROPENSITY_FLOOR * shares[:, None]

@@ -13,6 +13,7 @@ from dina.estimation.options import Options
 from dina.learners import as_learner
 from dina.learners.base import Learner
 from dina.learners.glm import Glm
+from dina.numerics.likelihoods import Likelihood
 
 _FOLDS = 5
 # "auto" averages enough splits to cover about this many rows.
@@ -25,8 +26,10 @@ class Plan:
 
     Attributes
     ----------
-    leave_out
-        Each unit is left out in turn, and the `folds` serve only to tune step two.
+    no_folds
+        Step one needs no folds, which then serve only to tune step two.
+    in_sample
+        Step one is fitted to all the rows. Else, without folds, it leaves out each unit.
     paper
         The paper's algorithm is asked for: real folds, and no refinement.
     corrected
@@ -35,12 +38,15 @@ class Plan:
         Its kind and its strength, which is None until cross-validation chooses it.
     quick
         Every learner is built in, and refits a block of replicates at once.
+    regression
+        The covariance of the conventional regression.
     """
 
     methods: tuple[Method, ...]
     learner: Learner
     propensity_learner: Learner
-    leave_out: bool
+    no_folds: bool
+    in_sample: bool
     paper: bool
     corrected: bool
     folds: int
@@ -52,6 +58,17 @@ class Plan:
     n_boot: int
     seed: int
     quick: bool
+    regression: str
+
+    def covariance(self, method: Method, likelihood: Likelihood) -> str:
+        """Name a method's covariance, which with the bootstrap is its control variate."""
+        if self.inference == "none":
+            return "none"
+        if method.conventional:
+            return self.regression
+        if not self.corrected:
+            return "plain"
+        return "corrected" if method.orthogonal(likelihood) else "comparator"
 
 
 def make_plan(
@@ -64,8 +81,8 @@ def make_plan(
     learners = _learners(options, seed, known=sample.propensity is not None)
     quick = all(learner.quick for learner in learners)
     left_alone = options.folds_are_auto and isinstance(options.repeats, str)
-    leave_out = bool(quick and left_alone and options.pool)
-    if paper := not (leave_out or options.refine):
+    no_folds = bool(quick and left_alone and options.pool)
+    if paper := not (no_folds or options.refine):
         learners = [
             Glm(absorbs=False) if isinstance(one, Glm) else one for one in learners
         ]
@@ -75,13 +92,14 @@ def make_plan(
             'method="regression" takes no penalty. Leave out one of the two.'
         )
     inference = "none" if penalty else _inference(options.inference, design, chosen)
-    single = leave_out or one_split or (inference == "bootstrap" and not quick)
+    single = no_folds or one_split or (inference == "bootstrap" and not quick)
     folds = options.folds if isinstance(options.folds, Integral) else _FOLDS
     return Plan(
         methods=chosen,
         learner=learners[0],
         propensity_learner=learners[1],
-        leave_out=leave_out,
+        no_folds=no_folds,
+        in_sample=no_folds and bool(options.refine) and not penalty,
         paper=paper,
         corrected=not paper or inference == "auto",
         folds=int(folds if sample.fold is None else sample.fold.max() + 1),
@@ -89,10 +107,11 @@ def make_plan(
         pool=bool(options.pool),
         refine=bool(options.refine),
         penalty=penalty,
-        inference="multiplier" if inference == "auto" else inference,
+        inference=inference,
         n_boot=int(options.n_boot),
         seed=seed,
         quick=quick,
+        regression=_regression(options.inference, design),
     )
 
 
@@ -138,6 +157,16 @@ def _inference(inference: str, design: Design, methods: Sequence[Method]) -> str
                 )
             return "bootstrap" if inference == "auto" else inference
     return inference
+
+
+def _regression(inference: str, design: Design) -> str:
+    """Choose the regression's covariance. Clusters and weights make the model's own wrong."""
+    sample = design.sample
+    if inference != "sandwich" and sample.cluster is not None:
+        return "corrected"
+    if inference == "sandwich" or design.cluster_name or np.ptp(sample.weights):
+        return "plain"
+    return design.family.regression_covariance(sample.outcome)
 
 
 def _penalty(options: Options, design: Design) -> tuple[str, float | None] | None:

@@ -17,17 +17,17 @@ _GRID = 30
 class Shrinkage:
     """A penalty on the mean log-likelihood, scaled as glmnet's is.
 
-    It is ``strength * sum(b**2) / 2`` or ``strength * sum(abs(b))`` over the `held`
+    It is ``strength * sum(b**2) / 2`` or ``strength * sum(abs(b))`` over the `penalised`
     coefficients of the standardised modifiers.
     """
 
     kind: str
     strength: float
-    held: Bools
+    penalised: Bools
 
     def penalty(self, rows: float) -> Penalty:
         """Give the penalty on the summed log-likelihood of so many rows."""
-        weights = self.held * self.strength * rows
+        weights = self.penalised * self.strength * rows
         return (
             Penalty(lasso=weights) if self.kind == "lasso" else Penalty(ridge=weights)
         )
@@ -58,6 +58,10 @@ class Shrinkage:
         unit = problem.information(zero).diagonal().max() / rows
         if self.kind == "ridge":
             return unit * np.logspace(2, -4, _GRID)
-        pinned = replace(problem, penalty=Penalty(ridge=self.held * 1e9 * unit * rows))
+        pinned = replace(
+            problem, penalty=Penalty(ridge=self.penalised * 1e9 * unit * rows)
+        )
         gradient = problem.gradient(maximise(pinned).beta)[0]
-        return np.abs(gradient[self.held]).max() / rows * np.logspace(0.01, -3, _GRID)
+        return (
+            np.abs(gradient[self.penalised]).max() / rows * np.logspace(0.01, -3, _GRID)
+        )

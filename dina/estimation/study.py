@@ -86,7 +86,7 @@ def checked(design: Design, plan: Plan, runner: Runner, notes: Notes) -> Study:
     outcome = replace(sample.outcome, unit=held_out_units(sample))
     design = replace(design, sample=replace(sample, outcome=outcome))
     structure.check_given_folds(design, notes)
-    checks.check_counts(design, None if plan.leave_out else plan.folds, notes)
+    checks.check_counts(design, None if plan.no_folds else plan.folds, notes)
     structure.check(design, notes, corrected=plan.corrected)
     if plan.penalty is None:
         checks.check_identified(design)

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from dina.constants import DENSE_LEVELS, SMALL_SET
 from dina.families import Family
 from dina.families.base import Response
 from dina.families.binomial import Assignment
 from dina.learners.base import Task
 from dina.numerics.arrays import Floats
 from dina.numerics.groups import renumber
-from dina.numerics.sample import DENSE_LEVELS, SMALL_SET, Covariates, Factor, Sample
+from dina.numerics.sample import Covariates, Factor, Sample
 
 
 def outcome_task(sample: Sample, family: Family) -> Task:

@@ -9,7 +9,7 @@ from dina.families.binomial import Binomial
 from dina.families.cox import Cox
 from dina.families.fractions import QuasiBinomial
 from dina.families.gaussian import Gaussian
-from dina.families.poisson import Poisson
+from dina.families.poisson import Poisson, QuasiPoisson
 
 __all__ = ["Binomial", "Cox", "Family", "Gaussian", "Poisson"]
 
@@ -18,9 +18,8 @@ _BY_NAME: dict[str, type[Family]] = {
     "binomial": Binomial,
     "poisson": Poisson,
     "cox": Cox,
-    # The intervals never assume a dispersion of one.
     "quasibinomial": QuasiBinomial,
-    "quasipoisson": Poisson,
+    "quasipoisson": QuasiPoisson,
 }
 _BY_FORM: dict[str, type[Family]] = {"": Gaussian, "cbind": Binomial, "Surv": Cox}
 _CANONICAL_LINKS = {"gaussian": "identity", "binomial": "logit", "poisson": "log"}

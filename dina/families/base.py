@@ -1,4 +1,4 @@
-"""What a family provides. No code outside this package asks which one it has."""
+"""What a family provides: all that differs by the outcome's distribution."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -7,8 +7,8 @@ from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from dina.errors import DinaError, Notes
-from dina.families.population import Drift, Population, Standardised
+from dina.constants import STRATUM_PRIOR_EVENTS
+from dina.errors import Notes
 from dina.families.variables import Variable
 from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Bools, Floats, Ints
@@ -20,8 +20,6 @@ from dina.numerics.sample import Outcome, Sample
 #: Maps every arm's natural parameter to V, both ``(replicates, arms, rows)``.
 Variance: TypeAlias = Callable[[Floats], Floats]
 Loss: TypeAlias = Literal["squared_error", "log_loss", "poisson"]
-
-_STEP = 0.01
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,7 @@ class Response(ABC):
     #: the levels would itself bias the effect.
     level_ridge: ClassVar[float] = LEVEL_RIDGE
 
-    def has_level(self, outcome: Outcome) -> bool:
+    def has_intercept(self, outcome: Outcome) -> bool:
         """Tell whether a constant added to every row changes the likelihood."""
         return outcome.strata is None
 
@@ -90,9 +88,6 @@ class Family(Response):
     form: ClassVar[str] = ""
     #: Noise in the fitted natural parameter leaves the effect as it is.
     collapsible: ClassVar[bool] = False
-    #: Past a link, a standard error grows with its estimate, so a joint test needs less
-    #: allowance for noise than with normal errors. Set by simulation at 50 to 100 rows.
-    steadiness: ClassVar[float] = 1.0
     #: An arm in which every row has the event has an infinite effect.
     saturates: ClassVar[bool] = False
     #: A shift of the baseline and a factor on the effect, for simulated studies.
@@ -132,6 +127,10 @@ class Family(Response):
     def check(self, outcome: Outcome) -> None:
         """Refuse weights, strata or offsets that the family cannot take together."""
 
+    def regression_covariance(self, outcome: Outcome) -> str:
+        """Name the covariance of R's own fit: "model", "scaled" by a dispersion, or "plain"."""
+        return "model"
+
     def events(self, outcome: Outcome) -> Bools | None:
         """Mark the rows with an event, where there is such a thing."""
         return outcome.y > 0
@@ -154,10 +153,10 @@ class Family(Response):
         Where it ignores levels, each fold's nuisance fit has an arbitrary one.
         """
         return self.likelihood(
-            outcome if self.has_level(outcome) else outcome.within(fold)
+            outcome if self.has_intercept(outcome) else outcome.within(fold)
         )
 
-    def anchor(
+    def plug_in_baseline(
         self, likelihood: Likelihood, eta: Callable[[], Floats], weights: Floats
     ) -> Likelihood:
         """Plug into the likelihood of step two what it takes from the fitted `eta`."""
@@ -171,49 +170,6 @@ class Family(Response):
         """Give each row's exposure at the fitted `eta`, which delayed entry makes V need."""
         raise NotImplementedError
 
-    def predict(
-        self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: object
-    ) -> Floats:
-        """Give ``(arms, rows)`` means of other rows, each in the stratum of one it is `like`.
-
-        `eta` is ``(causes, arms, rows)``, and `own` is that of the outcome's rows.
-        """
-        _refuse_time(time, restricted=False)
-        strata = np.zeros(len(outcome.y), dtype=np.intp)
-        within = outcome.within(strata)
-        levels = np.asarray(self.baseline(within, lambda: own[0]))
-        return self.mean(eta[0] + levels[like])
-
-    def standardise(
-        self, population: Population, eta: Floats, time: object, *, restricted: bool
-    ) -> Standardised:
-        """Give each arm's means, from ``(causes, arms, rows)`` natural parameters."""
-        _refuse_time(time, restricted=restricted)
-        (eta,) = eta
-        sample = population.sample
-
-        def own() -> Floats:
-            return sample.own(eta[None])[0, 0]
-
-        if (levels := self.baseline(sample.outcome, own)) is not None:
-            eta = eta + levels
-        eta = eta + population.under_each_arm(
-            np.asarray(self.baseline(population.by_cell(), own))
-        )
-        # A residual moves its cell's level, and the level moves the group's total.
-        slope = self.mean(eta + _STEP) - self.mean(eta - _STEP)
-        whole = total_by(slope * population.weights, population.group)
-        seen = total_by(
-            population.standing * sample.own(slope[None])[0, 0], population.cell
-        )
-        reach = sample.own(whole[None])[0, 0] / np.where(seen > 0, seen, np.inf)
-        residuals = reach * population.standing * (sample.outcome.y - self.mean(own()))
-        if sample.outcome.strata is None:
-            return Standardised(self.mean(eta), residuals)
-        likelihood = self.likelihood(sample.outcome)
-        drift = Drift.of(population, likelihood, own(), slope / (2 * _STEP), reach)
-        return Standardised(self.mean(eta), residuals, drift=drift)
-
     def over_time(
         self, outcome: Outcome, fold: Ints | None
     ) -> tuple[Likelihood, Likelihood] | None:
@@ -225,7 +181,8 @@ class Family(Response):
         return ratio
 
 
-def _refuse_time(time: object, *, restricted: bool) -> None:
-    if restricted or time is not None:
-        name = "A restricted mean" if restricted else "time="
-        raise DinaError(f"{name} is for survival outcomes. Leave it out.")
+def stratum_shift(seen: Floats, expected: Floats, outcome: Outcome) -> Floats:
+    """Give each row the shrunken log ratio of events to expected events in its stratum."""
+    totals = total_by(np.array([seen, expected]) * outcome.weights, outcome.strata)
+    totals += STRATUM_PRIOR_EVENTS * outcome.weights.mean()
+    return np.log(totals[0] / totals[1])

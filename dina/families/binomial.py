@@ -6,9 +6,8 @@ from functools import partial
 import numpy as np
 
 from dina.errors import DinaError, Notes
-from dina.families.base import Estimand, Family, Response, Variance
+from dina.families.base import Estimand, Family, Response, Variance, stratum_shift
 from dina.families.gaussian import Gaussian
-from dina.families.population import stratum_shift
 from dina.families.variables import Variable
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import arm_contrasts
@@ -32,7 +31,6 @@ class Binomial(Family):
     name = "binomial"
     loss = "log_loss"
     level_ridge = 0.7
-    steadiness = 2.0
     saturates = True
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:

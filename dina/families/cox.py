@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from dina.errors import DinaError, Notes, choose
-from dina.families import incidence, survival
-from dina.families.base import Estimand, Family, Response, Variance
+from dina.families import survival
+from dina.families.base import Estimand, Family, Response, Variance, stratum_shift
 from dina.families.censoring import CensoringTimes, NotCensored
 from dina.families.gaussian import Gaussian
 from dina.families.poisson import counts, log_rate, rate
-from dina.families.population import Population, Standardised, stratum_shift
 from dina.families.survival import times
 from dina.families.variables import Variable
 from dina.numerics.arrays import Floats, Ints
@@ -63,7 +62,6 @@ class Cox(Family):
     form = "Surv"
     loss = "poisson"
     level_ridge = 2.0
-    steadiness = 3.3
 
     def __post_init__(self) -> None:
         object.__setattr__(
@@ -81,7 +79,7 @@ class Cox(Family):
     def _efron(self) -> bool:
         return self.ties == "efron"
 
-    def has_level(self, outcome: Outcome) -> bool:
+    def has_intercept(self, outcome: Outcome) -> bool:
         return self._hazard_is_given and outcome.strata is None
 
     def describe(self) -> str:
@@ -132,7 +130,7 @@ class Cox(Family):
             return counts(outcome, self._given_exposure(outcome))
         return self.partial(outcome)
 
-    def anchor(
+    def plug_in_baseline(
         self, likelihood: Likelihood, eta: Callable[[], Floats], weights: Floats
     ) -> Likelihood:
         if self.cumulative_hazard is None or not isinstance(likelihood, Partial):
@@ -218,20 +216,6 @@ class Cox(Family):
         if outcome.strata is not None:
             shift = stratum_shift(outcome.y, met() * rate(own), outcome)
         return NotCensored(group, hazards, censoring, eta, shift)
-
-    def predict(
-        self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, time: object
-    ) -> Floats:
-        moment = survival.horizon(time, outcome)
-        return incidence.risk(outcome, own, eta, like, moment, efron=self._efron)
-
-    def standardise(
-        self, population: Population, eta: Floats, time: object, *, restricted: bool
-    ) -> Standardised:
-        moment = survival.horizon(time, population.sample.outcome)
-        return incidence.standardise(
-            population, eta, moment, restricted=restricted, efron=self._efron
-        )
 
     def over_time(
         self, outcome: Outcome, fold: Ints | None

@@ -45,6 +45,9 @@ class QuasiBinomial(Binomial):
             )
         super().check(outcome)
 
+    def regression_covariance(self, outcome: Outcome) -> str:
+        return "scaled" if _has_fractions(outcome.y) else "model"
+
     def likelihood(self, outcome: Outcome) -> Likelihood:
         if outcome.strata is None and _has_fractions(outcome.y):
             return Fractions(outcome.y)

@@ -53,6 +53,9 @@ class Gaussian(Family):
     def offset_model(self, offset: Floats) -> None:
         return None
 
+    def regression_covariance(self, outcome: Outcome) -> str:
+        return "scaled"
+
     def events(self, outcome: Outcome) -> None:
         return None
 

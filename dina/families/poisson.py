@@ -23,7 +23,6 @@ class Poisson(Family):
 
     name = "poisson"
     loss = "poisson"
-    steadiness = 1.4
     moderation = (-1.0, 0.6)
     collapsible = True
     scales_with_offset = True
@@ -45,6 +44,15 @@ class Poisson(Family):
     def likelihood(self, outcome: Outcome) -> Likelihood:
         return counts(outcome)
 
+    def regression_covariance(self, outcome: Outcome) -> str:
+        # A risk varies less than a count: Zou's modified Poisson regression takes the sandwich.
+        risk = (
+            outcome.offset is None
+            and outcome.strata is None
+            and np.isin(outcome.y, (0, 1)).all()
+        )
+        return "plain" if risk else "model"
+
     def variance(self, sample: Sample, fold: Ints | None, eta: Floats) -> Variance:
         return rate
 
@@ -59,6 +67,16 @@ class Poisson(Family):
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         return rng.poisson(rate(eta)).astype(float)
+
+
+@dataclass(frozen=True)
+class QuasiPoisson(Poisson):
+    """Counts whose regression scales its errors by Pearson's dispersion, as R's does."""
+
+    name = "quasipoisson"
+
+    def regression_covariance(self, outcome: Outcome) -> str:
+        return "scaled"
 
 
 def counts(outcome: Outcome, exposure: Floats | None = None) -> Likelihood:

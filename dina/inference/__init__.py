@@ -1,1 +1,1 @@
-"""The covariance of an estimate: the sandwich and the two bootstraps."""
+"""From an estimator's influence function to its covariance, intervals and tests."""

@@ -7,112 +7,102 @@ hundred replicates from standard errors and joint tests. A comparator's nuisance
 more in the remainder, so it gains less.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.estimation.effect import Effect, StepTwo
+from dina.errors import DinaError, Notes
+from dina.estimation.algorithm import Solved
 from dina.estimation.folds import resampled_units
-from dina.estimation.nuisances import Split
+from dina.estimation.study import Study
+from dina.inference.influence import Influence
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import root
-from dina.numerics.parallel import Runner
-from dina.numerics.sample import Outcome
+from dina.numerics.groups import sum_by
 
 _CELLS_IN_A_BLOCK = 2**17
 _LARGEST_BLOCK = 50
 
 
-@dataclass(frozen=True, eq=False)
-class Units:
-    """What a bootstrap reweights: groups of rows, or without codes the rows."""
-
-    weights: Floats
-    codes: Ints | None
-
-    @classmethod
-    def of(cls, outcome: Outcome) -> Self:
-        """Take the clusters, or else the small strata and the other rows."""
-        return cls(outcome.weights, resampled_units(outcome))
-
-    def __len__(self) -> int:
-        return len(self.weights) if self.codes is None else int(self.codes.max()) + 1
-
-    def row_weights(self, multipliers: Floats) -> Floats:
-        """Turn the units' multipliers into ``(replicates, 1, rows)`` weights."""
-        by_row = multipliers if self.codes is None else take(multipliers, self.codes)
-        return (by_row * self.weights)[:, None]
-
-
-@dataclass(frozen=True, eq=False)
-class Refit:
-    """All that a block of replicates needs, sent to each worker once.
-
-    Attributes
-    ----------
-    effects
-        ``[method][split]``.
-    influences
-        For each method, how each unit's weight moves the estimate, to first order.
-    """
-
-    units: Units
-    splits: Sequence[Split]
-    effects: Sequence[Sequence[tuple[StepTwo, Effect]]]
-    influences: Sequence[Floats]
-
-    def __call__(self, multipliers: Floats) -> list[Floats]:
-        """Give each method's ``(replicates, coefficients)``, beside their linear part."""
-        weights = self.units.row_weights(multipliers)
-        totals = [np.zeros(1)] * len(self.effects)
-        for s, split in enumerate(self.splits):
-            nuisances = split.refit(weights)
-            for m, solved in enumerate(self.effects):
-                step, effect = solved[s]
-                totals[m] = totals[m] + step.replicate(effect, nuisances, weights)
-        return [
-            np.stack([total / len(self.splits), multipliers @ own.T], axis=1)
-            for total, own in zip(totals, self.influences, strict=True)
-        ]
-
-
-def resample(
-    statistic: Callable[[Floats], list[Floats]],
-    units: Units,
-    replicates: int,
-    seed: int,
-    runner: Runner,
-    *,
-    quick: bool,
-) -> list[Floats]:
-    """Evaluate statistics under exponential weights on the rows or clusters.
+def refitted(
+    influences: Sequence[Influence], methods: Sequence[Sequence[Solved]], study: Study
+) -> list[Influence]:
+    """Give each method its replicates, under exponential weights on the units (B1).
 
     The blocks and their seeds depend on the data's size alone, never on the workers.
     """
-    largest = _LARGEST_BLOCK if quick else 1
-    most = int(np.clip(_CELLS_IN_A_BLOCK // len(units.weights), 1, largest))
-    sizes = [
-        len(block)
-        for block in np.array_split(np.arange(replicates), -(-replicates // most))
+    plan, outcome = study.plan, study.design.sample.outcome
+    units = resampled_units(outcome)
+    linear = [sum_by(np.asarray(one.derivative), units) for one in influences]
+    most = np.clip(
+        _CELLS_IN_A_BLOCK // len(outcome.y), 1, _LARGEST_BLOCK if plan.quick else 1
+    )
+    sizes = map(
+        len, np.array_split(np.arange(plan.n_boot), -(-plan.n_boot // int(most)))
+    )
+    refit = _Refit(outcome.weights, units, methods, linear, plan.seed)
+    done = study.runner.map(
+        _Refit.block, refit, list(enumerate(sizes)), "bootstrap", threads=plan.quick
+    )
+    return [
+        _with_replicates(one, np.concatenate(drawn), study.notes)
+        for one, drawn in zip(influences, zip(*done, strict=True), strict=True)
     ]
-    blocks = [(seed, number, size, len(units)) for number, size in enumerate(sizes)]
-    done = runner.map(_block, statistic, blocks, "bootstrap", threads=quick)
-    return [np.concatenate(parts) for parts in zip(*done, strict=True)]
 
 
-def _block(
-    statistic: Callable[[Floats], list[Floats]], block: tuple[int, int, int, int]
-) -> list[Floats]:
-    seed, number, size, units = block
-    rng = np.random.default_rng([seed, 1, number])
-    with np.errstate(all="ignore"):
-        return statistic(rng.standard_exponential((size, units)))
+@dataclass(frozen=True, eq=False)
+class _Refit:
+    """All that a block of replicates needs, sent to each worker once."""
+
+    weights: Floats
+    units: Ints | None
+    methods: Sequence[Sequence[Solved]]
+    linear: Sequence[Floats]
+    seed: int
+
+    def block(self, block: tuple[int, int]) -> list[Floats]:
+        """Give each method's ``(replicates, coefficients)``, beside their linear part."""
+        rng = np.random.default_rng([self.seed, 1, block[0]])
+        multipliers = rng.standard_exponential((block[1], self.linear[0].shape[1]))
+        by_row = multipliers if self.units is None else take(multipliers, self.units)
+        weights, totals = (
+            (by_row * self.weights)[:, None],
+            [np.zeros(1)] * len(self.methods),
+        )
+        with np.errstate(all="ignore"):
+            for solved in zip(*self.methods, strict=True):
+                # The methods of one split share its nuisances, but for the regression.
+                nuisances = {
+                    split: split.refit(weights)
+                    for split in {one.split for one in solved}
+                    if split.refit
+                }
+                for m, one in enumerate(solved):
+                    totals[m] = totals[m] + one.step.replicate(
+                        one.effect, nuisances[one.split], weights
+                    )
+        return [
+            np.stack([total / len(self.methods[0]), multipliers @ own.T], axis=1)
+            for total, own in zip(totals, self.linear, strict=True)
+        ]
+
+
+def _with_replicates(influence: Influence, drawn: Floats, notes: Notes) -> Influence:
+    good = np.isfinite(drawn).all(axis=(1, 2))
+    failed = int((~good).sum())
+    said = f"{failed} of {len(drawn)} bootstrap replicates failed to converge, so the"
+    remedy = "Use fewer modifiers, or merge rare levels."
+    if good.sum() < max(2, len(drawn) / 2):
+        raise DinaError(f"{said} estimate is unstable. {remedy}")
+    if failed > 0.02 * len(drawn):
+        notes.warn(f"{said} intervals may be too narrow. {remedy}")
+    replicates = controlled(drawn[good, 0], drawn[good, 1], influence.covariance)
+    return replace(influence, replicates=replicates, failed=failed)
 
 
 def controlled(replicates: Floats, linear: Floats, sandwich: Floats) -> Floats:
-    """Swap the linear part of the replicates for one with its exact covariance."""
+    """Swap the linear part of the replicates for one with its exact covariance (B2)."""
     scale = np.sqrt(sandwich.diagonal())
     if not scale.all():
         return replicates

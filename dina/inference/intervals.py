@@ -1,21 +1,21 @@
 """Intervals and p-values, pointwise or simultaneous."""
 
+from collections.abc import Iterator
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dina.errors import DinaError
-from dina.inference.reference import LEAST_FREEDOM
-from dina.numerics.arrays import Floats, chunks
+from dina.constants import LEAST_DF, MAXIMUM_DRAWS
+from dina.errors import DinaError, listing
+from dina.inference.influence import Estimate
+from dina.numerics.arrays import Floats
 from dina.numerics.columns import root
 
-_DRAWS = 20_000
 _MOST_DIRECTIONS = 2_000
 
 
-def check_alpha(alpha: Any) -> float:
+def check_alpha(alpha: object) -> float:
     """Refuse a confidence level given where its complement belongs."""
     if not isinstance(alpha, Real) or not 0 < float(alpha) <= 0.5:
         raise DinaError(
@@ -25,15 +25,7 @@ def check_alpha(alpha: Any) -> float:
     return float(alpha)
 
 
-def spread(x: Floats, covariance: Floats) -> Floats:
-    """Give the standard error of the combination in each column of `x`."""
-    variance = np.empty(x.shape[1])
-    for rows in chunks(x.shape[1], len(x)):
-        variance[rows] = (covariance @ x[:, rows] * x[:, rows]).sum(axis=0)
-    return np.sqrt(np.maximum(variance, 0))
-
-
-def critical_value(alpha: float, freedom: Floats) -> Floats:
+def critical_value(alpha: float, df: Floats) -> Floats:
     """Give two-sided quantiles of t, which for infinite degrees of freedom is normal."""
     from scipy.special import ndtri, stdtrit
 
@@ -41,16 +33,16 @@ def critical_value(alpha: float, freedom: Floats) -> Floats:
     with np.errstate(all="ignore"):
         # Fisher's expansion spares a long table the inversion, and is exact to 1e-9.
         terms = (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96
-        critical = z + terms[0] / freedom + terms[1] / freedom**2
-    few = freedom < 300 * z**2
-    critical[few] = -stdtrit(freedom[few], alpha / 2)
+        critical = z + terms[0] / df + terms[1] / df**2
+    few = df < 300 * z**2
+    critical[few] = -stdtrit(df[few], alpha / 2)
     return critical
 
 
 def interval_table(
     estimate: Floats,
     se: Floats,
-    freedom: Floats,
+    df: Floats,
     alpha: float,
     *,
     ratio: bool,
@@ -63,19 +55,60 @@ def interval_table(
     """
     from scipy.special import ndtr, ndtri, stdtr
 
-    alpha, se = check_alpha(alpha), np.where(freedom < LEAST_FREEDOM, np.nan, se)
+    alpha, se = check_alpha(alpha), np.where(df < LEAST_DF, np.nan, se)
     with np.errstate(all="ignore"):
-        p = 2 * stdtr(freedom, -np.abs(estimate / se))
+        p = 2 * stdtr(df, -np.abs(estimate / se))
         if maxima is not None:
             # Each t goes to the normal value of the same tail.
             alpha = min(alpha, 2 * ndtr(-np.quantile(maxima, 1 - alpha)))
             p = np.maximum(p, 1 - np.searchsorted(maxima, -ndtri(p / 2)) / len(maxima))
-        reach = critical_value(alpha, freedom) * se
-        values = np.array([estimate, estimate - reach, estimate + reach])
+        half_width = critical_value(alpha, df) * se
+        values = np.array([estimate, estimate - half_width, estimate + half_width])
         estimate, lower, upper = np.exp(values) if ratio else values
     return pd.DataFrame(
         {"estimate": estimate, "se": se, "lower": lower, "upper": upper, "p": p}
     )
+
+
+def contrast_table(
+    estimate: Estimate,
+    contrasts: Floats,
+    alpha: float,
+    *,
+    ratio: bool,
+    maxima: Floats | None = None,
+) -> pd.DataFrame:
+    """Tabulate contrasts, one to a column. A separated one has its profile's interval."""
+    values, se, df = estimate.of(contrasts)
+    table = interval_table(values, se, df, alpha, ratio=ratio, maxima=maxima)
+    if estimate.separation and (separated := estimate.separated(contrasts)).any():
+        # A profile holds for one contrast, so a band takes Bonferroni's bound.
+        tests = 1 if maxima is None else len(separated)
+        found = estimate.separation.table(contrasts[:, separated], alpha / tests)
+        found[3] = np.minimum(found[3] * tests, 1)
+        found[:3] = np.exp(found[:3]) if ratio else found[:3]
+        table.loc[separated, ["estimate", "lower", "upper", "p"]] = found.T
+    return table
+
+
+def gaps(estimate: Estimate, contrasts: Floats, names: pd.Index) -> Iterator[str]:
+    """Say which contrasts lack a Wald interval, and why."""
+    known = np.isfinite(contrasts).all(axis=0)
+    finite, separated = estimate.estimable(contrasts), estimate.separated(contrasts)
+    if (missing := known & ~finite & ~separated).any():
+        yield (
+            f"No estimate is given for {listing(names[missing])}: the data do not determine it, as "
+            "when a level of a modifier has no rows in an arm. The rest stands. Merge levels "
+            "to estimate it; if the reference level is the thin one, choose another."
+        )
+    if separated.any():
+        yield (
+            f"Separation makes {listing(names[separated])} infinite, as when a level has no events "
+            "or only events in an arm. Firth's estimate is given, with a profile-likelihood "
+            "interval where one was computed, and no standard error."
+        )
+    if (bare := finite & (estimate.df.of_each(contrasts) < LEAST_DF)).any():
+        yield unsupported(listing(names[bare]))
 
 
 def unsupported(names: str) -> str:
@@ -97,7 +130,9 @@ def largest_z(x: Floats, covariance: Floats) -> Floats:
         order, half = np.argsort(size), _MOST_DIRECTIONS // 2
         others = np.linspace(0, len(size) - half - 1, half).astype(int)
         directions = directions[:, np.append(order[-half:], order[others])]
-    draws = np.random.default_rng(0).standard_normal((20, _DRAWS // 20, len(lengths)))
+    draws = np.random.default_rng(0).standard_normal(
+        (20, MAXIMUM_DRAWS // 20, len(lengths))
+    )
     return np.sort(
         [np.abs(run @ directions).max(axis=1, initial=0) for run in draws], axis=None
     )

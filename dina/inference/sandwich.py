@@ -1,256 +1,223 @@
-"""Each unit's influence on the estimate, and the sandwich that they sum to.
+"""The influence function of an effect, and its adjustment for leverage.
 
-The paper's sandwich holds the nuisances fixed and takes the residuals as they are. The
-corrected one is Bell and McCaffrey's CR2, which for single rows is HC2, for the two
-steps together: it follows each outcome through the outcome model into the estimate, and
-gives each residual back what the fits took from it.
+The adjustment is Bell and McCaffrey's CR2, which for single rows is HC2. The equations are
+(V1) to (V5) of the methods.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from dina.estimation.effect import Effect, StepTwo
+from dina.estimation.algorithm import Solved
 from dina.estimation.folds import resampled_units
-from dina.estimation.methods import Part
-from dina.inference.reference import Moments, Reference
-from dina.numerics.arrays import ALL, Floats, Ints, Rows
+from dina.estimation.plan import Plan
+from dina.estimation.regression import pearson
+from dina.inference.df import DegreesOfFreedom, Moments
+from dina.inference.influence import Influence
+from dina.numerics.arrays import Floats, Ints, Rows, take
 from dina.numerics.columns import gram
-from dina.numerics.groups import indicators, sum_by
-from dina.numerics.hat import Blocks, Hat, Smoother, Working, whitener
-from dina.numerics.lazy import Matrix, by_lines, held, inner, mixed, scaled
+from dina.numerics.groups import cross, renumber, total_by
+from dina.numerics.hat import Hat
 from dina.numerics.likelihoods import Contrasted
-from dina.numerics.newton import Guide
+from dina.numerics.newton import Optimum
 from dina.numerics.problem import Problem
-from dina.numerics.sample import Outcome, Sample
-
-Solved = Sequence[tuple[StepTwo, Effect]]
 
 
 @dataclass(frozen=True, eq=False)
-class Sandwich:
-    """A covariance, and the distribution that goes with it.
+class Linearised:
+    """Estimates that are, to first order, sums of the residuals of one fitted model.
 
     Attributes
     ----------
-    influence
-        ``(coefficients, rows)`` shares of the estimate's error, whose sums by cluster
-        give the covariance. The plain sandwich has them only with `linear`.
-    linear
-        How each row's weight moves the estimate, if that was asked for.
+    u
+        The model's fitted predictor.
+    loadings
+        ``(estimates, rows)``: what each row's residual is multiplied by.
+    derivative
+        ``(estimates, rows)``: how each row's weight moves the estimates.
+    prior
+        The variance that shrunken coefficients add, for a dispersion of one.
     """
 
-    covariance: Floats
-    reference: Reference
-    influence: Floats | None = None
-    linear: Floats | None = None
-
-
-def plain(solved: Solved, *, linear: bool = False) -> Sandwich:
-    """Give HC0, or for G clusters its multiple G / (G - 1), with a normal reference."""
-    pieces = [
-        (part.rows, _shares(guide))
-        for step, effect in solved
-        for part, guide in zip(step.parts, effect.guides, strict=True)
-    ]
-    sample = solved[0][0].sample
-    if len(solved) == 1 and resampled_units(sample.outcome) is None and not linear:
-        # No two pieces share a unit, so they need not be put into one order.
-        products = np.sum([gram(shares) for _, shares in pieces], axis=0)
-        return Sandwich(products / len(pieces) ** 2, Reference())
-    influence = held(_average(pieces, len(sample)))
-    covariance = unit_sums(influence, sample.outcome)
-    return Sandwich(covariance, Reference(), influence, influence)
-
-
-def unit_sums(influence: Floats, outcome: Outcome) -> Floats:
-    """Sum the products of the units' influences, times G / (G - 1) for G clusters."""
-    units = resampled_units(outcome)
-    by_unit = sum_by(influence, units)
-    factor = 1.0 if units is None else by_unit.shape[1] / max(by_unit.shape[1] - 1, 1)
-    return gram(by_unit) * factor
-
-
-def corrected(solved: Solved, smoother: Smoother, *, linear: bool = False) -> Sandwich:
-    """Give CR2, for an outcome model that takes up noise as `smoother` does."""
-    step = solved[0][0]
-    found = [
-        (part.rows, _Corrected.of(step.sample, part, guide, smoother))
-        for step, effect in solved
-        for part, guide in zip(step.parts, effect.guides, strict=True)
-    ]
-    del smoother
-    sample, steadiness = step.sample, step.family.steadiness
-    return _summed(found, sample.weights, sample.cluster, steadiness, linear=linear)
-
-
-def of_regression(problem: Problem, beta: Floats, cluster: Ints | None) -> Sandwich:
-    """Give CR2 for one solved model, whose offset is taken as known."""
-    base, x, eta = problem.likelihood, problem.x, problem.predictor(beta)
-    if isinstance(arms := problem.likelihood, Contrasted):
-        base, x, eta = arms.base, arms.expand(x), arms.combine(eta)
-    working = Working.of(base, eta, problem.weights, by_row=cluster is None)
-    hat = Hat(Smoother(x), working)
-    bread = np.linalg.pinv(problem.information(beta), hermitian=True)
-    found = _Corrected(
-        bread @ base.centred(x, working.weights) * hat.root,
-        None,
-        hat.blocks(cluster),
-        hat.root,
-        partial(base.scores, u=eta, w=problem.weights),
-        cluster is None,
-    )
-    return _summed([(ALL, found)], problem.weights[0, 0], cluster)
-
-
-def _summed(
-    found: Sequence[tuple[Rows, "_Corrected"]],
-    sampling: Floats,
-    cluster: Ints | None,
-    steadiness: float = 1.0,
-    *,
-    linear: bool = False,
-) -> Sandwich:
-    def average(of: Callable[[_Corrected], Matrix]) -> Matrix:
-        return _average([(rows, of(one)) for rows, one in found], len(sampling))
-
-    # A sampling weight does not make its row more precise, as a working weight does.
-    emphasis = sampling if cluster is None else None
-    expected = gram(average(lambda one: one.weights), emphasis)
-    spread = average(_Corrected.spread)
-    if emphasis is not None:
-        spread = scaled(spread, np.sqrt(emphasis))
-    moments = Moments.of(expected, spread, cluster)
-    del spread
-    scores = average(lambda one: by_lines(one.scores, one.weights)) if linear else None
-    # The weights are needed no more, and make room for the influence.
-    influence = held(
-        average(lambda one: by_lines(one.influence, one.weights, one.weights))
-    )
-    return Sandwich(
-        gram(sum_by(influence, cluster)),
-        Reference(moments, steadiness=steadiness if cluster is None else 1.0),
-        influence,
-        None if scores is None else held(scores),
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class _Corrected:
-    """One part of the rows, with the maps from lines of `weights` to what they imply.
-
-    Attributes
-    ----------
-    weights
-        ``(coefficients, rows)``: what the estimate puts on each whitened outcome.
-    held_out, both
-        The units' leverages in step one, and the clusters' in the two steps together.
-    """
-
-    weights: Floats
-    held_out: Blocks | None
-    both: Blocks
-    root: Floats
-    unwhitened_scores: Callable[[Floats], Floats]
-    by_row: bool
+    problem: Problem
+    u: Floats
+    loadings: Floats
+    derivative: Floats
+    prior: Floats | float = 0.0
 
     @classmethod
-    def of(cls, sample: Sample, part: Part, guide: Guide, smoother: Smoother) -> Self:
-        problem, likelihood = guide.problem, guide.problem.likelihood
-        assert isinstance(likelihood, Contrasted)
-        outcome, base = sample.outcome.take(part.rows), likelihood.base
-        by_row, information = outcome.cluster is None, _information(guide)
-        eta = likelihood.combine(problem.predictor(guide.solution.beta))
-        working = Working.of(base, eta, problem.weights, by_row=by_row)
-        hat = Hat(smoother.take(part.rows), working)
+    def of(cls, problem: Problem, u: Floats, gradient: Floats) -> Self:
+        """Linearise functions of a model's coefficients that have this gradient."""
+        moves = problem.solve(gradient, u)
+        loadings = problem.times(moves)
+        derivative = problem.likelihood.scores(loadings, u, problem.weights)
+        return cls(problem, u, loadings, derivative, gram(moves, problem.ridge))
 
-        def columns() -> Floats:
-            x = held(likelihood.expand(problem.x))
-            return by_lines(lambda y: base.centred(y, working.weights) * hat.root, x, x)
+    @classmethod
+    def of_step_two(cls, optimum: Optimum, picks: Floats) -> Self:
+        """Linearise combinations of the effect's coefficients, with step one held (V1)."""
+        problem, arms = optimum.problem, optimum.problem.likelihood
+        assert isinstance(arms, Contrasted)
+        expanded = Problem(
+            arms.base, arms.expand(problem.x), problem.weights, penalty=problem.penalty
+        )
+        return cls.of(expanded, arms.combine(optimum.predictor), picks)
 
-        squares, both = _both_steps(hat, columns(), outcome.cluster)
-        # A held-out prediction is made of the other units' outcomes, so the estimate
-        # reaches each outcome through those too.
-        held_out, x = hat.blocks(outcome.unit), columns()
-        x = by_lines(lambda y: held_out.of_fit(y, -1), x, x)
-        # An effect in the outcomes reaches the estimate whole, which fixes the scale.
-        response = _of_effects(hat, x, part, sample) + (information - squares)
-        # The root adds to the noise what the ridges are expected to leave of the covariates.
-        weights = held(mixed(np.linalg.inv(response), hat.residuals(x, root=True)), x)
-        scores = partial(base.scores, u=eta, w=problem.weights)
-        return cls(weights, held_out, both, hat.root, scores, by_row)
+    @classmethod
+    def of_both_steps(cls, solved: Solved, picks: Floats) -> Self:
+        """Follow each row through the outcome model into the effect as well (V2)."""
+        model, (optimum,) = solved.split.model, solved.effect.optima
+        assert model is not None
+        two, problem = cls.of_step_two(optimum, picks), model.optimum.problem
+        likelihood, u, loadings, derivative = (
+            two.problem.likelihood,
+            two.u,
+            two.loadings,
+            two.derivative,
+        )
+        del two
+        gradient = picks @ model.to_effects
+        for own, line in zip(gradient, loadings, strict=True):
+            own -= problem.transposed_times(
+                likelihood.hessian_times(line[None], u, problem.weights)
+            )[0]
+        one = cls.of(problem, model.optimum.predictor, gradient)
+        loadings += one.loadings
+        derivative += one.derivative
+        return replace(one, loadings=loadings, derivative=derivative)
 
-    def scores(self, lines: Floats) -> Floats:
-        """Give how each row's weight moves the estimate."""
-        # Held-out residuals are larger than those of the fit, which CR2 starts from.
-        lines = self.held_out.of_fit(lines, 1) if self.held_out else lines
-        lines = lines / np.where(self.root > 0, self.root, np.inf)
-        return self.unwhitened_scores(lines)
+    def corrected(self, cluster: Ints | None, *, with_df: bool = True) -> Influence:
+        """Adjust for leverage (V3), and give the degrees of freedom. The estimates are zero."""
+        likelihood, weights = self.problem.likelihood, self.problem.weights
+        hat = Hat.of(self.problem, self.u)
+        blocks, residual = (
+            hat.blocks(cluster),
+            likelihood.residual(self.u, weights)[0, 0],
+        )
+        x, contributions = np.empty_like(self.loadings), self.derivative.copy()
+        for line, own, loading in zip(x, contributions, self.loadings, strict=True):
+            line[:] = likelihood.centred(loading[None], hat.weights)[0] * hat.root
+            own += (blocks.power(line, -0.5) - line) * hat.whitened(residual)
+        if likelihood.sets is not None:
+            contributions *= _risk_set_factor(
+                self.problem, self.u, hat.weights, cluster
+            )
+        found = Influence(np.zeros((1, len(x))), contributions, cluster)
+        if not with_df:
+            return found
 
-    def influence(self, lines: Floats) -> Floats:
-        """Give each row's share of the error, with what the fits took given back."""
-        both, lines = self.both, self.both.root(lines, -0.5)
-        if self.by_row:
-            return both.of_sets(self.scores(lines), -0.5)
-        return self.scores(both.of_sets(lines, -0.5))
-
-    def spread(self) -> Matrix:
-        """Inflate the weights as far as their unit's share of the sandwich is uncertain."""
-
-        def inflated(lines: Floats) -> Floats:
-            return self.both.of_sets(self.both.root(lines, -0.25), -0.25)
-
-        if self.by_row:
-            return scaled(self.weights, inflated(np.ones(len(self.root))))
-        return by_lines(inflated, self.weights)
+        # The rows' 1 - h, from blocks that multiply by it.
+        left = (hat.blocks(None) if cluster is not None else blocks).power(
+            np.ones(x.shape[1]), 1
+        )
+        left *= hat.weights > 0
+        dispersion = hat.weights @ weights[0, 0] / hat.weights.sum()
+        if likelihood.dispersed and left.sum() > 1e-6:
+            dispersion = residual @ residual / (hat.weights @ left)
+        unseen = gram(x - blocks.power(x, 0)) if blocks.singular else 0.0
+        # A sampling weight does not make its row more precise, as a working weight does.
+        x *= np.sqrt(weights[0, 0])
+        df = DegreesOfFreedom(Moments.of(x, hat, blocks, cluster), float(left.sum()))
+        return replace(found, df=df, model_based=dispersion * (self.prior + unseen))
 
 
-def _both_steps(hat: Hat, x: Floats, clusters: Ints | None) -> tuple[Floats, Blocks]:
-    """Give the Gram matrix of step two's columns, and the leverages with them in the fit."""
-    squares, left = gram(x), hat.residuals(x)
-    extra = held(mixed(whitener(inner(left, x)), left), x)
-    return squares, hat.blocks(clusters, extra)
+def _risk_set_factor(
+    problem: Problem, u: Floats, weights: Floats, cluster: Ints | None
+) -> Floats:
+    """Allow for a baseline hazard's leverage beyond that of one level for a stratum (V5)."""
+    sets = problem.likelihood.sets
+    assert sets is not None
+    total = np.maximum(total_by(weights, sets), 1e-300)
+    own, mean = weights / total, problem.likelihood.shares(u, problem.weights)
+    together = own if cluster is None else total_by(own, cross(cluster, sets))
+    excess = (1 - together) * (mean - own) / np.maximum((1 - own) * (1 - mean), 1e-8)
+    return np.sqrt(np.maximum(1 + excess, 0))
 
 
-def _of_effects(hat: Hat, lines: Floats, part: Part, sample: Sample) -> Floats:
-    """Give what the lines make of a unit of each coefficient's effect in the outcomes."""
-    left, arms = hat.residuals(lines), indicators(part.arm, sample.arms)
-    # Centred arms keep the result the same whichever of them is the reference.
-    shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()
-    return np.hstack(
-        [
-            inner(scaled(left, (flags - share) * hat.root), part.modifiers)
-            for flags, share in zip(arms[1:], shares[1:], strict=True)
-        ]
+def influence(
+    solved: Sequence[Solved], plan: Plan, *, derivative: bool = False
+) -> Influence:
+    """Give the influence on a method's effect, of the kind that the plan asks for."""
+    step, by_split = solved[0].step, np.array([one.effect.beta for one in solved])
+    sample, size = step.sample, by_split.shape[1]
+    kind = plan.covariance(step.method, step.parts[0].likelihood)
+    if derivative and kind in ("model", "scaled"):
+        kind = "plain"
+    picks = np.eye(size) - step.undetermined.T @ step.undetermined
+    units = sample.cluster if kind == "corrected" else resampled_units(sample.outcome)
+    found = Influence(
+        by_split, np.empty((size, 0)), units, undetermined=step.undetermined
+    )
+    if kind == "none":
+        return replace(found, units=None, model_based=np.nan)
+
+    pieces, derivatives = [], []
+    for one in solved:
+        for part, optimum in zip(one.step.parts, one.effect.optima, strict=True):
+            if one.split.model:
+                linear = Linearised.of_both_steps(one, picks)
+            else:
+                linear = Linearised.of_step_two(optimum, picks)
+            if derivative:
+                derivatives.append((part.rows, linear.derivative))
+            if kind == "corrected":
+                own = linear.corrected(
+                    None if units is None else renumber(take(units, part.rows))
+                )
+            else:
+                own = replace(found, contributions=linear.derivative)
+            pieces.append((part.rows, own))
+    contributions = _average(
+        [(rows, one.contributions) for rows, one in pieces], len(sample)
+    )
+    found = replace(found, contributions=contributions)
+    if derivatives:
+        found = replace(found, derivative=_average(derivatives, len(sample)))
+    count = len(sample) if units is None else int(units.max()) + 1
+    if kind == "corrected":
+        first, parts = pieces[0][1], len(step.parts)
+        assert first.df.moments is not None
+        df = DegreesOfFreedom(first.df.moments.for_parts(parts), first.df.most * parts)
+        return replace(found, df=df, model_based=first.model_based / parts)
+    if kind in ("model", "scaled"):
+        return _model_based(found, solved[0], picks, scaled=kind == "scaled")
+    if units is not None:
+        contributions = contributions * np.sqrt(count / max(count - 1, 1))
+    df = DegreesOfFreedom(most=max(count - 2, 1) if kind == "comparator" else np.inf)
+    return replace(found, contributions=contributions, df=df)
+
+
+def _model_based(
+    found: Influence, solved: Solved, picks: Floats, *, scaled: bool
+) -> Influence:
+    """Give the inverse of the information, perhaps times Pearson's dispersion (R2)."""
+    model = solved.split.model
+    assert model is not None
+    problem, u, gradient = (
+        model.optimum.problem,
+        model.optimum.predictor,
+        picks @ model.to_effects,
+    )
+    found = replace(
+        found, robust=False, model_based=gradient @ problem.solve(gradient, u).T
+    )
+    if not scaled:
+        return found
+    statistic, df = pearson(model)
+    return replace(
+        found,
+        model_based=found.model_based * statistic / df,
+        df=DegreesOfFreedom(most=df, scaled=True),
     )
 
 
-def _average(pieces: Sequence[tuple[Rows, Matrix]], rows: int) -> Matrix:
+def _average(pieces: Sequence[tuple[Rows, Floats]], rows: int) -> Floats:
     """Average over the splits and their parts, each of which has some of the rows."""
     if len(pieces) == 1:
         return pieces[0][1]
     total = np.zeros((len(pieces[0][1]), rows))
     for where, values in pieces:
-        for line, own in zip(total, held(values), strict=True):
-            line[where] += own
-    total /= len(pieces)
-    return total
-
-
-def _shares(guide: Guide) -> Matrix:
-    scores = guide.problem.scores(guide.solution.beta)
-    return mixed(np.linalg.inv(_information(guide)), scores)
-
-
-def _information(guide: Guide) -> Floats:
-    problem, solution = guide.problem, guide.solution
-    # The solver's last Hessian is from one step before its answer.
-    exact = problem.likelihood.quadratic
-    return (
-        np.asarray(solution.information)
-        if exact
-        else problem.information(solution.beta)
-    )
+        total[:, where] += values
+    return total / len(pieces)

@@ -9,10 +9,8 @@ from dina.errors import DinaError
 from dina.learners.base import Learner, Task, with_indicators
 from dina.learners.external import External, guarded
 from dina.learners.gam import Gam
-from dina.numerics.arrays import Floats, Ints
+from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.groups import indicators
-from dina.numerics.hat import Smoother
-from dina.numerics.lazy import at
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +91,6 @@ class Adapter(Learner):
     def find_rules(self, task: Task) -> Floats | None:
         return self.pilot.find_rules(task) if self.pilot else None
 
-    def smoother(self, task: Task) -> Smoother:
-        return self.pilot.smoother(task) if self.pilot else super().smoother(task)
-
     def fit(self, task: Task, train: Ints, test: Ints) -> "_AdapterFit":
         eta, said = self.learn(task, train, test, task.weights)
         return _AdapterFit(self, task, train, test, eta[None], tuple(said))
@@ -140,7 +135,7 @@ class Adapter(Learner):
             extra = [offsets[arm, :, rows].T] if classifies else []
             extra += [arm == other for other in arms[1:]]
             return self.estimator.table(
-                np.vstack([at(columns, rows), *extra]), task.covariates.names
+                np.vstack([take(columns, rows), *extra]), task.covariates.names
             )
 
         added = offsets.sum(axis=1) * (not classifies)

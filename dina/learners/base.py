@@ -9,11 +9,8 @@ import numpy as np
 from dina.errors import DinaError
 from dina.families.base import Response
 from dina.formula import limits
-from dina.numerics.absorbed import LEVEL_RIDGE
-from dina.numerics.arrays import Floats, Ints
-from dina.numerics.columns import Scaling
-from dina.numerics.hat import Smoother
-from dina.numerics.lazy import Matrix, mapped
+from dina.numerics.absorbed import Absorbed
+from dina.numerics.arrays import Floats, Ints, Rows, take
 from dina.numerics.sample import Covariates, Outcome, RowData
 
 
@@ -41,7 +38,7 @@ class Task(RowData):
     covariates: Covariates
     arm: Ints
     arms: int
-    modifiers: Matrix
+    modifiers: Floats
     rules: Floats | None = None
     randomised: bool = False
 
@@ -75,8 +72,35 @@ class Task(RowData):
         return self if len(rows) == len(self.arm) else self.take(rows)
 
 
+@dataclass(frozen=True, eq=False)
+class PenalisedBasis:
+    """Columns with their ridges, without a constant; and perhaps an absorbed factor.
+
+    Attributes
+    ----------
+    weak
+        The ridge for a further column that is not meant to be shrunk.
+    """
+
+    x: Floats
+    ridge: Floats
+    weak: float = 0.0
+    factor: Absorbed | None = None
+    level_ridge: float = 0.0
+
+    @property
+    def level_ridges(self) -> Floats:
+        """Give the ridge of each level of the factor."""
+        return np.full(self.factor.levels if self.factor else 0, self.level_ridge)
+
+    def take(self, rows: Rows) -> Self:
+        """Select rows."""
+        factor = self.factor and replace(self.factor, codes=self.factor.codes[rows])
+        return replace(self, x=take(self.x, rows), factor=factor)
+
+
 class Fit(Protocol):
-    """A learner that has not seen the rows that it predicts."""
+    """A fitted learner, with the rows that it is to predict."""
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -93,7 +117,7 @@ class Learner(ABC):
     """A way to estimate a nuisance function."""
 
     name: str
-    #: A refit costs little more than a matrix product, and it can leave out.
+    #: It is a penalised linear model: it has a `basis`, refits quickly, and can leave out.
     quick: ClassVar[bool] = False
 
     def check(self, task: Task, *, reweighted: bool) -> None:  # noqa: B027
@@ -119,15 +143,9 @@ class Learner(ABC):
         """Learn from all the rows, and predict each unit as if it had been left out."""
         raise NotImplementedError
 
-    def smoother(self, task: Task) -> Smoother:
-        """Give a linear model that takes up about as much noise as the tuned one."""
-        rows, columns = len(task.arm), task.covariates.columns
-        scaling = Scaling.of(columns, task.weights)
-        x = mapped(scaling.with_constant, columns, len(columns) + 1)
-        # A fit that goes through every row leaves no residual to start from.
-        ridge = rows * (task.arms * len(x) / rows) ** 8
-        absorbed = task.covariates.absorbed
-        return Smoother(x, ridge, absorbed.codes if absorbed else None, LEVEL_RIDGE)
+    def basis(self, task: Task) -> PenalisedBasis:
+        """Give the columns that the arms share, with their ridges, if the learner is quick."""
+        raise NotImplementedError
 
 
 def with_indicators(task: Task, learner: str) -> Task:

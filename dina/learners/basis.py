@@ -7,10 +7,9 @@ from typing import Self
 import numpy as np
 
 from dina.learners.base import Task
-from dina.learners.mains import Mains
-from dina.numerics.arrays import Floats, Ints
+from dina.learners.mains import MainEffects
+from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import gram, root
-from dina.numerics.lazy import at
 from dina.numerics.splines import curves, quantiles
 
 _WINSOR = np.array([0.01, 0.99])
@@ -72,7 +71,7 @@ class Basis:
         ``(products, 2)`` main effects to multiply.
     """
 
-    mains: Mains
+    mains: MainEffects
     limits: Floats
     lines: Ints
     splines: tuple[Spline, ...]
@@ -81,7 +80,7 @@ class Basis:
     @classmethod
     def linear(cls, task: Task) -> Self:
         """Begin with the main effects alone."""
-        mains = Mains.of(task)
+        mains = MainEffects.of(task)
         z = mains(task, np.arange(len(task.arm)))
         limits = np.array([z.min(axis=1), z.max(axis=1)])
         for j in mains.continuous:
@@ -143,7 +142,7 @@ class Basis:
 
     def __call__(self, task: Task, rows: Ints) -> Floats:
         z = self.mains(task, rows)
-        parts = [np.ones(len(rows)), at(task.modifiers, rows), z]
+        parts = [np.ones(len(rows)), take(task.modifiers, rows), z]
         if len(self.lines):
             parts.append(self.mains.raw_lines(task, rows)[self.lines])
         parts += [spline(z) for spline in self.splines]

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from dina.errors import DinaError
-from dina.learners.listening import own_warnings
 from dina.learners.parts import (
     inner,
     is_a,
@@ -19,6 +18,7 @@ from dina.learners.parts import (
     weights_keyword,
     without_weights,
 )
+from dina.learners.warning_capture import own_warnings
 from dina.numerics.arrays import Floats
 from dina.numerics.parallel import one_openmp_thread
 

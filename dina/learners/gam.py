@@ -9,23 +9,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dina.constants import WEAK_RIDGE
 from dina.learners import rules
-from dina.learners.base import Fit, Learner, Task
+from dina.learners.base import Fit, Learner, PenalisedBasis, Task
 from dina.learners.basis import Basis
 from dina.learners.leaveout import leave_out
 from dina.learners.linear import (
     Layout,
     LinearFit,
-    as_smoother,
     design_effect,
     ridge_unit,
 )
-from dina.numerics.absorbed import LEVEL_RIDGE
+from dina.numerics.absorbed import LEVEL_RIDGE, Absorbed
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.groups import sum_by
-from dina.numerics.hat import Smoother
-from dina.numerics.newton import Guide, maximise
+from dina.numerics.newton import Optimum, maximise
 from dina.numerics.problem import Problem
 
 _TUNING_ROWS = 50_000
@@ -33,12 +32,11 @@ _RULE_ROWS = 20_000
 _MOST_COEFFICIENTS = 600
 _UPDATES = 6
 # A ridge is the precision of a prior on the link scale, for a standardised column.
-_LIGHT = 0.1
 # Main effects are the likeliest confounders, so they are never shrunk far.
 _HEAVIEST_MAIN = 16.0
 # Asks somewhat more evidence of a block than its marginal likelihood would.
 _CAUTION = 1.5
-_LEAST_FREEDOM = 0.1
+_LEAST_EDF = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +67,12 @@ class _Model:
             None if self.beta is None else self.beta[:, keep],
         )
 
-    def solve(self, problem: Problem, tolerance: float) -> Guide:
+    def solve(self, problem: Problem, tolerance: float) -> Optimum:
         ridge = np.tile(self.ridge, problem.likelihood.predictors)
         problem = replace(problem, penalty=replace(problem.penalty, ridge=ridge))
         start = problem.penalty.centre if self.beta is None else self.beta
         solution = maximise(problem, np.reshape(start, (1, -1)), tolerance=tolerance)
-        return Guide(problem, solution)
+        return Optimum(problem, solution)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +85,9 @@ class Gam(Learner):
 
     def tune(self, task: Task) -> "Gam":
         task = task.thinned(_TUNING_ROWS)
-        model, guide, rows = _smooth(task, _lay_out(task, Basis.linear(task)), 2)
+        model, optimum, rows = _smooth(task, _lay_out(task, Basis.linear(task)), 2)
         if len(model.basis.mains):
-            basis = _widen(task, model, guide, rows)
+            basis = _widen(task, model, optimum, rows)
             model, _, _ = _smooth(task, _lay_out(task, basis), _UPDATES)
         first = 1 + len(task.modifiers) + len(model.basis.mains)
         basis, feature = model.basis.prune(model.layout.feature, first)
@@ -110,20 +108,24 @@ class Gam(Learner):
 
     def fit(self, task: Task, train: Ints, test: Ints) -> LinearFit:
         assert self.model is not None
-        guide = self.model.solve(self.model.layout.problem(task, train), 1e-3)
-        return LinearFit(task, self.model.layout, train, test, guide, margin=2)
+        optimum = self.model.solve(self.model.layout.problem(task, train), 1e-3)
+        return LinearFit(task, self.model.layout, train, test, optimum, margin=2)
 
     def leave_out(self, task: Task) -> Fit:
         every = np.arange(len(task.arm))
         return leave_out(self.fit(task, np.flatnonzero(task.weights), every))
 
-    def smoother(self, task: Task) -> Smoother:
+    def basis(self, task: Task) -> PenalisedBasis:
         assert self.model is not None
+        layout, absorbed = self.model.layout, task.covariates.absorbed
         keep = np.ones(len(self.model.ridge), dtype=bool)
-        keep[: len(self.model.layout.feature)] = _shared(self.model.layout)
-        model, absorbed = self.model.select(keep), task.covariates.absorbed
+        keep[: len(layout.feature)] = _shared(layout) & (layout.feature > 0)
+        model = self.model.select(keep)
         x = model.layout.columns(task, np.arange(len(task.arm)))
-        return as_smoother(x, model.ridge, absorbed.codes if absorbed else None)
+        factor = Absorbed(absorbed.codes, absorbed.levels) if absorbed else None
+        # The constant comes first, and has the weak ridge.
+        weak, last = self.model.ridge[[0, -1]]
+        return PenalisedBasis(x, model.ridge[: len(x)], weak, factor, last)
 
 
 def _shared(layout: Layout) -> Bools:
@@ -138,7 +140,7 @@ def _lay_out(task: Task, basis: Basis) -> _Model:
     levels = _HEAVIEST_MAIN if task.randomised else task.response.level_ridge
     # Each entry is a block: its features, their loadings by arm, and its ceiling.
     blocks: list[tuple[Ints, Floats, float]] = [
-        (np.zeros(1, dtype=int), shared, _LIGHT)
+        (np.zeros(1, dtype=int), shared, WEAK_RIDGE)
     ]
     for block in np.unique(basis.mains.block):
         most = _HEAVIEST_MAIN if block < len(basis.mains.numbers) else levels
@@ -148,7 +150,7 @@ def _lay_out(task: Task, basis: Basis) -> _Model:
         same += size
     if task.arms > 1:
         contrasts, common = arm_contrasts(task.arms), mains[basis.mains.common]
-        blocks.append((np.append(0, modifiers), contrasts, _LIGHT))
+        blocks.append((np.append(0, modifiers), contrasts, WEAK_RIDGE))
         if 0 < len(common) * (task.arms - 1) <= _MOST_COEFFICIENTS:
             blocks.append((common, contrasts, np.inf))
     feature = np.concatenate([np.tile(f, by.shape[1]) for f, by, _ in blocks])
@@ -162,22 +164,22 @@ def _lay_out(task: Task, basis: Basis) -> _Model:
     return _Model(basis, Layout(basis, feature, loading), block, ceiling, ridge)
 
 
-def _widen(task: Task, model: _Model, guide: Guide, rows: float) -> Basis:
+def _widen(task: Task, model: _Model, optimum: Optimum, rows: float) -> Basis:
     assert model.beta is not None
-    problem, main = guide.problem, model.layout.feature - 1 - len(task.modifiers)
+    problem, main = optimum.problem, model.layout.feature - 1 - len(task.modifiers)
     shared = (main >= 0) & _shared(model.layout)
     # A contrast is left out, and the size of a coefficient weighed by its column's.
     size = np.square(model.beta[:, : len(main)]).sum(axis=0)
     size *= np.square(problem.x) @ task.weights
     strength = sum_by(size[shared], main[shared], len(model.basis.mains))
-    u = problem.predictor(guide.solution.beta)
+    u = problem.predictor(optimum.solution.beta)
     residual = problem.likelihood.residual(u, problem.weights)[0]
     room = min(int(rows / 3 + 1e-6), _MOST_COEFFICIENTS // len(residual))
     strength /= max(strength.max(), 1e-300)
     return model.basis.widen(task, strength, residual, rows + 1e-6, room)
 
 
-def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Guide, float]:
+def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Optimum, float]:
     """Alternate between the coefficients and the ridges; give the effective rows too."""
     problem = model.layout.problem(task, np.arange(len(task.arm)))
     likelihood, k = problem.likelihood, problem.likelihood.predictors
@@ -188,23 +190,23 @@ def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Guide, flo
     start = problem.predictor(np.atleast_2d(problem.penalty.centre))
     least = crowding**2 / 2 * likelihood.curvature(start, problem.weights).sum() / k
     for update in range(updates):
-        guide = model.solve(problem, 0.1)
+        optimum = model.solve(problem, 0.1)
         beta, inverse = (
-            guide.solution.beta.reshape(k, -1),
-            guide.variances().reshape(k, -1),
+            optimum.solution.beta.reshape(k, -1),
+            optimum.variances().reshape(k, -1),
         )
-        freedom = np.bincount(model.block, (1 - model.ridge * inverse).sum(axis=0))
+        edf = np.bincount(model.block, (1 - model.ridge * inverse).sum(axis=0))
         distance = beta - np.reshape(problem.penalty.centre, beta.shape)
         size = np.bincount(model.block, np.square(distance).sum(axis=0))
-        effect, dispersion = _dispersion(task, guide, freedom.sum())
-        wanted = _CAUTION * dispersion * freedom / np.maximum(size, 1e-100)
+        effect, dispersion = _dispersion(task, optimum, edf.sum())
+        wanted = _CAUTION * dispersion * edf / np.maximum(size, 1e-100)
         # On the identity link a prior scales with the noise, and the dispersion cancels.
         unit = effect if likelihood.quadratic else max(dispersion, 1e-4 * first_unit)
-        ridge = np.clip(wanted[model.block], _LIGHT * unit, model.ceiling * unit)
+        ridge = np.clip(wanted[model.block], WEAK_RIDGE * unit, model.ceiling * unit)
         fixed = model.ceiling <= LEVEL_RIDGE
         ridge = np.where(fixed, model.ceiling * unit, np.maximum(ridge, least))
         model = replace(model, ridge=ridge, beta=beta)
-        keep = np.isfinite(model.ceiling) | (freedom[model.block] > _LEAST_FREEDOM)
+        keep = np.isfinite(model.ceiling) | (edf[model.block] > _LEAST_EDF)
         if update >= 2 and not keep.all():
             centre = np.reshape(problem.penalty.centre, beta.shape)[:, keep].ravel()
             penalty = replace(problem.penalty, centre=centre)
@@ -212,13 +214,13 @@ def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Guide, flo
                 problem, x=problem.x[keep[: len(problem.x)]], penalty=penalty
             )
             model = model.select(keep)
-    return model, guide, float(task.weights.sum() / effect)
+    return model, optimum, float(task.weights.sum() / effect)
 
 
-def _dispersion(task: Task, guide: Guide, freedom: float) -> tuple[float, float]:
+def _dispersion(task: Task, optimum: Optimum, edf: float) -> tuple[float, float]:
     """Give the design effect, and how much more the scores vary than the model says."""
-    problem, outcome = guide.problem, task.outcome
-    u = problem.predictor(guide.solution.beta)
+    problem, outcome = optimum.problem, task.outcome
+    u = problem.predictor(optimum.solution.beta)
     residual = problem.likelihood.residual(u, problem.weights)[0]
     effect = design_effect(residual, outcome)
     if not problem.likelihood.dispersed:
@@ -226,5 +228,5 @@ def _dispersion(task: Task, guide: Guide, freedom: float) -> tuple[float, float]
     curvature = problem.likelihood.curvature(u, problem.weights).sum()
     pearson = (np.square(residual) / outcome.weights).sum() / max(curvature, 1e-300)
     sets = 0 if outcome.strata is None else outcome.strata.max() + 1
-    left = 1 - (freedom + sets) * effect / outcome.weights.sum()
+    left = 1 - (edf + sets) * effect / outcome.weights.sum()
     return effect, float(effect * pearson / max(left, 0.1))

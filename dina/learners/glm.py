@@ -1,17 +1,19 @@
-"""The paper's learner: an unpenalised linear model for each arm."""
+"""The paper's learner: a linear model of the covariates as they are written."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.learners.base import Fit, Learner, Task, with_indicators
+from dina.constants import CROWDING_POWER, WEAK_RIDGE
+from dina.learners.base import Fit, Learner, PenalisedBasis, Task, with_indicators
 from dina.learners.leaveout import leave_out
 from dina.learners.linear import Layout, LinearFit, ridge_unit
-from dina.numerics.absorbed import LEVEL_RIDGE
+from dina.numerics.absorbed import LEVEL_RIDGE, Absorbed
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import Scaling
-from dina.numerics.lazy import at
-from dina.numerics.newton import Guide, Solution, maximise
+from dina.numerics.groups import indicators
+from dina.numerics.newton import Optimum, Solution, maximise
+from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 
 _FEW_ROWS = 20_000
@@ -23,7 +25,7 @@ _TRACE = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Glm(Learner):
-    """On separation or rank loss a light ridge steps in, so the fit never fails.
+    """Held out, it is unpenalised and fits each arm apart; on separation a ridge steps in.
 
     Attributes
     ----------
@@ -42,14 +44,14 @@ class Glm(Learner):
     def tune(self, task: Task) -> "Glm":
         # Any scaling gives the same fit; it only has to condition the problem.
         rows = slice(None, None, -(-len(task.arm) // _FEW_ROWS))
-        columns, weights = at(task.covariates.columns, rows), task.weights[rows]
+        columns, weights = take(task.covariates.columns, rows), task.weights[rows]
         return replace(self, scaling=Scaling.of(columns, weights + 1e-12))
 
     def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
-        if task.covariates.absorbed or not task.response.has_level(task.outcome):
+        if task.covariates.absorbed or not task.response.has_intercept(task.outcome):
             return _fit(task, self._joint(task), train, test)
         every, arm = np.arange(len(task.covariates.columns) + 1), take(task.arm, train)
-        layout = Layout(self._features, every, np.ones((1, len(every))), cheap=True)
+        layout = Layout(self._features, every, np.ones((1, len(every))))
         groups = (train.compress(arm == each) for each in range(task.arms))
         return _ByArm([_fit(task, layout, rows, test) for rows in groups])
 
@@ -58,17 +60,49 @@ class Glm(Learner):
         train = every if task.weights.all() else np.flatnonzero(task.weights)
         return leave_out(_fit(task, self._joint(task), train, every))
 
+    def basis(self, task: Task) -> PenalisedBasis:
+        covariates, weights = task.covariates, task.weights
+        coded = [factor.term for factor in covariates.factors]
+        numbers = [term not in coded for term in covariates.terms]
+        x = covariates.columns[np.array(numbers, dtype=bool)]
+        x = Scaling.of(x, weights).apply(x, out=x)
+        # Every level has an indicator, so that a factor is the same with columns or without.
+        if covariates.factors:
+            x = np.vstack(
+                [x, *(indicators(f.codes, f.levels) for f in covariates.factors)]
+            )
+        likelihood, offset = task.response.likelihood(task.outcome), task.outcome.offset
+        centre = np.array(
+            [likelihood.intercept(offset, weights)] * likelihood.predictors
+        )
+        ones, absorbed = np.ones((1, len(weights))), covariates.absorbed
+        constant = Problem(
+            likelihood, ones, weights[None, None], offset, Penalty(0.0, centre)
+        )
+        effect, unit = ridge_unit(constant, task.outcome)
+        information = likelihood.curvature(
+            constant.predictor(centre[None]), constant.weights
+        )
+        crowding = min(sum(numbers) * effect / weights.sum(), 1.0) ** CROWDING_POWER
+        weak = 0.0 if likelihood.quadratic else WEAK_RIDGE * unit
+        ridge = np.full(len(x), weak)
+        ridge[: sum(numbers)] += crowding * information.sum() / likelihood.predictors
+        factor = Absorbed(absorbed.codes, absorbed.levels) if absorbed else None
+        return PenalisedBasis(x, ridge, weak, factor, weak)
+
     def _joint(self, task: Task) -> Layout:
         """Put the arms' columns side by side, so that they can share levels."""
         every = np.arange(len(task.covariates.columns) + 1)
         loading = np.repeat(np.eye(task.arms), len(every), axis=1)
-        first = int(loading.shape[1] > 1 and not task.response.has_level(task.outcome))
+        first = int(
+            loading.shape[1] > 1 and not task.response.has_intercept(task.outcome)
+        )
         feature = np.tile(every, task.arms)[first:]
-        return Layout(self._features, feature, loading[:, first:], cheap=True)
+        return Layout(self._features, feature, loading[:, first:])
 
     def _features(self, task: Task, rows: Ints) -> Floats:
         assert self.scaling is not None
-        return self.scaling.with_constant(at(task.covariates.columns, rows))
+        return self.scaling.with_constant(take(task.covariates.columns, rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +133,7 @@ def _fit(task: Task, layout: Layout, train: Ints, test: Ints) -> LinearFit:
         ridge = np.maximum(problem.penalty.ridge, max(float(curvature.mean()), 1e-3))
         problem = replace(problem, penalty=replace(problem.penalty, ridge=ridge))
         solution = maximise(problem, start)
-    return LinearFit(task, layout, train, test, Guide(problem, solution), _MARGIN)
+    return LinearFit(task, layout, train, test, Optimum(problem, solution), _MARGIN)
 
 
 def _pose(task: Task, layout: Layout, rows: Ints) -> Problem:
@@ -121,6 +155,6 @@ def _solve(task: Task, layout: Layout, train: Ints, problem: Problem) -> Solutio
         rough = maximise(_pose(task, layout, train[::stride]), centre, tolerance=0.1)
         if rough.converged[0]:
             # The part's information serves for a first step.
-            step = Guide(problem, rough).solve(problem.gradient(rough.beta)) / stride
+            step = Optimum(problem, rough).solve(problem.gradient(rough.beta)) / stride
             return maximise(problem, rough.beta + step, tolerance=3e-3)
     return maximise(problem, centre)

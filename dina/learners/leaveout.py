@@ -1,25 +1,26 @@
 """Each unit's prediction from the fit without it, by one Newton step from the whole.
 
 With H the penalised information, the coefficients without unit g are
-``beta - H^-1 X_g' (I - H_gg)^-1 r_g``, where r holds the residuals.
+``beta - H^-1 X_g' (I - H_gg)^-1 r_g``, where r holds the residuals: equation (L1).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from dina.constants import LEAVE_OUT_MARGIN, MOST_LEVERAGE
 from dina.learners.linear import LinearFit
 from dina.numerics.arrays import Bools, Floats, chunks, take
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.groups import indicators, sum_by, total_by
-from dina.numerics.lazy import at
+from dina.numerics.hat import Hat
 from dina.numerics.likelihoods import Bernoulli, Likelihood, class_probabilities
 
 
 @dataclass(frozen=True, eq=False)
 class LeftOut:
-    """A fit to all the rows, less what each unit did to its own predictions.
+    """A fit to all the rows, less each unit's DFFIT: how far it moves its own predictions.
 
     Attributes
     ----------
@@ -28,18 +29,18 @@ class LeftOut:
     """
 
     fit: LinearFit
-    pull: Floats
+    dffit: Floats
     leverage: Floats
     warnings: tuple[str, ...] = ()
 
     def predict(self, weights: Floats | None = None) -> Floats:
-        pull = self.pull
+        dffit = self.dffit
         if weights is not None:
-            # A unit pulls as its multiplier says, until the fit goes through it.
+            # A unit moves its fit as its multiplier says, until the fit goes through it.
             multiplier = weights / np.maximum(self.fit.task.weights, 1e-300)
             multiplier /= 1 + self.leverage * (multiplier - 1)
-            pull = pull * np.where(self._split, 1.0, multiplier)
-        return self.fit.predict(weights, less=pull)
+            dffit = dffit * np.where(self._split, 1.0, multiplier)
+        return self.fit.predict(weights, less=dffit)
 
     @cached_property
     def _split(self) -> Bools:
@@ -51,14 +52,14 @@ class LeftOut:
 
 def leave_out(fit: LinearFit) -> LeftOut:
     """Correct a fit that has learned from, and predicts, all the rows."""
-    problem = fit.guide.problem
-    u = problem.predictor(fit.guide.solution.beta)
+    problem = fit.optimum.problem
+    u = problem.predictor(fit.optimum.solution.beta)
     if problem.likelihood.predictors == 1:
-        found = _pull(fit, problem.likelihood, u)
+        found = _dffit(fit, problem.likelihood, u)
     else:
         found = _classes_left_out(fit, u)
-    pull, leverage = (_for_all_rows(fit, values) for values in found)
-    return LeftOut(fit, pull[None], leverage)
+    dffit, leverage = (_for_all_rows(fit, values) for values in found)
+    return LeftOut(replace(fit, margin=LEAVE_OUT_MARGIN), dffit[None], leverage)
 
 
 def _for_all_rows(fit: LinearFit, values: Floats) -> Floats:
@@ -69,32 +70,32 @@ def _for_all_rows(fit: LinearFit, values: Floats) -> Floats:
     return everywhere
 
 
-def _pull(fit: LinearFit, likelihood: Likelihood, u: Floats) -> tuple[Floats, Floats]:
+def _dffit(fit: LinearFit, likelihood: Likelihood, u: Floats) -> tuple[Floats, Floats]:
     """Give how far each row's unit moves its prediction under each arm, and its leverage."""
-    hat, units = fit.hat(likelihood, u), fit.units
-    blocks = hat.blocks(units)
-    residual = likelihood.residual(u, fit.guide.problem.weights)[0, 0]
-    own = residual / np.where(hat.root > 0, hat.root, np.inf)
-    residual = blocks.of_sets(blocks.of_fit(blocks.of_sets(own, -0.5), -1), -0.5)
+    problem, units = fit.optimum.problem, fit.units
+    hat = Hat.of(problem, u, likelihood)
+    own = hat.whitened(likelihood.residual(u, problem.weights)[0, 0])
+    residual = hat.blocks(units).left_out(own, MOST_LEVERAGE)
     left = total_by(own * own, units) / np.maximum(
         total_by(own * residual, units), 1e-300
     )
     leverage = np.where(left > 0, 1 - np.minimum(left, 1), 0.0)
-    del blocks, own, left
+    del own, left
     by_unit = None if units is None else sum_by(hat.q() * residual, units)
-    pull = np.zeros((len(fit.layout.loading), len(residual)))
-    pull += hat.level_moves(residual, units)
+    dffit = np.zeros((len(fit.layout.loading), len(residual)))
+    if problem.factor:
+        dffit += hat.level_moves(residual, units)
     everyone = len(fit.train) == len(fit.test)
-    for run in chunks(len(residual), len(fit.layout.feature)):
+    for chunk in chunks(len(residual), len(fit.layout.feature)):
         if by_unit is None or units is None:
-            moves = hat.q(run) * residual[run]
+            moves = hat.q(chunk) * residual[chunk]
         else:
-            moves = take(by_unit, units[run])
-        features = at(fit.unloaded, run if everyone else fit.train[run])
-        for line, loading in zip(pull, fit.layout.loading, strict=True):
-            place = hat.coordinates(features * loading[:, None], run)
-            line[run] += np.einsum("jn,jn->n", place, moves)
-    return pull, leverage
+            moves = take(by_unit, units[chunk])
+        features = take(fit.unloaded, chunk if everyone else fit.train[chunk])
+        for line, loading in zip(dffit, fit.layout.loading, strict=True):
+            place = hat.coordinates(features * loading[:, None], chunk)
+            line[chunk] += np.einsum("jn,jn->n", place, moves)
+    return dffit, leverage
 
 
 def _classes_left_out(fit: LinearFit, u: Floats) -> tuple[Floats, Floats]:
@@ -104,7 +105,7 @@ def _classes_left_out(fit: LinearFit, u: Floats) -> tuple[Floats, Floats]:
     p, logs, shares = np.clip(class_probabilities(u)[0], 1e-12, 1 - 1e-12), [], []
     classes = indicators(fit.task.outcome.y[fit.train].astype(int), len(p))
     for flags, odds in zip(classes, logit(p), strict=True):
-        pull, leverage = _pull(fit, Bernoulli(flags.astype(float)), odds[None, None])
-        logs.append(log_expit(odds - pull[0]))
+        dffit, leverage = _dffit(fit, Bernoulli(flags.astype(float)), odds[None, None])
+        logs.append(log_expit(odds - dffit[0]))
         shares.append(leverage)
     return u[0] - 2 * arm_contrasts(len(p)).T @ np.array(logs), np.mean(shares, axis=0)

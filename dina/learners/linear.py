@@ -2,19 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
 from dina.learners.base import Task
 from dina.numerics.absorbed import Absorbed
-from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
+from dina.numerics.arrays import ALL, Floats, Ints, chunks, take
 from dina.numerics.groups import sum_by
-from dina.numerics.hat import Hat, Smoother, Working
-from dina.numerics.lazy import Lazy, Matrix, combined, held, is_long, matrix, select
-from dina.numerics.likelihoods import Likelihood
-from dina.numerics.newton import Guide, maximise
+from dina.numerics.newton import Optimum, maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome
@@ -22,45 +19,31 @@ from dina.numerics.sample import Outcome
 #: Builds ``(features, rows)`` for some rows of a task. The first feature is constant.
 Features: TypeAlias = Callable[[Task, Ints], Floats]
 
-_FIRST_ROWS = 10_000
-
 
 @dataclass(frozen=True, eq=False)
 class Layout:
     """Column j of a design is feature ``feature[j]`` times ``loading[arm, j]``.
 
     The levels of an absorbed factor follow, and are the same in every arm.
-
-    Attributes
-    ----------
-    cheap
-        The features cost so little that a long design is better built anew than held.
     """
 
     features: Features
     feature: Ints
     loading: Floats
-    cheap: bool = False
 
-    def unloaded(self, task: Task, among: Ints, rows: Rows) -> Floats:
-        """Give each column's feature in some of the rows `among`."""
-        features = self.features(task, among[rows])
-        whole = self._in_order and len(features) == len(self.feature)
-        return features if whole else features[self.feature]
+    def unloaded(self, task: Task, rows: Ints) -> Floats:
+        """Give each column's feature in some rows."""
+        return self.features(task, rows)[self.feature]
 
-    @cached_property
-    def _in_order(self) -> bool:
-        return np.array_equal(self.feature, np.arange(len(self.feature)))
-
-    def columns(self, task: Task, rows: Ints) -> Matrix:
+    def columns(self, task: Task, rows: Ints) -> Floats:
         """Give the design."""
-        x = Lazy(partial(self._loaded, task, rows), (len(self.feature), len(rows)))
-        return x if self.cheap and is_long(x) else held(x)
-
-    def _loaded(self, task: Task, among: Ints, rows: Rows) -> Floats:
-        x, by_arm = self.unloaded(task, among, rows), (self.loading != 1).any(axis=0)
-        if by_arm.any():
-            x[by_arm] *= take(self.loading.T[by_arm], task.arm[among[rows]])
+        x, by_arm = (
+            np.empty((len(self.feature), len(rows))),
+            (self.loading != 1).any(axis=0),
+        )
+        for chunk in chunks(len(rows), len(x)):
+            x[:, chunk] = self.unloaded(task, rows[chunk])
+            x[by_arm, chunk] *= take(self.loading.T[by_arm], task.arm[rows[chunk]])
         return x
 
     def problem(self, task: Task, rows: Ints) -> Problem:
@@ -68,7 +51,7 @@ class Layout:
         outcome = task.outcome.take(ALL if len(rows) == len(task.arm) else rows)
         likelihood, factor = task.response.likelihood(outcome), None
         intercept = (self.feature == 0) & (self.loading.max(axis=0) == 1)
-        centre = intercept * likelihood.level(outcome.offset, outcome.weights)
+        centre = intercept * likelihood.intercept(outcome.offset, outcome.weights)
         if absorbed := task.covariates.absorbed:
             factor = Absorbed(take(absorbed.codes, rows), absorbed.levels)
             centre = np.append(centre, np.zeros(factor.levels))
@@ -105,11 +88,6 @@ def ridge_unit(problem: Problem, outcome: Outcome) -> tuple[float, float]:
     return effect, effect
 
 
-def as_smoother(x: Matrix, ridge: Floats, levels: Ints | None) -> Smoother:
-    """Describe columns and levels, given the ridges of the one and then the other."""
-    return Smoother(x, ridge[: len(x)], levels, 0.0 if levels is None else ridge[-1])
-
-
 @dataclass(frozen=True, eq=False)
 class LinearFit:
     """A solved layout.
@@ -125,7 +103,7 @@ class LinearFit:
     layout: Layout
     train: Ints
     test: Ints
-    guide: Guide
+    optimum: Optimum
     margin: float
     warnings: tuple[str, ...] = ()
 
@@ -137,17 +115,17 @@ class LinearFit:
 
     def coefficients(self, weights: Floats | None) -> Floats:
         """Give ``(replicates, predictors, width)``, refitted if there are weights."""
-        beta, problem = self.guide.solution.beta, self.guide.problem
+        beta, problem = self.optimum.solution.beta, self.optimum.problem
         if weights is not None:
             problem = replace(problem, weights=take(weights, self.train))
-            beta = maximise(problem, guide=self.guide).beta
+            beta = maximise(problem, warm_start=self.optimum).beta
         return beta.reshape(len(beta), -1, problem.width)
 
     def multiply(self, beta: Floats) -> Floats:
         """Give the columns' part of the predictions."""
         # One of the two middle axes has length one: the arms or the predictors.
         by_arm = beta[..., : len(self.layout.feature)] * self.layout.loading
-        eta = combined(by_arm.reshape(-1, by_arm.shape[2]), self.unloaded)
+        eta = by_arm.reshape(-1, by_arm.shape[2]) @ self.unloaded
         return eta.reshape(len(beta), -1, len(self.test))
 
     def finish(self, eta: Floats, beta: Floats, less: Floats | None = None) -> Floats:
@@ -169,40 +147,17 @@ class LinearFit:
         unit = self.task.outcome.unit
         return None if unit is None else take(unit, self.train)
 
-    def hat(self, likelihood: Likelihood, u: Floats) -> Hat:
-        """Give the hat matrix of the training rows, under a likelihood of one predictor."""
-        problem = self.guide.problem
-        ridge = np.broadcast_to(problem.penalty.ridge, problem.size)
-        levels = problem.factor.codes if problem.factor else None
-        working = Working.of(likelihood, u, problem.weights, by_row=self.units is None)
-        return Hat(as_smoother(problem.x, ridge, levels), working)
-
     @cached_property
-    def unloaded(self) -> Matrix:
+    def unloaded(self) -> Floats:
         """Give each column's feature in the rows to predict."""
-        build = partial(self.layout.unloaded, self.task, self.test)
-        return matrix(build, len(self.layout.feature), len(self.test))
+        return self.layout.unloaded(self.task, self.test)
 
     def _bound(self, eta: Floats) -> None:
-        likelihood = self.guide.problem.likelihood
-        if likelihood.quadratic or likelihood.predictors > 1:
-            return
-        # The bounds of the first rows lie within those of all, and mostly settle it.
-        low, high = self._first_bounds
-        if not low <= eta.min() <= eta.max() <= high:
+        likelihood = self.optimum.problem.likelihood
+        if not likelihood.quadratic and likelihood.predictors == 1:
             np.clip(eta, *self._bounds, out=eta)
 
     @cached_property
-    def _first_bounds(self) -> tuple[float, float]:
-        return self._reach(slice(_FIRST_ROWS))
-
-    @cached_property
     def _bounds(self) -> tuple[float, float]:
-        return self._reach(ALL)
-
-    def _reach(self, rows: Rows) -> tuple[float, float]:
-        problem, factor = self.guide.problem, self.guide.problem.factor
-        factor = factor and replace(factor, codes=factor.codes[rows])
-        part = replace(problem, x=select(problem.x, rows), offset=None, factor=factor)
-        eta = part.predictor(self.guide.solution.beta)
+        eta = self.optimum.problem.times(self.optimum.solution.beta)
         return float(eta.min()) - self.margin, float(eta.max()) + self.margin

@@ -9,15 +9,14 @@ from dina.learners.base import Task
 from dina.numerics.arrays import Bools, Floats, Ints, take
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import indicators
-from dina.numerics.lazy import at
-from dina.numerics.outliers import Straightened
+from dina.numerics.outliers import NormalScores
 
 # A level with less than this share of the rows enters no product.
 _COMMON = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Mains:
+class MainEffects:
     """Centred main effects: the numbers, then every level of each factor, then rules.
 
     Numbers are scaled to unit variance. Indicators are not, or a rare level would be
@@ -38,7 +37,7 @@ class Mains:
     """
 
     numbers: Ints
-    continuous: dict[int, Straightened]
+    continuous: dict[int, NormalScores]
     block: Ints
     common: Bools
     scaling: Scaling
@@ -54,7 +53,7 @@ class Mains:
         low, high = x.min(axis=1), x.max(axis=1)
         binary = ((x == low[:, None]) | (x == high[:, None])).all(axis=1)
         continuous = {
-            int(j): Straightened.of(x[j], weights, covariates.sane[numbers[j]])
+            int(j): NormalScores.of(x[j], weights, covariates.fences[numbers[j]])
             for j in np.flatnonzero(~binary)
         }
         rules = 0 if task.rules is None else len(task.rules)
@@ -86,7 +85,7 @@ class Mains:
 
     def _raw(self, task: Task, rows: Ints) -> Floats:
         covariates = task.covariates
-        x = at(covariates.columns, rows)[self.numbers]
+        x = take(covariates.columns, rows)[self.numbers]
         for j, straighten in self.continuous.items():
             x[j] = straighten(x[j])
         parts = [indicators(one.codes[rows], one.levels) for one in covariates.factors]
@@ -94,7 +93,7 @@ class Mains:
         return np.vstack([x, *parts, *rules]) if parts or rules else x
 
     def _lost(self, task: Task, rows: Ints) -> Floats:
-        columns = at(task.covariates.columns, rows)
+        columns = take(task.covariates.columns, rows)
         lines = [
             line
             for j, one in self.continuous.items()

@@ -12,6 +12,7 @@ from dina.learners.linear import LinearFit, design_effect
 from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Bools, Floats
 from dina.numerics.groups import indicators
+from dina.numerics.hat import Hat
 from dina.numerics.likelihoods import Bernoulli, class_probabilities
 
 _LEAVES = 16
@@ -31,8 +32,8 @@ def find_rules(
     """
     from scipy.special import logit
 
-    problem, outcome = fit.guide.problem, fit.task.outcome
-    p = class_probabilities(problem.predictor(fit.guide.solution.beta))[0]
+    problem, outcome = fit.optimum.problem, fit.task.outcome
+    p = class_probabilities(problem.predictor(fit.optimum.solution.beta))[0]
     classes = slice(int(len(p) == 2), None)
     arms = indicators(outcome.y.astype(int), len(p))[classes].astype(float)
     p, weights = np.clip(p[classes], 1e-9, 1 - 1e-9), outcome.weights
@@ -44,7 +45,7 @@ def find_rules(
     inside = np.array([_inside(region, seen) for region in regions], dtype=float)
     missed: set[int] = set()
     for flags, chance in zip(arms, p, strict=True):
-        hat = fit.hat(Bernoulli(flags), logit(chance)[None, None])
+        hat = Hat.of(problem, logit(chance)[None, None], Bernoulli(flags))
         information = hat.residuals(inside * hat.root) @ (inside * hat.root).T
         information = information / effect + LEVEL_RIDGE * np.eye(len(inside))
         missed |= _select(inside @ ((flags - chance) * weights) / effect, information)

@@ -6,7 +6,6 @@ import numpy as np
 
 from dina.learners.base import Fit, Learner, Task
 from dina.numerics.arrays import Floats, Ints
-from dina.numerics.hat import Smoother
 
 _FOLDS = 3
 
@@ -44,9 +43,6 @@ class Stack(Learner):
 
     def find_rules(self, task: Task) -> Floats | None:
         return self.members[0].find_rules(task)
-
-    def smoother(self, task: Task) -> Smoother:
-        return self.members[0].smoother(task)
 
     def fit(self, task: Task, train: Ints, test: Ints) -> "_Blend":
         return _Blend([one.fit(task, train, test) for one in self.members], self.shares)

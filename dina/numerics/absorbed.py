@@ -7,7 +7,6 @@ import numpy as np
 
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import sum_by
-from dina.numerics.lazy import Matrix
 from dina.numerics.likelihoods import block_gram
 
 #: The ridge on a factor's level. A heavier one would leave its confounding in.
@@ -44,7 +43,7 @@ class Arrowhead:
     inverse: Floats
 
     @classmethod
-    def of(cls, x: Matrix, curvatures: Floats, factor: Absorbed, ridge: Floats) -> Self:
+    def of(cls, x: Floats, curvatures: Floats, factor: Absorbed, ridge: Floats) -> Self:
         """Eliminate the levels, given each row's ``(k, k)`` curvature."""
         k, columns, levels = len(curvatures), len(x), factor.levels
         ridge = ridge.reshape(k, -1)

@@ -6,7 +6,7 @@ Rows of the data always run along the last axis. Columns of a design are
 data itself is a block of one replicate.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,6 +29,14 @@ def take(values: NDArray[Any], rows: Rows) -> NDArray[Any]:
     return values.take(rows, axis=-1, mode="clip")
 
 
+def stacked(columns: Sequence[Floats], rows: int) -> Floats:
+    """Put columns together, also where there are none or some are broadcast."""
+    x = np.empty((len(columns), rows))
+    for place, column in zip(x, columns, strict=True):
+        place[:] = column
+    return x
+
+
 def exp(u: Floats, out: Floats | None = None, *, within: float = np.inf) -> Floats:
     """Exponentiate `u`, clipped to plus or minus `within`.
 
@@ -44,6 +52,6 @@ def exp(u: Floats, out: Floats | None = None, *, within: float = np.inf) -> Floa
 
 
 def chunks(rows: int, width: int) -> Iterator[slice]:
-    """Cut the rows into runs whose `width` columns stay in the processor's cache."""
+    """Cut the rows into chunks whose `width` columns stay in the processor's cache."""
     size = max(_CACHED_CELLS // max(width, 1), 1024)
     return (slice(start, start + size) for start in range(0, rows, size))

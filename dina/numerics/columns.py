@@ -5,19 +5,24 @@ from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import Bools, Floats
-from dina.numerics.lazy import Matrix, at, runs
+from dina.numerics.arrays import Bools, Floats, chunks
 
 # A column with less than this share of its variance left is taken to be aliased.
 _ALIASED = 1e-11
 
 
-def gram(x: Matrix, weights: Floats | None = None) -> Floats:
+def gram(x: Floats, weights: Floats | None = None) -> Floats:
     """Compute ``x diag(weights) x'`` without a copy of `x`."""
     total = np.zeros((len(x), len(x)))
-    for rows, part in runs(x):
+    for rows in chunks(x.shape[1], len(x)):
+        part = x[:, rows]
         total += (part if weights is None else part * weights[rows]) @ part.T
     return total
+
+
+def quadratic_forms(matrix: Floats, x: Floats) -> Floats:
+    """Compute ``c' matrix c`` for each column c of `x`."""
+    return np.einsum("jn,jn->n", matrix @ x, x)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +33,11 @@ class Scaling:
     scale: Floats
 
     @classmethod
-    def of(cls, x: Matrix, weights: Floats, *, centred: bool = True) -> Self:
+    def of(cls, x: Floats, weights: Floats, *, centred: bool = True) -> Self:
         """Measure the columns. One that is constant keeps the scale 1."""
         centre, squares, total = np.zeros(len(x)), np.zeros(len(x)), 0.0
-        for rows, part in runs(x):
+        for rows in chunks(x.shape[1], len(x)):
+            part = x[:, rows]
             # Chan, Golub and LeVeque's update takes one pass, and does not cancel.
             if more := weights[rows].sum():
                 own = part @ weights[rows] / more if centred else centre
@@ -42,10 +48,10 @@ class Scaling:
         scale = np.sqrt(squares / total)
         constant = scale <= 1e-13 * np.abs(centre)
         # The value itself, not its rounded mean, so that exact zeros remain.
-        first = at(x, slice(1))[:, 0]
+        first = x[:, 0]
         return cls(np.where(constant, first, centre), np.where(constant, 1.0, scale))
 
-    def apply(self, x: Matrix, out: Floats | None = None) -> Floats:
+    def apply(self, x: Floats, out: Floats | None = None) -> Floats:
         """Standardise the columns."""
         result: Floats = np.subtract(x, self.centre[:, None], out=out)
         result *= 1 / self.scale[:, None]
@@ -59,11 +65,11 @@ class Scaling:
         return result
 
 
-def correlations(x: Matrix, weights: Floats) -> Floats:
+def correlations(x: Floats, weights: Floats) -> Floats:
     """Correlate the columns; a constant one gives zeros."""
     scaling, total = Scaling.of(x, weights), np.zeros((len(x), len(x)))
-    for rows, part in runs(x):
-        total += gram(scaling.apply(part), weights[rows])
+    for rows in chunks(x.shape[1], len(x)):
+        total += gram(scaling.apply(x[:, rows]), weights[rows])
     total /= weights.sum()
     return total * np.outer(*[total.diagonal() > 0.5] * 2)
 
@@ -89,6 +95,17 @@ def root(matrix: Floats) -> tuple[Floats, Floats]:
     values, vectors = np.linalg.eigh(matrix)
     keep = values > 1e-12 * max(values[-1], 0)
     return vectors[:, keep], np.sqrt(values[keep])
+
+
+def whitener(information: Floats) -> Floats:
+    """Give a matrix W with ``W information W' = 1``, on the axes that have any."""
+    diagonal = information.diagonal()
+    scale = (
+        np.where(diagonal > 1e-14 * diagonal.max(initial=0), diagonal, np.inf) ** -0.5
+    )
+    values, vectors = np.linalg.eigh(information * np.outer(scale, scale))
+    keep = values > 1e-13
+    return (vectors[:, keep] / np.sqrt(values[keep])).T * scale
 
 
 def arm_contrasts(arms: int) -> Floats:

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import gram
 from dina.numerics.groups import mean_by, sum_by, total_by
-from dina.numerics.lazy import Matrix
 from dina.numerics.likelihoods import Counts, Likelihood
 
 _Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
@@ -21,6 +20,7 @@ _NODES = 12
 _REACH = 7.5
 # The log odds of a set whose rows all have the event.
 _CERTAIN = 150.0
+_DIFFERENCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +38,11 @@ class Conditional(Likelihood):
     def levels(self, u: Floats, w: Floats) -> Floats:
         """Give each row the level at which its set's total is as expected."""
 
-    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         weights = self.curvature(u, w)[0, 0]
         return gram(self.centred(x, weights), weights)
 
-    def scores(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
         return self.centred(x, self.curvature(u, w)[0, 0]) * self.residual(u, w)[0]
 
 
@@ -194,7 +194,13 @@ class SetBernoulli(Conditional):
         given, rows = self._chances(u)[1], self._counts[0][self.codes]
         return w * given * (1 - given) * rows / np.maximum(rows - 1, 1)
 
-    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def hessian_times(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        # The covariances within a set have no short form, so the residuals are differenced.
+        step = _DIFFERENCE / np.maximum(np.abs(x).max(axis=1, keepdims=True), 1e-300)
+        before, after = (self.residual(u + s * step * x, w)[0] for s in (-1, 1))
+        return (before - after) / (2 * step)
+
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         p, given, total = self._chances(u[0, 0])
         x, weights = self.centred(x, p * (1 - p)), self._set_weights(w[0, 0])
         mean = sum_by(x * given, self.codes)

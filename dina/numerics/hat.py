@@ -1,217 +1,201 @@
-"""The hat matrix of a penalised linear model, and its blocks, without forming it.
+"""The hat matrix H of a penalised linear model, and its blocks, without forming it.
 
-It serves twice: to predict each unit as if it had been left out, and to undo the
-shrinking of residuals in a sandwich. Vectors here are whitened: columns are multiplied
-by the root of the working weights, and residuals divided by it.
+Vectors here are whitened: columns are multiplied by the root of the working weights, and
+residuals divided by it. The equations are (H1) to (H3) of the methods.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from dina.numerics.arrays import ALL, Floats, Ints, Rows, chunks, take
-from dina.numerics.columns import gram
-from dina.numerics.groups import cross, mean_by, sum_by, total_by
-from dina.numerics.lazy import Matrix, at, by_lines, inner, matrix, scaled, select
+from dina.constants import LEVERAGE_TOLERANCE
+from dina.numerics.arrays import ALL, Floats, Ints, chunks, take
+from dina.numerics.columns import gram, whitener
+from dina.numerics.groups import cross, mean_by, renumber, sum_by, total_by
 from dina.numerics.likelihoods import Likelihood
-
-#: The least share of a residual that a fit is taken to leave. A row that its own fit
-#: goes through has no prediction without it, and would be sent anywhere.
-_LEAST_LEFT = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class Working:
-    """The weighted least squares that a likelihood comes to near a fit.
-
-    Attributes
-    ----------
-    sets
-        Groups of rows with a free level.
-    own
-        Each row's leverage on that level, if the likelihood knows better than its share
-        of the weights.
-    """
-
-    weights: Floats
-    sets: Ints | None = None
-    own: Floats | None = None
-
-    @classmethod
-    def of(cls, likelihood: Likelihood, u: Floats, w: Floats, *, by_row: bool) -> Self:
-        """Approximate a likelihood, for units that are rows or for larger ones."""
-        if likelihood.sets is None or not by_row:
-            return cls(likelihood.curvature(u, w)[0, 0], likelihood.sets)
-        weights, own = likelihood.leverage(u, w)
-        return cls(weights, likelihood.sets, own)
-
-
-@dataclass(frozen=True, eq=False)
-class Smoother:
-    """Columns with their ridges, and perhaps a factor with one ridge for its levels."""
-
-    x: Matrix
-    ridge: Floats | float = 0.0
-    levels: Ints | None = None
-    level_ridge: float = 0.0
-
-    def take(self, rows: Rows) -> Self:
-        """Select rows."""
-        levels = None if self.levels is None else take(self.levels, rows)
-        return replace(self, x=select(self.x, rows), levels=levels)
+from dina.numerics.problem import Problem
 
 
 class Hat:
-    """The hat matrix of a smoother, after the sets' levels are removed."""
+    """``H = Q' Q`` for columns with ridges, plus a block for each level of some factors.
 
-    def __init__(self, smoother: Smoother, working: Working) -> None:
-        self.smoother, self.working = smoother, working
-        self.root = np.sqrt(working.weights)
-        x, weights = smoother.x, working.weights
-        self._means: list[tuple[Floats, Ints]] = []
-        for codes, ridge in (
-            (working.sets, 0.0),
-            (smoother.levels, smoother.level_ridge),
-        ):
-            if codes is not None:
-                mean = partial(mean_by, weights=weights, codes=codes, ridge=ridge)
-                self._means.append((by_lines(mean, x), codes))
-                x = matrix(partial(_less, x, *self._means[-1]), *x.shape)
-        self._x, self._products = x, gram(x, weights)
-        information = self._products.copy()
-        information.flat[:: len(x) + 1] += smoother.ridge
-        if smoother.levels is not None:
-            information += smoother.level_ridge * gram(self._means[-1][0])
+    Parameters
+    ----------
+    weights
+        The working weights.
+    factors
+        Each factor's codes, and the ridge on its levels.
+    """
+
+    def __init__(
+        self,
+        x: Floats,
+        weights: Floats,
+        ridge: Floats | float = 0.0,
+        factors: tuple[tuple[Ints, float], ...] = (),
+    ) -> None:
+        self.weights, self.root, self._x = weights, np.sqrt(weights), x
+        self._means: list[tuple[Ints, Floats]] = []
+        self._totals: list[tuple[Ints, Floats]] = []
+        information = np.diag(np.broadcast_to(ridge, len(x)).astype(float))
+        for codes, level_ridge in factors:
+            means = np.zeros((len(x), int(codes.max()) + 1))
+            for j, column in enumerate(x):
+                left = column - sum(m[j][c] for c, m in self._means)
+                means[j] = mean_by(left, weights, codes, level_ridge)
+            information += level_ridge * gram(means)
+            self._means.append((codes, means))
+            total = sum_by(weights, codes) + level_ridge
+            self._totals.append((codes, np.where(total > 0, total, np.inf)))
+        for rows in chunks(len(weights), len(x)):
+            information += gram(self._centred(x[:, rows], rows), weights[rows])
         self._whiten = whitener(information)
 
-    def q(self, rows: Rows = ALL) -> Floats:
-        """Give some rows of the matrix Q whose ``Q' Q`` is the columns' hat matrix."""
-        q = self._whiten @ at(self._x, rows)
-        q *= self.root[rows]
-        return q
+    @classmethod
+    def of(
+        cls, problem: Problem, u: Floats, likelihood: Likelihood | None = None
+    ) -> Self:
+        """Take a problem's columns at the predictor `u`, by default with its likelihood."""
+        likelihood, ridge = likelihood or problem.likelihood, problem.ridge
+        factors = [] if likelihood.sets is None else [(likelihood.sets, 0.0)]
+        if problem.factor:
+            factors.append((problem.factor.codes, float(ridge[-1])))
+        weights = likelihood.curvature(u, problem.weights)[0, 0]
+        return cls(problem.x, weights, ridge[: len(problem.x)], tuple(factors))
 
-    def coordinates(self, x: Floats, rows: Rows = ALL) -> Floats:
+    @property
+    def columns(self) -> int:
+        """Count the rows of Q."""
+        return len(self._whiten)
+
+    @property
+    def rank(self) -> int:
+        """Count the columns and levels that are not aliased, for a model without a penalty."""
+        columns = sum(
+            np.square(self.q(rows)).sum()
+            for rows in chunks(len(self.root), len(self._x))
+        )
+        return round(columns) + sum(len(total) for _, total in self._totals)
+
+    def q(self, rows: slice = ALL) -> Floats:
+        """Give Q in some rows."""
+        return self.coordinates(self._x[:, rows], rows) * self.root[rows]
+
+    def coordinates(self, x: Floats, rows: slice = ALL) -> Floats:
         """Place other values of some rows' columns where the information is one."""
-        for means, codes in self._means:
-            x = x - take(means, codes[rows])
-        return self._whiten @ x
+        return self._whiten @ self._centred(x, rows)
 
-    def level_moves(self, y: Floats, units: Ints | None) -> Floats | float:
-        """Give how far the unit of each row moves that row's level."""
-        levels = self.smoother.levels
-        if levels is None:
-            return 0.0
-        cells = None if units is None else cross(units, levels)
-        return total_by(y * self.root, cells) / self._level_weights(levels)[levels]
+    def whitened(self, residual: Floats) -> Floats:
+        """Divide by the root of the working weights; zero where there is no weight."""
+        return residual / np.where(self.root > 0, self.root, np.inf)
 
-    def residuals(self, y: Floats, *, root: bool = False) -> Matrix:
-        """Take the fitted part from each line, or multiply by the `root` of that map."""
-        whiten, levels = self._whiten, self.smoother.levels
-        weighted = scaled(y, self.root)
-        along = inner(weighted, self._x) @ whiten.T
-        if root:
-            values, axes = np.linalg.eigh(whiten @ self._products @ whiten.T)
-            along = along @ (axes / (1 + np.sqrt(np.maximum(1 - values, 0)))) @ axes.T
-        beta = along @ whiten
-        if levels is not None:
-            means = by_lines(partial(sum_by, codes=levels), weighted)
-            means /= self._level_weights(levels)
+    def residuals(self, y: Floats) -> Floats:
+        """Multiply by ``I - H``."""
+        q = self.q()
+        left = y - y @ q.T @ q
+        for codes, total in self._totals:
+            left -= take(sum_by(y * self.root, codes) / total, codes) * self.root
+        return left
 
-        def left(rows: Rows) -> Floats:
-            fitted = beta @ at(self._x, rows)
-            if levels is not None:
-                fitted += take(means, levels[rows])
-            fitted *= self.root[rows]
-            return np.subtract(take(y, rows), fitted, out=fitted)
+    def level_moves(self, y: Floats, units: Ints | None) -> Floats:
+        """Give how far each row's unit moves that row's level of the last factor."""
+        codes, total = self._totals[-1]
+        cells = None if units is None else cross(units, codes)
+        return total_by(y * self.root, cells) / total[codes]
 
-        return matrix(left, *y.shape)
+    def width(self, units: Ints | None) -> int:
+        """Count the coordinates that `projections` gives."""
+        return len(self._whiten) + sum(
+            int(c.max()) + 1 for _, c, _ in self._shared(units)
+        )
 
-    def blocks(self, units: Ints | None, extra: Floats | None = None) -> "Blocks":
-        """Give each unit's block, perhaps with `extra` orthonormal columns in the fit."""
-        working, levels = self.working, self.smoother.levels
-        sets = factor = _Cells(None, self.root, None)
-        if working.sets is not None:
-            total = np.maximum(total_by(working.weights, working.sets), 1e-300)
-            sets = _Cells.of(working, working.sets, total, units)
-        if levels is not None:
-            total = self._level_weights(levels)[levels]
-            factor = _Cells.of(working, levels, total, units)
-        more = np.empty((0, len(self.root))) if extra is None else extra
+    def projections(self, y: Floats, units: Ints | None) -> Floats:
+        """Give ``(lines, width, units)`` vectors m with ``m_g' m_h = y_g' H_gh y_h``, g ≠ h."""
+        owner = np.arange(len(self.root)) if units is None else units
+        size, q = int(owner.max()) + 1, self.q()
+        parts = [np.array([sum_by(q * line, units) for line in y])]
+        for rows, codes, loading in self._shared(units):
+            cells, width = codes * size + owner[rows], int(codes.max()) + 1
+            sums = sum_by(y[:, rows] * loading, cells, width * size)
+            parts.append(sums.reshape(len(y), width, size))
+        return np.concatenate(parts, axis=1)
+
+    def level_variances(
+        self, sensitivity: Floats, residual: Floats, groups: Ints
+    ) -> Floats:
+        """Give the variance that the last factor's levels pass to a total in each group.
+
+        `sensitivity` is the totals' derivative by each row's predictor.
+        """
+        codes, total = self._totals[-1]
+        variance = sum_by(np.square(residual * self.root), codes) / np.square(total)
+        along = total_by(sensitivity, cross(groups, codes))
+        return sum_by(sensitivity * along * variance[codes], groups)
+
+    def blocks(self, units: Ints | None) -> "Blocks":
+        """Factorise the units' blocks of ``I - H``; without units, the rows'."""
+        factors = []
+        for codes, total in self._totals:
+            cells = None if units is None else cross(units, codes)
+            own = total_by(self.weights, cells)
+            # No centred vector has a part in a level that a unit has to itself.
+            share = np.where(own < (1 - 1e-9) * total[codes], own / total[codes], 0.0)
+            direction = self.root / np.sqrt(np.maximum(own, 1e-300))
+            factors.append(_RankOne(cells, direction, share))
+        rows = len(self.root)
         if units is None:
-            leverage = np.einsum("jn,jn->n", more, more)
-            for run in chunks(len(leverage), len(self._x)):
-                leverage[run] += np.einsum("jn,jn->n", *[self.q(run)] * 2)
-            leverage = sets.power(leverage, -1)
-            if working.own is not None:
-                rough, sets = sets, _Cells(None, self.root, _unless_whole(working.own))
-                # The better share acts on the odds, so that no leverage passes one.
-                ratio = sets.power(rough.power(np.ones(len(leverage)), 1), -1)
-                leverage *= ratio / (1 + (ratio - 1) * np.minimum(leverage, 1))
-            leverage = factor.power(leverage, -1)
-            return Blocks(sets, factor, _Cells(None, self.root, leverage))
-        q: Floats = np.empty((len(self._whiten) + len(more), len(self.root)))
-        for run in chunks(len(self.root), len(q)):
-            q[:, run] = np.vstack([self.q(run), more[:, run]])
-        q = by_lines(lambda y: factor.power(sets.power(y, -0.5), -0.5), q, q)
-        return Blocks(sets, factor, _Spectra(list(_spectra(q, units))))
+            leverage: Floats = np.empty(rows)
+            for chunk in chunks(rows, len(self._x)):
+                leverage[chunk] = np.square(self.q(chunk)).sum(axis=0)
+            for factor in factors:
+                leverage = factor.power(leverage, -1)
+            return Blocks(factors, _RankOne(None, self.root, leverage))
+        q: Floats = np.empty((len(self._whiten), rows))
+        for chunk in chunks(rows, len(q)):
+            q[:, chunk] = self.q(chunk)
+        for factor in factors:
+            for line in q:
+                line[:] = factor.power(line, -0.5)
+        return Blocks(factors, _Spectra(list(_spectra(q, units))))
 
-    def _level_weights(self, levels: Ints) -> Floats:
-        total = sum_by(self.working.weights, levels) + self.smoother.level_ridge
-        return np.where(total > 0, total, np.inf)
+    def _centred(self, x: Floats, rows: slice) -> Floats:
+        for codes, means in self._means:
+            x = x - take(means, codes[rows])
+        return x
 
-
-def whitener(information: Floats) -> Floats:
-    """Give a matrix W with ``W information W' = 1``, on the axes that have any."""
-    diagonal = information.diagonal()
-    scale = (
-        np.where(diagonal > 1e-14 * diagonal.max(initial=0), diagonal, np.inf) ** -0.5
-    )
-    values, vectors = np.linalg.eigh(information * np.outer(scale, scale))
-    keep = values > 1e-11
-    return (vectors[:, keep] / np.sqrt(values[keep])).T * scale
+    def _shared(self, units: Ints | None) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Yield the rows of each factor's levels that span units, with their loadings."""
+        ones = np.ones(len(self.root))
+        for codes, total in self._totals:
+            cells = None if units is None else cross(units, codes)
+            rows = np.flatnonzero(total_by(ones, cells) < total_by(ones, codes))
+            if len(rows):
+                loading = self.root[rows] / np.sqrt(total[codes[rows]])
+                yield rows, renumber(codes[rows]), loading
 
 
-def _less(x: Matrix, means: Floats, codes: Ints, rows: Rows) -> Floats:
-    fitted = take(means, codes[rows])
-    return np.subtract(at(x, rows), fitted, out=fitted)
-
-
-def _unless_whole(share: Floats) -> Floats:
-    """Ignore a level that a unit has to itself: no centred vector has a part in it."""
-    return np.where(share < 1 - 1e-9, share, 0.0)
-
-
-def _left(leverage: Floats, power: float) -> Floats:
-    return np.maximum(1 - leverage, _LEAST_LEFT) ** power
+def _left(leverage: Floats, power: float, most: float) -> Floats:
+    """Raise one minus the leverage to a power; as in a pseudo-inverse, zero stays zero."""
+    left = 1 - np.minimum(leverage, most)
+    return np.where(left > LEVERAGE_TOLERANCE, np.maximum(left, 1e-300) ** power, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
-class _Cells:
+class _RankOne:
     """Blocks of rank one: the rows of one unit in one level, or single rows."""
 
     codes: Ints | None
     direction: Floats
-    leverage: Floats | None
+    leverage: Floats
 
-    @classmethod
-    def of(
-        cls, working: Working, levels: Ints, total: Floats, units: Ints | None
-    ) -> Self:
-        codes = None if units is None else cross(units, levels)
-        own = total_by(working.weights, codes)
-        direction = np.sqrt(working.weights / np.maximum(own, 1e-300))
-        return cls(codes, direction, _unless_whole(own / total))
-
-    def power(self, y: Floats, power: float) -> Floats:
-        if self.leverage is None:
-            return y
+    def power(self, y: Floats, power: float, most: float = 1.0) -> Floats:
+        factor = _left(self.leverage, power, most)
         if self.codes is None:
-            return y * _left(self.leverage, power)
+            return y * factor
         along = total_by(y * self.direction, self.codes)
-        return y + along * (self.direction * (_left(self.leverage, power) - 1))
+        return y + along * (self.direction * (factor - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,17 +204,17 @@ class _Spectra:
 
     batches: list[tuple[Ints, Floats, Floats]]
 
-    def power(self, y: Floats, power: float) -> Floats:
-        result = _padded(np.atleast_2d(y))
+    @property
+    def leverage(self) -> Floats:
+        return np.concatenate([values.ravel() for _, values, _ in self.batches])
+
+    def power(self, y: Floats, power: float, most: float = 1.0) -> Floats:
+        # A last row of zeros fills a batch's shorter units.
+        result = np.vstack([np.atleast_2d(y).T, np.zeros(y.size // y.shape[-1])])
         for rows, values, vectors in self.batches:
-            along = vectors.mT @ result[rows] * (_left(values, power) - 1)[..., None]
-            result[rows] += vectors @ along
+            factor = _left(values, power, most) - 1
+            result[rows] += vectors @ (vectors.mT @ result[rows] * factor[..., None])
         return np.ascontiguousarray(result[:-1].T).reshape(y.shape)
-
-
-def _padded(x: Floats) -> Floats:
-    """Transpose, and add the row of zeros that fills a batch's shorter units."""
-    return np.vstack([x.T, np.zeros(len(x))])
 
 
 def _spectra(q: Floats, units: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
@@ -240,7 +224,7 @@ def _spectra(q: Floats, units: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
     turns = []
     for number in np.unique(batch[sizes > 0]).tolist():
         alike = np.flatnonzero(batch == number)
-        turns += [alike[run] for run in chunks(len(alike), len(q) * 2**number)]
+        turns += [alike[some] for some in chunks(len(alike), len(q) * 2**number)]
     for mine in turns:
         place = np.arange(sizes[mine].max())
         own = place < sizes[mine, None]
@@ -257,24 +241,38 @@ def _spectra(q: Floats, units: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """One minus the units' blocks of a hat matrix, as ``S F C F S``.
+    """The units' blocks of ``I - H``, as ``S C S'``: S from the factors, C from the columns."""
 
-    S, F and C are symmetric, and come from the sets, the factor and the columns.
-    """
+    factors: list[_RankOne]
+    columns: _RankOne | _Spectra
 
-    sets: _Cells
-    factor: _Cells
-    columns: _Cells | _Spectra
+    @property
+    def singular(self) -> bool:
+        """Tell whether the fit makes some combination of a unit's residuals zero."""
+        leverages = (one.leverage for one in (*self.factors, self.columns))
+        return any(one.max(initial=0) >= 1 - LEVERAGE_TOLERANCE for one in leverages)
 
-    def of_sets(self, y: Floats, power: float) -> Floats:
-        """Multiply by a power of the sets' part, ``S S``."""
-        return self.sets.power(y, power)
+    def power(self, y: Floats, power: float) -> Floats:
+        """Multiply by a power of C, and then by that of S squared.
 
-    def of_fit(self, y: Floats, power: int) -> Floats:
-        """Multiply by ``F C F`` (power 1) or by its inverse (power -1)."""
-        inner = self.columns.power(self.factor.power(y, power / 2), power)
-        return self.factor.power(inner, power / 2)
+        For the power -1/2 that is Bell and McCaffrey's matrix A, with ``A' (I - H) A = I``.
+        """
+        y = self.columns.power(y, power)
+        for factor in reversed(self.factors):
+            y = factor.power(y, power)
+        return y
 
-    def root(self, y: Floats, power: float) -> Floats:
-        """Multiply by a fractional power of ``F C F``, in the order that whitens."""
-        return self.factor.power(self.columns.power(y, power), power)
+    def adjusted(self, residuals: Floats) -> Floats:
+        """Multiply residuals by the transpose of Bell and McCaffrey's matrix."""
+        for factor in self.factors:
+            residuals = factor.power(residuals, -0.5)
+        return self.columns.power(residuals, -0.5)
+
+    def left_out(self, residuals: Floats, most: float) -> Floats:
+        """Multiply by the inverse of the blocks, with no leverage above `most`."""
+        for factor in self.factors:
+            residuals = factor.power(residuals, -0.5, most)
+        residuals = self.columns.power(residuals, -1, most)
+        for factor in reversed(self.factors):
+            residuals = factor.power(residuals, -0.5, most)
+        return residuals

@@ -12,10 +12,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, Rows, exp, take
+from dina.numerics.arrays import Floats, Ints, exp, take
 from dina.numerics.columns import arm_contrasts, gram
 from dina.numerics.groups import indicators, mean_by, total_by
-from dina.numerics.lazy import Matrix, at, held, matrix
 from dina.numerics.sample import RowData
 
 
@@ -56,17 +55,22 @@ class Likelihood(RowData, ABC):
         """Give each row's ``(k, k)`` curvature, for one replicate."""
         return self.curvature(u, w)[0] * np.eye(self.predictors)[:, :, None]
 
-    def leverage(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
-        """Give each row's working weight, and its leverage on its set's level."""
+    def shares(self, u: Floats, w: Floats) -> Floats:
+        """Give each row's share of the information in the rows that it is compared with."""
         weights = self.curvature(u, w)[0, 0]
-        return weights, weights / np.maximum(total_by(weights, self.sets), 1e-300)
+        return weights / np.maximum(total_by(weights, self.sets), 1e-300)
 
-    def centred(self, x: Matrix, weights: Floats) -> Floats:
+    def hessian_times(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        """Multiply columns by minus the Hessian in `u`, for one replicate of one predictor."""
+        weights = self.curvature(u, w)[0, 0]
+        return self.centred(x, weights) * weights
+
+    def centred(self, x: Floats, weights: Floats) -> Floats:
         """Take from some columns the part that the likelihood ignores."""
-        x, sets = held(x), self.sets
+        sets = self.sets
         return x if sets is None else x - take(mean_by(x, weights, sets), sets)
 
-    def level(self, offset: Floats | None, w: Floats) -> float:
+    def intercept(self, offset: Floats | None, w: Floats) -> float:
         """Give a constant predictor near the best one, for a start."""
         return 0.0
 
@@ -74,11 +78,11 @@ class Likelihood(RowData, ABC):
         """Give the log-likelihood from which a deviance is measured."""
         return 0.0
 
-    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         """Give minus the Hessian by the coefficients of `x`, for one replicate."""
         return gram(x, self.curvature(u, w)[0, 0])
 
-    def scores(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
         """Give each row's share of the gradient, as ``(coefficients, rows)``."""
         residual = self.residual(u, w)[0]
         return (residual[:, None] * x).reshape(-1, x.shape[1])
@@ -105,10 +109,10 @@ class Squares(Likelihood):
     def curvature(self, u: Floats, w: Floats) -> Floats:
         return np.broadcast_to(w, u.shape)
 
-    def level(self, offset: Floats | None, w: Floats) -> float:
+    def intercept(self, offset: Floats | None, w: Floats) -> float:
         return float((self.y if offset is None else self.y - offset) @ w / w.sum())
 
-    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         return np.kron(np.eye(self.predictors), gram(x, w[0, 0]))
 
 
@@ -129,14 +133,14 @@ class Bernoulli(Likelihood):
         # By the odds of what was seen, a nearly certain row keeps its tiny residual,
         # by which the solver tells separation from convergence.
         odds = self._sign * u
-        exp(odds, out=odds)
+        exp(odds, out=odds, within=700)
         odds += 1
         return np.divide(self._sign, odds, out=odds) * w
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
         return logistic_variance(u) * w
 
-    def level(self, offset: Floats | None, w: Floats) -> float:
+    def intercept(self, offset: Floats | None, w: Floats) -> float:
         share = np.clip(self.y @ w / w.sum(), 1e-8, 1 - 1e-8)
         shift = 0.0 if offset is None else offset @ w / w.sum()
         return float(np.log(share / (1 - share)) - shift)
@@ -183,7 +187,7 @@ class Counts(Likelihood):
     def curvature(self, u: Floats, w: Floats) -> Floats:
         return w * self._mean(u)
 
-    def level(self, offset: Floats | None, w: Floats) -> float:
+    def intercept(self, offset: Floats | None, w: Floats) -> float:
         expected = self._mean(np.zeros(len(w)) if offset is None else offset)
         return float(np.log(max(float(self.y @ w), 1e-300) / (expected @ w)))
 
@@ -222,11 +226,11 @@ class Multinomial(Likelihood):
         mean = coding @ p
         return w[0] * ((coding[:, None] * coding) @ p - mean[:, None] * mean)
 
-    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         return block_gram(x, self.curvatures(u, w))
 
 
-def block_gram(x: Matrix, curvatures: Floats) -> Floats:
+def block_gram(x: Floats, curvatures: Floats) -> Floats:
     """Give the information of several predictors, from each row's curvatures."""
     blocks = np.empty((len(curvatures), len(x)) * 2)
     for j, k in combinations_with_replacement(range(len(curvatures)), 2):
@@ -284,14 +288,9 @@ class Contrasted(Likelihood):
         in_place = len(eta) >= len(self.offset)
         return np.add(eta, self.offset, out=eta if in_place else None)
 
-    def expand(self, x: Matrix) -> Matrix:
+    def expand(self, x: Floats) -> Floats:
         """Give the columns of the base likelihood, arm by arm."""
-
-        def build(rows: Rows) -> Floats:
-            by_arm = take(self.contrast[0], rows)[:, None] * at(x, rows)
-            return by_arm.reshape(-1, by_arm.shape[2])
-
-        return matrix(build, self.predictors * len(x), x.shape[1])
+        return (self.contrast[0, :, None] * x).reshape(-1, x.shape[1])
 
     def value(self, u: Floats, w: Floats) -> Floats:
         return self.base.value(self.combine(u), w)
@@ -302,12 +301,12 @@ class Contrasted(Likelihood):
     def curvature(self, u: Floats, w: Floats) -> Floats:
         return self.base.curvature(self.combine(u), w) * np.square(self.contrast)
 
-    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         if self.sets is None and self.predictors == 1:
             return super().information(x, u, w)
         return self.base.information(self.expand(x), self.combine(u), w)
 
-    def scores(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
         if self.sets is None:
             return super().scores(x, u, w)
         return self.base.scores(self.expand(x), self.combine(u), w)

@@ -7,13 +7,14 @@ matrix products for the whole block, however wide the design.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
 from dina.numerics.absorbed import Arrowhead
 from dina.numerics.arrays import Bools, Floats
+from dina.numerics.columns import whitener
 from dina.numerics.problem import Metric, Problem
 
 _HALVINGS = 60
@@ -34,14 +35,19 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
-    """A solved problem, as the start and the metric of its bootstrap replicates."""
+class Optimum:
+    """A solved problem. It is also the warm start of its bootstrap replicates."""
 
     problem: Problem
     solution: Solution
 
+    @property
+    def predictor(self) -> Floats:
+        """Give the fitted linear predictors."""
+        return self.problem.predictor(self.solution.beta)
+
     def solve(self, gradients: Floats) -> Floats:
-        """Multiply each line by the inverse of the information."""
+        """Multiply each gradient by the inverse of the solver's last information."""
         information = self.solution.information
         if isinstance(information, Arrowhead):
             return information.solve(gradients)
@@ -56,13 +62,13 @@ class Guide:
 
     @cached_property
     def _inverse(self) -> Floats:
-        return np.linalg.pinv(np.asarray(self.solution.information), hermitian=True)
+        white = whitener(np.asarray(self.solution.information))
+        return white.T @ white
 
     @cached_property
     def dispersion(self) -> float:
         """Give the fall in twice the objective that one standard error is worth."""
-        problem = self.problem
-        u = problem.predictor(self.solution.beta)
+        problem, u = self.problem, self.predictor
         residual = problem.likelihood.residual(u, problem.weights)
         curvature = problem.likelihood.curvature(u, problem.weights)
         return float(np.square(residual).sum() / max(curvature.sum(), 1e-300))
@@ -71,7 +77,7 @@ class Guide:
 class _Exact:
     """Newton steps. They shrink quadratically at a maximum, and not on separation."""
 
-    iterations = 35
+    iterations = 60
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self.problem, self.tolerance = problem, tolerance
@@ -82,8 +88,9 @@ class _Exact:
         # So short a step leaves the information as it was.
         if self.size < _SHORT:
             return self.problem.gradient(beta)
-        gradient, self.metric = self.problem.derivatives(beta)
-        return gradient
+        u = self.problem.predictor(beta)
+        self.metric = partial(self.problem.metric, u)
+        return self.problem.gradient(beta, u)
 
     def step(self, beta: Floats, gradient: Floats) -> tuple[Floats, Bools]:
         problem = self.problem
@@ -108,9 +115,9 @@ class _Secant:
     iterations = 100
     memory = 12
 
-    def __init__(self, problem: Problem, guide: Guide) -> None:
+    def __init__(self, problem: Problem, optimum: Optimum) -> None:
         self.gradient = problem.gradient
-        self.guide, self.information = guide, guide.solution.information
+        self.optimum, self.information = optimum, optimum.solution.information
         self.pairs: list[tuple[Floats, Floats, Floats]] = []
         self.size: Floats | float = 0.0
 
@@ -119,13 +126,13 @@ class _Secant:
         for moved, fall, scale in reversed(self.pairs):
             shares.append(scale * np.vecdot(moved, step)[:, None])
             step = step - shares[-1] * fall
-        step = self.guide.solve(step)
+        step = self.optimum.solve(step)
         for moved, fall, scale in self.pairs:
             step += moved * (shares.pop() - scale * np.vecdot(fall, step)[:, None])
         size = np.vecdot(step, gradient)
         # The steps are taken to go on shrinking at their last rate.
         rate = np.where(size < self.size, size / self.size, 1.0)
-        left, self.size = size * rate / self.guide.dispersion, size
+        left, self.size = size * rate / self.optimum.dispersion, size
         # Stopping short narrows the replicates' spread, so most must be far nearer.
         near = np.fmin(left, _FARTHEST).sum() <= _USUAL * len(left)
         small = left <= (_FARTHEST if near else _USUAL)
@@ -142,7 +149,7 @@ def maximise(
     problem: Problem,
     start: Floats | None = None,
     *,
-    guide: Guide | None = None,
+    warm_start: Optimum | None = None,
     tolerance: float = 1e-5,
 ) -> Solution:
     """Maximise a concave problem for each of its weight vectors.
@@ -150,16 +157,24 @@ def maximise(
     Parameters
     ----------
     start
-        Coefficients to begin at: by default the guide's, or zeros.
-    guide
+        Coefficients to begin at: by default those of the warm start, or zeros.
+    warm_start
         The solved problem of which this one is a block of replicates. Without it there
         must be one weight vector.
     tolerance
-        Without a guide, the size of the last step. The error left is near its square.
+        Without a warm start, the size of the last step. The error left is near its square.
     """
-    rule = _Exact(problem, tolerance) if guide is None else _Secant(problem, guide)
+    rule = (
+        _Exact(problem, tolerance)
+        if warm_start is None
+        else _Secant(problem, warm_start)
+    )
     if start is None:
-        start = np.zeros((1, problem.size)) if guide is None else guide.solution.beta
+        start = (
+            np.zeros((1, problem.size))
+            if warm_start is None
+            else warm_start.solution.beta
+        )
     # An overflow is a failed step, which the halving handles.
     with np.errstate(all="ignore"):
         beta = start

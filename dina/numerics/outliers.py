@@ -16,7 +16,7 @@ _STRAIGHT, _BENT = 0.06, 0.12
 _MOST_KNOTS = 200
 
 
-def sane_range(x: Floats) -> tuple[float, float]:
+def outlier_fences(x: Floats) -> tuple[float, float]:
     """Give the range outside which a few values lie absurdly far from the rest."""
     some = x[:: -(-len(x) // _ROWS_FOR_A_SPREAD)]
     middle = float(np.median(some))
@@ -31,7 +31,7 @@ def sane_range(x: Floats) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class Straightened:
+class NormalScores:
     """A column as it is if it is near symmetric, and else its normal scores.
 
     Splines and products of a skewed column spend themselves on its tail. Absurd values
@@ -43,45 +43,45 @@ class Straightened:
         The map between them; None for a column that stays as it is.
     """
 
-    sane: tuple[float, float]
+    fences: tuple[float, float]
     median: float
     knots: Floats | None = None
     scores: Floats | None = None
 
     @classmethod
-    def of(cls, x: Floats, weights: Floats, sane: tuple[float, float]) -> Self:
+    def of(cls, x: Floats, weights: Floats, fences: tuple[float, float]) -> Self:
         """Measure a column."""
         from scipy.special import ndtri
 
-        fine = (sane[0] <= x) & (x <= sane[1])
+        fine = (fences[0] <= x) & (x <= fences[1])
         values, place = np.unique(x[fine], return_inverse=True)
         share = sum_by(weights[fine], place)
         share /= share.sum()
         scores = ndtri(np.clip(np.cumsum(share) - share / 2, 1e-9, 1 - 1e-9))
         median = float(np.interp(0, scores, values))
         if len(values) < 3:
-            return cls(sane, median)
+            return cls(fences, median)
         line, bent = (_standard(one, share) for one in (values, scores))
         left = 1 - (line * bent @ share) ** 2
         if (bend := min(float(left - _STRAIGHT) / (_BENT - _STRAIGHT), 1.0)) <= 0:
-            return cls(sane, median)
+            return cls(fences, median)
         grid = np.linspace(scores[0], scores[-1], _MOST_KNOTS)
         knots = (
             values if len(values) <= _MOST_KNOTS else np.interp(grid, scores, values)
         )
         blend = (1 - bend) * line + bend * bent
-        return cls(sane, median, knots, np.interp(knots, values, blend))
+        return cls(fences, median, knots, np.interp(knots, values, blend))
 
     @property
     def changes(self) -> bool:
         """Tell whether any value is changed."""
-        return self.knots is not None or bool(np.isfinite(self.sane[0]))
+        return self.knots is not None or bool(np.isfinite(self.fences[0]))
 
     def cleaned(self, x: Floats) -> Floats:
         """Replace the absurd values."""
-        if np.isinf(self.sane[0]):
+        if np.isinf(self.fences[0]):
             return x
-        return np.where((x < self.sane[0]) | (x > self.sane[1]), self.median, x)
+        return np.where((x < self.fences[0]) | (x > self.fences[1]), self.median, x)
 
     def lost(self, x: Floats) -> list[Floats]:
         """List what straightening takes away: the line, and the absurd values."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from dina.numerics.arrays import Floats, Ints, exp, take
 from dina.numerics.columns import gram
-from dina.numerics.lazy import Matrix
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.risksets import RiskSets
 
@@ -61,21 +60,18 @@ class Partial(Likelihood):
         # The Poisson form: it leaves out a term of order one over the risk set's size.
         return w * exp(u) * self.baseline(u, w)
 
-    def leverage(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
-        # A row with the share p of a risk set has a residual of variance p (1 - p)
-        # there. The last risk sets of a stratum are small, so p is not negligible.
-        # The floor keeps the cubes within the range of a float.
+    def shares(self, u: Floats, w: Floats) -> Floats:
+        """Average each row's share of the risk sets, weighted by that share."""
+        # The floor keeps the squares within the range of a float.
         risk, weight, total = self._parts(np.maximum(u - u.max(), -200)[0, 0], w[0, 0])
-        shared = self.risk_sets.shared(weight)
-        first, second, third = (
-            risk**k * self.risk_sets.met(shared / total**k) for k in (1, 2, 3)
-        )
-        variance = np.where(first - second > 1e-7 * first, first - second, 0.0)
-        left = (first - 2 * second + third) / np.where(variance > 0, variance, np.inf)
-        left = np.clip(left, 1e-3, 1)
-        return variance / left, np.where(variance > 0, 1 - left, 0.0)
+        step = self.risk_sets.shared(weight) / total
+        met = np.maximum(self.risk_sets.met(step), 1e-300)
+        return risk * self.risk_sets.met(step / total) / met
 
-    def information(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def hessian_times(self, x: Floats, u: Floats, w: Floats) -> Floats:
+        return self._about_means(x, u, w, events=False)
+
+    def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         risk, weight, total = self._parts(u[0, 0], w[0, 0])
         shared = self.risk_sets.shared(weight)
         means = np.empty((len(x), len(total)))
@@ -83,17 +79,23 @@ class Partial(Likelihood):
             mean[:] = self.risk_sets.at_risk(risk * column) / total
         return gram(x, risk * self.risk_sets.met(shared / total)) - gram(means, shared)
 
-    def scores(self, x: Matrix, u: Floats, w: Floats) -> Floats:
+    def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
         """Give Lin and Wei's score residuals."""
+        return self._about_means(x, u, w, events=True)
+
+    def _about_means(self, x: Floats, u: Floats, w: Floats, *, events: bool) -> Floats:
+        """Sum each row's distance from the risk sets' means over its expected events.
+
+        With `events`, over its observed less its expected events.
+        """
         sets = self.risk_sets
         risk, weight, total = self._parts(u[0, 0], w[0, 0])
         step = sets.shared(weight) / total
-        baseline = sets.met(step)
-        scores = np.empty(x.shape)
-        for score, column in zip(scores, x, strict=True):
+        baseline, sums = sets.met(step), np.empty(x.shape)
+        for own, column in zip(sums, x, strict=True):
             mean = sets.at_risk(risk * column) / total
-            np.multiply(column, baseline, out=score)
-            np.subtract(sets.met(step * mean), score, out=score)
-            score *= risk
-            score[sets.events] += weight * (column[sets.events] - sets.shared(mean))
-        return scores
+            own[:] = (column * baseline - sets.met(step * mean)) * risk
+            if events:
+                own *= -1
+                own[sets.events] += weight * (column[sets.events] - sets.shared(mean))
+        return sums

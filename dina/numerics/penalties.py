@@ -19,7 +19,7 @@ class Penalty:
     centre: Floats | float = 0.0
     lasso: Floats | None = None
 
-    def pull(self, beta: Floats) -> Floats:
+    def gradient(self, beta: Floats) -> Floats:
         """Give the gradient of the ridge."""
         return self.ridge * (beta - self.centre)
 
@@ -51,16 +51,16 @@ def _lasso(information: Floats, linear: Floats, weights: Floats) -> Floats:
     """Minimise ``b' information b / 2 - linear' b + weights' abs(b)``."""
     from sklearn.linear_model import lars_path_gram
 
-    held, free = weights > 0, weights == 0
-    cross = information[np.ix_(free, held)]
+    penalised, free = weights > 0, weights == 0
+    cross = information[np.ix_(free, penalised)]
     # The free coefficients are profiled out, which leaves a plain lasso.
     profile = solve(information[np.ix_(free, free)], np.c_[linear[free], cross])
-    products = information[np.ix_(held, held)] - cross.T @ profile[:, 1:]
+    products = information[np.ix_(penalised, penalised)] - cross.T @ profile[:, 1:]
     products += 1e-10 * products.diagonal().max() * np.eye(len(products))
     # LARS has absolute tolerances, so the problem is scaled to a penalty of one.
     strength, size = weights.max(), products.diagonal().max()
     path = lars_path_gram(
-        (linear[held] - cross.T @ profile[:, 0]) / strength,
+        (linear[penalised] - cross.T @ profile[:, 0]) / strength,
         products / size,
         n_samples=1,
         alpha_min=1.0,
@@ -69,6 +69,6 @@ def _lasso(information: Floats, linear: Floats, weights: Floats) -> Floats:
         return_path=False,
     )
     beta = np.empty(len(linear))
-    beta[held] = path[2] * strength / size
-    beta[free] = profile[:, 0] - profile[:, 1:] @ beta[held]
+    beta[penalised] = path[2] * strength / size
+    beta[free] = profile[:, 0] - profile[:, 1:] @ beta[penalised]
     return beta

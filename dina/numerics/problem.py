@@ -1,16 +1,14 @@
 """A penalised likelihood of some columns, and its derivatives."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from dina.numerics.absorbed import Absorbed, Arrowhead
-from dina.numerics.arrays import Floats, Rows, chunks, take
+from dina.numerics.arrays import Floats, take
+from dina.numerics.columns import whitener
 from dina.numerics.groups import sum_by
-from dina.numerics.lazy import Matrix, at, combined, inner, is_long, matrix
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.penalties import Penalty
 
@@ -29,7 +27,7 @@ class Problem:
     """
 
     likelihood: Likelihood
-    x: Matrix
+    x: Floats
     weights: Floats
     offset: Floats | None = None
     penalty: Penalty = field(default_factory=Penalty)
@@ -45,88 +43,71 @@ class Problem:
         """Count the coefficients."""
         return self.likelihood.predictors * self.width
 
+    @property
+    def ridge(self) -> Floats:
+        """Give each coefficient's ridge."""
+        return np.broadcast_to(self.penalty.ridge, self.size).astype(float)
+
+    def times(self, beta: Floats) -> Floats:
+        """Multiply the columns and levels by ``(any, width)`` coefficients."""
+        u = beta[:, : len(self.x)] @ self.x
+        if self.factor:
+            u += take(beta[:, len(self.x) :], self.factor.codes)
+        return u
+
+    def transposed_times(self, values: Floats) -> Floats:
+        """Sum ``(any, rows)`` values against each column and level."""
+        sums = values @ self.x.T
+        if not self.factor:
+            return sums
+        return np.hstack([sums, sum_by(values, self.factor.codes, self.factor.levels)])
+
     def predictor(self, beta: Floats) -> Floats:
         """Give the linear predictors of ``(replicates, size)`` coefficients."""
-        lines = beta.reshape(-1, self.width)
-        u = combined(lines[:, : len(self.x)], self.x)
-        if self.factor:
-            u += take(lines[:, len(self.x) :], self.factor.codes)
+        u = self.times(beta.reshape(-1, self.width))
         if self.offset is not None:
             u += self.offset
         return u.reshape(len(beta), self.likelihood.predictors, -1)
 
-    def gradient(self, beta: Floats) -> Floats:
-        """Give each replicate's gradient, leaving out any lasso."""
-        slopes = (one._slope(one.predictor(beta)) for one in self._terms())
-        return sum(slopes, -self.penalty.pull(beta))
+    def gradient(self, beta: Floats, u: Floats | None = None) -> Floats:
+        """Give each replicate's gradient, leaving out any lasso; `u` is the predictor."""
+        u = self.predictor(beta) if u is None else u
+        residual = self.likelihood.residual(u, self.weights)
+        slope = self.transposed_times(residual.reshape(-1, self.x.shape[1]))
+        return slope.reshape(len(residual), -1) - self.penalty.gradient(beta)
 
     def information(self, beta: Floats) -> Floats:
         """Give minus the Hessian, for one replicate of a problem without a factor."""
-        curves = (one._curve(one.predictor(beta)) for one in self._terms())
-        return sum(curves, np.diag(self._ridge))
+        return np.asarray(self.metric(self.predictor(beta)))
 
-    def derivatives(self, beta: Floats) -> tuple[Floats, Callable[[], Metric]]:
-        """Give one replicate's gradient and the means to its metric, in one pass."""
-        gradient = -self.penalty.pull(beta)
-        if not self._in_runs:
-            u = self.predictor(beta)
-            return gradient + self._slope(u), partial(self._metric, u)
-        information = np.diag(self._ridge)
-        for one in self._terms():
-            u = one.predictor(beta)
-            gradient += one._slope(u)
-            information += one._curve(u)
-        return gradient, lambda: information
-
-    def scores(self, beta: Floats) -> Matrix:
-        """Give each row's share of the gradient of the columns' coefficients."""
-        if not self._in_runs:
-            return self._scores(beta)
-        return matrix(
-            lambda rows: self._part(rows)._scores(beta), self.size, self.x.shape[1]
-        )
-
-    @property
-    def _ridge(self) -> Floats:
-        return np.broadcast_to(self.penalty.ridge, self.size).astype(float)
-
-    @property
-    def _in_runs(self) -> bool:
-        return is_long(self.x) and self.likelihood.sets is None and not self.factor
-
-    def _terms(self) -> Iterator["Problem"]:
-        """Cut a long sum over the rows into problems that stay in the cache."""
-        if not self._in_runs:
-            return iter([self])
-        return map(self._part, chunks(self.x.shape[1], len(self.x)))
-
-    def _part(self, rows: Rows) -> "Problem":
-        offset = None if self.offset is None else take(self.offset, rows)
-        return Problem(
-            self.likelihood.take(rows),
-            at(self.x, rows),
-            take(self.weights, rows),
-            offset,
-        )
-
-    def _slope(self, u: Floats) -> Floats:
-        residual = self.likelihood.residual(u, self.weights)
-        lines = residual.reshape(-1, self.x.shape[1])
-        slope = inner(lines, self.x)
-        if self.factor:
-            by_level = sum_by(lines, self.factor.codes, self.factor.levels)
-            slope = np.hstack([slope, by_level])
-        return slope.reshape(len(residual), -1)
-
-    def _curve(self, u: Floats) -> Floats:
-        return self.likelihood.information(self.x, u, self.weights)
-
-    def _scores(self, beta: Floats) -> Floats:
-        return self.likelihood.scores(self.x, self.predictor(beta), self.weights)
-
-    def _metric(self, u: Floats) -> Metric:
+    def metric(self, u: Floats) -> Metric:
+        """Give the information at the predictor `u`; with a factor and sets, nearly so."""
         if self.factor is None:
-            return self._curve(u) + np.diag(self._ridge)
+            information = self.likelihood.information(self.x, u, self.weights)
+            return information + np.diag(self.ridge)
         curvatures = self.likelihood.curvatures(u, self.weights)
         x = self.likelihood.centred(self.x, curvatures[0, 0])
-        return Arrowhead.of(x, curvatures, self.factor, self._ridge)
+        return Arrowhead.of(x, curvatures, self.factor, self.ridge)
+
+    def solve(self, gradients: Floats, u: Floats) -> Floats:
+        """Multiply each gradient by the inverse of the exact information at `u`."""
+        from scipy.sparse.linalg import LinearOperator, cg
+
+        metric = self.metric(u)
+        if not isinstance(metric, Arrowhead):
+            white = whitener(metric)
+            return gradients @ white.T @ white
+        if self.likelihood.sets is None:
+            return metric.solve(gradients)
+
+        def information(beta: Floats) -> Floats:
+            x = self.likelihood.hessian_times(self.times(beta[None]), u, self.weights)
+            return self.transposed_times(x)[0] + self.ridge * beta
+
+        exact, rough = (
+            LinearOperator((self.size, self.size), product, dtype=float)
+            for product in (information, lambda one: metric.solve(one[None])[0])
+        )
+        return np.array(
+            [cg(exact, one, rtol=1e-8, maxiter=200, M=rough)[0] for one in gradients]
+        )

@@ -72,7 +72,7 @@ class RiskSets:
             waiting = _cumulate(take(values, late.order), self._strata)
             sums -= take(waiting, late.last_waiting) * late.any_waiting
         if self._fraction is not None:
-            sums -= self._fraction * self._tie_sums(take(values, self.events))
+            sums -= self._fraction * self.tie_sums(take(values, self.events))
         return sums
 
     def total_risk(self, risk: Floats) -> Floats:
@@ -91,16 +91,17 @@ class RiskSets:
         if self._late:
             sums -= take(running, self._late.first_missed)
         if self._fraction is not None:
-            sums[..., self.events] -= self._tie_sums(self._fraction * values)
+            sums[..., self.events] -= self.tie_sums(self._fraction * values)
         return sums
 
     def shared(self, values: Floats) -> Floats:
         """Average the events' values over ties, where Efron's rule asks for it."""
         if self._fraction is None:
             return values
-        return self._tie_sums(values) / self._tie_size
+        return self.tie_sums(values) / self._tie_size
 
-    def _tie_sums(self, values: Floats) -> Floats:
+    def tie_sums(self, values: Floats) -> Floats:
+        """Give each event the sum of the values of those at its time."""
         return take(np.add.reduceat(values, self._ties, axis=-1), self._tie)
 
 

@@ -7,12 +7,6 @@ import numpy as np
 
 from dina.numerics.arrays import Floats, Ints, Rows, take
 from dina.numerics.groups import cross, indicators, renumber, total_by
-from dina.numerics.lazy import Lazy, Matrix, select
-
-#: A factor of more levels than this gets no columns.
-DENSE_LEVELS = 50
-#: A stratum of at most this many rows is too small to split, or to learn a level from.
-SMALL_SET = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +24,6 @@ def _select(value: Any, rows: Rows) -> Any:
         return value.take(rows)
     if isinstance(value, tuple) and value and isinstance(value[0], RowData):
         return tuple(one.take(rows) for one in value)
-    if isinstance(value, Lazy):
-        return select(value, rows)
     return take(value, rows) if isinstance(value, np.ndarray) else value
 
 
@@ -139,16 +131,16 @@ class Covariates(RowData):
         In their own units, without an intercept.
     terms
         For each column, the number of its term.
-    sane
+    fences
         For each column, the range outside which its values are absurd.
     absorbed
         A factor of too many levels to have columns; it is not among `factors`.
     """
 
-    columns: Matrix
+    columns: Floats
     names: tuple[str, ...]
     terms: tuple[int, ...]
-    sane: tuple[tuple[float, float], ...]
+    fences: tuple[tuple[float, float], ...]
     factors: tuple[Factor, ...] = ()
     absorbed: Factor | None = None
 
@@ -164,7 +156,7 @@ class Covariates(RowData):
             columns=np.vstack([self.columns, columns]),
             names=(*self.names, *(f"{name}[{j}]" for j in range(len(columns)))),
             terms=(*self.terms, *[max(self.terms, default=0) + 1] * len(columns)),
-            sane=(*self.sane, *[(-np.inf, np.inf)] * len(columns)),
+            fences=(*self.fences, *[(-np.inf, np.inf)] * len(columns)),
         )
 
     def with_factor(self, factor: Factor) -> Self:
@@ -198,7 +190,7 @@ class Sample(RowData):
     outcome: Outcome
     arm: Ints
     arms: int
-    modifiers: Matrix
+    modifiers: Floats
     covariates: Covariates
     fold: Ints | None = None
     propensity: Floats | None = None

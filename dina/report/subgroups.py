@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.numbers import decimals, fixed, percent
-from dina.analyses.subgroups import DIFFERENCE, SubgroupTable
+from dina.analyses.subgroups.table import DIFFERENCE, SubgroupTable
 from dina.report.document import Block, Fields, Grid
 from dina.report.summary import notes
 

@@ -24,6 +24,7 @@ _TWO_EFFECTS = (
     "study's main result. The average effect is the mean of the fitted effects over the "
     "rows, so it moves with the choice of modifiers."
 )
+_BOOTSTRAP = 'For bootstrap intervals, which refit both steps, call conf_int(method="bootstrap").'
 _ONE_EFFECT = "Without modifiers, the overall and the average effect are the same."
 
 
@@ -33,7 +34,7 @@ def summary(found: Overview) -> list[Block]:
     if found.heterogeneity:
         lines.append(("Heterogeneity", found.heterogeneity))
     return [
-        head(found.question, found.facts),
+        head(found.question, found.header),
         _table(found, withheld=withheld),
         *([] if withheld else [_CODES]),
         Fields(lines),
@@ -43,6 +44,7 @@ def summary(found: Overview) -> list[Block]:
             else [_ONE_EFFECT if found.constant else _TWO_EFFECTS]
         ),
         *notes(found.notes),
+        *([_BOOTSTRAP] if found.bootstrap else []),
     ]
 
 
@@ -61,7 +63,7 @@ def side_by_side(fits: Mapping[str, Overview], remarks: Sequence[str]) -> list[B
                 ["  95% CI", *(f"[{', '.join(fixed(e, places))}]" for e in ends)]
             )
     return [
-        head(first.question, [fact for fact in first.facts if fact[0] != "Method"]),
+        head(first.question, [fact for fact in first.header if fact[0] != "Method"]),
         Grid(["", *fits], rows),
         *notes([*first.notes, *remarks]),
     ]
@@ -79,10 +81,10 @@ def verdicts(table: pd.DataFrame) -> list[Block]:
     return [Fields(lines)]
 
 
-def head(question: Question, facts: Sequence[tuple[str, str]]) -> Fields:
+def head(question: Question, header: Sequence[tuple[str, str]]) -> Fields:
     """Begin a summary."""
     return Fields(
-        [("Call", question.formula), ("Estimand", question.describe()), *facts]
+        [("Call", question.formula), ("Estimand", question.describe()), *header]
     )
 
 
@@ -111,7 +113,11 @@ def _table(found: Overview, *, withheld: bool) -> Grid:
     if not withheld:
         columns[f"lower {level}"] = fixed(ends["lower"], end_places)
         columns[f"upper {level}"] = fixed(ends["upper"], end_places)
-    return Grid(["", *columns], list(zip(table.index, *columns.values(), strict=True)))
+    names = [
+        f"{name} (Firth)" if firth else name
+        for name, firth in zip(table.index, found.firth, strict=True)
+    ]
+    return Grid(["", *columns], list(zip(names, *columns.values(), strict=True)))
 
 
 def _averages(found: Overview) -> Iterator[tuple[str, str]]:
@@ -126,7 +132,8 @@ def _averages(found: Overview) -> Iterator[tuple[str, str]]:
 
 def _estimate(row: pd.Series, alpha: float) -> str:
     values = row[["estimate", "lower", "upper"]].to_numpy(dtype=float)
-    if np.isnan(row["se"]):
-        return f"{values[0]:.3g}"
+    if np.isnan(row["lower"]):
+        return "not estimable" if np.isnan(values[0]) else f"{values[0]:.3g}"
     estimate, lower, upper = fixed(values, decimals(values[2:] - values[1]))
-    return f"{estimate} ({percent(alpha)} CI {lower} to {upper}), {p_equals(row['p'])}"
+    firth = ", by Firth's method" if np.isnan(row["se"]) else ""
+    return f"{estimate} ({percent(alpha)} CI {lower} to {upper}), {p_equals(row['p'])}{firth}"

@@ -50,7 +50,7 @@ class Comparison(Document, Mapping[str, Results]):
             if model.estimate.failed
         ]
         kinds = [
-            f"{model.method}'s intervals: {dict(model.facts)['Intervals']}."
+            f"{model.method}'s intervals: {dict(model.header)['Intervals']}."
             for model in models[1:]
             if model.inference != models[0].inference
         ]

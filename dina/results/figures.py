@@ -8,12 +8,12 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from dina.analyses import effects, overlap, profiles
-from dina.analyses.curves import at_risk, moments, standardised
 from dina.analyses.diagnostics import IMBALANCE
 from dina.analyses.fitted import Fitted
+from dina.analyses.marginal.curves import at_risk, moments, standardised
 from dina.analyses.model import Model
 from dina.analyses.numbers import percent
-from dina.analyses.subgroups import SubgroupTable
+from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import DinaError, choose, unknown
 from dina.report.plots import coefficients, curves, designs, forest, survival
 
@@ -97,7 +97,7 @@ def _overlap(subject: Subject, ax: Axes | None) -> Axes:
 
 def _balance(subject: Subject, ax: Axes | None) -> Axes:
     fitted = subject.rows()
-    table = overlap.balance(fitted.design, fitted.splits[0].nuisances.propensity[0])
+    table = overlap.balance(fitted.design, fitted.splits[0].fitted.propensity[0])
     if table.empty:
         raise DinaError(
             "The formula has no covariates, so there is no balance to draw."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses import calibration, profiles
-from dina.analyses.effects import Points, predictions
+from dina.analyses.effects import Points, labelled
 from dina.analyses.fitted import question_of
 from dina.analyses.importance import importance
 from dina.analyses.model import Question
@@ -127,10 +127,16 @@ class Nonparametric(Portable, Document):
             else Points.of_data(question, newdata)
         )
         complete = np.isfinite(points.x).all(axis=0)
-        tau = np.full((len(question.arms) - 1, len(points.index)), np.nan)
+        tau = np.full((len(question.arms), len(points.index)), np.nan)
         if complete.any():
-            tau[:, complete] = self._fit.surface(points.x[:, complete])
-        return predictions(question, tau, points.index, scale, contrast)
+            tau[0, complete], tau[1:, complete] = (
+                0,
+                self._fit.surface(points.x[:, complete]),
+            )
+        values = np.array(
+            [tau[arm] - tau[base] for arm, base in question.pairs(contrast)]
+        )
+        return labelled(question, values, points.index, scale)
 
     def calibration(self, groups: int = 5, *, alpha: float = 0.05) -> Calibration:
         """Test whether the shape is real, from each row's held-out prediction.

@@ -104,6 +104,13 @@ def several(values: Any, kind: type[T], most: float = np.inf) -> tuple[T, ...]:
     return tuple(typed(value, kind) for value in values)
 
 
+def counted(body: dict[str, Any], key: str, least: int) -> int:
+    """Take a count."""
+    if not least <= typed(body[key], int) <= np.iinfo(np.int64).max:
+        raise ValueError(f"its {key!r} is no count of {least} or more")
+    return body[key]
+
+
 def labels(values: Any) -> tuple[Label, ...]:
     """Take a list of distinct labels."""
     if None in typed(values, list) or len(set(values)) < len(values):

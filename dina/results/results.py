@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,12 +14,13 @@ from dina.analyses.diagnostics import diagnose
 from dina.analyses.effects import Points
 from dina.analyses.evalue import evalue
 from dina.analyses.fitted import Fitted
-from dina.analyses.hypotheses import WaldTest
-from dina.analyses.marginal import marginal_effects
+from dina.analyses.hypotheses import Test
+from dina.analyses.marginal.contrasts import marginal_effects
 from dina.analyses.model import Model
 from dina.analyses.outcomes import predict_outcome
 from dina.analyses.overview import overview
-from dina.errors import DinaError
+from dina.errors import DinaError, choose
+from dina.fitting import bootstrapped
 from dina.inference.intervals import check_alpha
 from dina.numerics.parallel import one_blas_thread
 from dina.report.document import Summary
@@ -112,11 +114,17 @@ class Results(Portable, SubgroupAnalyses):
         ----------
         alpha : float
             One minus the level.
-        method : {"normal", "percentile"}
-            The first is symmetric, by the fit's t or normal reference. Percentiles need
-            a bootstrap, best with 1,000 replicates or more.
+        method : {"normal", "bootstrap", "percentile"}
+            "normal" is the interval that the summary prints. "bootstrap" is the one that
+            ``inference="bootstrap"`` would print: both steps are refitted `n_boot` times, at
+            the first call only. "percentile" takes the quantiles of the fit's replicates,
+            best with 1,000 or more.
         """
-        return effects.conf_int(self._model, alpha, method)
+        method = choose("method", method, ("normal", "bootstrap", "percentile"))
+        alpha = check_alpha(alpha)
+        return effects.conf_int(
+            self._bootstrapped if method == "bootstrap" else self._model, alpha, method
+        )
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Summarise the fit; see also its `as_html`, `as_latex` and `as_markdown`."""
@@ -139,9 +147,9 @@ class Results(Portable, SubgroupAnalyses):
         scale : {"link", "ratio"}
         contrast : pair of arms, optional
         """
-        points, model = self._points(newdata, None), self._model
-        tau = model.estimate.beta.reshape(-1, len(points.x)) @ points.x
-        return effects.predictions(model.question, tau, points.index, scale, contrast)
+        return effects.predict(
+            self._model, self._points(newdata, None), scale, contrast
+        )
 
     def effects(
         self,
@@ -180,15 +188,15 @@ class Results(Portable, SubgroupAnalyses):
         """Average the effect, on the link scale, over the rows of the fit."""
         return effects.average_effect(self._model, scale, alpha, contrast)
 
-    def test_heterogeneity(self) -> WaldTest:
+    def test_heterogeneity(self) -> Test:
         """Test that the effect is constant; gives ``statistic``, ``df`` and ``pvalue``."""
-        return hypotheses.heterogeneity(self._model)
+        return hypotheses.heterogeneity(self._tested)
 
     def anova(self) -> pd.DataFrame:
         """Test each modifier term given the others; a factor or a spline is one term."""
-        return hypotheses.anova(self._model)
+        return hypotheses.anova(self._model, self._fits)
 
-    def wald_test(self, hypothesis: Any) -> WaldTest:
+    def wald_test(self, hypothesis: Any) -> Test:
         """Test linear restrictions on the coefficients.
 
         Parameters
@@ -320,6 +328,24 @@ class Results(Portable, SubgroupAnalyses):
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
+
+    @cached_property
+    def _bootstrapped(self) -> Model:
+        model = self._model
+        if model.inference == "bootstrap":
+            return model
+        fits = self._frames("A bootstrap interval")
+        if fits[0].plan.penalty:
+            model.require_covariance()
+        with one_blas_thread():
+            estimate = bootstrapped(fits)
+        # A separated contrast keeps its profile: every replicate of it is infinite too.
+        estimate = replace(
+            estimate,
+            undetermined=model.estimate.undetermined,
+            separation=model.estimate.separation,
+        )
+        return replace(model, estimate=estimate, withheld=None)
 
     @cached_property
     def _coefficients(self) -> pd.DataFrame:

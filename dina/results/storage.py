@@ -10,7 +10,7 @@ import os
 import re
 import secrets
 from contextlib import suppress
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,16 +22,13 @@ from dina.errors import DinaError
 from dina.families import as_family
 from dina.families.base import Estimand
 from dina.formula import limits
-from dina.inference.covariance import Estimate
-from dina.inference.reference import LEADING, Imputed, Moments, Reference
-from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
-from dina.results import migration, recipe
-from dina.results.recipe import array, several, typed
+from dina.results import estimates, migration, recipe
+from dina.results.recipe import array, counted, several, typed
 from dina.version import __version__
 
 FORMAT = "dina-model"
-VERSION = 2
+VERSION = 3
 
 
 def save(model: Model, path: str | os.PathLike[str]) -> None:
@@ -102,11 +99,11 @@ def load(path: str | os.PathLike[str]) -> Model:
             f"({VERSION}). Upgrade dina."
         )
     try:
-        if version not in (1, VERSION) or content["sha256"] != _digest(
+        if version not in range(1, VERSION + 1) or content["sha256"] != _digest(
             content["model"]
         ):
             raise ValueError("it has changed since it was saved")
-        return _model(content["model"], version)
+        return _model(content["model"], content["version"])
     # Whatever goes wrong with a file's content is the file's fault.
     except Exception as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
@@ -125,7 +122,7 @@ def _digest(body: Any) -> str:
 
 
 def _body(model: Model) -> dict[str, Any]:
-    question, estimate = model.question, model.estimate
+    question = model.question
     return {
         "formula": question.formula,
         "family": question.family,
@@ -137,23 +134,17 @@ def _body(model: Model) -> dict[str, Any]:
         "scale": question.scaling.scale.tolist(),
         "average": model.average.tolist(),
         "constant": None if model.constant is None else model.constant.tolist(),
-        "beta": estimate.beta.tolist(),
-        "covariance": None if model.withheld else estimate.covariance.tolist(),
-        "by_split": estimate.by_split.tolist(),
-        "replicates": None
-        if estimate.replicates is None
-        else estimate.replicates.tolist(),
-        "failed": estimate.failed,
-        "reference": _reference_body(estimate.reference),
-        "overall": _overall_body(model),
-        "facts": [list(fact) for fact in model.facts],
+        **estimates.write(model.estimate),
+        "overall": model.overall and estimates.write(model.overall),
+        "heterogeneity": model.heterogeneity
+        and estimates.write_test(model.heterogeneity),
+        "facts": [list(fact) for fact in model.header],
         "notes": list(model.notes),
         **{name: getattr(model, name) for name in _PLAIN},
     }
 
 
 _ESTIMAND = ("effect", "ratio", "outcome", "binary")
-_MOMENTS = ("axes", "leading", "diagonals", "squares")
 _PLAIN = ("method", "inference", "nobs", "event_share", "withheld")
 
 
@@ -170,94 +161,6 @@ def _untagged(value: Any) -> Any:
         return recipe.decode(one) if infinite else one
 
     return json.loads(json.dumps(value), object_hook=number)
-
-
-def _overall_body(model: Model) -> dict[str, Any] | None:
-    if (overall := model.overall) is None:
-        return None
-    known = np.isfinite(overall.covariance).all()
-    return {
-        "beta": overall.beta.tolist(),
-        "covariance": overall.covariance.tolist() if known else None,
-        "reference": _reference_body(overall.reference),
-    }
-
-
-def _overall(body: dict[str, Any] | None, size: int) -> Estimate | None:
-    if body is None:
-        return None
-    beta, covariance = array(body["beta"], size), np.full((size, size), np.nan)
-    if body["covariance"] is not None:
-        covariance = array(body["covariance"], size, size)
-        if not _is_covariance(covariance):
-            raise ValueError(
-                "the covariance matrix of its overall effect cannot be one"
-            )
-    reference = _reference(body["reference"], covariance)
-    return Estimate(beta, covariance, beta[None], reference=reference)
-
-
-def _reference_body(reference: Reference) -> dict[str, Any]:
-    moments, imputed = reference.moments, reference.imputed
-    return {
-        "moments": moments
-        and {name: getattr(moments, name).tolist() for name in _MOMENTS},
-        "most": float(reference.most) if np.isfinite(reference.most) else None,
-        "steadiness": reference.steadiness,
-        "imputed": imputed
-        and {"frames": imputed.frames, "between": imputed.between.tolist()},
-    }
-
-
-def _reference(body: dict[str, Any], covariance: Floats) -> Reference:
-    moments, most, imputed, size = (
-        body["moments"],
-        body["most"],
-        body["imputed"],
-        len(covariance),
-    )
-    if imputed is not None:
-        imputed = Imputed(
-            _count(imputed, "frames", 2),
-            array(imputed["between"], size, size),
-            covariance,
-        )
-    if moments is not None:
-        sides = (size, min(size, LEADING) ** 2, size, size)
-        named = zip(_MOMENTS, sides, strict=True)
-        moments = Moments(*(array(moments[name], side, side) for name, side in named))
-    reference = Reference(
-        moments,
-        np.inf if most is None else typed(most, float),
-        typed(body["steadiness"], float),
-        imputed,
-    )
-    with np.errstate(all="ignore"):
-        sound = reference.of_all(np.eye(size)) > 0 and reference.steadiness >= 1
-    if not sound:
-        raise ValueError("its degrees of freedom are not positive")
-    return reference
-
-
-def _is_covariance(matrix: Floats) -> bool:
-    """Bound each entry by its variances, with ample room for rounding."""
-    errors = np.sqrt(np.maximum(matrix.diagonal(), 0))
-    slack = 1e-8 * errors.max() + 1e-300
-    return bool((np.abs(matrix) / 2 <= np.outer(errors + slack, errors + slack)).all())
-
-
-def _count(body: dict[str, Any], key: str, least: int) -> int:
-    if not least <= typed(body[key], int) <= np.iinfo(np.int64).max:
-        raise ValueError(f"its {key!r} is no count of {least} or more")
-    return body[key]
-
-
-def _lines(body: dict[str, Any], key: str, least: int, size: int) -> Floats:
-    """Take a list of vectors of coefficients."""
-    lines = several(body[key], list)
-    if len(lines) < least or any(len(line) != size for line in lines):
-        raise ValueError(f"its {key!r} is not {least} or more lists of {size} numbers")
-    return array(lines, len(lines), size)
 
 
 def _share(
@@ -308,24 +211,16 @@ def _model(body: dict[str, Any], version: int) -> Model:
         modifiers=modifiers,
         scaling=scaling,
     )
-    estimate = Estimate(
-        beta=array(body["beta"], size),
-        covariance=np.full((size, size), np.nan)
-        if withheld
-        else array(body["covariance"], size, size),
-        by_split=_lines(body, "by_split", 1, size),
-        replicates=None
-        if body["replicates"] is None
-        else _lines(body, "replicates", 2, size),
-        failed=_count(body, "failed", 0),
-    )
-    if not (withheld or _is_covariance(estimate.covariance)):
-        raise ValueError("its covariance matrix cannot be one")
-    # Version 1 had normal intervals, and keeps them.
-    if version > 1:
-        estimate = replace(
-            estimate, reference=_reference(body["reference"], estimate.covariance)
-        )
+    estimate = estimates.read(body, size, version)
+    if not withheld and np.isnan(estimate.covariance).any():
+        raise ValueError("it lacks its covariance matrix")
+    overall, test = body.get("overall"), body["heterogeneity"] if version > 2 else None
+    if overall is not None and version < 3:
+        overall = overall | {
+            "by_split": [overall["beta"]],
+            "replicates": None,
+            "failed": 0,
+        }
     pairs = (several(fact, str) for fact in several(body["facts"], list))
     facts = tuple((label, text) for label, text in pairs)
     return Model(
@@ -335,10 +230,13 @@ def _model(body: dict[str, Any], version: int) -> Model:
         constant=None if body["constant"] is None else array(body["constant"], columns),
         method=typed(body["method"], str),
         inference=typed(body["inference"], str),
-        nobs=_count(body, "nobs", 1),
+        nobs=counted(body, "nobs", 1),
         event_share=_share(body["event_share"], question.estimand, facts),
-        facts=facts,
+        header=facts,
         notes=several(body["notes"], str),
         withheld=withheld,
-        overall=_overall(body.get("overall"), len(arms) - 1),
+        overall=None
+        if overall is None
+        else estimates.read(overall, len(arms) - 1, version),
+        heterogeneity=None if test is None else estimates.read_test(test),
     )

@@ -1,7 +1,7 @@
 """The subgroup analyses of `Results`, and the table that they return."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +9,13 @@ import pandas as pd
 
 from dina.analyses import effects
 from dina.analyses.fitted import Fitted
+from dina.analyses.hypotheses import with_heterogeneity
 from dina.analyses.model import Model
-from dina.analyses.screen import screen
-from dina.analyses.subgroups import SubgroupTable, subgroups
-from dina.analyses.variables import by_risk, groupings
-from dina.analyses.variants import Variants, with_overall
-from dina.errors import DinaError
+from dina.analyses.subgroups.estimates import with_overall
+from dina.analyses.subgroups.risk import by_risk
+from dina.analyses.subgroups.screen import screen
+from dina.analyses.subgroups.table import SubgroupTable, subgroups
+from dina.analyses.subgroups.variables import groupings
 from dina.numerics.parallel import one_blas_thread
 from dina.report.document import Block, Document
 from dina.report.subgroups import document
@@ -69,13 +70,15 @@ class SubgroupAnalyses:
     """The methods of `Results` that fit the effect again, along other columns."""
 
     _model: Model
+    _fits: Sequence[Fitted]
 
     def overall(
         self, scale: str = "link", alpha: float = 0.05, *, contrast: Any = None
     ) -> pd.DataFrame:
         """Fit one effect for everyone under the same adjustment: a trial's main result."""
-        model = self._whole if self._whole.overall else self._with_overall()
-        return effects.overall_effect(model, scale, alpha, contrast)
+        if not self._overall.overall:
+            self._frames("overall()")
+        return effects.overall_effect(self._overall, scale, alpha, contrast)
 
     def subgroups(
         self,
@@ -127,10 +130,8 @@ class SubgroupAnalyses:
         """
         fits = self._frames("risk_groups()")
         with one_blas_thread():
-            by, variants = [by_risk(fits, groups)], Variants.of(fits)
-            return Subgroups(
-                subgroups(self._whole, variants, by, time=time, alpha=alpha)
-            )
+            by = [by_risk(fits, groups)]
+            return Subgroups(subgroups(self._overall, fits, by, time=time, alpha=alpha))
 
     def screen(self, terms: Any = None) -> pd.DataFrame:
         """Test each of many terms as the only modifier, strongest first.
@@ -144,27 +145,36 @@ class SubgroupAnalyses:
         Returns
         -------
         DataFrame
-            By term, Wald's ``statistic, df, p``, and ``p_adjusted`` for the search.
+            By term, the ``statistic, df, p``, and ``p_adjusted`` for the search.
         """
         with one_blas_thread():
-            return screen(Variants.of(self._frames("screen()")), terms)
+            return screen(self._frames("screen()"), terms)
 
     def _frames(self, what: str) -> Sequence[Fitted]:
         raise NotImplementedError
 
     @cached_property
-    def _whole(self) -> Model:
-        """Give the model with its overall effect, where that can be had."""
-        with suppress(DinaError):
-            return self._with_overall()
-        return self._model
-
-    def _with_overall(self) -> Model:
+    def _overall(self) -> Model:
+        """Give the model with its overall effect; a saved one holds that already."""
         with one_blas_thread():
-            return with_overall(self._model, self._frames("overall()"))
+            return with_overall(self._model, self._fits) if self._fits else self._model
+
+    @cached_property
+    def _tested(self) -> Model:
+        """Give the model with its score test of heterogeneity, likewise."""
+        with one_blas_thread():
+            return (
+                with_heterogeneity(self._model, self._fits)
+                if self._fits
+                else self._model
+            )
+
+    @property
+    def _whole(self) -> Model:
+        return replace(self._overall, heterogeneity=self._tested.heterogeneity)
 
     def _subgroups(self, by: Any, **options: Any) -> SubgroupTable:
+        fits = self._frames("A subgroup table or forest plot")
         with one_blas_thread():
-            variants = Variants.of(self._frames("A subgroup table or forest plot"))
-            found = groupings(variants.designs, by)
-            return subgroups(self._whole, variants, found, **options)
+            found = groupings([fit.design for fit in fits], by)
+            return subgroups(self._overall, fits, found, **options)

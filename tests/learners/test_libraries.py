@@ -20,7 +20,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import dina
-from dina.learners.listening import own_warnings
+from dina.learners.warning_capture import own_warnings
 from dina.numerics.parallel import Runner
 from tests.helpers import assert_same, fit, refused, study
 

@@ -11,7 +11,7 @@ from dina.numerics.likelihoods import (
     Multinomial,
     class_probabilities,
 )
-from dina.numerics.newton import Guide, maximise
+from dina.numerics.newton import Optimum, maximise
 from dina.numerics.partial import Partial
 from dina.numerics.problem import Problem
 from dina.numerics.risksets import RiskSets
@@ -34,7 +34,9 @@ def test_a_fit_and_its_replicates_match_statsmodels(likelihood, family, y):
     solution, theirs = maximise(problem), sm.GLM(y, X.T, family).fit(tol=1e-12)
     assert_allclose(solution.beta[0], theirs.params, atol=1e-8)
     weights = np.random.default_rng(1).exponential(size=(5, 1, 500))
-    block = maximise(replace(problem, weights=weights), guide=Guide(problem, solution))
+    block = maximise(
+        replace(problem, weights=weights), warm_start=Optimum(problem, solution)
+    )
     assert block.converged.all()
     for beta, w in zip(block.beta, weights[:, 0], strict=True):
         exact = sm.GLM(y, X.T, family, var_weights=w).fit().params

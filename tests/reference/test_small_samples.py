@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from dina.inference.covariance import Estimate
+from dina.inference.pooling import pool, pool_tables
+from dina.inference.reference import Moments, Reference
 from numpy.testing import assert_allclose
 
 import dina
 from dina.families import as_family
-from dina.inference.covariance import Estimate
-from dina.inference.pooling import pool, pool_tables
-from dina.inference.reference import Moments, Reference
 from dina.inference.sandwich import of_regression
 from dina.numerics.hat import Hat, Smoother, Working
 from dina.numerics.likelihoods import Squares

@@ -19,7 +19,6 @@ from dina.estimation.flexible.folds import (
 )
 from dina.estimation.flexible.proposals import Proposals
 from dina.numerics.arrays import Floats, Ints
-from dina.numerics.lazy import held
 from dina.numerics.parallel import Runner
 from dina.numerics.problem import Problem
 
@@ -41,7 +40,7 @@ def adaptive(
         (fold.train, None if cluster is None else np.delete(cluster, fold.rows))
         for fold in folds
     ]
-    proposals = Proposals.of(held(whole.x), baseline(whole))
+    proposals = Proposals.of(whole.x, baseline(whole))
     fits = runner.map(_fit, (proposals, seed), jobs, "effect", threads=True)
     evidence = [_Evidence.of(*pair) for pair in zip(folds, fits[1:], strict=True)]
     # A fold has no say in the blend that is judged on it.
@@ -68,7 +67,7 @@ class _Evidence:
 
     @classmethod
     def of(cls, fold: Fold, candidates: Sequence[Expansion]) -> Self:
-        tau = np.array([one(held(fold.test.x)) for one in candidates])
+        tau = np.array([one(fold.test.x) for one in candidates])
         problem = along(fold.test, tau - tau.mean(axis=0), tau.mean(axis=0))
         zero = np.zeros((1, len(tau)))
         u = problem.predictor(zero)

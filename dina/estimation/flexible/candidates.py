@@ -11,16 +11,15 @@ from dina.estimation.flexible.features import Expansion, Feature
 from dina.estimation.flexible.folds import constant_effect, score_variance
 from dina.estimation.flexible.proposals import Proposals
 from dina.numerics.arrays import Floats, Ints
-from dina.numerics.lazy import held
-from dina.numerics.newton import Guide, Solution, maximise
+from dina.numerics.newton import Optimum, Solution, maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 
 NAMES = ("constant", "line", "splines", "products", "trees", "all")
 
 _MOST_TREES = 6
-_LEAST_FREEDOM = 0.02
-# A feature that keeps this much of its freedom is taken to be real.
+_LEAST_DF = 0.02
+# A feature that keeps this much of its df is taken to be real.
 _HOLDS = 0.75
 
 
@@ -29,7 +28,7 @@ class _Fit:
     """An effect, with the degrees of freedom of each feature and its training values."""
 
     effect: Expansion
-    freedom: dict[Feature, float]
+    df: dict[Feature, float]
     tau: Floats
 
 
@@ -37,7 +36,7 @@ def fit_candidates(
     problem: Problem, cluster: Ints | None, proposals: Proposals, seed: int
 ) -> list[Expansion]:
     """Fit the effects of `NAMES`, each from where a simpler one stopped."""
-    search, x = _Search(problem, cluster, proposals, seed), held(problem.x)
+    search, x = _Search(problem, cluster, proposals, seed), problem.x
     constant = search.constant()
     line = search.shrink(proposals.lines, constant)
     curves = proposals.curves(x, line.effect, search.slope(line))
@@ -48,7 +47,7 @@ def fit_candidates(
     along = proposals.cutting(x, screened, search.slope(splines))
     stepped = search.boost(along, constant)
     both = products
-    if max(stepped.freedom.values(), default=0) > _HOLDS:
+    if max(stepped.df.values(), default=0) > _HOLDS:
         union = [*products.effect.parts, *stepped.effect.parts]
         both = search.shrink(union, products)
     fits = constant, line, splines, products, stepped, search.boost(along, both)
@@ -72,14 +71,14 @@ class _Search:
     def shrink(self, features: Sequence[Feature], start: _Fit) -> _Fit:
         """Fit the features under their priors, and drop those that are shrunk away."""
         problem, arms = self.problem, len(start.tau)
-        blocks = [problem.x[:1], *(feature(held(problem.x)) for feature in features)]
+        blocks = [problem.x[:1], *(feature(problem.x) for feature in features)]
         owner = np.repeat(np.arange(-1, len(features)), [len(one) for one in blocks])
         x = np.vstack(blocks)
         del blocks
         information, gradient, dispersion = self._quadratic(x, start)
         first = _carried(start.effect, features, owner).ravel()
         kinds = [feature.kind for feature in features]
-        ridge, freedom = priors.ridges(
+        ridge, df = priors.ridges(
             information,
             gradient + information @ first,
             dispersion,
@@ -87,9 +86,9 @@ class _Search:
             kinds,
             self.proposals.passed_over(kinds),
         )
-        of_feature = np.bincount(owner + 1, freedom.reshape(arms, -1).mean(axis=0))
+        of_feature = np.bincount(owner + 1, df.reshape(arms, -1).mean(axis=0))
         # The best feature always stays, so that the rows can be ranked.
-        stays = of_feature >= min(_LEAST_FREEDOM, of_feature[1:].max())
+        stays = of_feature >= min(_LEAST_DF, of_feature[1:].max())
         x, keep = x[stays[owner + 1]], np.tile(stays[owner + 1], arms)
         narrow = replace(problem, x=x, penalty=Penalty(ridge[keep]))
         metric = information[np.ix_(keep, keep)] + np.diag(ridge[keep])
@@ -108,14 +107,12 @@ class _Search:
             splits = [
                 split
                 for slope, weights in zip(self.slope(fit), curvature, strict=True)
-                for split in trees.grow(
-                    along, held(problem.x), slope, weights, self.seed
-                )
+                for split in trees.grow(along, problem.x, slope, weights, self.seed)
             ]
             if not splits:
                 break
             fit = self.shrink([*fit.effect.parts, *splits], fit)
-            if max(fit.freedom.get(split, 0) for split in splits) < _HOLDS:
+            if max(fit.df.get(split, 0) for split in splits) < _HOLDS:
                 break
         return fit
 
@@ -141,8 +138,10 @@ class _Search:
 
 def _climb(problem: Problem, start: Floats, information: Floats) -> Floats:
     """Maximise by secant steps from a known Hessian, which is the dear part of a step."""
-    guide = Guide(problem, Solution(start, np.array([False]), 0 * start, information))
-    return maximise(problem, guide=guide).beta
+    optimum = Optimum(
+        problem, Solution(start, np.array([False]), 0 * start, information)
+    )
+    return maximise(problem, warm_start=optimum).beta
 
 
 def _carried(effect: Expansion, features: Sequence[Feature], owner: Ints) -> Floats:

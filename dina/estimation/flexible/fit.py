@@ -1,5 +1,7 @@
 """Choose how a flexible effect is fitted, and pose its problems."""
 
+import numpy as np
+
 from dina.errors import DinaError, choose
 from dina.estimation.effect import StepTwo
 from dina.estimation.flexible.adaptive import adaptive
@@ -35,7 +37,12 @@ def flexible_step_two(
     """Fit the effect to all the rows, and to those outside each fold."""
     design, runner, fold = study.design, study.runner, study.tuning_folds(split)
     step = StepTwo(
-        design.sample, design.family, study.plan.methods[0], [], refine=False
+        design.sample,
+        design.family,
+        study.plan.methods[0],
+        [],
+        refine=False,
+        undetermined=np.empty((0, 0)),
     )
     stage = step.method.stage(split.fitted, split.fitted.eta)
     whole, pairs = step.cross_validation(stage, split.fold, fold)

@@ -9,7 +9,6 @@ import numpy as np
 from dina.estimation.flexible.features import thinned
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import sum_by
-from dina.numerics.lazy import held
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import maximise
 from dina.numerics.problem import Problem
@@ -78,13 +77,13 @@ class Flexible:
     ) -> Self:
         """Gather the surface of all the rows, which comes first, and each fold's."""
         surface, *others = surfaces
-        x = thinned(held(problem.x), _COMPARED_ROWS)
+        x = thinned(problem.x, _COMPARED_ROWS)
         alike = np.array([other(x) for other in others])
         levels = alike.mean(axis=2, keepdims=True)
         held_out, gains = np.empty((alike.shape[1], problem.x.shape[1])), []
         rank = np.empty_like(held_out)
         for fold, other, among, level in zip(folds, others, alike, levels, strict=True):
-            tau = other(held(fold.test.x))
+            tau = other(fold.test.x)
             held_out[:, fold.rows] = tau - level + levels.mean(axis=0)
             rank[:, fold.rows] = list(map(_rank, tau, among))
             linear = fold.test.predictor(maximise(fold.train).beta)[0]

@@ -66,8 +66,8 @@ def ridges(
         evidence = member @ (z2[:, None] * kept - np.log1p(signal)) / 2
         for kind, chosen in of_kind.items():
             evidence[chosen] = _posterior(evidence[chosen], passed_over.get(kind, 0))
-        freedom = np.vecdot(evidence[feature], kept).clip(1e-4, 1 - 1e-9)
-        wanted = precision * (1 - freedom) / freedom
+        df = np.vecdot(evidence[feature], kept).clip(1e-4, 1 - 1e-9)
+        wanted = precision * (1 - df) / df
         # Two features that stand in for each other would otherwise both leave at once.
         ridge = np.where(free, 0, np.minimum(wanted, _STEEPEST_RISE * ridge)) + floor
     return ridge, np.where(free, 1.0, precision / (precision + ridge))

@@ -11,7 +11,6 @@ from dina.errors import DinaError, Notes
 from dina.estimation.flexible.folds import Flexible, Fold, constant_effect
 from dina.learners.external import External, guarded
 from dina.numerics.arrays import Floats, Ints
-from dina.numerics.lazy import held
 from dina.numerics.parallel import Runner
 from dina.numerics.problem import Problem
 
@@ -107,19 +106,19 @@ def _rounds(
 ) -> tuple[list[_Scored], list[float]]:
     with guarded(regressors[0].name, "fitting the effect"):
         fitted = list(surfaces(fold.train, regressors))
-        return fitted, [fold.loss(surface(held(fold.test.x))) for surface in fitted]
+        return fitted, [fold.loss(surface(fold.test.x)) for surface in fitted]
 
 
 def surfaces(problem: Problem, regressors: Sequence[External]) -> Iterator[_Scored]:
     """Yield the surface after each Newton round, which takes the arms in turn."""
-    likelihood, x = problem.likelihood, features(held(problem.x))
+    likelihood, x = problem.likelihood, features(problem.x)
     arms, exact = likelihood.predictors, likelihood.quadratic
     fits: list[Any] = [None] * arms
     bound, unit = np.inf if exact else _LARGEST_DEPARTURE, np.ones((arms, 1))
     surface, chosen = _Scored(constant_effect(problem), tuple(fits), unit, bound), {}
     for _ in range(1 if exact and arms == 1 else _MOST_ROUNDS):
         for arm in range(arms):
-            tau = surface(held(problem.x))[None]
+            tau = surface(problem.x)[None]
             slope = likelihood.residual(tau, problem.weights)[0, arm]
             weights = likelihood.curvature(tau, problem.weights)[0, arm]
             weights = np.maximum(weights, 1e-8 * weights.mean())

@@ -16,7 +16,7 @@ from matplotlib.patches import ConnectionPatch
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import offset_copy
 
-from dina.analyses.subgroups import SubgroupTable
+from dina.analyses.subgroups.table import SubgroupTable
 from dina.numerics.arrays import Floats
 from dina.report.plots import style
 from dina.report.plots.style import plain

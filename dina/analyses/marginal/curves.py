@@ -4,17 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from dina.analyses.fitted import Fitted
-from dina.analyses.groups import Groups
-from dina.analyses.marginal import Means
-from dina.analyses.populations import POPULATIONS, Target, warn_of_limits
+from dina.analyses.marginal.contrasts import combination
+from dina.analyses.marginal.influence import Standardiser
+from dina.analyses.marginal.populations import POPULATIONS, Target, warn_of_limits
 from dina.design.design import Design
 from dina.errors import DinaError, choose
 from dina.families.survival import horizon, times
-from dina.inference.intervals import interval_table
-from dina.inference.pooling import pool_tables
 from dina.numerics.arrays import Floats
 
 _POINTS = 80
@@ -49,27 +46,26 @@ def standardised(
             'With several active arms there is no one treated population. Use "all", '
             '"reference" or "overlap".'
         )
-    whole, target = Groups.whole(len(sample)).codes, Target.named(name, (1, 0))
-
-    def table(fitted: Fitted) -> pd.DataFrame:
-        lines = []
-        for moment in grid:
-            means = Means.of(fitted, whole, moment, target)
-            lines += [
-                means.combination({a: 1}, "odds_ratio") for a in range(sample.arms)
-            ]
-        return pd.concat(lines, ignore_index=True)
-
-    pooled = pool_tables([table(fitted) for fitted in fits])
+    target = Target.named(name, (1, 0), sample)
+    sources = [
+        Standardiser(one, np.zeros(len(one.design.sample), dtype=np.intp), 1, target)
+        for one in fits
+    ]
+    lines = []
+    for moment in grid:
+        means = [one.at(moment) for one in sources]
+        lines += [
+            combination(means, {arm: 1}, "odds_ratio", alpha)
+            for arm in range(sample.arms)
+        ]
     warn_of_limits(design, max(grid))
-    odds, se, freedom = pooled[["estimate", "se", "df"]].to_numpy().T
-    ends = interval_table(odds, se, freedom, alpha, ratio=False)
+    odds = pd.concat(lines, ignore_index=True)
     return pd.DataFrame(
         {
             "time": np.repeat(grid, sample.arms),
             "arm": np.tile(np.arange(sample.arms), len(grid)),
-            "estimate": pooled["treated"],
-            **{name: expit(ends[name]) for name in ("lower", "upper")},
+            "estimate": odds["treated"],
+            **{name: 1 - 1 / (1 + odds[name]) for name in ("lower", "upper")},
         }
     )
 

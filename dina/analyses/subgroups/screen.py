@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dina.analyses.fitted import Fitted
 from dina.analyses.groups import Groups
-from dina.analyses.variables import check_role, joined
-from dina.analyses.variants import Found, Variants, correlation
+from dina.analyses.refit import Refit
+from dina.analyses.subgroups.estimates import Interaction, correlation, interaction
+from dina.analyses.subgroups.variables import check_role, joined
+from dina.constants import DENSE_LEVELS, MAXIMUM_DRAWS
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.design.terms import Terms
 from dina.design.values import Labelled, Selection
 from dina.errors import DinaError, caller_names, listing, warn
-from dina.estimation.variants import Variant
 from dina.formula import limits
 from dina.formula.algebra import Term, TermList
 from dina.formula.expressions import Expression, Scope
@@ -24,27 +26,16 @@ from dina.formula.tree import LEVEL
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling, correlations, independent, root
 from dina.numerics.groups import indicators
-from dina.numerics.sample import DENSE_LEVELS
-
-_DRAWS = 20_000
 
 
-def screen(variants: Variants, terms: Any) -> pd.DataFrame:
+def screen(fits: Sequence[Fitted], terms: Any) -> pd.DataFrame:
     """Test each candidate as the only modifier, and adjust the p-values."""
-    designs = variants.designs
-    tables = [Table(design.frame) for design in designs]
-    pairs = [(arm, 0) for arm in range(1, designs[0].sample.arms)]
-    tested: dict[str, tuple[Found, Floats]] = {}
-    for name, term in _candidates(designs[0], tables[0], terms).items():
-        check_role(designs[0], [n for one in term for n in one.columns])
-        by_frame = _variants(term, designs, tables)
-        found = variants.solve(by_frame)
-        if by_frame[0].levels is None:
-            slopes = [found.contrasts(pair)[0][:, 1:] for pair in pairs]
-            tested[name] = found, np.hstack(slopes)
-        else:
-            tested[name] = found, found.between_levels(pairs)
-    tests = [found.test(contrasts) for found, contrasts in tested.values()]
+    design, tables = fits[0].design, [Table(fit.design.frame) for fit in fits]
+    tested: dict[str, Interaction] = {}
+    for name, term in _candidates(design, tables[0], terms).items():
+        check_role(design, [n for one in term for n in one.columns])
+        tested[name] = interaction(*_refits(term, fits, tables))
+    tests = [one.test for one in tested.values()]
     table = pd.DataFrame(
         [(test.statistic, test.df, test.pvalue, np.nan) for test in tests],
         pd.Index(list(tested), name="term"),
@@ -104,13 +95,16 @@ def _candidates(design: Design, table: Table, terms: Any) -> dict[str, Term]:
     return named
 
 
-def _variants(
-    term: Term, designs: Sequence[Design], tables: Sequence[Table]
-) -> list[Variant]:
-    """Give labels an effect for each level, and numbers a constant and their slopes."""
+def _refits(
+    term: Term, fits: Sequence[Fitted], tables: Sequence[Table]
+) -> tuple[list[Refit], Floats]:
+    """Give labels an effect for each level, and numbers a constant and their slopes.
+
+    Give too the combination of those columns that is constant.
+    """
     names = list(dict.fromkeys(name for factor in term for name in factor.columns))
-    variants, recipe = [], None
-    for design, table in zip(designs, tables, strict=True):
+    refits, recipe, designs = [], None, [fit.design for fit in fits]
+    for fit, design, table in zip(fits, designs, tables, strict=True):
         known = np.all(
             [table[n].notna().to_numpy()[design.rows] for n in names], axis=0
         )
@@ -126,7 +120,8 @@ def _variants(
                 Groups.of([term[0]], each, one.rows)
                 for one, each in zip(designs, tables, strict=True)
             ]
-            return joined(groups, DENSE_LEVELS).variants
+            grouping = joined(groups, DENSE_LEVELS)
+            return grouping.refits(fits), np.ones((1, len(grouping.levels)))
         if recipe is None:
             most = limits.EFFECT_COEFFICIENTS // (design.sample.arms - 1)
             recipe = Terms.of(
@@ -143,15 +138,15 @@ def _variants(
             known,
             scaling.apply(recipe.build(values, known.sum())[1:])[keep],
         )
-        variants.append(Variant(x))
-    return variants
+        refits.append(Refit.of(fit, x))
+    return refits, np.eye(1, len(x))
 
 
 def _is_binary(columns: Floats) -> bool:
     return len(columns) == 1 and len(pd.unique(columns[0])) <= 2
 
 
-def _adjusted(p: Floats, tested: Sequence[tuple[Found, Floats]]) -> Floats:
+def _adjusted(p: Floats, tested: Sequence[Interaction]) -> Floats:
     """Step down through sorted p-values, by the chance that one of the rest is as small.
 
     That is Westfall and Young's method, with draws from the contrasts' joint normal law.
@@ -159,16 +154,15 @@ def _adjusted(p: Floats, tested: Sequence[tuple[Found, Floats]]) -> Floats:
     """
     from scipy.special import chdtri
 
-    white, matrix = correlation(tested)
-    axes, lengths = root(matrix)
-    normal = np.random.default_rng(0).standard_normal((_DRAWS, len(lengths)))
-    sizes = np.array([one.shape[1] for one in white])
+    axes, lengths = root(correlation([one.influence for one in tested]))
+    normal = np.random.default_rng(0).standard_normal((MAXIMUM_DRAWS, len(lengths)))
+    sizes = np.array([one.test.df for one in tested])
     owner = np.repeat(np.arange(len(p)), sizes)
     squares = np.square(normal @ (axes * lengths).T)
     statistics = indicators(owner, len(p)) @ squares.T
     chances = np.empty(len(p))
     for i, level in enumerate(p):
         beyond = (statistics[i:] >= chdtri(sizes[i:], level)[:, None]).any(axis=0)
-        chances[i] = (beyond.sum() + 1) / (_DRAWS + 1)
+        chances[i] = (beyond.sum() + 1) / (MAXIMUM_DRAWS + 1)
     holm = np.minimum(p * np.arange(len(p), 0, -1), 1)
     return np.maximum.accumulate(np.clip(chances, p, holm))

@@ -11,17 +11,16 @@ from dina.errors import count
 from dina.estimation.effect import StepTwo
 from dina.estimation.plan import Plan
 from dina.estimation.study import Study
-from dina.inference import usual
-from dina.inference.covariance import Estimate
+from dina.inference.influence import Estimate
 from dina.numerics.arrays import ALL
 from dina.numerics.groups import occurring
 
-Facts: TypeAlias = Iterator[tuple[str, str]]
+Header: TypeAlias = Iterator[tuple[str, str]]
 
 _MOST_TERMS = 24
 
 
-def of_data(design: Design) -> Facts:
+def of_data(design: Design) -> Header:
     """Describe the family, the rows and the arms."""
     sample = design.sample
     yield "Family", design.family.describe()
@@ -59,7 +58,7 @@ def of_data(design: Design) -> Facts:
         yield "" if arm else "Arms", f"{label}{role}: n = {sizes[arm]:,}, {outcome}"
 
 
-def of_nuisances(design: Design, plan: Plan, *, learned: bool = True) -> Facts:
+def of_nuisances(design: Design, plan: Plan, *, learned: bool = True) -> Header:
     """Describe the adjustment and the learners."""
     terms = design.nuisance_terms
     rest = (
@@ -73,7 +72,9 @@ def of_nuisances(design: Design, plan: Plan, *, learned: bool = True) -> Facts:
     if design.sample.propensity is not None:
         propensity = "known"
     folds = count(plan.folds, "given fold" if design.fold_labels else "fold")
-    if plan.leave_out:
+    if plan.in_sample:
+        folds = "both fitted once, to all the rows"
+    elif plan.no_folds:
         unit = "row" if design.sample.outcome.unit is None else "cluster"
         folds = f"each {unit} left out in turn"
     if plan.repeats > 1:
@@ -84,7 +85,7 @@ def of_nuisances(design: Design, plan: Plan, *, learned: bool = True) -> Facts:
     )
 
 
-def of_flexible(study: Study, name: str, shares: Mapping[str, float]) -> Facts:
+def of_flexible(study: Study, name: str, shares: Mapping[str, float]) -> Header:
     """Describe a flexible fit, with the weights of its blend."""
     yield from of_data(study.design)
     yield from of_nuisances(study.design, study.plan)
@@ -92,14 +93,14 @@ def of_flexible(study: Study, name: str, shares: Mapping[str, float]) -> Facts:
     yield "Effect", f"{name}: {', '.join(parts)}" if parts else f"by {name}"
 
 
-def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> Facts:
+def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> Header:
     """Describe step two and the intervals."""
     method = [step.method.label]
     if step.method.conventional:
         method.append("on the terms as written and the treatment's interactions")
-    elif not plan.leave_out:
+    elif not plan.no_folds:
         method.append("pooled over folds" if plan.pool else "averaged over folds")
-    if plan.refine and step.method.refines:
+    if step.refine:
         method.append("refined")
     if plan.penalty and step.shrinkage:
         chosen = " (cross-validated)" if plan.penalty[1] is None else ""
@@ -107,28 +108,38 @@ def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> 
             f"{step.shrinkage.kind} of strength {step.shrinkage.strength:.3g}{chosen}"
         )
     yield "Method", ", ".join(method)
-    kinds = {
-        "bootstrap": f"refitting bootstrap, {plan.n_boot:,} replicates",
-        "multiplier": f"multiplier bootstrap, {plan.n_boot:,} replicates",
-        "sandwich": "sandwich",
-        "model": "model-based",
-        "none": "withheld",
-    }
-    kind = inference(plan, step)
-    failed = f" ({estimate.failed} failed)" if estimate.failed else ""
-    by_cluster = design.sample.cluster is not None and plan.inference != "none"
-    text = kinds[kind] + failed + (", by cluster" if by_cluster else "")
-    yield "Intervals", text + ("" if plan.inference == "none" else _reference(estimate))
+    yield "Intervals", _intervals(design, plan, step, estimate)
 
 
 def inference(plan: Plan, step: StepTwo) -> str:
-    """Name a method's kind of interval."""
-    return usual.kind(step.sample, plan) if step.method.conventional else plan.inference
+    """Name what made a method's intervals, as `Results.cov_type` does."""
+    kind = plan.covariance(step.method, step.parts[0].likelihood)
+    if step.method.conventional and plan.inference != "none":
+        return "model" if plan.regression in ("model", "scaled") else "sandwich"
+    return "sandwich" if plan.inference == "auto" and kind != "none" else plan.inference
 
 
-def of_imputation(model: Model) -> Facts:
+def _intervals(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> str:
+    kind, df = inference(plan, step), estimate.df
+    if kind == "none":
+        return "withheld"
+    text = "model-based" if kind == "model" else "sandwich"
+    if kind == "bootstrap":
+        text = f"refitting bootstrap, {plan.n_boot:,} replicates"
+        text += f" ({estimate.failed} failed)" if estimate.failed else ""
+    text += ", by cluster" if design.sample.cluster is not None else ""
+    if df.moments:
+        text += "; leverage-corrected, with t and F on Satterthwaite's df"
+    else:
+        text += "; normal" if np.isinf(df.most) else f"; t and F on {df.most:,.0f} df"
+    if kind == "multiplier":
+        text += f"; {plan.n_boot:,} multiplier replicates for percentiles"
+    return text
+
+
+def of_imputation(model: Model) -> Header:
     """Give the number of frames, and the share of the variance that their gaps add."""
-    if imputed := model.estimate.reference.imputed:
+    if imputed := model.estimate.df.imputed:
         shares = imputed.share(model.to_units.T)
         span = dict.fromkeys(f"{share:.0%}" for share in (shares.min(), shares.max()))
         yield (
@@ -136,15 +147,6 @@ def of_imputation(model: Model) -> Facts:
             f"{imputed.frames} frames pooled by Rubin's rules, with Barnard and Rubin's df; "
             f"missing information {' to '.join(span)} of a coefficient's",
         )
-
-
-def _reference(estimate: Estimate) -> str:
-    reference = estimate.reference
-    if reference.moments:
-        return "; leverage-corrected, with t and F on Satterthwaite's df"
-    return (
-        "; normal" if reference.is_normal else f"; t and F on {reference.most:,.0f} df"
-    )
 
 
 def withheld(plan: Plan) -> str | None:

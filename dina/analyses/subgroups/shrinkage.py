@@ -12,10 +12,11 @@ from itertools import combinations
 
 import numpy as np
 
-from dina.analyses.variables import Grouping
-from dina.analyses.variants import Found, correlation
-from dina.inference.intervals import critical_value, spread
+from dina.analyses.subgroups.estimates import SubgroupEstimate, correlation
+from dina.analyses.subgroups.variables import Grouping
+from dina.inference.intervals import critical_value
 from dina.numerics.arrays import Floats, Ints
+from dina.numerics.columns import whitener
 from dina.numerics.groups import indicators
 
 # Standard deviations of the priors, in standard errors of the overall effect. The
@@ -30,8 +31,8 @@ _CELLS = 2**20
 
 
 def shrunk(
-    overall: Found,
-    solved: Sequence[tuple[Grouping, Found]],
+    overall: SubgroupEstimate,
+    solved: Sequence[tuple[Grouping, SubgroupEstimate]],
     information: Floats,
     pair: tuple[int, int],
     alpha: float,
@@ -43,23 +44,34 @@ def shrunk(
     """
     from scipy.linalg import block_diag
 
-    plain = [_plain(one, pair, alpha) for _, one in solved]
-    known = [one.supported(pair) for _, one in solved]
+    picks = [one.contrasts(pair, len(grouping.levels)) for grouping, one in solved]
+    plain = [
+        _plain(one, pick, alpha) for (_, one), pick in zip(solved, picks, strict=True)
+    ]
+    known = [one.supported(pick) for (_, one), pick in zip(solved, picks, strict=True)]
     results = [
         np.where(
             mask, _summarise(np.ones(1), x[None], (se**2 + more)[None], alpha), np.nan
         )
         for (x, se, more), mask in zip(plain, known, strict=True)
     ]
-    (centre,), (unit,), (extra,) = _plain(overall, pair, alpha)
+    (centre,), (unit,), (extra,) = _plain(overall, overall.contrasts(pair, 1), alpha)
     used = [v for v, mask in enumerate(known) if mask.sum() > 1]
     if not (used and unit > 0):
         return results
     found = [solved[v][1] for v in used]
-    white, noise = correlation([(one, one.between_levels([pair])) for one in found])
-    # The same contrasts, of the levels' effects and not of the arms' coefficients.
-    picks = [np.linalg.pinv(one.contrasts(pair)[0]) for one in found]
-    onto = block_diag(*(pick @ w for pick, w in zip(picks, white, strict=True))).T
+    blocks, influences = [], []
+    for one, v in zip(found, used, strict=True):
+        levels = np.eye(len(known[v]))[known[v]]
+        between = levels[1:] - levels[0]
+        blocks.append(
+            whitener(
+                between @ picks[v].T @ one.estimate.covariance @ picks[v] @ between.T
+            )
+            @ between
+        )
+        influences.append([blocks[-1] @ picks[v].T @ own for own in one.influence])
+    onto, noise = block_diag(*blocks), correlation(influences)
     estimates, _, extras = np.hstack([plain[v] for v in used])
     shares, owner, sizes = _shares([solved[v][0] for v in used], information)
     parts = [
@@ -76,7 +88,7 @@ def shrunk(
     )
     for i, v in enumerate(used):
         mine = owner == i
-        shift, doubt = _shift(found[i], pair, averages[i, mine], centre, unit)
+        shift, doubt = _shift(found[i], picks[v] @ averages[i, mine], centre, unit)
         summary = _summarise(
             weights,
             centre + unit * (shift + means[:, mine]),
@@ -88,14 +100,14 @@ def shrunk(
 
 
 def _shift(
-    found: Found, pair: tuple[int, int], average: Floats, centre: float, unit: float
+    found: SubgroupEstimate, contrast: Floats, centre: float, unit: float
 ) -> tuple[float, float]:
     """Give the mean and variance of how far a variable's levels lie from the overall effect.
 
     Together they differ from it where rows lack the variable, where a level has no
     estimate, or where adjusting for the variable moves the effect.
     """
-    contrast, estimate = found.contrasts(pair)[0] @ average, found.estimate
+    estimate = found.estimate
     noise = abs(contrast @ estimate.covariance @ contrast / unit**2 - 1) + _LEAST_NOISE
     gap, one = (estimate.beta @ contrast - centre) / unit, np.ones((1, 1))
     weights, means, variances = _posterior(
@@ -105,15 +117,13 @@ def _shift(
     return mean, float(weights @ (variances + np.square(means - mean))[:, 0])
 
 
-def _plain(found: Found, pair: tuple[int, int], alpha: float) -> Floats:
+def _plain(found: SubgroupEstimate, contrasts: Floats, alpha: float) -> Floats:
     """Give estimates, their errors, and the variance that makes a normal as wide as t."""
-    contrasts, estimate = found.contrasts(pair)[0], found.estimate
-    se = spread(contrasts, estimate.covariance)
-    freedom = np.where(
-        found.supported(pair), estimate.reference.of_each(contrasts), np.inf
+    values, se, df = np.where(
+        found.supported(contrasts), found.estimate.of(contrasts), np.c_[[0, 0, np.inf]]
     )
-    wider = critical_value(alpha, freedom) / critical_value(alpha, freedom * np.inf)
-    return np.array([estimate.beta @ contrasts, se, se**2 * (wider**2 - 1)])
+    wider = critical_value(alpha, df) / critical_value(alpha, df * np.inf)
+    return np.array([values, se, se**2 * (wider**2 - 1)])
 
 
 def _shares(

@@ -1,0 +1,1 @@
+"""Absolute effects: means, risks and survival, standardised to a population."""

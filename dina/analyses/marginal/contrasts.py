@@ -1,0 +1,175 @@
+"""Absolute effects: contrasts of the arms' means, risks or survival over a population."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.effects import by_arm
+from dina.analyses.fitted import Fitted, question_of
+from dina.analyses.groups import Groups, aligned, warn_if_joined
+from dina.analyses.marginal.influence import SCALES, Means, Standardiser
+from dina.analyses.marginal.populations import (
+    POPULATIONS,
+    Target,
+    shares,
+    warn_of_limits,
+)
+from dina.analyses.model import is_share
+from dina.constants import LEAST_DF
+from dina.design.design import Design
+from dina.design.table import Table
+from dina.errors import DinaError, choose, listing, warn
+from dina.families.survival import horizon
+from dina.inference.influence import infer_by_group
+from dina.inference.intervals import check_alpha, interval_table, unsupported
+
+# Why a figure is missing, and whether only its interval is. The last that applies counts.
+_REASONS = {
+    "unsupported": (unsupported("{}"), True),
+    "alike": (
+        "No interval is given for {}: within each arm, every row has the same outcome.",
+        True,
+    ),
+    "infinite": (
+        'No ratio is given for {}: an arm has no events, or only events. Use scale="difference".',
+        False,
+    ),
+    "unfollowed": (
+        "Survival is withheld for {}: the time is past the follow-up of a stratum, or of an "
+        "arm there. Choose an earlier time.",
+        False,
+    ),
+    "few": (
+        "No effect is given for {}: an arm has under two rows there. Merge groups.",
+        False,
+    ),
+}
+
+
+def marginal_effects(
+    fits: Sequence[Fitted],
+    by: Any,
+    scale: str,
+    time: Any,
+    alpha: float,
+    contrast: Any,
+    population: str = "all",
+    measure: str = "mean",
+) -> pd.DataFrame:
+    """Tabulate the contrasts, with the two means beside each."""
+    design, scale = fits[0].design, choose("scale", scale, SCALES)
+    question, name = question_of(design), choose("population", population, POPULATIONS)
+    restricted = choose("measure", measure, ("mean", "restricted_mean")) != "mean"
+    if scale == "odds_ratio" and (restricted or not question.estimand.binary):
+        what = "a restricted mean" if restricted else question.estimand.outcome
+        raise DinaError(
+            f'An odds ratio needs risks, but {what} is no event. Use scale="ratio" for a '
+            "ratio of means."
+        )
+    pairs, alpha = question.pairs(contrast), check_alpha(alpha)
+    several = np.ndim(time) == 1 and len(time) > 0
+    moments = [
+        (one, checked_time(design, one, restricted=restricted))
+        for one in (time if several else [time])
+    ]
+    groups = aligned([_groups(one.design, by) for one in fits])
+    warn_if_joined(design, groups[0].columns)
+    divided = cache(
+        lambda target: [
+            list(shares(g, f.design.sample.arm, target))
+            for f, g in zip(fits, groups, strict=True)
+        ]
+    )
+
+    @cache
+    def means(target: Target, part: int, moment: float | None) -> list[Means]:
+        sources = [
+            Standardiser(
+                fit, own[part].group, len(groups[0].index) + 1, own[part].target
+            )
+            for fit, own in zip(fits, divided(target), strict=True)
+        ]
+        return [one.at(moment, restricted=restricted) for one in sources]
+
+    def table(pair: tuple[int, int], given: Any, moment: float | None) -> pd.DataFrame:
+        target, parts = Target.named(name, pair, design.sample), []
+        for part, share in enumerate(divided(target)[0]):
+            bound = moment if restricted else 1.0 if is_probability(design) else None
+            found = combination(
+                means(target, part, moment),
+                {pair[0]: 1, pair[1]: -1},
+                scale,
+                alpha,
+                bound,
+            )
+            parts.append(found.iloc[share.picks].set_axis(share.lines))
+        whole = pd.concat(parts).sort_index().set_axis(groups[0].index)
+        return whole.assign(time=given) if several else whole
+
+    tables = [pd.concat([table(pair, *moment) for moment in moments]) for pair in pairs]
+    every = pd.concat(tables)
+    for reason, rows in every[every["reason"] != ""].groupby("reason"):
+        warn(str(reason).format(listing(rows.index.unique().tolist())))
+    warn_of_limits(design, max((end for _, end in moments if end), default=None))
+    return by_arm(question, pairs, [one.drop(columns="reason") for one in tables])
+
+
+def checked_time(
+    design: Design, time: object, *, restricted: bool = False
+) -> float | None:
+    """Check the time at which a survival outcome is compared; any other outcome has none."""
+    if design.sample.outcome.time is not None:
+        return horizon(time, design.sample.outcome)
+    if restricted or time is not None:
+        name = "A restricted mean" if restricted else "time="
+        raise DinaError(f"{name} is for survival outcomes. Leave it out.")
+    return None
+
+
+def is_probability(design: Design) -> bool:
+    """Tell whether the outcome's means are probabilities, or shares."""
+    y = design.sample.outcome.y
+    return is_share(design.estimand) or bool(((y == 0) | (y == 1)).all())
+
+
+def combination(
+    by_frame: Sequence[Means],
+    signs: Mapping[int, int],
+    scale: str,
+    alpha: float,
+    bound: float | None = None,
+) -> pd.DataFrame:
+    """Tabulate a signed sum of arms in each group, pooled over the frames.
+
+    Beside the usual columns stand the first and last arm's means, and the ``reason`` for any
+    gap, with a place for the group's name. A difference stays within plus or minus `bound`.
+    """
+    arms = list(signs)
+    with np.errstate(all="ignore"):
+        estimate, se, df = infer_by_group(
+            [one.influence(signs, scale) for one in by_frame]
+        )
+    means = np.mean([one.mean[[arms[0], arms[-1]]] for one in by_frame], axis=0)
+    gaps = [one.gaps(arms) for one in by_frame]
+    flags = {name: np.any([one[name] for one in gaps], axis=0) for name in gaps[0]}
+    flags |= {"unsupported": df < LEAST_DF, "infinite": ~np.isfinite(estimate)}
+    reasons = np.full(len(estimate), "", dtype=object)
+    for name, (reason, interval_only) in _REASONS.items():
+        reasons[flags[name]], se[flags[name]] = reason, np.nan
+        estimate[flags[name] & (not interval_only)] = np.nan
+    means[:, flags["unfollowed"] | flags["few"]] = np.nan
+    table = interval_table(estimate, se, df, alpha, ratio=scale != "difference")
+    if bound and scale == "difference":
+        ends = ["estimate", "lower", "upper"]
+        table[ends] = table[ends].clip(-bound, bound)
+    return table.assign(treated=means[0], reference=means[1], reason=reasons)
+
+
+def _groups(design: Design, by: Any) -> Groups:
+    """Group each person by their values at entry."""
+    return Groups.of(
+        by, Table(design.frame), design.rows[design.sample.outcome.first_rows()]
+    )

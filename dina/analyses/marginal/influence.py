@@ -1,0 +1,187 @@
+"""The arms' standardised means in each group, and the influence on their contrasts (M3)."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dina.analyses.fitted import Fitted
+from dina.analyses.marginal.means import Standardised, standardised_means
+from dina.analyses.marginal.populations import Population, Target, population_of
+from dina.analyses.marginal.survival import standardised_survival
+from dina.constants import MOST_EXTRAPOLATED
+from dina.errors import DinaError
+from dina.estimation.folds import resampled_units
+from dina.estimation.outcome_model import OutcomeModel
+from dina.inference.df import by_cell
+from dina.inference.influence import GroupedInfluence
+from dina.numerics.arrays import Bools, Floats, Ints, chunks
+from dina.numerics.columns import gram, quadratic_forms
+from dina.numerics.groups import indicators, sum_by
+from dina.numerics.hat import Blocks, Hat
+
+#: What each scale takes the difference of, and the derivative of that.
+SCALES: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]] = {
+    "difference": (np.positive, np.ones_like),
+    "ratio": (np.log, np.reciprocal),
+    "odds_ratio": (lambda p: np.log(p / (1 - p)), lambda p: 1 / (p * (1 - p))),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Standardiser:
+    """One frame's groups and target population, with all that does not depend on the time."""
+
+    fitted: Fitted
+    group: Ints
+    size: int
+    target: Target
+
+    @cached_property
+    def populations(self) -> list[Population]:
+        """Weight the rows by each split's propensity."""
+        design, splits = self.fitted.design, self.fitted.standardising[0]
+        return [
+            population_of(design, one, self.group, self.size, self.target)
+            for one in splits
+        ]
+
+    def at(self, time: float | None, *, restricted: bool = False) -> "Means":
+        """Standardise each split; `time` is for a survival outcome."""
+        by_split = [
+            standardised_means(self.fitted.design.family, population, one.eta[0])
+            if time is None
+            else standardised_survival(
+                population, one.by_cause, time, restricted=restricted
+            )
+            for population, one in zip(
+                self.populations, self.fitted.standardising[0], strict=True
+            )
+        ]
+        rows = replace(
+            by_split[0],
+            means=np.mean([one.means for one in by_split], axis=0),
+            residuals=np.mean([one.residuals for one in by_split], axis=0),
+        )
+        means = [
+            p.average(one.means)
+            for p, one in zip(self.populations, by_split, strict=True)
+        ]
+        return Means(self, np.array(means), rows)
+
+    @cached_property
+    def leverage(self) -> tuple[Hat, Blocks]:
+        """Give the hat matrix of the weighted rows: on the model's columns, and on the cells."""
+        population, models = self.populations[0], self.fitted.standardising[1]
+        outcome = population.sample.outcome
+        weights = outcome.per_person(population.inverse)
+        x: Floats = np.empty((0, len(weights)))
+        ridge: Floats = np.empty(0)
+        factors = [] if outcome.strata is None else [(outcome.strata, 0.0)]
+        if models:
+            problem = models[0].optimum.problem
+            information = problem.likelihood.curvature(
+                models[0].optimum.predictor, problem.weights
+            ).sum()
+            x, ridge = problem.x, problem.ridge * weights.sum() / information
+            factors += (
+                [(problem.factor.codes, float(ridge[-1]))] if problem.factor else []
+            )
+        hat = Hat(x, weights, ridge[: len(x)], (*factors, (population.cell, 0.0)))
+        return hat, hat.blocks(resampled_units(outcome))
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """Each arm's mean in each group: ``(splits, arms, groups)``, and by row."""
+
+    source: Standardiser
+    by_split: Floats
+    rows: Standardised
+
+    @cached_property
+    def mean(self) -> Floats:
+        """Average the splits. A mean of no events is zero, and of only events one."""
+        mean = self.by_split.mean(axis=0)
+        return np.where(np.abs(mean) < 1e-40, 0, mean)
+
+    def influence(self, signs: Mapping[int, int], scale: str) -> GroupedInfluence:
+        """Linearise a signed sum of the arms' means, on a scale; a ratio as its logarithm."""
+        population, mean, arms = self.source.populations[0], self.mean, list(signs)
+        sample, group, (link, derivative) = (
+            population.sample,
+            population.group,
+            SCALES[scale],
+        )
+        if scale != "difference" and (mean[arms] < 0).any():
+            raise DinaError(
+                "A mean of the outcome is zero or negative, so its ratio is undefined. Use "
+                'scale="difference".'
+            )
+        factors, slope = np.array(list(signs.values()))[:, None], np.zeros_like(mean)
+        with np.errstate(all="ignore"):
+            estimate = (factors * link(mean[arms])).sum(axis=0)
+            slope[arms] = factors * derivative(mean[arms]) / population.totals
+            slope[~np.isfinite(slope)] = 0
+            by_split = (
+                estimate
+                + ((self.by_split - mean) * slope).sum(axis=1) * population.totals
+            )
+        own, units = slope[sample.arm, group], resampled_units(sample.outcome)
+        hat, blocks = self.source.leverage
+        contributions = (
+            own * hat.root * blocks.adjusted(hat.whitened(self.rows.residuals))
+        )
+        centred = np.nan_to_num(self.rows.means - mean[:, group])
+        contributions += population.weights * (centred * slope[:, group]).sum(axis=0)
+        model_based = np.zeros(population.size)
+        for model, sensitivity in zip(
+            self.source.fitted.standardising[1], self.rows.sensitivity, strict=False
+        ):
+            model_based += _through_model(
+                model, sensitivity * slope[:, group], population, units
+            )
+        variances = sample.outcome.per_person(np.square(own * population.inverse))
+        df = by_cell(variances, population.cell, group, units, population.size)
+        return GroupedInfluence(by_split, contributions, group, units, df, model_based)
+
+    def gaps(self, arms: list[int]) -> dict[str, Bools]:
+        """Mark the groups whose rows are all "alike", "unfollowed" at the time, or "few"."""
+        population = self.source.populations[0]
+        sample, group, size = population.sample, population.group, population.size
+        members = indicators(sample.arm, sample.arms)[arms] * (population.inverse > 0)
+        moved = sum_by(np.abs(self.rows.residuals) * members.sum(axis=0), group, size)
+        beyond: Floats = np.zeros((1, size))
+        if self.rows.extrapolated is not None:
+            beyond = population.average(self.rows.extrapolated[arms])
+        has_events = self.source.fitted.design.family.events(sample.outcome) is not None
+        return {
+            "alike": (
+                moved
+                < 1e-12 * population.totals * np.abs(self.mean[arms]).max(axis=0)
+                + 1e-30
+            )
+            & has_events,
+            "unfollowed": (beyond > MOST_EXTRAPOLATED).any(axis=0),
+            "few": (sum_by(members * 1.0, group, size) < 2).any(axis=0),
+        }
+
+
+def _through_model(
+    model: OutcomeModel, sensitivity: Floats, population: Population, units: Ints | None
+) -> Floats:
+    """Give the variance that the model's coefficients pass to each group, by the delta method."""
+    problem, (hat, residual), group = model.optimum.problem, model.hat, population.group
+    gradient = np.zeros((hat.columns, population.size))
+    for arm in np.flatnonzero(sensitivity.any(axis=1)).tolist():
+        for rows in chunks(len(group), len(problem.x) // (1 + population.size // 256)):
+            moved = (
+                hat.coordinates(model.columns(arm, rows), rows) * sensitivity[arm, rows]
+            )
+            gradient += sum_by(moved, group[rows], population.size)
+    variance = quadratic_forms(gram(sum_by(hat.q() * residual, units)), gradient)
+    if problem.factor:
+        by_level = hat.level_variances(sensitivity.sum(axis=0), residual, group)
+        variance[: len(by_level)] += by_level
+    return variance

@@ -1,0 +1,243 @@
+"""Whom an absolute effect is averaged over, and how each arm's rows represent them (M1)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.groups import Groups
+from dina.constants import SMALL_SET
+from dina.design.design import Design
+from dina.errors import DinaError, count, warn
+from dina.estimation.nuisances import Nuisances
+from dina.numerics.arrays import Bools, Floats, Ints, take
+from dina.numerics.groups import cross, indicators, sum_by, total_by
+from dina.numerics.sample import Outcome, Sample
+
+POPULATIONS = ("all", "treated", "reference", "overlap")
+
+
+@dataclass(frozen=True)
+class Target:
+    """The members of some `arms`, by default of all; or those who could be in any.
+
+    Of them, only those count who could have had each of the arms `offered`.
+    """
+
+    arms: tuple[int, ...] | None = None
+    overlap: bool = False
+    offered: tuple[int, ...] = ()
+
+    @classmethod
+    def named(cls, name: str, pair: tuple[int, int], sample: Sample) -> "Target":
+        """Read one of `POPULATIONS` for a comparison of two arms."""
+        arms = {"treated": pair[:1], "reference": pair[1:]}.get(name)
+        restricted = (
+            sample.propensity is not None and not sample.propensity[list(pair)].all()
+        )
+        return cls(arms, name == "overlap", pair if restricted else ())
+
+    def counts(self, e: Floats, *, known: bool) -> Floats:
+        """Give how much each row would count if it were in each arm, ``(arms, rows)``."""
+        if self.overlap:
+            e = np.maximum(e, 1e-300)
+            tilt = 1 / (1 / e).sum(axis=0)
+            # The square has the tilt as its mean, and ignores small errors in `e`.
+            return np.broadcast_to(tilt, e.shape) if known else np.square(tilt / e)
+        arms = np.arange(len(e))
+        chosen = np.isin(arms, arms if self.arms is None else self.arms)
+        return np.broadcast_to(1.0 * chosen[:, None], e.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """The lines of a table that have one target, and the group of rows behind each."""
+
+    target: Target
+    group: Ints
+    lines: Ints
+    picks: Ints
+
+
+def shares(groups: Groups, arm: Ints, target: Target) -> Iterator[Share]:
+    """Divide a table by target: grouping by the treatment asks for each arm's members."""
+    size, known = len(groups.index), groups.codes < len(groups.index)
+    side: Ints = np.zeros(size, dtype=np.intp)
+    rest = side
+    for level in range(groups.index.nlevels):
+        key = pd.factorize(groups.index.get_level_values(level))[0]
+        cells = cross(arm[known], key[groups.codes[known]])
+        if known.all() and cells.max() == arm.max():
+            side = cross(side, key)
+        else:
+            rest = cross(rest, key)
+    if not side.any():
+        yield Share(target, groups.codes, np.arange(size), np.arange(size))
+        return
+    if target.arms or target.overlap:
+        raise DinaError(
+            "by= divides the rows by their treatment, which already chooses each line's "
+            "population. Leave out population=, or take the treatment out of by=."
+        )
+    for one in range(side.max() + 1):
+        arms = tuple(np.unique(arm[side[groups.codes] == one]).tolist())
+        lines = np.flatnonzero(side == one)
+        yield Share(replace(target, arms=arms), rest[groups.codes], lines, rest[lines])
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """So many groups of rows to average over, and the weights of each arm's rows in them.
+
+    Attributes
+    ----------
+    weights
+        How much each row counts in its group; of a person's rows, only the first does.
+    inverse
+        Inverse-probability weights, normalised so that each arm weighs as much as its group.
+    """
+
+    sample: Sample
+    group: Ints
+    size: int
+    weights: Floats
+    inverse: Floats
+
+    @cached_property
+    def cell(self) -> Ints:
+        """Give a number to each combination of group and arm."""
+        return cross(self.group, self.sample.arm)
+
+    @cached_property
+    def totals(self) -> Floats:
+        """Give each group's weight."""
+        return sum_by(self.weights, self.group, self.size)
+
+    def average(self, values: Floats) -> Floats:
+        """Average over each group; NaN if it is empty."""
+        with np.errstate(invalid="ignore"):
+            return sum_by(values * self.weights, self.group, self.size) / self.totals
+
+    def by_cell(self) -> Outcome:
+        """Give the inverse-weighted outcome, with each cell as a stratum."""
+        return replace(
+            self.sample.outcome,
+            weights=np.maximum(self.inverse, 1e-200),
+            strata=self.cell,
+        )
+
+    def under_each_arm(
+        self, by_cell: Floats | Ints, groups: Ints | None = None
+    ) -> Floats:
+        """Give each row, for every arm, the value that its group's rows of that arm have."""
+        groups = self.group if groups is None else groups
+        table = np.zeros((self.sample.arms, int(groups.max()) + 1))
+        table[self.sample.arm, groups] = by_cell
+        return take(table, groups)
+
+    def net_of_cells(self, direct: Floats, shares: Floats) -> Floats:
+        """Take from ``(arms, rows)`` derivatives what the cells' own baselines undo.
+
+        They undo any shift of a whole cell, through its rows in proportion to `shares`.
+        """
+        total = total_by(shares, self.cell)
+        members = indicators(self.sample.arm, self.sample.arms) * (
+            shares / np.where(total, total, np.inf)
+        )
+        return direct - members * total_by(direct, self.group)
+
+
+def population_of(
+    design: Design, nuisances: Nuisances, group: Ints, size: int, target: Target
+) -> Population:
+    """Give inverse-probability weights ``s * h(x) / e_T(x)``, normalised as Hájek's are.
+
+    There s is the sampling weight, and h tilts towards the target: 1 for the ATE, and an
+    arm's propensity for the effect among its members.
+    """
+    sample, outcome = design.sample, design.sample.outcome
+    first, once = outcome.first_rows(), outcome.per_person(np.ones(len(sample)))
+    _require_steady(sample, first)
+    e = chances = nuisances.propensity[0]
+    if (small := small_sets(outcome)).any():
+        # The propensity knows nothing of a matched set, so its own arms represent it.
+        sizes = total_by(once * indicators(sample.arm, sample.arms), outcome.strata)
+        chances = np.where(small, np.maximum(sizes / sizes.sum(axis=0), 1e-12), e)
+    counts = target.counts(chances, known=sample.propensity is not None)
+    counts = counts * (_complete_sets(sample) & e[list(target.offered)].all(axis=0))
+    weights = (
+        sample.weights
+        * sample.own(counts[None])[0, 0]
+        * (first == np.arange(len(sample)))
+    )
+
+    seen = e[None]
+    if nuisances.exposure is not None and design.family.scales_with_offset:
+        # A row of an arm that is followed briefly represents more time at risk.
+        seen = e * np.exp(nuisances.exposure)
+    inverse = sample.weights * (seen[0] * counts).sum(axis=0) / sample.own(seen)[0, 0]
+
+    def normalised(sets: Ints) -> Floats:
+        in_arm = total_by(inverse * once, cross(sets, sample.arm))
+        return inverse * total_by(weights, sets) / np.maximum(in_arm, 1e-300)
+
+    if outcome.strata is not None:
+        inverse = np.where(small, normalised(outcome.strata), inverse)
+    group = group[first].astype(np.intp)
+    return Population(sample, group, size, weights, normalised(group))
+
+
+def warn_of_limits(design: Design, horizon: float | None) -> None:
+    """Say who, or what time, an absolute effect leaves out."""
+    if left_out := int((~_complete_sets(design.sample)).sum()):
+        warn(
+            f"{count(left_out, 'row')} in sets of strata() that lack an arm are left out of "
+            "the marginal effects, which are those of the sets that have every arm."
+        )
+    if design.sample.propensity is not None and not design.sample.propensity.all():
+        warn(
+            "Not every arm was on offer to everyone, so each marginal effect is over those "
+            "who could have had both of its arms."
+        )
+    entry = design.sample.outcome.entry
+    if entry is not None and horizon is not None and entry.min() > horizon / 20:
+        warn(
+            f"No one is at risk before time {entry.min():g}, so the figures are for those "
+            "who are free of events until then. To count from a later time, when more are "
+            "at risk, drop the follow-up before it and subtract it from start and stop."
+        )
+
+
+def small_sets(outcome: Outcome) -> Bools:
+    """Mark the rows of matched sets: strata too small to have a baseline risk of their own."""
+    if (strata := outcome.strata) is None:
+        return np.zeros(len(outcome.y), dtype=bool)
+    return np.bincount(strata)[strata] <= SMALL_SET
+
+
+def _complete_sets(sample: Sample) -> Bools:
+    """Mark all rows but those of a matched set that lacks an arm."""
+    if not (small := small_sets(sample.outcome)).any():
+        return ~small
+    present = (
+        total_by(1.0 * indicators(sample.arm, sample.arms), sample.outcome.strata) > 0
+    )
+    return present.all(axis=0) | ~small
+
+
+def _require_steady(sample: Sample, first: Ints) -> None:
+    if sample.outcome.person is None:
+        return
+    covariates, outcome = sample.covariates, sample.outcome
+    lines = dict(zip(covariates.names, covariates.columns, strict=True))
+    lines |= {factor.name: factor.codes for factor in covariates.all_factors}
+    lines |= {"the stratum": outcome.strata, "the offset": outcome.offset}
+    for name, line in lines.items():
+        if line is not None and not np.allclose(line, line[first], rtol=1e-12, atol=0):
+            raise DinaError(
+                f"Within a person {name} changes, so a population's risk would depend on how "
+                "each arm moves it, which the model does not say. For absolute effects, fit "
+                "again with each person's values at entry."
+            )

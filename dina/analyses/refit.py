@@ -1,0 +1,219 @@
+"""The fit again, with other modifiers: for the overall effect, a subgroup or a test.
+
+The adjustment, the learners' tuning and any folds stay those of the fit.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from dina.analyses.fitted import Fitted
+from dina.analyses.separation import with_separation
+from dina.constants import LEAST_INFORMATION, SMALL_SET, WEAK_RIDGE
+from dina.estimation.algorithm import Solved, solve
+from dina.estimation.effect import DivergenceError
+from dina.estimation.folds import resampled_units
+from dina.estimation.in_sample import propensity_model
+from dina.estimation.methods import METHODS, Method
+from dina.estimation.nuisances import Nuisances, Split, probabilities
+from dina.estimation.outcome_model import OutcomeModel
+from dina.estimation.plan import Plan
+from dina.families.binomial import Assignment
+from dina.inference.influence import Estimate, Influence, infer
+from dina.inference.sandwich import influence
+from dina.inference.tests import scores, unexplained
+from dina.learners.base import PenalisedBasis
+from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
+from dina.numerics.columns import correlations, gram, independent, whitener
+from dina.numerics.groups import indicators, renumber, sum_by
+from dina.numerics.sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """One frame's fit, with other modifiers on some of its rows."""
+
+    fit: Fitted
+    sample: Sample
+    rows: Rows = field(default_factory=lambda: ALL)
+
+    @classmethod
+    def of(cls, fit: Fitted, x: Floats, levels: Ints | None = None) -> "Refit":
+        """Take the modifiers `x`, without the rows that are zero in all of them.
+
+        Where `x` holds the indicators of `levels`, each gets its own baseline hazard.
+        """
+        sample, known = replace(fit.design.sample, modifiers=x), x.any(axis=0)
+        outcome, strata = sample.outcome, sample.outcome.strata
+        matched = (
+            strata is not None and np.median(np.bincount(strata)[strata]) <= SMALL_SET
+        )
+        if not (
+            matched or fit.design.family.has_intercept(replace(outcome, strata=None))
+        ):
+            sample = replace(sample, outcome=outcome.within(levels))
+        rows = ALL if known.all() else np.flatnonzero(known)
+        return cls(fit, sample.take(rows), rows)
+
+    @property
+    def method(self) -> Method:
+        """Give the fit's method; for a comparator DINA, since its own needs a bootstrap."""
+        return self.fit.method if self.fit.method.conventional else METHODS["dina"]
+
+    @property
+    def plan(self) -> Plan:
+        """Give the fit's plan, without a penalty or a bootstrap."""
+        plan = self.fit.plan
+        pool = plan.pool or len(self.sample.modifiers) > 1
+        in_sample = plan.no_folds and plan.refine
+        return replace(
+            plan,
+            methods=(self.method,),
+            penalty=None,
+            inference="auto",
+            in_sample=in_sample,
+            pool=pool,
+        )
+
+    @cached_property
+    def splits(self) -> list[Split]:
+        """Do step one. A slow learner's predictions are kept, and learn only the modifiers."""
+        fit, rows = self.fit, self.rows
+        if self.plan.in_sample:
+            return [fit.in_sample.split(self.sample, rows)]
+        folds = [
+            None if one.fold is None else renumber(take(one.fold, rows))
+            for one in fit.splits
+        ]
+        if not self.plan.quick:
+            return [
+                self._updated(fold, one.fitted)
+                for fold, one in zip(folds, fit.splits, strict=True)
+            ]
+        study = replace(fit.study, plan=self.plan)
+        return study.learning.fit(
+            _with_main_effects(self.sample), folds, study.runner, study.notes
+        )
+
+    def solved(self) -> list[Solved]:
+        """Do step two. It raises `DivergenceError` if there is no maximum."""
+        splits = [] if self.method.conventional else self.splits
+        return solve(
+            self.sample, self.fit.design.family, self.plan, splits, self.method
+        )
+
+    def by_unit(self, found: Influence) -> Floats:
+        """Sum an influence by the units of the whole sample, which all refits share."""
+        whole = self.fit.design.sample
+        shares = np.zeros((len(found.contributions), len(whole)))
+        shares[:, self.rows] = found.contributions
+        return sum_by(shares, resampled_units(whole.outcome))
+
+    def _updated(self, fold: Ints | None, whole: Nuisances) -> Split:
+        sample, family = self.sample, self.fit.design.family
+        fitted = whole.take(self.rows)
+        e, eta = fitted.propensity, fitted.eta
+        if len(sample.modifiers) > 1:
+            if sample.propensity is None:
+                none = PenalisedBasis(
+                    np.empty((0, len(sample))), np.empty(0), WEAK_RIDGE
+                )
+                offset = Assignment(sample.arms).link(e[0], np.zeros(1))
+                e = probabilities(
+                    propensity_model(sample, none, offset).predictor, sample
+                )
+            # Where the likelihood ignores levels, each fold's predictions have their own.
+            outcome = (
+                sample.outcome
+                if family.has_intercept(sample.outcome)
+                else sample.outcome.within(fold)
+            )
+            eta = OutcomeModel.fit(
+                replace(sample, outcome=outcome), family, offsets=eta[0]
+            ).predict()
+        return Split(
+            fold,
+            replace(
+                fitted,
+                propensity=e,
+                eta=eta,
+                variance=family.variance(sample, fold, eta),
+            ),
+        )
+
+
+def _with_main_effects(sample: Sample) -> Sample:
+    """Add to the covariates those of the modifiers that they do not span."""
+    both = np.vstack([sample.covariates.columns, sample.modifiers])
+    new = independent(correlations(both, sample.weights))[-len(sample.modifiers) :]
+    if not new.any():
+        return sample
+    return replace(
+        sample,
+        covariates=sample.covariates.with_columns(sample.modifiers[new], "modifier"),
+    )
+
+
+def estimated(refits: Sequence[Refit]) -> tuple[Estimate, list[Floats]]:
+    """Pool the frames' refits; give each frame's ``(coefficients, units)`` influence too."""
+    sample = refits[0].sample
+    try:
+        found = [influence(one.solved(), one.plan) for one in refits]
+    except DivergenceError:
+        every = np.eye((sample.arms - 1) * len(sample.modifiers))
+        found = [
+            Influence(
+                0 * every[:1],
+                np.zeros((len(every), len(one.sample))),
+                undetermined=every,
+            )
+            for one in refits
+        ]
+    # Each column's contrast of any two arms.
+    arms = np.eye(sample.arms)[:, 1:]
+    pairs = np.array([arms[t] - arms[s] for t in range(sample.arms) for s in range(t)])
+    estimate = with_separation(
+        infer(found),
+        [one.fit for one in refits],
+        [(one.sample, one.rows) for one in refits],
+        lambda _: np.kron(pairs, np.eye(len(sample.modifiers))).T,
+    )
+    return estimate, [one.by_unit(own) for one, own in zip(refits, found, strict=True)]
+
+
+def null_scores(refits: Sequence[Refit], null: Floats) -> list[Influence]:
+    """Give each frame's scores for the rest of the effect, at the fit restricted to `null` (T1)."""
+    found, directions = [], None
+    for one in refits:
+        sample, family, x = one.sample, one.fit.design.family, one.sample.modifiers
+        model = one.fit.outcome_model(sample, one.rows, null)
+        problem, u = model.optimum.problem, model.optimum.predictor
+        treated = 1.0 * indicators(sample.arm, sample.arms)[1:]
+        if directions is None:
+            directions = _informative(
+                model, (treated[:, None] * x).reshape(-1, len(sample))
+            )
+        if not one.method.conventional:
+            eta, first = model.predict(), one.splits[0].fitted
+            fitted = replace(
+                first, eta=eta, variance=family.variance(sample, None, eta)
+            )
+            treated -= one.method.stage(fitted, eta).a[0, 1:]
+        columns = directions @ (treated[:, None] * x).reshape(-1, len(sample))
+        found.append(scores(problem, u, columns, resampled_units(sample.outcome)))
+    return found
+
+
+def _informative(model: OutcomeModel, columns: Floats) -> Floats:
+    """Give the combinations of further columns on which the model leaves information."""
+    problem, u = model.optimum.problem, model.optimum.predictor
+    weights = problem.weights[0, 0]
+    scale = problem.likelihood.curvature(u, problem.weights).sum() / weights.sum()
+    white = whitener(gram(columns, weights) * scale)
+    left = unexplained(problem, u, white @ columns)
+    shares, axes = np.linalg.eigh(
+        problem.likelihood.information(left, u, problem.weights)
+    )
+    return axes[:, shares > LEAST_INFORMATION].T @ white

@@ -1,0 +1,1 @@
+"""The effect along other columns than those of the fit: subgroups and the screen."""

@@ -1,0 +1,118 @@
+"""Groups of baseline risk, each row placed by a model that never saw its outcome (G1)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dina.analyses.fitted import Fitted
+from dina.analyses.hypotheses import Test
+from dina.analyses.subgroups.variables import Grouping
+from dina.constants import CHECK_LEVEL
+from dina.errors import DinaError, warn, whole_number
+from dina.estimation.folds import draw_folds, resampled_units
+from dina.estimation.in_sample import InSample
+from dina.estimation.outcome_model import OutcomeModel
+from dina.inference.tests import scores
+from dina.numerics.arrays import Floats
+from dina.numerics.groups import renumber
+from dina.numerics.sample import Sample
+
+# A weight that teaches nothing, and still leaves each risk set a total.
+_HELD_OUT = 1e-9
+_NO_SIGNAL = (
+    "The covariates tell no risks apart: held-out predictions do not follow the outcome, so "
+    "these groups differ by little more than chance. Add prognostic variables to the "
+    "nuisance terms."
+)
+
+
+def by_risk(fits: Sequence[Fitted], groups: int) -> Grouping:
+    """Cut the rows at the quantiles of their held-out risk under the reference arm."""
+    groups, percentiles = (
+        whole_number("groups", groups, 2),
+        list(map(_held_out_percentiles, fits)),
+    )
+    codes = [
+        renumber((_percentiles(one, fit.design.sample.weights) * groups).astype(int))
+        for fit, one in zip(fits, percentiles, strict=True)
+    ]
+    if (size := max(int(one.max()) + 1 for one in codes)) < 2:
+        raise DinaError(
+            "The formula has no covariates that tell one row's risk from another's. Put "
+            "the prognostic variables among the nuisance terms."
+        )
+    notes = () if _follows_the_outcome(fits, percentiles) else (_NO_SIGNAL,)
+    for text in notes:
+        warn(text)
+    levels = ["1 (lowest)", *map(str, range(2, size)), f"{size} (highest)"]
+    return Grouping("Baseline risk", levels, codes, notes)
+
+
+def _percentiles(values: Floats, weights: Floats) -> Floats:
+    """Give weighted mid-ranks between zero and one; tied rows stay together."""
+    tie = np.unique(values.round(10), return_inverse=True)[1]
+    mass = np.bincount(tie, weights)
+    return ((np.cumsum(mass) - mass / 2) / mass.sum())[tie]
+
+
+def _constant_effect(sample: Sample) -> Sample:
+    return replace(sample, modifiers=np.ones((1, len(sample))))
+
+
+def _held_out_percentiles(fit: Fitted) -> Floats:
+    """Rank each row among all the rows, by the model that was tuned and fitted without its fold.
+
+    A rank, unlike a prediction, does not carry the other folds' mean outcome.
+    """
+    design, learning = fit.design, replace(fit.study.learning, exposures=False)
+    sample, order = (
+        _constant_effect(design.sample),
+        np.argsort(design.rows, kind="stable"),
+    )
+    # Neither the order of the rows, which may be by time, nor the events choose the folds.
+    fold, found = np.empty(len(sample), dtype=int), np.empty(len(sample))
+    fold[order] = draw_folds(
+        sample.take(order),
+        None,
+        fit.plan.folds,
+        np.random.default_rng([fit.plan.seed, 4]),
+    )
+    for k in np.unique(fold):
+        outcome = replace(
+            sample.outcome,
+            weights=sample.weights * np.where(fold == k, _HELD_OUT * fit.plan.quick, 1),
+        )
+        train = replace(
+            sample,
+            outcome=outcome,
+            propensity=np.broadcast_to(1 / sample.arms, (sample.arms, len(sample))),
+        )
+        if fit.plan.quick:
+            eta = InSample.tune(learning, train).outcome_model(train).predict()[0, 0]
+        else:
+            eta = learning.predict(train)[0, 0]
+        if design.family.scales_with_offset and outcome.offset is not None:
+            eta = eta - outcome.offset
+        found[fold == k] = _percentiles(eta, sample.weights)[fold == k]
+    return found
+
+
+def _follows_the_outcome(fits: Sequence[Fitted], percentiles: Sequence[Floats]) -> bool:
+    """Test, on one side, that the outcome rises with the held-out rank."""
+    found = []
+    for fit, rank in zip(fits, percentiles, strict=True):
+        sample = _constant_effect(fit.design.sample)
+        optimum = OutcomeModel.fit(sample, fit.design.family).optimum
+        found.append(
+            scores(
+                optimum.problem,
+                optimum.predictor,
+                rank[None],
+                resampled_units(sample.outcome),
+            )
+        )
+    return bool(
+        sum(one.by_split.sum() for one in found) > 0
+        and Test.of_scores(found).pvalue < 2 * CHECK_LEVEL
+    )

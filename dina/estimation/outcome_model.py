@@ -1,0 +1,201 @@
+"""The partially linear outcome model, ``eta_t = b(z)' theta + x' gamma + x' beta_t``.
+
+The covariates' basis b has its learner's ridges. The modifiers x are not penalised, so
+that without covariates this is the textbook model. It is equation (N2) of the methods.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+
+from dina.constants import (
+    LEAVE_OUT_MARGIN,
+    MOST_LEVERAGE,
+    TRACE_RIDGE,
+    UNDETERMINED_SHARE,
+)
+from dina.families import Family
+from dina.learners.base import PenalisedBasis
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.columns import gram, whitener
+from dina.numerics.groups import mean_by, sum_by
+from dina.numerics.hat import Hat
+from dina.numerics.newton import Optimum, maximise
+from dina.numerics.penalties import Penalty
+from dina.numerics.problem import Problem
+from dina.numerics.sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeModel:
+    """The model, fitted to all the rows.
+
+    Attributes
+    ----------
+    to_effects
+        Takes all the coefficients to those of the effect, arm by arm.
+    offsets
+        ``(arms, rows)``: what each arm's offset adds to that of the row's own arm.
+    """
+
+    sample: Sample
+    optimum: Optimum
+    to_effects: Floats
+    offsets: Floats | None
+
+    @classmethod
+    def fit(
+        cls,
+        sample: Sample,
+        family: Family,
+        basis: PenalisedBasis | None = None,
+        offsets: Floats | None = None,
+        null: Floats | None = None,
+    ) -> Self:
+        """Maximise the penalised likelihood.
+
+        Parameters
+        ----------
+        offsets
+            By arm, in place of the outcome's own.
+        null
+            ``(columns, modifiers)``: the effect is restricted to these combinations of the
+            modifiers, which all keep their main effects.
+        """
+        outcome, rows, x = sample.outcome, len(sample), sample.modifiers
+        basis = basis or PenalisedBasis(np.empty((0, rows)), np.empty(0))
+        likelihood, weights = family.likelihood(outcome), outcome.weights
+        offset = outcome.offset if offsets is None else sample.own(offsets[None])[0, 0]
+
+        # Orthonormal columns keep the trace ridge harmless whatever the modifiers' scales.
+        white = whitener(gram(x, weights) / weights.sum())
+        mains = main_effects(x, weights, likelihood.sets)
+        own = ~_spanned(basis.x, x, white, weights)
+        if null is not None:
+            white = whitener(null @ gram(x, weights) @ null.T / weights.sum()) @ null
+        effects = (sample.arms - 1) * len(white)
+        z = np.empty((effects + len(mains) + own.sum(), rows))
+        for arm, block in enumerate(np.split(z[:effects], sample.arms - 1), start=1):
+            np.matmul(white, x, out=block)
+            block *= sample.arm == arm
+        free = effects + len(mains)
+        np.matmul(mains[:, 1:], x, out=z[effects:free])
+        z[effects:free] += mains[:, :1]
+        np.compress(own, basis.x, axis=0, out=z[free:])
+
+        problem = Problem(
+            likelihood, z, weights[None, None], offset, factor=basis.factor
+        )
+        start = np.zeros(problem.size)
+        if likelihood.sets is None:
+            constant = z[effects:free] @ weights / weights.sum()
+            start[effects:free] = constant * likelihood.intercept(offset, weights)
+        information = likelihood.curvature(
+            problem.predictor(start[None]), problem.weights
+        )
+        ridge = np.concatenate([np.zeros(free), basis.ridge[own], basis.level_ridges])
+        ridge += TRACE_RIDGE * max(float(information.sum()), 1e-8)
+        problem = replace(problem, penalty=Penalty(ridge, start))
+
+        to_effects = np.zeros(((sample.arms - 1) * len(x), problem.size))
+        to_effects[:, :effects] = np.kron(np.eye(sample.arms - 1), white.T)
+        optimum = Optimum(problem, maximise(problem, start[None]))
+        others = None if offsets is None else offsets - np.asarray(offset)
+        return cls(sample, optimum, to_effects, others)
+
+    @property
+    def beta(self) -> Floats:
+        """Give the coefficients of the effect."""
+        return self.to_effects @ self.optimum.solution.beta[0]
+
+    @cached_property
+    def undetermined(self) -> Floats:
+        """Give orthonormal directions in which the effect is undefined or infinite (S1)."""
+        return self._undetermined(self.optimum.solve)
+
+    @property
+    def aliased(self) -> Floats:
+        """Give those in which it is undefined: no outcomes could determine it."""
+        problem = self.optimum.problem
+        constant = problem.predictor(np.atleast_2d(problem.penalty.centre))
+        return self._undetermined(partial(problem.solve, u=constant))
+
+    def _undetermined(self, solve: Callable[[Floats], Floats]) -> Floats:
+        problem, size = self.optimum.problem, int(self.to_effects.any(axis=0).sum())
+        inverse = solve(np.eye(size, problem.size))[:, :size]
+        shares, axes = np.linalg.eigh(inverse * problem.ridge[0])
+        known = np.linalg.pinv(self.to_effects[:, :size]).T @ axes
+        # What is estimable is all that is orthogonal to the result.
+        known = known[:, shares <= UNDETERMINED_SHARE]
+        return np.linalg.qr(known, mode="complete")[0][:, known.shape[1] :].T
+
+    @cached_property
+    def hat(self) -> tuple[Hat, Floats]:
+        """Give the hat matrix, and the whitened residuals adjusted for leverage."""
+        problem, u = self.optimum.problem, self.optimum.predictor
+        hat = Hat.of(problem, u)
+        residual = hat.whitened(problem.likelihood.residual(u, problem.weights)[0, 0])
+        return hat, hat.blocks(self.sample.cluster).adjusted(residual)
+
+    def columns(self, arm: int, rows: slice) -> Floats:
+        """Give the columns that some rows would have in an arm."""
+        size, x = int(self.to_effects.any(axis=0).sum()), self.sample.modifiers[:, rows]
+        effects = self.to_effects[:, :size].reshape(self.sample.arms - 1, len(x), size)
+        own = effects[arm - 1].T @ x * (arm > 0)
+        return np.vstack([own, self.optimum.problem.x[size:, rows]])
+
+    def predict(self, weights: Floats | None = None) -> Floats:
+        """Give ``(replicates, arms, rows)`` natural parameters, refitted if given weights."""
+        problem, beta = self.optimum.problem, self.optimum.solution.beta
+        if weights is not None:
+            beta = maximise(
+                replace(problem, weights=weights), warm_start=self.optimum
+            ).beta
+        return self._under_each_arm(problem.predictor(beta), beta)
+
+    def left_out(self) -> Floats:
+        """Predict as if each row's unit had been left out, with the effect as it is (L1)."""
+        problem, u = self.optimum.problem, self.optimum.predictor
+        hat = Hat.of(problem, u)
+        residual = hat.whitened(problem.likelihood.residual(u, problem.weights)[0, 0])
+        blocks = hat.blocks(self.sample.outcome.unit)
+        moved = u - hat.whitened(blocks.left_out(residual, MOST_LEVERAGE) - residual)
+        if not problem.likelihood.quadratic:
+            moved = np.clip(
+                moved, u.min() - LEAVE_OUT_MARGIN, u.max() + LEAVE_OUT_MARGIN
+            )
+        return self._under_each_arm(moved, self.optimum.solution.beta)
+
+    def _under_each_arm(self, own: Floats, beta: Floats) -> Floats:
+        sample = self.sample
+        effects = (beta @ self.to_effects.T).reshape(len(beta), sample.arms - 1, -1)
+        eta: Floats = np.zeros((len(beta), sample.arms, len(sample)))
+        np.matmul(effects, sample.modifiers, out=eta[:, 1:])
+        eta += own - sample.own(eta)
+        return eta if self.offsets is None else eta + self.offsets
+
+
+def main_effects(x: Floats, weights: Floats, sets: Ints | None) -> Floats:
+    """Give orthonormal combinations of a constant and `x`, less what sets would absorb."""
+    shares, ones = weights / weights.sum(), np.ones((1, 1))
+    mean = (x @ shares)[:, None]
+    white = whitener(np.block([[ones, mean.T], [mean, gram(x, shares)]]))
+    if sets is None:
+        return white
+    sizes = sum_by(shares, sets)
+    means = np.array(
+        [sizes > 0, *(mean_by(column, shares, sets) for column in x)], float
+    )
+    between, axes = np.linalg.eigh(gram(white @ means, sizes))
+    return axes[:, between < 1 - 1e-10].T @ white
+
+
+def _spanned(basis: Floats, x: Floats, white: Floats, weights: Floats) -> np.ndarray:
+    """Mark the columns that the modifiers span. Their ridges would hold them at zero."""
+    shares = weights / weights.sum()
+    explained = [np.square(white @ (x @ (column * shares))).sum() for column in basis]
+    squares = [np.square(column) @ shares for column in basis]
+    return np.array(explained) >= (1 - 1e-12) * np.array(squares)

@@ -1,0 +1,175 @@
+"""The whole fit: both steps and the covariance for each frame, pooled into a model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses import header
+from dina.analyses.fitted import Fitted, question_of
+from dina.analyses.model import Model, is_share
+from dina.analyses.separation import with_separation
+from dina.constants import MOST_PROFILES
+from dina.design.design import Design
+from dina.errors import Notes
+from dina.estimation.algorithm import by_step_one, step_one, step_two
+from dina.estimation.effect import StepTwo
+from dina.estimation.methods import Method
+from dina.estimation.study import Study
+from dina.inference.bootstrap import multiplier, refitted
+from dina.inference.influence import Estimate, Influence, infer
+from dina.inference.intervals import gaps
+from dina.inference.sandwich import influence
+from dina.numerics.arrays import ALL, Floats
+from dina.numerics.columns import gram
+
+
+@dataclass(frozen=True, eq=False)
+class _Frame:
+    """One method's fit to one frame."""
+
+    fitted: Fitted
+    step: StepTwo
+    influence: Influence
+
+
+def fit_methods(studies: Sequence[Study]) -> list[tuple[Model, tuple[Fitted, ...]]]:
+    """Give each method's model, pooled over the frames, and its fit to each frame."""
+    by_frame, found = list(map(_fit_frame, studies)), []
+    for method in studies[0].plan.methods:
+        frames = [one[method] for one in by_frame]
+        fits, plan = tuple(one.fitted for one in frames), frames[0].fitted.plan
+        estimate = infer([one.influence for one in frames])
+        has_replicates = (
+            plan.inference in ("auto", "multiplier", "bootstrap")
+            and not method.conventional
+        )
+        if has_replicates and estimate.replicates is None:
+            drawn = multiplier(
+                estimate.beta, estimate.covariance, plan.n_boot, plan.seed
+            )
+            estimate = replace(estimate, replicates=drawn)
+        found.append((_model(fits, frames[0].step, estimate, studies[0].notes), fits))
+    return found
+
+
+def bootstrapped(fits: Sequence[Fitted]) -> Estimate:
+    """Fit again, with the same folds and seed, and with the refitting bootstrap."""
+    method, influences = fits[0].method, []
+    for fit in fits:
+        plan = replace(fit.plan, methods=(method,), inference="bootstrap")
+        study = replace(fit.study, plan=plan)
+        study.learning.check(fit.design.sample)
+        influences.append(_fit_frame(study, bootstrap=[method])[method].influence)
+    return infer(influences)
+
+
+def _fit_frame(
+    whole: Study, bootstrap: Sequence[Method] | None = None
+) -> dict[Method, _Frame]:
+    """Run both steps and the covariance, with as few step ones as the methods allow."""
+    frames = {}
+    for study in by_step_one(whole):
+        plan, (splits, tuning) = study.plan, step_one(study)
+        solved = {method: step_two(study, splits, method) for method in plan.methods}
+        chosen = [m for m in plan.methods if m in bootstrap] if bootstrap else []
+        if plan.inference == "bootstrap" and bootstrap is None:
+            chosen = [method for method in plan.methods if not method.conventional]
+        found = {
+            method: influence(one, plan, derivative=method in chosen)
+            for method, one in solved.items()
+        }
+        if chosen:
+            again = refitted(
+                [found[m] for m in chosen], [solved[m] for m in chosen], study
+            )
+            found.update(zip(chosen, again, strict=True))
+        for method, (first, *_) in solved.items():
+            frames[method] = _Frame(
+                Fitted.of(study, splits, tuning, first), first.step, found[method]
+            )
+    return frames
+
+
+def _model(
+    fits: Sequence[Fitted], step: StepTwo, estimate: Estimate, notes: Notes
+) -> Model:
+    """Gather all that does not hold a row."""
+    design, plan = fits[0].design, fits[0].plan
+    sample, samples = design.sample, [one.design.by_person.sample for one in fits]
+    persons = sample.outcome.per_person(sample.weights).sum()
+    mean = min(float(sample.outcome.y @ sample.weights / persons), 1.0)
+    model = Model(
+        question=question_of(design),
+        estimate=estimate,
+        average=np.mean(
+            [one.modifiers @ one.weights / one.weights.sum() for one in samples], axis=0
+        ),
+        constant=_constant(design),
+        method=step.method.label,
+        inference=header.inference(plan, step),
+        nobs=design.nobs,
+        event_share=mean if is_share(design.estimand) else None,
+        header=(
+            *header.of_data(design),
+            *header.of_nuisances(design, plan, learned=not step.method.conventional),
+            *header.of_effect(design, plan, step, estimate),
+        ),
+        notes=(),
+        withheld=header.withheld(plan),
+    )
+    if not plan.penalty:
+        model = _with_thin_levels(model, fits)
+        for text in gaps(model.estimate, model.to_units.T, pd.Index(model.names)):
+            notes.warn(text)
+    return replace(
+        model,
+        header=(*model.header, *header.of_imputation(model)),
+        notes=tuple(notes.lines),
+    )
+
+
+def _with_thin_levels(model: Model, fits: Sequence[Fitted]) -> Model:
+    """Give separated contrasts Firth's estimates, and average over the rows that have one."""
+    samples, arms = (
+        [one.design.by_person.sample for one in fits],
+        len(model.question.arms),
+    )
+    picks = [
+        model.difference(arm, base).T for arm in range(arms) for base in range(arm)
+    ]
+
+    def average(estimate: Estimate) -> Floats:
+        if estimate.undetermined is None:
+            return model.average
+        x = np.hstack([one.modifiers for one in samples])
+        known = np.all(
+            [np.isfinite(estimate.values(pick @ x)) for pick in picks], axis=0
+        )
+        weights = np.concatenate([one.weights for one in samples]) * known
+        return x @ weights / weights.sum() if known.any() else model.average
+
+    def wanted(estimate: Estimate) -> Floats:
+        x = samples[0].modifiers
+        x = np.unique(
+            x[:, np.any([estimate.separated(pick @ x) for pick in picks], axis=0)],
+            axis=1,
+        )
+        points = np.c_[
+            average(estimate), x[:, : x.shape[1] * (x.shape[1] <= MOST_PROFILES)]
+        ]
+        return np.hstack([model.to_units.T, *(pick @ points for pick in picks)])
+
+    estimate = with_separation(
+        model.estimate, fits, [(one.design.sample, ALL) for one in fits], wanted
+    )
+    return replace(model, estimate=estimate, average=average(estimate))
+
+
+def _constant(design: Design) -> Floats | None:
+    x = design.sample.modifiers
+    if design.modifiers.terms.intercept:
+        return np.eye(len(x))[0]
+    beta = np.linalg.solve(gram(x), x.sum(axis=1))
+    return beta if np.abs(beta @ x - 1).max() < 1e-6 else None

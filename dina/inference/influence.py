@@ -1,0 +1,211 @@
+"""The one path to an interval: an estimator gives its influence, and `infer` does the rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dina.inference.df import DegreesOfFreedom, Imputed, barnard_rubin
+from dina.inference.profile import Separation
+from dina.numerics.arrays import Bools, Floats, Ints, chunks
+from dina.numerics.columns import gram, quadratic_forms, root
+from dina.numerics.groups import cross, sum_by, total_by
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """An estimate from one frame, with each row's share in its error.
+
+    Attributes
+    ----------
+    by_split
+        ``(splits, coefficients)``; the estimate is their mean.
+    contributions
+        ``(coefficients, rows)``: the influence function, adjusted for leverage.
+    units
+        The groups of rows that are independent; by default the rows.
+    model_based
+        The covariance that residuals cannot show. Without `robust` it is all there is.
+    undetermined
+        Orthonormal directions in which nothing is estimable.
+    derivative
+        How each row's weight moves the estimate, if the bootstrap will need that.
+    replicates
+        Refitted estimates, whose covariance then takes the sandwich's place.
+    failed
+        The number of replicates left out.
+    """
+
+    by_split: Floats
+    contributions: Floats
+    units: Ints | None = None
+    df: DegreesOfFreedom = field(default_factory=DegreesOfFreedom)
+    model_based: Floats | float = 0.0
+    robust: bool = True
+    undetermined: Floats | None = None
+    derivative: Floats | None = None
+    replicates: Floats | None = None
+    failed: int = 0
+
+    @property
+    def covariance(self) -> Floats:
+        """Give the covariance of one split's estimate (V4)."""
+        if self.replicates is not None:
+            return np.atleast_2d(np.cov(self.replicates.T))
+        return (
+            gram(sum_by(self.contributions, self.units)) * self.robust
+            + self.model_based
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Coefficients, with all that their intervals need and no row.
+
+    The attributes are as in `Influence`. The covariance is NaN where intervals are withheld.
+    `separation` holds Firth's fit, where some contrast is infinite without it.
+    """
+
+    beta: Floats
+    covariance: Floats
+    by_split: Floats
+    replicates: Floats | None = None
+    failed: int = 0
+    df: DegreesOfFreedom = field(default_factory=DegreesOfFreedom)
+    undetermined: Floats | None = None
+    separation: Separation | None = None
+
+    def estimable(self, contrasts: Floats) -> Bools:
+        """Mark the contrasts, one to a column, that have a finite maximum."""
+        return orthogonal_to(self.undetermined, contrasts)
+
+    def separated(self, contrasts: Floats) -> Bools:
+        """Mark the contrasts that have Firth's estimate in its place."""
+        if self.separation is None:
+            return np.zeros(contrasts.shape[1], dtype=bool)
+        return ~self.estimable(contrasts) & orthogonal_to(
+            self.separation.aliased, contrasts
+        )
+
+    def values(self, contrasts: Floats) -> Floats:
+        """Give the contrasts' estimates."""
+        values = np.where(self.estimable(contrasts), self.beta @ contrasts, np.nan)
+        if self.separation is None:
+            return values
+        return np.where(
+            self.separated(contrasts), self.separation.beta @ contrasts, values
+        )
+
+    def of(self, contrasts: Floats) -> Floats:
+        """Give the contrasts' estimates, standard errors and degrees of freedom."""
+        variance = np.empty(contrasts.shape[1])
+        for some in chunks(len(variance), len(contrasts)):
+            part = contrasts[:, some]
+            variance[some] = quadratic_forms(self.covariance, part)
+        found = [
+            self.beta @ contrasts,
+            np.sqrt(np.maximum(variance, 0)),
+            self.df.of_each(contrasts),
+        ]
+        return np.where(self.estimable(contrasts), found, np.nan)
+
+
+def infer(by_frame: Sequence[Influence]) -> Estimate:
+    """Sum by unit, add the variance between splits (V6), and pool by Rubin's rules (P1)."""
+    first, *others = estimates = list(map(_of_frame, by_frame))
+    if not others:
+        return first
+    betas, frames = np.array([one.beta for one in estimates]), len(estimates)
+    between = (1 + 1 / frames) * np.atleast_2d(np.cov(betas.T))
+    total = np.mean([one.covariance for one in estimates], axis=0) + between
+    directions = [one.undetermined for one in estimates if one.undetermined is not None]
+    return Estimate(
+        betas.mean(axis=0),
+        total,
+        np.mean([one.by_split for one in estimates], axis=0),
+        failed=sum(one.failed for one in estimates),
+        df=replace(
+            first.df,
+            imputed=Imputed(frames, between, total)
+            if np.isfinite(total).all()
+            else None,
+        ),
+        undetermined=span(np.vstack(directions)) if directions else None,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedInfluence:
+    """An estimate in each of many groups, to each of which only its own rows contribute.
+
+    The attributes are as in `Influence`, with one number to a row or to a group.
+    """
+
+    by_split: Floats
+    contributions: Floats
+    groups: Ints
+    units: Ints | None
+    df: Floats
+    model_based: Floats
+
+    @property
+    def variance(self) -> Floats:
+        """Give each group's variance (V4), with that between splits (V6)."""
+        together, splits = self.contributions, len(self.by_split)
+        if self.units is not None:
+            together = total_by(together, cross(self.groups, self.units))
+        within = (
+            sum_by(self.contributions * together, self.groups, len(self.df))
+            + self.model_based
+        )
+        return within + self.by_split.var(axis=0, ddof=int(splits > 1)) / splits
+
+
+def infer_by_group(by_frame: Sequence[GroupedInfluence]) -> Floats:
+    """Do as `infer` and `Estimate.of` would for each group, without their covariances."""
+    estimates, variances, df = np.array(
+        [[one.by_split.mean(axis=0), one.variance, one.df] for one in by_frame]
+    ).swapaxes(0, 1)
+    frames, variance, df = len(by_frame), variances.mean(axis=0), df.mean(axis=0)
+    if frames > 1:
+        between = (1 + 1 / frames) * estimates.var(axis=0, ddof=1)
+        variance += between
+        df = barnard_rubin(df, between / np.maximum(variance, 1e-300), frames)
+    return np.array([estimates.mean(axis=0), np.sqrt(np.maximum(variance, 0)), df])
+
+
+def orthogonal_to(directions: Floats | None, contrasts: Floats) -> Bools:
+    """Mark the contrasts, one to a column, that do not move along any of the directions."""
+    if directions is None:
+        return np.ones(contrasts.shape[1], dtype=bool)
+    along = np.square(directions @ contrasts).sum(axis=0)
+    return ~(along > 1e-8 * np.square(contrasts).sum(axis=0))
+
+
+def span(directions: Floats) -> Floats:
+    """Give orthonormal directions that span these."""
+    axes, lengths = root(gram(directions.T))
+    return axes[:, lengths > 1e-4].T
+
+
+def _of_frame(influence: Influence) -> Estimate:
+    by_split, replicates = influence.by_split, influence.replicates
+    covariance = within = influence.covariance
+    if len(by_split) > 1:
+        covariance = within + np.cov(by_split.T) / len(by_split)
+        if replicates is not None:
+            centre = replicates.mean(axis=0)
+            wider = np.sqrt(
+                covariance.diagonal() / np.maximum(within.diagonal(), 1e-300)
+            )
+            replicates = centre + (replicates - centre) * wider
+    directions = influence.undetermined
+    return Estimate(
+        by_split.mean(axis=0),
+        covariance,
+        by_split,
+        replicates,
+        influence.failed,
+        influence.df,
+        directions if directions is not None and len(directions) else None,
+    )
