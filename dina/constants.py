@@ -104,3 +104,18 @@ POOR_OVERLAP_ROWS = 0.1
 #: A Poisson regression warns of a dispersion above this, if Pearson's test confirms it. At that
 #: value a 5% test rejects 6.2% of the time.
 OVERDISPERSION = 1.1
+
+## Imputation
+
+#: missing="impute" makes this many frames. With 30% of the information missing, their number
+#: widens a standard error by under 1%.
+IMPUTED_FRAMES = 20
+#: The chained equations pass this many times over the columns with gaps, as mice does.
+IMPUTATION_ROUNDS = 5
+#: A gap takes the value of one of this many units with the nearest predictions, as in mice.
+DONORS = 5
+#: The ridge on the standardised predictors of an imputation, which keeps collinear ones solvable.
+IMPUTATION_RIDGE = 0.1
+#: Noise of this share of the predictions' standard deviation spreads the gaps over all the
+#: donors that have one prediction.
+MATCHING_NOISE = 0.02

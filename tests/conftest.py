@@ -29,3 +29,8 @@ def df():
 def close_figures():
     yield
     pyplot.close("all")
+
+
+@pytest.fixture
+def few_frames(monkeypatch):
+    monkeypatch.setattr("dina.design.chained.IMPUTED_FRAMES", 5)

@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from dina.analyses.groups import Groups, warn_if_joined
+from dina.analyses.groups import Groups, aligned, warn_if_joined
 from dina.analyses.model import Model, Question
+from dina.design.alike import matched_rows, mean_by_row
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.design.terms import Modifiers
@@ -36,22 +37,19 @@ class Points:
         first = designs[0]
         if by is None:
             x = [take(one.sample.modifiers, one.sources) for one in designs]
-            return cls(x[0] if len(x) == 1 else np.mean(x, axis=0), first.index)
-        means = []
-        for design in designs:
-            groups, sample = (
-                Groups.of(by, Table(design.frame), design.rows),
-                design.by_person.sample,
-            )
-            means.append(
-                pd.DataFrame(
-                    groups.mean(sample.modifiers, sample.weights).T, groups.index
-                )
-            )
-        _warn_unless_modifier(groups, first.modifiers, first.frame)
-        warn_if_joined(first, groups.columns)
-        index = means[0].index
-        return cls(np.mean([one.reindex(index) for one in means], axis=0).T, index)
+            if len(x) == 1:
+                return cls(x[0], first.index)
+            index, places = matched_rows(designs)
+            return cls(mean_by_row(x, places, len(index)), index)
+        groups = aligned([Groups.of(by, Table(one.frame), one.rows) for one in designs])
+        samples = [one.by_person.sample for one in designs]
+        means = [
+            own.mean(sample.modifiers, sample.weights)
+            for own, sample in zip(groups, samples, strict=True)
+        ]
+        _warn_unless_modifier(groups[0], first.modifiers, first.frame)
+        warn_if_joined(first, groups[0].columns)
+        return cls(np.nanmean(means, axis=0), groups[0].index)
 
     @classmethod
     def of_data(cls, question: Question, data: Any, by: Any = None) -> Self:

@@ -16,6 +16,7 @@ from dina.analyses.marginal.contrasts import checked_time
 from dina.analyses.marginal.hazards import Hazards, follow_up, span_edges, walk
 from dina.analyses.model import Model
 from dina.constants import SMALL_SET
+from dina.design.alike import matched_rows, mean_by_row
 from dina.design.design import Design
 from dina.design.newrows import Extended, entry_times, extended
 from dina.design.table import Table
@@ -34,22 +35,24 @@ def predict_outcome(
 ) -> pd.DataFrame:
     """Tabulate the rows by arm; over imputed frames, the mean of their predictions."""
     if newdata is None:
-        table, index = None, fits[0].design.index
+        table, (index, places) = None, matched_rows([one.design for one in fits])
     else:
         table = Table(
             newdata.to_frame().T if isinstance(newdata, pd.Series) else newdata
         )
-        index = table.frame.index
-    values, found = np.full((len(model.question.arms), len(index)), np.nan), []
+        index, places = table.frame.index, []
+    found, modifiers = [], []
     moment = checked_time(fits[0].design, time)
     for fitted in fits:
         design, size = fitted.design, len(fitted.design.sample)
         if table is None:
             wanted = np.arange(size)[design.sources]
-            rows = Extended(design.sample, np.arange(len(index)), wanted)
+            rows = Extended(design.sample, np.arange(len(wanted)), wanted)
         else:
             rows = extended(design, table)
             wanted = size + np.arange(len(rows.rows))
+            places.append(rows.rows)
+        modifiers.append(take(rows.sample.modifiers, wanted))
         eta = _natural(model, fitted, rows)
         own = design.sample.own(eta[..., :size])[:, 0]
         if moment is None:
@@ -61,12 +64,12 @@ def predict_outcome(
             found.append(
                 _risks(design, own, eta[..., wanted], rows.like, entry, moment)
             )
-    x = take(rows.sample.modifiers, wanted)
+    x, values = (mean_by_row(one, places, len(index)) for one in (modifiers, found))
     known = [
         np.isfinite(model.estimate.values(model.difference(arm, 0).T @ x))
         for arm in range(len(values))
     ]
-    values[:, rows.rows] = np.where(known, np.mean(found, axis=0), np.nan)
+    values = np.where(known, values, np.nan)
     strata = design.sample.outcome.strata
     if (
         strata is not None
@@ -76,7 +79,7 @@ def predict_outcome(
             f"The level of {count(few.sum(), 'row')} rests on a stratum of {SMALL_SET} rows or "
             "fewer, and mostly repeats its outcomes. For absolute figures use marginal_effects()."
         )
-    if withheld := int(np.isnan(values[:, rows.rows]).any(axis=0).sum()):
+    if withheld := int((np.isnan(values).any(axis=0) & ~np.isnan(x[0])).sum()):
         warn(
             f"The prediction is withheld in {count(withheld, 'row')}: the time is past the "
             "follow-up of their stratum or before their entry, or their effect is not estimable."

@@ -12,7 +12,7 @@ from dina.formula import limits
 from dina.formula.algebra import TermList
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import correlations, independent
-from dina.numerics.groups import cross
+from dina.numerics.groups import is_constant_within
 from dina.numerics.outliers import outlier_fences
 from dina.numerics.sample import Covariates, Factor
 
@@ -33,7 +33,9 @@ def build_covariates(
     idle = [
         term
         for term, factor in factors.items()
-        if factor.levels > DENSE_LEVELS and _constant_within(factor.codes, strata)
+        if factor.levels > DENSE_LEVELS
+        and strata is not None
+        and is_constant_within(factor.codes, strata)
     ]
     large = [t for t in factors if factors[t].levels > DENSE_LEVELS and t not in idle]
     absorbed = max(large, key=lambda term: factors[term].levels, default=None)
@@ -55,10 +57,6 @@ def build_covariates(
         None if absorbed is None else factors[absorbed],
     )
     return covariates, labels, recipe
-
-
-def _constant_within(codes: Ints, groups: Ints | None) -> bool:
-    return groups is not None and cross(groups, codes).max() == groups.max()
 
 
 def _columns(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from dina.design import labels
 from dina.design.arguments import argument_columns
+from dina.design.chained import Imputer
 from dina.design.covariates import build_covariates
 from dina.design.outcomes import check_offset
 from dina.design.propensity import known_propensity, propensity_columns
@@ -67,6 +68,8 @@ class Design:
     heads
         Where a person's rows were joined: for each row of `mask`, the position of the
         one that stands for it.
+    imputer
+        The model that filled the gaps of `frame`, with ``missing="impute"``.
     """
 
     formula: str
@@ -87,6 +90,7 @@ class Design:
     reading: Reading
     adjustment: Terms
     heads: Ints | None = None
+    imputer: Imputer | None = None
 
     @property
     def coefficients(self) -> list[str]:
@@ -118,10 +122,14 @@ class Design:
         return len(self.rows[self.sources])
 
     @property
+    def used(self) -> Ints:
+        """Give the positions in the frame of the rows in use."""
+        return self.rows[self.sources] if self.heads is None else self.mask.rows
+
+    @property
     def index(self) -> pd.Index:
         """Give the user's labels of the rows in use."""
-        used = self.rows[self.sources] if self.heads is None else self.mask.rows
-        return self.frame.index[used]
+        return self.frame.index[self.used]
 
 
 def coefficient_names(arms: tuple[Any, ...], terms: list[str]) -> list[str]:
@@ -236,7 +244,7 @@ def build_design(
         modifiers=Modifiers.of(effect, selection, values),
         scaling=scaling,
         nuisance_terms=nuisance_terms,
-        frame=table.frame,
+        frame=table.holding(reading.columns),
         rows=selection.rows[order],
         mask=mask,
         weights_name=roles.get("weights"),

@@ -1,202 +1,227 @@
-"""Multiple imputation of covariates, by scikit-learn's chained equations.
+"""The imputation model of a design: its outcome, terms and clusters, as the analysis reads them."""
 
-Each arm is imputed apart and with its outcome among the predictors, or the imputed
-values would wash out the interactions with the treatment.
-"""
-
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from typing import Self
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
-from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.experimental import enable_iterative_imputer  # noqa: F401
-from sklearn.impute import IterativeImputer
 
 from dina.constants import DENSE_LEVELS
+from dina.design.chained import Imputer, Incomplete, imputed_together, standardised
 from dina.design.design import Design
 from dina.design.table import Table
-from dina.errors import DinaError
-from dina.numerics.arrays import Floats, Ints
-from dina.numerics.groups import indicators, total_by
+from dina.design.values import Labelled, Selection
+from dina.errors import DinaError, Notes
+from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.groups import (
+    indicators,
+    is_constant_within,
+    mean_by,
+    occurring,
+    renumber,
+    total_by,
+)
 
-FRAMES = 20
-_ROUNDS = 5
-_DONORS = 5
-# The imputer holds one matrix. Standardised numbers stay below this, and a label is
-# stored as this plus its code.
-_FIRST_CODE = 1e6
+
+def stopgaps(
+    table: Table, names: Sequence[str], person: str | None
+) -> tuple[pd.DataFrame, dict[str, Bools]]:
+    """Fill the gaps with any values, which will do to learn the rows, arms and outcome.
+
+    A person gets one value where no person has two, so that their rows are joined as they will
+    be once imputed. Give too, by column, the rows whose values are their own or their person's.
+    """
+    rows, sources, own = np.arange(len(table)), {}, {}
+    ids = rows if person is None else pd.factorize(table[person])[0]
+    people = renumber(np.where(ids < 0, len(rows) + rows, ids))
+    for name in names:
+        codes = pd.factorize(table[name])[0]
+        seen = np.flatnonzero(codes >= 0)
+        if not len(seen):
+            raise DinaError(
+                f"{name!r} is missing in every row, so it cannot be imputed. Leave it out."
+            )
+        unit = people if is_constant_within(codes[seen], people[seen]) else rows
+        source = np.resize(seen, unit.max() + 1)
+        source[unit[seen]] = seen
+        sources[name], own[name] = source[unit], np.isin(unit, unit[seen])
+    return _with_values_of(table, table.holding(names), sources), own
 
 
-def imputed_frames(
-    design: Design, table: Table, names: Sequence[str], seed: int
-) -> Iterator[pd.DataFrame]:
-    """Yield frames in which the gaps of the named columns are filled in the design's rows."""
-    sample, rows = design.sample, design.rows
+def imputer_for(
+    design: Design, seen: Mapping[str, Bools], people: Ints | None, seed: int
+) -> Imputer:
+    """Build the model from a design whose values are stopgaps where they are not `seen`.
+
+    `seen` and `people` are by row of the frame.
+    """
+    sample, rows, outcome = design.sample, design.rows, design.sample.outcome
     if design.nobs < len(rows):
         raise DinaError(
             'missing="impute" needs one row for each person, but cbind() holds several. '
             "Expand the rows first."
         )
-    if design.heads is not None or sample.outcome.person is not None:
-        raise DinaError(
-            'missing="impute" needs one row for each person, or it would give one person '
-            "several values. Impute before you split the follow-up into rows, and pass the "
-            "list of frames as data."
-        )
-    columns = {name: table[name].take(rows) for name in names}
-    gapped = [name for name in names if columns[name].hasnans]
-    coded = np.array([_coded(name, columns[name]) for name in gapped])
-    known = _predictors(
-        design, [c for n, c in columns.items() if n not in gapped], coded
+    gapped = [name for name in seen if not seen[name][rows].all()]
+    table = Table(design.frame, Notes(quiet=True))
+    selection = Selection.of(table, design.reading.columns, rows, fitting=False)
+    response = total_by(design.family.imputation_predictors(outcome), outcome.person)
+    predictors, factors = _complete(design, selection, set(gapped))
+    groups = [outcome.strata, outcome.cluster]
+    if people is not None and design.cluster_name != design.id_name:
+        groups.append(renumber(people[rows]))
+    factors += [codes for codes in groups if codes is not None]
+    incomplete = []
+    for name in gapped:
+        own, codes = seen[name][rows], pd.factorize(selection.columns[name])[0]
+        features = _features(design, selection, name, own, [response, predictors])
+        column = Incomplete(name, own, features, _shared_within(codes, own, factors))
+        _check(design, column)
+        incomplete.append(column)
+    roles = (design.weights_name, design.cluster_name, design.id_name)
+    known = frozenset([*design.reading.columns, *filter(None, roles)])
+    return Imputer(
+        tuple(incomplete), sample.arm, response, predictors, (*factors,), known, seed
     )
-    # In an order of their content, so that the order of the rows does not matter.
-    order = np.lexsort(np.vstack([np.nan_to_num(coded, nan=-np.inf), known]).round(9))
-    for number in range(FRAMES):
-        rng, filled = np.random.default_rng([seed, 4, number]), coded.copy()
-        for arm, label in enumerate(design.arms.labels):
-            mine = order[sample.arm[order] == arm]
-            if (unseen := np.isnan(coded[:, mine]).all(axis=1)).any():
-                raise DinaError(
-                    f"{gapped[unseen.argmax()]!r} is missing in every row of arm "
-                    f"{design.arms.name} = {label}, so it cannot be imputed there. Leave it out."
-                )
-            filled[:, mine] = _impute(np.vstack([coded[:, mine], known[:, mine]]), rng)[
-                : len(coded)
-            ]
-        yield with_values_of(
-            table,
-            {
-                n: _donors(before, after, rows, len(table))
-                for n, before, after in zip(gapped, coded, filled, strict=True)
-            },
-        )
 
 
-def with_values_of(table: Table, sources: dict[str, Ints]) -> pd.DataFrame:
-    """Copy the frame, with each row of some columns taken from the row that is named."""
-    frame = table.frame.copy(deep=False)
+def imputed_frames(design: Design, imputer: Imputer) -> Iterator[pd.DataFrame]:
+    """Yield the design's frame with fresh values in its gaps."""
+    table, rows = Table(design.frame, Notes(quiet=True)), design.rows
+    for donors in imputer.donors():
+        sources = {name: np.arange(len(table)) for name in donors}
+        for name, source in sources.items():
+            source[rows] = rows[donors[name]]
+            if design.heads is not None:
+                source[design.mask.rows] = source[design.heads]
+        yield _with_values_of(table, table.frame, sources)
+
+
+def as_predictors(column: pd.Series) -> Floats | Ints:
+    """Give the codes of labels, or else numbers with a flag for their gaps."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return renumber(column.cat.codes.to_numpy(np.intp))
+    values = pd.to_numeric(column).where(column.notna()).to_numpy(float)
+    known = np.isfinite(values)
+    filled = np.where(known, values, values[known].mean() if known.any() else 0)
+    return filled[None] if known.all() else np.array([filled, known])
+
+
+def _with_values_of(
+    table: Table, frame: pd.DataFrame, sources: Mapping[str, Ints]
+) -> pd.DataFrame:
+    """Copy a table's frame, with each row of some columns taken from the row that is named."""
+    frame, names = (
+        frame.copy(deep=False),
+        [*table.names, *frame.columns[len(table.names) :]],
+    )
     for name, source in sources.items():
-        position = table.names.index(name)
+        position = names.index(name)
         frame.isetitem(position, frame.iloc[source, position].array)
     return frame
 
 
-def _donors(coded: Floats, filled: Floats, rows: Ints, size: int) -> Ints:
-    """Give each row of the frame one that was seen to have its value."""
-    seen, gaps = np.flatnonzero(~np.isnan(coded)), np.isnan(coded)
-    seen = seen[np.argsort(coded[seen])]
-    source = np.arange(size)
-    source[rows[gaps]] = rows[seen[np.searchsorted(coded[seen], filled[gaps])]]
-    return source
+def _complete(
+    design: Design, selection: Selection, gapped: set[str]
+) -> tuple[Floats, list[Ints]]:
+    """Give the numbers and the factors of all that is adjusted for and has no gaps."""
+    outcome, covariates = design.sample.outcome, design.sample.covariates
+    reads = {
+        ":".join(one.label for one in term): {n for one in term for n in one.columns}
+        for term in design.reading.nuisance.terms
+    }
+    whole = {label for label, names in reads.items() if not names & gapped}
+    factors = [one for one in covariates.all_factors if one.name in whole]
+    numeric = whole - {one.name for one in factors}
+    kept = [design.adjustment.labels[term] in numeric for term in covariates.terms]
+    blocks = [covariates.columns[np.array(kept, dtype=bool)], outcome.weights]
+    blocks += [] if outcome.offset is None else [outcome.offset]
+    codes = [one.codes for one in factors]
+    # Those that the formula has only beside a column with gaps, as in I(x / z).
+    covered = gapped.union(*(reads[label] for label in whole))
+    for name in sorted(set().union(*reads.values()) - covered):
+        for one in _values(design, selection, name, np.ones(len(design.rows), bool)):
+            if one.ndim == 2:
+                blocks.append(one.astype(float))
+            else:
+                codes.append(one.astype(np.intp))
+    return np.vstack(blocks), codes
 
 
-def _coded(name: str, column: pd.Series) -> Floats:
-    if not isinstance(column.dtype, pd.CategoricalDtype):
-        values = pd.to_numeric(column).where(column.notna()).astype(float)
-        return ((values - values.mean()) / (values.std() or 1)).to_numpy()
-    codes = column.cat.remove_unused_categories().cat.codes.to_numpy()
-    if codes.max() >= DENSE_LEVELS:
-        raise DinaError(
-            f"{name!r} has gaps and {codes.max() + 1:,} levels, too many to impute. Drop the "
-            "rows that lack it first."
-        )
-    return np.where(codes < 0, np.nan, _FIRST_CODE + codes)
+def _values(
+    design: Design, selection: Selection, name: str, seen: Bools
+) -> list[Floats | Ints]:
+    """Give a column as the formula reads it: the codes of labels, or lines of numbers.
 
-
-def _predictors(design: Design, complete: list[pd.Series], gapped: Floats) -> Floats:
-    """Gather the outcome, the complete covariates, and what groups of rows share."""
-    outcome = design.sample.outcome
-    response = design.family.imputation_predictors(outcome)
-    lines = [
-        *response,
-        outcome.weights,
-        *([] if outcome.offset is None else [outcome.offset]),
-    ]
-    groups = [codes for codes in (outcome.strata, outcome.cluster) if codes is not None]
-    for column in complete:
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            groups.append(column.cat.remove_unused_categories().cat.codes.to_numpy())
-        else:
-            lines.append(_coded("", column))
-    shared = np.vstack(
-        [
-            response - response.mean(axis=1, keepdims=True),
-            gapped[np.nanmax(gapped, axis=1) < _FIRST_CODE],
-        ]
-    )
-    for codes in groups:
-        if codes.max() < DENSE_LEVELS:
-            lines.extend(indicators(codes, int(codes.max()) + 1)[1:] * 1.0)
-            continue
-        # Too many to have a column each: the other rows' shrunken means stand in.
-        parts = np.nan_to_num(shared), 1.0 * ~np.isnan(shared)
-        sums, counts = (total_by(part, codes) - part for part in parts)
-        lines.extend(sums / (counts + 1))
-    return np.array([_coded("", pd.Series(line)) for line in lines])
-
-
-def _impute(matrix: Floats, rng: np.random.Generator) -> Floats:
-    imputer = IterativeImputer(
-        _Matching(lambda: rng),
-        max_iter=_ROUNDS if np.isnan(matrix).any(axis=1).sum() > 1 else 1,
-        tol=0,
-        initial_strategy="median",
-        skip_complete=True,
-    )
-    # Draws never settle, and are not meant to.
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return imputer.fit_transform(matrix.T).T
-
-
-class _Matching(BaseEstimator):
-    """Predictive mean matching: a gap takes the value of a row with a similar prediction.
-
-    The gaps are predicted by a fit under random weights, which carries the uncertainty
-    of the coefficients into the imputations.
+    The column itself is added where those lose some of it, as ``cut()`` does.
     """
+    column = selection.columns[name]
+    found: list[Floats | Ints] = []
+    for factor in design.reading.factors:
+        if factor.columns == (name,):
+            value = selection.value(factor)
+            if isinstance(value, Labelled):
+                found.append(value.variable.values)
+            elif len(value.values) == 1:
+                found.append(value.values)
+    distinct = column[seen].nunique()
+    if not any(len(np.unique(one[..., seen])) == distinct for one in found):
+        found.append(as_predictors(column))
+    return found
 
-    def __init__(self, rng: Callable[[], np.random.Generator]) -> None:
-        self.rng = rng
 
-    def fit(self, x: Floats, y: Floats) -> Self:
-        self.levels_ = [_levels(column) for column in x.T]
-        z, targets = self._expand(x), _spread(y, _levels(y))
-        fits = []
-        for weights in (np.ones(len(y)), self.rng().standard_exponential(len(y))):
-            products = z * weights @ z.T + 0.1 * np.eye(len(z))
-            fits.append(np.linalg.solve(products, z * weights @ targets.T).T)
-        self.drawn_, self.values_, self.predicted_ = fits[1], y, fits[0] @ z
-        return self
+def _features(
+    design: Design,
+    selection: Selection,
+    name: str,
+    seen: Bools,
+    complete: Sequence[Floats],
+) -> Floats:
+    """Give the numbers by which a column with gaps is predicted, and predicts the others."""
+    blocks = []
+    for value in _values(design, selection, name, seen):
+        if value.ndim == 1:
+            codes = np.zeros(len(seen), dtype=np.intp)
+            codes[seen] = renumber(value[seen].astype(np.intp))
+            if codes.max() < DENSE_LEVELS:
+                blocks.append(1.0 * indicators(codes, int(codes.max()) + 1)[:, seen])
+                continue
+            # A factor of many levels is described by what its levels' rows are like.
+            arms = indicators(design.sample.arm, design.sample.arms)[1:]
+            lines = standardised(np.vstack([*complete, arms]))
+            blocks.append(mean_by(lines, 1.0 * seen, codes, 1.0)[:, codes[seen]])
+        else:
+            blocks.append(standardised(1.0 * value[:, seen]))
+    features = np.zeros((sum(map(len, blocks)), len(seen)))
+    if seen.any():
+        features[:, seen] = np.vstack(blocks)
+    return features
 
-    def predict(self, x: Floats) -> Floats:
-        rng, wanted = self.rng(), self.drawn_ @ self._expand(x)
-        # A little noise shares the gaps among all the rows that have one prediction.
-        noise = 0.02 * self.predicted_.std() + 1e-9
-        seen, wanted = (
-            one + rng.normal(0, noise, one.shape) for one in (self.predicted_, wanted)
+
+def _shared_within(codes: Ints, seen: Bools, factors: Sequence[Ints]) -> Ints | None:
+    """Find the largest groups within which a column was seen repeatedly, and never to differ."""
+    constant = [
+        groups
+        for groups in factors
+        if len(occurring(groups[seen])) < seen.sum()
+        and is_constant_within(codes[seen], groups[seen])
+    ]
+    return min(constant, key=lambda groups: int(groups.max()), default=None)
+
+
+def _check(design: Design, column: Incomplete) -> None:
+    """Refuse a column that has no donors, or that would give one person several histories."""
+    sample, groups = design.sample, column.groups
+    person = sample.outcome.person
+    if person is not None and (
+        groups is None or not is_constant_within(groups, person)
+    ):
+        raise DinaError(
+            f'{column.name!r} has gaps and changes within a person, which missing="impute" '
+            "cannot follow over time. Carry its last value forward, or impute it yourself and "
+            "pass the list of frames as data."
         )
-        donors = min(_DONORS, len(self.values_))
-        nearest = KDTree(seen.T).query(wanted.T, list(range(1, donors + 1)))[1]
-        return self.values_[
-            nearest[np.arange(len(x)), rng.integers(donors, size=len(x))]
-        ]
-
-    def _expand(self, x: Floats) -> Floats:
-        return np.vstack([np.ones(len(x)), *map(_spread, x.T, self.levels_)])
-
-
-def _levels(column: Floats) -> int:
-    return int(column.max() - _FIRST_CODE) + 1 if column.min() >= _FIRST_CODE else 0
-
-
-def _spread(column: Floats, levels: int) -> Floats:
-    """Give a number as it is, and a label as indicators."""
-    return (
-        1.0 * indicators((column - _FIRST_CODE).astype(int), levels)
-        if levels
-        else column[None]
-    )
+    part = imputed_together(sample.arm, groups)
+    if not (donors := np.bincount(part, column.seen)).all():
+        raise DinaError(
+            f"{column.name!r} is missing in every row of arm {design.arms.name} = "
+            f"{design.arms.labels[donors.argmin()]}, so it cannot be imputed there. Leave it out."
+        )

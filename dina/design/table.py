@@ -1,6 +1,7 @@
 """The user's table, read one tidy column at a time and never changed."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ class Table:
         self._positions = {name: i for i, name in enumerate(self.names)}
         self._repeated = [name for name, n in Counter(self.names).items() if n > 1]
         self._columns: dict[str, pd.Series] = {}
+        self._added: dict[str, pd.Series] = {}
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -83,8 +85,14 @@ class Table:
             )
         while name in self:
             name += "="
-        self._read(name, pd.Series(values))
+        self._added[name] = pd.Series(values)
+        self._read(name, self._added[name])
         return name
+
+    def holding(self, names: Iterable[str]) -> pd.DataFrame:
+        """Give the frame, with a copy of each of these that came from outside it."""
+        added = {n: self._added[n].array.copy() for n in names if n in self._added}
+        return self.frame.assign(**added) if added else self.frame
 
     def align(self, name: str, values: Any) -> Any:
         """Put a pandas object into the order of the rows, by its index."""

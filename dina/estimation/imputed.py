@@ -1,94 +1,129 @@
 """The studies of a call: one, or one for each imputed frame."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from dina.design.alike import alike
+from dina.design.arguments import argument_columns
 from dina.design.design import Design, covariate_columns
 from dina.design.frames import is_list_of_frames
+from dina.design.imputation import imputed_frames, imputer_for, stopgaps
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, caller_names, count, listing
 from dina.estimation.options import Options
 from dina.estimation.study import Study, prepare
 from dina.formula.syntax import split
-from dina.numerics.arrays import take
+
+
+class _LaterNotes(Notes):
+    """The notes of the frames after the first, less those that only change a figure."""
+
+    def add(self, text: str) -> None:
+        if self._is_new(text):
+            super().add(text)
+
+    def warn(self, text: str) -> None:
+        if self._is_new(text):
+            super().warn(text)
+
+    def _is_new(self, text: str) -> bool:
+        new, *old = (re.sub(r"\b\d[\d,.]*", "", one) for one in (text, *self.lines))
+        return new not in old
 
 
 def prepare_each(
     formula: str, data: object, family: object, methods: Sequence[str], options: Options
 ) -> list[Study]:
-    """Prepare each frame, with the same coefficients and the same notes in all."""
-    notes = Notes()
-    options, impute = (
-        replace(options, missing=options.missing.replace("impute", "drop")),
-        options.missing == "impute",
-    )
-    frames = [data]
+    """Prepare each frame, with the same coefficients, plan and notes in all."""
+    notes, impute = Notes(), options.missing == "impute"
+    options = replace(options, missing="drop") if impute else options
+    later = _LaterNotes(notes.lines)
+
+    def prepared(frame: object, notes: Notes = notes) -> Study:
+        return prepare(formula, frame, family, methods, options, notes=notes)
+
     if is_list_of_frames(data):
         if impute:
             raise DinaError(
                 'The frames are imputed already. Leave out missing="impute".'
             )
-        frames = list(data)
-    elif impute:
-        frames = _imputed(formula, data, family, options, notes) or frames
-    first, *others = (
-        prepare(formula, one, family, methods, options, notes=notes) for one in frames
-    )
+        studies: list[Study] = []
+        for number, frame in enumerate(data, start=1):
+            try:
+                studies.append(prepared(frame, later if studies else notes))
+            except DinaError as error:
+                if number == 1:
+                    raise
+                raise DinaError(f"In frame {number}: {error}") from None
+        first, designs = studies[0], [one.design for one in studies]
+        _compare(designs, notes)
+        frames = [one.frame for one in designs]
+    elif impute and (stopgap := _with_imputer(formula, data, family, options, notes)):
+        assert stopgap.imputer is not None
+        frames = list(imputed_frames(stopgap, stopgap.imputer))
+        first = prepared(frames[0])
+        designs = [replace(first.design, imputer=stopgap.imputer)] * len(frames)
+    else:
+        return [prepared(data)]
+    if len(frames) == 1:
+        return [first]
     return [
-        first,
-        *(replace(one, design=_like(first.design, one.design)) for one in others),
+        replace(first, design=one, notes=later if number else notes)
+        for number, one in enumerate(alike(designs, frames))
     ]
 
 
-def _imputed(
+def _with_imputer(
     formula: str, data: object, family: object, options: Options, notes: Notes
-) -> list[object]:
-    from dina.design.imputation import imputed_frames, with_values_of
-
+) -> Design | None:
+    """Give a design with stopgaps in its covariates, and their imputer, if it has gaps."""
     table = Table(data, notes)
     for_data = options.for_data(family, table.names)
     names = covariate_columns(split(formula), table, for_data, caller_names())
     gaps = {name: gap for name in names if (gap := table[name].isna().to_numpy()).any()}
-    # Any values will do to learn the rows, the arms and the outcome.
-    stopgaps = {
-        name: np.where(
-            gap, np.resize(np.flatnonzero(~gap), len(gap)), np.arange(len(gap))
-        )
-        for name, gap in gaps.items()
-    }
-    filled = with_values_of(table, stopgaps)
+    if not gaps:
+        return None
+    person = argument_columns(table, {"id": options.id}).get("id")
+    filled, seen = stopgaps(table, list(gaps), person)
     design = prepare(
         formula, filled, family, ["dina"], options, notes=Notes(quiet=True)
     ).design
-    counts = {name: int(gap[design.rows].sum()) for name, gap in gaps.items()}
+    counts = {name: int(gap[design.used].sum()) for name, gap in gaps.items()}
     if not any(counts.values()):
-        return []
+        return None
+    people = None if person is None else pd.factorize(table[person], sort=True)[0]
+    seed = int(np.random.default_rng(options.seed).integers(2**31))
+    imputer = imputer_for(design, seen, people, seed)
     listed = ", ".join(f"{name}: {gaps:,}" for name, gaps in counts.items() if gaps)
     notes.add(
         f"Imputed within each arm, from the outcome and the other covariates: "
         f"{count(sum(counts.values()), 'value')} ({listed})."
     )
-    seed = int(np.random.default_rng(options.seed).integers(2**31))
-    return list(imputed_frames(design, table, names, seed))
+    if whole := [one.name for one in imputer.incomplete if one.groups is not None]:
+        notes.add(
+            f"Imputed once for each cluster or group that shares its value: {listing(whole)}."
+        )
+    return replace(design, imputer=imputer)
 
 
-def _like(first: Design, other: Design) -> Design:
-    """Give a frame's modifiers the knots, levels and scales that the first one's have."""
-    if not np.array_equal(other.mask.rows, first.mask.rows):
-        raise DinaError(
-            f"The frames must be imputations of the same rows, but one has {first.nobs:,} "
-            f"complete rows and another {other.nobs:,}, or not the same ones. To analyse "
-            "several studies, concatenate them."
+def _compare(designs: Sequence[Design], notes: Notes) -> None:
+    """Refuse frames that ask different questions, and point out those with other rows."""
+    first = designs[0]
+    for number, other in enumerate(designs, start=1):
+        if other.arms.labels != first.arms.labels or other.estimand != first.estimand:
+            raise DinaError(
+                f"The frames differ in their arms or their outcome: the first has "
+                f"{listing(first.arms.labels)}, and frame {number} {listing(other.arms.labels)}. "
+                "Code them alike, and drop from all of them an arm that some lack."
+            )
+    sizes = [one.nobs for one in designs]
+    if min(sizes) < max(sizes):
+        notes.add(
+            f"The frames keep different rows, from {min(sizes):,} to {max(sizes):,}; the rows "
+            "and arms counted here are the first frame's. They are pooled as imputations of "
+            "one study: to analyse several studies, concatenate them."
         )
-    if other.arms.labels != first.arms.labels or other.estimand != first.estimand:
-        raise DinaError(
-            f"The frames differ in their arms or their outcome: {listing(first.arms.labels)} "
-            f"against {listing(other.arms.labels)}. Code them alike."
-        )
-    x = take(first.modifiers.build(Table(other.frame, Notes(quiet=True))), other.rows)
-    sample = replace(other.sample, modifiers=first.scaling.apply(x))
-    return replace(
-        other, sample=sample, modifiers=first.modifiers, scaling=first.scaling
-    )

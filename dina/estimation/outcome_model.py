@@ -127,7 +127,10 @@ class OutcomeModel:
         problem, size = self.optimum.problem, int(self.to_effects.any(axis=0).sum())
         inverse = solve(np.eye(size, problem.size))[:, :size]
         shares, axes = np.linalg.eigh(inverse * problem.ridge[0])
-        known = np.linalg.pinv(self.to_effects[:, :size]).T @ axes
+        # The Gram matrix undoes the whitening, even where one frame's modifiers are aliased.
+        products = gram(self.sample.modifiers, self.sample.weights / len(self.sample))
+        known = np.kron(np.eye(self.sample.arms - 1), products)
+        known = known @ self.to_effects[:, :size] @ axes
         # What is estimable is all that is orthogonal to the result.
         known = known[:, shares <= UNDETERMINED_SHARE]
         return np.linalg.qr(known, mode="complete")[0][:, known.shape[1] :].T

@@ -44,6 +44,15 @@ def pearson(model: OutcomeModel) -> tuple[float, float]:
     return float(residual @ residual), max(len(residual) - hat.rank, 0.5)
 
 
+def residual_df(model: OutcomeModel, family: Family) -> float:
+    """Count rows less parameters; for ``coxph`` and ``clogit``, events less coefficients."""
+    problem, outcome = model.optimum.problem, model.sample.outcome
+    rank, sets = Hat.of(problem, model.optimum.predictor).rank, problem.likelihood.sets
+    if sets is None or not (family.saturates or outcome.time is not None):
+        return max(len(outcome.y) - rank, 1)
+    return max(float(outcome.y.sum()) - (rank - int(sets.max()) - 1), 1)
+
+
 def check(model: OutcomeModel, covariance: str, notes: Notes) -> None:
     """Refuse a treatment that the terms determine, and warn of overdispersion that is ignored."""
     from scipy.special import chdtrc

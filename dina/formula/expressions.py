@@ -26,6 +26,13 @@ class Expression:
     label: str
     columns: tuple[str, ...]
 
+    def __post_init__(self) -> None:
+        self._written = self.tree
+
+    def unfitted(self) -> Self:
+        """Give a copy that has learned nothing yet."""
+        return type(self)(self._written, self.label, self.columns)
+
     @classmethod
     def column(cls, name: str) -> Self:
         """Stand for one column as it is."""

@@ -1,6 +1,6 @@
 """The one path to an interval: an estimator gives its influence, and `infer` does the rest."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -34,6 +34,8 @@ class Influence:
         Refitted estimates, whose covariance then takes the sandwich's place.
     failed
         The number of replicates left out.
+    residual_df
+        Gives the complete-data df of a regression, which pooling uses even where one fit does not.
     """
 
     by_split: Floats
@@ -46,6 +48,7 @@ class Influence:
     derivative: Floats | None = None
     replicates: Floats | None = None
     failed: int = 0
+    residual_df: Callable[[], float] = lambda: np.inf
 
     @property
     def covariance(self) -> Floats:
@@ -126,6 +129,7 @@ def infer(by_frame: Sequence[Influence]) -> Estimate:
         failed=sum(one.failed for one in estimates),
         df=replace(
             first.df,
+            most=min(first.df.most, by_frame[0].residual_df()),
             imputed=Imputed(frames, between, total)
             if np.isfinite(total).all()
             else None,

@@ -6,6 +6,7 @@ The adjustment is Bell and McCaffrey's CR2, which for single rows is HC2. The eq
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from dina.estimation.algorithm import Solved
 from dina.estimation.folds import resampled_units
 from dina.estimation.plan import Plan
-from dina.estimation.regression import pearson
+from dina.estimation.regression import pearson, residual_df
 from dina.inference.df import DegreesOfFreedom, Moments
 from dina.inference.influence import Influence
 from dina.numerics.arrays import Floats, Ints, Rows, take
@@ -152,6 +153,11 @@ def influence(
     )
     if kind == "none":
         return replace(found, units=None, model_based=np.nan)
+
+    if step.method.conventional and kind != "corrected" and solved[0].split.model:
+        found = replace(
+            found, residual_df=partial(residual_df, solved[0].split.model, step.family)
+        )
 
     pieces, derivatives = [], []
     for one in solved:

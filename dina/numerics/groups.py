@@ -51,3 +51,10 @@ def cross(codes: Ints | None, others: Ints) -> Ints:
     if codes is None:
         return others
     return renumber(codes.astype(np.int64) * (int(others.max()) + 1) + others)
+
+
+def is_constant_within(codes: Ints, groups: Ints) -> bool:
+    """Tell whether the rows of each group all have one code."""
+    last = np.zeros(int(groups.max(initial=0)) + 1, dtype=codes.dtype)
+    last[groups] = codes
+    return bool((last[groups] == codes).all())

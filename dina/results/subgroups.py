@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from dina.analyses import effects
+from dina.analyses.auxiliary import imputed_with
 from dina.analyses.fitted import Fitted
 from dina.analyses.hypotheses import with_heterogeneity
 from dina.analyses.model import Model
@@ -177,4 +178,7 @@ class SubgroupAnalyses:
         fits = self._frames("A subgroup table or forest plot")
         with one_blas_thread():
             found = groupings([fit.design for fit in fits], by)
+            again = imputed_with(fits, ((one.columns, one.codes[0]) for one in found))
+            if again is not fits:
+                fits, found = again, groupings([fit.design for fit in again], by)
             return subgroups(self._overall, fits, found, **options)

@@ -7,10 +7,7 @@ from scipy.special import expit
 import dina
 from tests.helpers import refused, study, text
 
-
-@pytest.fixture(autouse=True)
-def few_frames(monkeypatch):
-    monkeypatch.setattr("dina.design.imputation.FRAMES", 5)
+pytestmark = pytest.mark.usefixtures("few_frames")
 
 
 def test_a_list_of_frames_is_pooled_in_every_table(df):
@@ -96,8 +93,8 @@ def test_without_gaps_nothing_is_imputed(df):
 
 
 def test_refusals(df):
-    with refused("same rows"):
-        dina.dina("y ~ w | x", [df, df[1:]])
+    with refused("'x'", "every row"):
+        dina.dina("y ~ w | x", df.assign(x=np.nan), missing="impute")
     with refused("imputed already"):
         dina.dina("y ~ w | x", [df, df], missing="impute")
     with refused("'x'", "every row of arm"):

@@ -1,15 +1,16 @@
 """Absolute effects: contrasts of the arms' means, risks or survival over a population."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dina.analyses.auxiliary import imputed_with
 from dina.analyses.effects import by_arm
 from dina.analyses.fitted import Fitted, question_of
-from dina.analyses.groups import Groups, aligned, warn_if_joined
+from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
 from dina.analyses.marginal.influence import SCALES, Means, Standardiser
 from dina.analyses.marginal.populations import (
     POPULATIONS,
@@ -25,6 +26,7 @@ from dina.errors import DinaError, choose, listing, warn
 from dina.families.survival import horizon
 from dina.inference.influence import infer_by_group
 from dina.inference.intervals import check_alpha, interval_table, unsupported
+from dina.numerics.arrays import Ints
 
 # Why a figure is missing, and whether only its interval is. The last that applies counts.
 _REASONS = {
@@ -75,6 +77,7 @@ def marginal_effects(
         (one, checked_time(design, one, restricted=restricted))
         for one in (time if several else [time])
     ]
+    fits = imputed_with(fits, _variables(design, by))
     groups = aligned([_groups(one.design, by) for one in fits])
     warn_if_joined(design, groups[0].columns)
     divided = cache(
@@ -173,3 +176,11 @@ def _groups(design: Design, by: Any) -> Groups:
     return Groups.of(
         by, Table(design.frame), design.rows[design.sample.outcome.first_rows()]
     )
+
+
+def _variables(design: Design, by: Any) -> Iterator[tuple[tuple[str, ...], Ints]]:
+    """Give the columns and the codes of each key of `by`, and of their crossing."""
+    keys = keys_of(by, Table(design.frame))
+    for key in [*keys, by] if len(keys) > 1 else keys:
+        groups = _groups(design, key)
+        yield groups.columns, groups.codes

@@ -1,23 +1,25 @@
 """Which of many candidates modifies the effect, allowing for the search."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dina.analyses.auxiliary import imputed_with
 from dina.analyses.fitted import Fitted
 from dina.analyses.groups import Groups
 from dina.analyses.refit import Refit
 from dina.analyses.subgroups.estimates import Interaction, correlation, interaction
 from dina.analyses.subgroups.variables import check_role, joined
 from dina.constants import DENSE_LEVELS, MAXIMUM_DRAWS
+from dina.design.alike import shared_terms
 from dina.design.design import Design
 from dina.design.table import Table
-from dina.design.terms import Terms
 from dina.design.values import Labelled, Selection
 from dina.errors import DinaError, caller_names, listing, warn
-from dina.formula import limits
 from dina.formula.algebra import Term, TermList
 from dina.formula.expressions import Expression, Scope
 from dina.formula.reading import read
@@ -30,11 +32,27 @@ from dina.numerics.groups import indicators
 
 def screen(fits: Sequence[Fitted], terms: Any) -> pd.DataFrame:
     """Test each candidate as the only modifier, and adjust the p-values."""
-    design, tables = fits[0].design, [Table(fit.design.frame) for fit in fits]
-    tested: dict[str, Interaction] = {}
-    for name, term in _candidates(design, tables[0], terms).items():
-        check_role(design, [n for one in term for n in one.columns])
-        tested[name] = interaction(*_refits(term, fits, tables))
+    design, first = fits[0].design, Table(fits[0].design.frame)
+    candidates = _candidates(design, first, terms)
+    for term in candidates.values():
+        check_role(design, _columns(term))
+    # The caller's own variables, which every frame must be given.
+    outside = {
+        n: first[n]
+        for t in candidates.values()
+        for n in _columns(t)
+        if n not in first.names
+    }
+    fits = imputed_with(
+        fits, (_variable(one, fits[0], first) for one in candidates.values())
+    )
+    tables = [Table(fit.design.frame) for fit in fits]
+    for table, (name, values) in product(tables, outside.items()):
+        table.add(name, values.array)
+    tested = {
+        name: interaction(*_refits(term, fits, tables))
+        for name, term in candidates.items()
+    }
     tests = [one.test for one in tested.values()]
     table = pd.DataFrame(
         [(test.statistic, test.df, test.pvalue, np.nan) for test in tests],
@@ -102,44 +120,51 @@ def _refits(
 
     Give too the combination of those columns that is constant.
     """
-    names = list(dict.fromkeys(name for factor in term for name in factor.columns))
-    refits, recipe, designs = [], None, [fit.design for fit in fits]
-    for fit, design, table in zip(fits, designs, tables, strict=True):
-        known = np.all(
-            [table[n].notna().to_numpy()[design.rows] for n in names], axis=0
-        )
-        if not known.any():
+    names, designs = _columns(term), [fit.design for fit in fits]
+    known, selections = [], []
+    for design, table in zip(designs, tables, strict=True):
+        own = np.all([table[n].notna().to_numpy()[design.rows] for n in names], axis=0)
+        if not own.any():
             raise DinaError(f"{listing(names)} is missing in every row. Leave it out.")
-        selection = Selection.of(
-            table, names, design.rows[known], fitting=recipe is None
-        )
-        values = {factor: selection.value(factor) for factor in term}
-        value = values[term[0]]
-        if len(term) == 1 and (isinstance(value, Labelled) or _is_binary(value.values)):
-            groups = [
-                Groups.of([term[0]], each, one.rows)
-                for one, each in zip(designs, tables, strict=True)
-            ]
-            grouping = joined(groups, DENSE_LEVELS)
-            return grouping.refits(fits), np.ones((1, len(grouping.levels)))
-        if recipe is None:
-            most = limits.EFFECT_COEFFICIENTS // (design.sample.arms - 1)
-            recipe = Terms.of(
-                TermList((term,), intercept=True), values, most, "candidate"
-            )
-            columns, weights = (
-                recipe.build(values, known.sum())[1:],
-                design.sample.weights[known],
-            )
-            keep = independent(correlations(columns, weights))
-            scaling = Scaling.of(columns, weights)
-        x = np.zeros((1 + keep.sum(), len(known)))
-        x[0], x[1:, known] = (
-            known,
-            scaling.apply(recipe.build(values, known.sum())[1:])[keep],
-        )
+        known.append(own)
+        selections.append(Selection.of(table, names, design.rows[own], fitting=False))
+    value = replace(selections[0], fitting=True).value(term[0])
+    if len(term) == 1 and (isinstance(value, Labelled) or _is_binary(value.values)):
+        groups = [
+            Groups.of([term[0]], table, design.rows)
+            for design, table in zip(designs, tables, strict=True)
+        ]
+        grouping = joined(groups, DENSE_LEVELS)
+        return grouping.refits(fits), np.ones((1, len(grouping.levels)))
+    recipe, values = shared_terms(
+        TermList((term,), intercept=True),
+        selections,
+        designs[0].sample.arms,
+        "candidate",
+    )
+    columns = [
+        recipe.build(v, own.sum())[1:] for v, own in zip(values, known, strict=True)
+    ]
+    weights = designs[0].sample.weights[known[0]]
+    keep = independent(correlations(columns[0], weights))
+    scaling, refits = Scaling.of(columns[0], weights), []
+    for fit, own, lines in zip(fits, known, columns, strict=True):
+        x = np.zeros((1 + keep.sum(), len(own)))
+        x[0], x[1:, own] = own, scaling.apply(lines)[keep]
         refits.append(Refit.of(fit, x))
     return refits, np.eye(1, len(x))
+
+
+def _columns(term: Term) -> list[str]:
+    return list(dict.fromkeys(name for factor in term for name in factor.columns))
+
+
+def _variable(term: Term, fit: Fitted, table: Table) -> tuple[list[str], Floats]:
+    """Give a candidate's columns of the data, and its lines of numbers in one frame."""
+    (refit,), _ = _refits(term, [fit], [table])
+    x = np.zeros((len(refit.sample.modifiers), len(fit.design.sample)))
+    x[:, refit.rows] = refit.sample.modifiers
+    return _columns(term), x
 
 
 def _is_binary(columns: Floats) -> bool:

@@ -32,6 +32,7 @@ class Grouping:
     levels: list[Any]
     codes: Sequence[Ints]
     notes: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.levels) > DENSE_LEVELS:
@@ -112,9 +113,13 @@ def joined(groups: Sequence[Groups], most: int) -> Grouping:
         values = [np.append(one.index, np.nan)[one.codes] for one in groups]
         cut = _median(np.concatenate(values))
         codes = [np.where(np.isnan(one), 2, one > cut) for one in values]
-        return Grouping(name, [f"≤ {cut:.12g}", f"> {cut:.12g}"], codes)
+        return Grouping(
+            name, [f"≤ {cut:.12g}", f"> {cut:.12g}"], codes, columns=groups[0].columns
+        )
     levels = [", ".join(map(str, one)) if index.nlevels > 1 else one for one in index]
-    return Grouping(name, levels, [one.codes for one in groups])
+    return Grouping(
+        name, levels, [one.codes for one in groups], columns=groups[0].columns
+    )
 
 
 def _median(values: Floats) -> float:

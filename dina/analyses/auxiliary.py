@@ -1,0 +1,59 @@
+"""Imputing again, for an analysis along variables that the imputation model lacked.
+
+Values imputed without a variable carry none of its interaction with the treatment, and pull
+the effects of its subgroups towards each other.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dina.analyses.fitted import Fitted
+from dina.design.alike import alike
+from dina.design.imputation import as_predictors, imputed_frames
+from dina.design.table import Table
+from dina.estimation.algorithm import step_one, step_two
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import renumber
+
+
+def imputed_with(
+    fits: Sequence[Fitted], variables: Iterable[tuple[Sequence[str], Floats | Ints]]
+) -> Sequence[Fitted]:
+    """Give the fits themselves, or new ones to frames whose imputation knows the variables.
+
+    A variable is the names of the columns that it is made of, and its value in the first frame:
+    the codes of its levels, or lines of numbers. Each arm is imputed apart, so the
+    interactions come with it.
+    """
+    design, imputer = fits[0].design, fits[0].design.imputer
+    if imputer is None:
+        return fits
+    table, added = Table(design.frame), []
+    for names, value in variables:
+        lacking = [name for name in names if name not in imputer.known]
+        if any(one.name in names for one in imputer.incomplete):
+            # Its value holds the first frame's imputations, which must not steer the others.
+            added += [
+                as_predictors(table[n].take(design.rows)) for n in lacking if n in table
+            ]
+        elif lacking:
+            added.append(value)
+    if not added:
+        return fits
+    imputer = replace(
+        imputer,
+        predictors=np.vstack([imputer.predictors, *(x for x in added if x.ndim == 2)]),
+        factors=(
+            *imputer.factors,
+            *(renumber(x.astype(np.intp)) for x in added if x.ndim == 1),
+        ),
+    )
+    frames, found = list(imputed_frames(design, imputer)), []
+    for fit, new in zip(fits, alike([one.design for one in fits], frames), strict=True):
+        study = replace(fit.study, design=new)
+        splits, tuning = step_one(study)
+        solved = step_two(study, splits, fit.method)[0]
+        found.append(Fitted.of(study, splits, tuning, solved))
+    return found

@@ -1,0 +1,179 @@
+"""Several frames under one formula, so that each coefficient means the same in all of them."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import union_categoricals
+
+from dina.design.covariates import build_covariates
+from dina.design.design import Design
+from dina.design.table import Table
+from dina.design.terms import ColumnType, Terms, Values
+from dina.design.values import Labelled, Selection
+from dina.errors import DinaError, Notes
+from dina.formula import limits
+from dina.formula.algebra import TermList
+from dina.formula.expressions import Expression
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.columns import Scaling
+from dina.numerics.groups import is_constant_within
+
+
+def alike(designs: Sequence[Design], frames: Sequence[pd.DataFrame]) -> list[Design]:
+    """Compute each design's terms from its frame, with one basis for the modifiers."""
+    first, selections = designs[0], []
+    for design, frame in zip(designs, frames, strict=True):
+        names = dict.fromkeys(n for one in design.reading.factors for n in one.columns)
+        table = Table(frame, Notes(quiet=True))
+        selections.append(Selection.of(table, names, design.rows, fitting=False))
+    terms, values = shared_terms(
+        first.reading.modifiers, selections, first.sample.arms, "effect modifiers"
+    )
+    stack = _stacked(selections, first.modifiers.types)
+    types = {name: ColumnType.of(column) for name, column in stack.columns.items()}
+    modifiers = replace(first.modifiers, terms=terms, types=types)
+    x = [terms.build(v, len(one.rows)) for v, one in zip(values, designs, strict=True)]
+    scaling = Scaling.of(x[0], first.sample.weights, centred=terms.intercept)
+    scaling.centre[: terms.intercept] = 0
+    found = []
+    for design, frame, selection, own in zip(
+        designs, frames, selections, x, strict=True
+    ):
+        design = _with_covariates(design, selection, values[0])
+        sample = replace(design.sample, modifiers=scaling.apply(own))
+        found.append(
+            replace(
+                design, frame=frame, sample=sample, modifiers=modifiers, scaling=scaling
+            )
+        )
+    return found
+
+
+def shared_terms(
+    terms: TermList, selections: Sequence[Selection], arms: int, what: str
+) -> tuple[Terms, list[Values]]:
+    """Give a recipe that suits every frame, and the values of its factors in each.
+
+    A factor takes the first frame's knots and levels. Where those do not reach the values of
+    another frame, it learns them from all the frames together.
+    """
+    shared, by_factor, recipe = {}, {}, {}
+    for given in dict.fromkeys(factor for term in terms.terms for factor in term):
+        factor = given.unfitted()
+        try:
+            replace(selections[0], fitting=True).value(factor)
+            found = [one.value(factor) for one in selections]
+        except DinaError:
+            factor = given.unfitted()
+            replace(_stacked(selections, factor.columns), fitting=True).value(factor)
+            found = [one.value(factor) for one in selections]
+        shared[given], by_factor[factor], recipe[factor] = factor, found, found[0]
+        if len({one.variable.levels for one in found if isinstance(one, Labelled)}) > 1:
+            recipe[factor] = _stacked(selections, factor.columns).value(factor)
+    most = limits.EFFECT_COEFFICIENTS // (arms - 1)
+    return Terms.of(_renamed(terms, shared), recipe, most, what), [
+        {factor: found[i] for factor, found in by_factor.items()}
+        for i in range(len(selections))
+    ]
+
+
+def matched_rows(designs: Sequence[Design]) -> tuple[pd.Index, list[Ints]]:
+    """Give the labels of the rows that any frame uses, and each frame's places among them."""
+    first, indexes = designs[0], [one.frame.index for one in designs]
+    # Frames that were split from one long table share no labels, and are matched by position.
+    if all(
+        len(index) == len(indexes[0])
+        and (index.equals(indexes[0]) or not index.isin(indexes[0]).any())
+        for index in indexes
+    ):
+        if all(np.array_equal(one.used, first.used) for one in designs):
+            return first.index, [np.arange(len(first.used))] * len(designs)
+        used = np.unique(np.concatenate([one.used for one in designs]))
+        return indexes[0][used], [np.searchsorted(used, one.used) for one in designs]
+    labels = first.index.append([one.index for one in designs[1:]])
+    place, _ = labels.factorize(sort=all(i.is_monotonic_increasing for i in indexes))
+    arms = np.concatenate([one.sample.arm[one.sources] for one in designs])
+    if not (
+        all(one.index.is_unique for one in designs) and is_constant_within(arms, place)
+    ):
+        raise DinaError(
+            "The frames keep different rows, and their index does not tell which row is which. "
+            "Give each person one label in every frame, as with set_index('id'), or pass newdata."
+        )
+    places = np.split(place, np.cumsum([len(one.used) for one in designs[:-1]]))
+    return labels[np.unique(place, return_index=True)[1]], places
+
+
+def mean_by_row(
+    by_frame: Sequence[Floats], places: Sequence[Ints], rows: int
+) -> Floats:
+    """Average each row's values, along the last axis, over the frames that have it."""
+    total, frames = np.zeros((len(by_frame[0]), rows)), np.zeros(rows)
+    for values, place in zip(by_frame, places, strict=True):
+        total[:, place] += values
+        frames[place] += 1
+    with np.errstate(invalid="ignore"):
+        return total / frames
+
+
+def _with_covariates(
+    design: Design, selection: Selection, modifiers: Iterable[Expression]
+) -> Design:
+    """Compute the nuisance terms: the modifiers in their shared basis, and the rest afresh."""
+    reading, sample = design.reading, design.sample
+    shared = {(one.is_column, one.label): one for one in modifiers}
+    factors = {
+        one: shared.get((one.is_column, one.label)) or one.unfitted()
+        for one in reading.factors
+    }
+    values = {
+        one: replace(selection, fitting=one not in shared.values()).value(one)
+        for one in factors.values()
+    }
+    nuisance = _renamed(reading.nuisance, factors)
+    assert nuisance.modifiers is not None
+    covariates, _, adjustment = build_covariates(
+        nuisance, values, sample.weights, sample.outcome.strata, selection.notes
+    )
+    return replace(
+        design,
+        sample=replace(sample, covariates=covariates),
+        reading=replace(reading, modifiers=nuisance.modifiers, nuisance=nuisance),
+        adjustment=adjustment,
+    )
+
+
+def _renamed(terms: TermList, factors: Mapping[Expression, Expression]) -> TermList:
+    return TermList(
+        tuple(tuple(factors[one] for one in term) for term in terms.terms),
+        terms.intercept,
+        terms.modifiers and _renamed(terms.modifiers, factors),
+    )
+
+
+def _stacked(selections: Sequence[Selection], names: Iterable[str]) -> Selection:
+    """Put some columns of all the frames end to end."""
+    first, columns = selections[0], {}
+    for name in names:
+        parts = [one.columns[name] for one in selections]
+        labelled = [one for one in parts if isinstance(one.dtype, pd.CategoricalDtype)]
+        if not labelled:
+            columns[name] = pd.concat(parts, ignore_index=True)
+            continue
+        if len(labelled) < len(parts):
+            raise DinaError(
+                f"{name!r} holds labels in some frames and numbers in others. Code them alike."
+            )
+        joined = union_categoricals(labelled, ignore_order=True)
+        levels = list(joined.categories)
+        if name not in first.declared and all(isinstance(one, str) for one in levels):
+            levels.sort()
+        columns[name] = pd.Series(
+            joined.reorder_categories(
+                pd.Index(levels, dtype=object), parts[0].cat.ordered
+            )
+        )
+    rows = np.concatenate([one.rows for one in selections])
+    return replace(first, columns=columns, rows=rows)
