@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from labels import IST_CAUSES, IST_DEFICITS, LABELS
 
 HERE = Path(__file__).parent
 NO_YES = {0: "no", 1: "yes"}
@@ -16,26 +17,6 @@ CODED_NO_YES = {"0_no": "no", "1_yes": "yes"}
 # Described here, but read from the publisher's file by dina/datasets/stroke.py.
 DOWNLOADED = {"ist"}
 AFTER = "After randomisation: "
-IST_DEFICITS = [
-    "face",
-    "arm or hand",
-    "leg or foot",
-    "language",
-    "visual field",
-    "visuospatial",
-    "brainstem or cerebellum",
-    "any other",
-]
-IST_CAUSES = [
-    "first stroke",
-    "new ischaemic or untyped stroke",
-    "new haemorrhagic stroke",
-    "pneumonia",
-    "coronary disease",
-    "pulmonary embolism",
-    "other vascular or unknown cause",
-    "non-vascular cause",
-]
 
 
 def codes(*levels: str) -> dict[str, str]:
@@ -240,6 +221,16 @@ COLUMNS["colon_recurrence"] = {
 }
 
 
+def shown(name: str, column: str) -> dict[str, object]:
+    """Give a column's label, and its values'; a level in lower case gets a capital."""
+    entry, levels = LABELS[name][column], COLUMNS[name][column][1] or {}
+    label, own = entry if isinstance(entry, tuple) else (entry, {})
+    values = {
+        one: one.capitalize() for one in levels.values() if one[0].islower()
+    } | own
+    return {"label": label} | ({"value_labels": [*values.items()]} if values else {})
+
+
 def first_events() -> pd.DataFrame:
     """Follow the colon trial's patients to a recurrence, or to a death without one."""
     raw = pd.read_csv(HERE / "raw" / "colon.csv")
@@ -272,6 +263,7 @@ def build(folder: Path) -> None:
         described[name] = {
             column: {"description": text}
             | ({"levels": [*labels.values()]} if labels else {})
+            | shown(name, column)
             for column, (text, labels) in columns.items()
         }
         if name in DOWNLOADED:

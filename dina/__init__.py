@@ -11,6 +11,7 @@ from dina.api import compare, design_sensitivity, dina, nonparametric
 from dina.datasets.simulation import simulate
 from dina.errors import DinaError, DinaWarning
 from dina.families import Binomial, Cox, Gaussian, Poisson
+from dina.results.endpoints import endpoints
 from dina.results.results import Results, load
 from dina.version import __version__
 
@@ -27,6 +28,7 @@ __all__ = [
     "datasets",
     "design_sensitivity",
     "dina",
+    "endpoints",
     "load",
     "nonparametric",
     "simulate",

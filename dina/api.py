@@ -99,6 +99,13 @@ def dina(
         Workers, in joblib's meaning.
     progress : bool, optional
         By default a bar shows on a terminal or in a notebook after two seconds.
+    labels : dict, optional
+        The words in which summaries, tables and plots show a column or an expression,
+        as in ``{"sbp": "Systolic pressure"}``. They are laid over the frame's own
+        ``attrs["variable_labels"]``, and change neither `params` nor `tidy`.
+    value_labels : dict of dicts, optional
+        Likewise for values, as in ``{"sex": {"F": "Female"}}``, over
+        ``attrs["value_labels"]``.
 
     Returns
     -------

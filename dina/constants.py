@@ -91,6 +91,14 @@ SPANS = 48
 #: stratum, was followed.
 MOST_EXTRAPOLATED = 0.02
 
+## Tables and figures
+
+#: On the absolute scale the effect curve is drawn in windows that each hold one over this number
+#: of the rows. Narrower ones follow the effect more closely, and have wider intervals.
+WINDOWS = 4
+#: Each window starts one over this number of its width after the last.
+WINDOW_STEPS = 4
+
 ## Diagnostics
 
 #: The level of the tests behind a warning or a verdict.

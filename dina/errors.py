@@ -57,9 +57,9 @@ def caller_names() -> Mapping[str, Any]:
     return ChainMap(dict(frame.f_locals), frame.f_globals) if frame else {}
 
 
-def warn(text: str) -> None:
+def warn(text: str, category: type[Warning] = DinaWarning) -> None:
     """Warn, pointing at the user's own line."""
-    warnings.warn(text, DinaWarning, stacklevel=user_frame()[1])
+    warnings.warn(text, category, stacklevel=user_frame()[1])
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:
@@ -67,6 +67,13 @@ def listing(items: Iterable[object], most: int = 6) -> str:
     quoted = [repr(item) for item in items]
     rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
+
+
+def enumeration(items: Iterable[str]) -> str:
+    """Join items as a sentence does, with semicolons if some hold commas."""
+    *others, last = texts = list(items)
+    mark = "; " if any(", " in text for text in texts) else ", "
+    return f"{mark.join(others)} and {last}" if others else last
 
 
 def count(number: float, noun: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses import overlap, specification
-from dina.analyses.fitted import Fitted
+from dina.analyses.fitted import Fitted, question_of
 from dina.analyses.model import Model
 from dina.constants import POOR_OVERLAP
 from dina.design.design import Design
@@ -44,7 +44,9 @@ def diagnose(model: Model, fitted: Fitted) -> tuple[pd.DataFrame, pd.DataFrame]:
     lines = [
         _overlap(design, propensity),
         _effective_size(design, sizes),
-        *_balance(balance, *overlap.chance(design, propensity)),
+        *_balance(
+            overlap.labelled(design, balance), *overlap.chance(design, propensity)
+        ),
         _loss("outcome model", specification.outcome_losses(fitted)),
         _loss("propensity", specification.propensity_losses(fitted)),
         *_score_tests(fitted),
@@ -76,7 +78,7 @@ def _overlap(design: Design, propensity: Floats) -> _Line:
 
 def _effective_size(design: Design, sizes: Floats) -> _Line:
     rows = np.bincount(design.sample.arm)
-    each = zip(design.arms.labels, sizes, rows, strict=True)
+    each = zip(question_of(design).arm_labels, sizes, rows, strict=True)
     finding = "; ".join(
         f"{size:,.0f} of {n:,} in arm {label}" for label, size, n in each
     )

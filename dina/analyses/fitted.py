@@ -136,6 +136,7 @@ class Fitted:
 
 def question_of(design: Design) -> Question:
     """Take from a design what speaks of the effect."""
+    time = design.reading.left.get("time")
     return Question(
         design.formula,
         design.family.name,
@@ -144,4 +145,6 @@ def question_of(design: Design) -> Question:
         design.arms.labels,
         design.modifiers,
         design.scaling,
+        design.codebook,
+        time.label if time else None,
     )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dina.design.design import Design
+from dina.design.ordering import in_natural_order
 from dina.design.table import Table
 from dina.design.values import Selection
 from dina.errors import DinaError, caller_names, warn
@@ -49,7 +50,9 @@ class Groups:
         if not known.any():
             raise DinaError(f"by={[name for name, _ in keys]} is missing in every row.")
         selection = Selection.of(table, names, rows[known], fitting=False)
-        variables = [selection.groups(key).variable for _, key in keys]
+        variables = [
+            in_natural_order(selection.groups(key).variable) for _, key in keys
+        ]
         inverse = reduce(cross, (v.values for v in variables))
         member = np.empty(inverse.max() + 1, dtype=np.intp)
         member[inverse] = np.arange(len(inverse))

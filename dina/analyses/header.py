@@ -11,9 +11,10 @@ from dina.errors import count
 from dina.estimation.effect import StepTwo
 from dina.estimation.plan import Plan
 from dina.estimation.study import Study
+from dina.formula.algebra import TermList
 from dina.inference.influence import Estimate
-from dina.numerics.arrays import ALL
-from dina.numerics.groups import occurring
+from dina.numerics.arrays import ALL, Ints
+from dina.numerics.groups import cross, occurring
 
 Header: TypeAlias = Iterator[tuple[str, str]]
 
@@ -44,6 +45,7 @@ def of_data(design: Design) -> Header:
     yield "Rows", "; ".join(rows)
 
     sizes = np.bincount(sample.arm[first])
+    people = sizes if design.people is None else _people(design.people, sample.arm)
     totals, competing = (
         np.bincount(sample.arm, sample.outcome.y),
         sample.outcome.competing,
@@ -55,12 +57,30 @@ def of_data(design: Design) -> Header:
         if competing is not None:
             outcome += f", {competing[sample.arm == arm].sum():,.0f} competing"
         role = "" if arm else " (reference)"
-        yield "" if arm else "Arms", f"{label}{role}: n = {sizes[arm]:,}, {outcome}"
+        size = f"n = {people[arm]:,}"
+        if people[arm] < sizes[arm]:
+            size += f" people in {sizes[arm]:,} rows"
+        name = design.codebook.value(design.arms.name, label)
+        yield "" if arm else "Arms", f"{name}{role}: {size}, {outcome}"
+
+
+def _people(person: Ints, arm: Ints) -> Ints:
+    """Count the people in each arm; in a crossover one is in several."""
+    return np.bincount(arm[np.unique(cross(person, arm), return_index=True)[1]])
+
+
+def in_words(design: Design, terms: TermList) -> list[str]:
+    """Name some of the formula's terms for a sentence."""
+    book = design.codebook
+    return [" × ".join(book.variable(f.label) for f in term) for term in terms.terms]
 
 
 def of_nuisances(design: Design, plan: Plan, *, learned: bool = True) -> Header:
     """Describe the adjustment and the learners."""
-    terms = design.nuisance_terms
+    terms = [
+        design.codebook.term(f.label for f in term)
+        for term in design.reading.nuisance.terms
+    ]
     rest = (
         f", and {len(terms) - _MOST_TERMS:,} more" if len(terms) > _MOST_TERMS else ""
     )

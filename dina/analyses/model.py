@@ -1,15 +1,16 @@
 """A fitted model without its rows: all that is printed, predicted from and saved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from dina.design.codebook import Codebook
 from dina.design.design import coefficient_names
 from dina.design.table import Table
 from dina.design.terms import Modifiers
 from dina.design.treatment import find_arm
-from dina.errors import DinaError, choose
+from dina.errors import DinaError, choose, enumeration
 from dina.estimation.methods import Dina, Regression
 from dina.families.base import Estimand
 from dina.families.variables import Label
@@ -26,7 +27,13 @@ def is_share(estimand: Estimand) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """Which effect is asked for, and how to build its columns for new rows."""
+    """Which effect is asked for, its words, and how to build its columns for new rows.
+
+    Attributes
+    ----------
+    time
+        The column of a survival outcome's times.
+    """
 
     formula: str
     family: str
@@ -35,6 +42,8 @@ class Question:
     arms: tuple[Label, ...]
     modifiers: Modifiers
     scaling: Scaling
+    codebook: Codebook = field(default_factory=Codebook)
+    time: str | None = None
 
     def columns(self, table: Table) -> Floats:
         """Give the standardised modifiers of new rows."""
@@ -68,13 +77,50 @@ class Question:
             )
         return ratio
 
+    @property
+    def marked(self) -> tuple[str, str]:
+        """Split the outcome into its column or expression, and any value that is the event."""
+        outcome = self.estimand.outcome
+        name, sign, value = outcome.rpartition(" = ")
+        if sign and self.estimand.binary:
+            return name, value
+        return outcome.removeprefix("mean " * is_share(self.estimand)), ""
+
+    @property
+    def outcome(self) -> str:
+        """Put the outcome into words."""
+        book, (name, value) = self.codebook, self.marked
+        if self.time and book.covers(self.time) and not book.covers(name):
+            return book.variable(self.time)
+        if value:
+            return book.event(name, value)
+        return book.variable(name) if book.covers(name) else self.estimand.outcome
+
+    @property
+    def arm_labels(self) -> list[str]:
+        """Give the arms' labels, for use beside the treatment's."""
+        return [self.codebook.value(self.treatment, arm) for arm in self.arms]
+
+    @property
+    def arm_names(self) -> list[str]:
+        """Name the arms, with the treatment where a label says nothing alone."""
+        book, names = self.codebook, []
+        for arm in self.arms:
+            text = book.level(self.treatment, arm)
+            bare = text == str(arm) and (not isinstance(arm, str) or len(text) < 2)
+            if bare or text.casefold() in ("yes", "no"):
+                text = f"{book.variable(self.treatment)} = {text}"
+            names.append(text)
+        return names
+
     def describe(self) -> str:
         """Put the estimand into words."""
-        *others, last = map(str, self.arms[1:])
-        treated = f"{', '.join(others)} and {last}" if others else last
+        labels, treatment = self.arm_labels, f"{self.treatment} "
+        if self.codebook.covers(self.treatment):
+            labels, treatment = self.arm_names, ""
         return (
-            f"{self.estimand.effect} of {self.estimand.outcome}, {self.treatment} "
-            f"{treated} against {self.arms[0]}"
+            f"{self.estimand.effect} of {self.outcome}, {treatment}"
+            f"{enumeration(labels[1:])} against {labels[0]}"
         )
 
 
@@ -97,6 +143,8 @@ class Model:
         The head of the summary, as pairs of a label and a text.
     withheld
         Why there are no intervals, if there are none.
+    methods
+        The paragraph for a paper, in a model that is to be saved.
     overall, heterogeneity
         Each arm's constant effect, and the score test of it, once they have been asked for.
     """
@@ -114,6 +162,7 @@ class Model:
     withheld: str | None
     overall: Estimate | None = None
     heterogeneity: JointTest | None = None
+    methods: str | None = None
 
     @property
     def names(self) -> list[str]:

@@ -23,7 +23,7 @@ def number(value: float, places: int) -> str:
     if np.isnan(value):
         return "NA"
     vanishes = places >= 5 and 0 < abs(value) < 10.0 ** (1 - places)
-    return f"{value:.2e}" if vanishes or abs(value) >= 1e6 else f"{value:.{places}f}"
+    return f"{value:.2e}" if vanishes or abs(value) >= 1e6 else f"{value:z.{places}f}"
 
 
 def degrees(df: float) -> str:

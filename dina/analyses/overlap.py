@@ -34,7 +34,8 @@ def gaps(design: Design) -> Iterator[tuple[int, str]]:
 
     A smooth propensity model blurs such an edge, and may not show it.
     """
-    sample = design.sample
+    sample, book, treatment = design.sample, design.codebook, design.arms.name
+    words = _words(design)
     for arm, label in enumerate(design.arms.labels):
         mine = sample.arm == arm
         due = _GAP_EXPECTED * design_effect(
@@ -55,8 +56,8 @@ def gaps(design: Design) -> Iterator[tuple[int, str]]:
                     yield (
                         rows,
                         (
-                            f"none of the {rows:,} rows with {name} {where} has "
-                            f"{design.arms.name} = {label}"
+                            f"none of the {rows:,} rows with {words[name]} {where} has "
+                            f"{book.variable(treatment)} = {book.value(treatment, label)}"
                         ),
                     )
 
@@ -78,6 +79,16 @@ def balance(design: Design, propensity: Floats) -> pd.DataFrame:
     return table.set_axis(
         pd.Index(sample.covariates.names * (sample.arms - 1), name="covariate")
     )
+
+
+def labelled(design: Design, table: pd.DataFrame) -> pd.DataFrame:
+    """Index a table of covariates by their labels."""
+    return table.rename(index=_words(design))
+
+
+def _words(design: Design) -> dict[str, str]:
+    terms = design.adjustment
+    return dict(zip(terms.names, design.codebook.columns(terms), strict=True))
 
 
 def chance(design: Design, propensity: Floats) -> tuple[Floats, float]:

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.fitted import Fitted
+from dina.analyses.groups import Groups
+from dina.analyses.hypotheses import Test, heterogeneity
 from dina.analyses.model import Model
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.design.values import Selection
 from dina.errors import DinaError, unknown
 
-_GRID = 100
+_GRID, _RUG = 100, 300
 _FEW_VALUES = 2
 _TIMES = "mM"
 
@@ -55,7 +57,10 @@ def grid(
     elif timed and x not in as_labels:
         along = _spread_out(columns[x])
     else:
-        along = pd.Categorical(columns[x].drop_duplicates().sort_values())
+        seen = columns[x].drop_duplicates().sort_values()
+        if seen.dtype == "category":
+            seen = pd.Series(Groups.of(x, Table(design.frame), design.rows).index)
+        along = pd.Categorical(seen)
     typical = {
         name: column.quantile(0.5, interpolation="lower")
         if name in many
@@ -66,6 +71,64 @@ def grid(
         name: value for name, value in {**typical, **(at or {})}.items() if name != x
     }
     return pd.DataFrame({x: along, **held})
+
+
+def continuous(design: Design) -> list[str]:
+    """Name the modifiers along which the effect is a curve, and not a few steps."""
+    terms, book = design.modifiers.terms, design.codebook
+    smooth = {
+        name
+        for term in terms.products
+        for product in term
+        for coded in product
+        if coded.levels is None
+        and book.heading(coded.factor.label) == book.variable(coded.factor.label)
+        for name in coded.factor.columns
+    }
+    return [
+        name
+        for name, kind in design.modifiers.types.items()
+        if name in smooth
+        and kind.kind != "labels"
+        and observed(design, name).nunique() > _FEW_VALUES
+    ]
+
+
+def observed(design: Design, name: str) -> pd.Series:
+    """Give a column's value in each row of the sample."""
+    return Selection.of(
+        Table(design.frame), [name], design.rows, fitting=False
+    ).columns[name]
+
+
+def rug(design: Design, name: str) -> pd.Series | None:
+    """Pick values that show where a column's rows lie, within the range of its grid."""
+    if (column := observed(design, name)).dtype.kind not in "f" + _TIMES:
+        return None
+    return column.quantile(
+        np.linspace(0.01, 0.99, _RUG), interpolation="nearest"
+    ).drop_duplicates()
+
+
+def interaction(model: Model, name: str) -> Test | None:
+    """Test that the effect does not vary with one column, given the other modifiers."""
+    terms = model.question.modifiers.terms
+    own = [
+        i
+        for i, term in enumerate(terms.products)
+        if any(name in coded.factor.columns for product in term for coded in product)
+    ]
+    if model.withheld:
+        return None
+    if len(own) == len(terms.products) and model.heterogeneity:
+        test = heterogeneity(model)
+    else:
+        picked = np.isin(np.tile(terms.term_of, len(model.question.arms) - 1), own)
+        contrasts = np.eye(len(picked))[:, picked]
+        if not (terms.intercept and model.estimate.estimable(contrasts).all()):
+            return None
+        test = Test.wald(model.estimate, contrasts)
+    return None if np.isnan(test.pvalue) else test
 
 
 def _spread_out(times: pd.Series) -> Any:

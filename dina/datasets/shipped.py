@@ -30,6 +30,7 @@ def load(name: str) -> pd.DataFrame:
     Returns
     -------
     DataFrame
+        Its ``attrs`` hold the labels that summaries, tables and plots show.
 
     Raises
     ------
@@ -54,8 +55,17 @@ def load(name: str) -> pd.DataFrame:
     ['Obs', 'Lev', 'Lev+5FU']
     """
     name, columns = _columns(name)
-    if name == "ist":
-        return load_stroke_trial(columns)
+    data = load_stroke_trial(columns) if name == "ist" else _read(name, columns)
+    data.attrs["variable_labels"] = {c: entry["label"] for c, entry in columns.items()}
+    data.attrs["value_labels"] = {
+        c: dict(entry["value_labels"])
+        for c, entry in columns.items()
+        if "value_labels" in entry
+    }
+    return data
+
+
+def _read(name: str, columns: dict[str, Any]) -> pd.DataFrame:
     factors = {
         c: pd.CategoricalDtype(v["levels"]) for c, v in columns.items() if "levels" in v
     }

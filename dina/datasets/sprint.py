@@ -11,6 +11,23 @@ from dina.errors import DinaError, listing
 
 _MEASUREMENTS = ["SBP", "DBP", "EGFR", "SCREAT", "CHR", "GLUR", "HDL", "TRR", "UMALCR"]
 _OUTCOMES = ["EVENT_PRIMARY", "T_PRIMARY"]
+_LABELS = {
+    "INTENSIVE": "Blood pressure target",
+    "AGE": "Age",
+    "FEMALE": "Sex",
+    "SBP": "Systolic pressure",
+    "DBP": "Diastolic pressure",
+    "EGFR": "eGFR",
+    "SCREAT": "Creatinine",
+    "CHR": "Cholesterol",
+    "GLUR": "Glucose",
+    "HDL": "HDL cholesterol",
+    "TRR": "Triglycerides",
+    "UMALCR": "Albumin to creatinine ratio",
+    "EVENT": "Cardiovascular event",
+    "EVENT_PRIMARY": "Cardiovascular event",
+    "T_PRIMARY": "Days since randomisation",
+}
 
 
 def load_sprint(
@@ -34,7 +51,8 @@ def load_sprint(
     DataFrame
         By ``MASKID``: ``INTENSIVE``, the nine measurements, ``AGE`` and ``FEMALE`` if
         present, ``EVENT_PRIMARY``, ``T_PRIMARY`` and ``EVENT``. ``attrs["rows_lost"]``
-        counts the rows lost at each step, of the ``attrs["rows_read"]``.
+        counts the rows lost at each step, of the ``attrs["rows_read"]``. It carries
+        labels too.
     """
     if horizon is not None and not (isinstance(horizon, Real) and float(horizon) > 0):
         raise DinaError(
@@ -76,7 +94,15 @@ def load_sprint(
             f"None of the {len(data):,} rows is left: {lost}. Check MASKID and the horizon."
         )
     data = data[keep].astype({"INTENSIVE": int, "EVENT_PRIMARY": int})
-    data.attrs = {"rows_read": len(keep), "rows_lost": lost}
+    data.attrs = {
+        "rows_read": len(keep),
+        "rows_lost": lost,
+        "variable_labels": {name: _LABELS[name] for name in data if name in _LABELS},
+        "value_labels": {
+            "INTENSIVE": {0: "Standard", 1: "Intensive"},
+            "FEMALE": {0: "Male", 1: "Female"},
+        },
+    }
     return data
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from dina.design import labels
 from dina.design.arguments import argument_columns
 from dina.design.chained import Imputer
+from dina.design.codebook import Codebook
 from dina.design.covariates import build_covariates
 from dina.design.outcomes import check_offset
 from dina.design.propensity import known_propensity, propensity_columns
@@ -50,6 +51,8 @@ class DataOptions:
     folds: Any = None
     propensity: Any = None
     missing: str = "drop"
+    labels: Any = None
+    value_labels: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,12 @@ class Design:
         From the modifiers' own units to the sample's.
     adjustment
         The recipe of the covariates' columns.
+    people
+        With ``id=``, the person of each row of the sample.
+    offset_level
+        What was taken from the offset to centre it.
+    start
+        When each row's follow-up began, even where that changes no risk set.
     heads
         Where a person's rows were joined: for each row of `mask`, the position of the
         one that stands for it.
@@ -89,6 +98,10 @@ class Design:
     fold_labels: tuple[Any, ...] | None
     reading: Reading
     adjustment: Terms
+    codebook: Codebook
+    people: Ints | None
+    offset_level: float
+    start: Floats | None
     heads: Ints | None = None
     imputer: Imputer | None = None
 
@@ -106,6 +119,14 @@ class Design:
         weights = outcome.per_person(outcome.weights)
         outcome = replace(outcome, weights=weights / weights.mean(), person=None)
         return replace(self, sample=replace(self.sample, outcome=outcome))
+
+    @property
+    def exposure(self) -> Floats | None:
+        """Give each row's person-time, where the outcome is a count over it."""
+        offset = self.sample.outcome.offset
+        if offset is None or not self.family.scales_with_offset:
+            return None
+        return np.exp(offset + self.offset_level)
 
     @cached_property
     def sources(self) -> Rows:
@@ -201,9 +222,11 @@ def build_design(
         strata=_strata(reading, selection),
         cluster=_unless_singletons(cluster),
     )
-    outcome = replace(outcome, offset=_offset(reading, selection, family, outcome))
+    offset, offset_level = _offset(reading, selection, family, outcome)
+    outcome = replace(outcome, offset=offset)
     family.check(outcome)
     folds = selection.groups(given["folds"]).variable if "folds" in given else None
+    people = selection.groups(given["id"]).variable if "id" in given else None
     propensity = {key: _numbers(selection, value) for key, value in known.items()}
 
     most = limits.EFFECT_COEFFICIENTS // (len(arms.labels) - 1)
@@ -253,6 +276,10 @@ def build_design(
         fold_labels=None if folds is None else folds.levels,
         reading=reading,
         adjustment=adjustment,
+        codebook=Codebook.of(table, options.labels, options.value_labels),
+        people=None if people is None else people.values[order],
+        offset_level=offset_level,
+        start=None if left.start is None else left.start[order],
         heads=left.heads,
     )
 
@@ -297,7 +324,7 @@ def _weights(selection: Selection, given: Expression | None) -> Floats:
 
 def _offset(
     reading: Reading, selection: Selection, family: Family, outcome: Outcome
-) -> Floats | None:
+) -> tuple[Floats | None, float]:
     parts = [
         check_offset(
             selection.variable(e), family, selection.notes, is_column=e.is_column
@@ -305,10 +332,11 @@ def _offset(
         for e in reading.offsets
     ]
     if not parts:
-        return None
+        return None, 0.0
     offset = np.sum(parts, axis=0)
     # Without an intercept to absorb its level, a large offset would overflow.
-    return offset if family.has_intercept(outcome) else offset - offset.mean()
+    level = 0.0 if family.has_intercept(outcome) else float(offset.mean())
+    return offset - level, level
 
 
 def _strata(reading: Reading, selection: Selection) -> Ints | None:

@@ -14,7 +14,7 @@ from dina.families.survival import times
 from dina.families.variables import Variable
 from dina.formula.expressions import Expression
 from dina.formula.reading import Reading
-from dina.numerics.arrays import Ints
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import occurring
 from dina.numerics.sample import Outcome
 
@@ -29,12 +29,15 @@ class LeftSide:
         For each of its rows, the position in the table.
     heads
         Where rows were joined: for each row in use, the position that stands for it.
+    start
+        Each row's entry, which the outcome drops if it changes no risk set.
     """
 
     outcome: Outcome
     estimand: Estimand
     rows: Ints
     heads: Ints | None = None
+    start: Floats | None = None
 
 
 def read_left(
@@ -85,10 +88,11 @@ def read_left(
             rows, heads = rows[occurring(head)], rows[head]
     else:
         spells.warn_if_split(outcome, table.notes)
+    entry = outcome.entry
     # Entries that come before every exit change no risk set.
     if outcome.entry is not None and outcome.entry.max() < times(outcome).min():
         outcome = replace(outcome, entry=None)
-    return LeftSide(outcome, estimand, rows, heads)
+    return LeftSide(outcome, estimand, rows, heads, entry)
 
 
 def _expanded(counts: list[Variable], family: Family, selection: Selection) -> LeftSide:

@@ -9,6 +9,7 @@ import numpy as np
 
 from dina.design import earlier, labels
 from dina.design.dtypes import as_label, trim
+from dina.design.ordering import is_chosen, quantities
 from dina.design.values import Labelled
 from dina.errors import DinaError, Notes, as_code, listing
 from dina.families.variables import Label, Variable, missing_codes, negates, plain_word
@@ -26,11 +27,6 @@ _CONTROLS = (
     r"control (group|arm)|(active|healthy) controls?",
     r".*\busual\b.*|(standard|conventional)\b.*|no intervention",
 )
-_QUANTITY = re.compile(
-    r"((?:(?<!\w)-)?(?:\d+(?:[.,]\d+)*|(?<!\w)\.\d+|\binf\b))\s*([^\W\d]*)"
-)
-_UNITS = {"ng": 1e-9, "mcg": 1e-6, "ug": 1e-6, "μg": 1e-6, "mg": 1e-3, "g": 1.0}
-_UNITS |= {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 30.4, "year": 365.25}
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +56,7 @@ def read_arms(treatment: Labelled, reference: Any, notes: Notes) -> tuple[Arms, 
     variable = treatment.variable
     name, levels = variable.name, variable.levels or ()
     _check_levels(variable, notes)
-    # Sorted figures count as declared labels, but nobody chooses "10", "20", "5".
-    alphabetical = labels.are_sorted(levels)
-    chosen = variable.declared and not (alphabetical and labels.are_figures(levels))
+    alphabetical, chosen = labels.are_sorted(levels), is_chosen(variable)
     order = list(range(len(levels))) if chosen else _by_quantity(levels)
     if reference is None:
         reference = base_level(treatment.contrasts)
@@ -151,19 +145,7 @@ def _only(pattern: str, levels: Sequence[Label]) -> int | None:
 
 def _by_quantity(levels: Sequence[Label]) -> list[int]:
     """Order the levels by the numbers in them, so that 5 mg comes before 10 mg."""
-
-    def key(label: Label) -> list[Any]:
-        if not isinstance(label, str):
-            return ["", label]
-        pieces: list[Any] = _QUANTITY.split(label.casefold())
-        for i in range(1, len(pieces), 3):
-            figure = re.sub(r"(?<=\d)(?<!^0),(?=\d{3}(?!\d))", "", pieces[i])
-            figure = ".".join(figure.replace(",", ".").split(".")[:2])
-            unit = _UNITS.get(pieces[i + 1].removesuffix("s"), 1.0)
-            pieces[i] = float(figure) * unit
-        return pieces
-
-    keys = [key(level) for level in levels]
+    keys = [quantities(level) for level in levels]
     places = list(range(len(levels)))
     if any(len(one) > 1 for one in keys):
         return sorted(places, key=keys.__getitem__)

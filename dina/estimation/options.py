@@ -67,6 +67,8 @@ class NuisanceKeywords(TypedDict, total=False):
     seed: int | None
     n_jobs: int | None
     progress: bool | None
+    labels: Mapping[str, str] | None
+    value_labels: Mapping[str, Mapping[Any, str]] | None
 
 
 class EstimateKeywords(NuisanceKeywords, total=False):
@@ -106,6 +108,8 @@ class Options:
     seed: int | None = 0
     n_jobs: int | None = None
     progress: bool | None = None
+    labels: Mapping[str, str] | None = None
+    value_labels: Mapping[str, Mapping[Any, str]] | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any], call: Callable[..., object]) -> Self:
@@ -160,6 +164,8 @@ class Options:
             folds=self.folds if self._folds_are_labels else None,
             propensity=self.propensity if self._propensity_is_known(columns) else None,
             missing=self.missing,
+            labels=self.labels,
+            value_labels=self.value_labels,
         )
 
     @property

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from dina.analyses.model import Question
 from dina.analyses.numbers import decimals, fixed, p_equals, percent
 from dina.errors import count
-from dina.report.document import Block, Fields, Grid
+from dina.report.blocks import Block, Fields, Grid
 
 _MOST_MODIFIERS = 10
 
@@ -54,12 +55,12 @@ def _modifiers(importance: pd.DataFrame) -> Grid:
     return Grid(["Modifier", "spread of effect", "share"], rows)
 
 
-def groups(table: pd.DataFrame, alpha: float) -> Grid:
+def groups(table: pd.DataFrame, question: Question, alpha: float) -> Grid:
     """Lay out the effect in each group of predicted effect."""
     places, level = decimals(table["se"].to_numpy()), f"{1 - alpha:g}".lstrip("0")
-    labels = [str(group) for group in table.index]
-    if "arm" in table:
-        labels = [f"{arm}: {g}" for arm, g in zip(table["arm"], labels, strict=True)]
+    labels, arms = [str(group) for group in table["group"]], question.arm_labels
+    if len(arms) > 2:
+        labels = [f"{arms[a]}: {g}" for a, g in zip(table["arm"], labels, strict=True)]
     names = ["predicted", "estimate", "se", "lower", "upper"]
     columns = [
         [f"{n:,}" for n in table["n"]],

@@ -16,7 +16,8 @@ from dina.analyses.numbers import (
     stars,
 )
 from dina.analyses.overview import Overview
-from dina.report.document import Block, Fields, Grid
+from dina.design.design import coefficient_names
+from dina.report.blocks import Block, Fields, Grid, Hint, Notes
 
 _CODES = "Signif. codes: 0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"
 _TWO_EFFECTS = (
@@ -44,19 +45,20 @@ def summary(found: Overview) -> list[Block]:
             else [_ONE_EFFECT if found.constant else _TWO_EFFECTS]
         ),
         *notes(found.notes),
-        *([_BOOTSTRAP] if found.bootstrap else []),
+        *([Hint(_BOOTSTRAP)] if found.bootstrap else []),
     ]
 
 
 def side_by_side(fits: Mapping[str, Overview], remarks: Sequence[str]) -> list[Block]:
     """Lay out the coefficients of several methods, by their labels."""
     first, rows = next(iter(fits.values())), []
-    for name in first.coefficients.index:
+    labels = terms(first.question)
+    for name, label in zip(first.coefficients.index, labels, strict=True):
         table = pd.DataFrame([one.coefficients.loc[name] for one in fits.values()])
         widths = table["upper"] - table["lower"]
         size = table["estimate"].abs() if first.heterogeneity is None else widths[:1]
         places = max(decimals(size.to_numpy()) - 1, 2)
-        rows.append([str(name), *fixed(table["estimate"], places)])
+        rows.append([label, *fixed(table["estimate"], places)])
         if first.heterogeneity is not None:
             ends = table[["lower", "upper"]].to_numpy()
             rows.append(
@@ -64,7 +66,7 @@ def side_by_side(fits: Mapping[str, Overview], remarks: Sequence[str]) -> list[B
             )
     return [
         head(first.question, [fact for fact in first.header if fact[0] != "Method"]),
-        Grid(["", *fits], rows),
+        by_arm(first.question, ["", *fits], rows),
         *notes([*first.notes, *remarks]),
     ]
 
@@ -90,7 +92,7 @@ def head(question: Question, header: Sequence[tuple[str, str]]) -> Fields:
 
 def notes(lines: Sequence[str]) -> list[Block]:
     """End a summary."""
-    return [Fields([("Note", line) for line in lines])] if lines else []
+    return [Notes(lines)] if lines else []
 
 
 def _table(found: Overview, *, withheld: bool) -> Grid:
@@ -113,11 +115,38 @@ def _table(found: Overview, *, withheld: bool) -> Grid:
     if not withheld:
         columns[f"lower {level}"] = fixed(ends["lower"], end_places)
         columns[f"upper {level}"] = fixed(ends["upper"], end_places)
-    names = [
-        f"{name} (Firth)" if firth else name
-        for name, firth in zip(table.index, found.firth, strict=True)
+    rows = [
+        [f"{name} (Firth)" if firth else name, *cells]
+        for name, firth, *cells in zip(
+            terms(found.question), found.firth, *columns.values(), strict=True
+        )
     ]
-    return Grid(["", *columns], list(zip(names, *columns.values(), strict=True)))
+    return by_arm(found.question, ["", *columns], rows)
+
+
+def _is_nested(question: Question) -> bool:
+    """Tell whether the arms head their coefficients: labels are too long to repeat."""
+    return len(question.arms) > 2 and question.codebook.covers(question.treatment)
+
+
+def terms(question: Question) -> list[str]:
+    """Name the coefficients for a reader; without labels, as `params` does."""
+    names = question.codebook.columns(question.modifiers.terms)
+    if _is_nested(question):
+        return names * (len(question.arms) - 1)
+    return coefficient_names(question.arms, names)
+
+
+def by_arm(question: Question, header: list[str], rows: list[list[str]]) -> Grid:
+    """Make a grid of rows that run arm by arm."""
+    if not _is_nested(question):
+        return Grid(header, rows)
+    arms = question.arm_names[1:]
+    size, lines = len(rows) // len(arms), []
+    for i, arm in enumerate(arms):
+        lines += [[arm, *[""] * (len(header) - 1)], *rows[i * size : (i + 1) * size]]
+    nested = frozenset(i for i in range(len(lines)) if i % (size + 1))
+    return Grid(header, lines, nested=nested)
 
 
 def _averages(found: Overview) -> Iterator[tuple[str, str]]:
@@ -126,7 +155,7 @@ def _averages(found: Overview) -> Iterator[tuple[str, str]]:
     tables = {"Overall effect": overall, "Average effect": found.averages}
     for label, table in tables.items():
         for i, (_, row) in enumerate(() if table is None else table.iterrows()):
-            arm = f"{question.arms[i + 1]}: " if len(question.arms) > 2 else ""
+            arm = f"{question.arm_labels[i + 1]}: " if len(question.arms) > 2 else ""
             yield "" if i else label, f"{arm}{name} {_estimate(row, found.alpha)}"
 
 

@@ -6,7 +6,8 @@ import pandas as pd
 
 from dina.analyses.overview import overview
 from dina.report import summary
-from dina.report.document import Block, Document
+from dina.report.blocks import Block
+from dina.report.document import Document
 from dina.results.results import Results
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from dina.report import summary
-from dina.report.document import Block, Document
+from dina.report.blocks import Block
+from dina.report.document import Document
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,33 +2,34 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 from matplotlib.axes import Axes
 
 from dina.analyses import effects, overlap, profiles
 from dina.analyses.diagnostics import IMBALANCE
-from dina.analyses.fitted import Fitted
+from dina.analyses.marginal.contrasts import checked_time
 from dina.analyses.marginal.curves import at_risk, moments, standardised
-from dina.analyses.model import Model
-from dina.analyses.numbers import percent
-from dina.analyses.subgroups.table import SubgroupTable
+from dina.analyses.numbers import p_equals, percent
+from dina.analyses.subgroups import windows
+from dina.analyses.subgroups.absolute import Absolute
+from dina.analyses.subgroups.arms import study_rate
+from dina.analyses.subgroups.table import Setting
+from dina.constants import WINDOWS
 from dina.errors import DinaError, choose, unknown
-from dina.report.plots import coefficients, curves, designs, forest, survival
+from dina.inference.intervals import check_alpha
+from dina.numerics.parallel import one_blas_thread
+from dina.report.plots import coefficients, curves, designs, survival
+from dina.report.tables import scales
+from dina.results.subgroups import Subject
+from dina.results.tables import Subgroups
 
-
-@dataclass(frozen=True)
-class Subject:
-    """A model, and what needs its rows for a figure that asks; a saved model refuses."""
-
-    model: Model
-    frames: Callable[[], Sequence[Fitted]]
-    subgroups: Callable[..., SubgroupTable]
-
-    def rows(self) -> Fitted:
-        """Give the fit to the first frame."""
-        return self.frames()[0]
+_POPULATIONS = {
+    "all": "all participants",
+    "treated": "the treated",
+    "reference": "the reference arm",
+    "overlap": "the overlap population",
+}
 
 
 def draw(
@@ -40,6 +41,10 @@ def draw(
     for name in options:
         if name not in known:
             raise unknown(f"option of the {kind} plot:", name, known)
+    if not isinstance(ax, Axes | None):
+        raise DinaError(
+            f"ax must be matplotlib axes, not {ax!r}. Name the other options."
+        )
     return figure(subject, ax, **options)
 
 
@@ -54,8 +59,28 @@ def _forest(
     by: object = None,
     alpha: float = 0.05,
     contrast: object = None,
+    shrink: bool = False,
+    time: object = None,
+    measure: str = "mean",
+    columns: Sequence[str] | None = None,
+    digits: int | None = None,
+    favours: Sequence[str] | None = None,
+    xlim: Sequence[float] | None = None,
+    title: str | None = None,
+    width: float | None = None,
 ) -> Axes:
-    return forest.forest(subject.subgroups(by, alpha=alpha, contrast=contrast), ax)
+    table = subject.subgroups(
+        by, shrink=shrink, time=time, alpha=alpha, measure=measure, contrast=contrast
+    )
+    return Subgroups(table).plot(
+        ax,
+        columns=columns,
+        digits=digits,
+        favours=favours,
+        xlim=xlim,
+        title=title,
+        width=width,
+    )
 
 
 def _effect(
@@ -66,9 +91,44 @@ def _effect(
     alpha: float = 0.05,
     simultaneous: bool = False,
     contrast: object = None,
+    scale: str | None = None,
+    time: object = None,
+    measure: str = "mean",
 ) -> Axes:
-    model, grid = subject.model, profiles.grid(subject.rows().design, x, at)
-    question = model.question
+    own = subject.model.question.scale
+    if choose("scale", own if scale is None else scale, (own, "difference")) == own:
+        if time is not None or measure != "mean":
+            raise DinaError(
+                'time and measure are for the absolute scale. Add scale="difference".'
+            )
+        return effect_curve(
+            subject, ax, x, at, alpha, contrast, simultaneous=simultaneous
+        )
+    if at or simultaneous:
+        raise DinaError(
+            "The absolute scale averages over the other modifiers, and its intervals are "
+            "pointwise. Leave out at and simultaneous."
+        )
+    absolute = Absolute.of(subject.rows().design, time, measure)
+    if not absolute.kind:
+        checked_time(subject.rows().design, time)
+    return _absolute_curve(subject, ax, x, absolute, check_alpha(alpha), contrast)
+
+
+def effect_curve(
+    subject: Subject,
+    ax: Axes | None,
+    x: str | None,
+    at: Mapping[str, object] | None = None,
+    alpha: float = 0.05,
+    contrast: object = None,
+    *,
+    simultaneous: bool = False,
+    brief: bool = False,
+) -> Axes:
+    """Draw the model's effect along a modifier; a `brief` one leaves details to its legend."""
+    model, design = subject.model, subject.rows().design
+    question, grid = model.question, profiles.grid(design, x, at)
     points = effects.Points.of_data(question, profiles.as_rows(grid))
     table = effects.effects(
         model, points, question.scale, alpha, contrast, simultaneous=simultaneous
@@ -76,10 +136,49 @@ def _effect(
     band = (
         f"{percent(alpha)} {'simultaneous' if simultaneous else 'pointwise'} intervals"
     )
-    pairs = question.pairs(contrast)
+    name = grid.columns[0]
+    notes = [_interaction(subject, name), "" if model.withheld or brief else band]
+    shown, rug = grid[[name]] if brief else grid, profiles.rug(design, name)
     return curves.curve(
-        question, ax, grid, table, pairs, "" if model.withheld else band
+        question, ax, shown, table, question.pairs(contrast), notes, rug
     )
+
+
+def _absolute_curve(
+    subject: Subject,
+    ax: Axes | None,
+    x: str | None,
+    absolute: Absolute,
+    alpha: float,
+    contrast: object,
+) -> Axes:
+    question, design = subject.model.question, subject.rows().design
+    pairs, grid = question.pairs(contrast), profiles.grid(design, x, None).iloc[:, 0]
+    with one_blas_thread():
+        places, table = windows.along(subject.frames(), grid, pairs, absolute, alpha)
+    scale = scales.of_difference(absolute, Setting.of(design).unit, study_rate(design))
+    name, spans = (
+        str(grid.name),
+        f"Overlapping windows of {1 / WINDOWS:.0%} of the rows; ",
+    )
+    notes = [
+        _interaction(
+            subject, name, " on the ratio scale" * bool(question.estimand.ratio)
+        ),
+        f"{spans * (grid.dtype != 'category')}{percent(alpha)} pointwise intervals",
+    ]
+    label = f"{scale.name} ({scale.unit})" if scale.unit else scale.name
+    rug = profiles.rug(design, name)
+    return curves.curve(
+        question, ax, places.to_frame(), scale.factor * table, pairs, notes, rug, label
+    )
+
+
+def _interaction(subject: Subject, name: str, where: str = "") -> str:
+    if (test := profiles.interaction(subject.whole(), name)) is None:
+        return ""
+    joint = ", all arms" * (len(subject.model.question.arms) > 2)
+    return f"Interaction{where}{joint}: {p_equals(test.pvalue)}"
 
 
 def _distribution(subject: Subject, ax: Axes | None, contrast: object = None) -> Axes:
@@ -102,7 +201,7 @@ def _balance(subject: Subject, ax: Axes | None) -> Axes:
         raise DinaError(
             "The formula has no covariates, so there is no balance to draw."
         )
-    return designs.balance(ax, table, IMBALANCE)
+    return designs.balance(ax, overlap.labelled(fitted.design, table), IMBALANCE)
 
 
 def _survival(
@@ -114,12 +213,13 @@ def _survival(
 ) -> Axes:
     design = subject.rows().design
     table = standardised(subject.frames(), population, moments(design, time), alpha)
+    whom = _POPULATIONS[choose("population", population, _POPULATIONS)]
     return survival.survival(
         subject.model.question,
         ax,
         table,
         partial(at_risk, design),
-        f"Standardised to the population: {population}; {percent(alpha)} pointwise intervals",
+        f"Standardised to {whom}; {percent(alpha)} pointwise intervals",
         incidence=design.sample.outcome.competing is not None,
     )
 

@@ -18,7 +18,8 @@ from dina.estimation.flexible.folds import Flexible
 from dina.inference.intervals import check_alpha
 from dina.report import flexible as report
 from dina.report import summary
-from dina.report.document import Block, Document
+from dina.report.blocks import Block
+from dina.report.document import Document
 from dina.results.results import Portable
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ class Calibration(Portable, Document):
         lines = [("Calibration", self._test)]
         return [
             summary.head(self._question, lines),
-            report.groups(self.table, self._alpha),
+            report.groups(self._groups, self._question, self._alpha),
         ]
 
 
@@ -183,7 +184,8 @@ class Nonparametric(Portable, Document):
         predicted = self.predict(profiles.as_rows(grid), question.scale)
         effect = predicted.to_numpy().ravel(order="F")
         table = pd.DataFrame(dict.fromkeys(["estimate", "lower", "upper"], effect))
-        return curve(question, ax, grid, table, question.pairs(None), "")
+        rug = profiles.rug(self._design, grid.columns[0])
+        return curve(question, ax, grid, table, question.pairs(None), rug=rug)
 
     def summary(self) -> Document:
         """Describe the fit, its calibration, the modifiers that matter and the gain."""
@@ -191,8 +193,13 @@ class Nonparametric(Portable, Document):
 
     def blocks(self) -> Sequence[Block]:
         test = calibration.slope(self._fit, 0.05)
+        book, terms = self._design.codebook, self._design.reading.modifiers.terms
+        words = {
+            ":".join(names): book.term(names)
+            for names in ([factor.label for factor in term] for term in terms)
+        }
         return [
             summary.head(question_of(self._design), self._facts),
-            *report.findings(test, 0.05, self.importance, self.gain),
+            *report.findings(test, 0.05, self.importance.rename(words), self.gain),
             *summary.notes(self._notes),
         ]

@@ -27,7 +27,7 @@ from dina.report.document import Summary
 from dina.report.summary import summary
 from dina.results import storage
 from dina.results.diagnostics import Diagnostics
-from dina.results.subgroups import SubgroupAnalyses
+from dina.results.reporting import Reporting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ class Portable:
         vars(self).update(cloudpickle.loads(state))
 
 
-class Results(Portable, SubgroupAnalyses):
+class Results(Portable, Reporting):
     """A fitted model, from `dina`, `compare` or `load`.
 
     Wherever a method takes ``contrast=(arm, other)``, it compares those two arms and
@@ -127,7 +127,7 @@ class Results(Portable, SubgroupAnalyses):
         )
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """Summarise the fit; see also its `as_html`, `as_latex` and `as_markdown`."""
+        """Summarise the fit; see also its `to_docx`, `as_html` and `as_latex`."""
         return Summary(summary(overview(self._whole, check_alpha(alpha))))
 
     def tidy(self, exponentiate: bool = False, alpha: float = 0.05) -> pd.DataFrame:
@@ -306,22 +306,20 @@ class Results(Portable, SubgroupAnalyses):
             "balance".
         ax : Axes, optional
         **options
-            "forest" takes ``by``, the columns or expressions that make its subgroups.
-            "effect" takes ``x``, the modifier to draw along; ``at``, a dict of values
-            for the others; and ``simultaneous``. Both, and "coefficients", take
-            ``alpha``; both, and "distribution", take ``contrast``. "survival" takes
-            ``time``, where its curves end; ``population``; and ``alpha``.
+            "forest" takes those of `subgroups` and of its table's plot. "effect" takes
+            ``x``, the modifier to draw along; ``at``, a dict of values for the others; and
+            ``simultaneous``; or else ``scale="difference"`` with any ``time`` and
+            ``measure``. It and "coefficients" take ``alpha``; it and "distribution" take
+            ``contrast``. "survival" takes ``time``, where its curves end; ``population``;
+            and ``alpha``.
         """
-        from dina.results.figures import Subject, draw
+        from dina.results.figures import draw
 
-        subject = Subject(
-            self._model, lambda: self._frames(f"The {kind} plot"), self._subgroups
-        )
-        return draw(kind, subject, ax, options)
+        return draw(kind, self._subject(f"The {kind} plot"), ax, options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, without any participant's row; see `load`."""
-        storage.save(self._whole, path)
+        storage.save(self._saved, path)
 
     def __repr__(self) -> str:
         return self.summary().as_text()

@@ -10,7 +10,7 @@ import os
 import re
 import secrets
 from contextlib import suppress
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from dina.analyses.model import Model, Question, is_share
+from dina.design.codebook import Codebook
 from dina.errors import DinaError
 from dina.families import as_family
 from dina.families.base import Estimand
@@ -138,10 +139,38 @@ def _body(model: Model) -> dict[str, Any]:
         "overall": model.overall and estimates.write(model.overall),
         "heterogeneity": model.heterogeneity
         and estimates.write_test(model.heterogeneity),
+        "labels": _labels(question),
+        "methods": model.methods,
         "facts": [list(fact) for fact in model.header],
         "notes": list(model.notes),
         **{name: getattr(model, name) for name in _PLAIN},
     }
+
+
+def _labels(question: Question) -> dict[str, Any]:
+    """Give the labels of what a saved model can show, and no others."""
+    factors = (factor.label for factor in question.modifiers.terms.factors)
+    shown = [question.treatment, question.marked[0], question.time or "", *factors]
+    book = question.codebook.only(filter(None, shown))
+    return {
+        "variables": book.variables,
+        "values": book.values,
+        "literal": sorted(book.literal),
+        "time": question.time,
+    }
+
+
+def _labelled(question: Question, saved: dict[str, Any]) -> Question:
+    def texts(entries: Any) -> dict[str, str]:
+        return {key: typed(text, str) for key, text in typed(entries, dict).items()}
+
+    book = Codebook(
+        texts(saved["variables"]),
+        {key: texts(own) for key, own in typed(saved["values"], dict).items()},
+        frozenset(several(saved["literal"], str)),
+    )
+    time = None if saved["time"] is None else typed(saved["time"], str)
+    return replace(question, codebook=book, time=time)
 
 
 _ESTIMAND = ("effect", "ratio", "outcome", "binary")
@@ -211,6 +240,8 @@ def _model(body: dict[str, Any], version: int) -> Model:
         modifiers=modifiers,
         scaling=scaling,
     )
+    if version > 2:
+        question = _labelled(question, body["labels"])
     estimate = estimates.read(body, size, version)
     if not withheld and np.isnan(estimate.covariance).any():
         raise ValueError("it lacks its covariance matrix")
@@ -239,4 +270,5 @@ def _model(body: dict[str, Any], version: int) -> Model:
         if overall is None
         else estimates.read(overall, len(arms) - 1, version),
         heterogeneity=None if test is None else estimates.read_test(test),
+        methods=optional("methods", str) if version > 2 else None,
     )

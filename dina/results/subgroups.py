@@ -1,9 +1,9 @@
-"""The subgroup analyses of `Results`, and the table that they return."""
+"""The subgroup analyses of `Results`."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -18,53 +18,27 @@ from dina.analyses.subgroups.screen import screen
 from dina.analyses.subgroups.table import SubgroupTable, subgroups
 from dina.analyses.subgroups.variables import groupings
 from dina.numerics.parallel import one_blas_thread
-from dina.report.document import Block, Document
-from dina.report.subgroups import document
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from dina.results.tables import Subgroups
 
 
-class Subgroups(Document):
-    """A subgroup table. It prints, and has `as_html`, `as_latex` and `as_markdown`."""
+@dataclass(frozen=True)
+class Subject:
+    """A model, and what needs its rows for a figure that asks; a saved model refuses.
 
-    def __init__(self, table: SubgroupTable) -> None:
-        self._table = table
+    Attributes
+    ----------
+    whole
+        Gives the model with its overall effect and its test of heterogeneity.
+    """
 
-    def tidy(self, exponentiate: bool = False) -> pd.DataFrame:
-        """Give the figures: the overall effect and then each level, arm by arm.
+    model: Model
+    whole: Callable[[], Model]
+    frames: Callable[[], Sequence[Fitted]]
+    subgroups: Callable[..., SubgroupTable]
 
-        Parameters
-        ----------
-        exponentiate : bool
-            Give ratios, and not their logarithms; ``se`` stays that of the logarithm.
-
-        Returns
-        -------
-        DataFrame
-            ``variable, level, arm, n_treated, events_treated, n_reference,
-            events_reference, estimate, se, lower, upper, p_interaction, difference,
-            difference_lower, difference_upper``. In a shrunk table the estimate and its
-            interval are the shrunk ones, and ``plain_estimate, plain_se, plain_lower,
-            plain_upper`` follow.
-        """
-        return self._table.tidy(ratio=exponentiate)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the forest plot, and return the axes of its intervals.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-            The whole table is fitted into their place. By default a figure is made of
-            the size that it needs.
-        """
-        from dina.report.plots.forest import forest
-
-        return forest(self._table, ax)
-
-    def blocks(self) -> Sequence[Block]:
-        return document(self._table)
+    def rows(self) -> Fitted:
+        """Give the fit to the first frame."""
+        return self.frames()[0]
 
 
 class SubgroupAnalyses:
@@ -87,24 +61,32 @@ class SubgroupAnalyses:
         shrink: bool = False,
         time: Any = None,
         alpha: float = 0.05,
+        *,
+        measure: str = "mean",
+        contrast: Any = None,
     ) -> Subgroups:
         """Tabulate each subgroup's counts, own adjusted effect and absolute difference.
 
         Parameters
         ----------
-        by : str, list of str or array, optional
+        by : str, list of str, dict or array, optional
             Columns or expressions, in the formula or not, each analysed on its own with
-            a test of interaction. By default the modifiers. Numbers are cut at the median.
+            a test of interaction. By default the modifiers. Numbers are cut at the median,
+            unless they are declared factors. A dict gives each variable its heading, as in
+            ``{"Age": "age >= 65"}``.
         shrink : bool
             Shrink the estimates towards the overall effect, and show both.
         time : float, optional
             For a survival outcome, when to take the absolute differences.
         alpha : float
+        measure : {"mean", "restricted_mean"}
+            What the absolute differences are of, as in `marginal_effects`.
+        contrast : pair of arms, optional
 
         Returns
         -------
         Subgroups
-            It prints, and has `plot` and `tidy`.
+            It prints, and has `plot`, `tidy` and `to_docx`.
 
         Examples
         --------
@@ -114,10 +96,25 @@ class SubgroupAnalyses:
         >>> fit.subgroups("age >= 50").tidy()["level"].tolist()
         ['', False, True]
         """
-        return Subgroups(self._subgroups(by, shrink=shrink, time=time, alpha=alpha))
+        return Subgroups(
+            self._subgroups(
+                by,
+                shrink=shrink,
+                time=time,
+                alpha=alpha,
+                measure=measure,
+                contrast=contrast,
+            )
+        )
 
     def risk_groups(
-        self, groups: int = 4, time: Any = None, alpha: float = 0.05
+        self,
+        groups: int = 4,
+        time: Any = None,
+        alpha: float = 0.05,
+        *,
+        measure: str = "mean",
+        contrast: Any = None,
     ) -> Subgroups:
         """Tabulate as `subgroups` does, by held-out risk under the reference arm.
 
@@ -128,11 +125,25 @@ class SubgroupAnalyses:
         time : float, optional
             For a survival outcome, when to take the absolute differences.
         alpha : float
+        measure : {"mean", "restricted_mean"}
+            What the absolute differences are of, as in `marginal_effects`.
+        contrast : pair of arms, optional
         """
         fits = self._frames("risk_groups()")
         with one_blas_thread():
             by = [by_risk(fits, groups)]
-            return Subgroups(subgroups(self._overall, fits, by, time=time, alpha=alpha))
+            return Subgroups(
+                subgroups(
+                    self._overall,
+                    fits,
+                    by,
+                    time=time,
+                    alpha=alpha,
+                    measure=measure,
+                    contrast=contrast,
+                    baseline=True,
+                )
+            )
 
     def screen(self, terms: Any = None) -> pd.DataFrame:
         """Test each of many terms as the only modifier, strongest first.
@@ -173,6 +184,14 @@ class SubgroupAnalyses:
     @property
     def _whole(self) -> Model:
         return replace(self._overall, heterogeneity=self._tested.heterogeneity)
+
+    def _subject(self, what: str) -> Subject:
+        return Subject(
+            self._model,
+            lambda: self._whole,
+            lambda: self._frames(what),
+            self._subgroups,
+        )
 
     def _subgroups(self, by: Any, **options: Any) -> SubgroupTable:
         fits = self._frames("A subgroup table or forest plot")

@@ -52,6 +52,7 @@ def test_every_form_has_the_same_cells(main):
     assert len({len(re.findall(r"(?<!\\)\|", line)) for line in rows}) == 1
 
 
+@pytest.mark.filterwarnings("ignore:Separation")
 @pytest.mark.parametrize(
     ("by", "given"), [("d", False), ([NAME, "many"], False), (NAME, True)]
 )

@@ -2,32 +2,79 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dina.analyses.fitted import Fitted
-from dina.analyses.marginal.contrasts import checked_time, combination, is_probability
-from dina.analyses.marginal.influence import Means, Standardiser
-from dina.analyses.marginal.populations import Target
+from dina.analyses.header import in_words
 from dina.analyses.model import Model, Question
+from dina.analyses.subgroups import arms
+from dina.analyses.subgroups.absolute import (
+    DIFFERENCE,
+    Absolute,
+    baseline_risks,
+    differences,
+)
 from dina.analyses.subgroups.estimates import SubgroupEstimate, overall_of
 from dina.analyses.subgroups.shrinkage import shrunk
 from dina.analyses.subgroups.variables import Grouping
 from dina.constants import LEAST_DF
-from dina.errors import DinaError, count, listing, warn
+from dina.design.design import Design
+from dina.errors import DinaError, count, enumeration, listing, warn
 from dina.inference.intervals import check_alpha, contrast_table
 from dina.numerics.arrays import Floats
-from dina.numerics.groups import cross, sum_by
 
 COUNTS = ["n_treated", "events_treated", "n_reference", "events_reference"]
 EFFECT = ["estimate", "se", "lower", "upper"]
-DIFFERENCE = ["difference", "difference_lower", "difference_upper"]
 PLAIN = [f"plain_{name}" for name in EFFECT]
 FIRTH = "Firth"
 _COLUMNS = ["variable", "level", "arm", *COUNTS, *EFFECT, "p_interaction", *DIFFERENCE]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a table's headings and notes must say of the data.
+
+    Attributes
+    ----------
+    summary
+        What summarises an arm; see `arms.kind_of`.
+    unit
+        That of the follow-up or the exposure, such as "days", if it is known.
+    rate
+        The study's events for each unit of it.
+    visits
+        People have several rows, each with an outcome.
+    """
+
+    summary: str
+    unit: str
+    rate: float
+    adjusted: tuple[str, ...]
+    strata: tuple[str, ...]
+    weighted: bool
+    visits: bool
+
+    @classmethod
+    def of(cls, design: Design) -> "Setting":
+        """Read it from a design."""
+        book, reading = design.codebook, design.reading
+        clocks = [reading.left["time"].label] if "time" in reading.left else []
+        if not clocks and len(reading.offsets) == 1:
+            (offset,) = reading.offsets
+            # In any other expression of a column, its unit may have been changed.
+            clocks = [c for c in offset.columns if offset.label.endswith(f"log({c})")]
+        return cls(
+            arms.kind_of(design),
+            book.time_unit(clocks[0]) if clocks else "",
+            arms.study_rate(design),
+            tuple(in_words(design, reading.nuisance)),
+            tuple(book.variable(one.label) for one in reading.strata),
+            bool(np.ptp(design.sample.weights)),
+            arms.has_visits(design),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +84,17 @@ class SubgroupTable:
     Attributes
     ----------
     rows
-        The tidy columns, on the link scale. Beside them ``pair`` and ``place`` number
-        the comparison and the variable, and ``reason`` says why a figure is missing.
-    competing
-        The differences at `time` are of cumulative incidence, and not of survival.
+        The figures, with effects on the link scale. Beside them ``pair`` and ``place``
+        number the comparison and the variable, ``heading`` and ``words`` name the
+        variable and the level for a reader, and ``reason`` says why a figure is missing.
     """
 
     question: Question
+    setting: Setting
+    absolute: Absolute
     pairs: list[tuple[int, int]]
     rows: pd.DataFrame
     alpha: float
-    time: Any
-    competing: bool
     notes: list[str]
 
     @property
@@ -65,9 +111,10 @@ class SubgroupTable:
                 rows[names] = np.exp(rows[names])
         return rows
 
-    def tidy(self, *, ratio: bool) -> pd.DataFrame:
-        """Give the public columns."""
-        return self.reported(ratio=ratio)[_COLUMNS + PLAIN * self.shrunk]
+    def tidy(self, *, ratio: bool, more: Sequence[str] = ()) -> pd.DataFrame:
+        """Give the public columns, and any of `more` that the table has."""
+        extra = [name for name in more if name in self.rows]
+        return self.reported(ratio=ratio)[_COLUMNS + PLAIN * self.shrunk + extra]
 
 
 def subgroups(
@@ -78,7 +125,9 @@ def subgroups(
     shrink: bool = False,
     time: Any = None,
     alpha: float = 0.05,
+    measure: str = "mean",
     contrast: Any = None,
+    baseline: bool = False,
 ) -> SubgroupTable:
     """Tabulate the overall effect and each variable's levels, arm by arm."""
     question, alpha = model.question, check_alpha(alpha)
@@ -87,6 +136,7 @@ def subgroups(
             f"shrink must be True or False, not {shrink!r}. Give several variables as a list."
         )
     pairs, design = question.pairs(contrast), fits[0].design
+    absolute = Absolute.of(design, time, measure)
     # Its intervals are the table's own, even where the fit withholds those of its effect.
     whole = (
         SubgroupEstimate(model.overall, [], [])
@@ -98,34 +148,29 @@ def subgroups(
         [""],
         [np.zeros(len(fit.design.sample), dtype=np.intp) for fit in fits],
     )
-    notes, tables, solved = list(_notes(model, groupings, pairs)), [], []
+    tables, solved = [], []
     for place, grouping in enumerate([everyone, *groupings]):
-        found, p = whole, np.nan
+        found, p, size = whole, np.nan, len(grouping.levels)
         if place:
             found = SubgroupEstimate.of(grouping.refits(fits))
-            p = found.interaction(np.ones((1, len(grouping.levels)))).test.pvalue
+            p = found.interaction(np.ones((1, size))).test.pvalue
             solved.append((grouping, replace(found, refits=[])))
-        differences = _differences(fits, grouping, pairs, time, alpha, notes)
+        shared = _levels(grouping).assign(p_interaction=p, place=place)
+        if baseline:
+            shared["baseline_risk"] = baseline_risks(
+                fits, grouping.codes, size, absolute
+            )
+        described = arms.by_arm(fits, grouping, pairs)
+        apart = differences(fits, grouping.codes, size, pairs, absolute, alpha)
         for number, pair in enumerate(pairs):
-            counts = _counts(fits, grouping, pair)
-            shared = {
-                "variable": grouping.name,
-                "arm": question.arms[pair[0]],
-                "p_interaction": p,
-            }
-            table = pd.DataFrame(
-                {"level": pd.Series(grouping.levels, dtype=object), **counts, **shared}
-            )
             effects = _effects(
-                found, pair, counts, alpha, saturates=design.family.saturates
+                found, pair, described[number], alpha, saturates=design.family.saturates
             )
-            tables.append(
-                table.join([effects, differences[number]]).assign(
-                    pair=number, place=place
-                )
-            )
+            own = apart[number].rename(columns={"reason": "difference_reason"})
+            table = pd.concat([shared, described[number], effects, own], axis=1)
+            tables.append(table.assign(arm=question.arms[pair[0]], pair=number))
     rows = pd.concat(tables).sort_values("pair", kind="stable", ignore_index=True)
-    notes += _reasons(rows)
+    notes = [*_notes(model, groupings), *_reasons(rows)]
     if shrink:
         rows[PLAIN] = rows[EFFECT]
         for number, pair in enumerate(pairs if solved else []):
@@ -137,45 +182,36 @@ def subgroups(
             "of this table; their intervals are credible intervals. The tests and the "
             "differences are not shrunk."
         )
-    competing = design.sample.outcome.competing is not None
     notes = list(dict.fromkeys(notes))
-    return SubgroupTable(question, pairs, rows, alpha, time, competing, notes)
+    return SubgroupTable(
+        question, Setting.of(design), absolute, pairs, rows, alpha, notes
+    )
 
 
-def _counts(
-    fits: Sequence[Fitted], grouping: Grouping, pair: tuple[int, int]
-) -> dict[str, np.ndarray]:
-    """Count people and events without their weights; over imputed frames, on average."""
-    by_frame, size = [], len(grouping.levels)
-    for fit, codes in zip(fits, grouping.codes, strict=True):
-        design, sample = fit.design, fit.design.sample
-        counted = design.family.events(sample.outcome) is not None
-        y = sample.outcome.y if counted else np.full(len(sample), np.nan)
-        # A person counts once in each level that they pass through.
-        once = np.zeros(len(sample))
-        once[
-            np.unique(cross(sample.outcome.first_rows(), codes), return_index=True)[1]
-        ] = 1
-        lines = np.array([(sample.arm == arm) * x for arm in pair for x in (once, y)])
-        by_frame.append(sum_by(lines, codes, size + 1)[:, :size])
-    return {
-        name: line.astype(int) if (line == line.round()).all() else line
-        for name, line in zip(COUNTS, np.mean(by_frame, axis=0), strict=True)
-    }
+def _levels(grouping: Grouping) -> pd.DataFrame:
+    heading, words = grouping.shown
+    return pd.DataFrame(
+        {
+            "variable": grouping.name,
+            "level": pd.Series(grouping.levels, dtype=object),
+            "heading": heading,
+            "words": words,
+        }
+    )
 
 
 def _effects(
     found: SubgroupEstimate,
     pair: tuple[int, int],
-    counts: dict[str, Floats],
+    counts: pd.DataFrame,
     alpha: float,
     *,
     saturates: bool,
 ) -> pd.DataFrame:
     """Tabulate each level's effect, with the ``reason`` for a gap or for Firth's estimate."""
     n, events = (
-        np.array([counts[f"{name}_treated"], counts[f"{name}_reference"]])
-        for name in ("n", "events")
+        np.array([counts[f"{name}_{side}"] for side in arms.SIDES])
+        for name in ("rows", "events")
     )
     contrasts, estimate = found.contrasts(pair, n.shape[1]), found.estimate
     table = contrast_table(estimate, contrasts, alpha, ratio=False)
@@ -196,8 +232,13 @@ def _effects(
 
 
 def _reasons(rows: pd.DataFrame) -> Iterator[str]:
-    """Warn of the rows that have no estimate, or Firth's; explain the latter."""
-    names = (rows["variable"] + " " + rows["level"].map(str)).str.strip()
+    """Warn of the rows that have no estimate, or Firth's; explain those and other gaps."""
+    names = pd.Series(map(_name, rows["heading"], rows["words"]))
+    for reason, named in names.groupby(rows["difference_reason"]):
+        if reason:
+            # What follows the first sentence is advice on the call, and no footnote.
+            cause = str(reason).partition(". ")[0].rstrip(".")
+            yield f"Absolute difference: {cause.format(enumeration(named.unique()))}."
     for reason, named in names[rows["reason"] != ""].groupby(rows["reason"]):
         if reason != FIRTH:
             warn(
@@ -206,48 +247,15 @@ def _reasons(rows: pd.DataFrame) -> Iterator[str]:
             )
             continue
         text = (
-            f"Separation makes the effect infinite in {listing(named.unique())}, so Firth's "
-            "estimate is given, with a profile-likelihood interval."
+            "Separation makes the effect infinite in {}, so Firth's estimate is given, with a "
+            "profile-likelihood interval."
         )
-        warn(text)
-        yield text
+        warn(text.format(listing(named.unique())))
+        yield text.format("the rows so marked")
 
 
-def _differences(
-    fits: Sequence[Fitted],
-    grouping: Grouping,
-    pairs: Sequence[tuple[int, int]],
-    time: Any,
-    alpha: float,
-    notes: list[str],
-) -> list[pd.DataFrame]:
-    """Give the marginal effects of each comparison, and note why any is missing."""
-    design, size, found = fits[0].design, len(grouping.levels), []
-    if time is None and design.sample.outcome.time is not None:
-        notes.append("Give time= for absolute differences at that time.")
-        return [pd.DataFrame(np.nan, range(size), DIFFERENCE)] * len(pairs)
-    moment, bound = checked_time(design, time), 1.0 if is_probability(design) else None
-
-    @cache
-    def means(target: Target) -> list[Means]:
-        frames = zip(fits, grouping.codes, strict=True)
-        return [
-            Standardiser(fit, codes, size + 1, target).at(moment)
-            for fit, codes in frames
-        ]
-
-    for pair in pairs:
-        own = means(Target.named("all", pair, design.sample))
-        table = combination(own, {pair[0]: 1, pair[1]: -1}, "difference", alpha, bound)[
-            :size
-        ]
-        for level, reason in zip(grouping.levels, table["reason"], strict=True):
-            if reason:
-                notes.append(
-                    f"Absolute difference: {reason.format(f'{grouping.name} {level}'.strip())}"
-                )
-        found.append(table[["estimate", "lower", "upper"]].set_axis(DIFFERENCE, axis=1))
-    return found
+def _name(heading: str, words: str) -> str:
+    return words if words.startswith(f"{heading} ") else f"{heading} {words}".strip()
 
 
 def _information(fit: Fitted) -> Floats:
@@ -263,15 +271,11 @@ def _information(fit: Fitted) -> Floats:
     )
 
 
-def _notes(
-    model: Model, groupings: Sequence[Grouping], pairs: Sequence[tuple[int, int]]
-) -> Iterator[str]:
+def _notes(model: Model, groupings: Sequence[Grouping]) -> Iterator[str]:
     for one in groupings:
         yield from one.notes
         if gaps := int((one.codes[0] == len(one.levels)).sum()):
-            yield f"{one.name} is missing in {count(gaps, 'row')}, left out of its levels only."
-    if len(pairs) > 1 and groupings:
-        yield "Each interaction test is of all the arms at once."
+            yield f"{one.shown[0]} is missing in {count(gaps, 'row')}, left out of its levels only."
     if model.is_comparator:
         yield f"The subgroups' effects are DINA's, from the nuisances of the {model.method} fit."
     if model.overall and model.overall.df.imputed:

@@ -1,15 +1,17 @@
 """The variables of a subgroup table: columns, expressions, or the baseline risk."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dina.analyses.fitted import Fitted
 from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
 from dina.analyses.refit import Refit
 from dina.constants import DENSE_LEVELS
+from dina.design.codebook import Codebook
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.design.values import Labelled, Selection
@@ -33,6 +35,13 @@ class Grouping:
     codes: Sequence[Ints]
     notes: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
+    heading: str = ""
+    words: tuple[str, ...] = ()
+
+    @property
+    def shown(self) -> tuple[str, list[str]]:
+        """Give the heading and the levels as a reader sees them."""
+        return self.heading or self.name, list(self.words or map(str, self.levels))
 
     def __post_init__(self) -> None:
         if len(self.levels) > DENSE_LEVELS:
@@ -50,18 +59,60 @@ class Grouping:
 
 
 def groupings(designs: Sequence[Design], by: Any) -> list[Grouping]:
-    """Read ``by=``, each entry of which is one variable."""
+    """Read ``by=``, each entry of which is one variable; a dict's keys are headings."""
     first, tables = designs[0], [Table(design.frame) for design in designs]
-    keys = _modifiers(first, tables[0]) if by is None else keys_of(by, tables[0])
+    entries: Iterable[tuple[Any, Any]]
+    if isinstance(by, Mapping):
+        entries = by.items()
+    else:
+        keys = _modifiers(first, tables[0]) if by is None else keys_of(by, tables[0])
+        entries = (("", key) for key in keys)
     found = []
-    for key in keys:
+    for heading, key in entries:
+        if not isinstance(heading, str) or key is None:
+            raise DinaError(
+                "A dict for by= gives each variable its heading, as in "
+                f"{{'Age': 'age >= 65'}}; got {heading!r}: {key!r}."
+            )
         groups = [
-            Groups.of(key, table, design.rows)
+            _as_declared(Groups.of(key, table, design.rows), design, table)
             for design, table in zip(designs, tables, strict=True)
         ]
         check_role(first, groups[0].columns)
-        found.append(joined(groups, 2 if by is None else _MOST_VALUES))
+        grouping = joined(groups, 2 if by is None else _MOST_VALUES, first.people)
+        grouping = _worded(grouping, aligned(groups)[0].index, first.codebook)
+        found.append(
+            replace(grouping, name=heading, heading=heading) if heading else grouping
+        )
     return found
+
+
+def _as_declared(groups: Groups, design: Design, table: Table) -> Groups:
+    """Read a column as the formula or the labels declare it: as a factor, in its order."""
+    name, book, reading = str(groups.index.name), design.codebook, design.reading
+    if groups.columns != (name,):
+        return groups
+    for factor in reading.factors:
+        if not factor.is_column and book.column(factor.label) == name:
+            own = Groups.of(factor, table, design.rows)
+            if set(own.index) == set(groups.index):
+                return replace(own, index=own.index.rename(name), numeric=False)
+            return replace(groups, numeric=False)
+    stratifies = any(book.column(one.label) == name for one in reading.strata)
+    if stratifies or all(book.value(name, one) != str(one) for one in groups.index):
+        return replace(groups, numeric=False)
+    return groups
+
+
+def _worded(grouping: Grouping, index: pd.Index, book: Codebook) -> Grouping:
+    """Give a variable and its levels their words; `index` has them before any cut."""
+    names = list(map(str, index.names))
+    if len(names) > 1:
+        words = (", ".join(map(book.level, names, cell)) for cell in index)
+    else:
+        words = (book.level(names[0], one, headed=True) for one in grouping.levels)
+    heading = ", ".join(map(book.heading, names))
+    return replace(grouping, heading=heading, words=tuple(words))
 
 
 def check_role(design: Design, columns: Collection[str]) -> None:
@@ -105,13 +156,18 @@ def _made_of_dates(basis: Expression, selection: Selection) -> Expression | None
     return Expression(first, label(written.args[1]), basis.columns)
 
 
-def joined(groups: Sequence[Groups], most: int) -> Grouping:
+def joined(groups: Sequence[Groups], most: int, people: Ints | None = None) -> Grouping:
     """Give the frames the same levels, and cut a number of more than `most` values."""
     name, groups = ", ".join(map(str, groups[0].index.names)), aligned(groups)
     index = groups[0].index
     if groups[0].numeric and len(index) > most:
         values = [np.append(one.index, np.nan)[one.codes] for one in groups]
-        cut = _median(np.concatenate(values))
+        shares = (
+            np.ones(len(values[0]))
+            if people is None
+            else 1 / np.bincount(people)[people]
+        )
+        cut = _median(np.concatenate(values), np.tile(shares, len(values)))
         codes = [np.where(np.isnan(one), 2, one > cut) for one in values]
         return Grouping(
             name, [f"≤ {cut:.12g}", f"> {cut:.12g}"], codes, columns=groups[0].columns
@@ -122,12 +178,12 @@ def joined(groups: Sequence[Groups], most: int) -> Grouping:
     )
 
 
-def _median(values: Floats) -> float:
-    """Give the shortest number that parts the rows as the median does, and leaves two."""
-    values = values[~np.isnan(values)]
-    low = min(
-        np.quantile(values, 0.5, method="lower"), values[values < values.max()].max()
-    )
+def _median(values: Floats, shares: Floats) -> float:
+    """Give the shortest number that parts people as their median does, and leaves two."""
+    order = np.argsort(values)[: (~np.isnan(values)).sum()]
+    values, below = values[order], np.cumsum(shares[order])
+    median = values[np.searchsorted(below, below[-1] * (0.5 - 1e-12))]
+    low = min(median, values[values < values[-1]].max())
     high = values[values > low].min()
     middle = low if low == round(low) else (low + high) / 2
     rounded = (float(f"{x:.{d}g}") for d in range(3, 13) for x in (low, middle))

@@ -22,12 +22,11 @@ def calibration(
         ax.vlines(own["predicted"], own["lower"], own["upper"], color=colour)
         marks += ax.plot(own["predicted"], own["estimate"], "o", color=colour)
     ends = [shown["predicted"].min(), shown["predicted"].max()]
-    ax.plot(ends, ends, color=style.GREY, lw=0.8, zorder=0)
+    ax.plot(ends, ends, color=style.grey(), lw=0.8, zorder=0)
     style.effect_axis(ax, "x", question)
-    style.effect_axis(ax, "y", question, width=45)
+    style.effect_axis(ax, "y", question)
     name = question.estimand.ratio or question.estimand.effect
     ax.set_xlabel(style.plain(f"Predicted {name}, held out"))
-    ax.set_title(style.plain(note, 70), loc="left", fontsize="small", color=style.GREY)
-    if several:
-        style.legend(ax, marks, question.arms[1:], question.treatment)
-    return ax
+    style.subtitle(ax, note)
+    style.arms_legend(ax, marks, question, range(1, len(question.arms)))
+    return style.contained(ax)

@@ -14,18 +14,21 @@ def coefficients(
     question: Question, ax: Axes | None, table: pd.DataFrame, alpha: float
 ) -> Axes:
     """Draw the coefficients, on the link scale."""
-    terms, arms = question.modifiers.terms.names, len(question.arms) - 1
-    ax = style.canvas(ax, 7, 1.3 + len(terms) * (0.25 + 0.15 * arms))
+    terms, arms = (
+        question.codebook.columns(question.modifiers.terms),
+        len(question.arms) - 1,
+    )
+    ax = style.canvas(ax, 7, 1.6 + len(terms) * (0.25 + 0.15 * arms))
     marks = []
     for arm in range(arms):
         own = table[arm * len(terms) : (arm + 1) * len(terms)]
         y = np.arange(len(terms)) + 0.6 * (arm - (arms - 1) / 2) / arms
         ax.hlines(y, own["lower"], own["upper"], color=style.colour(arm + 1))
         marks += ax.plot(own["estimate"], y, "o", color=style.colour(arm + 1))
-    ax.axvline(0, color=style.GREY, lw=0.8, ls="--", zorder=0)
+    ax.axvline(0, color=style.grey(), lw=0.8, ls="--", zorder=0)
     style.rows_from_top(ax, terms)
     interval = "" if table["se"].isna().all() else f" ({percent(alpha)} CI)"
-    ax.set_xlabel(plain(f"Coefficient{interval} in the {question.describe()}", 50))
-    if arms > 1:
-        style.legend(ax, marks, question.arms[1:], question.treatment)
-    return ax
+    text = f"Coefficient{interval} in the {question.describe()}"
+    ax.set_xlabel(plain(text, style.letters(ax, scale=1.3)))
+    style.arms_legend(ax, marks, question, range(1, arms + 1))
+    return style.contained(ax)

@@ -1,6 +1,7 @@
 """The effect along one modifier, and its distribution."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,52 +20,69 @@ def curve(
     grid: pd.DataFrame,
     table: pd.DataFrame,
     pairs: list[tuple[int, int]],
-    band: str,
+    notes: Sequence[str] = (),
+    rug: pd.Series | None = None,
+    absolute: str = "",
 ) -> Axes:
-    """Draw effects along the first column of a grid, with the band that `band` names."""
-    x = _drawable(grid.iloc[:, 0])
-    ax, marks = style.canvas(ax, 6.4 + 1.2 * (len(pairs) > 1), 4.4), []
+    """Draw effects along the first column of a grid; `absolute` names a difference."""
+    x, book, name = _drawable(grid.iloc[:, 0]), question.codebook, grid.columns[0]
+    ax, marks = style.canvas(ax, 6.4 + 1.6 * (len(question.arms) > 2), 4.4), []
     for i, (arm, _) in enumerate(pairs):
         own, colour = table[i * len(x) : (i + 1) * len(x)], style.colour(arm)
         if x.dtype == "category":
             places = np.arange(len(x)) + 0.5 * (i - (len(pairs) - 1) / 2) / len(pairs)
             ax.vlines(places, own["lower"], own["upper"], color=colour)
             marks += ax.plot(places, own["estimate"], "o", color=colour)
-            ax.set_xticks(range(len(x)), [plain(_short(level), 14) for level in x])
-            ax.set_xlim(-0.5, len(x) - 0.5)
         else:
             ax.fill_between(
-                x, own["lower"], own["upper"], color=colour, alpha=0.15, lw=0
+                x, own["lower"], own["upper"], color=colour, alpha=0.2, lw=0
             )
-            marks += ax.plot(x, own["estimate"], color=colour)
-    style.effect_axis(ax, "y", question, pairs[0][1], 45)
-    ax.set_xlabel(plain(x.name))
+            marks += ax.plot(
+                x, own["estimate"], ".-" if absolute else "-", color=colour
+            )
+    if x.dtype == "category":
+        room = max(style.letters(ax) // len(x), 6)
+        ax.set_xticks(
+            range(len(x)), [plain(_shown(question, name, one), room) for one in x]
+        )
+        ax.set_xlim(-0.5, len(x) - 0.5)
+    elif rug is not None:
+        ax.vlines(
+            _drawable(rug),
+            0,
+            0.025,
+            style.grey(),
+            lw=0.5,
+            transform=ax.get_xaxis_transform(),
+        )
+    style.effect_axis(ax, "y", question, pairs[0][1], absolute)
+    ax.margins(y=0.08)
+    days = " (days)" * (grid[name].dtype.kind == "m")
+    ax.set_xlabel(plain(book.variable(name) + days, style.letters(ax)))
     if x.dtype.kind == "M":
         ax.xaxis.set_major_locator(ticks := AutoDateLocator())
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
     held = ", ".join(
-        f"{name} = {_short(grid[name].iloc[0])}" for name in grid.columns[1:]
+        f"{book.variable(one)} = {_shown(question, one, grid[one].iloc[0])}"
+        for one in grid.columns[1:]
     )
-    notes = "; ".join(filter(None, [band, held and f"at {held}"]))
-    ax.set_title(plain(notes, 80), loc="left", fontsize="small", color=style.GREY)
-    if len(question.arms) > 2:
-        style.legend(
-            ax, marks, [question.arms[arm] for arm, _ in pairs], question.treatment
-        )
-    return ax
+    style.subtitle(ax, *notes, held and f"At {held}")
+    style.arms_legend(ax, marks, question, [arm for arm, _ in pairs])
+    return style.contained(ax)
 
 
 def _drawable(x: pd.Series) -> pd.Series:
     """Give durations in days, and dates by their own clock."""
     if x.dtype.kind == "m":
-        return (x.dt.total_seconds() / 86_400).rename(f"{x.name} (days)")
+        return x.dt.total_seconds() / 86_400
     return x.dt.tz_localize(None) if x.dtype.kind == "M" else x
 
 
-def _short(value: Any) -> str:
+def _shown(question: Question, name: str, value: Any) -> str:
     if isinstance(value, pd.Timestamp | pd.Timedelta):
         return re.sub(r" 00:00:00([-+][\d:]+)?$", "", str(value))
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    text = question.codebook.level(name, value)
+    return f"{value:.4g}" if isinstance(value, float) and text == str(value) else text
 
 
 def distribution(
@@ -74,7 +92,7 @@ def distribution(
     pairs: list[tuple[int, int]],
 ) -> Axes:
     """Draw histograms of the rows' estimated effects."""
-    ax = style.canvas(ax, 6.4 + 1.2 * (len(pairs) > 1))
+    ax = style.canvas(ax, 6.4 + 1.6 * (len(question.arms) > 2))
     marks = [
         ax.stairs(
             table[column],
@@ -87,14 +105,6 @@ def distribution(
     ]
     style.effect_axis(ax, "x", question, pairs[0][1])
     ax.set_ylabel("Rows (%)")
-    ax.set_title(
-        "Estimated effects; noise widens their spread",
-        loc="left",
-        fontsize="small",
-        color=style.GREY,
-    )
-    if len(question.arms) > 2:
-        style.legend(
-            ax, marks, [question.arms[arm] for arm, _ in pairs], question.treatment
-        )
-    return ax
+    style.subtitle(ax, "Estimated effects; noise widens their spread")
+    style.arms_legend(ax, marks, question, [arm for arm, _ in pairs])
+    return style.contained(ax)

@@ -20,9 +20,11 @@ def overlap(
         ax.stairs(table[arm], edges, fill=True, color=style.colour(arm), alpha=0.15)
         marks.append(ax.stairs(table[arm], edges, color=style.colour(arm), lw=1.5))
     ax.set(xlim=(0, 1), ylabel="Rows of the arm (%)")
-    ax.set_xlabel(plain(f"Propensity of {question.treatment} = {question.arms[shown]}"))
-    style.legend(ax, marks, question.arms, question.treatment)
-    return ax
+    ax.set_xlabel(
+        plain(f"Propensity of {question.arm_names[shown]}", style.letters(ax))
+    )
+    style.arms_legend(ax, marks, question, range(len(question.arms)))
+    return style.contained(ax)
 
 
 def balance(ax: Axes | None, table: pd.DataFrame, limit: float) -> Axes:
@@ -31,17 +33,20 @@ def balance(ax: Axes | None, table: pd.DataFrame, limit: float) -> Axes:
     worst = table.loc[table.max(axis=1).nlargest(_MOST_COVARIATES).index]
     worst = worst.sort_values("before", ascending=False)
     ax, y = style.canvas(ax, 7.6, 1.3 + 0.32 * len(worst)), np.arange(len(worst))
-    ax.hlines(y, worst["before"], worst["after"], color="#cccccc", zorder=0)
+    ax.hlines(y, worst["before"], worst["after"], color=style.ink(0.25), zorder=0)
     marks = ax.plot(
-        worst["before"], y, "o", color=style.GREY, mfc="white", clip_on=False
+        worst["before"], y, "o", color=style.grey(), mfc=style.paper(), clip_on=False
     )
     marks += ax.plot(worst["after"], y, "o", color=style.colour(1), clip_on=False)
-    ax.axvline(limit, color=style.GREY, lw=0.8, ls="--", zorder=0)
+    ax.axvline(limit, color=style.grey(), lw=0.8, ls="--", zorder=0)
     style.rows_from_top(ax, list(worst.index))
     ax.set_xlim(left=0)
     part = (
         f"\n(the {len(worst)} worst of {len(table)})" if len(worst) < len(table) else ""
     )
-    ax.set_xlabel(f"Absolute standardised mean difference{part}")
+    ax.set_xlabel(
+        plain("Absolute standardised mean difference", style.letters(ax, scale=1.3))
+        + part
+    )
     style.legend(ax, marks, ["unweighted", "weighted"])
-    return ax
+    return style.contained(ax)

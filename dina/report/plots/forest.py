@@ -1,232 +1,318 @@
-"""The forest plot of a subgroup table, laid out as medical journals print it.
+"""The forest plot, laid out as medical journals print it.
 
-The axes hold the intervals, and the table stands in their margins. Lengths are in ems
-of the type, which is made smaller where given axes are too small for the table.
+The axes hold the intervals, and the table stands in their margins. The whole takes the
+place that the axes were given, wherever a layout engine moves that.
 """
 
-import textwrap
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from matplotlib import pyplot
 from matplotlib.axes import Axes
-from matplotlib.font_manager import FontProperties
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.patches import ConnectionPatch
-from matplotlib.textpath import text_to_path
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import Bbox, ScaledTranslation, Transform
 
-from dina.analyses.subgroups.table import SubgroupTable
-from dina.numerics.arrays import Floats
-from dina.report.plots import style
-from dina.report.plots.style import plain
-from dina.report.subgroups import ENDS, PLAIN_ENDS, Line, headings, lines
+from dina.errors import DinaError
+from dina.report.plots import marks, style
+from dina.report.plots.typesetting import (
+    GAP,
+    INDENT,
+    LABELS,
+    LEADING,
+    MARGIN,
+    PANEL,
+    Page,
+    Row,
+    is_bold,
+    wrap,
+)
+from dina.report.tables.sheet import Axis, Column, Sheet
 
-_POINTS = 9.0
-_PLOT, _GAP, _INDENT, _FOOT = 18.0, 1.4, 1.0, 5.4
-_ROW, _WRAPPED = 1.6, 1.2
-_LEFT = ("label", "treated", "reference")
+_WIDEST = 2_000
+# In ems: the depth of the arrows below the panel, and their length.
+_ARROWS, _ARROW = 2.4, 4.0
+_VERDICT = re.compile(
+    r"favou?r|\b(better|worse|benefit|harm|lower|higher|fewer|more|less)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
-class _Row:
-    """The text of a line as it is drawn, with its depth below the headings."""
+class Choices:
+    """The options of a forest plot that are not those of its table; see `Subgroups.plot`."""
 
-    line: Line
-    cells: dict[str, str]
-    middle: float
-    bottom: float
+    favours: Sequence[str] | None = None
+    xlim: Sequence[float] | None = None
+    title: str | None = None
+    width: float | None = None
 
-
-def forest(table: SubgroupTable, ax: Axes | None) -> Axes:
-    """Draw the table, and give the axes of its intervals."""
-    heads = {"label": "Subgroup"} | {
-        key: f"{plain(name, 18)}\n{unit}"
-        for key, (name, unit) in headings(table).items()
-    }
-    rows = _rows(list(lines(table)), list(heads))
-    widths = {
-        key: _GAP
-        + max(_width(head, bold=True), *(_cell_width(one, key) for one in rows))
-        for key, head in heads.items()
-    }
-    left = sum(widths[key] for key in _LEFT)
-    right = sum(widths.values()) - left
-    top = 1 + _WRAPPED * max(head.count("\n") + 1 for head in heads.values())
-    depth = rows[-1].bottom + 0.3
-    ax, size = _place(ax, (left + 0.5, _PLOT, right + 1), (_FOOT, depth, top))
-
-    _write(ax, size, widths, _Row(Line("head", "", {}), heads, -0.4, 0))
-    for row in rows:
-        _write(ax, size, widths, row)
-    edges = [
-        offset_copy(ax.transAxes, ax.get_figure(), size * shift, units="points")  # type: ignore[arg-type]
-        for shift in (-left, right)
-    ]
-    rule = ConnectionPatch((0, 1), (1, 1), *edges, lw=0.8, clip_on=False)
-    ax.add_artist(rule)
-
-    ratio = bool(table.question.estimand.ratio)
-    limits = _limits(table, ratio=ratio)
-    _draw(ax, table, rows, limits, size)
-    ax.set(xlim=limits, yticks=[], ylim=(depth, 0))
-    style.effect_axis(ax, "x", table.question, table.pairs[0][1], 44)
-    ax.xaxis.label.set_fontsize(size)
-    ax.tick_params(labelsize=size)
-    ax.spines[["left", "top", "right"]].set_visible(False)
-    return ax
-
-
-def _rows(found: list[Line], keys: list[str]) -> list[_Row]:
-    rows: list[_Row] = []
-    depth = 0.2
-    for line in found:
-        cells = {key: line.cells.get(key, "") for key in keys}
-        cells["label"] = plain(
-            textwrap.shorten(line.label, 120, placeholder="…") or line.label, 30
-        )
-        height = _ROW + _WRAPPED * cells["label"].count("\n")
-        depth += {"arms": 0.8, "variable": 0.3}.get(line.kind, 0) * bool(rows)
-        rows.append(_Row(line, cells, depth + height / 2, depth + height))
-        depth += height
-    return rows
-
-
-def _width(text: str, *, bold: bool) -> float:
-    font = FontProperties(size=10, weight="bold" if bold else "normal")
-    return max(
-        text_to_path.get_text_width_height_descent(part, font, False)[0] / 10
-        for part in text.split("\n")
-    )
-
-
-def _cell_width(row: _Row, key: str) -> float:
-    level = row.line.kind == "level"
-    return _width(row.cells[key], bold=not level) + _INDENT * (level and key == "label")
-
-
-def _place(
-    ax: Axes | None, across: tuple[float, ...], up: tuple[float, ...]
-) -> tuple[Axes, float]:
-    """Leave the axes the middle of three lengths each way; give the size of the type."""
-    if ax is None:
-        inches = (sum(across) * _POINTS / 72, sum(up) * _POINTS / 72)
-        _, ax = pyplot.subplots(figsize=inches)
-        ax.set_position((0, 0, 1, 1))
-    box = ax.get_position()
-    width, height = np.array(ax.bbox.size) * 72 / ax.figure.dpi
-    size = min(_POINTS, width / sum(across), height / sum(up))
-    x, y = size * box.width / width, size * box.height / height
-    ax.set_position(
-        (
-            box.x0 + across[0] * x,
-            box.y0 + up[0] * y,
-            box.width - (across[0] + across[2]) * x,
-            box.height - (up[0] + up[2]) * y,
-        )
-    )
-    ax.set_in_layout(True)
-    return ax, size
-
-
-def _write(ax: Axes, size: float, widths: dict[str, float], row: _Row) -> None:
-    kind, edge = row.line.kind, -sum(widths[key] for key in _LEFT)
-    for key, width in widths.items():
-        side, align, shift = int(key not in _LEFT), "center", edge + (width + _GAP) / 2
-        if key == "label":
-            align, shift = "left", edge + _INDENT * (kind == "level")
-        elif not side:
-            align, shift = "right", edge + width - _GAP
-        edge += width
-        if row.cells[key]:
-            ax.annotate(
-                row.cells[key],
-                (side, row.middle),
-                (shift * size, 0),
-                xycoords=("axes fraction", "data"),
-                textcoords="offset points",
-                annotation_clip=False,
-                ha=align,
-                va="bottom" if kind == "head" else "center",
-                size=size,
-                weight="normal"
-                if kind == "level" or (key == "p" and row.middle > 0)
-                else "bold",
-                style="italic" if kind == "arms" else "normal",
+    def check(self, ax: object, axis: Axis) -> None:
+        """Refuse what cannot be drawn."""
+        if ax is not None and not isinstance(ax, Axes):
+            raise DinaError(
+                f"ax must be matplotlib axes, not {ax!r}. Name the other options."
             )
+        if not (self.favours is None or _is_pair(self.favours, str)):
+            raise DinaError(
+                "favours names what lies to the left and to the right of no effect, as in "
+                f"('Aspirin', 'Placebo'); got {self.favours!r}."
+            )
+        least = 0 if axis.ratio else -np.inf
+        if self.xlim is not None and not (
+            _is_pair(self.xlim, Real) and least < self.xlim[0] < self.xlim[1] < np.inf
+        ):
+            raise DinaError(
+                f"xlim must be two rising {'ratios, above zero' if axis.ratio else 'numbers'}, "
+                f"such as {(0.25, 4) if axis.ratio else (-1, 1)}; got {self.xlim!r}."
+            )
+        if not isinstance(self.title, str | None):
+            raise DinaError(f"title must be text, not {self.title!r}.")
+        if self.width is None:
+            return
+        if not (isinstance(self.width, Real) and 0 < float(self.width) <= _WIDEST):
+            raise DinaError(
+                f"width is in millimetres, such as 85 or 180; got {self.width!r}."
+            )
+        if ax is not None:
+            raise DinaError("width sizes a new figure. Leave out either it or ax.")
 
 
-def _limits(table: SubgroupTable, *, ratio: bool) -> Floats:
-    """Span no effect and the intervals, but not those far wider than the typical one."""
-    values = table.rows[PLAIN_ENDS if table.shrunk else ENDS].to_numpy(dtype=float)
-    centre, widths = values[0, 0], values[:, 2] - values[:, 1]
-    known = np.isfinite(widths)
-    reach = 1.5 * np.median(widths[known]) if known.any() else abs(centre) or 1.0
-    steady = values[known & (widths <= 2 * reach), 0]
-    low, high = steady.min(initial=centre) - reach, steady.max(initial=centre) + reach
-    inside = np.append(np.clip(values[np.isfinite(values)], low, high), 0)
-    margin = 0.06 * (np.ptp(inside) or 1.0)
-    limits = np.array([inside.min() - margin, inside.max() + margin])
-    return np.exp(limits) if ratio else limits
+def _is_pair(given: object, kind: type) -> bool:
+    if not isinstance(given, tuple | list | np.ndarray):
+        return False
+    return len(given) == 2 and all(isinstance(one, kind) for one in given)
 
 
-def _draw(
-    ax: Axes, table: SubgroupTable, rows: list[_Row], limits: Floats, size: float
-) -> None:
-    drawn = [(one, one.line.row) for one in rows if one.line.row]
-    for one, row in drawn:
-        ink = style.colour(table.pairs[row["pair"]][0])
-        if one.line.kind == "overall":
-            last = max(other.bottom for other, r in drawn if r["pair"] == row["pair"])
-            ax.vlines(row["estimate"], one.middle, last, color=ink, lw=0.8, ls=":")
-            _diamond(ax, one.middle, [row[name] for name in ENDS], ink)
-        elif table.shrunk:
-            both = (PLAIN_ENDS, -0.3, style.GREY, "white"), (ENDS, 0.3, ink, ink)
-            for names, shift, edge, face in both:
-                marks = {"color": edge, "mfc": face, "ms": 0.45 * size}
-                _interval(
-                    ax, one.middle + shift, [row[n] for n in names], limits, marks
-                )
-        else:
-            marks = {"color": ink, "ms": 0.55 * size}
-            _interval(ax, one.middle, [row[name] for name in ENDS], limits, marks)
-    if table.shrunk:
-        ink = style.colour(table.pairs[0][0])
-        keys = [
-            ax.plot([], [], "s-", color=edge, mfc=face, ms=0.45 * size, lw=1)[0]
-            for edge, face in ((style.GREY, "white"), (ink, ink))
+def forest(
+    sheet: Sheet, ax: Axes | None, choices: Choices, *, chosen: bool, shown: bool = True
+) -> Axes:
+    """Draw a sheet, whose columns may have been `chosen`; give the axes of its intervals."""
+    if (axis := sheet.axis) is None:
+        raise DinaError(
+            "These outcomes have ratios and differences, which no one axis can show. Make a "
+            "table of each kind, and plot the two."
+        )
+    choices.check(ax, axis)
+    if ax is not None:
+        return _within(ax, sheet, axis, choices).draw(ax)
+    page = Page.natural(sheet)
+    if choices.width is not None:
+        page = Page.of_width(sheet, float(choices.width), chosen=chosen)
+    plan = _Forest(page, axis, choices)
+    inches = (page.total + 2 * MARGIN) * page.size / 72, plan.height * page.size / 72
+    whole = {"left": 0, "right": 1, "bottom": 0, "top": 1}
+    return plan.draw(
+        style.new_figure(inches, "none", shown=shown).subplots(gridspec_kw=whole)
+    )
+
+
+def _within(ax: Axes, sheet: Sheet, axis: Axis, choices: Choices) -> "_Forest":
+    """Take the largest type at which the whole fits the place of the axes."""
+    place = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    width, height = np.array(place.size) * 72 / ax.figure.dpi
+    plan = _Forest(Page.within(sheet, width), axis, choices)
+    while plan.height * plan.page.size > height and plan.page.size > 1:
+        plan = _Forest(Page.within(sheet, width, 0.95 * plan.page.size), axis, choices)
+    return plan
+
+
+@dataclass(frozen=True)
+class _Inset:
+    """Keeps axes so many points inside their place: left, bottom, right and top."""
+
+    margins: Sequence[float]
+    spec: SubplotSpec | None
+
+    def __call__(self, ax: Any, renderer: object) -> Bbox:
+        place = ax.get_position(original=True).get_points()
+        per_point = ax.figure.dpi / 72 / np.array(ax.figure.bbox.size)
+        return Bbox(place + np.reshape(self.margins, (2, 2)) * per_point * [[1], [-1]])
+
+    def get_subplotspec(self) -> SubplotSpec | None:
+        """Tell `tight_layout` which cell the axes belong to."""
+        return self.spec
+
+
+class _Forest:
+    """All the text of one figure, wrapped, and the depths at which it stands."""
+
+    def __init__(self, page: Page, axis: Axis, choices: Choices) -> None:
+        self.page, self.axis, sheet = page, axis, page.sheet
+        self.header, self.rows = page.header(), page.rows()
+        self.left = page.start(PANEL) + GAP / 2
+        self.panel = page.widths[PANEL] - GAP
+        self.right = page.total - self.left - self.panel
+        low, high = (
+            choices.xlim
+            if choices.xlim is not None
+            else marks.limits(sheet.lines, ratio=axis.ratio)
+        )
+        self.limits = low, high
+        self.null = float(np.clip(axis.ratio, low, high))
+        link = np.log if axis.ratio else np.positive
+        null = self.left + self.panel * (link(self.null) - link(low)) / (
+            link(high) - link(low)
+        )
+        sides = (
+            axis.sides if choices.favours is None else map(_favouring, choices.favours)
+        )
+        self.rooms = null - GAP, page.total - null - GAP
+        self.sides = [
+            wrap(text, min(room, 16))
+            for text, room in zip(sides, self.rooms, strict=True)
         ]
-        ax.legend(
-            keys,
-            ["Own rows", "Shrunk"],
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-            ncols=2,
-            frameon=False,
-            fontsize=size,
-            borderaxespad=0,
+        self.name = wrap(axis.name, self.panel + 2 * min(self.left, self.right))
+        self.title = wrap(choices.title or "", page.total, bold=True)
+        self.notes = [
+            line for note in _footnotes(sheet) for line in wrap(note, page.total)
+        ]
+
+        self.head = 0.8 + LEADING * max(2, *map(len, self.header.values()))
+        self.above = (
+            MARGIN + self.head + (LEADING * len(self.title) + 0.6) * bool(self.title)
+        )
+        self.name_at = _ARROWS + 1.0 + LEADING * max(map(len, self.sides))
+        self.foot = self.name_at + LEADING * len(self.name) + 0.5
+        self.below = self.foot + 0.5 + LEADING * len(self.notes) + MARGIN
+        self.depth = self.rows[-1].bottom + 0.3
+        self.height = self.above + self.depth + self.below
+
+    def draw(self, ax: Axes) -> Axes:
+        """Fill the place of the axes."""
+        size = self.page.size
+        margins = (self.left + MARGIN, self.below, self.right + MARGIN, self.above)
+        inset = _Inset([size * one for one in margins], ax.get_subplotspec())
+        ax.set_axes_locator(inset)
+        ax.apply_aspect(inset(ax, None))
+        ax.set(xlim=self.limits, ylim=(self.depth, 0), yticks=[], facecolor="none")
+        marks.draw(ax, self.rows, size, ratio=self.axis.ratio)
+        style.effect_scale(ax, "x", ratio=self.axis.ratio)
+        ax.grid(visible=False)
+        ax.spines[["left", "top", "right"]].set_visible(False)
+        ax.spines["bottom"].set(visible=True, color=style.ink(), linewidth=0.8)
+        ax.tick_params(
+            labelsize=size, colors=style.ink(), direction="out", length=0.35 * size, pad=0.3 * size,
+            width=0.8, bottom=True, top=False,
+        )  # fmt: skip
+        self._table(ax)
+        self._around(ax)
+        return ax
+
+    def _at(self, ax: Axes, base: Transform, right: float, up: float = 0) -> Transform:
+        """Shift a transform by so many ems."""
+        inches = self.page.size / 72
+        return base + ScaledTranslation(
+            right * inches, up * inches, ax.figure.dpi_scale_trans
         )
 
+    def _font(self, **more: Any) -> dict[str, Any]:
+        return {
+            "fontsize": self.page.size,
+            "color": style.ink(),
+            "fontweight": "normal",
+            "linespacing": 1.2,
+            **more,
+        }
 
-def _diamond(ax: Axes, y: float, values: list[float], ink: str) -> None:
-    estimate, lower, upper = values
-    if np.isnan(lower):
-        ax.plot(estimate, y, "D", color=ink)
-    else:
-        ax.fill([lower, estimate, upper, estimate], [y, y - 0.5, y, y + 0.5], color=ink)
+    def _table(self, ax: Axes) -> None:
+        for column, head in self.header.items():
+            side, shift, align = self._anchor(column)
+            where = self._at(ax, ax.transAxes, shift, 0.4)
+            ax.text(
+                side,
+                1,
+                _joined(head),
+                **self._font(transform=where, ha=align, va="bottom", fontweight="bold"),
+            )
+            for row in self.rows:
+                if row.cells[column]:
+                    self._cell(ax, row, column)
+
+    def _cell(self, ax: Axes, row: Row, column: Column) -> None:
+        (side, shift, align), line = self._anchor(column), row.line
+        font = self._font(ha=align, va="center_baseline")
+        if column == LABELS:
+            shift += INDENT * self.page.sheet.is_nested(line)
+            font["fontweight"] = "bold" if is_bold(line) else "normal"
+            font["color"] = (
+                style.colour(line.arm) if line.kind == "arms" else font["color"]
+            )
+        if len(row.cells[column]) > 1:
+            font["va"] = "center"
+        where = self._at(ax, ax.get_yaxis_transform(), shift)
+        ax.text(side, row.middle, _joined(row.cells[column]), transform=where, **font)
+
+    def _anchor(self, column: Column) -> tuple[int, float, str]:
+        """Give the edge of the panel that a column keeps to, its distance, and its alignment."""
+        if column == LABELS:
+            return 0, -self.left, "left"
+        end = self.page.start(column) + self.page.widths[column] - self.left
+        return (0, end - GAP, "right") if end < 0 else (1, end - self.panel, "right")
+
+    def _around(self, ax: Axes) -> None:
+        """Add the rules, the arrows, the axis's name, the title and the notes."""
+        for y, up in ((1, self.head), (1, 0), (0, -self.foot)):
+            ends = (self._at(ax, ax.transAxes, x, up) for x in (-self.left, self.right))
+            ax.add_artist(
+                ConnectionPatch(
+                    (0, y), (1, y), *ends, lw=0.7, color=style.ink(), clip_on=False
+                )
+            )
+        null, base = (self.null, 0), ax.get_xaxis_transform()
+        for way, room, lines in zip((-1, 1), self.rooms, self.sides, strict=True):
+            if not lines:
+                continue
+            ends = (
+                self._at(ax, base, way * x, -_ARROWS)
+                for x in (GAP / 2, min(_ARROW, room))
+            )
+            arrow = ConnectionPatch(
+                null, null, *ends, arrowstyle="-|>", mutation_scale=self.page.size
+            )
+            ax.add_artist(arrow).set(color=style.ink(), linewidth=0.7, clip_on=False)
+            where = self._at(ax, base, way * GAP / 2, -_ARROWS - 0.6)
+            align = "left" if way > 0 else "right"
+            ax.text(
+                *null, _joined(lines), **self._font(transform=where, ha=align, va="top")
+            )
+        ax.set_xlabel(_joined(self.name), **self._font())
+        ax.xaxis.set_label_coords(0.5, 0, self._at(ax, ax.transAxes, 0, -self.name_at))
+        where = self._at(ax, ax.transAxes, -self.left, -self.foot - 0.5)
+        ax.text(
+            0,
+            0,
+            _joined(self.notes),
+            **self._font(transform=where, ha="left", va="top"),
+        )
+        if self.title:
+            where = self._at(ax, ax.transAxes, -self.left, self.head + 0.5)
+            font = self._font(
+                transform=where, ha="left", va="bottom", fontweight="bold"
+            )
+            ax.set_title(_joined(self.title), loc="center", x=0, y=1, **font)
 
 
-def _interval(
-    ax: Axes, y: float, values: list[float], limits: Floats, marks: dict[str, Any]
-) -> None:
-    """Draw one interval, with an arrow at each end that the axis cuts off."""
-    estimate, *ends = values
-    ax.plot(np.clip(ends, *limits), [y, y], color=marks["color"], lw=1.1)
-    ax.plot(estimate, y, "s", **marks)
-    beyond = (
-        np.fmin(estimate, ends[0]) < limits[0],
-        np.fmax(estimate, ends[1]) > limits[1],
+def _joined(lines: Sequence[str]) -> str:
+    return style.literal("\n".join(lines))
+
+
+def _favouring(text: str) -> str:
+    """Complete an arm's name; a text that is a verdict already is left alone."""
+    return text if not text or _VERDICT.search(text) else f"Favours {text}"
+
+
+def _footnotes(sheet: Sheet) -> list[str]:
+    kinds = {line.kind for line in sheet.lines}
+    key = ["Squares have areas in proportion to precision."] * bool(
+        kinds & {"level", "outcome"}
     )
-    for cut, limit, arrow in zip(beyond, limits, "<>", strict=True):
-        if cut:
-            ax.plot(limit, y, arrow, **marks | {"mfc": marks["color"]}, clip_on=False)
+    key += ["The diamond and the dotted line show the overall effect."] * (
+        "overall" in kinds
+    )
+    key += ["Hollow marks are Firth's estimates."] * any(
+        line.firth for line in sheet.lines
+    )
+    return [" ".join(key), *sheet.footnotes]

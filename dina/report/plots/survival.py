@@ -1,7 +1,9 @@
 """Standardised curves over time, above the numbers at risk."""
 
+import textwrap
 from collections.abc import Callable
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
@@ -11,6 +13,7 @@ from dina.analyses.model import Question
 from dina.numerics.arrays import Floats
 from dina.report.plots import style
 from dina.report.plots.style import plain
+from dina.report.tables.cells import sentence
 
 
 def survival(
@@ -36,22 +39,28 @@ def survival(
     end = table["time"].max()
     ticks = np.asarray(ticker.MaxNLocator(6, steps=[1, 2, 3, 5]).tick_values(0, end))
     ticks = ticks[ticks <= end]
-    ax.set(xticks=ticks, xlim=(0, end), xlabel="Time")
+    book, clock = question.codebook, question.time or ""
+    name = (
+        book.variable(clock) if book.covers(clock) or book.time_unit(clock) else "Time"
+    )
+    ax.set(xticks=ticks, xlim=(0, end), xlabel=plain(sentence(name)))
     ax.set_ylim(0 if incidence else None, None if incidence else 1)
     kind = "Cumulative incidence of" if incidence else "Survival free of"
-    ax.set_ylabel(plain(f"{kind} {question.estimand.outcome}", 40))
-    ax.set_title(plain(note, 80), loc="left", fontsize="small", color=style.GREY)
-    style.legend(ax, marks, question.arms, question.treatment)
+    ax.set_ylabel(plain(f"{kind} {question.outcome}", style.letters(ax, "y", 1.2)))
+    style.subtitle(ax, note)
+    style.arms_legend(ax, marks, question, range(len(question.arms)))
     _numbers(ax, question, at_risk(ticks))
-    return ax
+    return style.contained(ax)
 
 
 def _numbers(ax: Axes, question: Question, counts: pd.DataFrame) -> None:
+    size = matplotlib.rcParams["font.size"]
+
     def write(text: str, x: float, line: int, colour: str, *, label: bool) -> None:
         ax.annotate(
             text,
             (x, 0),
-            (-26 * label, -44 - 13 * line),
+            (-2.6 * size * label, -size * (4.4 + 1.3 * line)),
             xycoords=ax.get_xaxis_transform(),
             textcoords="offset points",
             ha="right" if label else "center",
@@ -60,10 +69,16 @@ def _numbers(ax: Axes, question: Question, counts: pd.DataFrame) -> None:
             annotation_clip=False,
         )
 
-    write("At risk", 0, 0, "black", label=True)
-    for arm, name in enumerate(question.arms):
+    write("At risk", 0, 0, style.ink(), label=True)
+    for arm, name in enumerate(question.arm_names):
         colour = style.colour(arm)
-        write(plain(name), 0, arm + 1, colour, label=True)
+        write(
+            plain(textwrap.shorten(name, 32, placeholder="…")),
+            0,
+            arm + 1,
+            colour,
+            label=True,
+        )
         for moment, number in zip(
             counts.columns.tolist(), counts.iloc[arm], strict=True
         ):

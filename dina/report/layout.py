@@ -1,0 +1,155 @@
+"""Fitting a table to a page: lines of text, widths of columns, and runs of rows.
+
+Lengths are in ems, so that they hold for any size of type.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dina.numerics.arrays import Floats
+from dina.report.blocks import Grid, one_line
+
+GAP, INDENT = 0.9, 1.0
+_BOLD = 1.14
+# The least and the most room that wrapped labels and headings are given.
+_LABELS, _HEADINGS = (8.0, 26.0), 9.0
+_LONGEST_WORD = 12.0
+# A line breaks neither within an interval, nor after the sign of a comparison.
+_WORD = re.compile(r"\([-<>\d∞][^()]{,30}\)\S*|(?:[<>≤≥=≠] )?\S+(?: CI\))?")
+
+
+def words(text: str) -> list[str]:
+    """Split a text where a line may break."""
+    return _WORD.findall(one_line(text))
+
+
+def wrapped(text: str, room: float, width: Callable[[str], float]) -> list[str]:
+    """Break a text into lines; a word that is longer than a line is broken too."""
+    lines: list[str] = []
+    for word in words(text):
+        if lines and width(f"{lines[-1]} {word}") <= room + 1e-6:
+            lines[-1] += f" {word}"
+            continue
+        while len(word) > 1 and width(word) > room + 1e-6:
+            cut = (
+                next(
+                    (n for n in range(2, len(word)) if width(word[:n]) > room),
+                    len(word),
+                )
+                - 1
+            )
+            lines.append(word[:cut])
+            word = word[cut:]
+        lines.append(word)
+    return lines
+
+
+def ems(text: str) -> float:
+    """Estimate the width of a text in a common typeface, and err on the wide side."""
+    return sum(map(_ems, text))
+
+
+def _ems(char: str) -> float:
+    if char in " .,:;'()[]|!-fijlrtI":
+        return 0.35
+    if char in "mwMW%@∞" or unicodedata.east_asian_width(char) in "WF":
+        return 0.95
+    return 0.78 if char.isupper() or char in "<>≤≥=≠+×&#" else 0.56
+
+
+def grown(room: float, *steps: Floats) -> Floats:
+    """Widen the columns from each step towards the next, while the room lasts."""
+    widths = steps[0]
+    for step in steps[1:]:
+        wanted = np.maximum(step - widths, 0)
+        widths = widths + wanted * np.clip(
+            (room - widths.sum()) / (wanted.sum() or 1), 0, 1
+        )
+    return widths
+
+
+@dataclass(frozen=True, eq=False)
+class Widths:
+    """What a grid's columns need, gaps included.
+
+    Attributes
+    ----------
+    least, snug, ample
+        With everything wrapped; with the figures on one line; with the labels too.
+    """
+
+    least: Floats
+    snug: Floats
+    ample: Floats
+
+    @classmethod
+    def of(cls, grid: Grid) -> Self:
+        """Measure a grid."""
+
+        def longest(texts: Sequence[str], most: float = _LONGEST_WORD) -> float:
+            found = (ems(word) for text in texts for word in words(text))
+            return min(max(found, default=0), most)
+
+        needs = []
+        for head, cells in zip(
+            zip(*grid.heads, strict=True), zip(*grid.rows, strict=True), strict=True
+        ):
+            least = max(_BOLD * longest(head), longest(cells, np.inf))
+            snug = max(least, *map(ems, cells))
+            needs.append(
+                [least, snug, max(snug, min(_BOLD * max(map(ems, head)), _HEADINGS))]
+            )
+        labels = [row[0] for row in grid.rows]
+        whole = max(
+            _BOLD * ems(grid.header[0]),
+            *(label_width(grid, i) for i in range(len(labels))),
+        )
+        narrow = min(whole, max(_LABELS[0], _BOLD * longest(labels)))
+        needs[0] = [narrow, narrow, min(whole, _LABELS[1])]
+        return cls(*(np.transpose(needs) + GAP))
+
+    def within(self, room: float) -> Floats:
+        """Share out all of the room."""
+        widths = grown(room, self.least, self.snug, self.ample)
+        return widths * room / widths.sum()
+
+
+def label_width(grid: Grid, row: int) -> float:
+    """Measure a row's label as it is set: bold, or indented."""
+    width = ems(grid.rows[row][0])
+    return _BOLD * width if grid.is_bold(row) else width + INDENT * bool(grid.nested)
+
+
+def panels(grid: Grid, room: float) -> Iterator[Grid]:
+    """Let the columns that do not fit go on below, under the same labels."""
+    filled = [
+        i
+        for i, cells in enumerate(zip(grid.header, *grid.rows, strict=True))
+        if i and any(cells)
+    ]
+    least = Widths.of(grid).least
+    for run in runs(least[filled].tolist(), room - least[0]):
+        yield grid.part([0, *filled[run]])
+
+
+def runs(sizes: Sequence[float], most: float, costs: Sequence[int] = ()) -> list[slice]:
+    """Cut a sequence into runs of about equal total size, none of more than `most`.
+
+    `costs` says how bad a cut before each item is: the least bad that is near is taken.
+    """
+    edges, found, start = np.append(0, np.cumsum(sizes)), [], 0
+    while (left := edges[-1] - edges[start]) > most and start + 1 < len(sizes):
+        even = left / np.ceil(left / most)
+        filled = edges[start + 1 : -1] - edges[start]
+        badness = np.abs(filled - even) + most * np.array(costs[start + 1 :] or 0) / 4
+        # A cut that leaves too much for the remaining runs would make one more.
+        badness += most / 2 * (left - filled > most * (np.ceil(left / most) - 1))
+        stop = start + 1 + int(np.argmin(np.where(filled <= most, badness, np.inf)))
+        found.append(slice(start, stop))
+        start = stop
+    return [*found, slice(start, len(sizes))]

@@ -1,0 +1,283 @@
+"""The paragraph for a paper's methods, from the plan that was really followed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dina.analyses.fitted import Fitted
+from dina.analyses.header import in_words
+from dina.analyses.hypotheses import can_vary
+from dina.analyses.model import Model
+from dina.errors import count, enumeration
+from dina.families import Cox
+from dina.version import __version__
+
+#: Each source, under the words that cite it.
+_SOURCES = {
+    "Altman 1998": "Altman DG. Confidence intervals for the number needed to treat. "
+    "BMJ 1998;317:1309-1312.",
+    "Barnard and Rubin 1999": "Barnard J, Rubin DB. Small-sample degrees of freedom with "
+    "multiple imputation. Biometrika 1999;86:948-955.",
+    "Bell and McCaffrey 2002": "Bell RM, McCaffrey DF. Bias reduction in standard errors for "
+    "linear regression with multi-stage samples. Survey Methodology 2002;28:169-181.",
+    "Cox 1972": "Cox DR. Regression models and life-tables. Journal of the Royal Statistical "
+    "Society B 1972;34:187-220.",
+    "Firth 1993": "Firth D. Bias reduction of maximum likelihood estimates. "
+    "Biometrika 1993;80:27-38.",
+    "Gao and Hastie 2021": "Gao Z, Hastie T. Estimating heterogeneous treatment effects for "
+    "general responses. arXiv:2103.04277, 2021.",
+    "Hemerik et al. 2020": "Hemerik J, Goeman JJ, Finos L. Robust testing in generalized linear "
+    "models by sign flipping score contributions. Journal of the Royal Statistical Society B "
+    "2020;82:841-864.",
+    "Rubin 1987": "Rubin DB. Multiple Imputation for Nonresponse in Surveys. "
+    "New York: Wiley, 1987.",
+}
+_LEARNERS = {
+    "gam": "a penalised generalised additive model (GAM)",
+    "glm": "a generalised linear model (GLM)",
+    "forest": "a random forest on top of an additive model",
+    "boosting": "gradient boosting on top of an additive model",
+    "stack": "a stack of learners, weighted by cross-validation",
+}
+_MODELS = {
+    "gaussian": "a linear model",
+    "binomial": "a logistic model",
+    "quasibinomial": "a fractional logistic (quasi-binomial) model",
+    "poisson": "a Poisson log-linear model",
+    "quasipoisson": "a quasi-Poisson log-linear model",
+}
+_METHODS = {
+    "dina": "the difference in natural parameters (DINA; Gao and Hastie 2021)",
+    "e": "the extended R-learner (E in Gao and Hastie 2021)",
+    "x": "the X-learner (X in Gao and Hastie 2021)",
+    "pa-x": "the propensity-adjusted X-learner (PA-X in Gao and Hastie 2021)",
+    "se": "separate estimation in each arm (SE in Gao and Hastie 2021)",
+}
+
+
+def methods_text(model: Model, fits: Sequence[Fitted]) -> str:
+    """Give the paragraph, and below it the sources that it cites."""
+    text = paragraph(model, fits)
+    return "\n".join([text, "", "References", *references(text)])
+
+
+def paragraph(model: Model, fits: Sequence[Fitted]) -> str:
+    """Give the paragraph alone."""
+    told = _Account(model, fits[0], len(fits))
+    parts = (told.estimand, told.design, told.estimation, told.intervals, told.missing)
+    software = f"The analysis used the Python package dina, version {__version__}."
+    return " ".join([*(sentence for part in parts for sentence in part()), software])
+
+
+def references(text: str) -> list[str]:
+    """List the sources that a text cites."""
+    return [source for citation, source in _SOURCES.items() if citation in text]
+
+
+@dataclass(frozen=True)
+class _Account:
+    """The sentences on each topic."""
+
+    model: Model
+    fit: Fitted
+    frames: int
+
+    def estimand(self) -> Iterator[str]:
+        question, design = self.model.question, self.fit.design
+        estimand, names = question.estimand, question.arm_names
+        yield (
+            f"We estimated the {estimand.ratio or estimand.effect} "
+            f"{'for' if estimand.ratio else 'in'} {question.outcome}, comparing "
+            f"{'each of ' * (len(names) > 2)}{enumeration(names[1:])} with {names[0]}, in "
+            f"{self._family()}."
+        )
+        if modifiers := in_words(design, design.reading.modifiers):
+            yield (
+                f"The {estimand.effect} was modelled as a linear function of "
+                f"{enumeration(modifiers)}, and the overall effect was estimated by fitting "
+                "it again as a constant."
+            )
+        else:
+            yield "The effect was modelled as constant."
+        if terms := in_words(design, design.reading.nuisance):
+            conditional = ", and is a conditional effect" * (
+                not design.family.collapsible
+            )
+            yield f"The estimate was adjusted for {enumeration(terms)}{conditional}."
+        else:
+            yield "The estimate was not adjusted for any covariate."
+
+    def _family(self) -> str:
+        family = self.fit.design.family
+        if not isinstance(family, Cox):
+            return _MODELS.get(family.name, f"a {family.name} model")
+        if family.cumulative_hazard is None:
+            ties = f"{family.ties.title()}'s method for ties"
+            return f"a Cox proportional-hazards model (Cox 1972), with {ties}"
+        source = "given" if callable(family.cumulative_hazard) else "estimated"
+        return f"a proportional-hazards model, by the full likelihood with its baseline {source}"
+
+    def design(self) -> Iterator[str]:
+        design = self.fit.design
+        book, reading, outcome = design.codebook, design.reading, design.sample.outcome
+        if strata := [book.variable(one.label) for one in reading.strata]:
+            how = (
+                "were conditioned out"
+                if outcome.time is None
+                else "had their own baseline hazards"
+            )
+            yield f"Strata defined by {enumeration(strata)} {how}."
+        if offsets := [book.variable(one.label) for one in reading.offsets]:
+            yield f"The model had {enumeration(offsets)} as an offset."
+        if competing := reading.left.get("competing"):
+            yield (
+                f"The competing event ({book.variable(competing.label)}) censored follow-up "
+                "for the hazard ratio, and absolute risks are cumulative incidences."
+            )
+        if outcome.entry is not None:
+            yield "Each interval of follow-up entered the risk sets at its own start time."
+        if design.weights_name:
+            yield f"Observations had sampling weights ({book.variable(design.weights_name)})."
+
+    def estimation(self) -> Iterator[str]:
+        plan, method = self.fit.plan, self.fit.method
+        if method.conventional:
+            yield (
+                "The model was a conventional regression on the treatment and these terms"
+                f"{', with interactions of treatment and modifiers' * can_vary(self.model)}."
+            )
+            return
+        yield f"The effect was estimated in two steps, by {_METHODS[method.name]}."
+        yield (
+            f"In the first step, the outcome was modelled by {_learner(plan.learner.name)}, and "
+            f"{self._propensity()}."
+        )
+        yield self._fitting()
+        second = "In the second step, the effect was fitted given those predictions"
+        if not (plan.no_folds or plan.pool):
+            second += ", in each fold apart, and averaged"
+        if plan.refine and method.orthogonal(
+            self.fit.design.family.separation(self.fit.design.sample.outcome)
+        ):
+            second += ", and was fed back into them until it was stable"
+        yield f"{second}."
+        if plan.penalty:
+            kind, strength = plan.penalty
+            amount = (
+                "chosen by cross-validation" if strength is None else f"{strength:g}"
+            )
+            yield f"The modifiers were shrunk by a {kind} penalty, whose strength was {amount}."
+
+    def _propensity(self) -> str:
+        known = self.fit.design.sample.propensity
+        if known is None:
+            learner = _learner(self.fit.plan.propensity_learner.name)
+            return (
+                f"the propensity score by {learner}, assuming no unmeasured confounding"
+            )
+        text = "the probabilities of treatment (the propensity) were known"
+        if np.ptp(known, axis=1).any():
+            return text
+        if not np.ptp(known.round(9)):
+            return f"{text} to be equal"
+        shares = zip(known[:, 0], self.model.question.arm_names, strict=True)
+        return f"{text} to be {enumeration(f'{e:.3g} for {arm}' for e, arm in shares)}"
+
+    def _fitting(self) -> str:
+        plan, design = self.fit.plan, self.fit.design
+        subject = (
+            "These models were"
+            if design.sample.propensity is None
+            else "The outcome model was"
+        )
+        if plan.in_sample:
+            return f"{subject} fitted once, to all the observations."
+        if plan.no_folds:
+            unit = "observation" if design.sample.outcome.unit is None else "cluster"
+            return f"{subject} used to predict each {unit} with that {unit} left out."
+        folds = f"{plan.folds} {'given ' * bool(design.fold_labels)}folds"
+        splits = f", and results averaged over {plan.repeats} random splits" * (
+            plan.repeats > 1
+        )
+        return f"{subject} cross-fitted in {folds}{splits} (seed {plan.seed})."
+
+    def intervals(self) -> Iterator[str]:
+        model, design, df = self.model, self.fit.design, self.model.estimate.df
+        if model.withheld:
+            yield "No confidence intervals or tests were computed for the coefficients."
+            return
+        errors = "model-based" if model.inference == "model" else "robust (sandwich)"
+        if model.inference == "bootstrap":
+            failed = f", of which {model.estimate.failed} failed" * bool(
+                model.estimate.failed
+            )
+            errors = (
+                f"bootstrap standard errors, from {self.fit.plan.n_boot:,} replicates that "
+                f"refitted both steps{failed}"
+            )
+        else:
+            errors += " standard errors"
+        if (cluster := design.sample.cluster) is not None:
+            name = design.codebook.variable(design.cluster_name or "")
+            errors += f", clustered by {name} ({count(cluster.max() + 1, 'cluster')})"
+        if df.moments:
+            errors += (
+                ", corrected for leverage, and the t distribution with Satterthwaite's degrees "
+                "of freedom (Bell and McCaffrey 2002)"
+            )
+        elif np.isfinite(df.most) or df.imputed:
+            errors += ", and the t distribution"
+        else:
+            errors += ", and the normal distribution"
+        yield f"Confidence intervals and two-sided P values used {errors}."
+        if model.inference == "bootstrap" and can_vary(model):
+            yield "Those of the overall effect used sandwich standard errors."
+        if can_vary(model):
+            yield f"Heterogeneity of the effect was tested by {self._test()}."
+        if model.estimate.separation:
+            yield (
+                "Where separation made an effect infinite, we give the penalised-likelihood "
+                "estimate (Firth 1993) with a profile-likelihood interval."
+            )
+
+    def _test(self) -> str:
+        if self.model.heterogeneity is None:
+            return "a Wald test"
+        flipped = ", referred to its sign-flipping distribution (Hemerik et al. 2020)"
+        return f"a robust score test{flipped * (self.frames == 1)}"
+
+    def missing(self) -> Iterator[str]:
+        design = self.fit.design
+        mask, book = design.mask, design.codebook
+        if self.frames > 1:
+            own = any(note.startswith("Imputed") for note in self.model.notes)
+            how = ", by chained equations within each arm" * own
+            yield (
+                f"Missing values were handled by multiple imputation{how}; the {self.frames} "
+                "imputed data sets were pooled by Rubin's rules (Rubin 1987; Barnard and "
+                "Rubin 1999)."
+            )
+        if mask.dropped:
+            gaps = enumeration(
+                f"{book.variable(name)} ({n:,})" for name, n in mask.gaps.items()
+            )
+            yield (
+                f"Of {len(design.frame):,} observations, {mask.dropped:,} "
+                f"{'was' if mask.dropped == 1 else 'were'} excluded for missing values of {gaps}"
+                f"{', in a complete-case analysis' * (self.frames == 1)}."
+            )
+        elif self.frames == 1:
+            yield "No values were missing."
+        size = count(design.nobs, "observation")
+        if design.people is not None:
+            size += f" of {count(design.people.max() + 1, 'participant')}"
+        elif design.reading.form == "cbind":
+            size = (
+                f"{count(len(design.sample), 'trial')} in {count(design.nobs, 'row')}"
+            )
+        yield f"The analysis included {size}."
+
+
+def _learner(name: str) -> str:
+    return _LEARNERS.get(name, f"the learner {name}")

@@ -1,0 +1,93 @@
+"""Figures as images that fit a report's page, whatever style is in force."""
+
+import io
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import matplotlib
+import matplotlib.figure
+import matplotlib.style
+from matplotlib.axes import Axes
+
+from dina.report import layout
+from dina.report.blocks import Figure
+from dina.report.plots import marks, style
+from dina.report.plots.forest import Choices, forest
+from dina.report.plots.typesetting import Page
+from dina.report.tables.sheet import Line, Sheet
+
+_WIDTH, _DPI = 170, 300
+# In points: what a page leaves for a forest's rows, beside its header, notes and legend.
+_ROWS = 450
+_PANEL_HEIGHT, _PANEL_ROWS = 2.3, 3
+
+
+def forests(sheet: Sheet) -> list[Figure]:
+    """Draw a sheet's forest on as many pages as it needs, all with the same axis."""
+    assert sheet.axis is not None
+    lines, found = sheet.lines, []
+    choices = Choices(xlim=marks.limits(lines, ratio=sheet.axis.ratio), width=_WIDTH)
+    with _for_print():
+        page = Page.of_width(sheet, _WIDTH, chosen=False)
+        heights = [page.size * (row.bottom - row.top + 0.1) for row in page.rows()]
+        costs = [
+            {"arms": 0, "variable": 1, "level": 2}.get(line.kind, 0)
+            + 4 * (not before.interval)
+            for before, line in zip([lines[0], *lines], lines, strict=False)
+        ]
+        for run in layout.runs(heights, _ROWS, costs):
+            part = replace(
+                sheet, lines=[*_headings_over(sheet, run.start), *lines[run]]
+            )
+            ax = forest(part, None, choices, chosen=False, shown=False)
+            caption = f"{sheet.title}, by subgroup{' (continued)' * bool(run.start)}."
+            found.append(Figure(_png(ax.figure.figure), _WIDTH, caption))
+    return found
+
+
+def _headings_over(sheet: Sheet, start: int) -> Iterator[Line]:
+    """Repeat, at the top of a page, the headings that its first line stands under."""
+    kinds = {"level": ("arms", "variable"), "variable": ("arms",)}
+    for kind in kinds.get(sheet.lines[start].kind, ()):
+        yield from [line for line in sheet.lines[:start] if line.kind == kind][-1:]
+
+
+def panels(
+    drawings: Sequence[Callable[[Axes], object]], across: int, caption: str
+) -> list[Figure]:
+    """Set plots side by side, on as many pages as they need."""
+    found = []
+    with _for_print():
+        for run in (
+            layout.runs([1] * -(-len(drawings) // across), _PANEL_ROWS)
+            if drawings
+            else []
+        ):
+            own, rows = (
+                drawings[across * run.start : across * run.stop],
+                run.stop - run.start,
+            )
+            inches = _WIDTH / 25.4, _PANEL_HEIGHT * rows
+            figure = style.new_figure(inches, "constrained", shown=False)
+            for i, draw in enumerate(own):
+                draw(figure.add_subplot(rows, across, i + 1))
+            found.append(
+                Figure(_png(figure), _WIDTH, "Continued." if run.start else caption)
+            )
+    return found
+
+
+@contextmanager
+def _for_print() -> Iterator[None]:
+    """Keep only the user's typefaces, which their labels may need."""
+    faces: Any = dict(matplotlib.rcParams.find_all(r"^font\.(family|serif|sans-serif)"))
+    with matplotlib.style.context(["default", faces, {"font.size": 8}]):
+        yield
+
+
+def _png(figure: matplotlib.figure.Figure) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+    return file.getvalue()

@@ -1,0 +1,310 @@
+"""Each choice of ``columns=``: its headings, its cells, and the notes that explain it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.numbers import percent
+from dina.analyses.subgroups.absolute import ENDS, NNT, RATE_DIFFERENCE
+from dina.analyses.subgroups.arms import SIDES
+from dina.analyses.subgroups.table import SubgroupTable
+from dina.errors import DinaError, choose, whole_number
+from dina.numerics.arrays import Floats
+from dina.report.tables import cells, scales
+from dina.report.tables.sheet import Column
+
+PLAIN_ENDS = [f"plain_{name}" for name in ENDS]
+_SUMMARIES = ("risk", "mean", "sd", "person_time", "rate", "median", "restricted_mean")
+#: The choices, each with the columns that it adds to the tidy table.
+_CHOICES = {
+    "counts": [],
+    "summary": [f"{name}_{side}" for name in _SUMMARIES for side in SIDES]
+    + ["baseline_risk"],
+    "effect": [],
+    "p": [],
+    "difference": RATE_DIFFERENCE,
+    "nnt": NNT,
+}
+_MOST_DIGITS = 10
+
+#: A column with a cell for each row of the table, or a note.
+Part: TypeAlias = tuple[Column, list[str]] | str
+
+
+def chosen(columns: object) -> list[str]:
+    """Check a choice of columns."""
+    given = (
+        list(columns) if isinstance(columns, list | tuple) and columns else [columns]
+    )
+    return list(
+        dict.fromkeys(choose("column of the table", one, _CHOICES) for one in given)
+    )
+
+
+def tidy_columns(columns: object) -> list[str]:
+    """List what a choice of columns adds to the tidy table."""
+    return (
+        [] if columns is None else [n for one in chosen(columns) for n in _CHOICES[one]]
+    )
+
+
+def lack(table: SubgroupTable, choice: str) -> str:
+    """Say why a table cannot have a column, if it cannot."""
+    absolute = table.absolute
+    if choice in ("difference", "nnt") and not absolute.kind:
+        return f"The column {choice!r} compares survival at one time. Make the table with time=."
+    if choice == "nnt" and not absolute.is_risk:
+        return (
+            "A number needed to treat is the inverse of a difference in risks, which this "
+            'table does not have. Use the column "difference".'
+        )
+    return ""
+
+
+def usual(table: SubgroupTable) -> list[str]:
+    """List the columns that are shown unless others are chosen."""
+    apart = table.question.estimand.ratio and table.rows["difference"].notna().any()
+    tested = table.rows["place"].any()
+    return ["counts", "effect", *["p"] * bool(tested), *["difference"] * bool(apart)]
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Makes the columns of one table."""
+
+    table: SubgroupTable
+    digits: int | None
+
+    def __post_init__(self) -> None:
+        if (
+            self.digits is not None
+            and whole_number("digits", self.digits, 0) > _MOST_DIGITS
+        ):
+            raise DinaError(
+                f"digits counts decimals, up to {_MOST_DIGITS}. Give fewer."
+            )
+
+    def parts(self, choice: str) -> Iterator[Part]:
+        """Give the columns and the notes of one choice."""
+        makers: dict[str, Callable[[], Iterator[Part]]] = {
+            "counts": self._counts,
+            "summary": self._summary,
+            "baseline": self._baseline,
+            "effect": self._effect,
+            "p": self._p,
+            "difference": self._difference,
+            "nnt": self._nnt,
+        }
+        return makers[choice]()
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """Give the figures, with the effects as they are reported."""
+        return self.table.reported(ratio=bool(self.table.question.estimand.ratio))
+
+    @property
+    def arms(self) -> tuple[str, str]:
+        """Name the two sides of the comparisons."""
+        (treated, base), *others = self.table.pairs
+        names = self.table.question.arm_names
+        return "Treated" if others else names[treated], names[base]
+
+    @property
+    def name(self) -> str:
+        """Name the effect as it is reported."""
+        estimand = self.table.question.estimand
+        return cells.sentence(estimand.ratio or estimand.effect)
+
+    def _values(self, names: str | Sequence[str]) -> Floats:
+        return self.rows[names].to_numpy(dtype=float)
+
+    def _level(self, unit: str = "") -> str:
+        return f"({unit}{'; ' * bool(unit)}{percent(self.table.alpha)} CI)"
+
+    def _places(self, ends: Floats, least: int, *, ratio: bool = False) -> int:
+        return (
+            cells.places_for(ends, least, ratio=ratio)
+            if self.digits is None
+            else self.digits
+        )
+
+    def _by_arm(
+        self, choice: str, unit: str, make: Callable[[str], list[str]]
+    ) -> Iterator[Part]:
+        for name, side in zip(self.arms, SIDES, strict=True):
+            yield Column(choice, name, unit, side), make(side)
+
+    @property
+    def _rates(self) -> scales.Scale:
+        return scales.of_rates(self.table.setting.rate, self.table.setting.unit)
+
+    def _counts(self) -> Iterator[Part]:
+        setting = self.table.setting
+        # Totals of other outcomes are no events, and those of visits are not out of people.
+        events = self._values("events_treated")[0].is_integer() and not (
+            setting.visits and setting.summary == "risk"
+        )
+        shape = "{:.0f}/{:.0f}" if events else "{1:.0f}"
+        yield from self._by_arm(
+            "counts",
+            "events/n" if events else "n",
+            lambda side: list(
+                map(shape.format, self.rows[f"events_{side}"], self.rows[f"n_{side}"])
+            ),
+        )
+        if setting.visits:
+            yield "n counts people, each of whom may have several measurements."
+        if setting.weighted:
+            yield "Counts are unweighted; all other figures are weighted."
+
+    def _summary(self) -> Iterator[Part]:
+        kind, unit = self.table.setting.summary, self.table.setting.unit
+        if kind == "risk":
+            yield from self._figures("%", "risk", factor=100, places=1)
+        if kind == "mean":
+            places = max(cells.significant(self._both("sd"), 2), 1)
+            yield from self._by_arm(
+                "summary", "mean (SD)", lambda side: self._means(side, places)
+            )
+        if kind == "median":
+            yield from self._medians(f"median {unit}".strip())
+        if self.table.absolute.restricted:
+            lost = self.table.absolute.kind == "lost"
+            yield from self._figures(
+                "time lost" if lost else "restricted mean", "restricted_mean"
+            )
+            yield "The arms' restricted means are adjusted, as their difference is."
+        elif kind == "rate" or (
+            kind == "median" and np.isinf(self._both("median")[0]).any()
+        ):
+            yield from self._figures(f"person-{unit or 'time'}", "person_time")
+            yield from self._figures("rate", "rate", factor=self._rates.factor)
+            yield f"Rates are unadjusted, and are events {self._rates.unit}."
+
+    def _both(self, name: str) -> Floats:
+        return self._values([f"{name}_{side}" for side in SIDES])
+
+    def _figures(
+        self, unit: str, name: str, factor: float = 1, places: int | None = None
+    ) -> Iterator[Part]:
+        shown = (
+            cells.significant(factor * self._both(name)) if places is None else places
+        )
+        return self._by_arm(
+            "summary",
+            unit,
+            lambda side: cells.plain(factor * self._values(f"{name}_{side}"), shown),
+        )
+
+    def _means(self, side: str, places: int) -> list[str]:
+        means, sds = (
+            cells.plain(self._values(f"{x}_{side}"), places) for x in ("mean", "sd")
+        )
+        return [
+            f"{mean} ({sd})" if sd else mean
+            for mean, sd in zip(means, sds, strict=True)
+        ]
+
+    def _medians(self, unit: str) -> Iterator[Part]:
+        medians = self._both("median")
+        known = medians[np.isfinite(medians)]
+        places = cells.significant(known) if (known != known.round()).any() else 0
+        yield from self._by_arm(
+            "summary",
+            unit,
+            lambda side: [
+                text.replace("inf", "NR")
+                for text in cells.plain(self._values(f"median_{side}"), places)
+            ],
+        )
+        unreached = " NR, not reached." * bool(np.isinf(medians).any())
+        yield f"Median times to the event are Kaplan-Meier estimates.{unreached}"
+
+    def _baseline(self) -> Iterator[Part]:
+        absolute, reference = self.table.absolute, self.table.question.arm_names[0]
+        name, unit, factor = "Baseline risk", "(%)", 100.0
+        if absolute.time is not None:
+            name += f" at {scales.moment(absolute, self.table.setting.unit)}"
+        elif absolute.kind == "mean":
+            name, unit, factor = "Baseline mean", "", 1.0
+        elif absolute.kind != "risk":
+            name, unit, factor = (
+                "Baseline rate",
+                f"({self._rates.unit})",
+                self._rates.factor,
+            )
+        values = factor * self._values("baseline_risk")
+        places = 1 if unit == "(%)" else cells.significant(values)
+        yield Column("baseline", name, unit), cells.plain(values, places)
+        how = "estimated for the whole group under" if absolute.kind else "observed in"
+        yield (
+            f"{name} is that {how} the reference arm ({reference}). The groups are made "
+            "by held-out predictions of it."
+        )
+
+    def _effect(self) -> Iterator[Part]:
+        ratio, shrunk = bool(self.table.question.estimand.ratio), self.table.shrunk
+        own = self._values(PLAIN_ENDS if shrunk else ENDS)
+        places = self._places(own, 2, ratio=ratio)
+        texts = zip(
+            cells.intervals(own, places, ratio=ratio), self.rows["reason"], strict=True
+        )
+        yield (
+            Column("effect", self.name, self._level()),
+            [f"{text} ({why})" if text and why else text or why for text, why in texts],
+        )
+        if shrunk:
+            ends = np.where(self._values(["place"]) > 0, self._values(ENDS), np.nan)
+            yield (
+                Column("effect", "Shrunk", self._level()),
+                cells.intervals(ends, places, ratio=ratio),
+            )
+
+    def _p(self) -> Iterator[Part]:
+        joint = len(self.table.question.arms) > 2
+        yield (
+            Column("p", "P for", "interaction, all arms" if joint else "interaction"),
+            list(map(cells.p_value, self.rows["p_interaction"])),
+        )
+        if joint:
+            yield "Each interaction test is of all the arms at once, and not of one comparison."
+
+    def _difference(self) -> Iterator[Part]:
+        absolute = self.table.absolute
+        scale = scales.of_difference(
+            absolute, self.table.setting.unit, self.table.setting.rate
+        )
+        ends = scale.factor * self._values(absolute.ends)
+        yield (
+            Column("difference", scale.name, self._level(scale.unit)),
+            cells.intervals(ends, self._places(ends, 1)),
+        )
+        yield (
+            f"{scale.name}: {scale.quantity} with {self._sides[0]} minus that with "
+            f"{self._sides[1]}, standardised to each row's participants."
+        )
+
+    @property
+    def _sides(self) -> tuple[str, str]:
+        treated, base = self.arms
+        return treated if len(self.table.pairs) == 1 else "the treatment", base
+
+    def _nnt(self) -> Iterator[Part]:
+        ends = self._values(NNT)
+        # The event may be good or bad, so the column follows the overall effect's direction.
+        more = np.nansum(1 / ends[self._values("place") == 0, 0]) < 0
+        way, other = ("more", "fewer") if more else ("fewer", "more")
+        time = scales.moment(self.table.absolute, self.table.setting.unit)
+        yield (
+            Column("nnt", f"NNT for one event {way}", self._level()),
+            cells.numbers_needed(-ends if more else ends),
+        )
+        yield (
+            f"NNT, number needed to treat for one event {way}{f' by {time}' if time else ''}, "
+            f"rounded up; a negative number is for one event {other}. An interval that allows "
+            "both benefit and harm passes through infinity (Altman, BMJ 1998)."
+        )

@@ -1,0 +1,100 @@
+"""Run each analysis of a report, and keep every warning on the way."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from dina.analyses import effects, profiles
+from dina.analyses.diagnostics import diagnose
+from dina.analyses.fitted import Fitted
+from dina.analyses.flow import flow
+from dina.analyses.hypotheses import takes_scores
+from dina.analyses.model import Model
+from dina.analyses.overview import overview
+from dina.analyses.subgroups.estimates import overall_of
+from dina.analyses.subgroups.table import SubgroupTable
+from dina.errors import DinaError, DinaWarning, warn
+from dina.estimation.methods import METHODS
+from dina.numerics.parallel import one_blas_thread
+from dina.report import methods
+from dina.report.blocks import Figure
+from dina.report.plots import pages
+from dina.report.section import Findings
+from dina.report.tables.subgroups import sheet
+from dina.results import figures
+from dina.results.subgroups import Subject
+
+
+def findings(subject: Subject, by: object, time: object) -> Findings:
+    """Gather a report. A part that the fit cannot have is left out, with a warning."""
+    fits = subject.frames()
+    with warnings.catch_warnings(record=True) as caught, one_blas_thread():
+        warnings.simplefilter("always", DinaWarning)
+        table, model = subject.subgroups(by, time=time), subject.whole()
+        found = overview(model, table.alpha)
+        overall, curves, checks = _overall(table, fits), list[Figure](), None
+        if not fits[0].method.conventional:
+            with _optional("The conventional regression"):
+                overall["Conventional regression, on the same terms"] = _regression(
+                    model, fits
+                )
+        forests = pages.forests(sheet(table))
+        with _optional("The curves"):
+            curves = _curves(subject)
+        with _optional("The diagnostics"):
+            checks = diagnose(model, fits[0])[0]
+    raised = {str(one.message): one.category for one in caught}
+    for text, category in raised.items():
+        warn(text, category)
+    own = [text for text, category in raised.items() if category is DinaWarning]
+    return Findings(
+        paragraph=methods.paragraph(model, fits),
+        flow=flow(fits[0].design),
+        overview=found,
+        overall=overall,
+        table=table,
+        scores=takes_scores(fits[0], None),
+        forests=forests,
+        curves=curves,
+        diagnostics=checks,
+        warnings=list(dict.fromkeys([*found.notes, *own])),
+    )
+
+
+@contextmanager
+def _optional(part: str) -> Iterator[None]:
+    try:
+        yield
+    except DinaError as error:
+        warn(f"{part} could not be given. {error}")
+
+
+def _overall(table: SubgroupTable, fits: Sequence[Fitted]) -> dict[str, pd.DataFrame]:
+    rows = table.reported(ratio=bool(table.question.estimand.ratio))
+    name = "Conventional regression" if fits[0].method.conventional else "DINA"
+    return {name: rows[rows["place"] == 0]}
+
+
+def _regression(model: Model, fits: Sequence[Fitted]) -> pd.DataFrame:
+    conventional = [replace(fit, method=METHODS["regression"]) for fit in fits]
+    model = replace(model, overall=overall_of(conventional).estimate)
+    return effects.overall_effect(model, model.question.scale)
+
+
+def _curves(subject: Subject) -> list[Figure]:
+    def draw(name: str, ax: Axes) -> None:
+        figures.effect_curve(subject, ax, name, brief=True)
+
+    names, question = profiles.continuous(subject.rows().design), subject.model.question
+    caption = (
+        f"The {question.estimand.ratio or question.estimand.effect} along each continuous "
+        "modifier, with any others at their median or commonest level. Bands are pointwise 95% "
+        "confidence intervals, and the marks on the axis show the observed values."
+    )
+    across = 2 if len(names) > 1 and len(question.arms) == 2 else 1
+    return pages.panels([partial(draw, name) for name in names], across, caption)

@@ -1,0 +1,79 @@
+"""The methods of `Results` that write for a paper."""
+
+from dataclasses import replace
+from typing import Any
+
+from dina.analyses.model import Model
+from dina.errors import DinaError
+from dina.report import methods
+from dina.report.document import Destination, destination, write
+from dina.report.formats import html
+from dina.results.subgroups import SubgroupAnalyses
+
+
+class Reporting(SubgroupAnalyses):
+    """The paragraph on the methods, and the whole report."""
+
+    def methods_text(self) -> str:
+        """Write the paragraph for a paper's methods section, from what was really done.
+
+        Returns
+        -------
+        str
+            The estimand, the adjustment, the learners, the intervals, missing values and
+            the package's version; and below that paragraph, its references.
+
+        Examples
+        --------
+        >>> from dina import datasets, dina
+        >>> fit = dina("outcome ~ rx | 1 : risk", datasets.load("indo_rct"), "binomial")
+        >>> fit.methods_text()[:44]
+        'We estimated the odds ratio for Pancreatitis'
+        """
+        return self._model.methods or methods.methods_text(
+            self._tested, self._frames("methods_text()")
+        )
+
+    def report(self, path: Destination, by: Any = None, time: Any = None) -> None:
+        """Write the section of a paper on how the effect varies.
+
+        It holds the methods, the flow of rows, the main result beside the regression's, the
+        subgroup table and its forest plot, a curve for each continuous modifier, the
+        diagnostics, and every warning.
+
+        Parameters
+        ----------
+        path : str or path
+            It ends in ".docx" for Word, or in ".html" for a page that needs no other file.
+        by, time : optional
+            As in `subgroups`.
+
+        Examples
+        --------
+        >>> from dina import datasets, dina
+        >>> fit = dina("Surv(time, status) ~ rx | age : node4", datasets.load("colon"))
+        >>> fit.report("colon.docx", by=["sex", "age >= 65"], time=1826)  # doctest: +SKIP
+        """
+        from dina.report.formats import word
+        from dina.report.section import section
+        from dina.results.findings import findings
+
+        suffix = destination(path).suffix.casefold()
+        if suffix not in (".docx", ".html", ".htm"):
+            raise DinaError(
+                f"A report is written as Word or as HTML, so end {str(path)!r} in .docx or .html."
+            )
+        blocks = section(findings(self._subject("report()"), by, time))
+        write(
+            path,
+            word.render(blocks) if suffix == ".docx" else html.page(blocks).encode(),
+        )
+
+    @property
+    def _saved(self) -> Model:
+        """Give the model with all that it could not work out without its rows."""
+        return (
+            replace(self._whole, methods=self.methods_text())
+            if self._fits
+            else self._model
+        )

@@ -1,0 +1,148 @@
+"""The tables of effects that users hold: of subgroups, and of several outcomes."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from dina.analyses.subgroups.table import SubgroupTable
+from dina.errors import unknown
+from dina.report.blocks import Block
+from dina.report.document import Document, Layout
+from dina.report.tables import endpoints, subgroups
+from dina.report.tables.columns import tidy_columns
+from dina.report.tables.sheet import Sheet
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class EffectTable(Document):
+    """A table of effects, with its forest plot."""
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        columns: str | Sequence[str] | None = None,
+        digits: int | None = None,
+        favours: Sequence[str] | None = None,
+        xlim: Sequence[float] | None = None,
+        title: str | None = None,
+        width: float | None = None,
+    ) -> "Axes":
+        """Draw the forest plot, and return the axes of its intervals.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            The whole table is fitted into their place. By default a figure is made, whose
+            ``savefig`` keeps text as text in PDF and SVG.
+        columns : list of str, optional
+            Any of "counts", "summary" (per cent, mean, rate or median survival, by arm),
+            "effect", "p", "difference" and "nnt". Every export takes it too.
+        digits : int, optional
+            The decimals of effects and differences; a ratio keeps at least one. Every
+            export takes it too.
+        favours : (str, str), optional
+            What the left and the right of no effect favour. By default the arrows say only
+            where the outcome is lower and higher.
+        xlim : (float, float), optional
+            The ends of the axis; for a ratio, as ratios.
+        title : str, optional
+        width : float, optional
+            Of a new figure, in millimetres. Type is never under 6 points: without
+            `columns`, the differences and then the counts make way for that.
+
+        Examples
+        --------
+        >>> from dina import datasets, dina
+        >>> trial = datasets.load("indo_rct")
+        >>> table = dina("outcome ~ rx", trial, "binomial").subgroups("gender")
+        >>> ax = table.plot(favours=("Indomethacin", "Placebo"), width=85)
+        >>> round(25.4 * ax.figure.get_figwidth())
+        85
+        """
+        from dina.report.plots.forest import Choices, forest
+
+        choices = Choices(favours, xlim, title, width)
+        return forest(
+            self._sheet(columns, digits), ax, choices, chosen=columns is not None
+        )
+
+    def blocks(self) -> Sequence[Block]:
+        return self._arranged({})
+
+    def _arranged(self, layout: Layout) -> Sequence[Block]:
+        for name in layout.keys() - Layout.__annotations__:
+            raise unknown(
+                "option of an export:", name, ["caption", *Layout.__annotations__]
+            )
+        return self._sheet(layout.get("columns"), layout.get("digits")).blocks()
+
+    def _sheet(self, columns: object, digits: int | None) -> Sheet:
+        raise NotImplementedError
+
+
+class Subgroups(EffectTable):
+    """A subgroup table: `plot`, `tidy`, `to_docx`, `as_html`, `as_latex` or `as_markdown`."""
+
+    def __init__(self, table: SubgroupTable) -> None:
+        self._table = table
+
+    def tidy(
+        self, exponentiate: bool = False, *, columns: str | Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """Give the figures: the overall effect and then each level, arm by arm.
+
+        Parameters
+        ----------
+        exponentiate : bool
+            Give ratios, and not their logarithms; ``se`` stays that of the logarithm.
+        columns : list of str, optional
+            As in `plot`. "summary", "nnt" and, for rates, "difference" add their figures
+            after the usual ones.
+
+        Returns
+        -------
+        DataFrame
+            ``variable, level, arm, n_treated, events_treated, n_reference,
+            events_reference, estimate, se, lower, upper, p_interaction, difference,
+            difference_lower, difference_upper``. In a shrunk table the estimate and its
+            interval are the shrunk ones, and ``plain_estimate, plain_se, plain_lower,
+            plain_upper`` follow.
+        """
+        return self._table.tidy(ratio=exponentiate, more=tidy_columns(columns))
+
+    def _sheet(self, columns: object, digits: int | None) -> Sheet:
+        return subgroups.sheet(self._table, columns, digits)
+
+
+class Endpoints(EffectTable):
+    """A table of several outcomes. It has what a subgroup table has."""
+
+    def __init__(self, tables: Mapping[str, SubgroupTable]) -> None:
+        self._tables = tables
+
+    def tidy(
+        self, exponentiate: bool = False, *, columns: str | Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """Give the columns of a subgroup table, and each effect's ``p`` and ``measure``.
+
+        ``variable`` is the outcome's name. `exponentiate` leaves differences as they are.
+        """
+        parts, more = [], ["p", *tidy_columns(columns)]
+        ratios = [table.question.estimand.ratio for table in self._tables.values()]
+        for (name, table), ratio in zip(self._tables.items(), ratios, strict=True):
+            # With no ratio at all, the table's own refusal applies.
+            asked = exponentiate and bool(ratio or not any(ratios))
+            measure = ratio if asked else table.question.estimand.effect
+            parts.append(
+                table.tidy(ratio=asked, more=more).assign(
+                    variable=name, measure=measure
+                )
+            )
+        return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+
+    def _sheet(self, columns: object, digits: int | None) -> Sheet:
+        return endpoints.sheet(self._tables, columns, digits)
