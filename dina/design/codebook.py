@@ -33,7 +33,7 @@ _TIME_UNIT = re.compile(
     re.IGNORECASE,
 )
 # A longer label stands in the heading alone, and is not repeated in each level.
-_LONGEST_REPEATED = 20
+_LONGEST_REPEATED = 16
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,8 @@ class Codebook:
         if not isinstance(truth := as_label(value), bool):
             return _interval(text)
         condition = self._condition(self._tree(name), holds=truth)
-        if headed and len(subject := self.heading(name)) > _LONGEST_REPEATED:
+        subject = self.heading(name)
+        if headed and self.covers(name) and len(subject) > _LONGEST_REPEATED:
             condition = condition.removeprefix(f"{subject} ")
         return condition or ("Yes" if truth else "No")
 

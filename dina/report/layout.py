@@ -109,7 +109,7 @@ class Widths:
             _BOLD * ems(grid.header[0]),
             *(label_width(grid, i) for i in range(len(labels))),
         )
-        narrow = min(whole, max(_LABELS[0], _BOLD * longest(labels)))
+        narrow = min(whole, max(_LABELS[0], _BOLD * longest(labels, _LABELS[0])))
         needs[0] = [narrow, narrow, min(whole, _LABELS[1])]
         return cls(*(np.transpose(needs) + GAP))
 

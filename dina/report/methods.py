@@ -251,8 +251,10 @@ class _Account:
         design = self.fit.design
         mask, book = design.mask, design.codebook
         if self.frames > 1:
-            own = any(note.startswith("Imputed") for note in self.model.notes)
-            how = ", by chained equations within each arm" * own
+            own = design.imputer is not None
+            how = (
+                ", by chained equations with predictive mean matching in each arm" * own
+            )
             yield (
                 f"Missing values were handled by multiple imputation{how}; the {self.frames} "
                 "imputed data sets were pooled by Rubin's rules (Rubin 1987; Barnard and "

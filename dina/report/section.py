@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 
+import numpy as np
 import pandas as pd
 
 from dina.analyses.overview import Overview
@@ -13,7 +14,6 @@ from dina.report import methods, summary
 from dina.report.blocks import (
     Block,
     Caption,
-    Fields,
     Figure,
     Grid,
     Heading,
@@ -43,6 +43,7 @@ class Findings:
     overall: Mapping[str, pd.DataFrame]
     table: SubgroupTable
     scores: bool
+    anova: pd.DataFrame | None
     forests: Sequence[Figure]
     curves: Sequence[Figure]
     diagnostics: pd.DataFrame | None
@@ -67,7 +68,7 @@ def section(found: Findings) -> list[Block]:
         Heading("Subgroups"),
         *subgroups.sheet(found.table).blocks(),
         *found.forests,
-        *_modifiers(found.overview),
+        *_modifiers(found),
         *found.curves,
         *(
             []
@@ -75,7 +76,7 @@ def section(found: Findings) -> list[Block]:
             else [Heading("Diagnostics"), *summary.verdicts(found.diagnostics)]
         ),
         Heading("Warnings and notes"),
-        *(found.warnings or ["There were none."]),
+        *_warnings(found),
     ]
     if sources := methods.references(found.paragraph + further):
         blocks += [Heading("References"), *sources]
@@ -193,44 +194,41 @@ def _main_result(found: Findings) -> list[Block]:
     return [Caption(f"Overall effect against {names[0]}"), grid, Notes(sheet.footnotes)]
 
 
-def _modifiers(found: Overview) -> list[Block]:
-    if found.constant:
+def _modifiers(found: Findings) -> list[Block]:
+    if found.overview.constant:
         return []
-    estimand, ends = found.question.estimand, found.reported[ENDS].to_numpy()
-    ratio = bool(estimand.ratio)
-    # Each coefficient has its own unit, and so its own decimals.
+    blocks: list[Block] = [Heading("Effect modifiers")]
+    if test := found.overview.heterogeneity:
+        blocks.append(
+            f"Test that the effect is constant, against all the modifiers: {test}."
+        )
+    if found.anova is None or len(found.anova) < 2:
+        return blocks
     rows = [
         [
-            term + " (Firth)" * bool(firth),
-            *cells.intervals(
-                one[None], cells.places_for(one[None], 2, ratio=ratio), ratio=ratio
-            ),
+            str(term),
+            *cells.plain(np.array([statistic]), 2),
+            f"{df:.0f}",
             cells.p_value(p),
         ]
-        for term, firth, one, p in zip(
-            summary.terms(found.question),
-            found.firth,
-            ends,
-            found.reported["p"],
-            strict=True,
-        )
+        for term, statistic, df, p in found.anova.itertuples()
     ]
-    name = estimand.ratio or estimand.effect
-    notes = [
-        f"The intercept is the {name} where every modifier is zero, or at its reference level. "
-        f"Each other row {'multiplies' if ratio else 'is added to'} it, for that level or for "
-        "each unit of the modifier."
-    ]
-    header = ["Term", f"{'Ratio' if ratio else 'Estimate'} (95% CI)", "P value"]
-    test = (
-        [Fields([("Heterogeneity", found.heterogeneity)])]
-        if found.heterogeneity
-        else []
-    )
+    joint = ["Each test is of all the arms at once."] * (len(found.table.pairs) > 1)
     return [
-        Heading("Effect modifiers"),
-        *test,
-        Caption(f"The {name} as a function of all the modifiers at once"),
-        summary.by_arm(found.question, header, rows),
-        Notes(notes),
+        *blocks,
+        Caption(
+            "Interaction of each modifier with treatment, given the other modifiers"
+        ),
+        Grid(["Modifier", "Chi-squared", "df", "P value"], rows),
+        Notes(joint),
     ]
+
+
+def _warnings(found: Findings) -> list[str]:
+    checks = found.diagnostics
+    worries = [] if checks is None else checks.index[checks["worry"]].tolist()
+    failed = [
+        f"The check of {name} gives cause for worry; see Diagnostics."
+        for name in worries
+    ]
+    return [*found.warnings, *failed] or ["There were none."]

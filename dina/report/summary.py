@@ -52,7 +52,7 @@ def summary(found: Overview) -> list[Block]:
 def side_by_side(fits: Mapping[str, Overview], remarks: Sequence[str]) -> list[Block]:
     """Lay out the coefficients of several methods, by their labels."""
     first, rows = next(iter(fits.values())), []
-    labels = terms(first.question)
+    labels = _terms(first.question)
     for name, label in zip(first.coefficients.index, labels, strict=True):
         table = pd.DataFrame([one.coefficients.loc[name] for one in fits.values()])
         widths = table["upper"] - table["lower"]
@@ -66,7 +66,7 @@ def side_by_side(fits: Mapping[str, Overview], remarks: Sequence[str]) -> list[B
             )
     return [
         head(first.question, [fact for fact in first.header if fact[0] != "Method"]),
-        by_arm(first.question, ["", *fits], rows),
+        _by_arm(first.question, ["", *fits], rows),
         *notes([*first.notes, *remarks]),
     ]
 
@@ -118,10 +118,10 @@ def _table(found: Overview, *, withheld: bool) -> Grid:
     rows = [
         [f"{name} (Firth)" if firth else name, *cells]
         for name, firth, *cells in zip(
-            terms(found.question), found.firth, *columns.values(), strict=True
+            _terms(found.question), found.firth, *columns.values(), strict=True
         )
     ]
-    return by_arm(found.question, ["", *columns], rows)
+    return _by_arm(found.question, ["", *columns], rows)
 
 
 def _is_nested(question: Question) -> bool:
@@ -129,7 +129,7 @@ def _is_nested(question: Question) -> bool:
     return len(question.arms) > 2 and question.codebook.covers(question.treatment)
 
 
-def terms(question: Question) -> list[str]:
+def _terms(question: Question) -> list[str]:
     """Name the coefficients for a reader; without labels, as `params` does."""
     names = question.codebook.columns(question.modifiers.terms)
     if _is_nested(question):
@@ -137,8 +137,7 @@ def terms(question: Question) -> list[str]:
     return coefficient_names(question.arms, names)
 
 
-def by_arm(question: Question, header: list[str], rows: list[list[str]]) -> Grid:
-    """Make a grid of rows that run arm by arm."""
+def _by_arm(question: Question, header: list[str], rows: list[list[str]]) -> Grid:
     if not _is_nested(question):
         return Grid(header, rows)
     arms = question.arm_names[1:]

@@ -13,7 +13,8 @@ from dina.analyses import effects, profiles
 from dina.analyses.diagnostics import diagnose
 from dina.analyses.fitted import Fitted
 from dina.analyses.flow import flow
-from dina.analyses.hypotheses import takes_scores
+from dina.analyses.header import in_words
+from dina.analyses.hypotheses import anova, takes_scores
 from dina.analyses.model import Model
 from dina.analyses.overview import overview
 from dina.analyses.subgroups.estimates import overall_of
@@ -25,6 +26,7 @@ from dina.report import methods
 from dina.report.blocks import Figure
 from dina.report.plots import pages
 from dina.report.section import Findings
+from dina.report.tables.cells import sentence
 from dina.report.tables.subgroups import sheet
 from dina.results import figures
 from dina.results.subgroups import Subject
@@ -37,13 +39,18 @@ def findings(subject: Subject, by: object, time: object) -> Findings:
         warnings.simplefilter("always", DinaWarning)
         table, model = subject.subgroups(by, time=time), subject.whole()
         found = overview(model, table.alpha)
-        overall, curves, checks = _overall(table, fits), list[Figure](), None
+        overall, curves = _overall(table, fits), list[Figure]()
+        tests = checks = None
         if not fits[0].method.conventional:
             with _optional("The conventional regression"):
                 overall["Conventional regression, on the same terms"] = _regression(
                     model, fits
                 )
         forests = pages.forests(sheet(table))
+        if not (found.constant or model.withheld):
+            with _optional("The tests of the modifiers"):
+                words = in_words(fits[0].design, fits[0].design.reading.modifiers)
+                tests = anova(model, fits).set_axis(words)
         with _optional("The curves"):
             curves = _curves(subject)
         with _optional("The diagnostics"):
@@ -58,6 +65,7 @@ def findings(subject: Subject, by: object, time: object) -> Findings:
         overview=found,
         overall=overall,
         table=table,
+        anova=tests,
         scores=takes_scores(fits[0], None),
         forests=forests,
         curves=curves,
@@ -87,12 +95,14 @@ def _regression(model: Model, fits: Sequence[Fitted]) -> pd.DataFrame:
 
 
 def _curves(subject: Subject) -> list[Figure]:
-    def draw(name: str, ax: Axes) -> None:
-        figures.effect_curve(subject, ax, name, brief=True)
-
     names, question = profiles.continuous(subject.rows().design), subject.model.question
+    effect = question.estimand.ratio or question.estimand.effect
+
+    def draw(name: str, ax: Axes) -> None:
+        figures.effect_curve(subject, ax, name, brief=True).set_ylabel(sentence(effect))
+
     caption = (
-        f"The {question.estimand.ratio or question.estimand.effect} along each continuous "
+        f"The {effect} against {question.arm_names[0]} along each continuous "
         "modifier, with any others at their median or commonest level. Bands are pointwise 95% "
         "confidence intervals, and the marks on the axis show the observed values."
     )

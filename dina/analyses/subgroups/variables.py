@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,9 @@ def groupings(designs: Sequence[Design], by: Any) -> list[Grouping]:
             for design, table in zip(designs, tables, strict=True)
         ]
         check_role(first, groups[0].columns)
-        grouping = joined(groups, 2 if by is None else _MOST_VALUES, first.people)
+        grouping = joined(
+            groups, 2 if by is None else _MOST_VALUES, [one.people for one in designs]
+        )
         grouping = _worded(grouping, aligned(groups)[0].index, first.codebook)
         found.append(
             replace(grouping, name=heading, heading=heading) if heading else grouping
@@ -156,18 +159,19 @@ def _made_of_dates(basis: Expression, selection: Selection) -> Expression | None
     return Expression(first, label(written.args[1]), basis.columns)
 
 
-def joined(groups: Sequence[Groups], most: int, people: Ints | None = None) -> Grouping:
+def joined(
+    groups: Sequence[Groups], most: int, people: Sequence[Ints | None] = ()
+) -> Grouping:
     """Give the frames the same levels, and cut a number of more than `most` values."""
     name, groups = ", ".join(map(str, groups[0].index.names)), aligned(groups)
     index = groups[0].index
     if groups[0].numeric and len(index) > most:
         values = [np.append(one.index, np.nan)[one.codes] for one in groups]
-        shares = (
-            np.ones(len(values[0]))
-            if people is None
-            else 1 / np.bincount(people)[people]
-        )
-        cut = _median(np.concatenate(values), np.tile(shares, len(values)))
+        shares = [
+            np.ones(len(own)) if who is None else 1 / np.bincount(who)[who]
+            for own, who in zip_longest(values, people)
+        ]
+        cut = _median(np.concatenate(values), np.concatenate(shares))
         codes = [np.where(np.isnan(one), 2, one > cut) for one in values]
         return Grouping(
             name, [f"≤ {cut:.12g}", f"> {cut:.12g}"], codes, columns=groups[0].columns

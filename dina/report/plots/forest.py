@@ -103,10 +103,9 @@ def forest(
         page = Page.of_width(sheet, float(choices.width), chosen=chosen)
     plan = _Forest(page, axis, choices)
     inches = (page.total + 2 * MARGIN) * page.size / 72, plan.height * page.size / 72
-    whole = {"left": 0, "right": 1, "bottom": 0, "top": 1}
-    return plan.draw(
-        style.new_figure(inches, "none", shown=shown).subplots(gridspec_kw=whole)
-    )
+    figure = style.new_figure(inches, "none", shown=shown)
+    figure.subplots_adjust(0, 0, 1, 1)
+    return plan.draw(figure.subplots())
 
 
 def _within(ax: Axes, sheet: Sheet, axis: Axis, choices: Choices) -> "_Forest":

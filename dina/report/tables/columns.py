@@ -267,7 +267,14 @@ class Columns:
     def _p(self) -> Iterator[Part]:
         joint = len(self.table.question.arms) > 2
         yield (
-            Column("p", "P for", "interaction, all arms" if joint else "interaction"),
+            Column(
+                "p",
+                *(
+                    ("P for interaction", "(all arms)")
+                    if joint
+                    else ("P for", "interaction")
+                ),
+            ),
             list(map(cells.p_value, self.rows["p_interaction"])),
         )
         if joint:
