@@ -5,7 +5,7 @@ Lengths are in ems, so that they hold for any size of type.
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -17,10 +17,11 @@ from dina.report.blocks import Grid, one_line
 GAP, INDENT = 0.9, 1.0
 _BOLD = 1.14
 # The least and the most room that wrapped labels and headings are given.
-_LABELS, _HEADINGS = (8.0, 26.0), 9.0
+_LABELS, _HEADINGS = (9.0, 26.0), 9.0
 _LONGEST_WORD = 12.0
 # A line breaks neither within an interval, nor after the sign of a comparison.
 _WORD = re.compile(r"\([-<>\d∞][^()]{,30}\)\S*|(?:[<>≤≥=≠] )?\S+(?: CI\))?")
+_JOINT = re.compile(r"(?<=[_/-])|(?<=[a-z]{2})[^\Waeiou\d][aeiou][a-z]")
 
 
 def words(text: str) -> list[str]:
@@ -35,18 +36,29 @@ def wrapped(text: str, room: float, width: Callable[[str], float]) -> list[str]:
         if lines and width(f"{lines[-1]} {word}") <= room + 1e-6:
             lines[-1] += f" {word}"
             continue
-        while len(word) > 1 and width(word) > room + 1e-6:
-            cut = (
-                next(
-                    (n for n in range(2, len(word)) if width(word[:n]) > room),
-                    len(word),
-                )
-                - 1
-            )
-            lines.append(word[:cut])
+        while len(word) > 2 and width(word) > room + 1e-6:
+            cut = _break(word, room, width)
+            lines.append(word[:cut] + "-" * word[cut - 1 : cut + 1].isalpha())
             word = word[cut:]
         lines.append(word)
     return lines
+
+
+def _break(word: str, room: float, width: Callable[[str], float]) -> int:
+    """Find where a long word breaks: after a mark or before a syllable, if one is near."""
+    fits = [n for n in range(1, len(word) - 1) if width(word[:n] + "-") <= room] or [1]
+    good = (n for n in fits[:-6:-1] if _JOINT.match(word, n))
+    return next(good, fits[-1])
+
+
+def figures(cell: str) -> str:
+    """Strip a cell of its words, such as the reason for a gap, which may wrap."""
+    return re.sub(r"(^| \()[A-Za-z]{2}.*", "", cell)
+
+
+def longest(texts: Iterable[str], width: Callable[[str], float]) -> float:
+    """Measure the widest piece of some texts that no line breaks within."""
+    return max((width(word) for text in texts for word in words(text)), default=0)
 
 
 def ems(text: str) -> float:
@@ -90,26 +102,30 @@ class Widths:
     @classmethod
     def of(cls, grid: Grid) -> Self:
         """Measure a grid."""
-
-        def longest(texts: Sequence[str], most: float = _LONGEST_WORD) -> float:
-            found = (ems(word) for text in texts for word in words(text))
-            return min(max(found, default=0), most)
-
         needs = []
         for head, cells in zip(
             zip(*grid.heads, strict=True), zip(*grid.rows, strict=True), strict=True
         ):
-            least = max(_BOLD * longest(head), longest(cells, np.inf))
-            snug = max(least, *map(ems, cells))
-            needs.append(
-                [least, snug, max(snug, min(_BOLD * max(map(ems, head)), _HEADINGS))]
+            least = max(
+                _BOLD * min(longest(head, ems), _LONGEST_WORD), longest(cells, ems)
             )
-        labels = [row[0] for row in grid.rows]
+            snug = max(least, *(ems(figures(cell)) for cell in cells))
+            needs.append(
+                [
+                    least,
+                    snug,
+                    max(
+                        snug,
+                        *map(ems, cells),
+                        min(_BOLD * max(map(ems, head)), _HEADINGS),
+                    ),
+                ]
+            )
         whole = max(
             _BOLD * ems(grid.header[0]),
-            *(label_width(grid, i) for i in range(len(labels))),
+            *(label_width(grid, i) for i in range(len(grid.rows))),
         )
-        narrow = min(whole, max(_LABELS[0], _BOLD * longest(labels, _LABELS[0])))
+        narrow = min(whole, _LABELS[0])
         needs[0] = [narrow, narrow, min(whole, _LABELS[1])]
         return cls(*(np.transpose(needs) + GAP))
 
@@ -137,16 +153,18 @@ def panels(grid: Grid, room: float) -> Iterator[Grid]:
         yield grid.part([0, *filled[run]])
 
 
-def runs(sizes: Sequence[float], most: float, costs: Sequence[int] = ()) -> list[slice]:
-    """Cut a sequence into runs of about equal total size, none of more than `most`.
+def runs(
+    sizes: Sequence[float], most: float, costs: Sequence[int] = (), *, even: bool = True
+) -> list[slice]:
+    """Cut a sequence into runs of at most some total size: `even` ones, or else full ones.
 
     `costs` says how bad a cut before each item is: the least bad that is near is taken.
     """
     edges, found, start = np.append(0, np.cumsum(sizes)), [], 0
     while (left := edges[-1] - edges[start]) > most and start + 1 < len(sizes):
-        even = left / np.ceil(left / most)
+        target = left / np.ceil(left / most) if even else most
         filled = edges[start + 1 : -1] - edges[start]
-        badness = np.abs(filled - even) + most * np.array(costs[start + 1 :] or 0) / 4
+        badness = np.abs(filled - target) + most * np.array(costs[start + 1 :] or 0) / 4
         # A cut that leaves too much for the remaining runs would make one more.
         badness += most / 2 * (left - filled > most * (np.ceil(left / most) - 1))
         stop = start + 1 + int(np.argmin(np.where(filled <= most, badness, np.inf)))

@@ -78,7 +78,7 @@ def test_latex_is_ascii_and_comes_in_pieces_that_fit_a_page(table):
     assert r"$\beta$-blocker $\ge$ 5 $\mu$g/m\textsuperscript{2}, $-$1 SD" in latex
     assert r"\caption{Effects $\ge$ 1}\label{tab:effects}" in latex
     assert len(pieces) == 2
-    assert all("events/n" in one and one.count("\\\\\n") <= 45 for one in pieces)
+    assert all("events/n" in one and one.count("\\\\\n") <= 50 for one in pieces)
     with refused("label"):
         table.as_latex(caption="Effects", label="a}b")
 

@@ -40,6 +40,7 @@ def table(fit):
     ("width", "columns"),
     [
         (85, None),
+        (85, ["counts", "effect", "p"]),
         (180, None),
         (180, ["counts", "summary", "effect", "p", "difference", "nnt"]),
     ],
@@ -154,7 +155,7 @@ def test_the_absolute_curve_passes_through_the_quarters_differences():
 def test_options_that_cannot_be_drawn(fit, table):
     for expected, call in {
         "to stay legible": lambda: table.plot(
-            width=85, columns=["counts", "summary", "effect", "nnt"]
+            width=85, columns=["counts", "summary", "effect", "p", "nnt"]
         ),
         "millimetres": lambda: table.plot(width="85mm"),
         "Leave out either": lambda: table.plot(pyplot.subplots()[1], width=85),

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 from dina.numerics.arrays import Floats
 from dina.report import layout
@@ -18,12 +19,14 @@ from dina.report.blocks import (
 )
 from dina.report.formats.tex import escape
 
-# What the `article` class's page holds: ems across at the smallest type, in the generous
-# measure of `layout.ems`, and lines down at the largest.
-_ROOM, _LINES = 49.0, 44
-_EM = 0.95
+# What the `article` class's page holds across: ems of 7-point type, in the generous measure of
+# `layout.ems`, one of which is `_EM` of TeX's own.
+_ROOM, _EM = 49.0, 0.88
+# What it holds down, beside a caption and a header: lines of the largest type, and of the type
+# that a table gets if it is wider than `_NARROW`.
+_LINES, _NARROW = (40, 48), 44.0
 _SIZES = (9, 8, 7, 6)
-_INTERVAL = re.compile(r"[-<\d.e+∞]+ \([-<\d∞][^()]*\)")
+_INTERVAL = re.compile(r"[-<>\d.e+∞]+ \([-<>\d∞][^()]*\)")
 
 
 def render(blocks: Sequence[Block]) -> str:
@@ -54,7 +57,7 @@ def _latex(block: Block) -> str:
         case Heading(text) | Caption(text) | Figure(caption=text):
             return _paragraphs([rf"\textbf{{{escape(text)}}}"], "")
         case Notes(lines):
-            return _paragraphs(list(map(escape, lines)), r"\footnotesize")
+            return _paragraphs(list(map(escape, lines)), r"\scriptsize")
         case Fields(pairs):
             width = f"{max(1.2 * layout.ems(label) for label, _ in pairs) + 1:.1f}em"
             lines = [
@@ -116,16 +119,24 @@ def _tabulars(grid: Grid, widths: Floats) -> Iterator[str]:
     ]
     lines, heights = [], []
     for i, (_, *cells) in enumerate(grid.rows):
-        lines.append(
-            [rf"\raggedright {labels[i]}", *map(cell, cells, range(1, len(heads)))]
-        )
+        label, room = rf"\raggedright {labels[i]}", rooms.clip(1)
+        span = 1 + len(list(takewhile(lambda text: not text, cells)))
+        if span > 1 and layout.label_width(grid, i) > rooms[0]:
+            # A heading runs on over the empty cells beside it.
+            width, room[0] = f"{shares[:span].sum():.3f}", widths[:span].sum()
+            label = (
+                rf"\makebox[0pt][l]{{\parbox[t]{{{width}\linewidth}}{{{label}\strut}}}}"
+            )
+        lines.append([label, *map(cell, cells, range(1, len(heads)))])
         lengths = [layout.label_width(grid, i), *map(layout.ems, cells)]
-        heights.append(max(1, *(math.ceil(x - 1e-6) for x in lengths / rooms.clip(1))))
+        heights.append(max(1, *(math.ceil(x - 1e-6) for x in lengths / room)))
     costs = [
         (i in grid.nested) + 4 * (i > 0 and grid.leads(i - 1))
         for i in range(len(lines))
     ]
-    for run in layout.runs(heights, _LINES - 4, costs):
+    for run in layout.runs(
+        heights, _LINES[int(widths.sum() > _NARROW)], costs, even=False
+    ):
         corner = heads[0] + r" \emph{(continued)}" * bool(run.start)
         corner = rf"\parbox[b]{{\linewidth}}{{\raggedright\strut{{}}{corner}\strut}}"
         yield "\n".join(

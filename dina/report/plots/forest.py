@@ -35,6 +35,8 @@ from dina.report.tables.sheet import Axis, Column, Sheet
 _WIDEST = 2_000
 # In ems: the depth of the arrows below the panel, and their length.
 _ARROWS, _ARROW = 2.4, 4.0
+# On a screen, hinting makes a long line of small type wider than its outlines.
+_LINE = 0.95
 _VERDICT = re.compile(
     r"favou?r|\b(better|worse|benefit|harm|lower|higher|fewer|more|less)", re.IGNORECASE
 )
@@ -105,7 +107,7 @@ def forest(
     inches = (page.total + 2 * MARGIN) * page.size / 72, plan.height * page.size / 72
     figure = style.new_figure(inches, "none", shown=shown)
     figure.subplots_adjust(0, 0, 1, 1)
-    return plan.draw(figure.subplots())
+    return plan.draw(figure.subplots(), Bbox.unit())
 
 
 def _within(ax: Axes, sheet: Sheet, axis: Axis, choices: Choices) -> "_Forest":
@@ -120,13 +122,17 @@ def _within(ax: Axes, sheet: Sheet, axis: Axis, choices: Choices) -> "_Forest":
 
 @dataclass(frozen=True)
 class _Inset:
-    """Keeps axes so many points inside their place: left, bottom, right and top."""
+    """Keeps axes so many points inside their place: left, bottom, right and top.
+
+    The place is a fixed `frame`, or else wherever the figure's layout has put them.
+    """
 
     margins: Sequence[float]
     spec: SubplotSpec | None
+    frame: Bbox | None
 
     def __call__(self, ax: Any, renderer: object) -> Bbox:
-        place = ax.get_position(original=True).get_points()
+        place = (self.frame or ax.get_position(original=True)).get_points()
         per_point = ax.figure.dpi / 72 / np.array(ax.figure.bbox.size)
         return Bbox(place + np.reshape(self.margins, (2, 2)) * per_point * [[1], [-1]])
 
@@ -164,9 +170,11 @@ class _Forest:
             for text, room in zip(sides, self.rooms, strict=True)
         ]
         self.name = wrap(axis.name, self.panel + 2 * min(self.left, self.right))
-        self.title = wrap(choices.title or "", page.total, bold=True)
+        self.title = wrap(choices.title or "", _LINE * page.total, bold=True)
         self.notes = [
-            line for note in _footnotes(sheet) for line in wrap(note, page.total)
+            line
+            for note in _footnotes(sheet)
+            for line in wrap(note, _LINE * page.total)
         ]
 
         self.head = 0.8 + LEADING * max(2, *map(len, self.header.values()))
@@ -179,11 +187,11 @@ class _Forest:
         self.depth = self.rows[-1].bottom + 0.3
         self.height = self.above + self.depth + self.below
 
-    def draw(self, ax: Axes) -> Axes:
-        """Fill the place of the axes."""
+    def draw(self, ax: Axes, frame: Bbox | None = None) -> Axes:
+        """Fill a frame within the figure, by default the place of the axes."""
         size = self.page.size
         margins = (self.left + MARGIN, self.below, self.right + MARGIN, self.above)
-        inset = _Inset([size * one for one in margins], ax.get_subplotspec())
+        inset = _Inset([size * one for one in margins], ax.get_subplotspec(), frame)
         ax.set_axes_locator(inset)
         ax.apply_aspect(inset(ax, None))
         ax.set(xlim=self.limits, ylim=(self.depth, 0), yticks=[], facecolor="none")
@@ -212,19 +220,20 @@ class _Forest:
             "fontsize": self.page.size,
             "color": style.ink(),
             "fontweight": "normal",
-            "linespacing": 1.2,
             **more,
         }
 
     def _table(self, ax: Axes) -> None:
+        weight = "normal" if self.page.compact else "bold"
         for column, head in self.header.items():
             side, shift, align = self._anchor(column)
-            where = self._at(ax, ax.transAxes, shift, 0.4)
+            font = self._font(ha=align, va="bottom", fontweight=weight)
             ax.text(
                 side,
                 1,
                 _joined(head),
-                **self._font(transform=where, ha=align, va="bottom", fontweight="bold"),
+                transform=self._at(ax, ax.transAxes, shift, 0.4),
+                **font,
             )
             for row in self.rows:
                 if row.cells[column]:

@@ -1,7 +1,6 @@
 """Fitting a forest plot's table into a width. Lengths are in ems of its type."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
@@ -10,7 +9,7 @@ import numpy as np
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.textpath import text_to_path
 
-from dina.errors import DinaError
+from dina.errors import DinaError, warn
 from dina.numerics.arrays import Floats
 from dina.report import layout
 from dina.report.tables.sheet import Column, Line, Sheet
@@ -18,14 +17,16 @@ from dina.report.tables.sheet import Column, Line, Sheet
 POINTS_PER_MM = 72 / 25.4
 #: The usual size of type, the size below which text is wrapped first, and journals' limit.
 USUAL, SMALL, SMALLEST = 9.0, 7.0, 6.0
-GAP, INDENT, MARGIN, LEADING = 0.8, 0.9, 0.5, 1.25
+_ILLEGIBLE = 5.0
+GAP, INDENT, MARGIN, LEADING = 0.7, 0.9, 0.5, 1.25
 LABELS, PANEL = Column("label", "", ""), Column("panel", "", "")
 _LEFT = ("baseline", "counts", "summary")
-# The panel's width at each step of `_needs`.
-_PANEL = (8.0, 10.0, 14.0, 20.0)
-_LONGEST_WORD, _LONGEST_HEADING, _LONGEST_LABEL = 9.0, 11.0, 22.0
-# Words in a cell, such as the reason for a gap, may wrap where its figures may not.
-_REMARK = re.compile(r"(^| \()[A-Za-z]{2}.*")
+# Steps of width: long words are hyphenated; words are whole; figures are on one line; so are
+# most labels; nothing is wrapped. The panel has a width at each.
+_BROKEN, _WRAPPED, _SNUG, _EASY, _AMPLE = range(5)
+_PANEL = (7.0, 8.0, 10.0, 14.0, 20.0)
+_BROKEN_HEADING, _BROKEN_LABEL = 4.6, 7.0
+_LONGEST_WORD, _LONGEST_HEADING, _LONGEST_LABEL = 10.0, 11.0, 22.0
 _ROW = 1.55
 _BEFORE = {"arms": 0.8, "variable": 0.3}
 
@@ -47,51 +48,58 @@ class Row:
 
 @dataclass(frozen=True)
 class Page:
-    """A sheet that is set: the size of its type, and each column's width, from the left."""
+    """A sheet that is set: the size of its type, and each column's width, from the left.
+
+    A `compact` page saves width by a header that is not bold.
+    """
 
     sheet: Sheet
     size: float
     widths: dict[Column, float]
+    compact: bool = False
 
     @classmethod
     def natural(cls, sheet: Sheet) -> Self:
         """Give everything all the room that it wants."""
-        return cls._of(sheet, USUAL, USUAL * (_needs(sheet)[-1].sum() + 2 * MARGIN))
+        return cls._of(sheet, USUAL, USUAL * _totals(sheet)[_AMPLE])
 
     @classmethod
     def of_width(cls, sheet: Sheet, millimetres: float, *, chosen: bool) -> Self:
         """Keep the type legible. Unless the columns were `chosen`, some may go for that."""
         points = millimetres * POINTS_PER_MM
-        for one, step in _sacrifices(sheet, chosen=chosen):
-            needs = _needs(one).sum(axis=1) + 2 * MARGIN
-            if needs[step] * SMALLEST <= points:
-                size = min(max(points / needs[2], SMALL), points / needs[1], USUAL)
-                return cls._of(one, max(size, SMALLEST), points)
-        raise DinaError(
-            f"These columns need a width of {np.ceil(needs[0] * SMALLEST / POINTS_PER_MM):.0f} "
-            f"mm to stay legible, and {millimetres:g} is given. Choose fewer with columns=, or "
-            "give a greater width."
+        for one, compact, step in _sacrifices(sheet, chosen=chosen):
+            sizes = points / _totals(one, compact=compact)
+            if sizes[step] >= SMALLEST:
+                size = min(max(sizes[_EASY], SMALL), sizes[_SNUG], USUAL)
+                return cls._of(one, max(size, SMALLEST), points, compact=compact)
+        text = (
+            f"These columns need a width of {np.ceil(millimetres * SMALLEST / sizes[step]):.0f} mm "
+            f"to stay legible, and {millimetres:g} is given. Choose fewer with columns=, or give "
+            "a greater width."
         )
+        if sizes[step] < _ILLEGIBLE:
+            raise DinaError(text)
+        warn(text)
+        return cls._of(one, sizes[step], points, compact=True)
 
     @classmethod
     def within(cls, sheet: Sheet, points: float, most: float = USUAL) -> Self:
         """Fit a width whatever that does to the type."""
-        needs = _needs(sheet).sum(axis=1) + 2 * MARGIN
+        sizes = points / _totals(sheet)
         size = max(
-            points / needs[2],
-            min(SMALL, points / needs[1]),
-            min(SMALLEST, points / needs[0]),
+            sizes[_EASY], min(SMALL, sizes[_SNUG]), min(SMALLEST, sizes[_WRAPPED])
         )
         return cls._of(sheet, min(size, most), points)
 
     @classmethod
-    def _of(cls, sheet: Sheet, size: float, points: float) -> Self:
-        room, columns = points / size - 2 * MARGIN, _in_order(sheet)
-        widths = dict(
-            zip(columns, layout.grown(room, *_needs(sheet)).tolist(), strict=True)
-        )
+    def _of(
+        cls, sheet: Sheet, size: float, points: float, *, compact: bool = False
+    ) -> Self:
+        room = points / size - 2 * MARGIN
+        grown = layout.grown(room, *_needs(sheet, compact=compact))
+        widths = dict(zip(_in_order(sheet), grown.tolist(), strict=True))
         widths[PANEL] += room - sum(widths.values())
-        return cls(sheet, size, widths)
+        return cls(sheet, size, widths, compact)
 
     @property
     def total(self) -> float:
@@ -105,8 +113,8 @@ class Page:
     def header(self) -> dict[Column, list[str]]:
         """Wrap the headings."""
         return {LABELS: [self.sheet.corner]} | {
-            column: wrap(column.name, self.widths[column] - GAP, bold=True)
-            + wrap(column.unit, self.widths[column] - GAP, bold=True)
+            column: wrap(column.name, self.widths[column] - GAP, bold=not self.compact)
+            + wrap(column.unit, self.widths[column] - GAP, bold=not self.compact)
             for column in self.sheet.columns
         }
 
@@ -169,47 +177,67 @@ def _in_order(sheet: Sheet) -> list[Column]:
     return [LABELS, *left, PANEL, *(one for one in sheet.columns if one not in left)]
 
 
-def _needs(sheet: Sheet) -> Floats:
-    """Give ``(steps, columns)`` widths: all wrapped, figures whole, comfortable, ample."""
-    light, bold = ruler(), ruler(bold=True)
+def _totals(sheet: Sheet, *, compact: bool = False) -> Floats:
+    return _needs(sheet, compact=compact).sum(axis=1) + 2 * MARGIN
 
-    def longest(
-        texts: Sequence[str], width: Callable[[str], float], most: float = _LONGEST_WORD
-    ) -> float:
-        found = (width(word) for text in texts for word in layout.words(text))
-        return min(max(found, default=0), most)
 
+def _needs(sheet: Sheet, *, compact: bool) -> Floats:
+    """Give each column's width at each step, ``(steps, columns)``."""
+    light, header = ruler(), ruler(bold=not compact)
     needs = {PANEL: np.array(_PANEL) - GAP}
     for column in sheet.columns:
         cells = [line.cells.get(column, "") for line in sheet.lines]
-        least = max(
-            longest([column.name, column.unit], bold), longest(cells, light, np.inf)
+        word = min(layout.longest([column.name, column.unit], header), _LONGEST_WORD)
+        least = max(word, figure := layout.longest(cells, light))
+        snug = max(least, *(light(layout.figures(cell)) for cell in cells))
+        heading = min(max(header(column.name), header(column.unit)), _LONGEST_HEADING)
+        broken, ample = (
+            max(min(word, _BROKEN_HEADING), figure),
+            max(snug, heading, *map(light, cells)),
         )
-        figures = (light(_REMARK.sub("", cell)) for cell in cells)
-        snug = max(least, max(figures, default=0))
-        heading = min(max(bold(column.name), bold(column.unit)), _LONGEST_HEADING)
-        needs[column] = np.array(
-            [least, snug, snug, max(snug, heading, *map(light, cells))]
-        )
-    beside = sum(needs[one][1] + GAP for one in sheet.columns if one.choice in _LEFT)
-    least = whole = bold(sheet.corner)
+        needs[column] = np.array([broken, least, snug, snug, ample])
+    beside = sum(
+        needs[one][_BROKEN] + GAP for one in sheet.columns if one.choice in _LEFT
+    )
+    least = whole = header(sheet.corner)
     for line in sheet.lines:
-        width = bold if is_bold(line) else light
+        width = ruler(bold=is_bold(line))
         extra = INDENT * sheet.is_nested(line) - (0 if line.interval else beside)
-        least = max(least, longest([line.label], width) + extra)
+        least = max(
+            least, min(layout.longest([line.label], width), _LONGEST_WORD) + extra
+        )
         whole = max(whole, min(width(line.label) + extra, _LONGEST_LABEL))
     needs[LABELS] = np.array(
-        [least, max(least, min(whole, 7)), max(least, min(whole, 14)), whole]
+        [min(least, _BROKEN_LABEL), least, *np.clip([7, 14], least, whole), whole]
     )
     return np.transpose([needs[column] for column in _in_order(sheet)]) + GAP
 
 
-def _sacrifices(sheet: Sheet, *, chosen: bool) -> Iterator[tuple[Sheet, int]]:
-    """List ever narrower sheets, each with the step of `_needs` that it must be given."""
-    if chosen:
-        yield sheet, 0
-        return
-    yield sheet, 1
-    for choice in ("difference", "counts"):
+def _sacrifices(sheet: Sheet, *, chosen: bool) -> Iterator[tuple[Sheet, bool, int]]:
+    """List ever narrower sheets, each with its compactness and the least step it may have."""
+    yield sheet, False, _SNUG
+    for choice in ("",) if chosen else ("difference", "counts"):
         sheet = replace(sheet, columns=[c for c in sheet.columns if c.choice != choice])
-        yield sheet, 0
+        yield sheet, False, _SNUG
+        yield _abbreviated(sheet), True, _WRAPPED
+    yield _abbreviated(sheet), True, _BROKEN
+
+
+def _abbreviated(sheet: Sheet) -> Sheet:
+    """Move the word "interaction", which is wider than any p-value, to a footnote."""
+    short = {
+        column: column._replace(name="P*", unit=column.unit.replace("interaction", ""))
+        for column in sheet.columns
+        if column.choice == "p" and "interaction" in column.name + column.unit
+    }
+    return replace(
+        sheet,
+        columns=[short.get(column, column) for column in sheet.columns],
+        lines=[
+            replace(
+                line, cells={short.get(c, c): text for c, text in line.cells.items()}
+            )
+            for line in sheet.lines
+        ],
+        notes=[*[("p", "* P for interaction.")] * bool(short), *sheet.notes],
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import TypeAlias
 
 import numpy as np
@@ -33,6 +34,7 @@ _MOST_DIGITS = 10
 
 #: A column with a cell for each row of the table, or a note.
 Part: TypeAlias = tuple[Column, list[str]] | str
+_BySide: TypeAlias = dict[str, list[str]]
 
 
 def chosen(columns: object) -> list[str]:
@@ -163,63 +165,72 @@ class Columns:
 
     def _summary(self) -> Iterator[Part]:
         kind, unit = self.table.setting.summary, self.table.setting.unit
-        if kind == "risk":
-            yield from self._figures("%", "risk", factor=100, places=1)
-        if kind == "mean":
-            places = max(cells.significant(self._both("sd"), 2), 1)
-            yield from self._by_arm(
-                "summary", "mean (SD)", lambda side: self._means(side, places)
-            )
-        if kind == "median":
-            yield from self._medians(f"median {unit}".strip())
         if self.table.absolute.restricted:
-            lost = self.table.absolute.kind == "lost"
-            yield from self._figures(
-                "time lost" if lost else "restricted mean", "restricted_mean"
+            name = (
+                "time lost" if self.table.absolute.kind == "lost" else "restricted mean"
             )
+            yield from self._figures(name, self._shown("restricted_mean"))
             yield "The arms' restricted means are adjusted, as their difference is."
-        elif kind == "rate" or (
-            kind == "median" and np.isinf(self._both("median")[0]).any()
+        elif kind == "risk":
+            yield from self._figures("%", self._shown("risk", 100, 1))
+        elif kind == "mean":
+            places = max(cells.significant(self._both("sd"), 2), 1)
+            yield from self._figures(
+                "mean (SD)", *(self._shown(x, 1, places) for x in ("mean", "sd"))
+            )
+        elif (
+            kind == "median"
+            and np.isfinite(self._both("median")[self.rows["place"] == 0]).any()
         ):
-            yield from self._figures(f"person-{unit or 'time'}", "person_time")
-            yield from self._figures("rate", "rate", factor=self._rates.factor)
-            yield f"Rates are unadjusted, and are events {self._rates.unit}."
+            yield from self._medians(f"median {unit}".strip())
+        else:
+            rates, times = (
+                self._shown("rate", self._rates.factor),
+                self._shown("person_time"),
+            )
+            yield from self._figures(f"rate (person-{unit or 'time'})", rates, times)
+            unreached = " The median time to the event was not reached." * (
+                kind == "median"
+            )
+            yield f"Rates are unadjusted, and are events {self._rates.unit}.{unreached}"
 
     def _both(self, name: str) -> Floats:
         return self._values([f"{name}_{side}" for side in SIDES])
 
-    def _figures(
-        self, unit: str, name: str, factor: float = 1, places: int | None = None
-    ) -> Iterator[Part]:
-        shown = (
-            cells.significant(factor * self._both(name)) if places is None else places
-        )
-        return self._by_arm(
-            "summary",
-            unit,
-            lambda side: cells.plain(factor * self._values(f"{name}_{side}"), shown),
-        )
+    def _shown(
+        self, name: str, factor: float = 1, places: int | None = None
+    ) -> _BySide:
+        """Print a figure for each side, by default to three digits."""
+        values = factor * self._both(name)
+        places = cells.significant(values) if places is None else places
+        return {
+            side: cells.plain(own, places)
+            for side, own in zip(SIDES, values.T, strict=True)
+        }
 
-    def _means(self, side: str, places: int) -> list[str]:
-        means, sds = (
-            cells.plain(self._values(f"{x}_{side}"), places) for x in ("mean", "sd")
-        )
-        return [
-            f"{mean} ({sd})" if sd else mean
-            for mean, sd in zip(means, sds, strict=True)
-        ]
+    def _figures(
+        self, unit: str, first: _BySide, second: _BySide | None = None
+    ) -> Iterator[Part]:
+        """Give each arm a column of figures, with any `second` ones in brackets."""
+
+        def column(side: str) -> list[str]:
+            pairs = zip_longest(first[side], second[side] if second else ())
+            return [
+                f"{one} ({other})" if one and other else one for one, other in pairs
+            ]
+
+        return self._by_arm("summary", unit, column)
 
     def _medians(self, unit: str) -> Iterator[Part]:
         medians = self._both("median")
         known = medians[np.isfinite(medians)]
-        places = cells.significant(known) if (known != known.round()).any() else 0
-        yield from self._by_arm(
-            "summary",
+        shown = self._shown("median", places=None if (known % 1).any() else 0)
+        yield from self._figures(
             unit,
-            lambda side: [
-                text.replace("inf", "NR")
-                for text in cells.plain(self._values(f"median_{side}"), places)
-            ],
+            {
+                side: [x.replace("inf", "NR") for x in own]
+                for side, own in shown.items()
+            },
         )
         unreached = " NR, not reached." * bool(np.isinf(medians).any())
         yield f"Median times to the event are Kaplan-Meier estimates.{unreached}"
