@@ -59,6 +59,9 @@ def tidy(column: pd.Series, name: str, notes: Notes) -> pd.Series:
 
 def as_label(value: Any) -> Label:
     """Give a level the form that it would have had in a column without gaps."""
+    if type(value) is float:
+        # The commonest case, and the checks below take ten times as long.
+        return int(value) if value.is_integer() else value
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, np.float32 | np.float16):

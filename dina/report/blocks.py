@@ -91,6 +91,11 @@ class Grid:
             row + 1 in self.nested or not any(self.rows[row][1:])
         )
 
+    def span(self, row: int) -> int:
+        """Count a row's label and the empty cells that follow it."""
+        cells = self.rows[row]
+        return next((i for i, cell in enumerate(cells) if i and cell), len(cells))
+
     def body(
         self, escape: Callable[[str], str], inner: str, outer: str
     ) -> list[list[str]]:

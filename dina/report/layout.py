@@ -17,7 +17,7 @@ from dina.report.blocks import Grid, one_line
 GAP, INDENT = 0.9, 1.0
 _BOLD = 1.14
 # The least and the most room that wrapped labels and headings are given.
-_LABELS, _HEADINGS = (9.0, 26.0), 9.0
+_LABELS, _HEADINGS = (8.0, 26.0), 9.0
 _LONGEST_WORD = 12.0
 # A line breaks neither within an interval, nor after the sign of a comparison.
 _WORD = re.compile(r"\([-<>\d∞][^()]{,30}\)\S*|(?:[<>≤≥=≠] )?\S+(?: CI\))?")
@@ -67,8 +67,10 @@ def ems(text: str) -> float:
 
 
 def _ems(char: str) -> float:
-    if char in " .,:;'()[]|!-fijlrtI":
+    if char in " .,:;'[]|!-fijlI":
         return 0.35
+    if char in "()rt":
+        return 0.4
     if char in "mwMW%@∞" or unicodedata.east_asian_width(char) in "WF":
         return 0.95
     return 0.78 if char.isupper() or char in "<>≤≥=≠+×&#" else 0.56
@@ -100,34 +102,26 @@ class Widths:
     ample: Floats
 
     @classmethod
-    def of(cls, grid: Grid) -> Self:
-        """Measure a grid."""
-        needs = []
-        for head, cells in zip(
-            zip(*grid.heads, strict=True), zip(*grid.rows, strict=True), strict=True
-        ):
+    def of(cls, grid: Grid, *, lean: bool = False) -> Self:
+        """Measure a grid. In a `lean` one the header is light, and headings run on."""
+        weight, needs = 1.0 if lean else _BOLD, []
+        heads, columns = zip(*grid.heads, strict=True), zip(*grid.rows, strict=True)
+        for head, cells in list(zip(heads, columns, strict=True))[1:]:
             least = max(
-                _BOLD * min(longest(head, ems), _LONGEST_WORD), longest(cells, ems)
+                weight * min(longest(head, ems), _LONGEST_WORD), longest(cells, ems)
             )
             snug = max(least, *(ems(figures(cell)) for cell in cells))
-            needs.append(
-                [
-                    least,
-                    snug,
-                    max(
-                        snug,
-                        *map(ems, cells),
-                        min(_BOLD * max(map(ems, head)), _HEADINGS),
-                    ),
-                ]
-            )
+            heading = min(weight * max(map(ems, head)), _HEADINGS)
+            needs.append([least, snug, max(snug, heading, *map(ems, cells))])
+        rows = [i for i in range(len(grid.rows)) if not (lean and grid.span(i) > 2)]
         whole = max(
-            _BOLD * ems(grid.header[0]),
-            *(label_width(grid, i) for i in range(len(grid.rows))),
+            [weight * ems(grid.header[0]), *(label_width(grid, i) for i in rows)]
         )
-        narrow = min(whole, _LABELS[0])
-        needs[0] = [narrow, narrow, min(whole, _LABELS[1])]
-        return cls(*(np.transpose(needs) + GAP))
+        word = _BOLD * longest((grid.rows[i][0] for i in rows), ems)
+        narrow = min(whole, max(_LABELS[0], min(word, _LONGEST_WORD)))
+        return cls(
+            *(np.transpose([[narrow, narrow, min(whole, _LABELS[1])], *needs]) + GAP)
+        )
 
     def within(self, room: float) -> Floats:
         """Share out all of the room."""
@@ -141,14 +135,14 @@ def label_width(grid: Grid, row: int) -> float:
     return _BOLD * width if grid.is_bold(row) else width + INDENT * bool(grid.nested)
 
 
-def panels(grid: Grid, room: float) -> Iterator[Grid]:
+def panels(grid: Grid, room: float, *, lean: bool = False) -> Iterator[Grid]:
     """Let the columns that do not fit go on below, under the same labels."""
     filled = [
         i
         for i, cells in enumerate(zip(grid.header, *grid.rows, strict=True))
         if i and any(cells)
     ]
-    least = Widths.of(grid).least
+    least = Widths.of(grid, lean=lean).least
     for run in runs(least[filled].tolist(), room - least[0]):
         yield grid.part([0, *filled[run]])
 

@@ -98,7 +98,7 @@ def test_latex_compiles_without_packages_and_stays_on_the_page(fit, table, tmp_p
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
     log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     assert "Output written" in log, log
-    assert "Overfull" not in log, log
+    assert not re.findall("Overfull.*", log)
 
 
 def test_markdown_has_no_emoji_and_no_stray_list():

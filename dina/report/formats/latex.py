@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
 
 from dina.numerics.arrays import Floats
 from dina.report import layout
@@ -19,12 +18,12 @@ from dina.report.blocks import (
 )
 from dina.report.formats.tex import escape
 
-# What the `article` class's page holds across: ems of 7-point type, in the generous measure of
+# What the `article` class's page holds across: ems of its smallest type, in the generous measure of
 # `layout.ems`, one of which is `_EM` of TeX's own.
-_ROOM, _EM = 49.0, 0.88
+_ROOM, _EM = 50.0, 0.93
 # What it holds down, beside a caption and a header: lines of the largest type, and of the type
 # that a table gets if it is wider than `_NARROW`.
-_LINES, _NARROW = (40, 48), 44.0
+_LINES, _NARROW = (40, 46), 41.0
 _SIZES = (9, 8, 7, 6)
 _INTERVAL = re.compile(r"[-<>\d.e+∞]+ \([-<>\d∞][^()]*\)")
 
@@ -67,7 +66,9 @@ def _latex(block: Block) -> str:
             ]
             return _paragraphs(lines, r"\small")
         case Grid():
-            return "\n\\medskip\n".join(map(_panel, layout.panels(block, _ROOM)))
+            return "\n\\medskip\n".join(
+                map(_panel, layout.panels(block, _ROOM, lean=True))
+            )
 
 
 def _paragraphs(lines: Sequence[str], size: str) -> str:
@@ -77,7 +78,7 @@ def _paragraphs(lines: Sequence[str], size: str) -> str:
 
 def _panel(grid: Grid) -> str:
     """Take the largest type in which the table fits the line."""
-    needs = layout.Widths.of(grid)
+    needs = layout.Widths.of(grid, lean=True)
     room = min(_ROOM, max(needs.snug.sum(), 0.85 * needs.ample.sum()))
     fonts = [rf"\fontsize{{{size}}}{{{size + 2}}}\selectfont" for size in _SIZES]
     return "\n".join(
@@ -88,6 +89,13 @@ def _panel(grid: Grid) -> str:
             "\n\\medskip\n".join(_tabulars(grid, needs.within(room))),
             r"\endgroup",
         ]
+    )
+
+
+def _heading(text: str) -> str:
+    return " ".join(
+        rf"\mbox{{{escape(word)}}}" if " " in word else escape(word)
+        for word in layout.words(text)
     )
 
 
@@ -107,7 +115,7 @@ def _tabulars(grid: Grid, widths: Floats) -> Iterator[str]:
         )
 
     heads = [
-        r"\\{}".join(map(escape, filter(None, one)))
+        r"\\{}".join(map(_heading, filter(None, one)))
         for one in zip(*grid.heads, strict=True)
     ]
     header = [
@@ -120,10 +128,12 @@ def _tabulars(grid: Grid, widths: Floats) -> Iterator[str]:
     lines, heights = [], []
     for i, (_, *cells) in enumerate(grid.rows):
         label, room = rf"\raggedright {labels[i]}", rooms.clip(1)
-        span = 1 + len(list(takewhile(lambda text: not text, cells)))
-        if span > 1 and layout.label_width(grid, i) > rooms[0]:
-            # A heading runs on over the empty cells beside it.
-            width, room[0] = f"{shares[:span].sum():.3f}", widths[:span].sum()
+        if (span := grid.span(i)) > 1 and layout.label_width(grid, i) > 0.8 * rooms[0]:
+            # A heading runs on over the empty cells beside it. Here the line is its cell.
+            width, room[0] = (
+                f"{0.98 * shares[:span].sum() / shares[0]:.2f}",
+                widths[:span].sum(),
+            )
             label = (
                 rf"\makebox[0pt][l]{{\parbox[t]{{{width}\linewidth}}{{{label}\strut}}}}"
             )
