@@ -118,7 +118,7 @@ def _loss(name: str, losses: specification.Losses) -> _Line:
         name,
         -change,
         f"Held-out deviance {model:.4g} against {constant:.4g} for a constant "
-        f"({change:+.1%}).",
+        f"({change:+z.1%}).",
         worry=change > _WORSE_THAN_CONSTANT and model - constant > _IDLE * parameter,
         remedy="It predicts worse than a constant; use a simpler learner or fewer terms.",
     )

@@ -94,7 +94,7 @@ class _Account:
         )
         if modifiers := in_words(design, design.reading.modifiers):
             yield (
-                f"The {estimand.effect} was modelled as a linear function of "
+                f"The {estimand.effect} was modelled with terms for "
                 f"{enumeration(modifiers)}, and the overall effect was estimated by fitting "
                 "it again as a constant."
             )

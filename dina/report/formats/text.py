@@ -2,7 +2,9 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import TypeAlias
 
+from dina.report import layout
 from dina.report.blocks import (
     Block,
     Caption,
@@ -16,7 +18,8 @@ from dina.report.blocks import (
 )
 
 WIDTH = 88
-_WIDEST_LABEL = 36
+_WIDEST_LABEL, _NARROWEST = 36, 11
+_Columns: TypeAlias = Sequence[Sequence[str]]
 
 
 def render(blocks: Sequence[Block]) -> str:
@@ -53,11 +56,17 @@ def _wrap(text: str, first: str = "", rest: str = "") -> str:
 
 
 def _text_grid(grid: Grid) -> str:
-    heads = [list(map(one_line, line)) for line in grid.heads]
-    labels, *columns = zip(*heads, *grid.body(one_line, "  {}", "{}"), strict=True)
-    columns = [column for column in columns if any(column)]
-    needed = sum(max(map(len, column)) + 2 for column in (labels, *columns))
-    padded = [_pad(column, 2 if needed <= WIDTH + 2 else 1) for column in columns]
+    heads = [list(map(one_line, one)) for one in zip(*grid.heads, strict=True)]
+    bodies = list(zip(*grid.body(one_line, "  {}", "{}"), strict=True))
+    if _needed(heads, bodies, 1) > WIDTH:
+        heads = _narrowed(heads, bodies)
+    gap = 2 if _needed(heads, bodies, 2) <= WIDTH else 1
+    labels = [*heads[0], *bodies[0]]
+    padded = [
+        _pad(head, body, gap)
+        for head, body in zip(heads[1:], bodies[1:], strict=True)
+        if any([*head, *body])
+    ]
     # Columns that do not fit go on below, as in R.
     pages: list[list[list[str]]] = [[]]
     for column in padded:
@@ -67,11 +76,28 @@ def _text_grid(grid: Grid) -> str:
     return "\n\n".join(_text_page(labels, page) for page in pages)
 
 
-def _pad(column: Sequence[str], gap: int) -> list[str]:
-    width = max(map(len, column))
+def _needed(heads: _Columns, bodies: _Columns, gap: int) -> int:
+    widths = (max(map(len, [*a, *b])) for a, b in zip(heads, bodies, strict=True))
+    return sum(width + gap for width in widths if width) - gap
+
+
+def _narrowed(heads: _Columns, bodies: _Columns) -> list[list[str]]:
+    """Wrap each heading to its column's figures, and set it at the foot of the header."""
+    wrapped = []
+    for head, body in zip(heads, bodies, strict=True):
+        room = max(layout.longest(head, len), *map(len, body), _NARROWEST)
+        wrapped.append(
+            [line for text in head for line in layout.wrapped(text, room, len)]
+        )
+    depth = max(map(len, wrapped))
+    return [[""] * (depth - len(one)) + one for one in wrapped]
+
+
+def _pad(head: Sequence[str], body: Sequence[str], gap: int) -> list[str]:
+    width = max(map(len, column := [*head, *body]))
     # A column without a heading, such as the stars, hugs the one before it.
     return [
-        cell.rjust(width + gap) if column[0] else f" {cell:{width}}" for cell in column
+        cell.rjust(width + gap) if any(head) else f" {cell:{width}}" for cell in column
     ]
 
 

@@ -96,7 +96,9 @@ class _Writer:
                     self.paragraph(line, "Table Note")
             case Figure(png, width, caption):
                 holder = self.document.add_paragraph()
-                holder.add_run().add_picture(io.BytesIO(png), Mm(width))
+                picture = holder.add_run().add_picture(io.BytesIO(png), Mm(width))
+                # Left unsaid, LibreOffice sets a picture in from the margin.
+                picture._inline.attrib.update({"distL": "0", "distR": "0"})
                 holder.paragraph_format.keep_with_next = True
                 holder.paragraph_format.space_before = Pt(12)
                 self.paragraph(caption, "Figure Legend")
