@@ -23,6 +23,7 @@
 import os
 import sys
 import tempfile
+import textwrap
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -211,14 +212,22 @@ show("Beside the trial's report", pd.DataFrame(report, ["here", "NEJM 2015"]).T)
 # %% [markdown]
 # Next the effect may vary. This is the default call, with the measurements in their own
 # units. Its average effect counts each patient once, where the overall one leans towards
-# those who have the events, so the two differ. On the synthetic rows, the stars of `CHR` are
+# those who have the events, so the two differ. On the synthetic rows, the stars of cholesterol are
 # mostly the luck of the draw: the generator's coefficient is only 0.0014.
 
 # %%
+# The loader labels its columns. These are laid over its labels.
+LABELS = {
+    "EVENT_PRIMARY": "Cardiovascular event" + ("" if FOLDER else " (SYNTHETIC data)"),
+    "SBP": "Systolic pressure (mmHg)",
+    "EGFR": "eGFR (ml/min/1.73 m²)",
+    "GLUR": "Glucose (mg/dl)",
+}
 cox = dina.dina(
     "Surv(T_PRIMARY, EVENT_PRIMARY) ~ INTENSIVE | " + " + ".join(SEVEN),
     followed,
     propensity=0.5,
+    labels=LABELS,
 )
 show("Cox analysis", cox)
 show(
@@ -246,9 +255,21 @@ curve = dina.dina(
     "Surv(T_PRIMARY, EVENT_PRIMARY) ~ INTENSIVE | ns(EGFR, 3) : " + " + ".join(SEVEN),
     followed,
     propensity=0.5,
+    labels=LABELS,
 )
 show("By kidney function", curve.effects(by="EGFR < 60", scale="ratio").round(3))
 curve.plot("effect", x="EGFR", simultaneous=True).figure.suptitle(
     SOURCE, fontsize="medium"
 )
 plt.show()
+
+# %% [markdown]
+# ## The report
+#
+# One call writes [the whole section](sprint_report.docx) in Word: the methods below, the flow
+# of rows, the main result, the subgroups and their forest plot, a curve for each measurement,
+# and the diagnostics.
+
+# %%
+show("Methods", textwrap.fill(cox.methods_text().split("\n\n")[0], 88))
+cox.report("sprint_report.docx", by=GROUPS, time=1096)

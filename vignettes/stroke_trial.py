@@ -21,23 +21,9 @@ table.plot()
 plt.show()
 
 # %% [markdown]
-# That is the short way. For a manuscript, give the columns the labels that readers should
-# see.
-
-# %%
-trial = ist.assign(
-    arm=ist["aspirin"].map({0: "control", 1: "aspirin"}),
-    Sex=ist["SEX"].cat.rename_categories({"F": "Female", "M": "Male"}),
-    Age=pd.cut(ist["AGE"], [0, 74, 120], labels=["Under 75", "75 or more"]),
-    Delay=pd.cut(ist["RDELAY"], [0, 12, 48], labels=["Up to 12 hours", "Later"]),
-    Consciousness=ist["RCONSC"].cat.rename_categories(
-        {"F": "Alert", "D": "Drowsy", "U": "Unconscious"}
-    ),
-    Fibrillation=ist["RATRIAL"].cat.rename_categories({"N": "No", "Y": "Yes"}),
-    Heparin=ist["heparin"] == 1,
-)
-
-# %% [markdown]
+# The words come from the labels that the frame carries. For a frame of your own, give them
+# as `labels=` and `value_labels=`.
+#
 # ## The main result
 #
 # The outcome is death or dependence at six months. We adjust for five strong predictors,
@@ -45,16 +31,16 @@ trial = ist.assign(
 
 # %%
 ADJUSTED = "AGE + RSBP + RCONSC + SEX + STYPE"
-formula = f"dead_or_dependent ~ arm | 1 : {ADJUSTED}"
-fit = dina(formula, trial, "binomial", propensity=0.5)
+formula = f"dead_or_dependent ~ aspirin | 1 : {ADJUSTED}"
+fit = dina(formula, ist, "binomial", propensity=0.5)
 print(fit.summary())
 
 # %%
-crude = 100 * trial.groupby("arm")["dead_or_dependent"].mean()
+crude = 100 * ist.groupby("aspirin")["dead_or_dependent"].mean()
 benefit = -1000 * fit.marginal_effects().iloc[0][["estimate", "upper", "lower"]]
 beside = {
-    "dead or dependent, aspirin (%)": (f"{crude['aspirin']:.1f}", "62.2"),
-    "dead or dependent, control (%)": (f"{crude['control']:.1f}", "63.5"),
+    "dead or dependent, aspirin (%)": (f"{crude[1]:.1f}", "62.2"),
+    "dead or dependent, control (%)": (f"{crude[0]:.1f}", "63.5"),
     "adjusted benefit in 1,000": ("{:.0f} ({:.0f} to {:.0f})".format(*benefit), "14"),
 }
 print(pd.DataFrame(beside, ["here", "Lancet 1997"]).T)
@@ -67,9 +53,9 @@ print(pd.DataFrame(beside, ["here", "Lancet 1997"]).T)
 # Each line is that subgroup's own effect, with the same adjustment.
 
 # %%
-PLANNED = ["Sex", "Age", "Delay", "Consciousness", "Fibrillation", "Heparin"]
+PLANNED = ["SEX", "AGE >= 75", "RDELAY > 12", "RCONSC", "RATRIAL", "heparin"]
 table = fit.subgroups(PLANNED)
-table.plot()
+table.plot(favours=("aspirin", "no aspirin"), width=180)
 plt.show()
 
 # %% [markdown]
@@ -83,7 +69,8 @@ fit.subgroups(PLANNED, shrink=True).plot()
 plt.show()
 
 # %% [markdown]
-# `table.as_latex()`, `as_html()` and `as_markdown()` give the same table for a manuscript.
+# `table.to_docx()` and `as_latex()` give the same table for a manuscript, and `fit.report()`
+# the [whole section](../../docs/reporting.md).
 #
 # ## Benefit by baseline risk
 
@@ -115,9 +102,7 @@ calls = {
     "and adjusted for": (f"{formula} + C(HOSPNUM)", "HOSPNUM"),
 }
 found = {
-    name: dina(text, trial, "binomial", propensity=0.5, cluster=cluster).overall(
-        "ratio"
-    )
+    name: dina(text, ist, "binomial", propensity=0.5, cluster=cluster).overall("ratio")
     for name, (text, cluster) in calls.items()
 }
 print(pd.concat(found).droplevel(1).round(3))
@@ -132,9 +117,7 @@ print(pd.concat(found).droplevel(1).round(3))
 # %%
 found = {}
 for missing in ("drop", "impute"):
-    one = dina(
-        f"{formula} + RATRIAL", trial, "binomial", propensity=0.5, missing=missing
-    )
+    one = dina(f"{formula} + RATRIAL", ist, "binomial", propensity=0.5, missing=missing)
     found[missing] = one.overall("ratio").assign(rows=one.nobs)
 print(pd.concat(found).droplevel(1).round(3))
 
@@ -147,11 +130,11 @@ print(pd.concat(found).droplevel(1).round(3))
 # %%
 found = {}
 for cause in ("new ischaemic or untyped stroke", "new haemorrhagic stroke"):
-    rows = trial.dropna(subset="cause180").assign(
+    rows = ist.dropna(subset="cause180").assign(
         this=lambda d, c=cause: d["cause180"] == c
     )
     deaths = dina(
-        f"Surv(time180, this, competing = dead180 - this) ~ arm | 1 : {ADJUSTED}",
+        f"Surv(time180, this, competing = dead180 - this) ~ aspirin | 1 : {ADJUSTED}",
         rows,
         propensity=0.5,
     )

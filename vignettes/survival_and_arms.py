@@ -13,7 +13,8 @@ from dina import datasets, dina
 
 colon = datasets.load("colon")
 formula = "Surv(time, status) ~ rx | 1 : age + node4 + extent"
-dina(formula, colon, propensity=1 / 3).subgroups(["sex", "age >= 65", "node4"]).plot()
+table = dina(formula, colon, propensity=1 / 3).subgroups(["sex", "age >= 65", "node4"])
+table.plot(favours=("chemotherapy", "observation"), width=180)
 plt.show()
 
 # %% [markdown]

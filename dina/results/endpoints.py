@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import DinaError
+from dina.families.variables import Label
 from dina.report.tables.subgroups import comparison
 from dina.results.results import Results
 from dina.results.tables import Endpoints
@@ -66,13 +68,20 @@ def endpoints(
         )
         for name, fit in fits.items()
     }
-    (first, expected), *others = (
-        (name, comparison(one)) for name, one in tables.items()
-    )
-    for name, found in others:
-        if found != expected:
+    (first, expected), *others = tables.items()
+    for name, table in others:
+        if _arms(table) != _arms(expected) and comparison(table) != comparison(
+            expected
+        ):
             raise DinaError(
-                f"{first!r} compares {expected}, but {name!r} {found}. Give the fits the same "
-                "treatment, reference and labels, or choose two arms with contrast=."
+                f"{first!r} compares {comparison(expected)}, but {name!r} {comparison(table)}. "
+                "Give the fits the same treatment and reference, or choose arms with contrast=."
             )
     return Endpoints(tables)
+
+
+def _arms(table: SubgroupTable) -> tuple[str, list[Label]]:
+    question = table.question
+    return question.treatment, [
+        question.arms[arm] for pair in table.pairs for arm in pair
+    ]

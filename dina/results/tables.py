@@ -51,8 +51,9 @@ class EffectTable(Document):
             The ends of the axis; for a ratio, as ratios.
         title : str, optional
         width : float, optional
-            Of a new figure, in millimetres. Type is never under 6 points: without
-            `columns`, the differences and then the counts make way for that.
+            Of a new figure, in millimetres. Type keeps to 6 points or more: without
+            `columns`, the differences and then the counts make way for that; with them,
+            smaller type gets a warning.
 
         Examples
         --------

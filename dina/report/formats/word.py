@@ -150,7 +150,11 @@ class _Writer:
             (paragraph,) = cell.paragraphs
             # By its id: looking a style up by name takes most of a long table's time.
             paragraph._p.style = self._ids[style]
-            paragraph.add_run(text)
+            run = paragraph.add_run()
+            for i, line in enumerate(text.split("\n")):
+                if i:
+                    run.add_break()
+                run.add_text(line)
         return cells
 
     def _fields(self, fields: Fields) -> None:

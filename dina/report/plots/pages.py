@@ -70,7 +70,10 @@ def panels(
                 run.stop - run.start,
             )
             inches = _WIDTH / 25.4, _PANEL_HEIGHT * rows
-            figure = style.new_figure(inches, "constrained", shown=False)
+            figure = style.new_figure(inches, "none", shown=False)
+            # Fixed margins, since a layout engine would take as long as the drawing.
+            right = 0.98 if across > 1 else 0.74
+            figure.subplots_adjust(0.1, 0.22 / rows, right, 1 - 0.1 / rows, 0.26, 0.47)
             for i, draw in enumerate(own):
                 draw(figure.add_subplot(rows, across, i + 1))
             found.append(
@@ -89,5 +92,5 @@ def _for_print() -> Iterator[None]:
 
 def _png(figure: matplotlib.figure.Figure) -> bytes:
     file = io.BytesIO()
-    figure.savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
+    figure.savefig(file, format="png", dpi=_DPI, pil_kwargs={"compress_level": 2})
     return file.getvalue()

@@ -125,6 +125,8 @@ def contained(ax: Axes) -> Axes:
             .transformed(figure.transSubfigure.inverted())
         )
         over = np.maximum(inward * (cell.get_points() - used.get_points()), 0)
+        if not over.any():
+            break
         box = ax.get_position()
         ax.set_position(
             Bbox(box.get_points() + inward * np.minimum(over, 0.4 * np.array(box.size)))

@@ -188,7 +188,10 @@ class Columns:
                 self._shown("rate", self._rates.factor),
                 self._shown("person_time"),
             )
-            yield from self._figures(f"rate (person-{unit or 'time'})", rates, times)
+            per = f" per {self._rates.factor:,.0f}" * (self._rates.factor > 1)
+            yield from self._figures(
+                f"rate{per} (person-{unit or 'time'})", rates, times
+            )
             unreached = " The median time to the event was not reached." * (
                 kind == "median"
             )

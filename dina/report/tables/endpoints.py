@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from dina.analyses.subgroups.arms import SIDES
 from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import DinaError, enumeration
 from dina.report.tables import subgroups
@@ -45,7 +46,12 @@ def sheet(
         c.unit for one in sheets.values() for c in one.columns if c.choice == "counts"
     }
 
+    arms = dict(
+        zip(SIDES, Columns(next(iter(tables.values())), digits).arms, strict=True)
+    )
+
     def shared(column: Column) -> Column:
+        column = column._replace(name=arms.get(column.key, column.name))
         if column.choice == "counts":
             return column._replace(unit=" or ".join(sorted(units)))
         return column._replace(name=effect) if column.choice == "effect" else column
