@@ -42,7 +42,8 @@ deaths = "Surv(time, status) ~ rx | 1 : age + node4 + extent"
 table = dina(deaths, colon, propensity=1 / 3).subgroups(["sex", "age >= 65", "node4"])
 picture = Path("build", "forest.png")
 picture.parent.mkdir(exist_ok=True)
-table.plot().figure.savefig(picture, dpi=150)
+forest = table.plot(favours=("chemotherapy", "observation"), width=180)
+forest.figure.savefig(picture, dpi=150)
 print(f"{table}\n\nIts forest plot is in {picture}.\n\n")
 
 for title, (formula, data, family) in STUDIES.items():

@@ -270,7 +270,7 @@ class _Account:
                 f"{', in a complete-case analysis' * (self.frames == 1)}."
             )
         elif self.frames == 1:
-            yield "No values were missing."
+            yield "No values of these variables were missing."
         size = count(design.nobs, "observation")
         if design.people is not None:
             size += f" of {count(design.people.max() + 1, 'participant')}"

@@ -102,9 +102,9 @@ def _curves(subject: Subject) -> list[Figure]:
         figures.effect_curve(subject, ax, name, brief=True).set_ylabel(sentence(effect))
 
     caption = (
-        f"The {effect} against {question.arm_names[0]} along each continuous "
-        "modifier, with any others at their median or commonest level. Bands are pointwise 95% "
-        "confidence intervals, and the marks on the axis show the observed values."
+        f"{sentence(effect)} ({question.outcome}) against {question.arm_names[0]} along each "
+        "continuous modifier, with any others at their median or commonest level. Bands are "
+        "pointwise 95% confidence intervals, and the marks on the axis show the observed values."
     )
     across = 2 if len(names) > 1 and len(question.arms) == 2 else 1
     return pages.panels([partial(draw, name) for name in names], across, caption)

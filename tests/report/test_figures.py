@@ -133,7 +133,7 @@ def test_the_curve_has_a_rug_and_its_test():
         fit = dina.dina(f"y ~ w | {terms}", data)
         ax = fit.plot("effect", x="z")
         assert f"Interaction: p = {test(fit):#.2g}" in words(ax)
-    rug = [segment[0, 0] for segment in ax.collections[-1].get_segments()]
+    (rug,) = (one.get_xdata() for one in ax.lines if one.get_marker() == "|")
     assert len(rug) > 100
     assert set(rug) <= set(data["z"])
 

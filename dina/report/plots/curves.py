@@ -47,13 +47,13 @@ def curve(
         )
         ax.set_xlim(-0.5, len(x) - 0.5)
     elif rug is not None:
-        ax.vlines(
+        look: dict[str, Any] = {"color": style.grey(), "mew": 0.5, "ms": 8}
+        ax.plot(
             _drawable(rug),
-            0,
-            0.025,
-            style.grey(),
-            lw=0.5,
+            np.zeros(len(rug)),
+            "|",
             transform=ax.get_xaxis_transform(),
+            **look,
         )
     style.effect_axis(ax, "y", question, pairs[0][1], absolute)
     ax.margins(y=0.08)

@@ -72,10 +72,10 @@ def panels(
             inches = _WIDTH / 25.4, _PANEL_HEIGHT * rows
             figure = style.new_figure(inches, "none", shown=False)
             # Fixed margins, since a layout engine would take as long as the drawing.
-            right = 0.98 if across > 1 else 0.74
+            right = 0.98 if across > 1 else 0.7
             figure.subplots_adjust(0.1, 0.22 / rows, right, 1 - 0.1 / rows, 0.26, 0.47)
             for i, draw in enumerate(own):
-                draw(figure.add_subplot(rows, across, i + 1))
+                draw(figure.add_subplot(rows, across, i + 1, in_layout=False))
             found.append(
                 Figure(_png(figure), _WIDTH, "Continued." if run.start else caption)
             )

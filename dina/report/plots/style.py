@@ -105,7 +105,7 @@ def subtitle(ax: Axes, *lines: str) -> None:
 def contained(ax: Axes) -> Axes:
     """Shrink axes that no layout engine manages, until their text is within their cell."""
     figure, spec = ax.figure, ax.get_subplotspec()
-    if figure.figure.get_layout_engine() is not None:
+    if figure.figure.get_layout_engine() is not None or not ax.get_in_layout():
         return ax
     cell = Bbox.unit()
     if spec is not None and spec.get_topmost_subplotspec() is spec:
