@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -33,14 +34,10 @@ def trial() -> tuple[pd.DataFrame, list[str]]:
     ]
 
 
-def seconds(call: Callable[[], object]) -> float:
-    """Give the least CPU time of three calls."""
-    found = []
-    for _ in range(3):
-        start = time.process_time()
-        call()
-        found.append(time.process_time() - start)
-    return min(found)
+def seconds(call: Callable[[], object], times: int = 1) -> float:
+    """Give the CPU time of a call, as the least of three means of so many."""
+    rounds = timeit.repeat(call, timer=time.process_time, repeat=3, number=times)
+    return min(rounds) / times
 
 
 def timings(folder: Path) -> Iterator[dict]:
@@ -50,7 +47,10 @@ def timings(folder: Path) -> Iterator[dict]:
     regression = partial(
         smf.glm, f"y ~ treat + {terms}", data, family=sm.families.Binomial()
     )
-    whole, built = seconds(lambda: regression().fit()), seconds(regression().fit)
+    whole, built = (
+        seconds(lambda: regression().fit(), 20),
+        seconds(regression().fit, 20),
+    )
     for modifiers, right in (("none", f"1 : {terms}"), ("all ten", terms)):
         fit = dina.dina(f"y ~ treat | {right}", data, "binomial", propensity=0.5)
         for suffix in ("docx", "html"):

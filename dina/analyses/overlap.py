@@ -34,8 +34,7 @@ def gaps(design: Design) -> Iterator[tuple[int, str]]:
 
     A smooth propensity model blurs such an edge, and may not show it.
     """
-    sample, book, treatment = design.sample, design.codebook, design.arms.name
-    words = _words(design)
+    sample = design.sample
     for arm, label in enumerate(design.arms.labels):
         mine = sample.arm == arm
         due = _GAP_EXPECTED * design_effect(
@@ -56,8 +55,8 @@ def gaps(design: Design) -> Iterator[tuple[int, str]]:
                     yield (
                         rows,
                         (
-                            f"none of the {rows:,} rows with {words[name]} {where} has "
-                            f"{book.variable(treatment)} = {book.value(treatment, label)}"
+                            f"none of the {rows:,} rows with {name} {where} has "
+                            f"{design.arms.name} = {label}"
                         ),
                     )
 
@@ -83,12 +82,9 @@ def balance(design: Design, propensity: Floats) -> pd.DataFrame:
 
 def labelled(design: Design, table: pd.DataFrame) -> pd.DataFrame:
     """Index a table of covariates by their labels."""
-    return table.rename(index=_words(design))
-
-
-def _words(design: Design) -> dict[str, str]:
     terms = design.adjustment
-    return dict(zip(terms.names, design.codebook.columns(terms), strict=True))
+    words = zip(terms.names, design.codebook.columns(terms), strict=True)
+    return table.rename(index=dict(words))
 
 
 def chance(design: Design, propensity: Floats) -> tuple[Floats, float]:

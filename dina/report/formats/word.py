@@ -15,6 +15,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 from docx.table import Table, _Cell
+from docx.text.paragraph import Paragraph
 
 from dina.report import layout
 from dina.report.blocks import (
@@ -92,8 +93,9 @@ class _Writer:
             case Caption(text):
                 self.paragraph(text, "Caption")
             case Notes(lines):
-                for line in lines:
-                    self.paragraph(line, "Table Note")
+                notes = [self.paragraph(line, "Table Note") for line in lines]
+                for note in notes[:-1]:
+                    note.paragraph_format.keep_with_next = True
             case Figure(png, width, caption):
                 holder = self.document.add_paragraph()
                 picture = holder.add_run().add_picture(io.BytesIO(png), Mm(width))
@@ -112,9 +114,9 @@ class _Writer:
                         self.paragraph("", "Table Note")
                     self._grid(panel)
 
-    def paragraph(self, text: str, style: str) -> None:
+    def paragraph(self, text: str, style: str) -> Paragraph:
         """Append a paragraph."""
-        self.document.add_paragraph(one_line(text), style)
+        return self.document.add_paragraph(one_line(text), style)
 
     def _set_styles(self) -> None:
         styles = self.document.styles

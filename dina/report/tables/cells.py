@@ -67,14 +67,14 @@ def numbers_needed(ends: Floats) -> list[str]:
 
 def plain(values: Floats, places: int) -> list[str]:
     """Print figures that have no interval, and leave a missing one blank."""
-    return ["" if np.isnan(value) else number(value, places) for value in values]
+    return ["" if np.isnan(value) else f"{value:z.{places}f}" for value in values]
 
 
 def significant(values: Floats, digits: int = 3) -> int:
     """Choose the decimals that show so many digits of a typical value."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     typical = np.median(sizes) if len(sizes) else 1.0
-    return int(np.clip(digits - 1 - np.floor(np.log10(typical)), 0, 5))
+    return int(np.clip(digits - 1 - np.floor(np.log10(typical)), 0, 12))
 
 
 def p_value(p: float) -> str:
