@@ -109,6 +109,10 @@ FEW_EVENTS = 5
 POOR_OVERLAP = 0.05
 #: A fit warns if more than this share of the rows is in poor overlap.
 POOR_OVERLAP_ROWS = 0.1
+#: The terms are taken to determine the treatment if the propensity names the arm of all but
+#: `PROPENSITY_FLOOR` of the rows, leaves less than this share of its variance unexplained, and
+#: has over five rows to a column, so that chance cannot have done it.
+LEAST_UNEXPLAINED = 0.2
 #: A Poisson regression warns of a dispersion above this, if Pearson's test confirms it. At that
 #: value a 5% test rejects 6.2% of the time.
 OVERDISPERSION = 1.1

@@ -49,7 +49,7 @@ def numbers(table):
     return table.select_dtypes("number").to_numpy(float).ravel()
 
 
-def outputs(fit, family, path):
+def outputs(fit, family, path, *, df=True):
     fit.save(path)
     time = 0.5 if isinstance(family, dina.Cox) else None
     tables = [
@@ -63,6 +63,10 @@ def outputs(fit, family, path):
         fit.diagnostics().balance,
         dina.load(path).effects(NEW),
     ]
+    if not df:
+        tables = [
+            one.drop(columns=["lower", "upper", "p"], errors="ignore") for one in tables
+        ]
     return [*map(numbers, tables), fit.test_heterogeneity().pvalue]
 
 
@@ -77,8 +81,9 @@ def both(function, feature, left, family, pairs=PAIRS, **options):
 @pytest.mark.parametrize("feature", PAIRS)
 class TestEachCell:
     def test_results_and_the_saved_model(self, feature, left, family, tmp_path):
+        # Degrees of freedom take a cluster's rows to be independent, which copies are not.
         one, other = (
-            outputs(fit, family, tmp_path / "model.json")
+            outputs(fit, family, tmp_path / "model.json", df=feature != "weights")
             for fit in both(dina.dina, feature, left, family)
         )
         for ours, theirs in zip(one, other, strict=True):

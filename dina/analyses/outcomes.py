@@ -21,8 +21,9 @@ from dina.design.design import Design
 from dina.design.newrows import Extended, entry_times, extended
 from dina.design.table import Table
 from dina.errors import count, warn
-from dina.estimation.in_sample import InSample
-from dina.estimation.regression import regression
+from dina.estimation.in_sample import predict_in_sample
+from dina.estimation.outcome_model import predict_every_row
+from dina.estimation.regression import as_written
 from dina.families import Cox
 from dina.families.poisson import rate
 from dina.families.survival import times
@@ -95,9 +96,11 @@ def _natural(model: Model, fitted: Fitted, rows: Extended) -> Floats:
     if not in_sample or sample.outcome.competing is not None:
         eta = learning.predict(sample)
     if fitted.method.conventional:
-        eta[0] = regression(sample, fitted.design.family).predict()[0]
+        eta[0] = predict_every_row(
+            sample, learning.family, as_written(sample, learning.family)
+        )
     elif in_sample:
-        eta[0] = InSample.tune(learning, sample).outcome_model(sample).predict()[0]
+        eta[0] = predict_in_sample(learning, sample)
     tau = np.zeros_like(eta[0])
     tau[1:] = model.estimate.beta.reshape(sample.arms - 1, -1) @ sample.modifiers
     shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()
@@ -115,32 +118,37 @@ def _risks(
         outcome, own, edges, efron=isinstance(family, Cox) and family.ties == "efron"
     )
     stratum = hazards.sets.stratum.astype(np.intp)
-    since = take(hazards.by_span, stratum[like])
+    (span, place, _), shape = (
+        hazards.places,
+        (len(own), len(edges) - 1, int(stratum.max()) + 1),
+    )
+    by_span = sum_by(
+        hazards.rates, span * shape[2] + place, shape[1] * shape[2]
+    ).reshape(shape)
+    by_span = take(by_span, stratum[like])
     if entry.any():
-        # Only the share of a span's hazard that falls after the entry counts.
-        spans, places, _ = hazards.places
+        # Of the hazard that follows each entry, the latest spans take theirs first.
         ranks = np.unique(
             np.append(times(outcome)[hazards.sets.events], entry), return_inverse=True
         )[1]
-        keys = np.append(places, stratum[like]) * len(ranks) - ranks
-        totals = np.append(0.0, np.cumsum(hazards.rates.sum(axis=0)))
-        first = np.searchsorted(places, stratum[like])
-        after = (
-            totals[np.searchsorted(keys[: len(places)], keys[len(places) :])]
-            - totals[first]
+        keys = np.append(place, stratum[like]) * len(ranks) - ranks
+        ends = (
+            np.searchsorted(keys[: len(place)], keys[len(place) :]),
+            np.searchsorted(place, stratum[like]),
         )
-        strata = int(stratum.max()) + 1
-        whole = sum_by(
-            hazards.rates.sum(axis=0), spans * strata + places, len(since) * strata
+        after = np.subtract(
+            *(
+                np.c_[np.zeros(len(own)), hazards.rates.cumsum(axis=1)][:, end]
+                for end in ends
+            )
         )
-        whole = take(whole.reshape(-1, strata), stratum[like])
-        later = np.cumsum(whole[::-1], axis=0)[::-1] - whole
-        since *= np.clip((after - later) / np.maximum(whole, 1e-300), 0, 1)[
-            :, None, None
-        ]
-    risks = deque(
-        walk((one[:, :, None] * rate(eta) for one in since), edges, restricted=False), 1
-    )[0][0]
+        later = np.cumsum(by_span[:, ::-1], axis=1)[:, ::-1] - by_span
+        by_span = np.clip(after[:, None] - later, 0, by_span)
+    spans = (
+        np.broadcast_to(one[:, None] * rate(eta), (2, *eta.shape))
+        for one in by_span.swapaxes(0, 1)
+    )
+    risks = deque(walk(spans, edges, restricted=False), 1)[0][0]
     return np.where(
         (follow_up(outcome, stratum)[like] >= time) & (entry < time), risks, np.nan
     )

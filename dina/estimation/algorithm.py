@@ -60,7 +60,12 @@ def step_one(study: Study) -> tuple[list[Split], InSample | None]:
     else:
         folds = [None] if plan.no_folds else study.draw_folds(plan.repeats)
         splits = study.learning.fit(design.sample, folds, study.runner, study.notes)
-    checks.warn_of_overlap(design, splits[0].fitted.propensity[0], study.notes)
+    propensity = splits[0].fitted.propensity[0]
+    if design.sample.propensity is None and not all(
+        one.conventional for one in plan.methods
+    ):
+        checks.require_overlap(design, propensity)
+    checks.warn_of_overlap(design, propensity, study.notes)
     return splits, tuning
 
 
@@ -79,7 +84,7 @@ def step_two(study: Study, splits: Sequence[Split], method: Method) -> list[Solv
     except DivergenceError as error:
         raise _divergence(study, error.args[0]) from None
     if method.conventional and (model := solved[0].split.model):
-        regression.check(model, plan.regression, study.notes)
+        regression.check(model, design.family, plan.regression, study.notes)
     if not all(one.effect.stable for one in solved):
         study.notes.warn(
             "Refinement did not settle, which points to sparse events or poor overlap. "

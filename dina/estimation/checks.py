@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from dina.constants import FEW_EVENTS, POOR_OVERLAP, POOR_OVERLAP_ROWS
+from dina.constants import (
+    FEW_EVENTS,
+    LEAST_UNEXPLAINED,
+    POOR_OVERLAP,
+    POOR_OVERLAP_ROWS,
+    PROPENSITY_FLOOR,
+)
 from dina.design.design import Design
 from dina.errors import DinaError, Notes, count, listing
 from dina.numerics.arrays import Bools, Floats
 from dina.numerics.columns import gram, independent
-from dina.numerics.groups import occurring
+from dina.numerics.groups import indicators, occurring
 
 
 def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
@@ -67,6 +73,27 @@ def poor_overlap(design: Design, propensity: Floats) -> Bools:
     return np.asarray(
         ((propensity > 0) & (propensity < POOR_OVERLAP * share[:, None])).any(axis=0)
     )
+
+
+def require_overlap(design: Design, propensity: Floats) -> None:
+    """Refuse a treatment that the terms all but determine, beyond what chance would fit."""
+    sample = design.by_person.sample
+    arms, columns = indicators(sample.arm, sample.arms), len(sample.covariates.columns)
+    shares = arms @ sample.weights / len(sample)
+    left = np.square(arms - propensity).sum(axis=0) @ sample.weights / len(sample)
+    foreseen = (propensity.argmax(axis=0) == sample.arm).mean() >= 1 - PROPENSITY_FLOOR
+    if (
+        foreseen
+        and left < LEAST_UNEXPLAINED * (1 - shares @ shares)
+        and len(sample) > 5 * columns
+    ):
+        raise DinaError(
+            f"The nuisance terms determine the treatment {design.arms.name!r}, as in a stepped "
+            "wedge or at a threshold, so no row could have been in another arm and DINA has "
+            'nothing to compare. Use method="regression", which relies on the outcome model '
+            "as it is written. If whole groups were randomised, remove their factor from the "
+            "formula, name it in cluster=, and give the known propensity."
+        )
 
 
 def warn_of_overlap(design: Design, propensity: Floats, notes: Notes) -> None:

@@ -21,6 +21,8 @@ from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 from dina.numerics.sample import Sample
 
+_MEMORY = 6
+
 
 class DivergenceError(ArithmeticError):
     """Step two has no maximum; the argument is the coefficient that runs off."""
@@ -86,7 +88,7 @@ class StepTwo:
         betas = [
             np.zeros((1, self.undetermined.shape[1])) if start is None else start[None]
         ] * len(self.parts)
-        origin = betas[0]
+        origin, history = betas[0], list[tuple[Floats, Floats]]()
         while True:
             optima = [
                 _solve(self._steadied(self.problem(stage, part, weights), origin), beta)
@@ -102,7 +104,14 @@ class StepTwo:
                 eta = stage.with_effect(self._tau(solved)) if self.refine else stage.eta
                 return Effect(eta, optima, list(filter(None, rounds)), bool(stable))
             del optima
-            betas, stage = solved, self._refined(first, nuisances, solved)
+            history += [(np.array(solved), moves)] * (len(rounds) > 1)
+            # The bootstrap retraces the first rounds, so those stay plain.
+            betas = (
+                solved
+                if len(rounds) < REPLICATE_ROUNDS
+                else list(_accelerated(history))
+            )
+            stage = self._refined(first, nuisances, betas)
 
     def replicate(
         self, effect: Effect, nuisances: Nuisances, weights: Floats
@@ -210,6 +219,14 @@ def _solve(problem: Problem, start: Floats | None) -> Optimum:
             )
         raise DivergenceError(int(blame.argmax()))
     return Optimum(problem, solution)
+
+
+def _accelerated(history: list[tuple[Floats, Floats]]) -> Floats:
+    """Mix the last rounds' solutions so that their moves cancel: Anderson's acceleration."""
+    solved, moves = (np.array(part) for part in zip(*history[-_MEMORY:], strict=True))
+    changes = np.diff(moves, axis=0).reshape(len(moves) - 1, -1)
+    mix = np.linalg.lstsq(changes.T, moves[-1].ravel(), rcond=1e-8)[0]
+    return solved[-1] - np.tensordot(mix, np.diff(solved, axis=0), 1)
 
 
 def _average(optima: list[Optimum]) -> Floats:

@@ -20,7 +20,7 @@ from dina.estimation.nuisances import (
     probabilities,
     tuned,
 )
-from dina.estimation.outcome_model import OutcomeModel, main_effects
+from dina.estimation.outcome_model import OutcomeModel, main_effects, predict_every_row
 from dina.families import Family
 from dina.families.binomial import Assignment, Binomial
 from dina.learners.base import Learner, PenalisedBasis, Task
@@ -117,6 +117,18 @@ class InSample:
     def family(self) -> Family:
         """Give the outcome's family."""
         return self.learning.family
+
+
+def predict_in_sample(learning: StepOne, sample: Sample) -> Floats:
+    """Tune and fit the outcome model on the rows that have weight, and predict every row."""
+    task = tasks.outcome_task(
+        replace(sample, modifiers=sample.modifiers[:0]), learning.family
+    )
+    if sample.propensity is None:
+        task, _, _ = learning.with_rules(task)
+    return predict_every_row(
+        sample, learning.family, _basis(tuned(learning.learner, task), ALL)
+    )
 
 
 def _basis(model: tuple[Learner, Task], rows: Rows) -> PenalisedBasis:

@@ -89,7 +89,7 @@ class Dina(Method):
         if (variance := nuisances.variances(eta)) is not None:
             a = a * variance
             a /= a.sum(axis=1, keepdims=True)
-        return Stage(eta, a, _mix(a, nuisances.eta))
+        return Stage(eta, a, _mix(a, eta))
 
 
 class Extension(Method):

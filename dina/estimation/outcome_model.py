@@ -19,7 +19,7 @@ from dina.constants import (
 )
 from dina.families import Family
 from dina.learners.base import PenalisedBasis
-from dina.numerics.arrays import Floats, Ints
+from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import gram, whitener
 from dina.numerics.groups import mean_by, sum_by
 from dina.numerics.hat import Hat
@@ -39,12 +39,16 @@ class OutcomeModel:
         Takes all the coefficients to those of the effect, arm by arm.
     offsets
         ``(arms, rows)``: what each arm's offset adds to that of the row's own arm.
+    mains, kept
+        The combinations of a constant and the modifiers, and the columns of the basis, in use.
     """
 
     sample: Sample
     optimum: Optimum
     to_effects: Floats
     offsets: Floats | None
+    mains: Floats
+    kept: Bools
 
     @classmethod
     def fit(
@@ -104,7 +108,7 @@ class OutcomeModel:
         to_effects[:, :effects] = np.kron(np.eye(sample.arms - 1), white.T)
         optimum = Optimum(problem, maximise(problem, start[None]))
         others = None if offsets is None else offsets - np.asarray(offset)
-        return cls(sample, optimum, to_effects, others)
+        return cls(sample, optimum, to_effects, others, mains, own)
 
     @property
     def beta(self) -> Floats:
@@ -181,6 +185,26 @@ class OutcomeModel:
         return eta if self.offsets is None else eta + self.offsets
 
 
+def predict_every_row(sample: Sample, family: Family, basis: PenalisedBasis) -> Floats:
+    """Fit the rows that have weight, and give all the rows' ``(arms, rows)`` natural parameters."""
+    train, x, offset = (
+        np.flatnonzero(sample.weights),
+        sample.modifiers,
+        sample.outcome.offset,
+    )
+    model = OutcomeModel.fit(sample.take(train), family, basis.take(train))
+    columns = np.vstack(
+        [model.mains[:, :1] + model.mains[:, 1:] @ x, basis.x[model.kept]]
+    )
+    theta, end = model.optimum.solution.beta[0], len(model.optimum.problem.x)
+    shared = theta[end - len(columns) : end] @ columns + (
+        0.0 if offset is None else offset
+    )
+    if basis.factor:
+        shared += theta[end:][basis.factor.codes]
+    return shared + np.vstack([np.zeros(len(x)), model.beta.reshape(-1, len(x))]) @ x
+
+
 def main_effects(x: Floats, weights: Floats, sets: Ints | None) -> Floats:
     """Give orthonormal combinations of a constant and `x`, less what sets would absorb."""
     shares, ones = weights / weights.sum(), np.ones((1, 1))
@@ -196,7 +220,7 @@ def main_effects(x: Floats, weights: Floats, sets: Ints | None) -> Floats:
     return axes[:, between < 1 - 1e-10].T @ white
 
 
-def _spanned(basis: Floats, x: Floats, white: Floats, weights: Floats) -> np.ndarray:
+def _spanned(basis: Floats, x: Floats, white: Floats, weights: Floats) -> Bools:
     """Mark the columns that the modifiers span. Their ridges would hold them at zero."""
     shares = weights / weights.sum()
     explained = [np.square(white @ (x @ (column * shares))).sum() for column in basis]

@@ -22,10 +22,15 @@ def regression(
     sample: Sample, family: Family, null: Floats | None = None
 ) -> OutcomeModel:
     """Fit the outcome model on the terms as they are written, without a penalty (R1)."""
-    task = with_indicators(outcome_task(sample, family), 'method="regression"')
-    z = task.covariates.columns
-    basis = PenalisedBasis(Scaling.of(z, sample.weights).apply(z), np.zeros(len(z)))
-    return OutcomeModel.fit(sample, family, basis, null=null)
+    return OutcomeModel.fit(sample, family, as_written(sample, family), null=null)
+
+
+def as_written(sample: Sample, family: Family) -> PenalisedBasis:
+    """Give the covariates' columns, standardised and without ridges."""
+    z = with_indicators(
+        outcome_task(sample, family), 'method="regression"'
+    ).covariates.columns
+    return PenalisedBasis(Scaling.of(z, sample.weights).apply(z), np.zeros(len(z)))
 
 
 def as_split(sample: Sample, family: Family) -> Split:
@@ -53,7 +58,7 @@ def residual_df(model: OutcomeModel, family: Family) -> float:
     return max(float(outcome.y.sum()) - (rank - int(sets.max()) - 1), 1)
 
 
-def check(model: OutcomeModel, covariance: str, notes: Notes) -> None:
+def check(model: OutcomeModel, family: Family, covariance: str, notes: Notes) -> None:
     """Refuse a treatment that the terms determine, and warn of overdispersion that is ignored."""
     from scipy.special import chdtrc
 
@@ -63,7 +68,7 @@ def check(model: OutcomeModel, covariance: str, notes: Notes) -> None:
             "determine it. If whole groups got one arm, remove their factor from the formula "
             "and name it in cluster=."
         )
-    if covariance == "model" and model.optimum.problem.likelihood.dispersed:
+    if covariance == "model" and family.scales_with_offset:
         statistic, df = pearson(model)
         if statistic > OVERDISPERSION * df and chdtrc(df, statistic) < CHECK_LEVEL:
             notes.warn(

@@ -23,6 +23,7 @@ from dina.numerics.groups import cross, renumber, total_by
 from dina.numerics.hat import Hat
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Optimum
+from dina.numerics.partial import Partial
 from dina.numerics.problem import Problem
 
 
@@ -60,7 +61,12 @@ class Linearised:
     def of_step_two(cls, optimum: Optimum, picks: Floats) -> Self:
         """Linearise combinations of the effect's coefficients, with step one held (V1)."""
         problem, arms = optimum.problem, optimum.problem.likelihood
-        assert isinstance(arms, Contrasted)
+        if not isinstance(arms, Contrasted):
+            # A comparator that regresses predictions has no residuals, and only a derivative.
+            shares = arms.scores(problem.x, optimum.predictor, problem.weights)
+            return cls(
+                problem, optimum.predictor, shares[:0], optimum.solve(picks) @ shares
+            )
         expanded = Problem(
             arms.base, arms.expand(problem.x), problem.weights, penalty=problem.penalty
         )
@@ -101,12 +107,22 @@ class Linearised:
         for line, own, loading in zip(x, contributions, self.loadings, strict=True):
             line[:] = likelihood.centred(loading[None], hat.weights)[0] * hat.root
             own += (blocks.power(line, -0.5) - line) * hat.whitened(residual)
-        if likelihood.sets is not None:
-            contributions *= _risk_set_factor(
-                self.problem, self.u, hat.weights, cluster
+        if isinstance(likelihood, Partial):
+            # A unit's share of the risk sets passes its share of the stratum (V5).
+            cells = (
+                np.arange(x.shape[1])
+                if cluster is None
+                else cross(cluster, likelihood.sets)
+            )
+            whole = total_by(hat.weights, cells) / np.maximum(
+                total_by(hat.weights, likelihood.sets), 1e-300
+            )
+            shares = likelihood.shares(self.u, weights, cells)
+            contributions *= np.sqrt(
+                np.maximum(1 - whole, 1e-8) / np.maximum(1 - shares, 1e-8)
             )
         found = Influence(np.zeros((1, len(x))), contributions, cluster)
-        if not with_df:
+        if not (with_df and x.any()):
             return found
 
         # The rows' 1 - h, from blocks that multiply by it.
@@ -122,19 +138,6 @@ class Linearised:
         x *= np.sqrt(weights[0, 0])
         df = DegreesOfFreedom(Moments.of(x, hat, blocks, cluster), float(left.sum()))
         return replace(found, df=df, model_based=dispersion * (self.prior + unseen))
-
-
-def _risk_set_factor(
-    problem: Problem, u: Floats, weights: Floats, cluster: Ints | None
-) -> Floats:
-    """Allow for a baseline hazard's leverage beyond that of one level for a stratum (V5)."""
-    sets = problem.likelihood.sets
-    assert sets is not None
-    total = np.maximum(total_by(weights, sets), 1e-300)
-    own, mean = weights / total, problem.likelihood.shares(u, problem.weights)
-    together = own if cluster is None else total_by(own, cross(cluster, sets))
-    excess = (1 - together) * (mean - own) / np.maximum((1 - own) * (1 - mean), 1e-8)
-    return np.sqrt(np.maximum(1 + excess, 0))
 
 
 def influence(
@@ -184,8 +187,8 @@ def influence(
     count = len(sample) if units is None else int(units.max()) + 1
     if kind == "corrected":
         first, parts = pieces[0][1], len(step.parts)
-        assert first.df.moments is not None
-        df = DegreesOfFreedom(first.df.moments.for_parts(parts), first.df.most * parts)
+        moments = first.df.moments and first.df.moments.for_parts(parts)
+        df = DegreesOfFreedom(moments, first.df.most * parts)
         return replace(found, df=df, model_based=first.model_based / parts)
     if kind in ("model", "scaled"):
         return _model_based(found, solved[0], picks, scaled=kind == "scaled")

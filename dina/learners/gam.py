@@ -100,11 +100,16 @@ class Gam(Learner):
         if not len(mains):
             return None
         rows = np.arange(len(some.arm))
-        return rules.find_rules(
-            self.fit(some, rows, rows),
-            mains(some, rows),
-            lambda: mains(task, np.arange(len(task.arm))),
-        )
+        fit, main = self.fit(some, rows, rows), self.model.layout.feature - 1
+        linear = np.flatnonzero((main >= 0) & (main < len(mains)))
+        slopes = fit.coefficients(None)[0][:, linear]
+
+        def with_index(one: Task) -> Floats:
+            # A threshold on a points score is one on the propensity's linear index.
+            z = mains(one, np.arange(len(one.arm)))
+            return np.vstack([z, slopes @ z[main[linear]]])
+
+        return rules.find_rules(fit, with_index(some), lambda: with_index(task))
 
     def fit(self, task: Task, train: Ints, test: Ints) -> LinearFit:
         assert self.model is not None

@@ -14,7 +14,7 @@ import numpy as np
 
 from dina.numerics.arrays import Floats, Ints, exp, take
 from dina.numerics.columns import arm_contrasts, gram
-from dina.numerics.groups import indicators, mean_by, total_by
+from dina.numerics.groups import indicators, mean_by
 from dina.numerics.sample import RowData
 
 
@@ -54,11 +54,6 @@ class Likelihood(RowData, ABC):
     def curvatures(self, u: Floats, w: Floats) -> Floats:
         """Give each row's ``(k, k)`` curvature, for one replicate."""
         return self.curvature(u, w)[0] * np.eye(self.predictors)[:, :, None]
-
-    def shares(self, u: Floats, w: Floats) -> Floats:
-        """Give each row's share of the information in the rows that it is compared with."""
-        weights = self.curvature(u, w)[0, 0]
-        return weights / np.maximum(total_by(weights, self.sets), 1e-300)
 
     def hessian_times(self, x: Floats, u: Floats, w: Floats) -> Floats:
         """Multiply columns by minus the Hessian in `u`, for one replicate of one predictor."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from dina.numerics.arrays import Floats, Ints, exp, take
 from dina.numerics.columns import gram
+from dina.numerics.groups import sum_by, total_by
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.risksets import RiskSets
 
@@ -60,13 +61,28 @@ class Partial(Likelihood):
         # The Poisson form: it leaves out a term of order one over the risk set's size.
         return w * exp(u) * self.baseline(u, w)
 
-    def shares(self, u: Floats, w: Floats) -> Floats:
-        """Average each row's share of the risk sets, weighted by that share."""
+    def shares(self, u: Floats, w: Floats, units: Ints) -> Floats:
+        """Give each row its unit's share of the risk sets, averaged over its expected events.
+
+        The units lie within strata.
+        """
         # The floor keeps the squares within the range of a float.
         risk, weight, total = self._parts(np.maximum(u - u.max(), -200)[0, 0], w[0, 0])
         step = self.risk_sets.shared(weight) / total
-        met = np.maximum(self.risk_sets.met(step), 1e-300)
-        return risk * self.risk_sets.met(step / total) / met
+        start, end = self.risk_sets.between(step / total)
+        squares = np.square(risk) * (end - start)
+        if units.max() + 1 < len(units):
+            # Along that clock, a unit's total risk changes only where its rows start and end.
+            clock, owner = np.append(start, end), np.tile(units, 2)
+            order = np.lexsort((clock, owner))
+            present = np.cumsum(np.append(risk, -risk)[order])
+            lengths = np.diff(clock[order], append=0) * (
+                np.diff(owner[order], append=-1) == 0
+            )
+            squares = sum_by(np.square(present) * lengths, owner[order])[units]
+        return squares / np.maximum(
+            total_by(risk * self.risk_sets.met(step), units), 1e-300
+        )
 
     def hessian_times(self, x: Floats, u: Floats, w: Floats) -> Floats:
         return self._about_means(x, u, w, events=False)

@@ -84,15 +84,20 @@ class RiskSets:
 
     def met(self, values: Floats) -> Floats:
         """Sum the events' values over those that each row is at risk for."""
+        start, end = self.between(values)
+        return end - start if self._late else end
+
+    def between(self, values: Floats) -> tuple[Floats, Floats]:
+        """Sum the events' values in each row's stratum up to its entry, and up to its exit."""
         running = np.zeros((*values.shape[:-1], len(self.events) + 1))
         backwards = _cumulate(values[..., ::-1].copy(), self._strata_backwards)
         running[..., :-1] = backwards[..., ::-1]
         sums = take(running, self._first_met)
-        if self._late:
-            sums -= take(running, self._late.first_missed)
         if self._fraction is not None:
             sums[..., self.events] -= self.tie_sums(self._fraction * values)
-        return sums
+        if self._late:
+            return take(running, self._late.first_missed), sums
+        return np.broadcast_to(0.0, sums.shape), sums
 
     def shared(self, values: Floats) -> Floats:
         """Average the events' values over ties, where Efron's rule asks for it."""

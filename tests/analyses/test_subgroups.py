@@ -1,6 +1,7 @@
 """The overall effect, subgroup tables and risk groups, on synthetic studies."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -116,7 +117,8 @@ def test_the_layout_of_the_tidy_table():
     assert table.loc[5, COLUMNS[3:5]].tolist() == [len(cell), cell["b"].sum()]
     assert_allclose(ratios["upper"], np.exp(table["upper"]))
     assert_allclose(ratios[["se", "difference"]], table[["se", "difference"]])
-    named = main.subgroups(["s", df["x"].to_numpy() > 0, "C(round(z * 3))"]).tidy()
+    with pytest.warns(dina.DinaWarning, match="Firth"):
+        named = main.subgroups(["s", df["x"].to_numpy() > 0, "C(round(z * 3))"]).tidy()
     assert named.groupby("variable", sort=False).size().tolist() == [2, 6, 4, 26]
     assert main.subgroups([["h", "s"]]).tidy().loc[1, "level"] == "high, 0"
 
@@ -150,9 +152,11 @@ def test_a_level_that_cannot_be_estimated_keeps_its_row(method):
     df.loc[(df["g"] == "b") & (df["three"] == 0), "b"] = 1
     df.loc[df.index[df["three"] == 0][:5], "g"] = "d"
     main = dina.dina("b ~ three | 1 : x", df, "binomial", method=method)
-    table = main.subgroups("g", shrink=True)
+    with pytest.warns(dina.DinaWarning, match="Firth|no rows in an arm"):
+        table = main.subgroups("g", shrink=True)
     rows = levels(table)
-    assert rows["estimate"].notna().tolist() == [
+    assert rows["plain_estimate"].notna().tolist() == [True, True, True, False] * 2
+    assert rows["plain_se"].notna().tolist() == [
         True,
         False,
         True,
@@ -163,9 +167,9 @@ def test_a_level_that_cannot_be_estimated_keeps_its_row(method):
         False,
     ]
     assert rows["n_reference"].iloc[3] == 5
-    assert rows["p_interaction"].notna().all()
-    for reason in ("no events", "only events", "no rows"):
-        assert f"{reason} in an arm" in text(table)
+    assert (rows["p_interaction"] < 1e-6).all()
+    for reason in ("Firth", "no rows in an arm"):
+        assert reason in text(table)
     rest = df.query("g == 'c' or (g == 'a' and three < 2)").query("three < 2")
     own = dina.dina("b ~ three | 0 + g : x", rest, "binomial", method=method)
     assert_allclose(rows["plain_estimate"].iloc[[0, 2]], own.params, atol=0.12)
@@ -175,7 +179,8 @@ def test_a_level_that_cannot_be_estimated_keeps_its_row(method):
 
 def test_a_level_within_one_cluster_has_no_interval():
     df = wide().assign(part=lambda d: np.where(d["site"] == 0, "one", d["g"]))
-    table = dina.dina("y ~ w | 1 : x", df, cluster="site").subgroups("part")
+    with pytest.warns(dina.DinaWarning, match="'part one': too few"):
+        table = dina.dina("y ~ w | 1 : x", df, cluster="site").subgroups("part")
     assert levels(table)["se"].isna().tolist() == [False, False, False, True]
     assert levels(table)["p_interaction"].notna().all()
     assert "too few for an interval" in text(table)
@@ -270,7 +275,8 @@ def test_noise_makes_no_risk_gradient():
         noise = np.random.default_rng(seed).normal(size=(300, 41))
         df = pd.DataFrame(noise).add_prefix("x").assign(w=np.arange(300) % 2)
         main = dina.dina("x0 ~ w | 1 : .", df, learner="glm", propensity=0.5)
-        gaps.append(np.diff(levels(main.risk_groups(2))["estimate"]))
+        with warnings.catch_warnings(action="ignore", category=dina.DinaWarning):
+            gaps.append(np.diff(levels(main.risk_groups(2))["estimate"]))
     assert abs(np.mean(gaps)) < 0.3
 
 

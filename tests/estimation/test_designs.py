@@ -10,7 +10,7 @@ from scipy.special import expit
 
 import dina
 from benchmarks import everyday
-from tests.helpers import FAMILIES, assert_same, refused, text
+from tests.helpers import FAMILIES, assert_same, refused
 
 
 def hospitals(count, size, seed=0):
@@ -163,7 +163,7 @@ def test_a_level_that_cannot_show_its_noise_gets_no_interval(df, level):
     with pytest.warns(dina.DinaWarning, match="No interval is given for 'rare"):
         fit = dina.dina("y ~ w | rare : x", df.assign(rare=rare), cluster="c")
     assert fit.bse.isna().tolist() == [False, True]
-    assert "too few" in text(fit)
+    assert not fit.test_heterogeneity().pvalue < 0.05
     with pytest.warns(dina.DinaWarning, match="No interval"):
         assert fit.effects(by="rare")["lower"].isna().tolist() == [False, True]
 

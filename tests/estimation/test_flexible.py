@@ -163,9 +163,9 @@ def test_the_slope_is_that_of_statsmodels_with_the_folds_shared_noise():
     theirs, ours = sm.OLS(y, columns).fit(cov_type="HC2"), calibration.slope(fit, 0.1)
     se = theirs.bse[0] * np.sqrt(1 + fit.noise)
     line = np.linalg.pinv(columns)[0]
-    df = (line**2).sum() ** 2 / (
-        line**4 / (1 - theirs.get_influence().hat_matrix_diag)
-    ).sum()
+    left = np.eye(len(y)) - columns @ np.linalg.pinv(columns)
+    pairs = left * np.outer(*[line / np.sqrt(left.diagonal())] * 2)
+    df = np.trace(pairs) ** 2 / np.square(pairs).sum()
     assert 0 < fit.noise < 0.2
     assert ours["estimate"] == pytest.approx(theirs.params[0])
     assert ours["lower"] == pytest.approx(theirs.params[0] + stats.t.ppf(0.05, df) * se)

@@ -67,9 +67,10 @@ def test_neither_the_seed_nor_the_order_of_the_rows_matters(design, family):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, "each row left out in turn"),
+        ({}, "fitted once, to all the rows"),
+        ({"refine": False}, "each row left out in turn"),
         (
-            {"learner": "glm", "propensity": 0.5, "cluster": np.arange(400) // 4},
+            {"learner": "glm", "refine": False, "cluster": np.arange(400) // 4},
             "each cluster left out",
         ),
         ({"repeats": 1}, "5 folds"),
@@ -77,13 +78,15 @@ def test_neither_the_seed_nor_the_order_of_the_rows_matters(design, family):
         ({"folds": 3}, "3 folds"),
     ],
 )
-def test_auto_leaves_out_unless_folds_are_called_for(df, options, words):
+def test_auto_takes_no_folds_unless_they_are_called_for(df, options, words):
     assert words in text(dina.dina("y ~ w | x", df, **options))
 
 
 @pytest.mark.parametrize(("left", "family"), CALLS)
 def test_the_bootstrap_agrees_with_the_sandwich(left, family):
     call, data = f"{left} ~ w | x : z + g", study(1000)
+    # They are to agree where no row has much leverage, which one extreme count would.
+    data = data[data["x"].abs() < 2.5]
     sandwich, bootstrap = (
         dina.dina(call, data, family, inference=kind)
         for kind in ("sandwich", "bootstrap")

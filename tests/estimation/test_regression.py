@@ -30,9 +30,10 @@ def test_least_squares_and_counts(df, terms):
     assert_same(found, expected)
     assert_allclose(found.conf_int(), expected.conf_int().loc[NAMES])
     assert "model-based; t and F on 393 df" in text(found)
-    found = regression(
-        f"k ~ w | x : {terms} + offset(log(z))", df, "poisson", folds=3, pool=False
-    )
+    with pytest.warns(dina.DinaWarning, match="overdispersed"):
+        found = regression(
+            f"k ~ w | x : {terms} + offset(log(z))", df, "poisson", folds=3, pool=False
+        )
     expected = smf.glm(
         "k ~ w * x + g", df, exposure=df["z"], family=sm.families.Poisson()
     )
@@ -45,7 +46,9 @@ def test_clusters_and_weights_take_the_sandwich(df):
     expected = smf.glm("b ~ w * x + z", df, family=binomial).fit(
         cov_type="cluster", cov_kwds=robust
     )
-    found = regression("b ~ w | x : z", df, "binomial", cluster="site")
+    found = regression(
+        "b ~ w | x : z", df, "binomial", cluster="site", inference="sandwich"
+    )
     assert_same(found, expected, np.sqrt(40 / 39))
     expected = smf.wls("y ~ w * x", df, weights=df["z"]).fit(cov_type="HC0")
     assert_same(regression("y ~ w | x", df, weights="z"), expected)

@@ -50,7 +50,8 @@ def test_splitting_rows_changes_nothing(people, call, options):
         assert_allclose(one, other, rtol=1e-3)
     risks = parts.predict_outcome(time=1)
     assert risks.index.equals(split.index)
-    assert_allclose(risks, whole.predict_outcome(split, time=1), rtol=1e-3)
+    entered = split.assign(start=split.groupby("person")["start"].transform("min"))
+    assert_allclose(risks, whole.predict_outcome(entered, time=1), rtol=1e-3)
 
 
 def test_rows_that_cannot_be_joined_still_count_as_one_person(people):
@@ -85,7 +86,8 @@ def test_matches_simulated_truth(design, monkeypatch):
         row = fit.marginal_effects(time=survival.HORIZON, **options).iloc[0]
         assert row["lower"] < true[name] < row["upper"], name
     if "risk" in true:
-        risk = fit.predict_outcome(time=survival.HORIZON)[1].mean()
+        new = data.assign(start=0.0) if design == "entry" else None
+        risk = fit.predict_outcome(new, survival.HORIZON)[1].mean()
         curve = risk if design == "competing" else 1 - risk
         assert curve == pytest.approx(true["curve"], abs=0.03)
 

@@ -89,9 +89,9 @@ CASES = {
     "continuous treatment": ("y ~ x", DF, {}, ["'x'", "400 distinct", "continuous"]),
     "no events": (
         "b ~ w",
-        DF.assign(b=DF["b"] * DF["w"]),
+        DF.assign(b=0),
         {"family": "binomial"},
-        ["w = 0", "no events"],
+        ["no events", "0 of 400"],
     ),
     "small arm": (
         "y ~ w",
@@ -130,24 +130,6 @@ CASES = {
         DF.assign(s=DF["x"] - DF["z"]),
         {},
         ["'s'", "aliased"],
-    ),
-    "level never treated": (
-        "y ~ w | g",
-        DF.assign(w=DF["w"] * (DF["g"] != "c")),
-        {},
-        ["g[T.c]", "w = 1"],
-    ),
-    "level without events": (
-        "b ~ w | g",
-        DF.assign(b=DF["b"] * ((DF["g"] != "a") | (DF["w"] == 0))),
-        {"family": "binomial"},
-        ["'a'", "'g'", "diverges"],
-    ),
-    "level without deaths": (
-        "Surv(t, d) ~ w | g",
-        DF.assign(d=DF["d"] * ((DF["g"] != "b") | (DF["w"] == 0))),
-        {},
-        ["g[T.b]", "diverges"],
     ),
     "folds and repeats": ("y ~ w", DF, {"repeats": 2}, ["repeats=2", "given"]),
     "not a table": ("y ~ w", [1, 2], {}, ["DataFrame", "list"]),

@@ -6,81 +6,83 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from dina.inference.covariance import Estimate
-from dina.inference.pooling import pool, pool_tables
-from dina.inference.reference import Moments, Reference
 from numpy.testing import assert_allclose
 
 import dina
 from dina.families import as_family
-from dina.inference.sandwich import of_regression
-from dina.numerics.hat import Hat, Smoother, Working
-from dina.numerics.likelihoods import Squares
+from dina.inference.df import DegreesOfFreedom
+from dina.inference.influence import GroupedInfluence, Influence, infer, infer_by_group
 from dina.numerics.newton import maximise
 from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome
 
 R = json.loads(Path(__file__).with_name("small_samples.json").read_text())
 D = pd.DataFrame(R["data"])
-ONES, SETS, CLUSTERS = (
-    np.ones(len(D)),
-    D["set"].to_numpy() - 1,
-    pd.factorize(D["cluster"])[0],
-)
-
-
-def least_squares(x, units):
-    """Give CR2 and its moments for a plain regression."""
-    problem = Problem(Squares(D["y"].to_numpy()), x, ONES[None, None])
-    beta = maximise(problem).beta
-    sandwich = of_regression(problem, beta, units)
-    return beta[0], sandwich.covariance, sandwich.reference.moments
-
-
-@pytest.mark.parametrize(
-    ("name", "arm", "units"), [("rows", "w", None), ("clusters", "village", CLUSTERS)]
-)
-def test_cr2_is_clubsandwichs_and_its_df_a_little_fewer(name, arm, units):
-    x = np.array([ONES, D[arm], D["x"], D[arm] * D["x"]])
-    _, covariance, moments = least_squares(x, units)
-    assert_allclose(np.sqrt(covariance.diagonal()), R[name]["se"], rtol=1e-7)
-    ratio = moments.of_each(np.eye(4)) / R[name]["df"]
-    assert ((ratio > 0.85) & (ratio < 1.01)).all()
-
-
-def test_the_joint_test_is_near_hotellings():
-    x = np.array([ONES, D["village"], D["x"], D["village"] * D["x"]])
-    moments = least_squares(x, CLUSTERS)[2]
-    assert moments.of_all(np.eye(4)[:, [1, 3]]) - 1 == pytest.approx(
-        R["joint"]["df"], rel=0.2
-    )
-
-
-def test_many_coefficients_keep_the_df_of_each_cell():
-    cell = np.repeat(np.arange(12), np.arange(2, 14))
-    x = 1.0 * (cell == np.arange(12)[:, None])
-    weights, hat = np.linalg.pinv(x.T), Hat(Smoother(x), Working(np.ones(len(cell))))
-    moments = Moments.of(
-        weights @ weights.T, hat.blocks(None).root(weights, -0.25), None
-    )
-    assert_allclose(moments.of_each(np.eye(12)), np.arange(1, 13))
-    assert moments.of_all(np.eye(12)[:, :1]) == pytest.approx(1)
+ONES, SETS = np.ones(len(D)), D["set"].to_numpy() - 1
 
 
 @pytest.mark.parametrize(
     ("name", "call", "options", "terms"),
     [
-        ("rows", "y ~ w | x", {}, [1, 3]),
-        ("clusters", "y ~ village | x", {"cluster": "cluster"}, [1, 3]),
-        ("sets", "y ~ w | 1 : x + strata(set)", {"cluster": "cluster"}, [1]),
+        ("rows", "y ~ w | x", {"propensity": 0.5}, [1, 3]),
+        (
+            "clusters",
+            "y ~ village | x",
+            {"cluster": "cluster", "propensity": 0.5},
+            [1, 3],
+        ),
+        (
+            "clusters",
+            "y ~ village | x",
+            {"cluster": "cluster", "method": "regression"},
+            [1, 3],
+        ),
+        (
+            "sets",
+            "y ~ w | 1 : x + strata(set)",
+            {"cluster": "cluster", "method": "regression"},
+            [1],
+        ),
     ],
 )
-def test_the_default_call_is_near_the_regression_with_cr2(name, call, options, terms):
-    beta, se, df = (np.array(R[name][part])[terms] for part in ("beta", "se", "df"))
-    fit = dina.dina(call, D, **options)
-    assert (abs(fit.params - beta) < 0.5 * se).all()
-    assert_allclose(fit.bse, se, rtol=0.25)
-    assert_allclose(fit.df, df, rtol=0.35)
+def test_errors_and_df_are_clubsandwichs(name, call, options, terms):
+    fit = dina.dina(call, D, learner="glm", **options)
+    for ours, part in ((fit.params, "beta"), (fit.bse, "se"), (fit.df, "df")):
+        assert_allclose(ours, np.array(R[name][part])[terms], rtol=1e-6)
+
+
+def test_the_joint_test_is_hotellings():
+    fit = dina.dina("y ~ village | x", D, cluster="cluster", method="regression")
+    assert fit.wald_test(np.eye(2)).df_denominator == pytest.approx(
+        R["joint"]["df"], rel=1e-6
+    )
+
+
+def test_ten_unequal_clusters():
+    # clubSandwich gives 3.41 for these sizes, whatever the outcomes.
+    ward = np.repeat(np.arange(10), [3, 10, 30, 90, 3, 10, 30, 90, 20, 20])
+    data = {
+        "y": np.random.default_rng(0).normal(size=len(ward)),
+        "w": ward >= 5,
+        "ward": ward,
+    }
+    fit = dina.dina("y ~ w", data, cluster="ward", propensity=0.5)
+    assert fit.df.item() == pytest.approx(3.41, abs=0.005)
+    assert_allclose(
+        fit.marginal_effects()[["se", "lower"]], fit.overall()[["se", "lower"]]
+    )
+
+
+def test_many_coefficients_keep_the_df_of_each_cell():
+    sizes = np.arange(2, 22)
+    cell = np.repeat(np.arange(20), 2 * sizes)
+    data = {
+        "y": np.random.default_rng(0).normal(size=len(cell)),
+        "w": np.arange(len(cell)) % 2,
+        "g": cell,
+    }
+    fit = dina.dina("y ~ w | 0 + C(g)", data, propensity=0.5)
+    assert_allclose(fit.df, 2 * sizes - 2, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -116,22 +118,17 @@ def test_rubins_rules_are_those_of_mice():
     case = R["mice"]
     pairs = list(zip(case["estimates"], case["errors"], strict=True))
     right = [case["estimate"], case["se"], case["df"]]
-    tables = [
-        pd.DataFrame({"estimate": [b], "se": se, "df": case["complete"]})
+    none, first, complete = np.zeros(1), np.zeros(1, dtype=int), case["complete"]
+    grouped = [
+        GroupedInfluence(
+            np.array([[b]]), none, first, None, none + complete, none + se**2
+        )
         for b, se in pairs
     ]
-    assert_allclose(pool_tables(tables).iloc[0], right, rtol=1e-8)
-    reference = Reference(most=case["complete"])
-    pooled = pool(
-        [
-            Estimate(
-                np.array([b]), np.array([[se**2]]), np.array([[b]]), reference=reference
-            )
-            for b, se in pairs
-        ]
+    assert_allclose(infer_by_group(grouped)[:, 0], right, rtol=1e-8)
+    df = DegreesOfFreedom(most=complete)
+    pooled = infer(
+        [Influence(np.array([[b]]), np.array([[se]]), df=df) for b, se in pairs]
     )
-    freedom = pooled.reference.of_each(np.eye(1))[0]
-    assert_allclose(
-        [pooled.beta[0], pooled.covariance[0, 0] ** 0.5, freedom], right, rtol=1e-8
-    )
-    assert pooled.reference.of_all(np.eye(1)) == pytest.approx(freedom)
+    assert_allclose(pooled.of(np.eye(1))[:, 0], right, rtol=1e-8)
+    assert pooled.df.of_all(np.eye(1))[0] == pytest.approx(case["df"])

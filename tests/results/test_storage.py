@@ -340,7 +340,7 @@ def test_a_draft_is_no_more_open_than_its_file(df, path, monkeypatch, mode):
         (lambda text: "", "damaged"),
         (lambda text: "[1]", "not a model"),
         (lambda text: text.replace('"nobs": 400', '"nobs": 401'), "changed"),
-        (lambda text: text.replace('"version": 2', '"version": 3'), "Upgrade"),
+        (lambda text: text.replace('"version": 3', '"version": 4'), "Upgrade"),
     ],
 )
 def test_a_damaged_or_newer_file(df, path, damage, words):

@@ -11,15 +11,13 @@ from dina.analyses.subgroups.variables import Grouping
 from dina.constants import CHECK_LEVEL
 from dina.errors import DinaError, warn, whole_number
 from dina.estimation.folds import draw_folds, resampled_units
-from dina.estimation.in_sample import InSample
+from dina.estimation.in_sample import predict_in_sample
 from dina.estimation.outcome_model import OutcomeModel
 from dina.inference.tests import scores
 from dina.numerics.arrays import Floats
 from dina.numerics.groups import renumber
 from dina.numerics.sample import Sample
 
-# A weight that teaches nothing, and still leaves each risk set a total.
-_HELD_OUT = 1e-9
 _NO_SIGNAL = (
     "The covariates tell no risks apart: held-out predictions do not follow the outcome, so "
     "these groups differ by little more than chance. Add prognostic variables to the "
@@ -65,36 +63,33 @@ def _held_out_percentiles(fit: Fitted) -> Floats:
 
     A rank, unlike a prediction, does not carry the other folds' mean outcome.
     """
-    design, learning = fit.design, replace(fit.study.learning, exposures=False)
+    design, learning = fit.design, fit.study.learning
     sample, order = (
         _constant_effect(design.sample),
         np.argsort(design.rows, kind="stable"),
     )
     # Neither the order of the rows, which may be by time, nor the events choose the folds.
-    fold, found = np.empty(len(sample), dtype=int), np.empty(len(sample))
+    fold, found = np.empty(len(sample), dtype=int), np.zeros(len(sample))
     fold[order] = draw_folds(
         sample.take(order),
         None,
         fit.plan.folds,
         np.random.default_rng([fit.plan.seed, 4]),
     )
+    # Confounding does not matter to a prediction, so no propensity is learned.
+    even = np.broadcast_to(1 / sample.arms, (sample.arms, len(sample)))
     for k in np.unique(fold):
-        outcome = replace(
-            sample.outcome,
-            weights=sample.weights * np.where(fold == k, _HELD_OUT * fit.plan.quick, 1),
+        outcome = replace(sample.outcome, weights=sample.weights * (fold != k))
+        train = replace(sample, outcome=outcome, propensity=even)
+        eta = (
+            predict_in_sample(learning, train)[0]
+            if fit.plan.quick
+            else learning.predict(train)[0, 0]
         )
-        train = replace(
-            sample,
-            outcome=outcome,
-            propensity=np.broadcast_to(1 / sample.arms, (sample.arms, len(sample))),
-        )
-        if fit.plan.quick:
-            eta = InSample.tune(learning, train).outcome_model(train).predict()[0, 0]
-        else:
-            eta = learning.predict(train)[0, 0]
         if design.family.scales_with_offset and outcome.offset is not None:
             eta = eta - outcome.offset
-        found[fold == k] = _percentiles(eta, sample.weights)[fold == k]
+        # The other folds' models only break ties.
+        found += _percentiles(eta, sample.weights) * np.where(fold == k, 1, 1e-6)
     return found
 
 
