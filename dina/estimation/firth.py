@@ -7,7 +7,7 @@ import numpy as np
 
 from dina.constants import PROFILE_ROOTS
 from dina.estimation.outcome_model import OutcomeModel
-from dina.numerics.arrays import Floats, Ints, chunks
+from dina.numerics.arrays import Floats, Ints, few_columns
 from dina.numerics.columns import whitener
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.newton import maximise
@@ -42,10 +42,8 @@ class Jeffreys(Likelihood):
         # The penalty's gradient is a sum of second derivatives of the residuals, along axes
         # of unit information. Differences give those alike for every likelihood.
         total, white = residual.copy(), whitener(information)
-        for some in np.array_split(
-            white, sum(1 for _ in chunks(self.x.size, 1)) // 16 + 1
-        ):
-            axes = some @ self.x
+        for some in few_columns(self.x):
+            axes = white[some] @ self.x
             step = _DIFFERENCE / np.maximum(
                 np.abs(axes).max(axis=1, keepdims=True), 1e-100
             )

@@ -51,6 +51,12 @@ def exp(u: Floats, out: Floats | None = None, *, within: float = np.inf) -> Floa
     return np.exp(np.clip(u, -within, within, out=out), out=out)
 
 
+def few_columns(x: Floats) -> Iterator[slice]:
+    """Cut the columns into runs that stay in the processor's cache."""
+    size = max(_CACHED_CELLS // max(x.shape[1], 1), 1)
+    return (slice(start, start + size) for start in range(0, len(x), size))
+
+
 def chunks(rows: int, width: int) -> Iterator[slice]:
     """Cut the rows into chunks whose `width` columns stay in the processor's cache."""
     size = max(_CACHED_CELLS // max(width, 1), 1024)

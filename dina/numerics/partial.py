@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, exp, take
+from dina.numerics.arrays import Floats, Ints, exp, few_columns, take
 from dina.numerics.columns import gram
 from dina.numerics.groups import sum_by, total_by
 from dina.numerics.likelihoods import Likelihood
@@ -91,8 +91,8 @@ class Partial(Likelihood):
         risk, weight, total = self._parts(u[0, 0], w[0, 0])
         shared = self.risk_sets.shared(weight)
         means = np.empty((len(x), len(total)))
-        for mean, column in zip(means, x, strict=True):
-            mean[:] = self.risk_sets.at_risk(risk * column) / total
+        for some in few_columns(x):
+            means[some] = self.risk_sets.at_risk(risk * x[some]) / total
         return gram(x, risk * self.risk_sets.met(shared / total)) - gram(means, shared)
 
     def scores(self, x: Floats, u: Floats, w: Floats) -> Floats:
@@ -108,10 +108,13 @@ class Partial(Likelihood):
         risk, weight, total = self._parts(u[0, 0], w[0, 0])
         step = sets.shared(weight) / total
         baseline, sums = sets.met(step), np.empty(x.shape)
-        for own, column in zip(sums, x, strict=True):
+        for some in few_columns(x):
+            own, column = sums[some], x[some]
             mean = sets.at_risk(risk * column) / total
             own[:] = (column * baseline - sets.met(step * mean)) * risk
             if events:
                 own *= -1
-                own[sets.events] += weight * (column[sets.events] - sets.shared(mean))
+                own[:, sets.events] += weight * (
+                    column[:, sets.events] - sets.shared(mean)
+                )
         return sums

@@ -149,6 +149,8 @@ def _changes(values: Floats | Ints) -> np.ndarray:
 
 def _cumulate(values: Floats, starts: Ints) -> Floats:
     """Take cumulative sums in place, beginning afresh at each start."""
+    if len(starts) < 2:
+        return np.cumsum(values, axis=-1, out=values)
     # One sum over all the strata would lose a small stratum in a large one's rounding.
     # So the longest are taken one by one, and the others a position at a time.
     sizes = np.diff(starts, append=values.shape[-1])
