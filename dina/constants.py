@@ -38,10 +38,16 @@ LEAVE_OUT_MARGIN = 1.0
 
 ## Step two
 
+#: For Cox's V, each arm's Kaplan-Meier distribution of censoring is taken at this many equally
+#: likely times.
+CENSORING_NODES = 48
 #: The refinement stops when no coefficient of a standardised modifier moves by more than this.
 REFINEMENT_TOLERANCE = 1e-8
 #: The refinement gives up, with a warning, after this many rounds. It usually takes five.
 MOST_ROUNDS = 40
+#: It gives up too if a round repeats more than this share of the move before it. The rounds would
+#: then add up to over twice the first, and near separation they have no end.
+RUNAWAY_RATE = 0.5
 #: A bootstrap replicate is refined for this many rounds. Later ones move a replicate and the
 #: estimate alike.
 REPLICATE_ROUNDS = 3

@@ -74,3 +74,9 @@ def refused(*words):
     return pytest.raises(
         dina.DinaError, match="(?s)" + "".join(f"(?=.*{re.escape(w)})" for w in words)
     )
+
+
+def cells(names, counts):
+    """Make rows with an outcome y from tuples of (labels..., events, rows)."""
+    rows = [(*key, int(i < events)) for *key, events, n in counts for i in range(n)]
+    return pd.DataFrame(rows, columns=[*names, "y"])

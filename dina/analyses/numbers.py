@@ -28,7 +28,7 @@ def number(value: float, places: int) -> str:
 
 def degrees(df: float) -> str:
     """Print degrees of freedom."""
-    return f"{df:.1f}" if df < 20 else f"{df:.0f}"
+    return number(df, 1 if df < 20 else 0)
 
 
 def p_value(p: float) -> str:

@@ -87,8 +87,8 @@ def step_two(study: Study, splits: Sequence[Split], method: Method) -> list[Solv
         regression.check(model, design.family, plan.regression, study.notes)
     if not all(one.effect.stable for one in solved):
         study.notes.warn(
-            "Refinement did not settle, which points to sparse events or poor overlap. "
-            "Compare with refine=False, and use fewer modifiers."
+            "The refinement did not settle, so the estimate is the unrefined one. That points to "
+            "sparse events or poor overlap: use fewer modifiers."
         )
     return solved
 
@@ -115,7 +115,14 @@ def solve(
         parts = make_parts(sample, family, split.fold, pool=plan.pool)
         step = StepTwo(sample, family, method, parts, refine, undetermined, shrinkage)
         start = split.model.beta if split.model else None
-        effect = step.solve(split.fitted, start, keep=plan.inference == "bootstrap")
+        try:
+            effect = step.solve(split.fitted, start, keep=plan.inference == "bootstrap")
+        except DivergenceError:
+            if start is None:
+                raise
+            # That is separation too, and leaves the whole effect to Firth's method.
+            step = replace(step, refine=False, undetermined=np.eye(len(start)))
+            effect = step.solve(split.fitted, start, keep=plan.inference == "bootstrap")
         solved.append(Solved(split, step, effect))
     return solved
 

@@ -8,6 +8,7 @@ from dina.constants import (
     MOST_ROUNDS,
     REFINEMENT_TOLERANCE,
     REPLICATE_ROUNDS,
+    RUNAWAY_RATE,
     TRACE_RIDGE,
 )
 from dina.estimation.folds import fold_rows
@@ -81,37 +82,72 @@ class StepTwo:
     def solve(
         self, nuisances: Nuisances, start: Floats | None = None, *, keep: bool = False
     ) -> Effect:
-        """Maximise (D2), and refine until the coefficients stand still (D3)."""
-        weights = self.sample.weights[None, None]
-        first = stage = self.method.stage(nuisances, nuisances.eta)
-        rounds: list[list[Optimum]] = []
-        betas = [
+        """Maximise (D2), and refine until the coefficients stand still (D3).
+
+        Where the refinement runs away, as it can near separation, the first solution stands.
+        """
+        first = self.method.stage(nuisances, nuisances.eta)
+        origin = (
             np.zeros((1, self.undetermined.shape[1])) if start is None else start[None]
-        ] * len(self.parts)
-        origin, history = betas[0], list[tuple[Floats, Floats]]()
-        while True:
-            optima = [
-                _solve(self._steadied(self.problem(stage, part, weights), origin), beta)
-                for part, beta in zip(self.parts, betas, strict=True)
-            ]
-            rounds.append(optima if keep and len(rounds) < REPLICATE_ROUNDS else [])
-            solved = [optimum.solution.beta for optimum in optima]
-            moves = np.subtract(solved, betas)
-            moves -= moves @ self.undetermined.T @ self.undetermined
-            stable = len(rounds) > 1 and np.abs(moves).max() < REFINEMENT_TOLERANCE
-            stable |= not self.refine or nuisances.variance is None
-            if stable or len(rounds) == MOST_ROUNDS:
-                eta = stage.with_effect(self._tau(solved)) if self.refine else stage.eta
-                return Effect(eta, optima, list(filter(None, rounds)), bool(stable))
+        )
+        optima = self._round(first, [origin] * len(self.parts), origin)
+        betas = unrefined = [one.solution.beta for one in optima]
+        rounds, history = [optima] * keep, list[tuple[Floats, Floats]]()
+        while self.refine and nuisances.variance is not None:
             del optima
-            history += [(np.array(solved), moves)] * (len(rounds) > 1)
+            try:
+                optima = self._round(
+                    self._refined(first, nuisances, betas), betas, origin
+                )
+            except DivergenceError:
+                return self._unrefined(first, unrefined, origin, keep=keep)
+            rounds += [optima] * (keep and len(rounds) < REPLICATE_ROUNDS)
+            solved = np.array([one.solution.beta for one in optima])
+            history.append((solved, self._determined(solved - betas)))
+            if np.abs(history[-1][1]).max() < REFINEMENT_TOLERANCE:
+                break
+            if len(history) == MOST_ROUNDS or _runs_away(history):
+                return self._unrefined(first, unrefined, origin, keep=keep)
             # The bootstrap retraces the first rounds, so those stay plain.
-            betas = (
-                solved
-                if len(rounds) < REPLICATE_ROUNDS
-                else list(_accelerated(history))
+            betas = list(
+                solved if len(history) < REPLICATE_ROUNDS else _accelerated(history)
             )
-            stage = self._refined(first, nuisances, betas)
+        tau = self._tau([one.solution.beta for one in optima])
+        return Effect(
+            first.with_effect(tau) if self.refine else first.eta, optima, rounds
+        )
+
+    def _unrefined(
+        self, first: Stage, betas: list[Floats], origin: Floats, *, keep: bool
+    ) -> Effect:
+        optima = self._round(first, betas, origin)
+        return Effect(first.eta, optima, [optima] * keep, stable=False)
+
+    def _round(
+        self, stage: Stage, starts: list[Floats], origin: Floats
+    ) -> list[Optimum]:
+        """Maximise on each part. Only what is estimable has to converge."""
+        optima = []
+        for part, start in zip(self.parts, starts, strict=True):
+            problem = self._steadied(
+                self.problem(stage, part, self.sample.weights[None, None]), origin
+            )
+            solution = maximise(problem, start)
+            last = np.abs(np.nan_to_num(self._determined(solution.step[0])))
+            if not (
+                solution.converged[0] or (len(self.undetermined) and last.max() < 1e-5)
+            ):
+                flattest = np.linalg.eigh(
+                    np.nan_to_num(np.asarray(solution.information))
+                )[1][:, 0]
+                raise DivergenceError(
+                    int((last if last.any() else np.abs(flattest)).argmax())
+                )
+            optima.append(Optimum(problem, solution))
+        return optima
+
+    def _determined(self, moves: Floats) -> Floats:
+        return moves - moves @ self.undetermined.T @ self.undetermined
 
     def replicate(
         self, effect: Effect, nuisances: Nuisances, weights: Floats
@@ -209,16 +245,12 @@ def make_part(sample: Sample, family: Family, fold: Ints | None, rows: Rows) -> 
     return Part(rows, likelihood, take(sample.modifiers, rows), sample.arm[rows])
 
 
-def _solve(problem: Problem, start: Floats | None) -> Optimum:
-    solution = maximise(problem, start)
-    if not solution.converged[0]:
-        blame = np.abs(np.nan_to_num(solution.step[0]))
-        if not blame.any():
-            blame = np.abs(
-                np.linalg.eigh(np.nan_to_num(np.asarray(solution.information)))[1][:, 0]
-            )
-        raise DivergenceError(int(blame.argmax()))
-    return Optimum(problem, solution)
+def _runs_away(history: list[tuple[Floats, Floats]]) -> bool:
+    """Tell whether the last plain round carried on in the direction of the one before."""
+    if len(history) != REPLICATE_ROUNDS:
+        return False
+    (_, before), (_, last) = history[-2:]
+    return bool(np.vdot(before, last) > RUNAWAY_RATE * np.vdot(before, before))
 
 
 def _accelerated(history: list[tuple[Floats, Floats]]) -> Floats:

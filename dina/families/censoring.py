@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from dina.constants import CENSORING_NODES
 from dina.numerics.arrays import Floats, Ints
 
-_STEP = 0.01
+_STEP = 0.02
 _MARGIN = 3.0
 _MOST_POINTS = 4_000
-_KAPLAN_MEIER_NODES = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class CensoringTimes:
         leaving = np.bincount(moment, w)
         at_risk = np.cumsum(leaving[::-1])[::-1] - leaving + censored
         gone = 1 - np.cumprod(1 - censored / np.maximum(at_risk, 1e-300))
-        levels = (np.arange(_KAPLAN_MEIER_NODES) + 0.5) / _KAPLAN_MEIER_NODES
+        levels = (np.arange(CENSORING_NODES) + 0.5) / CENSORING_NODES
         nodes = np.minimum(np.searchsorted(gone, levels - 1e-9), len(times) - 1)
         return cls(times[nodes], np.full(len(nodes), 1 / len(nodes)))
 
@@ -66,7 +66,7 @@ def not_censored(eta: Floats, hazards: Floats, masses: Floats) -> Floats:
 
 
 class NotCensored:
-    """`not_censored` for each group of rows and each arm, read from a table.
+    """`not_censored` for each group of rows and each arm, read from a table of cubics.
 
     The table makes its cost independent of the number of nodes, which matters since
     every round of every bootstrap replicate asks for it.
@@ -91,6 +91,8 @@ class NotCensored:
         eta: Floats,
         shift: Floats | float = 0.0,
     ) -> None:
+        from scipy.interpolate import CubicSpline
+
         margin = _MARGIN + np.abs(shift).max()
         low, high = np.clip([eta.min() - margin, eta.max() + margin], -100, 100)
         points = int(np.clip((high - low) / _STEP, 2, _MOST_POINTS))
@@ -100,11 +102,11 @@ class NotCensored:
             for by_arm in hazards
             for hazard, times in zip(by_arm, censoring, strict=True)
         ]
-        self._values = np.ravel(table)
-        self._slopes = np.diff(self._values, append=0.0)
+        spline = CubicSpline(np.arange(points), table, axis=1)
+        self._cubics = np.moveaxis(spline.c, 1, 2).reshape(4, -1)
         self._low, self._last = low - shift, points - 1.000001
         arms = np.arange(len(censoring), dtype=np.int32)[:, None]
-        self._start = (group.astype(np.int32) * len(censoring) + arms) * points
+        self._start = (group.astype(np.int32) * len(censoring) + arms) * (points - 1)
 
     def __call__(self, eta: Floats) -> Floats:
         place = (eta - self._low) * (1 / self._step)
@@ -112,6 +114,8 @@ class NotCensored:
         index = place.astype(np.intp)
         place -= index
         index += self._start
-        place *= self._slopes.take(index, mode="clip")
-        place += self._values.take(index, mode="clip")
-        return place
+        values = self._cubics[0].take(index, mode="clip")
+        for coefficients in self._cubics[1:]:
+            values *= place
+            values += coefficients.take(index, mode="clip")
+        return values

@@ -70,7 +70,7 @@ class Partial(Likelihood):
         risk, weight, total = self._parts(np.maximum(u - u.max(), -200)[0, 0], w[0, 0])
         step = self.risk_sets.shared(weight) / total
         start, end = self.risk_sets.between(step / total)
-        squares = np.square(risk) * (end - start)
+        squares: Floats = np.square(risk) * (end - start)
         if units.max() + 1 < len(units):
             # Along that clock, a unit's total risk changes only where its rows start and end.
             clock, owner = np.append(start, end), np.tile(units, 2)

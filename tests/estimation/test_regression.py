@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import dina
-from tests.helpers import refused, text
+from tests.helpers import cells, refused, text
 
 NAMES = ["w", "w:x"]
 
@@ -79,3 +79,55 @@ def test_it_stands_beside_the_other_methods(df, tmp_path):
         regression("y ~ w | x", df, inference="bootstrap")
     with refused("no penalty"):
         regression("y ~ w | x", df, penalty="ridge")
+
+
+def test_counts_that_are_overdispersed(df):
+    df["k"] = np.random.default_rng(0).poisson(
+        np.random.default_rng(1).gamma(1, 20, len(df))
+    )
+    expected = smf.glm("k ~ w * x", df, family=sm.families.Poisson()).fit(
+        scale="X2", use_t=True
+    )
+    found = regression("k ~ w | x", df, "quasipoisson")
+    assert_same(found, expected)
+    assert_allclose(found.pvalues, expected.pvalues[NAMES], rtol=1e-5)
+    with pytest.warns(dina.DinaWarning, match=f"vary {expected.scale:.3g} times"):
+        regression("k ~ w | x", df, "poisson")
+
+
+def test_a_risk_ratio_has_the_textbooks_error():
+    found = regression("y ~ w", cells(["w"], [(0, 60, 100), (1, 80, 100)]), "poisson")
+    assert found.bse.item() ** 2 == pytest.approx(1 / 60 - 1 / 100 + 1 / 80 - 1 / 100)
+
+
+def test_gaussian_tests_are_lms_f(df):
+    df = df[:30]
+    expected = sm.stats.anova_lm(smf.ols("y ~ w * g", df).fit()).loc["w:g", "PR(>F)"]
+    found = regression("y ~ w | g", df)
+    tests = (
+        found.anova()["p"],
+        found.subgroups("g").tidy()["p_interaction"],
+        found.screen("g")["p"],
+    )
+    assert_allclose(
+        [found.test_heterogeneity().pvalue, *(one.iloc[-1] for one in tests)],
+        expected,
+        rtol=1e-6,
+    )
+
+
+def test_interaction_keeps_its_level_with_twelve_clusters():
+    def pvalue(seed):
+        rng, c = np.random.default_rng(seed), np.arange(12).repeat(10)
+        data = {
+            "c": c,
+            "w": c % 2,
+            "g": c // 2 % 3,
+            "y": rng.normal(size=12)[c] + rng.normal(size=120),
+        }
+        fit = regression(
+            "y ~ w | C(g)", data, cluster="c", propensity=0.5, learner="glm"
+        )
+        return fit.test_heterogeneity().pvalue
+
+    assert np.mean([pvalue(seed) < 0.05 for seed in range(80)]) < 0.1

@@ -5,7 +5,9 @@ from numpy.testing import assert_allclose
 import dina
 from benchmarks.coverage import trial
 from dina.inference.bootstrap import controlled
-from tests.helpers import (
+from dina.inference.influence import Influence
+from dina.inference.tests import JointTest
+from tests.helpers import text, (
     FAMILIES,
     QUICK,
     assert_same,
@@ -117,3 +119,43 @@ def test_failed_replicates_are_counted(df, monkeypatch):
         result = fit("y ~ w | x", df, inference="bootstrap", n_boot=50)
     assert "(5 failed)" in text(result)
     assert np.isfinite(result.bse).all()
+
+
+@pytest.mark.parametrize("options", [{}, {"learner": "glm", "folds": 3, "cluster": np.arange(400) // 2}])
+def test_bootstrap_intervals_are_one_step_from_a_fit(df, options, tmp_path):
+    plain, refitted = (
+        dina.dina("b ~ w | x : z", df, "binomial", inference=kind, **options) for kind in ("auto", "bootstrap")
+    )
+    assert_allclose(plain.conf_int(method="bootstrap"), refitted.conf_int(), rtol=1e-10)
+    assert not np.allclose(plain.conf_int(method="bootstrap"), plain.conf_int())
+    assert "Intervals: sandwich" in text(plain)
+    assert 'conf_int(method="bootstrap")' in str(plain).splitlines()[-1]
+    assert "Intervals: refitting bootstrap" in text(refitted)
+    plain.save(tmp_path / "fit.json")
+    with refused("bootstrap", "saved model"):
+        dina.load(tmp_path / "fit.json").conf_int(method="bootstrap")
+
+
+@pytest.mark.parametrize("options", [{"method": "regression"}, {"inference": "none"}])
+def test_any_fit_has_a_bootstrap(df, options):
+    ends = dina.dina("y ~ w | x : z", df, **options).conf_int(method="bootstrap")
+    robust = dina.dina("y ~ w | x : z", df, method="regression", inference="sandwich")
+    assert (abs(ends.sub(robust.conf_int())).max(axis=1) < 0.5 * robust.bse).all()
+
+
+def test_the_score_tests_reference_is_that_of_random_signs():
+    rng = np.random.default_rng(0)
+    shares = rng.standard_t(4, (2, 30)) + 0.3
+    test = JointTest.of_scores([Influence(shares.sum(axis=1)[None], shares)])
+    totals = shares @ rng.choice([-1, 1], (30, 100_000))
+    draws = (np.linalg.solve(shares @ shares.T, totals) * totals).sum(axis=0)
+    assert test.pvalue == pytest.approx((draws >= test.statistic).mean(), rel=0.1)
+
+
+def test_the_score_statistic_is_that_of_least_squares_residuals(df):
+    # Without further covariates, and with a known propensity, the null fit is least squares.
+    x, y = np.c_[np.ones(len(df)), df[["w", "x"]]], df["y"].to_numpy()
+    left = np.eye(len(df)) - x @ np.linalg.pinv(x)
+    shares = (left @ (df["w"] * df["x"])) * (left @ y)
+    test = dina.dina("y ~ w | x", df, propensity=0.5, learner="glm").test_heterogeneity()
+    assert test.statistic == pytest.approx(shares.sum() ** 2 / (shares**2 / left.diagonal()).sum())

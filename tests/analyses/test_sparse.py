@@ -1,0 +1,270 @@
+"""Thin levels and separation cost only their own row. All data are synthetic."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+from scipy.special import expit
+
+import dina
+from tests.helpers import cells, refused, text
+
+COUNTS = [("a", 0, 40, 100), ("a", 1, 38, 100), ("b", 0, 40, 100), ("b", 1, 41, 100)]
+EMPTY_CELL = cells(["g", "w"], [*COUNTS, ("c", 0, 40, 100), ("c", 1, 0, 100)])
+METHODS = ["dina", "regression"]
+
+
+def warns(words):
+    return pytest.warns(dina.DinaWarning, match=words)
+
+
+def firth(x, likelihood):
+    """Give the last coefficient and its profile interval, by brute force."""
+
+    def loss(beta):
+        value, information = likelihood(x, beta)
+        return -value - np.linalg.slogdet(information)[1] / 2
+
+    def least(function, size):
+        return optimize.minimize(
+            function, np.zeros(size), method="Nelder-Mead", tol=1e-9
+        )
+
+    top = least(loss, x.shape[1])
+
+    def gap(value):
+        rest = (
+            loss([value])
+            if x.shape[1] == 1
+            else least(lambda b: loss([*b, value]), x.shape[1] - 1).fun
+        )
+        return 2 * (rest - top.fun) - stats.chi2.ppf(0.95, 1)
+
+    return [
+        top.x[-1],
+        *(
+            optimize.brentq(gap, top.x[-1], top.x[-1] + way, xtol=1e-6)
+            for way in (-12, 12)
+        ),
+    ]
+
+
+def likelihood_of(family, data):
+    y = data["y"].to_numpy()
+
+    def binomial(x, beta):
+        p = expit(x @ beta)
+        return stats.bernoulli.logpmf(y, p).sum(), x.T * (p * (1 - p)) @ x
+
+    def poisson(x, beta):
+        return y @ x @ beta - np.exp(x @ beta).sum(), x.T * np.exp(x @ beta) @ x
+
+    def cox(x, beta):
+        risks = (data["t"].to_numpy() >= data["t"].to_numpy()[y > 0, None]) * np.exp(
+            x @ beta
+        )
+        shares = risks / risks.sum(axis=1, keepdims=True)
+        information = x.T * shares.sum(axis=0) @ x - (shares @ x).T @ (shares @ x)
+        return y @ x @ beta - np.log(risks.sum(axis=1)).sum(), information
+
+    return {"binomial": binomial, "poisson": poisson, "cox": cox}[family]
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
+def test_an_arm_without_events_has_firths_estimate_and_profile(family):
+    rng = np.random.default_rng(0)
+    data = cells(["w"], [(0, 9, 20), (1, 0, 20)]).assign(
+        x=rng.normal(size=40), t=rng.random(40)
+    )
+    left, columns = (
+        ("Surv(t, y)", ["x", "w"]) if family == "cox" else ("y", ["one", "x", "w"])
+    )
+    with warns("Firth"):
+        fit = dina.dina(f"{left} ~ w | 1 : x", data, family, method="regression")
+    expected = firth(
+        data.assign(one=1.0)[columns].to_numpy(), likelihood_of(family, data)
+    )
+    assert_allclose(
+        fit.overall()[["estimate", "lower", "upper"]].iloc[0], expected, atol=5e-3
+    )
+    assert fit.bse.isna().all()
+    assert "Intercept (Firth)" in text(fit)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "regression"}, {"learner": "glm", "folds": 3}]
+)
+def test_a_separated_level_keeps_its_row_and_its_evidence(options, tmp_path):
+    with warns(r"'g\[T.c\]' infinite"):
+        fit = dina.dina("y ~ w | g", EMPTY_CELL, "binomial", propensity=0.5, **options)
+    assert fit.bse.notna().tolist() == [True, True, False]
+    with warns("Firth"):
+        rows, by_level = (
+            fit.subgroups("g").tidy(True),
+            fit.effects(by="g", scale="ratio"),
+        )
+    # In a table of counts, Firth's method adds a half to each cell.
+    for table in (rows, by_level):
+        assert table["estimate"].iloc[-1] == pytest.approx(
+            0.5 / 100.5 / (40.5 / 60.5), rel=1e-4
+        )
+        assert table["upper"].iloc[-1] < 0.06
+    tests = [
+        rows["p_interaction"].iloc[-1],
+        fit.test_heterogeneity().pvalue,
+        fit.anova()["p"].item(),
+    ]
+    assert max(*tests, fit.screen("g")["p"].item()) < 1e-6
+    with refused("no Wald test"):
+        fit.wald_test("g[T.c] = 0")
+    fit.save(tmp_path / "fit.json")
+    loaded = dina.load(tmp_path / "fit.json")
+    assert str(loaded) == str(fit)
+    with warns("Firth"):
+        assert_allclose(loaded.effects({"g": list("abc")}, scale="ratio"), by_level)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_separation_by_a_covariate_is_found(method):
+    data = cells(
+        ["g", "state", "w"],
+        [
+            ("a", "good", 0, 6, 6), ("a", "good", 1, 7, 7), ("a", "fair", 0, 4, 11),
+            ("a", "fair", 1, 11, 14), ("a", "poor", 0, 0, 6), ("b", "good", 0, 4, 4),
+            ("b", "fair", 0, 5, 9), ("b", "fair", 1, 3, 3), ("b", "poor", 0, 0, 18),
+            ("b", "poor", 1, 15, 28),
+        ],
+    )  # fmt: skip
+    fit = dina.dina(
+        "y ~ w | 1 : state", data, "binomial", propensity=0.5, method=method
+    )
+    with warns("infinite in 'g b', so Firth"):
+        row = fit.subgroups("g").tidy(True).iloc[-1]
+    assert 1 < row["lower"] < 20 < row["estimate"] < 200 < row["upper"]
+    assert row["p_interaction"] > 0.01
+
+
+def test_clusters_widen_a_profile():
+    with warns("Firth"):
+        once, thrice = (
+            dina.dina(
+                "y ~ w | 0 + g",
+                rows.reset_index(),
+                "binomial",
+                propensity=0.5,
+                cluster="index",
+            ).conf_int()
+            for rows in (EMPTY_CELL, pd.concat([EMPTY_CELL] * 3))
+        )
+    # Copies add no information, so the limit that the data set must stay about where it was.
+    assert thrice["upper"].iloc[-1] == pytest.approx(once["upper"].iloc[-1], abs=0.5)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+def test_a_level_in_one_arm_costs_only_its_coefficient(family, method):
+    whole, rest = (
+        cells(["g", "w"], [*COUNTS, ("c", 0, 1, 3)]),
+        cells(["g", "w"], COUNTS),
+    )
+    options = {"propensity": 0.5, "method": method, "inference": "sandwich"}
+    with warns(r"No estimate is given for 'g\[T.c\]'"):
+        fit = dina.dina("y ~ w | g", whole, family, **options)
+    without = dina.dina("y ~ w | g", rest, family, **options)
+    assert_allclose(
+        [fit.params, fit.bse],
+        np.c_[[without.params, without.bse], [np.nan] * 2],
+        atol=1e-6,
+    )
+    assert fit.predict().isna().tolist() == (whole["g"] == "c").tolist()
+    assert_allclose(fit.average_effect(), without.average_effect(), atol=1e-4)
+    ours, theirs = fit.test_heterogeneity(), without.test_heterogeneity()
+    assert (ours.df, ours.pvalue) == (1, pytest.approx(theirs.pvalue, abs=1e-3))
+    assert np.isfinite(fit.marginal_effects()).all(axis=None)
+
+
+def test_identical_arms_have_a_risk_ratio_of_one():
+    data = cells(["g", "w"], [*COUNTS, ("good", 0, 8, 8), ("good", 1, 8, 8)])
+    row = (
+        dina.dina("y ~ w", data, "poisson", propensity=0.5)
+        .subgroups("g")
+        .tidy(True)
+        .iloc[-1]
+    )
+    assert row["estimate"] == pytest.approx(1)
+    assert not (row["upper"] < 1 or row["lower"] > 1)
+
+
+def test_a_tiny_site_leaves_the_others():
+    rng = np.random.default_rng(11)
+    big = pd.DataFrame(
+        {"site": np.repeat(["A", "B"], 90), "arm": np.arange(180) % 3, "event": 1}
+    )
+    big["time"] = rng.exponential(size=180)
+    tiny = {
+        "site": "C",
+        "arm": [0, 0, 1, 1, 2, 2],
+        "time": [0.3, 2, 0.1, 0.4, 0.05, 0.2],
+        "event": [1, 0, 0, 1, 1, 1],
+    }
+    fits = [
+        dina.dina("Surv(time, event) ~ arm", one, propensity=1 / 3)
+        for one in (pd.concat([big, pd.DataFrame(tiny)]), big)
+    ]
+    with warns("Firth"):
+        rows = fits[0].subgroups("site").tidy().query("level in ['A', 'B']")
+    assert_allclose(
+        rows[["estimate", "se"]],
+        fits[1].subgroups("site").tidy().query("level != ''")[["estimate", "se"]],
+        rtol=1e-4,
+    )
+
+
+def test_one_of_three_arms_without_events():
+    data = cells(["arm"], [("placebo", 20, 200), ("low", 10, 200), ("high", 0, 200)])
+    with warns("'high:Intercept' infinite"):
+        fit = dina.dina("y ~ arm", data, "binomial", propensity=1 / 3)
+    assert fit.params["low:Intercept"] == pytest.approx(np.log(10 / 190 / (20 / 180)))
+    assert_allclose(
+        fit.marginal_effects().set_index("arm")["estimate"][["low", "high"]],
+        [-0.05, -0.1],
+    )
+
+
+def test_an_arm_that_was_not_on_offer():
+    rng, n = np.random.default_rng(0), 6000
+    d = pd.DataFrame({"late": rng.integers(0, 2, n)})
+    d["arm"] = np.where(
+        d["late"], rng.choice(["placebo", "A", "B"], n), rng.choice(["placebo", "A"], n)
+    )
+    d["y"] = 1.5 * d["late"] - 0.5 * (d["arm"] == "A") + rng.normal(size=n)
+    share = np.where(d["late"], 1 / 3, 1 / 2)
+    chances = pd.DataFrame({"placebo": share, "A": share, "B": 1 - 2 * share})
+    fit = dina.dina("y ~ arm", d, propensity=chances)
+    with warns("on offer"):
+        marginal = fit.marginal_effects()
+    for table in (fit.overall(), marginal):
+        assert (abs(table["estimate"] - [-0.5, 0]) < 3 * table["se"]).all()
+    assert marginal["reference"].iloc[1] == pytest.approx(
+        d.query("late and arm == 'placebo'")["y"].mean()
+    )
+    with refused("zero for the arm", "arm = B"):
+        dina.dina(
+            "y ~ arm", d.assign(arm=d["arm"][::-1].to_numpy()), propensity=chances
+        )
+
+
+def test_rate_ratios_from_a_table_of_person_time():
+    d = pd.DataFrame({"w": [0] * 4 + [1] * 4, "g": list("abcd") * 2})
+    d["y"], d["years"] = (
+        [130, 40, 250, 45, 120, 35, 200, 30],
+        [2000, 900, 4000, 600, 2100, 800, 3900, 650],
+    )
+    rates = np.log(d["y"] / d["years"]).to_numpy()
+    fit = dina.dina(
+        "y ~ w | 1 : g + offset(log(years))", d, "poisson", method="regression"
+    )
+    rows = fit.subgroups("g").tidy()[1:]
+    assert_allclose(rows["estimate"], rates[4:] - rates[:4], atol=1e-6)
+    assert_allclose(rows["se"] ** 2, (1 / d["y"]).groupby(d["g"]).sum(), rtol=1e-6)
