@@ -42,7 +42,12 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
             )
         if events is None:
             continue
-        if 0 < (seen := int(events[mine].sum())) < FEW_EVENTS:
+        # A row of a table of counts may hold many events.
+        if (
+            0
+            < (seen := max(events[mine].sum(), sample.outcome.y[mine].sum()))
+            < FEW_EVENTS
+        ):
             notes.warn(
                 f"{arm} has only {count(seen, 'event')}; its intervals are rough."
             )

@@ -18,6 +18,7 @@ from tests.helpers import CALLS, refused, study, text
     [{}, {"learner": "glm"}, {"method": "regression"}, {"folds": 3, "repeats": 1}],
 )
 @pytest.mark.parametrize(("left", "family"), CALLS)
+@pytest.mark.filterwarnings("ignore:The counts are overdispersed")
 def test_overall_and_subgroups_are_the_fits_with_those_modifiers(
     df, left, family, options
 ):
@@ -145,7 +146,13 @@ def test_matched_pairs_cut_by_a_subgroup(family):
     )
     control, tau = 0.7 * rng.normal(size=n // 2).repeat(2) + 0.5 * d["g"], d["g"] - 0.5
     d["y"] = model.draw((control + d["w"] * tau).to_numpy(), rng)
-    true = (model.mean(control + tau) - model.mean(control)).groupby(d["g"]).mean()
+    true = (
+        pd.Series(
+            model.mean((control + tau).to_numpy()) - model.mean(control.to_numpy())
+        )
+        .groupby(d["g"])
+        .mean()
+    )
     found = dina.dina("y ~ w | 1 : strata(pair)", d, family).marginal_effects(by="g")
     assert (abs(found["estimate"] - true) < 3 * found["se"]).all()
     assert (found["se"] < 0.2 * abs(true)).all()

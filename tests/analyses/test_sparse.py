@@ -193,7 +193,8 @@ def test_identical_arms_have_a_risk_ratio_of_one():
         .iloc[-1]
     )
     assert row["estimate"] == pytest.approx(1)
-    assert not (row["upper"] < 1 or row["lower"] > 1)
+    assert not row["upper"] < 1
+    assert not row["lower"] > 1
 
 
 def test_a_tiny_site_leaves_the_others():

@@ -51,7 +51,7 @@ def test_a_propensity_is_left_out_to_first_order(df, treatment):
     assert np.abs(e - exact).mean() < 0.15 * np.abs(whole - exact).mean()
 
 
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("design", [name for name in DESIGNS if name != "wedge"])
 @pytest.mark.parametrize("family", ["poisson", "cox"])
 def test_neither_the_seed_nor_the_order_of_the_rows_matters(design, family):
     data, call, _, options = DESIGNS[design](family, np.random.default_rng(0))

@@ -7,7 +7,7 @@ from benchmarks.coverage import trial
 from dina.inference.bootstrap import controlled
 from dina.inference.influence import Influence
 from dina.inference.tests import JointTest
-from tests.helpers import text, (
+from tests.helpers import (
     FAMILIES,
     QUICK,
     assert_same,
@@ -121,10 +121,13 @@ def test_failed_replicates_are_counted(df, monkeypatch):
     assert np.isfinite(result.bse).all()
 
 
-@pytest.mark.parametrize("options", [{}, {"learner": "glm", "folds": 3, "cluster": np.arange(400) // 2}])
+@pytest.mark.parametrize(
+    "options", [{}, {"learner": "glm", "folds": 3, "cluster": np.arange(400) // 2}]
+)
 def test_bootstrap_intervals_are_one_step_from_a_fit(df, options, tmp_path):
     plain, refitted = (
-        dina.dina("b ~ w | x : z", df, "binomial", inference=kind, **options) for kind in ("auto", "bootstrap")
+        dina.dina("b ~ w | x : z", df, "binomial", inference=kind, **options)
+        for kind in ("auto", "bootstrap")
     )
     assert_allclose(plain.conf_int(method="bootstrap"), refitted.conf_int(), rtol=1e-10)
     assert not np.allclose(plain.conf_int(method="bootstrap"), plain.conf_int())
@@ -157,5 +160,9 @@ def test_the_score_statistic_is_that_of_least_squares_residuals(df):
     x, y = np.c_[np.ones(len(df)), df[["w", "x"]]], df["y"].to_numpy()
     left = np.eye(len(df)) - x @ np.linalg.pinv(x)
     shares = (left @ (df["w"] * df["x"])) * (left @ y)
-    test = dina.dina("y ~ w | x", df, propensity=0.5, learner="glm").test_heterogeneity()
-    assert test.statistic == pytest.approx(shares.sum() ** 2 / (shares**2 / left.diagonal()).sum())
+    test = dina.dina(
+        "y ~ w | x", df, propensity=0.5, learner="glm"
+    ).test_heterogeneity()
+    assert test.statistic == pytest.approx(
+        shares.sum() ** 2 / (shares**2 / left.diagonal()).sum()
+    )

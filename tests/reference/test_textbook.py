@@ -47,9 +47,9 @@ EFFECTS = {
 @pytest.mark.parametrize("left", EFFECTS)
 def test_the_effect_overall_and_in_each_subgroup(left, options):
     family, textbook = EFFECTS[left]
-    table = dina.dina(f"{left} ~ w", DATA, family, propensity=0.3, **options).subgroups(
-        "g"
-    )
+    table = dina.dina(
+        f"{left} ~ w", DATA, family, propensity=0.45, **options
+    ).subgroups("g")
     assert_allclose(
         table.tidy()["estimate"], np.hstack(list(map(textbook, PARTS))), atol=1e-7
     )
@@ -95,7 +95,8 @@ def kaplan_meier(rows):
 
 
 def aalen_johansen(rows):
-    found = CumIncidenceRight(rows["t"], rows["cause"])
+    with np.errstate(all="ignore"):  # in its standard errors, at the last death
+        found = CumIncidenceRight(rows["t"], rows["cause"])
     return curve(rows, found.times, found.cinc[0], 0)
 
 

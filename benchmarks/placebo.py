@@ -1,0 +1,270 @@
+"""Placebo studies: real covariates and outcomes, and a made-up treatment that does nothing.
+
+Each study draws rows from a shipped table, a formula, and a treatment that is randomised or
+follows the covariates in the formula. Every effect is zero, so every p-value should be uniform,
+in the far tail too. With --extended each study also has one feature of `FEATURES`.
+"""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy.special import expit
+
+import dina
+from benchmarks.common import print_rows
+
+SIZES = (60, 120, 250, 600, 1500)
+FEATURES = (
+    "weights",
+    "clusters",
+    "strata",
+    "three arms",
+    "imputation",
+    "weak covariates",
+)
+#: For each table: its outcomes with their families, its numbers, and its factors.
+TABLES = {
+    "colon": ({"Surv(time, status)": "cox"}, "age nodes", "sex obstruct perfor differ extent"),
+    "indo_rct": ({"outcome": "binomial"}, "age risk", "gender sod pep site train"),
+    "nhefs": ({"wt82_71": "gaussian", "death": "binomial"}, "age smokeintensity smokeyrs wt71", "sex race education exercise"),
+    "randhie": ({"mdvis": "poisson"}, "xage income disea mhi", "female health site"),
+    "rotterdam": ({"Surv(dtime, death)": "cox"}, "age nodes pgr er", "meno size grade chemo"),
+}  # fmt: skip
+# An estimate this many arms of its 95% interval from zero has p = 0.001, were it normal.
+FAR = 1.68
+
+
+@dataclass(frozen=True)
+class Study:
+    """The arguments of one call, and the variables of its subgroup table."""
+
+    left: str
+    modifiers: str
+    terms: list[str]
+    options: dict
+    by: list[str]
+    about: dict
+
+    def fit(self, modifiers: str, **more: object) -> dina.Results:
+        """Fit it with some modifiers."""
+        formula = f"{self.left} ~ placebo | {modifiers} : {' + '.join(self.terms)}"
+        return dina.dina(formula, **self.options | more)
+
+
+@cache
+def table(name: str) -> pd.DataFrame:
+    """Keep the rows whose columns in use are complete."""
+    outcomes, numbers, factors = TABLES[name]
+    frame = dina.datasets.load(name)
+    return frame.dropna(
+        subset=[
+            *frame.columns.intersection(outcomes),
+            *numbers.split(),
+            *factors.split(),
+        ]
+    )
+
+
+def draw(seed: int, extended: bool) -> Study:
+    """Draw a study."""
+    rng = np.random.default_rng(seed)
+    name, feature = (
+        rng.choice(sorted(TABLES)),
+        FEATURES[seed % len(FEATURES)] if extended else "",
+    )
+    outcomes, numbers, factors = TABLES[name]
+    left, rows = rng.choice(sorted(outcomes)), min(rng.choice(SIZES), len(table(name)))
+    frame = table(name).sample(rows, random_state=rng).reset_index(drop=True)
+    numbers, factors = (
+        list(rng.permutation(one.split())[:3]) for one in (numbers, factors)
+    )
+    options, unit = {"data": frame, "family": outcomes[left]}, np.arange(rows)
+    if feature == "weak covariates":
+        frame[numbers + factors] = (
+            frame[numbers + factors]
+            .sample(frac=1, random_state=rng)
+            .set_axis(frame.index)
+        )
+    if feature == "weights":
+        options["weights"] = rng.lognormal(0, 0.5, rows)
+    if feature == "clusters":
+        # Neighbours on a covariate that is then left out, so that a cluster's rows are alike.
+        order = frame[numbers.pop()].rank(method="first").to_numpy() - 1
+        options["cluster"] = unit = (order * max(12, rows // 15) // rows).astype(int)
+    terms = [*numbers, *(f"C({column})" for column in factors)]
+    modifiers = rng.choice(
+        ["1", terms[0], terms[-1], f"{terms[0]} + {terms[-1]}", f"ns({terms[0]}, 3)"]
+    )
+    by = [numbers[0], *terms[-3:-1]]
+    if feature == "strata":
+        terms[-2] = f"strata({factors[1]})"
+
+    arms, confounded = (
+        2 + (feature == "three arms"),
+        rows >= 250 and feature != "clusters" and rng.random() < 0.5,
+    )
+    chance = rng.choice([1 / 2, 1 / 2, 2 / 3])
+    if confounded:
+        z = (frame[numbers].rank(pct=True).to_numpy() - 0.5) * 12**0.5
+        common = (frame[factors[0]] == frame[factors[0]].mode()[0]).to_numpy()
+        chance = expit(
+            z @ rng.normal(0, 0.5, len(numbers)) + rng.normal(0, 0.6) * (common - 0.5)
+        )
+    else:
+        options["propensity"] = {0: 1 - chance} | dict.fromkeys(
+            range(1, arms), chance / (arms - 1)
+        )
+    frame["placebo"] = (rng.random(rows)[unit] < chance) * rng.integers(1, arms, rows)
+    if feature == "imputation":
+        frame[numbers[-1]] = frame[numbers[-1]].where(rng.random(rows) > 0.2)
+        options["missing"] = "impute"
+    about = {
+        "seed": seed,
+        "table": name,
+        "family": outcomes[left],
+        "rows": rows,
+        "feature": feature,
+    }
+    return Study(
+        left, modifiers, terms, options, by, about | {"confounded": confounded}
+    )
+
+
+def distance(
+    rows: pd.DataFrame, estimate: str = "estimate", prefix: str = ""
+) -> pd.Series:
+    """Give how far each estimate is from zero, in lengths of its interval's arm on that side."""
+    end = rows[f"{prefix}lower"].where(rows[estimate] > 0, rows[f"{prefix}upper"])
+    return (rows[estimate] / (rows[estimate] - end)).abs()
+
+
+def figures(study: Study, learner: str) -> Iterator[tuple[str, dict]]:
+    """Yield each kind of figure, with its p-values or its distances from zero."""
+    fit, family = study.fit(study.modifiers, learner=learner), study.options["family"]
+    robust = (
+        {"inference": "sandwich"}
+        if family == "poisson" and "cluster" not in study.options
+        else {}
+    )
+    overall, usual = (
+        fit.overall(),
+        study.fit("1", method="regression", learner="glm", **robust).overall(),
+    )
+    wider = (overall["upper"] - overall["lower"]) / (usual["upper"] - usual["lower"])
+    yield (
+        "overall",
+        {
+            "p": overall["p"],
+            "estimate": overall["estimate"],
+            "usual": usual["estimate"],
+            "wider": wider,
+        },
+    )
+    if study.modifiers != "1":
+        yield (
+            "coefficient",
+            {"p": fit.pvalues[~fit.pvalues.index.str.endswith("Intercept")]},
+        )
+        yield "heterogeneity", {"p": [fit.test_heterogeneity().pvalue]}
+    time = (
+        study.options["data"][study.left[5:].split(",")[0]].median()
+        if family == "cox"
+        else None
+    )
+    rows = (
+        fit.subgroups(study.by, shrink=True, time=time)
+        .tidy()
+        .query("variable != 'Overall'")
+    )
+    yield "subgroup", {"distance": distance(rows, "plain_estimate", "plain_")}
+    yield "shrunk subgroup", {"distance": distance(rows)}
+    yield "difference", {"distance": distance(rows, "difference", "difference_")}
+    yield "interaction", {"p": rows.groupby("variable")["p_interaction"].first()}
+    yield "screen", {"p": [fit.screen(study.by)["p_adjusted"].min()]}
+    yield "risk groups", {"p": fit.risk_groups(3).tidy()["p_interaction"].iloc[-1:]}
+
+
+def run(seed: int, extended: bool = False, learner: str = "gam") -> pd.DataFrame:
+    """Give a record for each figure of one study, and one for a refusal."""
+    study, found = draw(seed, extended), []
+    with warnings.catch_warnings(action="ignore", category=dina.DinaWarning):
+        try:
+            found.extend(figures(study, learner))
+        except dina.DinaError as error:
+            found.append(("refused", {"why": [str(error)]}))
+    return pd.concat(
+        pd.DataFrame(
+            study.about
+            | {"kind": kind}
+            | {name: np.asarray(one) for name, one in values.items()}
+        )
+        for kind, values in found
+    ).reindex(
+        columns=[
+            *study.about,
+            "kind",
+            "p",
+            "distance",
+            "estimate",
+            "usual",
+            "wider",
+            "why",
+        ]
+    )
+
+
+def tally(records: pd.DataFrame) -> pd.DataFrame:
+    """Give, by kind of figure, the shares that are significant at 5%, far out, and missing."""
+    records = records[records["kind"] != "refused"]
+    given = records["p"].notna() | records["distance"].notna()
+    shares = pd.DataFrame(
+        {
+            "at 5%": (records["p"] < 0.05) | (records["distance"] > 1),
+            "at 0.1%": (records["p"] < 0.001) | (records["distance"] > FAR),
+        }
+    )
+    found = shares[given].groupby(records["kind"][given], sort=False).mean()
+    return found.assign(
+        missing=(~given).groupby(records["kind"]).mean(),
+        figures=given.groupby(records["kind"]).sum(),
+    )
+
+
+def mishaps(records: pd.DataFrame) -> dict[str, float]:
+    """Give the shares of refusals and of wide main results, and the error over the regression's."""
+    overall, studies = records[records["kind"] == "overall"], records["seed"].nunique()
+    trials = overall[~overall["confounded"]].dropna(subset=["estimate", "usual"])
+    squares = trials[["estimate", "usual"]].pow(2).groupby(trials["family"]).sum()
+    return {
+        "refused": (records["kind"] == "refused").sum() / studies,
+        "wide or missing": (~(overall["wider"] < 1.5)).mean(),
+        **np.sqrt(squares["estimate"] / squares["usual"]).add_prefix("error, "),
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", type=int, default=2000)
+    parser.add_argument("--learner", default="gam")
+    parser.add_argument("--extended", action="store_true")
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--records", type=Path, help="a CSV file for every figure")
+    args = parser.parse_args()
+    found = pd.concat(
+        Parallel(args.jobs)(
+            delayed(run)(seed, args.extended, args.learner)
+            for seed in range(args.studies)
+        ),
+        ignore_index=True,
+    )
+    if args.records:
+        found.to_csv(args.records, index=False)
+    print_rows(tally(found).round(4).reset_index().to_dict("records"))
+    print_rows([{name: round(value, 4) for name, value in mishaps(found).items()}])

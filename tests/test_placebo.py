@@ -1,0 +1,21 @@
+"""A few placebo studies on real rows: nothing is refused, and false alarms are rare."""
+
+import pandas as pd
+import pytest
+
+from benchmarks import placebo
+
+
+@pytest.mark.parametrize(("extended", "learner"), [(False, "gam"), (True, "glm")])
+def test_a_treatment_that_does_nothing_is_seldom_significant(
+    extended, learner, monkeypatch
+):
+    monkeypatch.setattr(placebo, "SIZES", (60, 120, 250))
+    records = pd.concat(
+        [placebo.run(seed, extended, learner) for seed in range(18)], ignore_index=True
+    )
+    table, mishaps = placebo.tally(records), placebo.mishaps(records)
+    assert mishaps["refused"] == mishaps["wide or missing"] == 0
+    assert table["at 5%"] @ table["figures"] < 0.09 * table["figures"].sum()
+    assert table["at 0.1%"] @ table["figures"] <= 2
+    assert table["missing"].max() < 0.25
