@@ -33,7 +33,10 @@ FEATURES = (
 TABLES = {
     "colon": ({"Surv(time, status)": "cox"}, "age nodes", "sex obstruct perfor differ extent"),
     "indo_rct": ({"outcome": "binomial"}, "age risk", "gender sod pep site train"),
-    "nhefs": ({"wt82_71": "gaussian", "death": "binomial"}, "age smokeintensity smokeyrs wt71", "sex race education exercise"),
+    "nhefs": (
+        {"wt82_71": "gaussian", "death": "binomial"},
+        "age smokeintensity smokeyrs wt71", "sex race education exercise",
+    ),
     "randhie": ({"mdvis": "poisson"}, "xage income disea mhi", "female health site"),
     "rotterdam": ({"Surv(dtime, death)": "cox"}, "age nodes pgr er", "meno size grade chemo"),
 }  # fmt: skip

@@ -6,7 +6,6 @@ from dina.design.design import Design
 from dina.errors import DinaError, Notes, count, listing
 from dina.estimation.folds import owned_rows
 from dina.numerics.arrays import Floats, Ints, take
-from dina.numerics.columns import gram, independent
 from dina.numerics.groups import cross, indicators, mean_by, total_by
 from dina.numerics.sample import Factor, Sample
 
@@ -39,14 +38,11 @@ def _check_within_strata(design: Design, strata: Ints) -> None:
     x: Floats = (treated[:, None] * sample.modifiers).reshape(-1, len(sample))
     size = np.einsum("jn,jn->j", x, x)
     x -= take(mean_by(x, sample.weights, strata), strata)
-    products = gram(x)
-    fine = independent(products) & (products.diagonal() > 1e-12 * size)
-    if not fine.all():
-        names = np.array(design.coefficients)[~fine].tolist()
+    if not (np.einsum("jn,jn->j", x, x) > 1e-12 * size).any():
         raise DinaError(
             f"strata() compares the arms of {arms.name!r} within each set, but no set has "
-            f"the rows that would estimate {listing(names)}. If whole sets got one arm, "
-            "remove strata() and name them in cluster=; else merge the modifier's levels."
+            f"the rows that would estimate {listing(design.coefficients)}. If whole sets got "
+            "one arm, remove strata() and name them in cluster=."
         )
 
 

@@ -9,7 +9,7 @@ from dina.learners.base import Fit, Learner, PenalisedBasis, Task, with_indicato
 from dina.learners.leaveout import leave_out
 from dina.learners.linear import Layout, LinearFit, ridge_unit
 from dina.numerics.absorbed import LEVEL_RIDGE, Absorbed
-from dina.numerics.arrays import Floats, Ints, take
+from dina.numerics.arrays import ALL, Floats, Ints, take
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import indicators
 from dina.numerics.newton import Optimum, Solution, maximise
@@ -71,15 +71,20 @@ class Glm(Learner):
             x = np.vstack(
                 [x, *(indicators(f.codes, f.levels) for f in covariates.factors)]
             )
-        likelihood, offset = task.response.likelihood(task.outcome), task.outcome.offset
-        centre = np.array(
-            [likelihood.intercept(offset, weights)] * likelihood.predictors
+        outcome = task.outcome.take(ALL if weights.all() else np.flatnonzero(weights))
+        likelihood, weights, absorbed = (
+            task.response.likelihood(outcome),
+            outcome.weights,
+            covariates.absorbed,
         )
-        ones, absorbed = np.ones((1, len(weights))), covariates.absorbed
+        centre = np.full(
+            likelihood.predictors, likelihood.intercept(outcome.offset, weights)
+        )
+        ones = np.ones((1, len(weights)))
         constant = Problem(
-            likelihood, ones, weights[None, None], offset, Penalty(0.0, centre)
+            likelihood, ones, weights[None, None], outcome.offset, Penalty(0.0, centre)
         )
-        effect, unit = ridge_unit(constant, task.outcome)
+        effect, unit = ridge_unit(constant, outcome)
         information = likelihood.curvature(
             constant.predictor(centre[None]), constant.weights
         )

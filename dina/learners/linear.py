@@ -73,11 +73,7 @@ def design_effect(residual: Floats, outcome: Outcome) -> float:
     """
     squares = np.square(residual)
     together = max(np.square(sum_by(residual, outcome.unit)).sum(), squares.sum())
-    return (
-        float(together / (squares / np.maximum(outcome.weights, 1e-300)).sum())
-        if together
-        else 1.0
-    )
+    return float(together / (squares / outcome.weights).sum()) if together else 1.0
 
 
 def ridge_unit(problem: Problem, outcome: Outcome) -> tuple[float, float]:

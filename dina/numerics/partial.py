@@ -10,6 +10,9 @@ from dina.numerics.groups import sum_by, total_by
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.risksets import RiskSets
 
+# Under complete separation the predictors run off, and their ratios must stay finite.
+_LARGEST = 150
+
 
 @dataclass(frozen=True, eq=False)
 class Partial(Likelihood):
@@ -34,7 +37,7 @@ class Partial(Likelihood):
         weight = take(w, self.risk_sets.events)
         if self.emphasis is not None:
             weight = weight * self.emphasis
-        risk = w * exp(u)
+        risk = w * exp(u, within=_LARGEST)
         return risk, weight, self.risk_sets.total_risk(risk)
 
     def value(self, u: Floats, w: Floats) -> Floats:
@@ -59,15 +62,14 @@ class Partial(Likelihood):
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
         # The Poisson form: it leaves out a term of order one over the risk set's size.
-        return w * exp(u) * self.baseline(u, w)
+        return w * exp(u, within=_LARGEST) * self.baseline(u, w)
 
     def shares(self, u: Floats, w: Floats, units: Ints) -> Floats:
         """Give each row its unit's share of the risk sets, averaged over its expected events.
 
         The units lie within strata.
         """
-        # The floor keeps the squares within the range of a float.
-        risk, weight, total = self._parts(np.maximum(u - u.max(), -200)[0, 0], w[0, 0])
+        risk, weight, total = self._parts(u[0, 0], w[0, 0])
         step = self.risk_sets.shared(weight) / total
         start, end = self.risk_sets.between(step / total)
         squares: Floats = np.square(risk) * (end - start)

@@ -134,7 +134,7 @@ def _baselines(
             np.minimum.at(entry, cells.strata, outcome.entry)
         start = population.under_each_arm(entry[cells.strata], within)
         end = population.under_each_arm(
-            follow_up(outcome, cells.strata) * ~small, within
+            np.where(small, 0, follow_up(outcome, cells.strata)), within
         )
         several |= bool(((start > 0) | (end < time))[:, ~small].any())
         layers.append((cells, within))
