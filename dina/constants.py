@@ -79,6 +79,9 @@ LEAST_INFORMATION = 1e-6
 #: If a fitted ratio is beyond this or its inverse, the regression on the terms as written is
 #: checked for separation, which the learner's ridges could hide.
 SUSPECT_RATIO = 20.0
+#: That check is spared where the ratio's logarithm has a smaller standard error than this. A weak
+#: ridge that held the ratio would by itself give more.
+SUSPECT_ERROR = 0.25
 #: The signed roots of the likelihood ratio near which a profile is computed, on each side.
 #: A cubic spline joins them.
 PROFILE_ROOTS = (0.6, 1.3, 1.96, 2.6, 3.4, 4.4)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dina.analyses.fitted import Fitted
-from dina.constants import SUSPECT_RATIO
+from dina.constants import SUSPECT_ERROR, SUSPECT_RATIO
 from dina.errors import DinaError
 from dina.estimation.firth import Firth
 from dina.estimation.outcome_model import OutcomeModel
@@ -16,6 +16,7 @@ from dina.inference.influence import Estimate, span
 from dina.inference.profile import Profile, Separation
 from dina.learners.linear import design_effect
 from dina.numerics.arrays import Floats, Rows
+from dina.numerics.columns import quadratic_forms
 from dina.numerics.sample import Sample
 
 
@@ -64,11 +65,17 @@ def _with_hidden(estimate: Estimate, fit: Fitted, sample: Sample) -> Estimate:
     """Add the directions in which only the ridges on the covariates keep the effect finite."""
     if fit.method.conventional or not len(sample.covariates.columns):
         return estimate
-    x, finite = sample.modifiers, replace(estimate, separation=None)
-    effects = [
-        finite.values(np.kron(arm[:, None], x)) for arm in np.eye(sample.arms - 1)
-    ]
-    if not (np.abs(effects) > np.log(SUSPECT_RATIO)).any():
+    suspect = False
+    for arm in np.eye(sample.arms - 1):
+        pick = np.kron(arm, np.eye(len(sample.modifiers)))
+        x = sample.modifiers[
+            :, np.abs(pick @ estimate.beta @ sample.modifiers) > np.log(SUSPECT_RATIO)
+        ]
+        uncertain = ~(
+            quadratic_forms(pick @ estimate.covariance @ pick.T, x) < SUSPECT_ERROR**2
+        )
+        suspect |= bool((uncertain & estimate.estimable(pick.T @ x)).any())
+    if not suspect:
         return estimate
     with suppress(DinaError):
         model = regression(sample, fit.design.family)

@@ -23,10 +23,13 @@ from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import gram, whitener
 from dina.numerics.groups import mean_by, sum_by
 from dina.numerics.hat import Hat
+from dina.numerics.likelihoods import Likelihood
 from dina.numerics.newton import Optimum, maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 from dina.numerics.sample import Sample
+
+_ROWS_FOR_A_START = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +96,7 @@ class OutcomeModel:
         problem = Problem(
             likelihood, z, weights[None, None], offset, factor=basis.factor
         )
-        start = np.zeros(problem.size)
+        start: Floats = np.zeros(problem.size)
         if likelihood.sets is None:
             constant = z[effects:free] @ weights / weights.sum()
             start[effects:free] = constant * likelihood.intercept(offset, weights)
@@ -106,6 +109,12 @@ class OutcomeModel:
 
         to_effects = np.zeros(((sample.arms - 1) * len(x), problem.size))
         to_effects[:, :effects] = np.kron(np.eye(sample.arms - 1), white.T)
+        if (stride := rows // _ROWS_FOR_A_START) > 4 and not likelihood.quadratic:
+            start = _rough(
+                problem,
+                family.likelihood(outcome.take(np.arange(0, rows, stride))),
+                stride,
+            )
         optimum = Optimum(problem, maximise(problem, start[None]))
         others = None if offsets is None else offsets - np.asarray(offset)
         return cls(sample, optimum, to_effects, others, mains, own)
@@ -183,6 +192,20 @@ class OutcomeModel:
         np.matmul(effects, sample.modifiers, out=eta[:, 1:])
         eta += own - sample.own(eta)
         return eta if self.offsets is None else eta + self.offsets
+
+
+def _rough(problem: Problem, likelihood: Likelihood, stride: int) -> Floats:
+    """Fit every so many rows, which spares a long fit half of its passes over all of them."""
+    rows, factor = slice(None, None, stride), problem.factor
+    part = Problem(
+        likelihood,
+        np.ascontiguousarray(problem.x[:, rows]),
+        problem.weights[..., rows],
+        None if problem.offset is None else problem.offset[rows],
+        replace(problem.penalty, ridge=problem.ridge + 1),
+        factor and replace(factor, codes=factor.codes[rows]),
+    )
+    return maximise(part, np.atleast_2d(problem.penalty.centre), tolerance=0.1).beta[0]
 
 
 def predict_every_row(sample: Sample, family: Family, basis: PenalisedBasis) -> Floats:

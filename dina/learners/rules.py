@@ -48,7 +48,9 @@ def find_rules(
         hat = Hat.of(problem, logit(chance)[None, None], Bernoulli(flags))
         information = hat.residuals(inside * hat.root) @ (inside * hat.root).T
         information = information / effect + LEVEL_RIDGE * np.eye(len(inside))
-        missed |= _select(inside @ ((flags - chance) * weights) / effect, information)
+        score = inside @ ((flags - chance) * weights) / effect
+        # Each arm is a search of its own, and a rare one's scores have heavy tails.
+        missed |= _select(score, information, _MISSED + 4 * np.log(len(p)))
     if not missed:
         return None
     # Once there is a rule, the treatment's own tree draws it best.
@@ -89,13 +91,13 @@ def _inside(region: _Region, x: Floats) -> Bools:
     return np.all([(x[j] > edge) == above for j, edge, above in region], axis=0)
 
 
-def _select(score: Floats, information: Floats) -> set[int]:
+def _select(score: Floats, information: Floats, least: float) -> set[int]:
     """Take the regions one by one, while a score test of the best is beyond doubt."""
     chosen: set[int] = set()
     while True:
         statistic = np.square(score) / np.maximum(information.diagonal(), 1e-9)
         best = int(statistic.round(6).argmax())
-        if not statistic[best] > _MISSED:
+        if not statistic[best] > least:
             return chosen
         chosen.add(best)
         share = information[best] / information[best, best]

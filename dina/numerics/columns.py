@@ -14,9 +14,13 @@ _ALIASED = 1e-11
 def gram(x: Floats, weights: Floats | None = None) -> Floats:
     """Compute ``x diag(weights) x'`` without a copy of `x`."""
     total = np.zeros((len(x), len(x)))
+    # A product of a matrix with itself takes half the work.
+    symmetric = weights is None or weights.min(initial=0) >= 0
     for rows in chunks(x.shape[1], len(x)):
-        part = x[:, rows]
-        total += (part if weights is None else part * weights[rows]) @ part.T
+        part = other = x[:, rows]
+        if weights is not None:
+            part = part * (np.sqrt(weights[rows]) if symmetric else weights[rows])
+        total += part @ (part if symmetric else other).T
     return total
 
 

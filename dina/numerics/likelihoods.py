@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, exp, take
+from dina.numerics.arrays import Floats, Ints, chunks, exp, take
 from dina.numerics.columns import arm_contrasts, gram
 from dina.numerics.groups import indicators, mean_by
 from dina.numerics.sample import RowData
@@ -222,7 +222,21 @@ class Multinomial(Likelihood):
         return w[0] * ((coding[:, None] * coding) @ p - mean[:, None] * mean)
 
     def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
-        return block_gram(x, self.curvatures(u, w))
+        # Each row's curvature is diagonal in the classes, less a matrix of rank one.
+        p, coding = class_probabilities(u)[0], arm_contrasts(self.classes)
+        by_class, mean = np.array([gram(x, w[0, 0] * one) for one in p]), coding.T @ p
+        products = (coding[:, :, None] * coding[:, None]).T
+        total = (
+            np.tensordot(products, by_class, 1)
+            .transpose(0, 2, 1, 3)
+            .reshape(len(mean) * len(x), -1)
+        )
+        for rows in chunks(x.shape[1], len(total)):
+            total -= gram(
+                (mean[:, None, rows] * x[:, rows]).reshape(len(total), -1),
+                w[0, 0, rows],
+            )
+        return total
 
 
 def block_gram(x: Floats, curvatures: Floats) -> Floats:

@@ -55,10 +55,13 @@ class Optimum:
 
     def variances(self) -> Floats:
         """Give the diagonal of the inverse of the information."""
+        from scipy.linalg.lapack import dpotrf, dpotri
+
         information = self.solution.information
         if isinstance(information, Arrowhead):
             return information.variances()
-        return np.linalg.inv(information).diagonal()
+        factor, failed = dpotrf(information)
+        return (np.linalg.inv(information) if failed else dpotri(factor)[0]).diagonal()
 
     @cached_property
     def _inverse(self) -> Floats:
