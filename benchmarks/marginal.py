@@ -11,8 +11,8 @@ from benchmarks.common import arguments, formula, print_rows, repeat
 HORIZON = 0.8
 PAPER_ROWS = {"paper": 4000, "small": 500}
 EVERYDAY = ("villages", "sites", "pairs", "follow_up")
-#: Marginal effects rest on step one alone, so this saves time and changes no figure.
-STEP_ONE = {"inference": "none", "refine": False}
+#: Marginal effects have their own intervals, so this saves time and changes no figure.
+STEP_ONE = {"inference": "none"}
 MEANS = {
     "gaussian": lambda eta: eta,
     "binomial": expit,

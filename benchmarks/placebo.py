@@ -29,6 +29,8 @@ FEATURES = (
     "imputation",
     "weak covariates",
 )
+# Imputation costs twenty fits, so it takes half a turn.
+ROTATION = (*FEATURES, *(one for one in FEATURES if one != "imputation"))
 #: For each table: its outcomes with their families, its numbers, and its factors.
 TABLES = {
     "colon": ({"Surv(time, status)": "cox"}, "age nodes", "sex obstruct perfor differ extent"),
@@ -80,7 +82,7 @@ def draw(seed: int, extended: bool) -> Study:
     rng = np.random.default_rng(seed)
     name, feature = (
         rng.choice(sorted(TABLES)),
-        FEATURES[seed % len(FEATURES)] if extended else "",
+        ROTATION[seed % len(ROTATION)] if extended else "",
     )
     outcomes, numbers, factors = TABLES[name]
     left, rows = rng.choice(sorted(outcomes)), min(rng.choice(SIZES), len(table(name)))
