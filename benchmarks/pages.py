@@ -13,15 +13,25 @@ ROOT = Path(__file__).parents[1]
 STORED = ROOT / "benchmarks" / "results"
 METHODS, VALIDATION = ROOT / "docs" / "methods.md", ROOT / "docs" / "validation.md"
 # In the page of evidence, a study's output follows its command, up to the closing mark.
-STUDY = re.compile(r"(<!-- study (\S+) -->\n`python -m (.*?)`\n).*?(<!-- end -->)", re.DOTALL)
+STUDY = re.compile(
+    r"(<!-- study (\S+) -->\n`python -m (.*?)`\n).*?(<!-- end -->)", re.DOTALL
+)
 
 
 def constants() -> str:
     """Tabulate each constant with its reason, under the headings of their module."""
     source, lines = (ROOT / "dina" / "constants.py").read_text(), []
-    for heading, reason, name, value in re.findall(r"(?m)^## (.*)|((?:^#: .*\n)+)(\w+) = (.*)", source):
+    for heading, reason, name, value in re.findall(
+        r"(?m)^## (.*)|((?:^#: .*\n)+)(\w+) = (.*)", source
+    ):
         if heading:
-            lines += ["", f"**{heading}**", "", "| constant | value | reason |", "|---|---|---|"]
+            lines += [
+                "",
+                f"**{heading}**",
+                "",
+                "| constant | value | reason |",
+                "|---|---|---|",
+            ]
         else:
             text = " ".join(reason.replace("#: ", "").split())
             lines.append(f"| `{name}` | {value.replace('_', ',')} | {text} |")
@@ -38,14 +48,19 @@ def pages() -> dict[Path, str]:
         return f"{study[1]}\n{output}\n\n{study[4]}"
 
     head, mark, _ = METHODS.read_text().partition("<!-- constants -->\n")
-    return {METHODS: f"{head}{mark}{constants()}\n", VALIDATION: STUDY.sub(filled, VALIDATION.read_text())}
+    return {
+        METHODS: f"{head}{mark}{constants()}\n",
+        VALIDATION: STUDY.sub(filled, VALIDATION.read_text()),
+    }
 
 
 def run(names: list[str]) -> None:
     """Run studies by the commands that the page gives for them."""
     for _, name, command, _ in STUDY.findall(VALIDATION.read_text()):
         if name in names or not names:
-            output = subprocess.check_output([sys.executable, "-m", *command.split()], cwd=ROOT)
+            output = subprocess.check_output(
+                [sys.executable, "-m", *command.split()], cwd=ROOT
+            )
             (STORED / f"{name}.txt").write_bytes(output)
 
 

@@ -27,6 +27,87 @@ DENSE_LEVELS = 50
 #: baseline risk of its own, and kept whole in folds and in the bootstrap.
 SMALL_SET = 20
 
+## The default learner
+
+#: "gam" chooses its basis and ridges on at most this many rows, and is then fitted to all.
+TUNING_ROWS = 50_000
+#: The ridges are updated this many times, after two updates of the main effects alone.
+RIDGE_UPDATES = 6
+#: The ridge at which a spline or a product starts; a main effect starts at one.
+FIRST_RIDGE = 30.0
+#: Each updated ridge is multiplied by this, which asks more evidence of a block than its marginal
+#: likelihood would. Empirical.
+RIDGE_CAUTION = 1.5
+#: The largest ridge on a main effect. Those are the likeliest confounders, so they are never
+#: shrunk far. Empirical.
+HEAVIEST_MAIN_RIDGE = 16.0
+#: The ridge on a factor's level in an observational study. A heavier one would leave its
+#: confounding in. Empirical.
+LEVEL_RIDGE = 0.2
+#: The most that it may be in a binomial outcome model, where noise in the levels inflates the
+#: odds ratio. Empirical.
+BINOMIAL_LEVEL_RIDGE = 0.7
+#: The same for Cox's model. Empirical.
+COX_LEVEL_RIDGE = 2.0
+#: A spline or product with fewer effective degrees of freedom than this is dropped.
+LEAST_EFFECTIVE_DF = 0.1
+#: Splines and products add at most about this many coefficients, and at most one for three rows.
+MOST_BASIS_COLUMNS = 600
+#: A spline has this many knots, at even quantiles from 2.5% to 97.5%.
+SPLINE_KNOTS = 5
+#: It gains a knot at each of these numbers of rows.
+ROWS_FOR_A_KNOT = (4_000, 40_000)
+#: The products of at most this many main effects, the strongest, are offered.
+CROSSED_MAINS = 9
+#: So are up to this many others whose score statistic passes 4 log(columns) + 4.
+SCREENED_PRODUCTS = 12
+#: The factors of a product are bounded at these quantiles, or it would multiply an outlier's
+#: leverage.
+PRODUCT_QUANTILES = (0.01, 0.99)
+#: A level with less than this share of the rows enters no product.
+COMMON_LEVEL = 0.05
+#: A covariate stays as it is if its normal scores leave less than this share of its variance.
+#: Empirical.
+SYMMETRIC_SHARE = 0.06
+#: From this share it is replaced by its normal scores, and in between by a blend. Empirical.
+SKEWED_SHARE = 0.12
+#: A value is an outlier if it lies this many times further from the median than every value
+#: before it.
+OUTLIER_GAP = 8.0
+#: A tree that looks for the treatment's thresholds has at most this many leaves.
+RULE_LEAVES = 16
+#: Each leaf holds at least this share of the rows.
+RULE_SHARE = 0.01
+#: The chi-squared statistic that a split of that tree needs. Empirical.
+RULE_SPLIT = 10.0
+#: The score statistic at which a region joins the nuisances; with k arms past two, 4 log k more.
+#: A search through noise seldom reaches it. Empirical.
+RULE_EVIDENCE = 22.0
+#: That search takes at most this many rows.
+RULE_ROWS = 20_000
+
+## Cross-fitting
+
+#: The number of folds, where there are any and it is not given.
+FOLDS = 5
+#: repeats="auto" averages enough splits to cover about this many rows.
+ROWS_OVER_SPLITS = 5_000
+#: A cluster that holds more than this share of a factor's level is held out row by row, since
+#: nothing else could predict that level.
+OWNED_SHARE = 2 / 3
+#: With a non-identity link, a held-out prediction of "glm" stays within this distance of the
+#: fitted values. Only a gross outlier reaches it.
+GLM_MARGIN = 5.0
+#: The same for "gam".
+GAM_MARGIN = 2.0
+#: An outside learner's risks and rates are kept above this share of their mean, so that their
+#: logarithms are finite.
+PREDICTION_FLOOR = 0.02
+#: "stack" weighs its learners over this many folds.
+STACK_FOLDS = 3
+#: A penalty's strength is chosen among this many values.
+PENALTY_GRID = 30
+
 ## Leaving out
 
 #: In a leave-one-out prediction a leverage is taken to be at most this, since a row that its own
@@ -88,6 +169,19 @@ PROFILE_ROOTS = (0.6, 1.3, 1.96, 2.6, 3.4, 4.4)
 #: Under separation, at most this many distinct rows of modifiers get a profile interval.
 MOST_PROFILES = 50
 
+## Subgroups
+
+#: In shrinkage, the half-Cauchy prior is taken at this many equally likely quantiles.
+PRIOR_GRID = 12
+#: A variable that stands out has a prior of one of these widths, in standard errors of the
+#: overall effect. Empirical.
+WIDE_PRIORS = (3.0, 12.0)
+#: Only this many variables, the strongest, may stand out in pairs.
+PAIRED_VARIABLES = 12
+#: The mean of a variable's levels and the overall effect differ by at least this share of the
+#: latter's variance.
+LEAST_DIFFERENCE = 0.02
+
 ## Absolute effects
 
 #: A stratum's hazard or odds are compared with the others' as if it had this many more events,
@@ -125,6 +219,33 @@ LEAST_UNEXPLAINED = 0.2
 #: A Poisson regression warns of a dispersion above this, if Pearson's test confirms it. At that
 #: value a 5% test rejects 6.2% of the time.
 OVERDISPERSION = 1.1
+#: diagnostics() worries from this share of rows in poor overlap.
+EXTRAPOLATED_ROWS = 0.03
+#: A range of a covariate that an arm never reaches counts as poor overlap if it holds that share
+#: of the rows, and the arm was due this many there.
+GAP_EXPECTED = 10
+#: It worries if weighting leaves less than this share of an arm's size.
+EFFECTIVE_SHARE = 0.25
+#: The customary bound on a standardised difference.
+IMBALANCE = 0.1
+#: It worries if a nuisance's held-out deviance is worse than a constant's by this share.
+WORSE_THAN_CONSTANT = 0.03
+#: That loss must also pass the cost of this many useless parameters, which a sound model can lose
+#: in a small sample. Empirical.
+IDLE_PARAMETERS = 15
+#: It worries if the mean of the splits is uncertain by this many standard errors.
+SPLIT_NOISE = 0.4
+#: The test of curvature takes at most this many squares and products.
+CURVATURE_TERMS = 21
+#: For an E-value, an outcome is rare under this share, as VanderWeele and Ding advise.
+RARE_SHARE = 0.15
+#: The paper's algorithm warns with fewer clusters than this.
+FEW_CLUSTERS = 30
+#: In binomial and Cox models, fixed effects for levels of fewer rows than this bias the ratio,
+#: and get a warning.
+ROWS_FOR_A_LEVEL = 10
+#: Under this p-value, a factor that given folds leave unadjusted for is taken to confound.
+CONFOUNDING_LEVEL = 0.001
 
 ## Imputation
 
@@ -140,3 +261,73 @@ IMPUTATION_RIDGE = 0.1
 #: Noise of this share of the predictions' standard deviation spreads the gaps over all the
 #: donors that have one prediction.
 MATCHING_NOISE = 0.02
+
+## Flexible effects
+
+#: The spike-and-slab ridges are updated this many times.
+PRIOR_SWEEPS = 8
+#: They start at this share of each column's information, which lets columns that matter only
+#: together be seen.
+FIRST_EFFECT_RIDGE = 0.1
+#: A ridge rises by at most this factor in a sweep, or two features that stand in for each other
+#: would both leave.
+STEEPEST_RISE = 3.0
+#: Each step up in a slab's variance has this share of the weight of the one before.
+SLAB_TAIL = 0.25
+#: The prior probability that no feature matters.
+NOTHING_MATTERS = 0.5
+#: How much likelier it is that all the features matter than any one smaller share.
+ALL_MATTER = 3.0
+#: A blend gives each candidate a whole number of this many parts.
+BLEND_PARTS = 10
+#: The Dirichlet prior of a blend; below one, it favours a few candidates.
+BLEND_CONCENTRATION = 0.3
+#: A tree of the effect has at most this many leaves.
+EFFECT_LEAVES = 6
+#: Each has at least this many rows.
+SMALLEST_LEAF = 20
+#: A split needs this squared z.
+WEAKEST_SPLIT = 5.0
+#: Such a tree is grown on at most this many rows.
+TREE_ROWS = 20_000
+#: At most this many trees are grown for each arm.
+MOST_TREES = 6
+#: A feature with fewer effective degrees of freedom than this is dropped.
+LEAST_FEATURE_DF = 0.02
+#: A feature that keeps this share of its degrees of freedom is taken to be real.
+REAL_FEATURE = 0.75
+#: At most this many modifiers get a spline.
+MOST_CURVED = 12
+#: At most this many, the strongest, are multiplied together.
+MOST_CROSSED = 8
+#: At most this many other products are found by their scores.
+MOST_SCREENED = 6
+#: A modifier needs this size in the linear fit to be multiplied.
+WEAK_MODIFIER = 0.2
+#: From this size it is among the first to get a spline.
+STRONG_MODIFIER = 0.7
+#: A line runs on past the bulk of the rows by this multiple of their range.
+LINE_MARGIN = 1.0
+#: About this many of a modifier's thresholds are as good as independent.
+INDEPENDENT_THRESHOLDS = 8
+#: Curves and products are flat beyond these quantiles.
+FEATURE_QUANTILES = (0.005, 0.995)
+#: Their knots are placed from at most this many rows.
+FEATURE_ROWS = 20_000
+#: A regressor of the effect takes at most this many Newton rounds.
+SCORING_ROUNDS = 3
+#: Its settings are chosen over this many folds.
+REGRESSOR_FOLDS = 3
+#: That takes at most this many rows.
+REGRESSOR_ROWS = 30_000
+#: With a non-identity link its effect stays within this distance of a constant, or the next
+#: weights could overflow.
+LARGEST_DEPARTURE = 6.0
+#: Local linear regression is fitted at no more than this many points.
+LOCAL_FITS = 150
+#: A prediction blends this many of those fits, the nearest.
+BLENDED_FITS = 4
+#: The folds' fits are compared on this many rows, to tell how much of a prediction is noise.
+COMPARED_ROWS = 1_000
+#: A modifier's importance is measured on this many pairs of rows.
+IMPORTANCE_DRAWS = 4_000

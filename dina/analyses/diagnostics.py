@@ -9,21 +9,21 @@ import pandas as pd
 from dina.analyses import overlap, specification
 from dina.analyses.fitted import Fitted, question_of
 from dina.analyses.model import Model
-from dina.constants import POOR_OVERLAP
+from dina.constants import (
+    CHECK_LEVEL,
+    EFFECTIVE_SHARE,
+    EXTRAPOLATED_ROWS,
+    IDLE_PARAMETERS,
+    IMBALANCE,
+    POOR_OVERLAP,
+    SPLIT_NOISE,
+    WORSE_THAN_CONSTANT,
+)
 from dina.design.design import Design
 from dina.estimation.checks import poor_overlap
 from dina.estimation.effect import DivergenceError
 from dina.inference.intervals import critical_value
 from dina.numerics.arrays import Floats
-
-_POOR_SHARE = 0.03
-_EFFECTIVE_SHARE = 0.25
-IMBALANCE = 0.1
-_WORSE_THAN_CONSTANT = 0.03
-# With few rows or clusters, a sound model loses about this many parameters' worth.
-_IDLE = 15
-_LEVEL = 0.05
-_SPLIT_NOISE = 0.4
 
 
 class _Line(NamedTuple):
@@ -73,7 +73,9 @@ def _overlap(design: Design, propensity: Floats) -> _Line:
         finding = f"No overlap: {'; '.join(text for _, text in gaps[:3])}. {finding}"
     share = max(poor.sum(), *(rows for rows, _ in gaps), 0) / len(poor)
     remedy = "The effect is extrapolated to those rows; leave them out."
-    return _line("overlap", share, finding, worry=share >= _POOR_SHARE, remedy=remedy)
+    return _line(
+        "overlap", share, finding, worry=share >= EXTRAPOLATED_ROWS, remedy=remedy
+    )
 
 
 def _effective_size(design: Design, sizes: Floats) -> _Line:
@@ -87,7 +89,7 @@ def _effective_size(design: Design, sizes: Floats) -> _Line:
         "effective size",
         share,
         f"After weighting, the effective sample size is {finding}.",
-        worry=share < _EFFECTIVE_SHARE,
+        worry=share < EFFECTIVE_SHARE,
         remedy="A few rows carry the marginal effects; restrict the sample.",
     )
 
@@ -97,7 +99,7 @@ def _balance(balance: pd.DataFrame, noise: Floats, df: float) -> Iterator[_Line]
         return
     before, after = balance["before"].abs(), balance["after"].abs()
     # Small trials are out of balance by chance, which the intervals allow for.
-    critical = critical_value(_LEVEL / len(after), np.array([df]))
+    critical = critical_value(CHECK_LEVEL / len(after), np.array([df]))
     limit = np.maximum(IMBALANCE, critical * noise)
     worry = bool((after > limit).any())
     chance = ", which chance explains" if after.max() > IMBALANCE and not worry else ""
@@ -119,7 +121,8 @@ def _loss(name: str, losses: specification.Losses) -> _Line:
         -change,
         f"Held-out deviance {model:.4g} against {constant:.4g} for a constant "
         f"({change:+z.1%}).",
-        worry=change > _WORSE_THAN_CONSTANT and model - constant > _IDLE * parameter,
+        worry=change > WORSE_THAN_CONSTANT
+        and model - constant > IDLE_PARAMETERS * parameter,
         remedy="It predicts worse than a constant; use a simpler learner or fewer terms.",
     )
 
@@ -136,7 +139,7 @@ def _score_tests(fitted: Fitted) -> Iterator[_Line]:
             "curvature",
             test.pvalue,
             f"Squares and products of the modifiers: {test}.",
-            worry=test.pvalue < _LEVEL,
+            worry=test.pvalue < CHECK_LEVEL,
             remedy="The effect may not be linear; try ns(x, 3) or nonparametric().",
         )
     if test := specification.time_trend(problem, fitted):
@@ -144,7 +147,7 @@ def _score_tests(fitted: Fitted) -> Iterator[_Line]:
             "proportional hazards",
             test.pvalue,
             f"A trend of the treatment's hazard ratio in time: {test}.",
-            worry=test.pvalue < _LEVEL,
+            worry=test.pvalue < CHECK_LEVEL,
             remedy="Read the hazard ratio as an average over the follow-up, and report the "
             "restricted mean, which assumes no such ratio: marginal_effects(measure="
             '"restricted_mean", time=...).',
@@ -166,6 +169,6 @@ def _splits(model: Model, *, no_folds: bool) -> _Line:
         noise,
         f"One split moves a coefficient by up to {noise:.2f} standard errors, and the "
         f"mean of {len(by_split)} by {left:.2f}.",
-        worry=left > _SPLIT_NOISE,
+        worry=left > SPLIT_NOISE,
         remedy="Raise repeats.",
     )

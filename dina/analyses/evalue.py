@@ -7,11 +7,10 @@ import pandas as pd
 
 from dina.analyses.effects import average_effect
 from dina.analyses.model import Model
+from dina.constants import RARE_SHARE
 from dina.errors import DinaError
 from dina.families import as_family
 from dina.numerics.arrays import Floats
-
-_RARE = 0.15
 
 
 def evalue(
@@ -28,7 +27,7 @@ def evalue(
         raise DinaError(f"rare must be True, False or None, not {rare!r}.")
     if rare is None:
         # Only a ratio of rates or of means has no share, and it is never converted.
-        rare = model.event_share is None or model.event_share < _RARE
+        rare = model.event_share is None or model.event_share < RARE_SHARE
     table = average_effect(model, "ratio", alpha, contrast).drop(columns=["se", "p"])
     ratios = table[["estimate", "lower", "upper"]].to_numpy().T
     risk, lower, upper = as_family(model.question.family).ratio_to_risk_ratio(

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from dina.constants import IMPORTANCE_DRAWS
 from dina.estimation.flexible.folds import Flexible
-
-_DRAWS = 4_000
 
 
 def importance(
@@ -20,7 +19,9 @@ def importance(
     """
     x, weights = fit.problem.x, fit.problem.weights[0, 0]
     rng = np.random.default_rng(0)
-    own, other = rng.choice(len(weights), (2, _DRAWS), p=weights / weights.sum())
+    own, other = rng.choice(
+        len(weights), (2, IMPORTANCE_DRAWS), p=weights / weights.sum()
+    )
     tau, variance = fit.surface(x[:, own]), np.empty(len(labels))
     for term in range(len(labels)):
         mixed = np.where(np.equal(term_of, term)[:, None], x[:, other], x[:, own])

@@ -5,16 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from dina.constants import EXTRAPOLATED_ROWS, GAP_EXPECTED
 from dina.design.design import Design
 from dina.learners.linear import design_effect
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import indicators, mean_by, sum_by
 from dina.numerics.sample import Sample
-
-# A gap counts if it holds this share of the rows, and the arm was due this many there.
-_GAP_SHARE = 0.03
-_GAP_EXPECTED = 10
 
 
 def inverse_weights(design: Design, propensity: Floats) -> Floats:
@@ -37,10 +34,10 @@ def gaps(design: Design) -> Iterator[tuple[int, str]]:
     sample = design.sample
     for arm, label in enumerate(design.arms.labels):
         mine = sample.arm == arm
-        due = _GAP_EXPECTED * design_effect(
+        due = GAP_EXPECTED * design_effect(
             (mine - mine.mean()) * sample.weights, sample.outcome
         )
-        least = max(_GAP_SHARE * len(sample), due / mine.mean())
+        least = max(EXTRAPOLATED_ROWS * len(sample), due / mine.mean())
         for name, x in zip(
             sample.covariates.names, sample.covariates.columns, strict=True
         ):

@@ -9,6 +9,7 @@ import numpy as np
 from dina.analyses.fitted import Fitted
 from dina.analyses.hypotheses import Test
 from dina.analyses.refit import Refit, null_scores
+from dina.constants import CURVATURE_TERMS
 from dina.estimation.algorithm import solve
 from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Dina
@@ -19,8 +20,6 @@ from dina.numerics.groups import indicators, sum_by
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import maximise
 from dina.numerics.problem import Problem
-
-_MOST_PRODUCTS = 21
 
 
 class Losses(NamedTuple):
@@ -82,7 +81,7 @@ def curvature(problem: Problem, fitted: Fitted) -> Test | None:
     pairs = sorted(
         combinations_with_replacement(single, 2), key=lambda jk: jk[0] != jk[1]
     )
-    wide = np.vstack([x, *(x[j] * x[k] for j, k in islice(pairs, _MOST_PRODUCTS))])
+    wide = np.vstack([x, *(x[j] * x[k] for j, k in islice(pairs, CURVATURE_TERMS))])
     wide = wide[independent(gram(wide))]
     if len(wide) == len(x):
         return None

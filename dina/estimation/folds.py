@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from dina.constants import SMALL_SET
+from dina.constants import OWNED_SHARE, SMALL_SET
 from dina.numerics.arrays import Bools, Ints
 from dina.numerics.groups import cross, renumber, total_by
 from dina.numerics.sample import Factor, Outcome, Sample
-
-_MOSTLY = 2 / 3
 
 
 def held_out_units(sample: Sample) -> Ints | None:
@@ -29,7 +27,7 @@ def owned_rows(factor: Factor, groups: Ints) -> Bools:
     """Mark the rows whose group holds most of their level, and more than that row."""
     ones = np.ones(len(groups))
     together = total_by(ones, cross(groups, factor.codes))
-    return (together > _MOSTLY * total_by(ones, factor.codes)) & (together > 1)
+    return (together > OWNED_SHARE * total_by(ones, factor.codes)) & (together > 1)
 
 
 def with_small_sets(units: Ints | None, outcome: Outcome) -> Ints | None:

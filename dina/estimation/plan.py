@@ -6,6 +6,7 @@ from numbers import Integral
 
 import numpy as np
 
+from dina.constants import FOLDS, ROWS_OVER_SPLITS
 from dina.design.design import Design
 from dina.errors import DinaError
 from dina.estimation.methods import METHODS, Method
@@ -14,10 +15,6 @@ from dina.learners import as_learner
 from dina.learners.base import Learner
 from dina.learners.glm import Glm
 from dina.numerics.likelihoods import Likelihood
-
-_FOLDS = 5
-# "auto" averages enough splits to cover about this many rows.
-_ROWS_OVER_SPLITS = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +90,7 @@ def make_plan(
         )
     inference = "none" if penalty else _inference(options.inference, design, chosen)
     single = no_folds or one_split or (inference == "bootstrap" and not quick)
-    folds = options.folds if isinstance(options.folds, Integral) else _FOLDS
+    folds = options.folds if isinstance(options.folds, Integral) else FOLDS
     return Plan(
         methods=chosen,
         learner=learners[0],
@@ -127,7 +124,7 @@ def _learners(options: Options, seed: int, *, known: bool) -> list[Learner]:
 def _repeats(repeats: int | str, design: Design, most: int) -> int:
     given_folds = design.sample.fold is not None
     if isinstance(repeats, str):
-        wanted = round(_ROWS_OVER_SPLITS / len(design.sample))
+        wanted = round(ROWS_OVER_SPLITS / len(design.sample))
         return int(np.clip(wanted, 1, 1 if given_folds else most))
     if given_folds and repeats > 1:
         raise DinaError(

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dina.constants import PENALTY_GRID
 from dina.numerics.arrays import Bools, Floats
 from dina.numerics.newton import maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
-
-_GRID = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +56,13 @@ class Shrinkage:
         rows, zero = problem.weights.sum(), np.zeros((1, problem.size))
         unit = problem.information(zero).diagonal().max() / rows
         if self.kind == "ridge":
-            return unit * np.logspace(2, -4, _GRID)
+            return unit * np.logspace(2, -4, PENALTY_GRID)
         pinned = replace(
             problem, penalty=Penalty(ridge=self.penalised * 1e9 * unit * rows)
         )
         gradient = problem.gradient(maximise(pinned).beta)[0]
         return (
-            np.abs(gradient[self.penalised]).max() / rows * np.logspace(0.01, -3, _GRID)
+            np.abs(gradient[self.penalised]).max()
+            / rows
+            * np.logspace(0.01, -3, PENALTY_GRID)
         )

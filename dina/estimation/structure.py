@@ -2,18 +2,13 @@
 
 import numpy as np
 
+from dina.constants import CONFOUNDING_LEVEL, FEW_CLUSTERS, ROWS_FOR_A_LEVEL
 from dina.design.design import Design
 from dina.errors import DinaError, Notes, count, listing
 from dina.estimation.folds import owned_rows
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.groups import cross, indicators, mean_by, total_by
 from dina.numerics.sample import Factor, Sample
-
-_FEW_CLUSTERS = 30
-# Past a link, the levels of a factor with fewer rows than this to each are mostly noise.
-_ROWS_FOR_A_LEVEL = 10
-# Under this p-value, a factor is taken to bear on the treatment.
-_CONFOUNDING = 0.001
 
 
 def check(design: Design, notes: Notes, *, corrected: bool) -> None:
@@ -25,7 +20,7 @@ def check(design: Design, notes: Notes, *, corrected: bool) -> None:
         _check_factor(design, factor, notes)
     if corrected or sample.cluster is None:
         return
-    if (clusters := sample.cluster.max() + 1) < _FEW_CLUSTERS:
+    if (clusters := sample.cluster.max() + 1) < FEW_CLUSTERS:
         notes.warn(
             f"With only {clusters} clusters, the intervals of the paper's algorithm are "
             'likely too narrow. Leave inference at "auto", which corrects them.'
@@ -61,11 +56,11 @@ def _check_factor(design: Design, factor: Factor, notes: Notes) -> None:
             "arm, remove the factor from the formula and name it in cluster=."
         )
     elif not design.family.collapsible and sample.propensity is None:
-        few = rows[rows < _ROWS_FOR_A_LEVEL].sum()
+        few = rows[rows < ROWS_FOR_A_LEVEL].sum()
         if few > len(sample) / 2:
             notes.warn(
                 f"{few:,} of {len(sample):,} rows are in levels of {name} with under "
-                f"{_ROWS_FOR_A_LEVEL} rows. Estimating so many small levels biases "
+                f"{ROWS_FOR_A_LEVEL} rows. Estimating so many small levels biases "
                 f"the {design.estimand.ratio}; write the factor in strata(), which "
                 "conditions on them."
             )
@@ -109,7 +104,7 @@ def _check_unlearnable(sample: Sample, factor: Factor, notes: Notes) -> None:
         return
     counts = np.zeros((factor.levels, sample.arms))
     np.add.at(counts, (factor.codes, sample.arm), 1)
-    if chi2_contingency(counts[counts.any(axis=1)]).pvalue < _CONFOUNDING:
+    if chi2_contingency(counts[counts.any(axis=1)]).pvalue < CONFOUNDING_LEVEL:
         raise DinaError(f"{cause} Yet the arms' shares differ by level. {remedy}")
     notes.warn(f"{cause} {remedy}")
 

@@ -7,10 +7,9 @@ from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from dina.constants import STRATUM_PRIOR_EVENTS
+from dina.constants import LEVEL_RIDGE, STRATUM_PRIOR_EVENTS
 from dina.errors import Notes
 from dina.families.variables import Variable
-from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.conditional import Conditional
 from dina.numerics.groups import total_by

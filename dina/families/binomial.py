@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from dina.constants import BINOMIAL_LEVEL_RIDGE, PREDICTION_FLOOR
 from dina.errors import DinaError, Notes
 from dina.families.base import Estimand, Family, Response, Variance, stratum_shift
 from dina.families.gaussian import Gaussian
@@ -30,7 +31,7 @@ class Binomial(Family):
 
     name = "binomial"
     loss = "log_loss"
-    level_ridge = 0.7
+    level_ridge = BINOMIAL_LEVEL_RIDGE
     saturates = True
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
@@ -109,5 +110,5 @@ def _shifted_variance(shift: Floats, eta: Floats) -> Floats:
 
 def _log_odds(probabilities: Floats, typical: Floats) -> Floats:
     """Turn ``(classes, rows)`` probabilities into the likelihood's predictors."""
-    logs = np.log(np.maximum(probabilities, 0.02 * typical))
+    logs = np.log(np.maximum(probabilities, PREDICTION_FLOOR * typical))
     return 2 * arm_contrasts(len(logs)).T @ logs

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dina.constants import COX_LEVEL_RIDGE
 from dina.errors import DinaError, Notes, choose
 from dina.families import survival
 from dina.families.base import Estimand, Family, Response, Variance, stratum_shift
@@ -61,7 +62,7 @@ class Cox(Family):
     name = "cox"
     form = "Surv"
     loss = "poisson"
-    level_ridge = 2.0
+    level_ridge = COX_LEVEL_RIDGE
 
     def __post_init__(self) -> None:
         object.__setattr__(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dina.constants import PREDICTION_FLOOR
 from dina.errors import Notes
 from dina.families.base import Estimand, Family, Response, Variance
 from dina.families.variables import Variable
@@ -93,4 +94,4 @@ def rate(eta: Floats) -> Floats:
 
 def log_rate(mean: Floats, typical: Floats) -> Floats:
     """Take the logarithm of predicted rates, which may be zero or negative."""
-    return np.log(np.maximum(mean, 0.02 * typical))
+    return np.log(np.maximum(mean, PREDICTION_FLOOR * typical))

@@ -6,13 +6,18 @@ from typing import Self
 
 import numpy as np
 
+from dina.constants import (
+    CROSSED_MAINS,
+    PRODUCT_QUANTILES,
+    ROWS_FOR_A_KNOT,
+    SCREENED_PRODUCTS,
+    SPLINE_KNOTS,
+)
 from dina.learners.base import Task
 from dina.learners.mains import MainEffects
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import gram, root
 from dina.numerics.splines import curves, quantiles
-
-_WINSOR = np.array([0.01, 0.99])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +89,7 @@ class Basis:
         z = mains(task, np.arange(len(task.arm)))
         limits = np.array([z.min(axis=1), z.max(axis=1)])
         for j in mains.continuous:
-            limits[:, j] = quantiles(z[j], task.weights, _WINSOR)
+            limits[:, j] = quantiles(z[j], task.weights, np.array(PRODUCT_QUANTILES))
         none = np.empty((0, 2), dtype=int)
         return cls(mains, limits, none[:, 0], (), none)
 
@@ -105,11 +110,11 @@ class Basis:
         z, weights = self.mains(task, np.arange(len(task.arm))), task.weights
         ranked = np.argsort(-strength.round(9), kind="stable")
         ranked = ranked[self.mains.common[ranked]]
-        knots = 5 if rows < 4_000 else 6 if rows < 40_000 else 7
+        knots = SPLINE_KNOTS + int(np.searchsorted(ROWS_FOR_A_KNOT, rows, side="right"))
         curved = [j for j in ranked if j in self.mains.continuous][: room // knots]
         splines = [Spline.of(j, z[j], weights, knots) for j in sorted(curved)]
 
-        strongest = sorted(ranked[: min(9, int(np.sqrt(room)))].tolist())
+        strongest = sorted(ranked[: min(CROSSED_MAINS, int(np.sqrt(room)))].tolist())
         bounded = self._winsorise(z) * self.mains.common[:, None]
         noise = np.square(residual).sum(axis=0) / weights * (weights.sum() / rows)
         pairs = {*combinations(strongest, 2), *_screen(bounded, residual, noise)}
@@ -156,7 +161,7 @@ class Basis:
 
 
 def _screen(
-    z: Floats, residual: Floats, noise: Floats, most: int = 12
+    z: Floats, residual: Floats, noise: Floats, most: int = SCREENED_PRODUCTS
 ) -> list[tuple[int, int]]:
     """Find the products whose score statistics stand out among all the pairs'."""
     score = sum(np.square(gram(z, line)) for line in residual)

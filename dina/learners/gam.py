@@ -9,7 +9,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.constants import WEAK_RIDGE
+from dina.constants import (
+    FIRST_RIDGE,
+    GAM_MARGIN,
+    HEAVIEST_MAIN_RIDGE,
+    LEAST_EFFECTIVE_DF,
+    LEVEL_RIDGE,
+    MOST_BASIS_COLUMNS,
+    RIDGE_CAUTION,
+    RIDGE_UPDATES,
+    RULE_ROWS,
+    TUNING_ROWS,
+    WEAK_RIDGE,
+)
 from dina.learners import rules
 from dina.learners.base import Fit, Learner, PenalisedBasis, Task
 from dina.learners.basis import Basis
@@ -20,23 +32,12 @@ from dina.learners.linear import (
     design_effect,
     ridge_unit,
 )
-from dina.numerics.absorbed import LEVEL_RIDGE, Absorbed
+from dina.numerics.absorbed import Absorbed
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import arm_contrasts
 from dina.numerics.groups import sum_by
 from dina.numerics.newton import Optimum, maximise
 from dina.numerics.problem import Problem
-
-_TUNING_ROWS = 50_000
-_RULE_ROWS = 20_000
-_MOST_COEFFICIENTS = 600
-_UPDATES = 6
-# A ridge is the precision of a prior on the link scale, for a standardised column.
-# Main effects are the likeliest confounders, so they are never shrunk far.
-_HEAVIEST_MAIN = 16.0
-# Asks somewhat more evidence of a block than its marginal likelihood would.
-_CAUTION = 1.5
-_LEAST_EDF = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +85,11 @@ class Gam(Learner):
     quick = True
 
     def tune(self, task: Task) -> "Gam":
-        task = task.thinned(_TUNING_ROWS)
+        task = task.thinned(TUNING_ROWS)
         model, optimum, rows = _smooth(task, _lay_out(task, Basis.linear(task)), 2)
         if len(model.basis.mains):
             basis = _widen(task, model, optimum, rows)
-            model, _, _ = _smooth(task, _lay_out(task, basis), _UPDATES)
+            model, _, _ = _smooth(task, _lay_out(task, basis), RIDGE_UPDATES)
         first = 1 + len(task.modifiers) + len(model.basis.mains)
         basis, feature = model.basis.prune(model.layout.feature, first)
         layout = Layout(basis, feature, model.layout.loading)
@@ -96,7 +97,7 @@ class Gam(Learner):
 
     def find_rules(self, task: Task) -> Floats | None:
         assert self.model is not None
-        mains, some = self.model.basis.mains, task.thinned(_RULE_ROWS)
+        mains, some = self.model.basis.mains, task.thinned(RULE_ROWS)
         if not len(mains):
             return None
         rows = np.arange(len(some.arm))
@@ -114,7 +115,9 @@ class Gam(Learner):
     def fit(self, task: Task, train: Ints, test: Ints) -> LinearFit:
         assert self.model is not None
         optimum = self.model.solve(self.model.layout.problem(task, train), 1e-3)
-        return LinearFit(task, self.model.layout, train, test, optimum, margin=2)
+        return LinearFit(
+            task, self.model.layout, train, test, optimum, margin=GAM_MARGIN
+        )
 
     def leave_out(self, task: Task) -> Fit:
         every = np.arange(len(task.arm))
@@ -142,13 +145,13 @@ def _lay_out(task: Task, basis: Basis) -> _Model:
     modifiers = 1 + np.flatnonzero(np.ptp(task.modifiers, axis=1) > 0)
     mains = 1 + len(task.modifiers) + np.arange(len(basis.mains))
     shared, same = np.ones((task.arms, 1)), 1 + len(task.modifiers) + len(mains)
-    levels = _HEAVIEST_MAIN if task.randomised else task.response.level_ridge
+    levels = HEAVIEST_MAIN_RIDGE if task.randomised else task.response.level_ridge
     # Each entry is a block: its features, their loadings by arm, and its ceiling.
     blocks: list[tuple[Ints, Floats, float]] = [
         (np.zeros(1, dtype=int), shared, WEAK_RIDGE)
     ]
     for block in np.unique(basis.mains.block):
-        most = _HEAVIEST_MAIN if block < len(basis.mains.numbers) else levels
+        most = HEAVIEST_MAIN_RIDGE if block < len(basis.mains.numbers) else levels
         blocks.append((mains[basis.mains.block == block], shared, most))
     for size in basis.optional:
         blocks.append((same + np.arange(size), shared, np.inf))
@@ -156,7 +159,7 @@ def _lay_out(task: Task, basis: Basis) -> _Model:
     if task.arms > 1:
         contrasts, common = arm_contrasts(task.arms), mains[basis.mains.common]
         blocks.append((np.append(0, modifiers), contrasts, WEAK_RIDGE))
-        if 0 < len(common) * (task.arms - 1) <= _MOST_COEFFICIENTS:
+        if 0 < len(common) * (task.arms - 1) <= MOST_BASIS_COLUMNS:
             blocks.append((common, contrasts, np.inf))
     feature = np.concatenate([np.tile(f, by.shape[1]) for f, by, _ in blocks])
     loading = np.hstack([np.repeat(by, len(f), axis=1) for f, by, _ in blocks])
@@ -165,7 +168,7 @@ def _lay_out(task: Task, basis: Basis) -> _Model:
     sizes.append(absorbed.levels if absorbed else 0)
     ceiling = np.repeat([*(most for *_, most in blocks), levels], sizes)
     block = np.repeat(np.arange(len(sizes)), sizes)
-    ridge = np.where(np.isinf(ceiling), 30.0, np.minimum(ceiling, 1.0))
+    ridge = np.where(np.isinf(ceiling), FIRST_RIDGE, np.minimum(ceiling, 1.0))
     return _Model(basis, Layout(basis, feature, loading), block, ceiling, ridge)
 
 
@@ -179,7 +182,7 @@ def _widen(task: Task, model: _Model, optimum: Optimum, rows: float) -> Basis:
     strength = sum_by(size[shared], main[shared], len(model.basis.mains))
     u = problem.predictor(optimum.solution.beta)
     residual = problem.likelihood.residual(u, problem.weights)[0]
-    room = min(int(rows / 3 + 1e-6), _MOST_COEFFICIENTS // len(residual))
+    room = min(int(rows / 3 + 1e-6), MOST_BASIS_COLUMNS // len(residual))
     strength /= max(strength.max(), 1e-300)
     return model.basis.widen(task, strength, residual, rows + 1e-6, room)
 
@@ -204,14 +207,14 @@ def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Optimum, f
         distance = beta - np.reshape(problem.penalty.centre, beta.shape)
         size = np.bincount(model.block, np.square(distance).sum(axis=0))
         effect, dispersion = _dispersion(task, optimum, edf.sum())
-        wanted = _CAUTION * dispersion * edf / np.maximum(size, 1e-100)
+        wanted = RIDGE_CAUTION * dispersion * edf / np.maximum(size, 1e-100)
         # On the identity link a prior scales with the noise, and the dispersion cancels.
         unit = effect if likelihood.quadratic else max(dispersion, 1e-4 * first_unit)
         ridge = np.clip(wanted[model.block], WEAK_RIDGE * unit, model.ceiling * unit)
         fixed = model.ceiling <= LEVEL_RIDGE
         ridge = np.where(fixed, model.ceiling * unit, np.maximum(ridge, least))
         model = replace(model, ridge=ridge, beta=beta)
-        keep = np.isfinite(model.ceiling) | (edf[model.block] > _LEAST_EDF)
+        keep = np.isfinite(model.ceiling) | (edf[model.block] > LEAST_EFFECTIVE_DF)
         if update >= 2 and not keep.all():
             centre = np.reshape(problem.penalty.centre, beta.shape)[:, keep].ravel()
             penalty = replace(problem.penalty, centre=centre)

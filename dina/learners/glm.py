@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.constants import CROWDING_POWER, WEAK_RIDGE
+from dina.constants import CROWDING_POWER, GLM_MARGIN, LEVEL_RIDGE, WEAK_RIDGE
 from dina.learners.base import Fit, Learner, PenalisedBasis, Task, with_indicators
 from dina.learners.leaveout import leave_out
 from dina.learners.linear import Layout, LinearFit, ridge_unit
-from dina.numerics.absorbed import LEVEL_RIDGE, Absorbed
+from dina.numerics.absorbed import Absorbed
 from dina.numerics.arrays import ALL, Floats, Ints, take
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import indicators
@@ -17,8 +17,6 @@ from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 
 _FEW_ROWS = 20_000
-# Wide enough to leave the paper's algorithm as it is, but for a gross outlier.
-_MARGIN = 5.0
 # Holds the coefficient of a column that does not vary within strata.
 _TRACE = 1e-8
 
@@ -138,7 +136,7 @@ def _fit(task: Task, layout: Layout, train: Ints, test: Ints) -> LinearFit:
         ridge = np.maximum(problem.penalty.ridge, max(float(curvature.mean()), 1e-3))
         problem = replace(problem, penalty=replace(problem.penalty, ridge=ridge))
         solution = maximise(problem, start)
-    return LinearFit(task, layout, train, test, Optimum(problem, solution), _MARGIN)
+    return LinearFit(task, layout, train, test, Optimum(problem, solution), GLM_MARGIN)
 
 
 def _pose(task: Task, layout: Layout, rows: Ints) -> Problem:

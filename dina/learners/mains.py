@@ -5,14 +5,12 @@ from typing import Self
 
 import numpy as np
 
+from dina.constants import COMMON_LEVEL
 from dina.learners.base import Task
 from dina.numerics.arrays import Bools, Floats, Ints, take
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import indicators
 from dina.numerics.outliers import NormalScores
-
-# A level with less than this share of the rows enters no product.
-_COMMON = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +66,9 @@ class MainEffects:
         scaling = Scaling.of(mains._raw(task, every), weights)
         scaling.scale[len(x) :] = 1
         scaling.scale[: len(x)][binary] = np.where(high > low, high - low, 1.0)[binary]
-        common = mains.common | ((scaling.centre >= _COMMON) & (block < len(sizes) - 1))
+        common = mains.common | (
+            (scaling.centre >= COMMON_LEVEL) & (block < len(sizes) - 1)
+        )
         lines = Scaling.of(mains._lost(task, every), weights)
         return replace(mains, common=common, scaling=scaling, lines=lines)
 

@@ -8,18 +8,18 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dina.constants import (
+    LEVEL_RIDGE,
+    RULE_EVIDENCE,
+    RULE_LEAVES,
+    RULE_SHARE,
+    RULE_SPLIT,
+)
 from dina.learners.linear import LinearFit, design_effect
-from dina.numerics.absorbed import LEVEL_RIDGE
 from dina.numerics.arrays import Bools, Floats
 from dina.numerics.groups import indicators
 from dina.numerics.hat import Hat
 from dina.numerics.likelihoods import Bernoulli, class_probabilities
-
-_LEAVES = 16
-_LEAST_SHARE = 0.01
-# Chi-squared statistics: of a split that a tree makes, and of a region that the smooth
-# model has missed. The second is out of the reach of a search through noise.
-_SPLIT, _MISSED = 10.0, 22.0
 
 
 def find_rules(
@@ -50,7 +50,7 @@ def find_rules(
         information = information / effect + LEVEL_RIDGE * np.eye(len(inside))
         score = inside @ ((flags - chance) * weights) / effect
         # Each arm is a search of its own, and a rare one's scores have heavy tails.
-        missed |= _select(score, information, _MISSED + 4 * np.log(len(p)))
+        missed |= _select(score, information, RULE_EVIDENCE + 4 * np.log(len(p)))
     if not missed:
         return None
     # Once there is a rule, the treatment's own tree draws it best.
@@ -68,11 +68,11 @@ def _regions(x: Floats, y: Floats, weights: Floats) -> list[_Region]:
     from sklearn.tree import DecisionTreeRegressor
 
     variance = np.square(y - (y @ weights / weights.sum())[:, None]) @ weights
-    least = (_SPLIT + len(y) - 1) / len(y) * variance.mean() / weights.sum() ** 2
+    least = (RULE_SPLIT + len(y) - 1) / len(y) * variance.mean() / weights.sum() ** 2
     tree = (
         DecisionTreeRegressor(
-            max_leaf_nodes=_LEAVES,
-            min_weight_fraction_leaf=_LEAST_SHARE,
+            max_leaf_nodes=RULE_LEAVES,
+            min_weight_fraction_leaf=RULE_SHARE,
             min_impurity_decrease=least,
             random_state=0,
         )

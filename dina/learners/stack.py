@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dina.constants import STACK_FOLDS
 from dina.learners.base import Fit, Learner, Task
 from dina.numerics.arrays import Floats, Ints
-
-_FOLDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +25,9 @@ class Stack(Learner):
         )
         rows = rows[np.lexsort((task.outcome.y[rows], task.arm[rows]))]
         if task.outcome.unit is None:
-            fold = np.arange(len(rows)) % _FOLDS
+            fold = np.arange(len(rows)) % STACK_FOLDS
         else:
-            fold = task.outcome.unit[rows] % _FOLDS
+            fold = task.outcome.unit[rows] % STACK_FOLDS
         held_out = []
         for k in np.unique(fold):
             train, test = np.sort(rows[fold != k]), np.sort(rows[fold == k])

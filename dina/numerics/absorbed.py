@@ -9,9 +9,6 @@ from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import sum_by
 from dina.numerics.likelihoods import block_gram
 
-#: The ridge on a factor's level. A heavier one would leave its confounding in.
-LEVEL_RIDGE = 0.2
-
 
 @dataclass(frozen=True, eq=False)
 class Absorbed:

@@ -5,14 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from dina.constants import OUTLIER_GAP, SKEWED_SHARE, SYMMETRIC_SHARE
 from dina.numerics.arrays import Floats
 from dina.numerics.groups import sum_by
 
 _ROWS_FOR_A_SPREAD = 20_000
-# An absurd value lies this many times further out than every value before it.
-_GAP = 8.0
-# Between these shares of variance that normal scores leave, a column turns into them.
-_STRAIGHT, _BENT = 0.06, 0.12
 _MOST_KNOTS = 200
 
 
@@ -22,10 +19,10 @@ def outlier_fences(x: Floats) -> tuple[float, float]:
     middle = float(np.median(some))
     near = np.sort(np.abs(some[some != middle] - middle))
     usual = near[int(0.9 * len(near))] if len(near) else np.inf
-    if max(x.max() - middle, middle - x.min()) > _GAP * usual:
+    if max(x.max() - middle, middle - x.min()) > OUTLIER_GAP * usual:
         far = np.abs(x - middle)
         far = np.unique(far[far >= usual])
-        if len(gaps := np.flatnonzero(far[1:] > _GAP * far[:-1])):
+        if len(gaps := np.flatnonzero(far[1:] > OUTLIER_GAP * far[:-1])):
             return middle - 2 * far[gaps[0]], middle + 2 * far[gaps[0]]
     return -np.inf, np.inf
 
@@ -63,7 +60,11 @@ class NormalScores:
             return cls(fences, median)
         line, bent = (_standard(one, share) for one in (values, scores))
         left = 1 - (line * bent @ share) ** 2
-        if (bend := min(float(left - _STRAIGHT) / (_BENT - _STRAIGHT), 1.0)) <= 0:
+        if (
+            bend := min(
+                float(left - SYMMETRIC_SHARE) / (SKEWED_SHARE - SYMMETRIC_SHARE), 1.0
+            )
+        ) <= 0:
             return cls(fences, median)
         grid = np.linspace(scores[0], scores[-1], _MOST_KNOTS)
         knots = (

@@ -7,7 +7,6 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from dina.analyses import effects, overlap, profiles
-from dina.analyses.diagnostics import IMBALANCE
 from dina.analyses.marginal.contrasts import checked_time
 from dina.analyses.marginal.curves import at_risk, moments, standardised
 from dina.analyses.numbers import p_equals, percent
@@ -15,7 +14,7 @@ from dina.analyses.subgroups import windows
 from dina.analyses.subgroups.absolute import Absolute
 from dina.analyses.subgroups.arms import study_rate
 from dina.analyses.subgroups.table import Setting
-from dina.constants import WINDOWS
+from dina.constants import IMBALANCE, WINDOWS
 from dina.errors import DinaError, choose, unknown
 from dina.inference.intervals import check_alpha
 from dina.numerics.parallel import one_blas_thread

@@ -74,9 +74,12 @@ def test_folds_that_hold_whole_sites_are_refused():
         dina.dina("y ~ w | 1 : C(site)", data, folds=data["site"] % 5)
 
 
-def test_a_treatment_that_is_constant_within_a_factor_is_warned_of():
+def test_a_treatment_that_is_constant_within_a_factor_is_refused():
     data = hospitals(40, 25).eval("w = site % 2")
-    with pytest.warns(dina.DinaWarning) as caught:
+    with (
+        pytest.warns(dina.DinaWarning) as caught,
+        refused("determine the treatment", "cluster="),
+    ):
         dina.dina("y ~ w | 1 : C(site)", data)
     assert any(
         "C(site)" in str(one.message) and "cluster=" in str(one.message)

@@ -45,6 +45,7 @@ EFFECTS = {
 
 @pytest.mark.parametrize("options", [{}, {"learner": "glm"}, {"method": "regression"}])
 @pytest.mark.parametrize("left", EFFECTS)
+@pytest.mark.filterwarnings("ignore:The counts are overdispersed")
 def test_the_effect_overall_and_in_each_subgroup(left, options):
     family, textbook = EFFECTS[left]
     table = dina.dina(

@@ -14,19 +14,15 @@ import numpy as np
 
 from dina.analyses.subgroups.estimates import SubgroupEstimate, correlation
 from dina.analyses.subgroups.variables import Grouping
+from dina.constants import LEAST_DIFFERENCE, PAIRED_VARIABLES, PRIOR_GRID, WIDE_PRIORS
 from dina.inference.intervals import critical_value
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import whitener
 from dina.numerics.groups import indicators
 
-# Standard deviations of the priors, in standard errors of the overall effect. The
-# common one is half-Cauchy, at equally likely quantiles.
-_COMMON = np.tan(np.pi / 2 * (np.arange(12) + 0.5) / 12)
-_WIDE = (3.0, 12.0)
-# Only so many variables, the strongest, are tried in pairs.
-_PAIRED = 12
-# Two estimates of equal variance still differ by this much of it.
-_LEAST_NOISE = 0.02
+# Standard deviations, in standard errors of the overall effect.
+_COMMON = np.tan(np.pi / 2 * (np.arange(PRIOR_GRID) + 0.5) / PRIOR_GRID)
+
 _CELLS = 2**20
 
 
@@ -108,7 +104,9 @@ def _shift(
     estimate, or where adjusting for the variable moves the effect.
     """
     estimate = found.estimate
-    noise = abs(contrast @ estimate.covariance @ contrast / unit**2 - 1) + _LEAST_NOISE
+    noise = (
+        abs(contrast @ estimate.covariance @ contrast / unit**2 - 1) + LEAST_DIFFERENCE
+    )
     gap, one = (estimate.beta @ contrast - centre) / unit, np.ones((1, 1))
     weights, means, variances = _posterior(
         np.array([gap]), noise * one, one, one, np.zeros(1, dtype=int)
@@ -147,12 +145,12 @@ def _priors(strength: Floats) -> tuple[Floats, Floats]:
     size = len(strength)
     sets = [
         *combinations(range(size), 1),
-        *combinations(np.argsort(-strength)[:_PAIRED], 2),
+        *combinations(np.argsort(-strength)[:PAIRED_VARIABLES], 2),
     ]
     out = np.array([np.isin(np.arange(size), one) for one in sets])
-    wide = np.vstack([np.zeros(size), *(out * sd**2 for sd in _WIDE)])
+    wide = np.vstack([np.zeros(size), *(out * sd**2 for sd in WIDE_PRIORS)])
     number = (wide > 0).sum(axis=1)
-    logs = -number * np.log(size + 1) - (number > 0) * np.log(len(_WIDE))
+    logs = -number * np.log(size + 1) - (number > 0) * np.log(len(WIDE_PRIORS))
     return np.vstack([wide + sd**2 for sd in _COMMON]), np.tile(logs, len(_COMMON))
 
 

@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from dina.constants import BLEND_CONCENTRATION, BLEND_PARTS
 from dina.estimation.flexible.candidates import NAMES, fit_candidates
 from dina.estimation.flexible.features import Expansion
 from dina.estimation.flexible.folds import (
@@ -21,11 +22,6 @@ from dina.estimation.flexible.proposals import Proposals
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.parallel import Runner
 from dina.numerics.problem import Problem
-
-# A blend gives each candidate a whole number of these parts.
-_PARTS = 10
-# The Dirichlet prior of a blend; below one, it favours a few candidates.
-_CONCENTRATION = 0.3
 
 
 def adaptive(
@@ -96,7 +92,9 @@ def _blends() -> tuple[Floats, Floats]:
     """List the blends, and their log prior probabilities up to a constant."""
     from scipy.special import gammaln
 
-    picks = np.array(list(combinations_with_replacement(range(len(NAMES)), _PARTS)))
+    picks = np.array(
+        list(combinations_with_replacement(range(len(NAMES)), BLEND_PARTS))
+    )
     parts = (picks[:, :, None] == np.arange(len(NAMES))).sum(axis=1)
-    prior = (gammaln(parts + _CONCENTRATION) - gammaln(parts + 1)).sum(axis=1)
-    return parts / _PARTS, prior
+    prior = (gammaln(parts + BLEND_CONCENTRATION) - gammaln(parts + 1)).sum(axis=1)
+    return parts / BLEND_PARTS, prior

@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from dina.constants import LEAST_FEATURE_DF, MOST_TREES, REAL_FEATURE
 from dina.estimation.flexible import priors, trees
 from dina.estimation.flexible.features import Expansion, Feature
 from dina.estimation.flexible.folds import constant_effect, score_variance
@@ -16,11 +17,6 @@ from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 
 NAMES = ("constant", "line", "splines", "products", "trees", "all")
-
-_MOST_TREES = 6
-_LEAST_DF = 0.02
-# A feature that keeps this much of its df is taken to be real.
-_HOLDS = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +43,7 @@ def fit_candidates(
     along = proposals.cutting(x, screened, search.slope(splines))
     stepped = search.boost(along, constant)
     both = products
-    if max(stepped.df.values(), default=0) > _HOLDS:
+    if max(stepped.df.values(), default=0) > REAL_FEATURE:
         union = [*products.effect.parts, *stepped.effect.parts]
         both = search.shrink(union, products)
     fits = constant, line, splines, products, stepped, search.boost(along, both)
@@ -88,7 +84,7 @@ class _Search:
         )
         of_feature = np.bincount(owner + 1, df.reshape(arms, -1).mean(axis=0))
         # The best feature always stays, so that the rows can be ranked.
-        stays = of_feature >= min(_LEAST_DF, of_feature[1:].max())
+        stays = of_feature >= min(LEAST_FEATURE_DF, of_feature[1:].max())
         x, keep = x[stays[owner + 1]], np.tile(stays[owner + 1], arms)
         narrow = replace(problem, x=x, penalty=Penalty(ridge[keep]))
         metric = information[np.ix_(keep, keep)] + np.diag(ridge[keep])
@@ -102,7 +98,7 @@ class _Search:
     def boost(self, along: Sequence[Feature], fit: _Fit) -> _Fit:
         """Add trees, and refit all that is in, while they bring a split that holds."""
         problem = self.problem
-        for _ in range(_MOST_TREES):
+        for _ in range(MOST_TREES):
             curvature = problem.likelihood.curvature(fit.tau[None], problem.weights)[0]
             splits = [
                 split
@@ -112,7 +108,7 @@ class _Search:
             if not splits:
                 break
             fit = self.shrink([*fit.effect.parts, *splits], fit)
-            if max(fit.df.get(split, 0) for split in splits) < _HOLDS:
+            if max(fit.df.get(split, 0) for split in splits) < REAL_FEATURE:
                 break
         return fit
 

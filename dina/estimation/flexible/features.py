@@ -10,12 +10,10 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from dina.constants import FEATURE_QUANTILES, FEATURE_ROWS
 from dina.numerics.arrays import Bools, Floats
 from dina.numerics.columns import gram, independent, root
 from dina.numerics.splines import curves
-
-_TAILS = (0.005, 0.995)
-_MEASURED_ROWS = 20_000
 
 
 class Feature(Protocol):
@@ -29,7 +27,7 @@ class Feature(Protocol):
         """Give ``(columns, rows)``."""
 
 
-def thinned(x: Floats, most: int = _MEASURED_ROWS) -> Floats:
+def thinned(x: Floats, most: int = FEATURE_ROWS) -> Floats:
     """Take `most` rows at most; a stride could fall in step with the rows' order."""
     if (rows := x.shape[-1]) <= most:
         return x
@@ -90,7 +88,7 @@ class Axis:
     ) -> Self:
         """Measure the sum on some rows; `margin` is in spans of its central 99%."""
         z = loadings @ thinned(x)[used]
-        low, high = np.quantile(z, _TAILS, method="nearest")
+        low, high = np.quantile(z, FEATURE_QUANTILES, method="nearest")
         if high - low <= 1e-12 * np.abs(z).max():
             # Nearly all the rows have one value, so the others are no outliers.
             low, high = z.min(), z.max()

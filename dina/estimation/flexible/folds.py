@@ -6,6 +6,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
+from dina.constants import COMPARED_ROWS
 from dina.estimation.flexible.features import thinned
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import sum_by
@@ -15,8 +16,6 @@ from dina.numerics.problem import Problem
 
 #: Gives ``(arms - 1, rows)`` effects for standardised modifiers.
 Surface: TypeAlias = Callable[[Floats], Floats]
-
-_COMPARED_ROWS = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +76,7 @@ class Flexible:
     ) -> Self:
         """Gather the surface of all the rows, which comes first, and each fold's."""
         surface, *others = surfaces
-        x = thinned(problem.x, _COMPARED_ROWS)
+        x = thinned(problem.x, COMPARED_ROWS)
         alike = np.array([other(x) for other in others])
         levels = alike.mean(axis=2, keepdims=True)
         held_out, gains = np.empty((alike.shape[1], problem.x.shape[1])), []

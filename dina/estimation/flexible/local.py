@@ -6,11 +6,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator, RegressorMixin
 
+from dina.constants import BLENDED_FITS, LOCAL_FITS
 from dina.numerics.arrays import Floats, chunks
 from dina.numerics.columns import gram
-
-_ANCHORS = 150
-_BLENDED = 4
 
 
 class LocalLinear(RegressorMixin, BaseEstimator):
@@ -25,7 +23,7 @@ class LocalLinear(RegressorMixin, BaseEstimator):
     def fit(self, x: Floats, y: Floats, sample_weight: Any = None) -> Self:
         weights = np.ones(len(y)) if sample_weight is None else sample_weight
         distinct = np.unique(x[:: -(-len(x) // 20_000)], axis=0)
-        chosen = np.linspace(0, len(distinct) - 1, min(_ANCHORS, len(distinct)))
+        chosen = np.linspace(0, len(distinct) - 1, min(LOCAL_FITS, len(distinct)))
         self.anchors_ = distinct[chosen.round().astype(int)]
         nearest = min(max(int(self.span * len(y)), 10 * x.shape[1]), len(y) - 1)
         planes = []
@@ -46,7 +44,7 @@ class LocalLinear(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, x: Floats) -> Floats:
-        result, last = np.empty(len(x)), min(_BLENDED, len(self.anchors_) - 1)
+        result, last = np.empty(len(x)), min(BLENDED_FITS, len(self.anchors_) - 1)
         for rows in chunks(len(x), len(self.anchors_)):
             distance = cdist(x[rows], self.anchors_) + 1e-12
             reach = 1.001 * np.partition(distance, last, axis=1)[:, last, None]

@@ -12,19 +12,18 @@ from functools import cache
 
 import numpy as np
 
+from dina.constants import (
+    ALL_MATTER,
+    FIRST_EFFECT_RIDGE,
+    NOTHING_MATTERS,
+    PRIOR_SWEEPS,
+    SLAB_TAIL,
+    STEEPEST_RISE,
+)
 from dina.numerics.arrays import Floats, Ints
 
-_SWEEPS = 8
-# A light first ridge lets columns that matter only together be seen.
-_FIRST_RIDGE = 0.1
-_STEEPEST_RISE = 3.0
 # Prior variances, in units of the sampling variance of a constant effect.
 _VARIANCES = np.append(0, 2.5 ** np.arange(16))
-# Each step up in a slab's variance has this much of the weight of the one before.
-_TAIL = 0.25
-_NOTHING_MATTERS = 0.5
-# How much likelier it is that all the features matter, than any one smaller share.
-_DENSE = 3.0
 
 
 def ridges(
@@ -55,8 +54,8 @@ def ridges(
     unit = (dispersion[free] / (own[free] + floor)).mean()
     member = (feature == np.arange(len(kinds))[:, None]).astype(float)
     of_kind = {kind: np.array(kinds) == kind for kind in dict.fromkeys(kinds)}
-    ridge = np.where(free, 0, _FIRST_RIDGE * own) + floor
-    for _ in range(_SWEEPS):
+    ridge = np.where(free, 0, FIRST_EFFECT_RIDGE * own) + floor
+    for _ in range(PRIOR_SWEEPS):
         covariance = np.linalg.inv(information + np.diag(ridge))
         precision = np.maximum(1 / covariance.diagonal() - ridge, floor)
         score = covariance @ linear / covariance.diagonal()
@@ -69,7 +68,7 @@ def ridges(
         df = np.vecdot(evidence[feature], kept).clip(1e-4, 1 - 1e-9)
         wanted = precision * (1 - df) / df
         # Two features that stand in for each other would otherwise both leave at once.
-        ridge = np.where(free, 0, np.minimum(wanted, _STEEPEST_RISE * ridge)) + floor
+        ridge = np.where(free, 0, np.minimum(wanted, STEEPEST_RISE * ridge)) + floor
     return ridge, np.where(free, 1.0, precision / (precision + ridge))
 
 
@@ -87,12 +86,12 @@ def _posterior(evidence: Floats, passed_over: int) -> Floats:
 def _mixtures(features: int) -> tuple[Floats, Floats]:
     """List the distributions over the variances, and their log prior probabilities."""
     steps = np.arange(len(_VARIANCES) - 1)
-    slabs = np.triu(_TAIL ** (steps - steps[:, None]).astype(float))
+    slabs = np.triu(SLAB_TAIL ** (steps - steps[:, None]).astype(float))
     slabs /= slabs.sum(axis=1, keepdims=True)
     shares = np.geomspace(0.5 / features, 0.99, 8)
     mixtures = [
         np.append(1 - share, share * slab) for share in shares for slab in slabs
     ]
-    odds = np.outer(np.append(np.ones(len(shares) - 1), _DENSE), 1 / (1.0 + steps))
-    prior = np.append(_NOTHING_MATTERS, (1 - _NOTHING_MATTERS) * odds / odds.sum())
+    odds = np.outer(np.append(np.ones(len(shares) - 1), ALL_MATTER), 1 / (1.0 + steps))
+    prior = np.append(NOTHING_MATTERS, (1 - NOTHING_MATTERS) * odds / odds.sum())
     return np.array([_VARIANCES == 0, *mixtures]), np.log(prior)

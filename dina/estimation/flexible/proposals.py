@@ -7,6 +7,15 @@ from typing import Self
 
 import numpy as np
 
+from dina.constants import (
+    INDEPENDENT_THRESHOLDS,
+    LINE_MARGIN,
+    MOST_CROSSED,
+    MOST_CURVED,
+    MOST_SCREENED,
+    STRONG_MODIFIER,
+    WEAK_MODIFIER,
+)
 from dina.estimation.flexible.features import (
     Axis,
     Curve,
@@ -19,16 +28,6 @@ from dina.estimation.flexible.features import (
 )
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import gram
-
-_MOST_CURVED = 12
-_MOST_CROSSED = 8
-_MOST_SCREENED = 6
-_SMALLEST_SIZE = 0.2
-_LARGE_SIZE = 0.7
-# A line runs on past the bulk of the rows, by this multiple of their range.
-_MARGIN = 1.0
-# About so many of a modifier's thresholds are as good as independent.
-_THRESHOLDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,25 +59,27 @@ class Proposals:
         splines = [curves_along(axis, x, knots) for axis in axes]
         slopes = np.linalg.lstsq(thinned(x).T, thinned(baseline))[0][1:]
         risk = [Line("risk", Axis.of(used, slopes, x))] if len(used) > 1 else []
-        lines = [Line("line", Axis.of([j], np.ones(1), x, _MARGIN)) for j in used]
+        lines = [Line("line", Axis.of([j], np.ones(1), x, LINE_MARGIN)) for j in used]
         return cls(lines, axes, splines, risk, knots)
 
     def curves(self, x: Floats, line: Expansion, slope: Floats) -> list[Curve]:
         """Give curves in the likeliest modifiers."""
         curved = [j for j, own in enumerate(self.splines) if own]
-        if len(curved) > _MOST_CURVED:
+        if len(curved) > MOST_CURVED:
             promise = np.array(
                 [max(_z2(one(x), slope).max() for one in self._own(j)) for j in curved]
             )
-            order = np.lexsort([promise, self._sizes(x, line)[curved] > _LARGE_SIZE])
-            curved = [curved[i] for i in order[-_MOST_CURVED:]]
+            order = np.lexsort(
+                [promise, self._sizes(x, line)[curved] > STRONG_MODIFIER]
+            )
+            curved = [curved[i] for i in order[-MOST_CURVED:]]
         return [curve for j in curved for curve in self.splines[j]]
 
     def joint(self, x: Floats, line: Expansion, additive: Expansion) -> list[Feature]:
         """Give the shapes in several of the modifiers that matter on their own."""
         size = self._sizes(x, additive)
         strong = [
-            j for j in np.argsort(-size)[:_MOST_CROSSED] if size[j] > _SMALLEST_SIZE
+            j for j in np.argsort(-size)[:MOST_CROSSED] if size[j] > WEAK_MODIFIER
         ]
         products = [
             # A square has twice the variance of a product.
@@ -114,7 +115,7 @@ class Proposals:
         z2 = np.triu(score / np.maximum(variance, 1e-300), 1)
         products = (
             Product("screened", self.axes[place // len(z)], self.axes[place % len(z)])
-            for place in np.argsort(-z2, axis=None)[:_MOST_SCREENED]
+            for place in np.argsort(-z2, axis=None)[:MOST_SCREENED]
             if z2.flat[place]
         )
         return _not_additive(products, x)
@@ -137,7 +138,7 @@ class Proposals:
             "bend": curved,
             "wiggle": curved,
             "screened": modifiers * (modifiers - 1) // 2,
-            "split": _THRESHOLDS * modifiers * kinds.count("split"),
+            "split": INDEPENDENT_THRESHOLDS * modifiers * kinds.count("split"),
         }
         return {kind: max(n - kinds.count(kind), 0) for kind, n in searched.items()}
 

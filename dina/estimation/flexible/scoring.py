@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from dina.constants import (
+    LARGEST_DEPARTURE,
+    REGRESSOR_FOLDS,
+    REGRESSOR_ROWS,
+    SCORING_ROUNDS,
+)
 from dina.errors import DinaError, Notes
 from dina.estimation.flexible.folds import Flexible, Fold, constant_effect
 from dina.learners.external import External, guarded
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.parallel import Runner
 from dina.numerics.problem import Problem
-
-_MOST_ROUNDS = 3
-_TUNING_FOLDS = 3
-_TUNING_ROWS = 30_000
-# Past a link, a regressor that chases one row could make the next weights overflow.
-_LARGEST_DEPARTURE = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,9 +114,9 @@ def surfaces(problem: Problem, regressors: Sequence[External]) -> Iterator[_Scor
     likelihood, x = problem.likelihood, features(problem.x)
     arms, exact = likelihood.predictors, likelihood.quadratic
     fits: list[Any] = [None] * arms
-    bound, unit = np.inf if exact else _LARGEST_DEPARTURE, np.ones((arms, 1))
+    bound, unit = np.inf if exact else LARGEST_DEPARTURE, np.ones((arms, 1))
     surface, chosen = _Scored(constant_effect(problem), tuple(fits), unit, bound), {}
-    for _ in range(1 if exact and arms == 1 else _MOST_ROUNDS):
+    for _ in range(1 if exact and arms == 1 else SCORING_ROUNDS):
         for arm in range(arms):
             tau = surface(problem.x)[None]
             slope = likelihood.residual(tau, problem.weights)[0, arm]
@@ -138,9 +138,9 @@ def _best(
     """Choose by cross-validation within the training rows."""
     if len(regressors) == 1:
         return regressors[0]
-    rows = np.random.default_rng(0).permutation(len(y))[:_TUNING_ROWS]
+    rows = np.random.default_rng(0).permutation(len(y))[:REGRESSOR_ROWS]
     errors = np.zeros(len(regressors))
-    for test in np.array_split(rows, _TUNING_FOLDS):
+    for test in np.array_split(rows, REGRESSOR_FOLDS):
         train = np.setdiff1d(rows, test)
         for i, regressor in enumerate(regressors):
             predicted = regressor.fit(x[train], y[train], weights[train]).predict(

@@ -5,14 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from dina.constants import EFFECT_LEAVES, SMALLEST_LEAF, TREE_ROWS, WEAKEST_SPLIT
 from dina.estimation.flexible.features import Cut, Feature, Split, thinned
 from dina.numerics.arrays import Floats
-
-_LEAVES = 6
-_GROWING_ROWS = 20_000
-_SMALLEST_LEAF = 20
-# A split whose squared z is below this is not worth judging.
-_WEAKEST = 5.0
 
 
 def grow(
@@ -21,17 +16,17 @@ def grow(
     """Grow a tree for one arm, from the derivatives of the likelihood by its effect."""
     from sklearn.tree import DecisionTreeRegressor
 
-    x, slope, curvature = (thinned(a, _GROWING_ROWS) for a in (x, slope, curvature))
+    x, slope, curvature = (thinned(a, TREE_ROWS) for a in (x, slope, curvature))
     if not (slope.any() and curvature.any()):
         return []
     curvature = np.maximum(curvature, 1e-6 * curvature.mean())
     # In this unit, the fall in the sum of squares at a split is its squared z.
     unit = np.sqrt(np.square(slope).sum() / curvature.sum())
     regressor = DecisionTreeRegressor(
-        max_leaf_nodes=_LEAVES,
-        min_samples_leaf=_SMALLEST_LEAF,
-        min_weight_fraction_leaf=min(_SMALLEST_LEAF / len(slope), 0.5),
-        min_impurity_decrease=_WEAKEST / curvature.sum(),
+        max_leaf_nodes=EFFECT_LEAVES,
+        min_samples_leaf=SMALLEST_LEAF,
+        min_weight_fraction_leaf=min(SMALLEST_LEAF / len(slope), 0.5),
+        min_impurity_decrease=WEAKEST_SPLIT / curvature.sum(),
         random_state=seed,
     )
     table = np.vstack([feature(x) for feature in along], dtype=np.float32).T
