@@ -36,9 +36,10 @@ _WIDEST = 2_000
 # In ems: the depth of the arrows below the panel, and their length.
 _ARROWS, _ARROW = 2.4, 4.0
 # On a screen, hinting makes a long line of small type wider than its outlines.
-_LINE = 0.95
+_LINE = 0.91
 _VERDICT = re.compile(
-    r"favou?r|\b(better|worse|benefit|harm|lower|higher|fewer|more|less)", re.IGNORECASE
+    r"favou?r|\b(better|worse|benefit|harm)|^(lower|higher|fewer|more)\b.* with ",
+    re.IGNORECASE,
 )
 
 
@@ -314,13 +315,9 @@ def _favouring(text: str) -> str:
 
 def _footnotes(sheet: Sheet) -> list[str]:
     kinds = {line.kind for line in sheet.lines}
-    key = ["Squares have areas in proportion to precision."] * bool(
-        kinds & {"level", "outcome"}
-    )
-    key += ["The diamond and the dotted line show the overall effect."] * (
-        "overall" in kinds
-    )
-    key += ["Hollow marks are Firth's estimates."] * any(
-        line.firth for line in sheet.lines
-    )
-    return [" ".join(key), *sheet.footnotes]
+    key = {
+        "Squares have areas in proportion to precision.": kinds & {"level", "outcome"},
+        "The diamond and the dotted line show the overall effect.": "overall" in kinds,
+        "Hollow marks are Firth's estimates.": any(line.firth for line in sheet.lines),
+    }
+    return [" ".join(text for text, drawn in key.items() if drawn), *sheet.footnotes]

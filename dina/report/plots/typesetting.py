@@ -18,7 +18,7 @@ POINTS_PER_MM = 72 / 25.4
 #: The usual size of type, the size below which text is wrapped first, and journals' limit.
 USUAL, SMALL, SMALLEST = 9.0, 7.0, 6.0
 _ILLEGIBLE = 5.0
-GAP, INDENT, MARGIN, LEADING = 0.8, 0.9, 0.5, 1.25
+GAP, INDENT, MARGIN, LEADING = 0.8, 0.9, 0.5, 1.32
 LABELS, PANEL = Column("label", "", ""), Column("panel", "", "")
 _LEFT = ("baseline", "counts", "summary")
 # Steps of width: long words are hyphenated; words are whole; figures are on one line; so are
