@@ -28,6 +28,17 @@ ROOT = HERE.parents[1]
 _PLUGIN = "released_plugin"
 _STROKE_FILES = ("IST_corrected.csv", "ist.csv.gz")
 _LOADS_STROKE = re.compile(r"""[\w.]*\bload\(["']ist["']\)""")
+_EXAMPLE = re.compile(r"(?s)```python\n(.*?)```")
+# A released script looks for the package in its own tree, and must find this checkout's.
+_FORWARD = """import importlib.util, sys
+spec = importlib.util.spec_from_file_location("dina", {!r})
+sys.modules["dina"] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(sys.modules["dina"])
+"""
+_PAGE_TEST = """def test_runs_to_its_end(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec({!r}, {{}})
+"""
 _DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
 
 
@@ -74,6 +85,15 @@ def write_docstrings(package: Path, folder: Path) -> None:
                     file.write(f"{head}\n{text}\n\n")
 
 
+def write_pages(tree: Path) -> None:
+    """Give a test to each page that shows output. The release's own stops at a changed word."""
+    for page in [*tree.glob("README.md"), *tree.glob("docs/*.md")]:
+        if "```\n\n```text" in (text := page.read_text("utf-8")):
+            test = _PAGE_TEST.format("\n".join(_EXAMPLE.findall(text)))
+            name = f"test_page_{page.stem.replace('-', '_')}.py"
+            (tree / "docstrings" / name).write_text(test, "utf-8")
+
+
 def has_stroke_trial() -> bool:
     """Tell whether the stroke trial can be loaded without a download."""
     folder = os.environ.get("DINA_DATA")
@@ -99,9 +119,12 @@ def prepare(tree: Path, differences: dict[str, dict[str, str]]) -> list[str]:
     package = tree / "dina"
     pruner = Pruner(tree, public_names(package))
     write_docstrings(package, tree / "docstrings")
+    write_pages(tree)
     shutil.rmtree(package)
     for path in sorted((tree / "tests").rglob("*.py")):
         pruner.prune(path)
+    today = str(ROOT / "dina" / "__init__.py")
+    (tree / "dina.py").write_text(_FORWARD.format(today), "utf-8")
     stroke_trial = has_stroke_trial()
     if not stroke_trial:
         # A script has its own process, which the plugin's guard does not reach.

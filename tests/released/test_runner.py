@@ -1,6 +1,9 @@
 """The runner of released code, on a small made-up release."""
 
+import os
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -12,6 +15,7 @@ RELEASE = {
     "dina/datasets/__init__.py": '__all__ = ["load"]',
     "dina/api.py": '''"""Draw.\n\n>>> len(simulate(n=7))\n7\n"""''',
     "vignettes/stroke.py": 'ist = datasets.load("ist")',
+    "README.md": "```python\nprint(1)\n```\n\n```text\n2\n```\n\n```python\n1 / 0\n```",
     "tests/__init__.py": "",
     "tests/helpers.py": """
 from dina import simulate
@@ -78,12 +82,24 @@ def test_each_kind_of_test_gets_its_verdict(tree, capfd):
     assert run.run(tree, []) == 1
     printed = capfd.readouterr().out
     assert re.findall(r"FAILED \S+::test_(\w+)", printed) == [
+        "runs_to_its_end",
         "otherwise",
         "unlisted",
         "mended",
     ]
-    assert "3 failed, 2 passed, 2 skipped, 1 xfailed" in printed
+    assert "4 failed, 2 passed, 2 skipped, 1 xfailed" in printed
     assert "test_renamed, which did not run" in printed
+
+
+def test_a_script_that_looks_in_its_own_tree_finds_this_checkout(tree):
+    run.prepare(tree, {})
+    printed = subprocess.check_output(
+        [sys.executable, "-c", "from dina import api; print(api.__file__)"],
+        cwd=tree,
+        env=os.environ | {"PYTHONPATH": str(tree)},
+        text=True,
+    )
+    assert printed.strip() == str(run.ROOT / "dina" / "api.py")
 
 
 def test_the_listed_differences_say_what_they_corrected():
