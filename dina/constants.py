@@ -163,6 +163,9 @@ SUSPECT_RATIO = 20.0
 #: That check is spared where the ratio's logarithm has a smaller standard error than this. A weak
 #: ridge that held the ratio would by itself give more.
 SUSPECT_ERROR = 0.25
+#: Such a ratio is taken to be separated, too, if step two carries its logarithm this far beyond
+#: the outcome model's. Empirical.
+SUSPECT_DRIFT = 1.0
 #: The signed roots of the likelihood ratio near which a profile is computed, on each side.
 #: A cubic spline joins them.
 PROFILE_ROOTS = (0.6, 1.3, 1.96, 2.6, 3.4, 4.4)

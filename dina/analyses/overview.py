@@ -49,7 +49,7 @@ def overview(model: Model, alpha: float) -> Overview:
     """Gather the tables of a model's summary."""
     question, borrowed = model.question, None
     if model.overall and model.is_comparator and hypotheses.can_vary(model):
-        borrowed = "The overall effect is DINA's, from the same nuisances."
+        borrowed = "The overall effect is DINA's."
     return Overview(
         question,
         model.header,

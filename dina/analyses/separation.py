@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dina.analyses.fitted import Fitted
-from dina.constants import SUSPECT_ERROR, SUSPECT_RATIO
+from dina.constants import SUSPECT_DRIFT, SUSPECT_ERROR, SUSPECT_RATIO
 from dina.errors import DinaError
 from dina.estimation.firth import Firth
 from dina.estimation.outcome_model import OutcomeModel
@@ -15,8 +15,8 @@ from dina.estimation.regression import regression
 from dina.inference.influence import Estimate, span
 from dina.inference.profile import Profile, Separation
 from dina.learners.linear import design_effect
-from dina.numerics.arrays import Floats, Rows
-from dina.numerics.columns import quadratic_forms
+from dina.numerics.arrays import Bools, Floats, Rows
+from dina.numerics.columns import gram, quadratic_forms
 from dina.numerics.sample import Sample
 
 
@@ -30,13 +30,13 @@ def with_separation(
 
     `samples` holds the rows and the modifiers of the estimate, in each frame.
     """
-    fit, (sample, _) = fits[0], samples[0]
+    fit, (sample, rows) = fits[0], samples[0]
     if fit.design.family.events(sample.outcome) is None:
         return estimate
-    estimate = _with_hidden(estimate, fit, sample)
+    estimate = _with_hidden(estimate, fit, sample, rows)
     if estimate.undetermined is None:
         return estimate
-    models = [one.outcome_model(*rows) for one, rows in zip(fits, samples, strict=True)]
+    models = [one.outcome_model(*own) for one, own in zip(fits, samples, strict=True)]
     aliased = np.vstack([model.aliased for model in models])
     aliased = span(aliased) if len(aliased) else aliased
     if len(aliased) >= len(estimate.undetermined):
@@ -61,30 +61,39 @@ def with_separation(
     return replace(estimate, separation=replace(separation, profiles=tuple(profiles)))
 
 
-def _with_hidden(estimate: Estimate, fit: Fitted, sample: Sample) -> Estimate:
+def _with_hidden(
+    estimate: Estimate, fit: Fitted, sample: Sample, rows: Rows
+) -> Estimate:
     """Add the directions in which only the ridges on the covariates keep the effect finite."""
     if fit.method.conventional or not len(sample.covariates.columns):
         return estimate
-    suspect = False
-    for arm in np.eye(sample.arms - 1):
-        pick = np.kron(arm, np.eye(len(sample.modifiers)))
-        x = sample.modifiers[
-            :, np.abs(pick @ estimate.beta @ sample.modifiers) > np.log(SUSPECT_RATIO)
-        ]
-        uncertain = ~(
-            quadratic_forms(pick @ estimate.covariance @ pick.T, x) < SUSPECT_ERROR**2
-        )
-        suspect |= bool((uncertain & estimate.estimable(pick.T @ x)).any())
-    if not suspect:
+    x = sample.modifiers
+    picks = [np.kron(arm, np.eye(len(x))) for arm in np.eye(sample.arms - 1)]
+    suspects = [_suspect(estimate, pick, x) for pick in picks]
+    if not np.any(suspects):
         return estimate
+    found = [] if estimate.undetermined is None else [estimate.undetermined]
     with suppress(DinaError):
         model = regression(sample, fit.design.family)
-        if len(model.undetermined) > len(model.aliased):
-            known = [] if estimate.undetermined is None else [estimate.undetermined]
-            return replace(
-                estimate, undetermined=span(np.vstack([*known, model.undetermined]))
-            )
-    return estimate
+        found += [model.undetermined] * (len(model.undetermined) > len(model.aliased))
+    # Where the outcomes are all but separated, step two runs on past the outcome model.
+    drift = estimate.beta - fit.outcome_model(sample, rows).beta
+    for pick, suspect in zip(picks, suspects, strict=True):
+        ran_on = np.sign(pick @ estimate.beta @ x) * (pick @ drift @ x) > SUSPECT_DRIFT
+        if (suspect & ran_on).any():
+            values, axes = np.linalg.eigh(gram(x, 1.0 * ~(suspect & ran_on)))
+            alone = axes[:, values < 1e-9 * len(sample)].T
+            found.append((alone if len(alone) else axes) @ pick)
+    return replace(estimate, undetermined=span(np.vstack(found))) if found else estimate
+
+
+def _suspect(estimate: Estimate, pick: Floats, x: Floats) -> Bools:
+    """Mark the rows whose ratio is finite, but huge and uncertain."""
+    suspect = np.abs(pick @ estimate.beta @ x) > np.log(SUSPECT_RATIO)
+    x = x[:, suspect]
+    certain = quadratic_forms(pick @ estimate.covariance @ pick.T, x) < SUSPECT_ERROR**2
+    suspect[suspect] = ~certain & estimate.estimable(pick.T @ x)
+    return suspect
 
 
 def _dispersion(model: OutcomeModel, fit: Fitted) -> float:

@@ -225,6 +225,8 @@ def build_design(
     offset, offset_level = _offset(reading, selection, family, outcome)
     outcome = replace(outcome, offset=offset)
     family.check(outcome)
+    if reading.offsets:
+        estimand = family.with_exposure(estimand)
     folds = selection.groups(given["folds"]).variable if "folds" in given else None
     people = selection.groups(given["id"]).variable if "id" in given else None
     propensity = {key: _numbers(selection, value) for key, value in known.items()}

@@ -123,6 +123,10 @@ class Family(Response):
         """Name the family and its settings."""
         return self.name
 
+    def with_exposure(self, estimand: Estimand) -> Estimand:
+        """Name the effect where the formula has an offset."""
+        return estimand
+
     def check(self, outcome: Outcome) -> None:
         """Refuse weights, strata or offsets that the family cannot take together."""
 

@@ -1,6 +1,6 @@
 """Counts and other non-negative outcomes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,9 @@ class Poisson(Family):
         return Outcome.of(y), Estimand(
             "log risk ratio", "risk ratio", words, binary=True
         )
+
+    def with_exposure(self, estimand: Estimand) -> Estimand:
+        return replace(estimand, effect="log rate ratio", ratio="rate ratio")
 
     def likelihood(self, outcome: Outcome) -> Likelihood:
         return counts(outcome)

@@ -98,7 +98,9 @@ class Linearised:
     def corrected(self, cluster: Ints | None, *, with_df: bool = True) -> Influence:
         """Adjust for leverage (V3), and give the degrees of freedom. The estimates are zero."""
         likelihood, weights = self.problem.likelihood, self.problem.weights
-        hat = Hat.of(self.problem, self.u)
+        if isinstance(likelihood, Partial) and likelihood.sets.any():
+            likelihood = likelihood.without_lone_events()
+        hat = Hat.of(self.problem, self.u, likelihood)
         blocks, residual = (
             hat.blocks(cluster),
             likelihood.residual(self.u, weights)[0, 0],

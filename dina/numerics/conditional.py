@@ -18,7 +18,7 @@ _Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 _NODES = 12
 # The total of a set lies within this many standard deviations of its mean.
 _REACH = 7.5
-# The log odds of a set whose rows all have the event.
+# The log odds of a set whose rows all have the event, and a bound on separated log rates.
 _CERTAIN = 150.0
 _DIFFERENCE = 1e-4
 
@@ -74,7 +74,8 @@ class SetCounts(Conditional):
     dispersed = True
 
     def _mean(self, u: Floats) -> Floats:
-        return np.exp(u) if self.exposure is None else self.exposure * np.exp(u)
+        rate = np.exp(np.clip(u, -_CERTAIN, _CERTAIN))
+        return rate if self.exposure is None else self.exposure * rate
 
     def _ratio(self, mean: Floats, w: Floats) -> Floats:
         expected = np.maximum(sum_by(w * mean, self.codes), 1e-300)
@@ -132,7 +133,7 @@ class SetBernoulli(Conditional):
         for _ in range(100):
             p = expit(u + take(shifts, self.codes))
             gap = share - mean_by(p, w, self.codes)
-            if not np.abs(gap).max() > 1e-9:
+            if not np.abs(gap).max(initial=0) > 1e-9:
                 break
             slope = np.maximum(mean_by(p * (1 - p), w, self.codes), 1e-12)
             reach[gap * step < 0] /= 2

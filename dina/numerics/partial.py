@@ -1,6 +1,6 @@
 """Cox's partial likelihood, with weights and ties as in R's survival package."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,6 +63,16 @@ class Partial(Likelihood):
     def curvature(self, u: Floats, w: Floats) -> Floats:
         # The Poisson form: it leaves out a term of order one over the risk set's size.
         return w * exp(u, within=_LARGEST) * self.baseline(u, w)
+
+    def without_lone_events(self) -> "Partial":
+        """Drop the events at which no one else is at risk, as the last of a matched set is.
+
+        They tell nothing of the coefficients, and must not count towards a leverage.
+        """
+        others = (
+            self.risk_sets.shared(self.risk_sets.at_risk(np.ones(len(self.sets)))) > 1
+        )
+        return replace(self, emphasis=1.0 * others)
 
     def shares(self, u: Floats, w: Floats, units: Ints) -> Floats:
         """Give each row its unit's share of the risk sets, averaged over its expected events.

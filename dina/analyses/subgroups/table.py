@@ -277,6 +277,6 @@ def _notes(model: Model, groupings: Sequence[Grouping]) -> Iterator[str]:
         if gaps := int((one.codes[0] == len(one.levels)).sum()):
             yield f"{one.shown[0]} is missing in {count(gaps, 'row')}, left out of its levels only."
     if model.is_comparator:
-        yield f"The subgroups' effects are DINA's, from the nuisances of the {model.method} fit."
+        yield f"The subgroups' effects are DINA's, since those of {model.method} need a bootstrap."
     if model.overall and model.overall.df.imputed:
         yield "Counts are averaged over the imputed frames."
