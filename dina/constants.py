@@ -147,7 +147,7 @@ LEAST_DF = 0.6
 LEADING_AXES = 12
 #: Degrees of freedom are exact while that takes at most this many multiplications. Past it there
 #: are so many units that the approximation moves no interval visibly.
-EXACT_DF_WORK = 3e8
+EXACT_DF_WORK = 5e7
 #: Simultaneous intervals and adjusted p-values take the largest statistic in this many normal
 #: draws, with a fixed seed. A 5% level is then right to 0.15 points.
 MAXIMUM_DRAWS = 20_000

@@ -69,10 +69,10 @@ class Fitted:
         """Give learners for a fit to all the rows: the fit's own if they can be, else "gam"."""
         learning = replace(self.study.learning, refit=False, adjust=False)
         if self.tuning:
-            return replace(self.tuning, learning=learning)
+            return replace(self.tuning, learning=learning, bases={})
         if not self.plan.quick:
             learning = replace(learning, learner=Gam(), propensity_learner=Gam())
-        return InSample.tune(learning, self.design.sample)
+        return replace(InSample.tune(learning, self.design.sample), bases={})
 
     def outcome_model(
         self, sample: Sample, rows: Rows = ALL, null: Floats | None = None

@@ -33,13 +33,20 @@ from dina.numerics.sample import Sample
 
 @dataclass(frozen=True, eq=False)
 class InSample:
-    """The tuned learners, each with its task, and the nuisances that only V needs."""
+    """The tuned learners, each with its task, and the nuisances that only V needs.
+
+    Attributes
+    ----------
+    bases
+        If given, it keeps each task's columns, which many refits would otherwise build anew.
+    """
 
     learning: StepOne
     outcome: tuple[Learner, Task]
     propensity: tuple[Learner, Task] | None
     not_censored: Floats | None
     exposure: Floats | None
+    bases: dict[str, PenalisedBasis] | None = None
 
     @classmethod
     def tune(cls, learning: StepOne, sample: Sample) -> Self:
@@ -69,7 +76,7 @@ class InSample:
             e = sample.propensity[None]
         else:
             assert self.propensity is not None
-            assignment = propensity_model(sample, _basis(self.propensity, rows))
+            assignment = propensity_model(sample, self._basis(self.propensity, rows))
             e = probabilities(assignment.predictor, sample)
             note_clipping(e, sample, notes or Notes(quiet=True))
         model = self.outcome_model(sample, rows)
@@ -91,7 +98,7 @@ class InSample:
     ) -> OutcomeModel:
         """Fit the outcome alone, perhaps with its effect restricted."""
         return OutcomeModel.fit(
-            sample, self.family, _basis(self.outcome, rows), null=null
+            sample, self.family, self._basis(self.outcome, rows), null=null
         )
 
     def competing_model(self, sample: Sample) -> OutcomeModel | None:
@@ -100,7 +107,7 @@ class InSample:
         if task is None or not task.outcome.y.any():
             return None
         assert isinstance(task.response, Family)
-        basis = _basis(tuned(self.learning.learner, task), ALL)
+        basis = self._basis(tuned(self.learning.learner, task), ALL)
         return OutcomeModel.fit(
             replace(sample, outcome=task.outcome), task.response, basis
         )
@@ -118,6 +125,12 @@ class InSample:
         """Give the outcome's family."""
         return self.learning.family
 
+    def _basis(self, model: tuple[Learner, Task], rows: Rows) -> PenalisedBasis:
+        (learner, task), kept = model, {} if self.bases is None else self.bases
+        if task.role not in kept:
+            kept[task.role] = learner.basis(task)
+        return kept[task.role].take(rows)
+
 
 def predict_in_sample(learning: StepOne, sample: Sample) -> Floats:
     """Tune and fit the outcome model on the rows that have weight, and predict every row."""
@@ -126,14 +139,8 @@ def predict_in_sample(learning: StepOne, sample: Sample) -> Floats:
     )
     if sample.propensity is None:
         task, _, _ = learning.with_rules(task)
-    return predict_every_row(
-        sample, learning.family, _basis(tuned(learning.learner, task), ALL)
-    )
-
-
-def _basis(model: tuple[Learner, Task], rows: Rows) -> PenalisedBasis:
-    learner, task = model
-    return learner.basis(task).take(rows)
+    learner, task = tuned(learning.learner, task)
+    return predict_every_row(sample, learning.family, learner.basis(task))
 
 
 def _fitted(learner: Learner, task: Task) -> Floats:

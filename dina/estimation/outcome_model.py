@@ -17,6 +17,7 @@ from dina.constants import (
     TRACE_RIDGE,
     UNDETERMINED_SHARE,
 )
+from dina.estimation.folds import resampled_units
 from dina.families import Family
 from dina.learners.base import PenalisedBasis
 from dina.numerics.arrays import Bools, Floats, Ints
@@ -149,12 +150,17 @@ class OutcomeModel:
         return np.linalg.qr(known, mode="complete")[0][:, known.shape[1] :].T
 
     @cached_property
-    def hat(self) -> tuple[Hat, Floats]:
-        """Give the hat matrix, and the whitened residuals adjusted for leverage."""
-        problem, u = self.optimum.problem, self.optimum.predictor
+    def sandwich(self) -> tuple[Hat, Floats, Floats]:
+        """Give the hat matrix, the adjusted residuals, and the covariance in its coordinates."""
+        problem, u, units = (
+            self.optimum.problem,
+            self.optimum.predictor,
+            resampled_units(self.sample.outcome),
+        )
         hat = Hat.of(problem, u)
         residual = hat.whitened(problem.likelihood.residual(u, problem.weights)[0, 0])
-        return hat, hat.blocks(self.sample.cluster).adjusted(residual)
+        residual = hat.blocks(self.sample.cluster).adjusted(residual)
+        return hat, residual, gram(sum_by(hat.q() * residual, units))
 
     def columns(self, arm: int, rows: slice) -> Floats:
         """Give the columns that some rows would have in an arm."""

@@ -17,7 +17,7 @@ from dina.estimation.outcome_model import OutcomeModel
 from dina.inference.df import by_cell
 from dina.inference.influence import GroupedInfluence
 from dina.numerics.arrays import Bools, Floats, Ints, chunks
-from dina.numerics.columns import gram, quadratic_forms
+from dina.numerics.columns import quadratic_forms
 from dina.numerics.groups import indicators, sum_by
 from dina.numerics.hat import Blocks, Hat
 
@@ -140,7 +140,7 @@ class Means:
             self.source.fitted.standardising[1], self.rows.sensitivity, strict=False
         ):
             model_based += _through_model(
-                model, sensitivity * slope[:, group], population, units
+                model, sensitivity * slope[:, group], population
             )
         variances = sample.outcome.per_person(np.square(own * population.inverse))
         df = by_cell(variances, population.cell, group, units, population.size)
@@ -169,10 +169,11 @@ class Means:
 
 
 def _through_model(
-    model: OutcomeModel, sensitivity: Floats, population: Population, units: Ints | None
+    model: OutcomeModel, sensitivity: Floats, population: Population
 ) -> Floats:
     """Give the variance that the model's coefficients pass to each group, by the delta method."""
-    problem, (hat, residual), group = model.optimum.problem, model.hat, population.group
+    problem, group = model.optimum.problem, population.group
+    hat, residual, covariance = model.sandwich
     gradient = np.zeros((hat.columns, population.size))
     for arm in np.flatnonzero(sensitivity.any(axis=1)).tolist():
         for rows in chunks(len(group), len(problem.x) // (1 + population.size // 256)):
@@ -180,7 +181,7 @@ def _through_model(
                 hat.coordinates(model.columns(arm, rows), rows) * sensitivity[arm, rows]
             )
             gradient += sum_by(moved, group[rows], population.size)
-    variance = quadratic_forms(gram(sum_by(hat.q() * residual, units)), gradient)
+    variance = quadratic_forms(covariance, gradient)
     if problem.factor:
         by_level = hat.level_variances(sensitivity.sum(axis=0), residual, group)
         variance[: len(by_level)] += by_level
