@@ -15,7 +15,7 @@ from dina.constants import (
     LEVERAGE_TOLERANCE,
     MOST_UNSEEN_SHARE,
 )
-from dina.numerics.arrays import Floats, Ints, chunks
+from dina.numerics.arrays import Floats, Ints, chunks, few_columns
 from dina.numerics.columns import gram, quadratic_forms, whitener
 from dina.numerics.groups import cross, sum_by, total_by
 from dina.numerics.hat import Blocks, Hat
@@ -45,7 +45,10 @@ class Moments:
 
     @classmethod
     def of(cls, x: Floats, hat: Hat, blocks: Blocks, units: Ints | None) -> Self:
-        """Sum the moments of estimates that put the weights `x` on the whitened outcomes."""
+        """Sum the moments of estimates that put the weights `x` on the whitened outcomes.
+
+        It overwrites `x`.
+        """
         expected = gram(x)
         white = _most_concentrated_first(whitener(expected), x)
         lead, count = (
@@ -55,13 +58,15 @@ class Moments:
         exact = (
             max(count, lead**2) * float(lead * hat.width(units)) ** 2 <= EXACT_DF_WORK
         )
+        unseen = None if units is None else gram(white @ (x - blocks.power(x, 0)))
+        pairs = _exact(white[:lead] @ x, hat, blocks, units) if exact else None
+        z = x[: len(white)]
+        for rows in chunks(x.shape[1], len(x)):
+            z[:, rows] = white @ x[:, rows]
         # Without the pairs of units, a quarter power stands in for them (F2).
-        z = blocks.power(white @ x, -0.25)
-        leading = (
-            _exact(white[:lead] @ x, hat, blocks, units)
-            if exact
-            else _own(z[:lead], units)
-        )
+        for some in few_columns(z):
+            z[some] = blocks.power(z[some], -0.25)
+        leading = _own(z[:lead], units) if pairs is None else pairs
         diagonals: Floats = np.zeros((len(z), len(z)))
         squares = diagonals
         if len(z) > lead:
@@ -73,7 +78,6 @@ class Moments:
                 ]
             np.fill_diagonal(squares, 0)
             diagonals[:lead, :lead] = squares[:lead, :lead] = 0
-        unseen = None if units is None else gram(white @ (x - blocks.power(x, 0)))
         return cls(white @ expected, leading, diagonals, squares, unseen)
 
     def for_parts(self, parts: int) -> Self:

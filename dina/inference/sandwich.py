@@ -17,7 +17,7 @@ from dina.estimation.plan import Plan
 from dina.estimation.regression import pearson, residual_df
 from dina.inference.df import DegreesOfFreedom, Moments
 from dina.inference.influence import Influence
-from dina.numerics.arrays import Floats, Ints, Rows, take
+from dina.numerics.arrays import Floats, Ints, Rows, few_columns, take
 from dina.numerics.columns import gram
 from dina.numerics.groups import cross, renumber, total_by
 from dina.numerics.hat import Hat
@@ -52,9 +52,23 @@ class Linearised:
     @classmethod
     def of(cls, problem: Problem, u: Floats, gradient: Floats) -> Self:
         """Linearise functions of a model's coefficients that have this gradient."""
+        zeros = np.zeros((len(gradient), u.shape[-1]))
+        return cls._added(problem, u, gradient, zeros, zeros.copy())
+
+    @classmethod
+    def _added(
+        cls,
+        problem: Problem,
+        u: Floats,
+        gradient: Floats,
+        loadings: Floats,
+        derivative: Floats,
+    ) -> Self:
         moves = problem.solve(gradient, u)
-        loadings = problem.times(moves)
-        derivative = problem.likelihood.scores(loadings, u, problem.weights)
+        for some in few_columns(loadings):
+            own = problem.times(moves[some])
+            loadings[some] += own
+            derivative[some] += problem.likelihood.scores(own, u, problem.weights)
         return cls(problem, u, loadings, derivative, gram(moves, problem.ridge))
 
     @classmethod
@@ -90,13 +104,15 @@ class Linearised:
             own -= problem.transposed_times(
                 likelihood.hessian_times(line[None], u, problem.weights)
             )[0]
-        one = cls.of(problem, model.optimum.predictor, gradient)
-        loadings += one.loadings
-        derivative += one.derivative
-        return replace(one, loadings=loadings, derivative=derivative)
+        return cls._added(
+            problem, model.optimum.predictor, gradient, loadings, derivative
+        )
 
     def corrected(self, cluster: Ints | None, *, with_df: bool = True) -> Influence:
-        """Adjust for leverage (V3), and give the degrees of freedom. The estimates are zero."""
+        """Adjust for leverage (V3), and give the degrees of freedom. The estimates are zero.
+
+        It works in place, so the loadings and the derivative are spent.
+        """
         likelihood, weights = self.problem.likelihood, self.problem.weights
         if isinstance(likelihood, Partial) and likelihood.sets.any():
             likelihood = likelihood.without_lone_events()
@@ -105,9 +121,9 @@ class Linearised:
             hat.blocks(cluster),
             likelihood.residual(self.u, weights)[0, 0],
         )
-        x, contributions = np.empty_like(self.loadings), self.derivative.copy()
-        for line, own, loading in zip(x, contributions, self.loadings, strict=True):
-            line[:] = likelihood.centred(loading[None], hat.weights)[0] * hat.root
+        x, contributions = self.loadings, self.derivative
+        for line, own in zip(x, contributions, strict=True):
+            line[:] = likelihood.centred(line[None], hat.weights)[0] * hat.root
             own += (blocks.power(line, -0.5) - line) * hat.whitened(residual)
         if isinstance(likelihood, Partial):
             # A unit's share of the risk sets passes its share of the stratum (V5).
@@ -172,7 +188,7 @@ def influence(
             else:
                 linear = Linearised.of_step_two(optimum, picks)
             if derivative:
-                derivatives.append((part.rows, linear.derivative))
+                derivatives.append((part.rows, linear.derivative.copy()))
             if kind == "corrected":
                 own = linear.corrected(
                     None if units is None else renumber(take(units, part.rows))

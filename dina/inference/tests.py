@@ -99,5 +99,5 @@ def scores(
     """Give the efficient scores of further columns at a model's fit, adjusted for leverage."""
     loadings = unexplained(problem, u, columns)
     shares = problem.likelihood.scores(loadings, u, problem.weights)
-    found = Linearised(problem, u, loadings, shares).corrected(units, with_df=False)
-    return replace(found, by_split=shares.sum(axis=1)[None])
+    total, linear = shares.sum(axis=1), Linearised(problem, u, loadings, shares)
+    return replace(linear.corrected(units, with_df=False), by_split=total[None])
