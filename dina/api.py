@@ -73,7 +73,7 @@ def dina(
         Marks the rows of one person, as in ``Surv(start, stop, event)``. It is the
         cluster unless one is given.
     folds : "auto", int, str, array or splitter
-        "auto" leaves out each row or cluster in turn if the learners are "gam" or "glm"
+        "auto" fits the nuisances once, to all the rows, if the learners are "gam" or "glm"
         and `repeats` and `pool` are left alone, and else takes five folds. Or a number
         of stratified folds, or each row's fold.
     repeats : int or "auto"
@@ -86,8 +86,8 @@ def dina(
     penalty : {"ridge", "lasso"} or (name, strength), optional
         Shrink the modifiers. Intervals are then withheld.
     inference : {"auto", "bootstrap", "multiplier", "sandwich", "none"}
-        "auto" takes the leverage-corrected sandwich, with multiplier replicates; for a
-        comparator, the refitting bootstrap.
+        "auto" takes the leverage-corrected sandwich; for a comparator, the refitting
+        bootstrap. Any fit gives the latter by ``conf_int(method="bootstrap")``.
     n_boot : int
         Bootstrap replicates, at most 1,000,000.
     missing : {"drop", "impute", "raise"}

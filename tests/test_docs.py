@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import dina
+from benchmarks import pages
 from dina.datasets import cache, stroke
 from tests.helpers import ROOT
 
@@ -92,3 +93,28 @@ def test_the_demo_prints_four_families(tmp_path):
     families = re.findall(r"Family: +(\w+)", run("demo.py", cwd=tmp_path))
     assert families == ["cox", "gaussian", "binomial", "poisson"]
     assert (tmp_path / "build" / "forest.png").stat().st_size
+
+
+def test_the_generated_pages_are_current():
+    stale = [
+        path.name for path, text in pages.pages().items() if path.read_text() != text
+    ]
+    assert stale == [], "run `python -m benchmarks.pages`"
+
+
+def test_every_cited_equation_is_on_the_page():
+    labels = set(re.findall(r"\\tag\{(\w+)\}", pages.METHODS.read_text()))
+    core = [
+        path
+        for part in ("estimation", "inference", "numerics", "analyses/marginal")
+        for path in (ROOT / "dina" / part).rglob("*.py")
+    ]
+    cited = {
+        label
+        for path in core
+        for label in re.findall(
+            r"\b[A-Z]\d(?=\)|, [A-Z]\d| to [A-Z]\d)", path.read_text()
+        )
+    }
+    assert len(cited) > 25
+    assert cited <= labels

@@ -21,7 +21,7 @@ from dina.numerics.sample import Sample
 def regression(
     sample: Sample, family: Family, null: Floats | None = None
 ) -> OutcomeModel:
-    """Fit the outcome model on the terms as they are written, without a penalty (R1)."""
+    """Fit the outcome model on the terms as they are written, without a penalty (O1)."""
     return OutcomeModel.fit(sample, family, as_written(sample, family), null=null)
 
 

@@ -219,7 +219,7 @@ def influence(
 def _model_based(
     found: Influence, solved: Solved, picks: Floats, *, scaled: bool
 ) -> Influence:
-    """Give the inverse of the information, perhaps times Pearson's dispersion (R2)."""
+    """Give the inverse of the information, perhaps times Pearson's dispersion (O2)."""
     model = solved.split.model
     assert model is not None
     problem, u, gradient = (

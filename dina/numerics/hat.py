@@ -1,7 +1,7 @@
 """The hat matrix H of a penalised linear model, and its blocks, without forming it.
 
 Vectors here are whitened: columns are multiplied by the root of the working weights, and
-residuals divided by it. The equations are (H1) to (H3) of the methods.
+residuals divided by it. The equations are (H1) and (H2) of the methods.
 """
 
 from collections.abc import Iterator

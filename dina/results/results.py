@@ -189,7 +189,10 @@ class Results(Portable, Reporting):
         return effects.average_effect(self._model, scale, alpha, contrast)
 
     def test_heterogeneity(self) -> Test:
-        """Test that the effect is constant; gives ``statistic``, ``df`` and ``pvalue``."""
+        """Test that the effect is constant; gives ``statistic``, ``df`` and ``pvalue``.
+
+        In the default fit, and under separation, it is a robust score test; else Wald's.
+        """
         return hypotheses.heterogeneity(self._tested)
 
     def anova(self) -> pd.DataFrame:

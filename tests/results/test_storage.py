@@ -297,7 +297,24 @@ def mutate(rng, holder, key):
     return None
 
 
-@pytest.mark.parametrize("version", [1, 2])
+def test_version_2_keeps_its_intervals_and_tests():
+    # The values are those of the release that wrote it.
+    loaded = dina.load(FIXTURES / "version_2.json")
+    assert loaded.conf_int().iloc[1].tolist() == pytest.approx(
+        [-0.669911595061, 0.303313481709]
+    )
+    assert loaded.test_heterogeneity().pvalue == pytest.approx(0.631956260680)
+
+
+def test_version_3_keeps_its_profiles():
+    rows = pd.read_csv(FIXTURES / "version_3.csv")
+    with pytest.warns(dina.DinaWarning, match="Firth"):
+        found = dina.load(FIXTURES / "version_3.json").effects(rows)
+    np.testing.assert_allclose(found, rows[found.columns], rtol=1e-9)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.filterwarnings("ignore::dina.DinaWarning")
 def test_an_edited_file_gives_a_model_that_works_or_a_refusal(path, version):
     rng, content, opened = random.Random(version), fixture(version), 0
     new = pd.read_csv(FIXTURES / f"version_{version}.csv")[:2]
