@@ -155,12 +155,16 @@ def effect_histograms(
 ) -> pd.DataFrame:
     """Give the percentage of rows by bin of estimated effect, with a column for each pair."""
     sample = design.sample
-    tau = (
-        np.array([model.difference(*pair) @ model.estimate.beta for pair in pairs])
-        @ sample.modifiers
+    tau = np.array(
+        [
+            model.estimate.values(model.difference(*pair).T @ sample.modifiers)
+            for pair in pairs
+        ]
     )
-    margin = 0.02 * (np.ptp(tau) or 1)
-    edges = np.linspace(tau.min() - margin, tau.max() + margin, 41)
+    if not len(known := tau[np.isfinite(tau)]):
+        raise DinaError("No row's effect is estimable, so there is nothing to draw.")
+    margin = 0.02 * (np.ptp(known) or 1)
+    edges = np.linspace(known.min() - margin, known.max() + margin, 41)
     counts = [np.histogram(own, edges, weights=sample.weights)[0] for own in tau]
     bins = pd.IntervalIndex.from_breaks(
         np.exp(edges) if model.question.estimand.ratio else edges

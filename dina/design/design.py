@@ -21,7 +21,7 @@ from dina.design.table import Table
 from dina.design.terms import Modifiers, Terms, Values, evaluate
 from dina.design.treatment import Arms, read_arms
 from dina.design.values import Labelled, Selection
-from dina.errors import DinaError
+from dina.errors import DinaError, Notes
 from dina.families import Family, family_for
 from dina.families.base import Estimand
 from dina.families.variables import Variable
@@ -220,7 +220,7 @@ def build_design(
         outcome,
         weights=weights,
         strata=_strata(reading, selection),
-        cluster=_unless_singletons(cluster),
+        cluster=_unless_singletons(cluster, notes),
     )
     offset, offset_level = _offset(reading, selection, family, outcome)
     outcome = replace(outcome, offset=offset)
@@ -293,9 +293,15 @@ def _taken(value: Columns | Labelled, rows: Rows) -> Columns | Labelled:
     return replace(value, variable=variable)
 
 
-def _unless_singletons(cluster: Variable | None) -> Ints | None:
+def _unless_singletons(cluster: Variable | None, notes: Notes) -> Ints | None:
     """Give the clusters' codes. Clusters of one row each are no clusters."""
-    if cluster is None or len(cluster.levels or ()) == len(cluster.values):
+    if cluster is None:
+        return None
+    if len(cluster.levels or ()) == len(cluster.values):
+        notes.add(
+            f"Each cluster of {cluster.name} has one row, which is the same as no clusters. "
+            'For a regression\'s robust errors, give inference="sandwich".'
+        )
         return None
     return cluster.values
 

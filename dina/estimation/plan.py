@@ -161,7 +161,7 @@ def _regression(inference: str, design: Design) -> str:
     sample = design.sample
     if inference != "sandwich" and sample.cluster is not None:
         return "corrected"
-    if inference == "sandwich" or design.cluster_name or np.ptp(sample.weights):
+    if inference == "sandwich" or np.ptp(sample.weights):
         return "plain"
     return design.family.regression_covariance(sample.outcome)
 

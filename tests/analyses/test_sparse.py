@@ -182,6 +182,7 @@ def test_a_level_in_one_arm_costs_only_its_coefficient(family, method):
     ours, theirs = fit.test_heterogeneity(), without.test_heterogeneity()
     assert (ours.df, ours.pvalue) == (1, pytest.approx(theirs.pvalue, abs=1e-3))
     assert np.isfinite(fit.marginal_effects()).all(axis=None)
+    assert np.isfinite(fit.plot("distribution").get_xlim()).all()
 
 
 def test_identical_arms_have_a_risk_ratio_of_one():

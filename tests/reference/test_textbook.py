@@ -148,9 +148,15 @@ def test_survival_has_greenwoods_error_but_for_the_leverage():
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"learner": "glm", "folds": 3}, {"inference": "bootstrap", "n_boot": 20}],
+    [
+        {},
+        {"method": "regression"},
+        {"learner": "glm", "folds": 3},
+        {"inference": "bootstrap", "n_boot": 20},
+    ],
 )
 @pytest.mark.parametrize(("left", "family"), CALLS)
+@pytest.mark.filterwarnings("ignore:The counts are overdispersed")
 def test_clusters_of_one_row_are_no_clusters(left, family, options):
     def outputs(**cluster):
         fit, time = (
