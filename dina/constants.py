@@ -285,6 +285,9 @@ ALL_MATTER = 3.0
 BLEND_PARTS = 10
 #: The Dirichlet prior of a blend; below one, it favours a few candidates.
 BLEND_CONCENTRATION = 0.3
+#: Its parameter for the sum of single effects, which errs least where the data are too few to
+#: tell the candidates apart.
+SINGLE_EFFECTS_CONCENTRATION = 2.0
 #: A tree of the effect has at most this many leaves.
 EFFECT_LEAVES = 6
 #: Each has at least this many rows.
@@ -317,6 +320,30 @@ INDEPENDENT_THRESHOLDS = 8
 FEATURE_QUANTILES = (0.005, 0.995)
 #: Their knots are placed from at most this many rows.
 FEATURE_ROWS = 20_000
+#: This share of the prior probability that a modifier matters is spread evenly. The rest follows
+#: its part in the baseline, since a modifier nearly always has a main effect too.
+EVEN_RELEVANCE = 0.3
+#: The sum of single effects has this many terms for each arm, as its authors advise.
+SINGLE_EFFECTS = 10
+#: Their steps are at these quantiles of a modifier.
+STEP_QUANTILES = (0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.95)
+#: One factor of a product is of one of this many modifiers, the likeliest.
+PAIRED_MODIFIERS = 4
+#: The prior probability that a single effect is a product.
+PRODUCT_PRIOR = 1 / 3
+#: Its coefficient has one of these prior variances, in units of its sampling variance, at odds
+#: that fall as their square roots.
+SINGLE_EFFECT_VARIANCES = (4, 16, 64, 256, 1024)
+#: Boosting grows this many trees for the baseline, and then for each arm's effect, in a round.
+TREES_IN_A_ROUND = 15
+#: It takes at most this many modifiers, the likeliest.
+BOOSTED_MODIFIERS = 30
+#: It keeps this share of each tree.
+BOOSTING_RATE = 0.2
+#: Such a tree has at most this many leaves.
+BOOSTED_LEAVES = 8
+#: A leaf has at least this many rows, and is shrunk as if it had as many more of no effect.
+BOOSTED_LEAF = 10
 #: A regressor of the effect takes at most this many Newton rounds.
 SCORING_ROUNDS = 3
 #: Its settings are chosen over this many folds.

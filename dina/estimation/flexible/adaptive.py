@@ -8,7 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from dina.constants import BLEND_CONCENTRATION, BLEND_PARTS
+from dina.constants import (
+    BLEND_CONCENTRATION,
+    BLEND_PARTS,
+    SINGLE_EFFECTS_CONCENTRATION,
+)
 from dina.estimation.flexible.candidates import NAMES, fit_candidates
 from dina.estimation.flexible.features import Expansion
 from dina.estimation.flexible.folds import (
@@ -96,5 +100,9 @@ def _blends() -> tuple[Floats, Floats]:
         list(combinations_with_replacement(range(len(NAMES)), BLEND_PARTS))
     )
     parts = (picks[:, :, None] == np.arange(len(NAMES))).sum(axis=1)
-    prior = (gammaln(parts + BLEND_CONCENTRATION) - gammaln(parts + 1)).sum(axis=1)
+    favoured = np.array(NAMES) == "single effects"
+    concentration = np.where(
+        favoured, SINGLE_EFFECTS_CONCENTRATION, BLEND_CONCENTRATION
+    )
+    prior = (gammaln(parts + concentration) - gammaln(parts + 1)).sum(axis=1)
     return parts / BLEND_PARTS, prior

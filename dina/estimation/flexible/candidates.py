@@ -8,15 +8,18 @@ import numpy as np
 
 from dina.constants import LEAST_FEATURE_DF, MOST_TREES, REAL_FEATURE
 from dina.estimation.flexible import priors, trees
+from dina.estimation.flexible.boosting import Boosted
 from dina.estimation.flexible.features import Expansion, Feature
 from dina.estimation.flexible.folds import constant_effect, score_variance
 from dina.estimation.flexible.proposals import Proposals
+from dina.estimation.flexible.single_effects import SingleEffects
+from dina.estimation.flexible.working import Working, stepped
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.newton import Optimum, Solution, maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 
-NAMES = ("constant", "line", "splines", "products", "trees", "all")
+NAMES = ("splines", "products", "trees", "single effects", "boosting")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +44,19 @@ def fit_candidates(
     screened = proposals.screened(x, search.slope(splines))
     products = search.shrink([*splines.effect.parts, *joint, *screened], splines)
     along = proposals.cutting(x, screened, search.slope(splines))
-    stepped = search.boost(along, constant)
-    both = products
-    if max(stepped.df.values(), default=0) > REAL_FEATURE:
-        union = [*products.effect.parts, *stepped.effect.parts]
-        both = search.shrink(union, products)
-    fits = constant, line, splines, products, stepped, search.boost(along, both)
-    return [fit.effect for fit in fits]
+    effects = [one.effect for one in (splines, products, search.boost(along, products))]
+    single = SingleEffects.fit(
+        proposals.shapes, Working.of(problem, constant.tau, cluster)
+    )
+    effects.append(stepped(problem, constant.effect, single))
+    # With the constant in it, the mean leaves the trees some of each effect to find again.
+    mean = Expansion.blend(
+        [constant.effect, *effects], np.ones(len(NAMES)) / len(NAMES)
+    )
+    boosted = Boosted.fit(
+        Working.of(problem, mean(x), cluster), proposals.relevance, seed
+    )
+    return [*effects, stepped(problem, mean, boosted)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +89,7 @@ class _Search:
             dispersion,
             np.tile(owner, arms),
             kinds,
+            self.proposals.prior_odds(features),
             self.proposals.passed_over(kinds),
         )
         of_feature = np.bincount(owner + 1, df.reshape(arms, -1).mean(axis=0))

@@ -43,6 +43,8 @@ class Flexible:
     ----------
     problem, cluster
         Step two on all the rows, and their clusters.
+    by_fold, fold
+        The fit without each fold, and each row's fold.
     held_out
         ``(arms - 1, rows)``: each row's effect by the fit without its fold. The fits
         are moved to one level, since a fold's is low just when its own rows' is high.
@@ -59,6 +61,8 @@ class Flexible:
     problem: Problem
     cluster: Ints | None
     surface: Surface
+    by_fold: Sequence[Surface]
+    fold: Ints
     held_out: Floats
     rank: Floats
     gains: Floats
@@ -88,9 +92,21 @@ class Flexible:
             linear = fold.test.predictor(maximise(fold.train).beta)[0]
             simple = map(fold.loss, [constant_effect(fold.train), linear])
             gains.append(np.array(list(simple)) - fold.loss(tau))
+        place = np.empty(problem.x.shape[1], dtype=np.intp)
+        for number, fold in enumerate(folds):
+            place[fold.rows] = number
         noise = _noise(alike - levels)
         return cls(
-            problem, cluster, surface, held_out, rank, np.array(gains), noise, shares
+            problem,
+            cluster,
+            surface,
+            others,
+            place,
+            held_out,
+            rank,
+            np.array(gains),
+            noise,
+            shares,
         )
 
 

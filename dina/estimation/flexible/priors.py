@@ -32,6 +32,7 @@ def ridges(
     dispersion: Floats,
     feature: Ints,
     kinds: Sequence[str],
+    odds: Floats,
     passed_over: Mapping[str, int],
 ) -> tuple[Floats, Floats]:
     """Give each coefficient's ridge, and the degrees of freedom that it keeps.
@@ -46,6 +47,8 @@ def ridges(
         Each coefficient's feature, or -1 for an intercept, which is left free.
     kinds
         Each feature's kind.
+    odds
+        The factor on each feature's prior odds of mattering.
     passed_over
         For a kind, how many features a search rejected. The best of many must show more.
     """
@@ -64,7 +67,9 @@ def ridges(
         z2 = np.square(score) / (precision * dispersion)
         evidence = member @ (z2[:, None] * kept - np.log1p(signal)) / 2
         for kind, chosen in of_kind.items():
-            evidence[chosen] = _posterior(evidence[chosen], passed_over.get(kind, 0))
+            evidence[chosen] = _posterior(
+                evidence[chosen], odds[chosen], passed_over.get(kind, 0)
+            )
         df = np.vecdot(evidence[feature], kept).clip(1e-4, 1 - 1e-9)
         wanted = precision * (1 - df) / df
         # Two features that stand in for each other would otherwise both leave at once.
@@ -72,12 +77,15 @@ def ridges(
     return ridge, np.where(free, 1.0, precision / (precision + ridge))
 
 
-def _posterior(evidence: Floats, passed_over: int) -> Floats:
+def _posterior(evidence: Floats, odds: Floats, passed_over: int) -> Floats:
     """Turn ``(features, variances)`` log Bayes factors into probabilities."""
     mixtures, prior = _mixtures(len(evidence) + passed_over)
     factors = np.exp(evidence - evidence.max(axis=1, keepdims=True)) + 1e-200
+    factors[:, 1:] *= odds[:, None]
     marginal = factors @ mixtures.T
-    log = np.log(marginal).sum(axis=0) + passed_over * np.log(mixtures[:, 0]) + prior
+    total = mixtures[:, 0] + np.outer(odds, 1 - mixtures[:, 0])
+    log = np.log(marginal / total).sum(axis=0) + prior
+    log += passed_over * np.log(mixtures[:, 0])
     belief = np.exp(log - log.max())
     return factors * (belief / belief.sum() / marginal @ mixtures)
 

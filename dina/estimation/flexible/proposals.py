@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from dina.constants import (
+    EVEN_RELEVANCE,
     INDEPENDENT_THRESHOLDS,
     LINE_MARGIN,
     MOST_CROSSED,
@@ -26,6 +27,7 @@ from dina.estimation.flexible.features import (
     curves_along,
     thinned,
 )
+from dina.estimation.flexible.single_effects import Shapes
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import gram
 
@@ -42,6 +44,8 @@ class Proposals:
     risk
         The combination of the modifiers that follows the baseline risk. Effects often
         vary along it, and it is known far better than any direction of their own.
+    relevance
+        Each modifier's share of the prior probability of mattering (C3).
     """
 
     lines: list[Line]
@@ -49,6 +53,8 @@ class Proposals:
     splines: list[list[Curve]]
     risk: list[Line]
     knots: int
+    relevance: Floats
+    shapes: Shapes
 
     @classmethod
     def of(cls, x: Floats, baseline: Floats) -> Self:
@@ -60,7 +66,18 @@ class Proposals:
         slopes = np.linalg.lstsq(thinned(x).T, thinned(baseline))[0][1:]
         risk = [Line("risk", Axis.of(used, slopes, x))] if len(used) > 1 else []
         lines = [Line("line", Axis.of([j], np.ones(1), x, LINE_MARGIN)) for j in used]
-        return cls(lines, axes, splines, risk, knots)
+        relevance = _relevance(thinned(x), thinned(baseline), axes, splines)
+        shapes = Shapes.of(x, axes, relevance)
+        return cls(lines, axes, splines, risk, knots, relevance, shapes)
+
+    def prior_odds(self, features: Sequence[Feature]) -> Floats:
+        """Give how much likelier than others of its kind each feature is to matter."""
+        own = {
+            feature: share * len(self.lines)
+            for j, share in enumerate(self.relevance)
+            for feature in self._own(j)
+        }
+        return np.array([own.get(feature, 1.0) for feature in features])
 
     def curves(self, x: Floats, line: Expansion, slope: Floats) -> list[Curve]:
         """Give curves in the likeliest modifiers."""
@@ -154,6 +171,22 @@ class Proposals:
             [additive.spread(self._own(j), thinned(x)) for j in range(len(self.lines))]
         )
         return np.sqrt(spread / max(spread.max(), 1e-300))
+
+
+def _relevance(
+    x: Floats, baseline: Floats, axes: list[Axis], splines: list[list[Curve]]
+) -> Floats:
+    """Measure each modifier's line and first bend in the baseline, as shares of them all."""
+    bent = [j for j, own in enumerate(splines) if own]
+    columns = np.vstack(
+        [*(axis(x) for axis in axes), *(splines[j][0](x) for j in bent)]
+    )
+    # A ridge of one row shares an effect among columns that are aliased.
+    slopes = np.linalg.solve(
+        gram(columns) + np.eye(len(columns)), columns @ (baseline - baseline.mean())
+    )
+    size = np.bincount([*range(len(axes)), *bent], np.square(slopes)) + 1e-300
+    return EVEN_RELEVANCE / len(axes) + (1 - EVEN_RELEVANCE) * size / size.sum()
 
 
 def _not_additive(products: Iterable[Product], x: Floats) -> list[Product]:

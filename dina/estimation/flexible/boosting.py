@@ -1,0 +1,86 @@
+"""Gradient boosting of the effect, in turn with what the outcome model missed.
+
+As in Bayesian causal forests, one set of trees is for the baseline and one for the effect.
+Without the first, the outcome model's errors would be noise to the second.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from dina.constants import (
+    BOOSTED_LEAF,
+    BOOSTED_LEAVES,
+    BOOSTED_MODIFIERS,
+    BOOSTING_RATE,
+    TREES_IN_A_ROUND,
+)
+from dina.estimation.flexible.working import Working
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.parallel import one_openmp_thread
+
+if TYPE_CHECKING:
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+_BINS = 63
+
+
+@dataclass(frozen=True, eq=False)
+class Boosted:
+    """Each arm's trees, the modifiers that they use, and the quantiles at which they may cut."""
+
+    used: Ints
+    edges: Floats
+    by_arm: list[list["HistGradientBoostingRegressor"]]
+    kind = "boosting"
+
+    @classmethod
+    def fit(cls, working: Working, relevance: Floats, seed: int) -> Self:
+        """Grow about as many trees for each part as the square root of the rows."""
+        residual, weights = working.residual.copy(), working.weights
+        levels = np.arange(1, _BINS) / _BINS
+        used = 1 + np.argsort(-relevance)[:BOOSTED_MODIFIERS]
+        edges = np.quantile(working.x[used], levels, axis=1, method="nearest").T
+        found = cls(used, edges, [[] for _ in working.treatment])
+        table = found._binned(working.x)
+        rounds = max(int(len(residual) ** 0.5 / TREES_IN_A_ROUND), 1)
+        parts = [
+            (np.ones(len(residual)), []),
+            *zip(working.treatment, found.by_arm, strict=True),
+        ]
+        with one_openmp_thread():
+            for column, trees in parts * rounds:
+                own = weights * np.square(column)
+                target = residual / np.where(own > 1e-12 * own.mean(), column, np.inf)
+                trees.append(_trees(seed).fit(table, target, own / own.mean()))
+                residual -= column * trees[-1].predict(table)
+        return found
+
+    def __call__(self, x: Floats) -> Floats:
+        """Give the ``(arms - 1, rows)`` changes of effect."""
+        table = self._binned(x)
+        with one_openmp_thread():
+            return np.array(
+                [sum(one.predict(table) for one in trees) for trees in self.by_arm]
+            )
+
+    def _binned(self, x: Floats) -> Floats:
+        """Bin once, which scikit-learn would do again in every round."""
+        bins = list(map(np.searchsorted, self.edges + 1e-9, x[self.used]))
+        return np.array(bins, dtype=float).T
+
+
+def _trees(seed: int) -> "HistGradientBoostingRegressor":
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    return HistGradientBoostingRegressor(
+        learning_rate=BOOSTING_RATE,
+        max_iter=TREES_IN_A_ROUND,
+        max_leaf_nodes=BOOSTED_LEAVES,
+        min_samples_leaf=BOOSTED_LEAF,
+        l2_regularization=BOOSTED_LEAF,
+        max_bins=_BINS,
+        early_stopping=False,
+        random_state=seed,
+    )
