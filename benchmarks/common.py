@@ -80,3 +80,8 @@ def print_rows(rows: Iterable[dict]) -> None:
         if not number:
             print("| " + " | ".join(row) + " |\n|" + "---|" * len(row))
         print("| " + " | ".join(map(str, row.values())) + " |", flush=True)
+
+
+def mean_and_error(values: pd.Series) -> str:
+    """Print a mean over trials with its Monte Carlo error."""
+    return f"{values.astype(float).mean():.3f} ± {values.astype(float).sem():.3f}"

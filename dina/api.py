@@ -7,6 +7,7 @@ from typing import Unpack
 import pandas as pd
 
 from dina.analyses import header
+from dina.analyses.fitted import Fitted
 from dina.analyses.sensitivity import chance_of_staying, recovery
 from dina.errors import choose, whole_number
 from dina.estimation.algorithm import step_one
@@ -212,7 +213,9 @@ def nonparametric(
         (split,), _ = step_one(study)
         fit = flexible_step_two(study, split, regressors)
     described = list(header.of_flexible(study, name, fit.shares))
-    return Nonparametric(study.design, fit, described, study.notes.lines)
+    return Nonparametric(
+        Fitted.of_flexible(study, split, fit), fit, described, study.notes.lines
+    )
 
 
 @spelled_out(EstimateKeywords)

@@ -185,6 +185,21 @@ PAIRED_VARIABLES = 12
 #: latter's variance.
 LEAST_DIFFERENCE = 0.02
 
+## The search for a subgroup
+
+#: A rule of one condition cuts a number at one of these quantiles.
+SINGLE_CUTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+#: A rule of two cuts at the quartiles.
+PAIRED_CUTS = (0.25, 0.5, 0.75)
+#: How a level of 5% is shared among the trends, the rules of one condition and those of two. It
+#: decides what the search finds most easily, and not how often it errs. Empirical.
+SEARCH_LEVELS = (0.01, 0.01, 0.03)
+#: The search is repeated under this many draws of random signs, with a fixed seed. A p-value of
+#: 0.05 is then right to 0.003.
+SEARCH_DRAWS = 4_000
+#: Past this many units, they are summed into so many blocks, each unit with a fixed random sign.
+SEARCH_UNITS = 1_000
+
 ## Absolute effects
 
 #: A stratum's hazard or odds are compared with the others' as if it had this many more events,
@@ -196,6 +211,9 @@ SPANS = 48
 #: Survival is withheld if more of the risk than this falls where no one of an arm, or of a
 #: stratum, was followed.
 MOST_EXTRAPOLATED = 0.02
+#: For a gain's standard error, the benefit at the cut is averaged over this share of the rows on
+#: each side.
+GAIN_WINDOW = 0.05
 
 ## Tables and figures
 

@@ -12,6 +12,7 @@ from dina.analyses.model import Question
 from dina.design.design import Design
 from dina.errors import Notes
 from dina.estimation.algorithm import Solved
+from dina.estimation.flexible.folds import Flexible
 from dina.estimation.in_sample import InSample
 from dina.estimation.methods import Method
 from dina.estimation.nuisances import Nuisances, Split
@@ -58,6 +59,15 @@ class Fitted:
         kept = tuple(Split(split.fold, split.fitted) for split in splits)
         method, eta = solved.step.method, solved.effect.eta
         return cls(study.design, study.plan, study.runner, method, kept, tuning, eta)
+
+    @classmethod
+    def of_flexible(cls, study: Study, split: Split, fit: Flexible) -> Self:
+        """Put the arms apart by the held-out effect; no model of all the rows replaces that."""
+        method, fitted = study.plan.methods[0], split.fitted
+        eta = method.stage(fitted, fitted.eta).with_effect(fit.held_out[None])
+        splits = (Split(split.fold, replace(fitted, eta=eta)),)
+        plan = replace(study.plan, no_folds=False)
+        return cls(study.design, plan, study.runner, method, splits, None, eta)
 
     @property
     def study(self) -> Study:

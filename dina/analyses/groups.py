@@ -44,7 +44,7 @@ class Groups:
         """Group `rows` by a column, an expression, a list of them, or a vector."""
         if by is None:
             return cls.whole(len(rows))
-        keys = [_expression(one, table, rows) for one in keys_of(by, table)]
+        keys = [expression_of(one, table, rows) for one in keys_of(by, table)]
         names = tuple(dict.fromkeys(name for _, key in keys for name in key.columns))
         known = np.all([table[name].notna().to_numpy()[rows] for name in names], axis=0)
         if not known.any():
@@ -115,7 +115,9 @@ def keys_of(by: Any, table: Table) -> list[Any]:
     return list(by) if several else [by]
 
 
-def _expression(key: Any, table: Table, rows: Ints) -> tuple[str, Expression]:
+def expression_of(
+    key: Any, table: Table, rows: Ints, role: str = "by"
+) -> tuple[str, Expression]:
     """Give the name and the expression of one key."""
     if isinstance(key, Expression):
         return key.label, key
@@ -128,8 +130,8 @@ def _expression(key: Any, table: Table, rows: Ints) -> tuple[str, Expression]:
     if np.ndim(key) == 1 and len(key) == len(used) != len(table):
         # One value for each row in use, as something made from predict() has.
         part = Table(table.frame.iloc[used, :0])
-        key = part[part.add("by", key)].set_axis(used).reindex(range(len(table))).array
-    return name or "by", Expression.column(table.add("by", key))
+        key = part[part.add(role, key)].set_axis(used).reindex(range(len(table))).array
+    return name or role, Expression.column(table.add(role, key))
 
 
 def warn_if_joined(design: Design, columns: Iterable[str]) -> None:

@@ -62,6 +62,16 @@ class Question:
             f"{self.arms[:-3:-1]!r}; got {contrast!r}."
         )
 
+    def pair(self, contrast: object, what: str) -> tuple[int, int]:
+        """Give the one comparison of an analysis that takes no more."""
+        first, *others = self.pairs(contrast)
+        if others:
+            raise DinaError(
+                f"{what} compares two arms, and {self.treatment!r} has {len(self.arms)}. Name "
+                f"them, the treated one first, as in contrast={(self.arms[-1], self.arms[0])!r}."
+            )
+        return first
+
     @property
     def scale(self) -> str:
         """Give the scale on which the effect is reported."""

@@ -104,6 +104,13 @@ class Refit:
             self.sample, self.fit.design.family, self.plan, splits, self.method
         )
 
+    def tilted_propensity(self, model: OutcomeModel) -> Floats:
+        """Give DINA's `a` of each arm (D1), at an outcome model's predictions."""
+        eta, family = model.predict(), self.fit.design.family
+        variance = family.variance(self.sample, None, eta)
+        fitted = replace(self.splits[0].fitted, eta=eta, variance=variance)
+        return METHODS["dina"].stage(fitted, eta).a[0]
+
     def by_unit(self, found: Influence) -> Floats:
         """Sum an influence by the units of the whole sample, which all refits share."""
         whole = self.fit.design.sample
@@ -187,7 +194,7 @@ def null_scores(refits: Sequence[Refit], null: Floats) -> list[Influence]:
     """Give each frame's scores for the rest of the effect, at the fit restricted to `null` (T1)."""
     found, directions = [], None
     for one in refits:
-        sample, family, x = one.sample, one.fit.design.family, one.sample.modifiers
+        sample, x = one.sample, one.sample.modifiers
         model = one.fit.outcome_model(sample, one.rows, null)
         problem, u = model.optimum.problem, model.optimum.predictor
         treated = 1.0 * indicators(sample.arm, sample.arms)[1:]
@@ -196,11 +203,7 @@ def null_scores(refits: Sequence[Refit], null: Floats) -> list[Influence]:
                 model, (treated[:, None] * x).reshape(-1, len(sample))
             )
         if not one.method.conventional:
-            eta, first = model.predict(), one.splits[0].fitted
-            fitted = replace(
-                first, eta=eta, variance=family.variance(sample, None, eta)
-            )
-            treated -= one.method.stage(fitted, eta).a[0, 1:]
+            treated -= one.tilted_propensity(model)[1:]
         columns = directions @ (treated[:, None] * x).reshape(-1, len(sample))
         found.append(scores(problem, u, columns, resampled_units(sample.outcome)))
     return found

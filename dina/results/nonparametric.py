@@ -8,19 +8,25 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses import calibration, profiles
-from dina.analyses.effects import Points, labelled
-from dina.analyses.fitted import question_of
+from dina.analyses.bands import Uncertainty
+from dina.analyses.effects import Points, by_arm, labelled
+from dina.analyses.fitted import Fitted, question_of
 from dina.analyses.importance import importance
 from dina.analyses.model import Question
-from dina.design.design import Design
+from dina.analyses.numbers import percent
+from dina.analyses.targeting import targeting
 from dina.errors import whole_number
 from dina.estimation.flexible.folds import Flexible
-from dina.inference.intervals import check_alpha
+from dina.estimation.options import Column
+from dina.inference.intervals import check_alpha, interval_table
+from dina.numerics.parallel import one_blas_thread
 from dina.report import flexible as report
 from dina.report import summary
 from dina.report.blocks import Block
 from dina.report.document import Document
+from dina.results.arguments import Contrast, Time
 from dina.results.results import Portable
+from dina.results.targeting import Targeting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,7 +91,7 @@ class Calibration(Portable, Document):
 
 
 class Nonparametric(Portable, Document):
-    """An effect of any shape. Its predictions have no intervals.
+    """An effect of any shape, from `nonparametric`.
 
     Attributes
     ----------
@@ -96,14 +102,14 @@ class Nonparametric(Portable, Document):
 
     def __init__(
         self,
-        design: Design,
+        rows: Fitted,
         fit: Flexible,
         described: Sequence[tuple[str, str]],
         notes: Sequence[str],
     ) -> None:
         gains = pd.DataFrame(fit.gains, columns=["constant", "linear"])
         self.gain = pd.DataFrame({"gain": gains.mean(), "se": gains.sem()})
-        self._design, self._fit = design, fit
+        self._rows, self._design, self._fit = rows, rows.design, fit
         self._facts, self._notes = described, notes
 
     @cached_property
@@ -121,12 +127,7 @@ class Nonparametric(Portable, Document):
         self, newdata: Any = None, scale: str = "link", *, contrast: Any = None
     ) -> pd.Series | pd.DataFrame:
         """Give the effect in each row, as `Results.predict` does."""
-        question = question_of(self._design)
-        points = (
-            Points.of_sample([self._design])
-            if newdata is None
-            else Points.of_data(question, newdata)
-        )
+        question, points = question_of(self._design), self._points(newdata)
         complete = np.isfinite(points.x).all(axis=0)
         tau = np.full((len(question.arms), len(points.index)), np.nan)
         if complete.any():
@@ -138,6 +139,98 @@ class Nonparametric(Portable, Document):
             [tau[arm] - tau[base] for arm, base in question.pairs(contrast)]
         )
         return labelled(question, values, points.index, scale)
+
+    def effects(
+        self,
+        newdata: object = None,
+        scale: str = "link",
+        alpha: float = 0.05,
+        *,
+        contrast: Contrast | None = None,
+    ) -> pd.DataFrame:
+        """Give each row's effect (its CATE) with an interval.
+
+        The intervals cover on average over the rows: about 95% of the rows' true effects
+        lie in their 95% intervals. They cover less often for the rows whose effects are the
+        most extreme, so they are no test for any one row.
+
+        Parameters
+        ----------
+        newdata : table, optional
+            It needs only the modifiers' columns; a row that lacks one gives NaN. By
+            default the rows of the fit.
+        scale : {"link", "ratio"}
+            On the ratio scale, ``se`` stays the standard error of the logarithm.
+        alpha : float
+            One minus the level of the intervals.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, se, lower, upper`` by row; with three or more arms, also ``arm``.
+
+        References
+        ----------
+        Nychka (1988). Bayesian confidence intervals for smoothing splines. JASA 83.
+
+        Examples
+        --------
+        >>> import dina
+        >>> shape = dina.nonparametric("y ~ treat | x1 + x2", dina.simulate("gaussian", 500))
+        >>> shape.effects({"x1": [0.0], "x2": [0.5]}).columns.tolist()
+        ['estimate', 'se', 'lower', 'upper']
+        """
+        question, points = question_of(self._design), self._points(newdata)
+        ratio, pairs = question.is_ratio(scale), question.pairs(contrast)
+        complete, tables = np.isfinite(points.x).all(axis=0), []
+        arms = np.eye(len(question.arms))[:, 1:]
+        for arm, base in pairs:
+            found = np.full((3, len(points.index)), np.nan)
+            if complete.any():
+                with one_blas_thread():
+                    found[:, complete] = self._uncertainty.at(
+                        points.x[:, complete], arms[arm] - arms[base]
+                    )
+            table = interval_table(found[0], found[1], found[2], alpha, ratio=ratio)
+            tables.append(table.drop(columns="p").set_axis(points.index))
+        return by_arm(question, pairs, tables)
+
+    def targeting(
+        self,
+        better: str,
+        score: Column | None = None,
+        time: Time | None = None,
+        alpha: float = 0.05,
+        *,
+        contrast: Contrast | None = None,
+    ) -> Targeting:
+        """Estimate the gain from treating first those with the highest predicted benefit.
+
+        Parameters
+        ----------
+        better, score, time, alpha, contrast
+            As in `Results.targeting`. By default each row's benefit is predicted by the
+            flexible effect that left out its fold.
+
+        Returns
+        -------
+        Targeting
+            It prints, and has ``table``, ``area``, ``pvalue``, ``policy`` and ``plot()``.
+
+        Examples
+        --------
+        >>> import dina
+        >>> shape = dina.nonparametric("y ~ treat | x1 + x2", dina.simulate("gaussian", 1000))
+        >>> shape.targeting("higher").pvalue < 0.05
+        True
+        """
+        with one_blas_thread():
+            return Targeting(
+                targeting([self._rows], better, score, time, alpha, contrast, self._fit)
+            )
 
     def calibration(self, groups: int = 5, *, alpha: float = 0.05) -> Calibration:
         """Test whether the shape is real, from each row's held-out prediction.
@@ -176,16 +269,18 @@ class Nonparametric(Portable, Document):
         ax: "Axes | None" = None,
         *,
         at: dict[str, Any] | None = None,
+        alpha: float = 0.05,
+        contrast: Contrast | None = None,
     ) -> "Axes":
         """Draw the effect along the modifier `x`, with the others typical or as in `at`."""
         from dina.report.plots.curves import curve
 
         question, grid = question_of(self._design), profiles.grid(self._design, x, at)
-        predicted = self.predict(profiles.as_rows(grid), question.scale)
-        effect = predicted.to_numpy().ravel(order="F")
-        table = pd.DataFrame(dict.fromkeys(["estimate", "lower", "upper"], effect))
+        rows = profiles.as_rows(grid)
+        table = self.effects(rows, question.scale, alpha, contrast=contrast)
         rug = profiles.rug(self._design, grid.columns[0])
-        return curve(question, ax, grid, table, question.pairs(None), rug=rug)
+        band = f"{percent(alpha)} intervals, which cover on average over the rows"
+        return curve(question, ax, grid, table, question.pairs(contrast), [band], rug)
 
     def summary(self) -> Document:
         """Describe the fit, its calibration, the modifiers that matter and the gain."""
@@ -203,3 +298,12 @@ class Nonparametric(Portable, Document):
             *report.findings(test, 0.05, self.importance.rename(words), self.gain),
             *summary.notes(self._notes),
         ]
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        return Uncertainty.of(self._fit)
+
+    def _points(self, newdata: object) -> Points:
+        if newdata is None:
+            return Points.of_sample([self._design])
+        return Points.of_data(question_of(self._design), newdata)

@@ -15,10 +15,15 @@ from dina.analyses.model import Model
 from dina.analyses.subgroups.estimates import with_overall
 from dina.analyses.subgroups.risk import by_risk
 from dina.analyses.subgroups.screen import screen
+from dina.analyses.subgroups.search import search
 from dina.analyses.subgroups.table import SubgroupTable, subgroups
 from dina.analyses.subgroups.variables import groupings
+from dina.analyses.targeting import targeting
+from dina.estimation.options import Column
 from dina.numerics.parallel import one_blas_thread
+from dina.results.arguments import Contrast, Time
 from dina.results.tables import Subgroups
+from dina.results.targeting import Search, Targeting
 
 
 @dataclass(frozen=True)
@@ -161,6 +166,114 @@ class SubgroupAnalyses:
         """
         with one_blas_thread():
             return screen(self._frames("screen()"), terms)
+
+    def search(
+        self,
+        terms: str | Sequence[str] | None = None,
+        depth: int = 2,
+        min_size: float = 0.1,
+        time: Time | None = None,
+        alpha: float = 0.05,
+        *,
+        contrast: Contrast | None = None,
+    ) -> Search:
+        """Find the subgroup whose effect differs most from the others', allowing for the search.
+
+        It looks through every rule of one or two cuts, such as ``age > 65 & sex == 'male'``,
+        on the scale of the link. No rows are set aside, and the result does not depend on
+        the seed.
+
+        Parameters
+        ----------
+        terms : str or list of str, optional
+            The candidate variables, in the formula or not; by default all the formula's terms.
+        depth : {2, 1}
+            The most cuts in a rule.
+        min_size : float
+            The least share of the rows in the subgroup, and in the rest.
+        time : float, optional
+            For a survival outcome, when to take the table's absolute differences.
+        alpha : float
+            One minus the confidence level, and the level at which a subgroup counts as found.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. It is needed with three or more.
+
+        Returns
+        -------
+        Search
+            It prints its verdict and table, and has ``pvalue``, ``rule``, ``members``,
+            ``table``, ``stability`` and ``variables``.
+
+        References
+        ----------
+        Guo and He (2021). Inference on selected subgroups in clinical trials. JASA 116.
+
+        Examples
+        --------
+        >>> from dina import datasets, dina
+        >>> trial = datasets.load("indo_rct")
+        >>> fit = dina("outcome ~ rx | 1 : age + risk + gender", trial, "binomial")
+        >>> fit.search().pvalue < 0.05
+        False
+        """
+        fits = self._frames("search()")
+        with one_blas_thread():
+            return Search(
+                search(
+                    self._overall, fits, terms, depth, min_size, time, alpha, contrast
+                )
+            )
+
+    def targeting(
+        self,
+        better: str,
+        score: Column | None = None,
+        time: Time | None = None,
+        alpha: float = 0.05,
+        *,
+        contrast: Contrast | None = None,
+    ) -> Targeting:
+        """Estimate the gain from treating first those with the highest predicted benefit.
+
+        The benefit is absolute: a difference in means or in risks. So even under a constant
+        odds or hazard ratio there is a gain from treating those at high risk.
+
+        Parameters
+        ----------
+        better : {"lower", "higher"}
+            Whether a lower or a higher outcome is the good one. For survival it is said of
+            the risk of the event, so it is "lower" for death.
+        score : str or array, optional
+            Your own priority for each row, as a column, an expression or an array; higher is
+            treated first. It must not have been fitted to these outcomes. By default each
+            row's benefit is predicted by this model, refitted without the row's fold.
+        time : float, optional
+            For a survival outcome, when to compare the risks.
+        alpha : float
+            One minus the confidence level.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. It is needed with three or more.
+
+        Returns
+        -------
+        Targeting
+            It prints, and has ``table``, ``area``, ``pvalue``, ``policy`` and ``plot()``.
+
+        References
+        ----------
+        Yadlowsky, Fleming, Shah, Brunskill and Wager (2025). Evaluating treatment
+        prioritization rules via rank-weighted average treatment effects. JASA 120.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 + x2 + x3", simulate("gaussian", 1000))
+        >>> fit.targeting("higher").pvalue < 0.05
+        True
+        """
+        fits = self._frames("targeting()")
+        with one_blas_thread():
+            return Targeting(targeting(fits, better, score, time, alpha, contrast))
 
     def _frames(self, what: str) -> Sequence[Fitted]:
         raise NotImplementedError

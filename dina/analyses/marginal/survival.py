@@ -59,7 +59,7 @@ def standardised_survival(
     `eta` holds ``(causes, arms, rows)`` log hazard ratios.
     """
     sample = population.sample
-    eta = eta + _shifts(sample.outcome, sample.own(eta)[:, 0])[:, None]
+    eta = eta + stratum_shifts(sample.outcome, sample.own(eta)[:, 0])[:, None]
     own, risks = sample.own(eta)[:, 0], rate(eta)
     baselines = _baselines(population, own, time, several=restricted or len(eta) > 1)
     edges = baselines[0].hazards.edges
@@ -151,7 +151,7 @@ def _baselines(
     ]
 
 
-def _shifts(outcome: Outcome, own: Floats) -> Floats:
+def stratum_shifts(outcome: Outcome, own: Floats) -> Floats:
     """Give each large stratum a factor on each cause's hazard, for the shared baseline."""
     shifts = np.zeros_like(own)
     if outcome.strata is None:

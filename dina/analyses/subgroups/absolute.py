@@ -106,7 +106,7 @@ def differences(
             rates = combination(list(map(_rates, own)), signs, "difference", alpha)
             found[RATE_DIFFERENCE] = rates[ENDS]
         if absolute.is_risk:
-            found[NNT] = _number_needed(found[ENDS].to_numpy(), absolute)
+            found[NNT] = number_needed(found[ENDS].to_numpy(), absolute)
         if absolute.restricted:
             found[[f"restricted_mean_{side}" for side in SIDES]] = found[list(SIDES)]
         return found.drop(columns=[*ENDS, "se", "p", *SIDES])[:size]
@@ -152,7 +152,7 @@ def _rates(means: Means) -> Means:
     return Means(means.source, means.by_split / typical, rows)
 
 
-def _number_needed(ends: Floats, absolute: Absolute) -> Floats:
+def number_needed(ends: Floats, absolute: Absolute) -> Floats:
     """Invert the fall in risk and its limits; a negative number is for one event more (R5)."""
     fall = ends[:, [0, 2, 1]] if absolute.kind == "survival" else -ends
     with np.errstate(divide="ignore"):

@@ -14,7 +14,7 @@ from dina.estimation.folds import draw_folds, resampled_units
 from dina.estimation.in_sample import predict_in_sample
 from dina.estimation.outcome_model import OutcomeModel
 from dina.inference.tests import scores
-from dina.numerics.arrays import Floats
+from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.groups import renumber
 from dina.numerics.sample import Sample
 
@@ -27,27 +27,27 @@ _NO_SIGNAL = (
 
 def by_risk(fits: Sequence[Fitted], groups: int) -> Grouping:
     """Cut the rows at the quantiles of their held-out risk under the reference arm."""
-    groups, percentiles = (
+    groups, ranks = (
         whole_number("groups", groups, 2),
         list(map(_held_out_percentiles, fits)),
     )
     codes = [
-        renumber((_percentiles(one, fit.design.sample.weights) * groups).astype(int))
-        for fit, one in zip(fits, percentiles, strict=True)
+        renumber((percentiles(one, fit.design.sample.weights) * groups).astype(int))
+        for fit, one in zip(fits, ranks, strict=True)
     ]
     if (size := max(int(one.max()) + 1 for one in codes)) < 2:
         raise DinaError(
             "The formula has no covariates that tell one row's risk from another's. Put "
             "the prognostic variables among the nuisance terms."
         )
-    notes = () if _follows_the_outcome(fits, percentiles) else (_NO_SIGNAL,)
+    notes = () if _follows_the_outcome(fits, ranks) else (_NO_SIGNAL,)
     for text in notes:
         warn(text)
     levels = ["1 (lowest)", *map(str, range(2, size)), f"{size} (highest)"]
     return Grouping("Baseline risk", levels, codes, notes)
 
 
-def _percentiles(values: Floats, weights: Floats) -> Floats:
+def percentiles(values: Floats, weights: Floats) -> Floats:
     """Give weighted mid-ranks between zero and one; tied rows stay together."""
     tie = np.unique(values.round(10), return_inverse=True)[1]
     mass = np.bincount(tie, weights)
@@ -63,40 +63,44 @@ def _held_out_percentiles(fit: Fitted) -> Floats:
 
     A rank, unlike a prediction, does not carry the other folds' mean outcome.
     """
-    design, learning = fit.design, fit.study.learning
-    sample, order = (
-        _constant_effect(design.sample),
-        np.argsort(design.rows, kind="stable"),
-    )
-    # Neither the order of the rows, which may be by time, nor the events choose the folds.
-    fold, found = np.empty(len(sample), dtype=int), np.zeros(len(sample))
-    fold[order] = draw_folds(
-        sample.take(order),
-        None,
-        fit.plan.folds,
-        np.random.default_rng([fit.plan.seed, 4]),
-    )
-    # Confounding does not matter to a prediction, so no propensity is learned.
-    even = np.broadcast_to(1 / sample.arms, (sample.arms, len(sample)))
+    sample, fold = fit.design.sample, random_folds(fit)
+    found = np.zeros(len(sample))
     for k in np.unique(fold):
-        outcome = replace(sample.outcome, weights=sample.weights * (fold != k))
-        train = replace(sample, outcome=outcome, propensity=even)
-        eta = (
-            predict_in_sample(learning, train)[0]
-            if fit.plan.quick
-            else learning.predict(train)[0, 0]
-        )
-        if design.family.scales_with_offset and outcome.offset is not None:
-            eta = eta - outcome.offset
+        eta = held_out_eta(fit, fold != k)[0]
+        if fit.design.exposure is not None:
+            eta = eta - sample.outcome.offset
         # The other folds' models only break ties.
-        found += _percentiles(eta, sample.weights) * np.where(fold == k, 1, 1e-6)
+        found += percentiles(eta, sample.weights) * np.where(fold == k, 1, 1e-6)
     return found
 
 
-def _follows_the_outcome(fits: Sequence[Fitted], percentiles: Sequence[Floats]) -> bool:
+def random_folds(fit: Fitted) -> Ints:
+    """Deal folds that depend neither on the events nor on the order by time."""
+    sample, order = fit.design.sample, np.argsort(fit.design.rows, kind="stable")
+    fold, rng = (
+        np.empty(len(sample), dtype=int),
+        np.random.default_rng([fit.plan.seed, 4]),
+    )
+    fold[order] = draw_folds(sample.take(order), None, fit.plan.folds, rng)
+    return fold
+
+
+def held_out_eta(fit: Fitted, train: Bools) -> Floats:
+    """Tune and fit a constant effect on some rows, and predict every row under each arm."""
+    sample, learning = _constant_effect(fit.design.sample), fit.study.learning
+    # Confounding does not matter to a prediction, so no propensity is learned.
+    even = np.broadcast_to(1 / sample.arms, (sample.arms, len(sample)))
+    outcome = replace(sample.outcome, weights=sample.weights * train)
+    sample = replace(sample, outcome=outcome, propensity=even)
+    if fit.plan.quick:
+        return predict_in_sample(learning, sample)
+    return learning.predict(sample)[0]
+
+
+def _follows_the_outcome(fits: Sequence[Fitted], ranks: Sequence[Floats]) -> bool:
     """Test, on one side, that the outcome rises with the held-out rank."""
     found = []
-    for fit, rank in zip(fits, percentiles, strict=True):
+    for fit, rank in zip(fits, ranks, strict=True):
         sample = _constant_effect(fit.design.sample)
         optimum = OutcomeModel.fit(sample, fit.design.family).optimum
         found.append(

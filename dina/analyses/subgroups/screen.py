@@ -1,6 +1,6 @@
 """Which of many candidates modifies the effect, allowing for the search."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -32,23 +32,9 @@ from dina.numerics.groups import indicators
 
 def screen(fits: Sequence[Fitted], terms: Any) -> pd.DataFrame:
     """Test each candidate as the only modifier, and adjust the p-values."""
-    design, first = fits[0].design, Table(fits[0].design.frame)
-    candidates = _candidates(design, first, terms)
-    for term in candidates.values():
-        check_role(design, _columns(term))
-    # The caller's own variables, which every frame must be given.
-    outside = {
-        n: first[n]
-        for t in candidates.values()
-        for n in _columns(t)
-        if n not in first.names
-    }
-    fits = imputed_with(
-        fits, (_variable(one, fits[0], first) for one in candidates.values())
-    )
-    tables = [Table(fit.design.frame) for fit in fits]
-    for table, (name, values) in product(tables, outside.items()):
-        table.add(name, values.array)
+    first = Table(fits[0].design.frame)
+    candidates = candidate_terms(fits[0].design, first, terms, "screen")
+    fits, tables = frames_for(fits, first, candidates.values())
     tested = {
         name: interaction(*_refits(term, fits, tables))
         for name, term in candidates.items()
@@ -73,7 +59,23 @@ def screen(fits: Sequence[Fitted], terms: Any) -> pd.DataFrame:
     return table
 
 
-def _candidates(design: Design, table: Table, terms: Any) -> dict[str, Term]:
+def frames_for(
+    fits: Sequence[Fitted], first: Table, terms: Collection[Term]
+) -> tuple[Sequence[Fitted], list[Table]]:
+    """Give the fits, imputed again if their imputation lacked some terms, and their tables."""
+    names = [name for term in terms for name in _columns(term)]
+    # The caller's own variables, which every frame must be given.
+    outside = {name: first[name] for name in names if name not in first.names}
+    fits = imputed_with(fits, (_variable(one, fits[0], first) for one in terms))
+    tables = [Table(fit.design.frame) for fit in fits]
+    for table, (name, values) in product(tables, outside.items()):
+        table.add(name, values.array)
+    return fits, tables
+
+
+def candidate_terms(
+    design: Design, table: Table, terms: Any, verb: str
+) -> dict[str, Term]:
     """Read the terms by their labels; by default, those that are adjusted for."""
     scope, parts = Scope(table, caller_names()), split(design.formula)
     taken = [
@@ -108,8 +110,10 @@ def _candidates(design: Design, table: Table, terms: Any) -> dict[str, Term]:
         }
     if not named:
         raise DinaError(
-            'There is nothing to screen. Name the candidates, as in screen(["age", "sex"]).'
+            f'There is nothing to {verb}. Name the candidates, as in {verb}(["age", "sex"]).'
         )
+    for term in named.values():
+        check_role(design, _columns(term))
     return named
 
 

@@ -87,6 +87,8 @@ class SubgroupTable:
         The figures, with effects on the link scale. Beside them ``pair`` and ``place``
         number the comparison and the variable, ``heading`` and ``words`` name the
         variable and the level for a reader, and ``reason`` says why a figure is missing.
+    adjustment
+        The word for estimates that have the plain ones beside them.
     """
 
     question: Question
@@ -96,10 +98,11 @@ class SubgroupTable:
     rows: pd.DataFrame
     alpha: float
     notes: list[str]
+    adjustment: str = "Shrunk"
 
     @property
     def shrunk(self) -> bool:
-        """Tell whether the estimates are shrunk, and have the plain ones beside them."""
+        """Tell whether shrunk or corrected estimates have the plain ones beside them."""
         return PLAIN[0] in self.rows
 
     def reported(self, *, ratio: bool) -> pd.DataFrame:

@@ -76,7 +76,7 @@ def groupings(designs: Sequence[Design], by: Any) -> list[Grouping]:
                 f"{{'Age': 'age >= 65'}}; got {heading!r}: {key!r}."
             )
         groups = [
-            _as_declared(Groups.of(key, table, design.rows), design, table)
+            as_declared(Groups.of(key, table, design.rows), design, table)
             for design, table in zip(designs, tables, strict=True)
         ]
         check_role(first, groups[0].columns)
@@ -90,7 +90,7 @@ def groupings(designs: Sequence[Design], by: Any) -> list[Grouping]:
     return found
 
 
-def _as_declared(groups: Groups, design: Design, table: Table) -> Groups:
+def as_declared(groups: Groups, design: Design, table: Table) -> Groups:
     """Read a column as the formula or the labels declare it: as a factor, in its order."""
     name, book, reading = str(groups.index.name), design.codebook, design.reading
     if groups.columns != (name,):
@@ -171,7 +171,7 @@ def joined(
             np.ones(len(own)) if who is None else 1 / np.bincount(who)[who]
             for own, who in zip_longest(values, people)
         ]
-        cut = _median(np.concatenate(values), np.concatenate(shares))
+        (cut,) = cuts_at(np.concatenate(values), np.concatenate(shares), [0.5])
         codes = [np.where(np.isnan(one), 2, one > cut) for one in values]
         return Grouping(
             name, [f"≤ {cut:.12g}", f"> {cut:.12g}"], codes, columns=groups[0].columns
@@ -182,13 +182,17 @@ def joined(
     )
 
 
-def _median(values: Floats, shares: Floats) -> float:
-    """Give the shortest number that parts people as their median does, and leaves two."""
+def cuts_at(values: Floats, shares: Floats, levels: Iterable[float]) -> list[float]:
+    """Give the shortest numbers that part people as some quantiles do, and leave two sides."""
     order = np.argsort(values)[: (~np.isnan(values)).sum()]
     values, below = values[order], np.cumsum(shares[order])
-    median = values[np.searchsorted(below, below[-1] * (0.5 - 1e-12))]
-    low = min(median, values[values < values[-1]].max())
-    high = values[values > low].min()
-    middle = low if low == round(low) else (low + high) / 2
-    rounded = (float(f"{x:.{d}g}") for d in range(3, 13) for x in (low, middle))
-    return next((cut for cut in rounded if low <= cut < high), float(low))
+    last = max(np.searchsorted(values, values[-1]) - 1, 0)
+
+    def cut(level: float) -> float:
+        low = values[min(np.searchsorted(below, below[-1] * (level - 1e-12)), last)]
+        high = values[min(np.searchsorted(values, low, "right"), len(values) - 1)]
+        middle = low if low == round(low) else (low + high) / 2
+        rounded = (float(f"{x:.{d}g}") for d in range(3, 13) for x in (low, middle))
+        return next((one for one in rounded if low <= one < high), float(low))
+
+    return list(map(cut, levels))

@@ -1,7 +1,7 @@
 """The default effect: candidates of several shapes, blended by their held-out loss."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations_with_replacement
 from typing import Self
@@ -48,7 +48,9 @@ def adaptive(
     shares = [_shares(jury, cluster) for jury in juries]
     surfaces = [Expansion.blend(*pair) for pair in zip(fits, shares, strict=True)]
     named = dict(zip(NAMES, shares[0].tolist(), strict=True))
-    return Flexible.of(whole, cluster, folds, surfaces, named)
+    return replace(
+        Flexible.of(whole, cluster, folds, surfaces, named), candidates=fits[0]
+    )
 
 
 def _fit(

@@ -54,8 +54,8 @@ class Flexible:
         ``(folds, 2)`` falls in held-out deviance from a constant and a linear effect.
     noise
         The share of the predictions' variance that changes with the training rows.
-    shares
-        The weight of each candidate, if the effect is a blend.
+    shares, candidates
+        If the effect is a blend, the weight of each candidate, and its own effect.
     """
 
     problem: Problem
@@ -68,6 +68,7 @@ class Flexible:
     gains: Floats
     noise: float
     shares: dict[str, float]
+    candidates: Sequence[Surface] = ()
 
     @classmethod
     def of(
@@ -95,7 +96,7 @@ class Flexible:
         place = np.empty(problem.x.shape[1], dtype=np.intp)
         for number, fold in enumerate(folds):
             place[fold.rows] = number
-        noise = _noise(alike - levels)
+        noise = noise_share(alike - levels)
         return cls(
             problem,
             cluster,
@@ -117,7 +118,7 @@ def _rank(tau: Floats, among: Floats) -> Floats:
     return np.interp(tau.astype(np.float32), values, middles)
 
 
-def _noise(tau: Floats) -> float:
+def noise_share(tau: Floats) -> float:
     """Compare the jackknife's variance of the folds' fits with their mean square."""
     noise, total = len(tau) * tau.var(axis=0).mean(), np.square(tau).mean()
     return float(noise / total) if noise < total else 1.0

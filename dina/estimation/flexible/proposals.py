@@ -28,7 +28,7 @@ from dina.estimation.flexible.features import (
     thinned,
 )
 from dina.estimation.flexible.single_effects import Shapes
-from dina.numerics.arrays import Floats
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import gram
 
 
@@ -66,9 +66,9 @@ class Proposals:
         slopes = np.linalg.lstsq(thinned(x).T, thinned(baseline))[0][1:]
         risk = [Line("risk", Axis.of(used, slopes, x))] if len(used) > 1 else []
         lines = [Line("line", Axis.of([j], np.ones(1), x, LINE_MARGIN)) for j in used]
-        relevance = _relevance(thinned(x), thinned(baseline), axes, splines)
-        shapes = Shapes.of(x, axes, relevance)
-        return cls(lines, axes, splines, risk, knots, relevance, shapes)
+        shares = _relevance(thinned(x), thinned(baseline), axes, splines)
+        shapes = Shapes.of(x, axes, shares)
+        return cls(lines, axes, splines, risk, knots, shares, shapes)
 
     def prior_odds(self, features: Sequence[Feature]) -> Floats:
         """Give how much likelier than others of its kind each feature is to matter."""
@@ -181,12 +181,17 @@ def _relevance(
     columns = np.vstack(
         [*(axis(x) for axis in axes), *(splines[j][0](x) for j in bent)]
     )
+    owner = np.array([*range(len(axes)), *bent])
+    return relevance(columns, baseline, np.ones(len(baseline)), owner)
+
+
+def relevance(x: Floats, response: Floats, weights: Floats, owner: Ints) -> Floats:
+    """Share a prior among the owners of standardised columns, by their main effects (C3)."""
+    centred = response - np.average(response, weights=weights)
     # A ridge of one row shares an effect among columns that are aliased.
-    slopes = np.linalg.solve(
-        gram(columns) + np.eye(len(columns)), columns @ (baseline - baseline.mean())
-    )
-    size = np.bincount([*range(len(axes)), *bent], np.square(slopes)) + 1e-300
-    return EVEN_RELEVANCE / len(axes) + (1 - EVEN_RELEVANCE) * size / size.sum()
+    slopes = np.linalg.solve(gram(x, weights) + np.eye(len(x)), x @ (weights * centred))
+    size = np.bincount(owner, np.square(slopes)) + 1e-300
+    return EVEN_RELEVANCE / len(size) + (1 - EVEN_RELEVANCE) * size / size.sum()
 
 
 def _not_additive(products: Iterable[Product], x: Floats) -> list[Product]:

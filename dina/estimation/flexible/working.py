@@ -36,7 +36,8 @@ class Working:
         """Linearise at the effects `tau`, on at most `TREE_ROWS` rows."""
         arms = problem.likelihood
         assert isinstance(arms, Contrasted)
-        u, rows = arms.combine(tau[None]), thinned(np.arange(tau.shape[1]), TREE_ROWS)
+        u = arms.combine(tau[None])
+        rows = thinned(np.arange(float(tau.shape[1])), TREE_ROWS).astype(np.intp)
         weights = arms.base.curvature(u, problem.weights)[0, 0]
         weights = np.maximum(weights, 1e-8 * weights.mean() + 1e-300)
         residual = arms.base.residual(u, problem.weights)[0, 0] / weights

@@ -63,8 +63,8 @@ def draw(ax: Axes, rows: Sequence[Row], size: float, *, ratio: bool) -> None:
             _square(ax, row.middle + 0.4, line.shrunk, (ink, ink), 0.7 * side, size)
         else:
             _square(ax, row.middle, interval, (ink, face), side, size)
-    if shrunk := [row.line.arm for row in rows if row.line.shrunk]:
-        _legend(ax, style.colour(shrunk[0]), size)
+    if shrunk := [row.line for row in rows if row.line.shrunk]:
+        _legend(ax, style.colour(shrunk[0].arm), shrunk[0].adjustment, size)
 
 
 def _linked(intervals: Sequence[Interval], *, ratio: bool) -> Floats:
@@ -108,14 +108,14 @@ def _arrows(ax: Axes, y: float, interval: Interval, ink: str, size: float) -> No
             ax.plot(limit, y, arrow, color=ink, ms=0.5 * size, mew=0, clip_on=False)
 
 
-def _legend(ax: Axes, ink: str, size: float) -> None:
+def _legend(ax: Axes, ink: str, adjustment: str, size: float) -> None:
     keys = [
         Line2D([], [], marker="s", color=edge, mfc=face, ms=0.45 * size, lw=1)
         for edge, face in ((style.grey(), style.paper()), (ink, ink))
     ]
     ax.legend(
         keys,
-        ["Own rows", "Shrunk"],
+        ["Own rows", adjustment],
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
         frameon=False,

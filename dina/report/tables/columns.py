@@ -274,7 +274,7 @@ class Columns:
         if shrunk:
             ends = np.where(self._values(["place"]) > 0, self._values(ENDS), np.nan)
             yield (
-                Column("effect", "Shrunk", self._level()),
+                Column("effect", self.table.adjustment, self._level()),
                 cells.intervals(ends, places, ratio=ratio),
             )
 

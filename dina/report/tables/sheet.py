@@ -35,6 +35,8 @@ class Line:
         "arms", "overall", "variable", "level" or "outcome".
     arm
         The treated arm of its comparison.
+    adjustment
+        The word for the `shrunk` interval.
     """
 
     kind: str
@@ -44,6 +46,7 @@ class Line:
     interval: Interval | None = None
     shrunk: Interval | None = None
     firth: bool = False
+    adjustment: str = ""
 
 
 @dataclass(frozen=True)

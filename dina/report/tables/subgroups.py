@@ -96,5 +96,6 @@ def _lines(maker: Columns, texts: Mapping[Column, Sequence[str]]) -> Iterator[Li
                 own,
                 ends if table.shrunk else None,
                 firth,
+                table.adjustment,
             )
         last = (row["pair"], row["place"])

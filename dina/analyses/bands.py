@@ -1,0 +1,64 @@
+"""Intervals for a flexible effect, which cover on average over the rows (C5)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dina.estimation.flexible.folds import Flexible, along, baseline
+from dina.estimation.flexible.proposals import Proposals
+from dina.estimation.flexible.single_effects import SingleEffects
+from dina.estimation.flexible.working import Working
+from dina.inference.influence import Estimate, infer
+from dina.inference.sandwich import Linearised
+from dina.numerics.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """The parts of a flexible effect's expected squared error.
+
+    Attributes
+    ----------
+    level
+        The errors of each arm's constant effect.
+    missed
+        The posterior of what the fit has left in its residuals.
+    centres
+        The mean of the effect that left out each fold.
+    """
+
+    fit: Flexible
+    level: Estimate
+    missed: SingleEffects
+    centres: Floats
+
+    @classmethod
+    def of(cls, fit: Flexible) -> Self:
+        """Work out all that does not depend on where the effect is wanted."""
+        problem, (arms, rows) = fit.problem, fit.held_out.shape
+        constants = np.broadcast_to(np.eye(arms)[:, :, None], (arms, arms, rows))
+        level = along(problem, constants, fit.held_out)
+        linear = Linearised.of(
+            level, level.predictor(np.zeros((1, arms))), np.eye(arms)
+        )
+        working = Working.of(problem, fit.surface(problem.x), fit.cluster)
+        shapes = Proposals.of(problem.x, baseline(problem)).shapes
+        return cls(
+            fit,
+            infer([linear.corrected(fit.cluster)]),
+            SingleEffects.fit(shapes, working),
+            np.array([one(working.x).mean(axis=1) for one in fit.by_fold])[..., None],
+        )
+
+    def at(self, x: Floats, contrast: Floats) -> Floats:
+        """Give the estimates, standard errors and degrees of freedom of a contrast of arms."""
+        fit = self.fit
+        tau, (_, se, df) = contrast @ fit.surface(x), self.level.of(contrast[:, None])
+        by_fold = contrast @ (np.array([one(x) for one in fit.by_fold]) - self.centres)
+        variance = np.square(se) + (len(by_fold) - 1) * by_fold.var(axis=0)
+        for share, candidate in zip(fit.shares.values(), fit.candidates, strict=True):
+            variance += share * np.square(contrast @ candidate(x) - tau)
+        variance += np.square(contrast @ self.missed(x))
+        variance += np.square(contrast) @ self.missed.variance(x)
+        return np.array([tau, np.sqrt(variance), np.broadcast_to(df, len(tau))])

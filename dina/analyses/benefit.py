@@ -1,0 +1,86 @@
+"""Each row's absolute effect, as predicted by a fit that left out its fold (W3)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from dina.analyses.fitted import Fitted
+from dina.analyses.refit import Refit
+from dina.analyses.subgroups.risk import held_out_eta, percentiles
+from dina.estimation.effect import DivergenceError
+from dina.estimation.flexible.folds import noise_share
+from dina.families.poisson import rate
+from dina.families.survival import times
+from dina.numerics.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Priority:
+    """The order in which rows would be treated.
+
+    Attributes
+    ----------
+    order
+        Higher values come first.
+    benefit
+        The prediction, whose sign says whether to treat at all.
+    noise
+        The share of the predictions' variance that changes with the training rows.
+    """
+
+    order: Floats
+    benefit: Floats
+    noise: float = 0.0
+
+    @classmethod
+    def held_out(cls, by_fold: Floats, fold: Ints, weights: Floats) -> Self:
+        """Rank each row among all the rows, by the predictions that left out its fold."""
+        own = fold, np.arange(len(fold))
+        scale = np.abs(by_fold).max() or 1
+        ranks = np.array([percentiles(one / scale, weights) for one in by_fold])
+        centred = by_fold - by_fold.mean(axis=1, keepdims=True)
+        return cls(ranks[own], by_fold[own], noise_share(centred))
+
+
+def linear_effect(fit: Fitted, train: Ints) -> Floats:
+    """Fit the formula's effect to some rows, and give every row's, ``(arms - 1, rows)``."""
+    sample = fit.design.sample
+    x = sample.modifiers
+    try:
+        solved = Refit(fit, sample.take(train), train).solved()
+    except DivergenceError:
+        return np.zeros((sample.arms - 1, len(sample)))
+    return np.mean([one.effect.beta for one in solved], axis=0).reshape(-1, len(x)) @ x
+
+
+def absolute_effects(
+    fit: Fitted,
+    fold: Ints,
+    effect: Callable[[int], Floats],
+    pair: tuple[int, int],
+    time: float | None,
+) -> Iterator[Floats]:
+    """Yield every row's difference in means or risks, by the fit without each fold in turn."""
+    sample, family = fit.design.sample, fit.design.family
+    shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()
+    for k in range(int(fold.max()) + 1):
+        tau, train = np.vstack([np.zeros(len(sample)), effect(k)]), fold != k
+        if family.loss == "squared_error":
+            yield tau[pair[0]] - tau[pair[1]]
+            continue
+        eta = shares @ held_out_eta(fit, train) + tau - shares @ tau
+        outcome = replace(sample.outcome, strata=None).take(np.flatnonzero(train))
+        own = sample.own(eta[None])[0, 0, train]
+        if time is None:
+            # Where strata were conditioned out, the predictions lack an intercept.
+            pooled = replace(outcome, strata=np.zeros(len(own), dtype=np.intp))
+            means = family.mean(eta + np.asarray(family.baseline(pooled, own.copy))[0])
+        else:
+            exposure = outcome.weights * rate(own)
+            order = np.argsort(-times(outcome), kind="stable")
+            events = outcome.weights * outcome.y * (times(outcome) <= time)
+            hazard = (events[order] / np.cumsum(exposure[order])).sum()
+            means = -np.expm1(-hazard * rate(eta))
+        yield means[pair[0]] - means[pair[1]]

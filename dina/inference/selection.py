@@ -1,0 +1,151 @@
+"""The largest of many score statistics: its p-value, and how much of it is luck (Q2 to Q4)."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from dina.constants import SEARCH_DRAWS, SEARCH_UNITS
+from dina.numerics.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Each row's score for a constant effect and its information, in an order of their own.
+
+    That order does not depend on the order of the data, and so neither do the random signs.
+
+    Attributes
+    ----------
+    rows
+        The rows in that order, with those of a unit together.
+    starts
+        Where each unit begins, if the units are not the rows.
+    variance
+        Each score's variance, if the model gives it.
+    """
+
+    rows: Ints
+    starts: Ints | None
+    score: Floats
+    information: Floats
+    variance: Floats | None
+
+    @classmethod
+    def of(
+        cls,
+        score: Floats,
+        information: Floats,
+        variance: Floats | None,
+        units: Ints | None,
+        ties: Floats,
+    ) -> Self:
+        """Sort by the units' scores; `ties` orders the rows of equal ones."""
+        size = np.abs(score).max() or 1
+        score = score / size
+        keys = [ties, np.abs(score).round(6)]
+        if units is not None:
+            keys = [units, *(np.bincount(units, one)[units].round(6) for one in keys)]
+        rows, starts = np.lexsort(keys), None
+        if units is not None:
+            starts = np.flatnonzero(np.diff(units[rows], prepend=-1))
+        lines = score, information / information.sum()
+        score, information = (one[rows].astype(np.float32) for one in lines)
+        if variance is not None:
+            variance = (variance[rows] / size**2).astype(np.float32)
+        return cls(rows, starts, score, information, variance)
+
+    def by_unit(self, columns: Floats) -> tuple[Floats, Floats]:
+        """Give the units' shares of some columns' scores, and those scores' variances (Q1)."""
+        centred = columns - (columns @ self.information)[:, None]
+        shares = centred * self.score
+        if self.starts is not None:
+            shares = np.add.reduceat(shares, self.starts, axis=1)
+        if self.variance is None:
+            return shares, np.vecdot(shares, shares)
+        return shares, np.square(centred) @ self.variance
+
+
+def standardised(by_frame: Iterable[Iterable[tuple[Floats, Floats]]]) -> Floats:
+    """Give each score over its standard error; frames are pooled by Rubin's rules."""
+    totals, variances = np.array(
+        [
+            np.hstack([[shares.sum(axis=1), variance] for shares, variance in blocks])
+            for blocks in by_frame
+        ],
+        dtype=float,
+    ).swapaxes(0, 1)
+    variance, frames = variances.mean(axis=0), len(totals)
+    if frames > 1:
+        variance += (1 + 1 / frames) * totals.var(axis=0, ddof=1)
+    return totals.mean(axis=0) / _root(variance)
+
+
+def sign_flips(blocks: Iterable[tuple[Floats, Floats]]) -> Iterator[Floats]:
+    """Yield the standardised scores under the same random signs, as ``(columns, draws)``."""
+    rng, signs, own = np.random.default_rng(0), None, None
+    both = np.array([-1, 1], dtype=np.float32)
+    for shares, variance in blocks:
+        units = shares.shape[1]
+        if signs is None or own is None:
+            signs = rng.choice(both, (min(units, SEARCH_UNITS), SEARCH_DRAWS))
+            own = rng.choice(both, units)
+        if units > SEARCH_UNITS:
+            starts = np.arange(SEARCH_UNITS) * units // SEARCH_UNITS
+            total, shares = (
+                np.vecdot(shares, shares),
+                np.add.reduceat(shares * own, starts, 1),
+            )
+            variance = variance * np.vecdot(shares, shares) / np.square(_root(total))
+        yield shares / _root(variance)[:, None] @ signs
+
+
+def _root(variance: Floats) -> Floats:
+    """Give standard errors. A score that only rounding moves gets an infinite one."""
+    return np.sqrt(np.where(variance > 1e-9, variance, np.inf))
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """What the draws say of the statistic that passes its threshold by most.
+
+    Attributes
+    ----------
+    kept
+        Draws of the share of the winning statistic that is signal.
+    winners
+        Which statistic wins in each resample.
+    """
+
+    pvalue: float
+    kept: Floats
+    winners: Ints
+
+    @classmethod
+    def of(cls, z: Floats, thresholds: Floats, noise: Iterable[Floats]) -> Self:
+        """Go once through the blocks of draws, which follow the order of `z`."""
+        size, draws = np.abs(z).astype(np.float32), np.arange(SEARCH_DRAWS)
+        thresholds = thresholds.astype(np.float32)
+        # How large each statistic would have to be to tie with the winner.
+        needed = np.maximum((size - thresholds).max() + thresholds, 1e-6)
+        reached = np.zeros(SEARCH_DRAWS, dtype=bool)
+        least, best = np.full((2, SEARCH_DRAWS), np.inf)
+        kept, winners, start = np.zeros(SEARCH_DRAWS), 0 * draws, 0
+        for block in noise:
+            own = slice(start, start + len(block))
+            block *= np.sign(z[own], dtype=np.float32)[:, None]
+            reached |= (np.abs(block) >= needed[own, None] - 1e-4).any(axis=0)
+
+            scale = (needed[own, None] - block) / np.maximum(size[own, None], 1e-6)
+            first = scale.argmin(axis=0)
+            share = 1 - block[first, draws] / needed[own][first]
+            kept = np.where(scale[first, draws] < least, share, kept)
+            least = np.minimum(least, scale[first, draws])
+
+            short = thresholds[own, None] - np.abs(block + size[own, None])
+            first = short.argmin(axis=0)
+            winners = np.where(short[first, draws] < best, start + first, winners)
+            best, start = np.minimum(best, short[first, draws]), own.stop
+        pvalue = (reached.sum() + 1) / (SEARCH_DRAWS + 1)
+        return cls(float(pvalue), np.where(reached, 0, kept), winners)

@@ -1,0 +1,107 @@
+"""The text of a search and of a targeting analysis."""
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.numbers import p_equals, percent
+from dina.analyses.subgroups.search import Found
+from dina.analyses.targeting import Gains
+from dina.constants import SEARCH_DRAWS
+from dina.errors import enumeration
+from dina.report.blocks import Block, Caption, Fields, Grid, Notes
+from dina.report.tables import cells, scales
+
+_MOST_VARIABLES = 5
+
+
+def verdict(found: Found) -> list[Block]:
+    """Say first whether anything was found, and then how firm the choice is."""
+    book = found.table.question.codebook
+    p = p_equals(found.pvalue)
+    if found.pvalue <= 1 / SEARCH_DRAWS:
+        p = f"p < {1 / SEARCH_DRAWS:g}"
+    tested = f"{p}, allowing for the search through {found.rules:,} rules"
+    first = (
+        f"The effect differs in a subgroup: {book.level(found.rule, True)} ({tested})."
+    )
+    if found.pvalue >= found.table.alpha:
+        first = (
+            f"No subgroup was found whose effect differs by more than chance ({tested}). The "
+            "one below is only the most extreme. That does not show that the effect is the "
+            "same for everyone."
+        )
+    often = found.variables[found.variables >= 0.005][:_MOST_VARIABLES]
+    listed = enumeration(f"{book.variable(str(n))} {s:.0%}" for n, s in often.items())
+    stability = (
+        f"{found.stability:.0%} of resamples choose the same variables. Those chosen most "
+        f"often are {listed}."
+    )
+    return [first, Fields([("Rule", found.rule), ("Stability", stability)])]
+
+
+def scale_of(gains: Gains) -> tuple[float, str]:
+    """Give the factor by which gains are shown, and the words for them."""
+    question, absolute = gains.question, gains.absolute
+    change = "Rise" if gains.better == "higher" else "Fall"
+    if not absolute.is_risk:
+        return 1.0, f"{change} in the mean of {question.outcome}"
+    when = scales.moment(absolute, gains.setting.unit)
+    by = f" by {when}" if when else ""
+    return 100.0, f"{change} in the risk of {question.outcome}{by}, percentage points"
+
+
+def area_in_words(gains: Gains) -> str:
+    """State the area under the gain curve, and its test."""
+    (text,) = _intervals(gains, gains.area.to_frame().T)
+    return f"{text}, one-sided {p_equals(gains.pvalue)}"
+
+
+def gains_table(gains: Gains) -> list[Block]:
+    """Lay out the verdict, the curve at each tenth, and the value of the rule."""
+    arms, level = gains.question.arm_names, f"{percent(gains.alpha)} CI"
+    treated, base = (arms[arm] for arm in gains.pair)
+    by = "predicted benefit" if gains.score is None else f"score ({gains.score})"
+    first = f"Treating by {by} gains more than treating at random."
+    if not gains.pvalue < gains.alpha:
+        first = f"No evidence that treating by {by} gains more than treating at random."
+    curve = gains.curve[10:-1:10].rename(columns={"gain": "estimate"})
+    shares = [f"{share:.0%}" for share in curve["share"]]
+    source = (
+        "held out in folds"
+        if gains.score is None
+        else "as given; higher is treated first"
+    )
+    rule = f"Treat where the {by} is positive ({gains.treated:.0%} of the rows)"
+    return [
+        first,
+        Fields(
+            [
+                ("Comparison", f"{treated} against {base}"),
+                ("Benefit", scale_of(gains)[1]),
+                ("Predictions", source),
+                ("Qini area", area_in_words(gains)),
+            ]
+        ),
+        Grid(
+            ["Share treated", f"Gain ({level})"],
+            list(zip(shares, _intervals(gains, curve), strict=True)),
+        ),
+        Caption(rule),
+        Grid(
+            ["", f"Benefit ({level})"],
+            list(zip(gains.policy.index, _intervals(gains, gains.policy), strict=True)),
+        ),
+        Notes(
+            [
+                "The gain is the benefit of treating that share in order, less that of treating "
+                "it at random. All figures are averages over everyone, treated or not."
+            ]
+        ),
+    ]
+
+
+def _intervals(gains: Gains, table: pd.DataFrame) -> list[str]:
+    factor = scale_of(gains)[0]
+    area = factor * np.array([gains.area[["estimate", "lower", "upper"]]], dtype=float)
+    ends = factor * table[["estimate", "lower", "upper"]].to_numpy(dtype=float)
+    return cells.intervals(ends, cells.places_for(area, 1))

@@ -1,0 +1,98 @@
+"""What `search` and `targeting` return."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from dina.analyses.subgroups.search import Found
+from dina.analyses.targeting import Gains
+from dina.report import targeting as report
+from dina.report.blocks import Block
+from dina.report.document import Document, Layout
+from dina.results.tables import Subgroups
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Search(Subgroups):
+    """The subgroup whose effect differs most. It prints, plots and exports as its table does.
+
+    Attributes
+    ----------
+    pvalue : float
+        For the hypothesis that the effect is the same for everyone. It allows for the
+        whole search.
+    rule : str
+        The subgroup, as an expression that ``by=`` takes. There is always one: whether it
+        is more than chance is for `pvalue` to say.
+    members : Series of bool
+        The rows of the fit that meet the rule.
+    table : Subgroups
+        The overall effect, the subgroup and the rest. The usual columns are corrected for
+        the selection, and ``plain_estimate`` with its interval stands beside them.
+    stability : float
+        The share of resamples that choose a rule on the same variables.
+    variables : Series
+        For each candidate, the share of resamples whose rule uses it.
+    """
+
+    def __init__(self, found: Found) -> None:
+        super().__init__(found.table)
+        self.pvalue, self.rule, self.members = found.pvalue, found.rule, found.members
+        self.stability, self.variables = found.stability, found.variables
+        self.table, self._verdict = Subgroups(found.table), report.verdict(found)
+
+    def _arranged(self, layout: Layout) -> Sequence[Block]:
+        return [*self._verdict, *super()._arranged(layout)]
+
+
+class Targeting(Document):
+    """What is gained by treating first those with the highest predicted benefit.
+
+    Every figure is a benefit, on the scale of the outcome's mean or risk: positive is good.
+
+    Attributes
+    ----------
+    table : DataFrame
+        For each ``share`` treated, from 0 to 1, the ``gain`` over treating that share at
+        random, with the ``lower`` and ``upper`` ends of a pointwise interval.
+    area : Series
+        The area under that curve, the Qini coefficient: ``estimate, se, lower, upper``.
+    pvalue : float
+        One-sided, for an area of zero. A small value says that the order is better than chance.
+    policy : DataFrame
+        The benefit of treating just those whose predicted benefit is positive, against
+        treating all and against treating none: ``estimate, se, lower, upper``.
+    share_treated : float
+        The share of the rows that this rule treats.
+    """
+
+    def __init__(self, gains: Gains) -> None:
+        self.table, self.area = gains.curve.copy(), gains.area.copy()
+        self.pvalue, self.policy = gains.pvalue, gains.policy.copy()
+        self.share_treated, self._gains = gains.treated, gains
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the gain against the share treated, with its band.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            By default a figure is made.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 + x2", simulate("gaussian", 500))
+        >>> ax = fit.targeting("higher").plot()
+        """
+        from dina.report.plots.gains import gain_curve
+
+        return gain_curve(self._gains, ax)
+
+    def blocks(self) -> Sequence[Block]:
+        return report.gains_table(self._gains)
