@@ -194,6 +194,16 @@ def figures(study: Study, learner: str) -> Iterator[tuple[str, dict]]:
     yield "interaction", {"p": rows.groupby("variable")["p_interaction"].first()}
     yield "screen", {"p": [fit.screen(study.by)["p_adjusted"].min()]}
     yield "risk groups", {"p": fit.risk_groups(3).tidy()["p_interaction"].iloc[-1:]}
+    found = fit.search(contrast=(1, 0))
+    yield "search", {"p": [found.pvalue]}
+    yield "selected subgroup", {"distance": distance(found.table.tidy()[1:2])}
+    gains = fit.targeting("lower", study.by[0], time, contrast=(1, 0))
+    yield "targeting by a score", {"p": [gains.pvalue]}
+    yield "gain", {"distance": distance(gains.table[20:81:30], "gain")}
+    if study.modifiers != "1":
+        gains = fit.targeting("lower", time=time, contrast=(1, 0))
+        yield "targeting, held out", {"p": [gains.pvalue]}
+        yield "value of the rule", {"distance": distance(gains.policy)}
 
 
 def run(seed: int, extended: bool = False, learner: str = "gam") -> pd.DataFrame:

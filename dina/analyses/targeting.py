@@ -86,13 +86,18 @@ def targeting(
             priority = _predicted(fit, flexible, pair, moment, sign)
         else:
             name, priority = _given(fit, score)
-        frames.append(_figures(scores, priority))
+        area, *others = _figures(scores, priority)
+        # Under the null hypothesis, held-out predictions are all noise.
+        tested = _widened(area, float(score is None))
+        frames.append(
+            [tested, *(_widened(one, priority.noise) for one in (area, *others))]
+        )
         treated.append(scores.shares @ (priority.benefit > 0))
     warn_of_limits(design, moment)
     estimate, se, df = np.hstack(list(map(infer_by_group, zip(*frames, strict=True))))
     # A figure that is zero by its definition has no error, and so no degrees of freedom.
     df = np.where(se > 0, df, np.inf)
-    table = interval_table(estimate, se, df, alpha, ratio=False).drop(columns="p")
+    table = interval_table(estimate, se, df, alpha, ratio=False).drop(columns="p")[1:]
     area, curve = table.iloc[0].rename(None), table[3:].reset_index(drop=True)
     return Gains(
         question,
@@ -105,7 +110,7 @@ def targeting(
             ["share", "gain", "lower", "upper"]
         ],
         area,
-        float(stdtr(df[0], -area["estimate"] / area["se"])) if se[0] else 1.0,
+        float(stdtr(df[0], -estimate[0] / se[0])) if se[0] else 1.0,
         table[1:3].set_axis(_POLICIES),
         float(np.mean(treated)),
         name,
@@ -205,8 +210,11 @@ def _figures(scores: AipwScores, priority: Priority) -> list[GroupedInfluence]:
     # The ranks are estimated too: a row's presence moves all those after it.
     area = scores.influence(0.5 - middle, benefit(middle) - average / 2)
     values = scores.influence(positive - 1), scores.influence(positive)
-    wider = np.sqrt(1 + priority.noise)
-    return [
-        replace(one, contributions=one.contributions * wider)
-        for one in (area, *values, *map(gain, _SHARES.tolist()))
-    ]
+    return [area, *values, *map(gain, _SHARES.tolist())]
+
+
+def _widened(influence: GroupedInfluence, noise: float) -> GroupedInfluence:
+    """Allow for each fold's outcomes shaping the others' predictions, as in (C1)."""
+    return replace(
+        influence, contributions=influence.contributions * np.sqrt(1 + noise)
+    )

@@ -58,11 +58,17 @@ class InSample:
         if sample.propensity is None:
             task, assigner, assignment = learning.with_rules(task)
             propensity = assigner, assignment
-        found = cls(learning, tuned(learning.learner, task), propensity, None, None)
+        # In a trial the tuning is blind to the arms. Otherwise its overfitting shrinks the
+        # residuals but not the estimate, and small trials' intervals are too short.
+        seen = task if propensity else tasks.without_arms(task)
+        found = cls(learning, tuned(learning.learner, seen), propensity, None, None)
         if binary := family.classified(sample.outcome):
             censoring = tasks.side_task(task, "censoring model", Binomial(), binary.y)
             not_censored = Binomial().mean(_fitted(*tuned(learning.learner, censoring)))
-        if model := learning.exposure_model(task, lambda: _fitted(*found.outcome)):
+        shape = 1, sample.arms, len(sample)
+        if model := learning.exposure_model(
+            task, lambda: np.broadcast_to(_fitted(*found.outcome), shape)
+        ):
             offset = sample.outcome.offset
             exposure = _fitted(*model) - (0.0 if offset is None else offset)
         return replace(found, not_censored=not_censored, exposure=exposure)

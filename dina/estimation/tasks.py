@@ -50,9 +50,7 @@ def competing_task(outcome: Task, family: Family) -> Task | None:
 def propensity_task(outcome: Task) -> Task:
     """Learn the probability of each arm."""
     arm = outcome.arm.astype(float)
-    return _without_arms(
-        side_task(outcome, "propensity", Assignment(outcome.arms), arm)
-    )
+    return without_arms(side_task(outcome, "propensity", Assignment(outcome.arms), arm))
 
 
 def adjusted_task(outcome: Task, propensity: Floats) -> Task:
@@ -72,10 +70,11 @@ def adjusted_task(outcome: Task, propensity: Floats) -> Task:
 
 def control_task(outcome: Task) -> Task:
     """Learn the reference arm alone, from the covariates as they are."""
-    return _without_arms(outcome.weighted(outcome.weights * (outcome.arm == 0)))
+    return without_arms(outcome.weighted(outcome.weights * (outcome.arm == 0)))
 
 
-def _without_arms(task: Task) -> Task:
+def without_arms(task: Task) -> Task:
+    """Learn the same response as if there were one arm."""
     return replace(
         task,
         arm=np.zeros_like(task.arm),

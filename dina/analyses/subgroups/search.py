@@ -272,4 +272,4 @@ def _corrected(table: SubgroupTable, selection: Selection) -> SubgroupTable:
         "The subgroup was selected from the data, which exaggerates its plain estimate. The "
         "corrected estimates, the differences and the P value allow for the search."
     )
-    return replace(table, rows=rows, notes=[*table.notes, note], adjustment="Corrected")
+    return replace(table, rows=rows, notes=[*table.notes, note], searched=True)

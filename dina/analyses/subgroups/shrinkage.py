@@ -23,8 +23,6 @@ from dina.numerics.groups import indicators
 # Standard deviations, in standard errors of the overall effect.
 _COMMON = np.tan(np.pi / 2 * (np.arange(PRIOR_GRID) + 0.5) / PRIOR_GRID)
 
-_CELLS = 2**20
-
 
 def shrunk(
     overall: SubgroupEstimate,
@@ -140,18 +138,23 @@ def _shares(
     return weighted @ np.vstack(centred).T / sizes[:, None], owner, sizes
 
 
-def _priors(strength: Floats) -> tuple[Floats, Floats]:
-    """List each component's variance for every variable, and its log prior weight."""
+def _standing_out(strength: Floats, owner: Ints) -> tuple[Ints, Floats, Floats]:
+    """List the components: their wide levels, those levels' deviations, and log prior weights.
+
+    The levels are padded to one length, with a deviation of zero.
+    """
     size = len(strength)
     sets = [
         *combinations(range(size), 1),
         *combinations(np.argsort(-strength)[:PAIRED_VARIABLES], 2),
     ]
-    out = np.array([np.isin(np.arange(size), one) for one in sets])
-    wide = np.vstack([np.zeros(size), *(out * sd**2 for sd in WIDE_PRIORS)])
-    number = (wide > 0).sum(axis=1)
+    components = [((), 0.0), *((one, sd) for sd in WIDE_PRIORS for one in sets)]
+    out = np.array([np.isin(owner, one) for one, _ in components])
+    levels = np.argsort(~out, axis=1, kind="stable")[:, : out.sum(axis=1).max()]
+    wide = np.take_along_axis(out, levels, 1) * np.c_[[sd for _, sd in components]]
+    number = np.array([len(one) for one, _ in components])
     logs = -number * np.log(size + 1) - (number > 0) * np.log(len(WIDE_PRIORS))
-    return np.vstack([wide + sd**2 for sd in _COMMON]), np.tile(logs, len(_COMMON))
+    return levels, wide, logs
 
 
 def _posterior(
@@ -160,24 +163,31 @@ def _posterior(
     """Give the components' weights, and in each the levels' mean and variance.
 
     The levels lie ``shares @ b`` from the overall effect, and ``onto`` takes them to
-    the mean of `z`.
+    the mean of `z`. A component widens the prior of a few levels only, so by Woodbury's
+    identity it is a small update of the fit under the common prior.
     """
-    blocks = [shares[:, owner == v] for v in range(owner.max() + 1)]
-    between = np.array([block @ block.T for block in blocks])
-    own = np.array([onto[:, owner == v].any(axis=1) for v in range(len(blocks))])
-    priors, logs = _priors(own @ np.square(z) - own.sum(axis=1))
-    means, variances = np.empty((2, len(priors), len(shares)))
-    for run in np.array_split(
-        np.arange(len(priors)), 1 + means.size * len(shares) // _CELLS
-    ):
-        prior = np.tensordot(priors[run], between, 1)
-        cross = onto @ prior
-        marginal = cross @ onto.T + noise
-        inverse = np.linalg.inv(marginal)
-        logs[run] -= (inverse @ z @ z + np.linalg.slogdet(marginal)[1]) / 2
-        gain = inverse @ cross
-        means[run] = z @ gain
-        variances[run] = prior.diagonal(axis1=1, axis2=2) - (gain * cross).sum(axis=1)
+    own = np.array([onto[:, owner == v].any(axis=1) for v in range(owner.max() + 1)])
+    levels, wide, prior = _standing_out(own @ np.square(z) - own.sum(axis=1), owner)
+    design, found = onto @ shares, []
+    for common in np.square(_COMMON):
+        marginal = common * design @ design.T + noise
+        solved = np.linalg.solve(marginal, np.c_[z, design])
+        score, information = design.T @ solved[:, 0], design.T @ solved[:, 1:]
+        left = shares - common * shares @ information
+        block = information[levels[:, :, None], levels[:, None]]
+        block = np.eye(levels.shape[1]) + wide[:, :, None] * block * wide[:, None]
+        covariance = wide[:, :, None] * np.linalg.inv(block) * wide[:, None]
+        extra, moved = covariance @ score[levels, None], left.T[levels]
+        log = prior - (z @ solved[:, 0] + np.linalg.slogdet(marginal)[1]) / 2
+        log += (
+            np.vecdot(extra[..., 0], score[levels]) - np.linalg.slogdet(block)[1]
+        ) / 2
+        mean = common * shares @ score + (extra * moved).sum(axis=1)
+        variance = common * np.vecdot(left, shares) + (covariance @ moved * moved).sum(
+            axis=1
+        )
+        found.append((log, mean, variance))
+    logs, means, variances = map(np.concatenate, zip(*found, strict=True))
     weights = np.exp(logs - logs.max())
     return weights / weights.sum(), means, np.maximum(variances, 0)
 

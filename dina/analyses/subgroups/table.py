@@ -87,8 +87,8 @@ class SubgroupTable:
         The figures, with effects on the link scale. Beside them ``pair`` and ``place``
         number the comparison and the variable, ``heading`` and ``words`` name the
         variable and the level for a reader, and ``reason`` says why a figure is missing.
-    adjustment
-        The word for estimates that have the plain ones beside them.
+    searched
+        Its one variable was found by a search, for which the figures are corrected.
     """
 
     question: Question
@@ -98,12 +98,17 @@ class SubgroupTable:
     rows: pd.DataFrame
     alpha: float
     notes: list[str]
-    adjustment: str = "Shrunk"
+    searched: bool = False
 
     @property
     def shrunk(self) -> bool:
         """Tell whether shrunk or corrected estimates have the plain ones beside them."""
         return PLAIN[0] in self.rows
+
+    @property
+    def adjustment(self) -> str:
+        """Give the word for such estimates."""
+        return "Corrected" if self.searched else "Shrunk"
 
     def reported(self, *, ratio: bool) -> pd.DataFrame:
         """Give the rows, with the effects as ratios if that is asked."""

@@ -279,7 +279,7 @@ class Columns:
             )
 
     def _p(self) -> Iterator[Part]:
-        joint = len(self.table.question.arms) > 2
+        joint = len(self.table.question.arms) > 2 and not self.table.searched
         yield (
             Column(
                 "p",
