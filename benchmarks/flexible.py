@@ -88,7 +88,9 @@ def trial(seed: int, setup: str, family: str, options: Any) -> dict:
         started = time.process_time()
         fit = dina.nonparametric(call, data, family, effect=options.effect)
         scores = {"seconds": time.process_time() - started}
-        scores["mse"] = np.mean(np.square(fit.predict(new) - new["tau"]))
+        found, tau = fit.effects(new), new["tau"]
+        scores["mse"] = np.mean(np.square(found["estimate"] - tau))
+        scores["covers"] = np.mean((found["lower"] <= tau) & (tau <= found["upper"]))
         scores["rejects"] = fit.calibration().pvalue < 0.05
         if seed < options.forest and family != "cox":
             started = time.process_time()
@@ -111,16 +113,20 @@ def row(setup: str, family: str, options: Any) -> dict:
     def seconds(name: str) -> str:
         return f"{scores[name].median():.2f}" if name in scores else ""
 
-    return {
+    found = {
         "family": family,
         "set-up": setup,
         "fits": scores["mse"].count(),
         "mse": error("mse"),
-        "forest's": error("forest mse"),
+        "coverage": error("covers"),
         "test rejects": f"{scores['rejects'].mean():.3f}",
         "seconds": seconds("seconds"),
+    }
+    peer = {
+        "forest's": error("forest mse"),
         "forest's seconds": seconds("forest seconds"),
     }
+    return found | peer if options.forest else found
 
 
 def main() -> None:
