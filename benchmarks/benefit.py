@@ -50,7 +50,7 @@ def study(seed: int, family: str, design: str, level: float, step: float) -> tup
 
 
 def searched(seed: int, family: str, design: str, step: float) -> dict:
-    """Score the selected subgroup's estimates, with errors away from the overall effect positive."""
+    """Score the subgroup's estimates; an error away from the overall effect is positive."""
     fit, tau = study(seed, family, design, -0.3, step)
     found = fit.search()
     overall, row = (found.table.tidy().iloc[i] for i in (0, 1))
@@ -77,7 +77,7 @@ def true_gains(family: str) -> tuple[float, float]:
 
 
 def targeted(seed: int, family: str, design: str, truth: tuple[float, float]) -> dict:
-    """Score a given order against the truth, and the held-out one's test with and without effect."""
+    """Score a given order against the truth, and test the held-out one."""
     time = 1.0 if family == "cox" else None
     fit, placebo = (
         study(seed, family, design, *one)[0] for one in ((-0.3, STEP[family]), (0, 0))

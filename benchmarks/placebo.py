@@ -28,6 +28,8 @@ FEATURES = (
     "three arms",
     "imputation",
     "weak covariates",
+    "survey",
+    "ordinal",
 )
 # Imputation costs twenty fits, so it takes half a turn.
 ROTATION = (*FEATURES, *(one for one in FEATURES if one != "imputation"))
@@ -103,6 +105,14 @@ def draw(seed: int, extended: bool) -> Study:
         # Neighbours on a covariate that is then left out, so that a cluster's rows are alike.
         order = frame[numbers.pop()].rank(method="first").to_numpy() - 1
         options["cluster"] = unit = (order * max(12, rows // 15) // rows).astype(int)
+    if feature == "survey":
+        # Pairs of units, drawn from strata that are alike in a covariate which is then left out.
+        order = frame[numbers.pop()].rank(method="first").to_numpy() - 1
+        options["survey_strata"] = (order * 15 // rows).astype(int)
+        options["cluster"], options["weights"] = order % 2, rng.lognormal(0, 0.3, rows)
+    if feature == "ordinal":
+        left, options["family"] = "grade", "ordinal"
+        frame[left] = pd.qcut(frame[numbers.pop()].rank(), 7, False, duplicates="drop")
     terms = [*numbers, *(f"C({column})" for column in factors)]
     modifiers = rng.choice(
         ["1", terms[0], terms[-1], f"{terms[0]} + {terms[-1]}", f"ns({terms[0]}, 3)"]
@@ -133,7 +143,7 @@ def draw(seed: int, extended: bool) -> Study:
     about = {
         "seed": seed,
         "table": name,
-        "family": outcomes[left],
+        "family": options["family"],
         "rows": rows,
         "feature": feature,
     }
@@ -190,13 +200,17 @@ def figures(study: Study, learner: str) -> Iterator[tuple[str, dict]]:
     )
     yield "subgroup", {"distance": distance(rows, "plain_estimate", "plain_")}
     yield "shrunk subgroup", {"distance": distance(rows)}
-    yield "difference", {"distance": distance(rows, "difference", "difference_")}
+    if family != "ordinal":
+        yield "difference", {"distance": distance(rows, "difference", "difference_")}
     yield "interaction", {"p": rows.groupby("variable")["p_interaction"].first()}
     yield "screen", {"p": [fit.screen(study.by)["p_adjusted"].min()]}
     yield "risk groups", {"p": fit.risk_groups(3).tidy()["p_interaction"].iloc[-1:]}
     found = fit.search(contrast=(1, 0))
     yield "search", {"p": [found.pvalue]}
     yield "selected subgroup", {"distance": distance(found.table.tidy()[1:2])}
+    if family == "ordinal":
+        yield "difference", {"distance": distance(fit.marginal_effects())}
+        return
     gains = fit.targeting("lower", study.by[0], time, contrast=(1, 0))
     yield "targeting by a score", {"p": [gains.pvalue]}
     yield "gain", {"distance": distance(gains.table[20:81:30], "gain")}

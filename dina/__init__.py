@@ -10,7 +10,7 @@ from dina import datasets
 from dina.api import compare, design_sensitivity, dina, nonparametric
 from dina.datasets.simulation import simulate
 from dina.errors import DinaError, DinaWarning
-from dina.families import Binomial, Cox, Gaussian, Poisson
+from dina.families import Binomial, Cox, Gaussian, Ordinal, Poisson
 from dina.results.endpoints import endpoints
 from dina.results.results import Results, load
 from dina.version import __version__
@@ -21,6 +21,7 @@ __all__ = [
     "DinaError",
     "DinaWarning",
     "Gaussian",
+    "Ordinal",
     "Poisson",
     "Results",
     "__version__",

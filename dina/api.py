@@ -207,7 +207,9 @@ def nonparametric(
     """
     given = Options.of(options, nonparametric)
     with one_blas_thread():
-        study = prepare(formula, data, family, ["dina"], given, one_split=True)
+        study = prepare(
+            formula, data, family, ["dina"], given, one_split=True, shrinks=True
+        )
         study = replace(study, plan=replace(study.plan, in_sample=False))
         name, regressors = effect_learners(study, effect)
         (split,), _ = step_one(study)

@@ -155,6 +155,14 @@ MAXIMUM_DRAWS = 20_000
 #: information, as for a level that lacks an arm or has no events.
 LEAST_INFORMATION = 1e-6
 
+## Ordinal outcomes
+
+#: An ordinal outcome may have this many categories.
+MOST_CATEGORIES = 100
+#: The test of proportional odds lets an arm's log odds ratio follow a polynomial of at most this
+#: degree over the cut-points. Up to five categories, that is any departure at all.
+ODDS_TRENDS = 3
+
 ## Separation
 
 #: If a fitted ratio is beyond this or its inverse, the regression on the terms as written is

@@ -46,7 +46,7 @@ class Uncertainty:
         shapes = Proposals.of(problem.x, baseline(problem)).shapes
         return cls(
             fit,
-            infer([linear.corrected(fit.cluster)]),
+            infer([linear.corrected(fit.cluster, fit.survey)]),
             SingleEffects.fit(shapes, working),
             np.array([one(working.x).mean(axis=1) for one in fit.by_fold])[..., None],
         )

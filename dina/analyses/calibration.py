@@ -60,7 +60,7 @@ def _of_arm(
     member = indicators(codes, codes.max() + 1)
     predicted = member @ (weights * fit.held_out[arm]) / (member @ weights)
     # Every arm gets these groups, or the others' misfit would pass to this one.
-    found = _Estimates.of(replace(fit.problem, x=member.astype(float)), fit.cluster)
+    found = _Estimates.of(replace(fit.problem, x=member.astype(float)), fit)
     own = slice(arm * len(member), (arm + 1) * len(member))
     trend = predicted - np.average(fit.held_out[arm], weights=weights)
     variance = found.variance[own] + shared * np.square(trend)
@@ -91,14 +91,14 @@ class _Estimates:
     df: Floats
 
     @classmethod
-    def of(cls, problem: Problem, cluster: Ints | None) -> Self:
+    def of(cls, problem: Problem, fit: Flexible) -> Self:
         solution = maximise(problem)
         optimum, picks = Optimum(problem, solution), np.eye(problem.size)
         if isinstance(problem.likelihood, Contrasted):
             linear = Linearised.of_step_two(optimum, picks)
         else:
             linear = Linearised.of(problem, optimum.predictor, picks)
-        _, se, df = infer([linear.corrected(cluster)]).of(picks)
+        _, se, df = infer([linear.corrected(fit.cluster, fit.survey)]).of(picks)
         step = np.abs(solution.step[0])
         settled = solution.converged[0] | (step.any() & (step < 1e-5))
         beta, variance = np.where(settled, [*solution.beta, np.square(se)], np.nan)
@@ -112,7 +112,7 @@ class _Estimates:
             return cls(*np.full((3, 1), np.nan))
         constants = np.broadcast_to(np.eye(arms)[:, :, None], (arms, arms, rows))
         directions = np.concatenate([departure[None] / size, constants])
-        found = cls.of(along(fit.problem, directions), fit.cluster)
+        found = cls.of(along(fit.problem, directions), fit)
         # Each fold's outcomes shape the others' predictions, so a chance pattern counts
         # twice: the variance doubles where the predictions are all noise.
         variance = found.variance[:1] * (1 + fit.noise)

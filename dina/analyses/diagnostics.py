@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dina.analyses import overlap, specification
+from dina.analyses import ordinal, overlap, specification
 from dina.analyses.fitted import Fitted, question_of
 from dina.analyses.model import Model
 from dina.constants import (
@@ -50,6 +50,7 @@ def diagnose(model: Model, fitted: Fitted) -> tuple[pd.DataFrame, pd.DataFrame]:
         _loss("outcome model", specification.outcome_losses(fitted)),
         _loss("propensity", specification.propensity_losses(fitted)),
         *_score_tests(fitted),
+        *_proportional_odds(fitted),
         _splits(model, no_folds=fitted.plan.no_folds),
     ]
     return pd.DataFrame(lines).set_index("check"), balance
@@ -151,6 +152,18 @@ def _score_tests(fitted: Fitted) -> Iterator[_Line]:
             remedy="Read the hazard ratio as an average over the follow-up, and report the "
             "restricted mean, which assumes no such ratio: marginal_effects(measure="
             '"restricted_mean", time=...).',
+        )
+
+
+def _proportional_odds(fitted: Fitted) -> Iterator[_Line]:
+    if test := ordinal.proportional_odds(fitted):
+        yield _line(
+            "proportional odds",
+            test.pvalue,
+            f"A change of the treatment's odds ratio between cut-points: {test}.",
+            worry=test.pvalue < CHECK_LEVEL,
+            remedy="Read the odds ratio as an average over the cut-points, and report "
+            "marginal_effects(), which gives each its own difference.",
         )
 
 

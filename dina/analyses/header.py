@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from dina.analyses.fitted import question_of
 from dina.analyses.model import Model
 from dina.design.design import Design
 from dina.errors import count
@@ -25,6 +26,8 @@ def of_data(design: Design) -> Header:
     """Describe the family, the rows and the arms."""
     sample = design.sample
     yield "Family", design.family.describe()
+    if order := question_of(design).order:
+        yield "Order", order
     rows = [f"{design.nobs:,} used"]
     if design.mask.gaps:
         rows.append(design.mask.describe())
@@ -40,6 +43,9 @@ def of_data(design: Design) -> Header:
         rows.append(
             f"{count(sample.cluster.max() + 1, 'cluster')} of {design.cluster_name}"
         )
+    if survey := sample.outcome.survey:
+        strata = len(survey.design.sizes)
+        rows.append(f"sampled in {strata:,} strata of {design.survey_name}")
     if sample.outcome.strata is not None:
         rows.append(f"{sample.outcome.strata.max() + 1:,} strata")
     yield "Rows", "; ".join(rows)
@@ -54,6 +60,14 @@ def of_data(design: Design) -> Header:
         outcome = f"mean {totals[arm] / sizes[arm]:.4g}"
         if design.estimand.binary:
             outcome = count(totals[arm], "event")
+        if categories := design.estimand.categories:
+            median = np.quantile(
+                sample.outcome.y[sample.arm == arm], 0.5, method="inverted_cdf"
+            )
+            shown = design.codebook.level(
+                design.estimand.outcome, categories[int(median)]
+            )
+            outcome = f"median {shown}"
         if competing is not None:
             outcome += f", {competing[sample.arm == arm].sum():,.0f} competing"
         role = "" if arm else " (reference)"
@@ -148,7 +162,9 @@ def _intervals(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) ->
         text = f"refitting bootstrap, {plan.n_boot:,} replicates"
         text += f" ({estimate.failed} failed)" if estimate.failed else ""
     text += ", by cluster" if design.sample.cluster is not None else ""
-    if df.moments:
+    if survey := design.sample.outcome.survey:
+        text += f"; design-based, with t and F on at most {survey.df:,.0f} df"
+    elif df.moments:
         text += "; leverage-corrected, with t and F on Satterthwaite's df"
     else:
         text += "; normal" if np.isinf(df.most) else f"; t and F on {df.most:,.0f} df"

@@ -19,6 +19,8 @@ from dina.inference.tests import JointTest
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
 
+_MOST_CATEGORIES_NAMED = 10
+
 
 def is_share(estimand: Estimand) -> bool:
     """Tell whether the outcome's mean is a share: that of events, or of a fraction."""
@@ -105,6 +107,18 @@ class Question:
         if value:
             return book.event(name, value)
         return book.variable(name) if book.covers(name) else self.estimand.outcome
+
+    @property
+    def order(self) -> str:
+        """Say which way an ordinal outcome runs; of any other, nothing."""
+        estimand = self.estimand
+        labels = [
+            self.codebook.level(estimand.outcome, one) for one in estimand.categories
+        ]
+        if len(labels) > _MOST_CATEGORIES_NAMED:
+            labels[2:-2] = ["..."]
+        meaning = "a ratio above 1 means higher categories with treatment"
+        return f"{' < '.join(labels)}; {meaning}" if labels else ""
 
     @property
     def arm_labels(self) -> list[str]:

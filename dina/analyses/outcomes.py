@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.fitted import Fitted
-from dina.analyses.marginal.contrasts import checked_time
+from dina.analyses.marginal.contrasts import checked_time, refuse_categories
 from dina.analyses.marginal.hazards import Hazards, follow_up, span_edges, walk
 from dina.analyses.model import Model
 from dina.constants import SMALL_SET
@@ -35,6 +35,7 @@ def predict_outcome(
     model: Model, fits: Sequence[Fitted], newdata: Any, time: Any
 ) -> pd.DataFrame:
     """Tabulate the rows by arm; over imputed frames, the mean of their predictions."""
+    refuse_categories(fits[0].design, "predict_outcome()")
     if newdata is None:
         table, (index, places) = None, matched_rows([one.design for one in fits])
     else:

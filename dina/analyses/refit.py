@@ -27,7 +27,7 @@ from dina.inference.tests import scores, unexplained
 from dina.learners.base import PenalisedBasis
 from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
 from dina.numerics.columns import correlations, gram, independent, whitener
-from dina.numerics.groups import indicators, renumber, sum_by
+from dina.numerics.groups import indicators, renumber
 from dina.numerics.sample import Sample
 
 
@@ -50,9 +50,7 @@ class Refit:
         matched = (
             strata is not None and np.median(np.bincount(strata)[strata]) <= SMALL_SET
         )
-        if not (
-            matched or fit.design.family.has_intercept(replace(outcome, strata=None))
-        ):
+        if outcome.time is not None and not matched:
             sample = replace(sample, outcome=outcome.within(levels))
         rows = ALL if known.all() else np.flatnonzero(known)
         return cls(fit, sample.take(rows), rows)
@@ -116,7 +114,8 @@ class Refit:
         whole = self.fit.design.sample
         shares = np.zeros((len(found.contributions), len(whole)))
         shares[:, self.rows] = found.contributions
-        return sum_by(shares, resampled_units(whole.outcome))
+        units, survey = resampled_units(whole.outcome), whole.outcome.survey
+        return replace(found, contributions=shares, units=units, survey=survey).by_unit
 
     def _updated(self, fold: Ints | None, whole: Nuisances) -> Split:
         sample, family = self.sample, self.fit.design.family
@@ -205,7 +204,7 @@ def null_scores(refits: Sequence[Refit], null: Floats) -> list[Influence]:
         if not one.method.conventional:
             treated -= one.tilted_propensity(model)[1:]
         columns = directions @ (treated[:, None] * x).reshape(-1, len(sample))
-        found.append(scores(problem, u, columns, resampled_units(sample.outcome)))
+        found.append(scores(problem, u, columns, sample.outcome))
     return found
 
 

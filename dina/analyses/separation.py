@@ -31,7 +31,7 @@ def with_separation(
     `samples` holds the rows and the modifiers of the estimate, in each frame.
     """
     fit, (sample, rows) = fits[0], samples[0]
-    if fit.design.family.events(sample.outcome) is None:
+    if fit.design.estimand.ratio is None:
         return estimate
     estimate = _with_hidden(estimate, fit, sample, rows)
     if estimate.undetermined is None:

@@ -93,11 +93,7 @@ def curvature(problem: Problem, fitted: Fitted) -> Test | None:
             arms.base, arms.expand(x), problem.weights, penalty=problem.penalty
         )
         return Test.of_scores(
-            [
-                scores(
-                    fit, u, arms.expand(wide[len(x) :]), resampled_units(sample.outcome)
-                )
-            ]
+            [scores(fit, u, arms.expand(wide[len(x) :]), sample.outcome)]
         )
     refit = Refit(fitted, replace(sample, modifiers=wide))
     return Test.of_scores(null_scores([refit], np.eye(len(x), len(wide))))
@@ -121,5 +117,12 @@ def time_trend(problem: Problem, fitted: Fitted) -> Test | None:
     information = whitener(np.asarray(solution.information))
     shares = new - cross @ information.T @ information @ steady.scores(x, u, weights)
     return Test.of_scores(
-        [Influence(shares.sum(axis=1)[None], shares, resampled_units(sample.outcome))]
+        [
+            Influence(
+                shares.sum(axis=1)[None],
+                shares,
+                resampled_units(sample.outcome),
+                survey=sample.outcome.survey,
+            )
+        ]
     )

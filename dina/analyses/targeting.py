@@ -9,7 +9,7 @@ import pandas as pd
 from dina.analyses.benefit import Priority, absolute_effects, linear_effect
 from dina.analyses.fitted import Fitted, question_of
 from dina.analyses.groups import expression_of
-from dina.analyses.marginal.contrasts import checked_time
+from dina.analyses.marginal.contrasts import checked_time, refuse_categories
 from dina.analyses.marginal.influence import Standardiser
 from dina.analyses.marginal.populations import Target, warn_of_limits
 from dina.analyses.marginal.scores import AipwScores
@@ -75,6 +75,7 @@ def targeting(
         choose("better", better, ("lower", "higher")),
     )
     pair, sign = question.pair(contrast, "targeting()"), 1 if better == "higher" else -1
+    refuse_categories(fits[0].design, "targeting()")
     moment = _horizon(fits[0], pair, time)
     frames, treated, name = [], [], None
     for fit in fits:
@@ -86,12 +87,10 @@ def targeting(
             priority = _predicted(fit, flexible, pair, moment, sign)
         else:
             name, priority = _given(fit, score)
-        area, *others = _figures(scores, priority)
+        figures = _figures(scores, priority)
         # Under the null hypothesis, held-out predictions are all noise.
-        tested = _widened(area, float(score is None))
-        frames.append(
-            [tested, *(_widened(one, priority.noise) for one in (area, *others))]
-        )
+        tested = _widened(figures[0], float(score is None))
+        frames.append([tested, *(_widened(one, priority.noise) for one in figures)])
         treated.append(scores.shares @ (priority.benefit > 0))
     warn_of_limits(design, moment)
     estimate, se, df = np.hstack(list(map(infer_by_group, zip(*frames, strict=True))))

@@ -1,4 +1,4 @@
-"""The arguments that give a value for each row: weights, cluster, id and folds."""
+"""The arguments that give a value for each row: weights, cluster, id, strata and folds."""
 
 import re
 from collections.abc import Iterator, Mapping

@@ -17,11 +17,12 @@ from dina.design.outcomes import check_offset
 from dina.design.propensity import known_propensity, propensity_columns
 from dina.design.response import read_left
 from dina.design.rows import Mask, choose_rows
+from dina.design.survey import read_survey
 from dina.design.table import Table
 from dina.design.terms import Modifiers, Terms, Values, evaluate
 from dina.design.treatment import Arms, read_arms
 from dina.design.values import Labelled, Selection
-from dina.errors import DinaError, Notes
+from dina.errors import Notes
 from dina.families import Family, family_for
 from dina.families.base import Estimand
 from dina.families.variables import Variable
@@ -32,15 +33,15 @@ from dina.formula.syntax import Parts
 from dina.formula.transforms import Columns
 from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
 from dina.numerics.columns import Scaling
-from dina.numerics.groups import cross
-from dina.numerics.sample import Outcome, Sample
+from dina.numerics.groups import cross, renumber
+from dina.numerics.sample import Outcome, Sample, Survey
 
 
 @dataclass(frozen=True, eq=False)
 class DataOptions:
     """The arguments that say how to read the data.
 
-    Weights, cluster, id and folds are each a column's name, a vector or None.
+    Weights, cluster, id, survey strata and folds are each a column's name, a vector or None.
     """
 
     family: Any = None
@@ -48,6 +49,7 @@ class DataOptions:
     weights: Any = None
     cluster: Any = None
     id: Any = None
+    survey_strata: Any = None
     folds: Any = None
     propensity: Any = None
     missing: str = "drop"
@@ -95,6 +97,7 @@ class Design:
     weights_name: str | None
     cluster_name: str | None
     id_name: str | None
+    survey_name: str | None
     fold_labels: tuple[Any, ...] | None
     reading: Reading
     adjustment: Terms
@@ -104,6 +107,12 @@ class Design:
     start: Floats | None
     heads: Ints | None = None
     imputer: Imputer | None = None
+
+    @property
+    def argument_names(self) -> list[str]:
+        """Name the columns that say how the rows were sampled."""
+        names = self.weights_name, self.cluster_name, self.id_name, self.survey_name
+        return list(filter(None, names))
 
     @property
     def coefficients(self) -> list[str]:
@@ -171,7 +180,7 @@ def _resolve(
         table,
         {
             role: getattr(options, role)
-            for role in ("weights", "cluster", "id", "folds")
+            for role in ("weights", "cluster", "id", "survey_strata", "folds")
         },
     )
     given = options.propensity
@@ -215,12 +224,14 @@ def build_design(
 
     given = {role: Expression.column(name) for role, name in roles.items()}
     weights = _weights(selection, given.get("weights"))
-    cluster = _cluster(selection, given)
+    survey = read_survey(table, roles, left.rows)
+    cluster = _cluster(selection, given, survey)
     outcome = replace(
         outcome,
         weights=weights,
         strata=_strata(reading, selection),
         cluster=_unless_singletons(cluster, notes),
+        survey=survey,
     )
     offset, offset_level = _offset(reading, selection, family, outcome)
     outcome = replace(outcome, offset=offset)
@@ -275,6 +286,7 @@ def build_design(
         weights_name=roles.get("weights"),
         cluster_name=None if cluster is None else cluster.name,
         id_name=roles.get("id"),
+        survey_name=roles.get("survey_strata"),
         fold_labels=None if folds is None else folds.levels,
         reading=reading,
         adjustment=adjustment,
@@ -306,14 +318,18 @@ def _unless_singletons(cluster: Variable | None, notes: Notes) -> Ints | None:
     return cluster.values
 
 
-def _cluster(selection: Selection, given: Mapping[str, Expression]) -> Variable | None:
+def _cluster(
+    selection: Selection, given: Mapping[str, Expression], survey: Survey | None
+) -> Variable | None:
     """Give the clusters, or else the persons if someone has several rows."""
-    if "cluster" in given:
-        return selection.groups(given["cluster"]).variable
-    if "id" not in given:
+    if (column := given.get("cluster", given.get("id"))) is None:
         return None
-    person = selection.groups(given["id"]).variable
-    return person if len(person.levels or ()) < len(selection.rows) else None
+    found = selection.groups(column).variable
+    if survey is not None:
+        units = renumber(survey.unit)
+        found = Variable(found.name, units, tuple(range(units.max() + 1)))
+    several = len(found.levels or ()) < len(selection.rows)
+    return found if several or "cluster" in given else None
 
 
 def _numbers(selection: Selection, value: str | float) -> Floats:
@@ -357,12 +373,6 @@ def _strata(reading: Reading, selection: Selection) -> Ints | None:
 def _standardised(
     terms: Terms, values: Values, weights: Floats
 ) -> tuple[Floats, Scaling]:
-    for label, products in zip(terms.labels, terms.products, strict=True):
-        if any(not coded.names for one in products for coded in one):
-            raise DinaError(
-                f"The modifier {label!r} has only one level in the rows used, so it is "
-                "aliased with the intercept. Remove it."
-            )
     x = terms.build(values, len(weights))
     scaling = Scaling.of(x, weights, centred=terms.intercept)
     scaling.centre[: terms.intercept] = 0

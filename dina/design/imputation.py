@@ -66,6 +66,8 @@ def imputer_for(
     response = total_by(design.family.imputation_predictors(outcome), outcome.person)
     predictors, factors = _complete(design, selection, set(gapped))
     groups = [outcome.strata, outcome.cluster]
+    if outcome.survey and outcome.cluster is None:
+        groups.append(renumber(outcome.survey.design.stratum[outcome.survey.unit]))
     if people is not None and design.cluster_name != design.id_name:
         groups.append(renumber(people[rows]))
     factors += [codes for codes in groups if codes is not None]
@@ -76,8 +78,7 @@ def imputer_for(
         column = Incomplete(name, own, features, _shared_within(codes, own, factors))
         _check(design, column)
         incomplete.append(column)
-    roles = (design.weights_name, design.cluster_name, design.id_name)
-    known = frozenset([*design.reading.columns, *filter(None, roles)])
+    known = frozenset([*design.reading.columns, *design.argument_names])
     return Imputer(
         tuple(incomplete), sample.arm, response, predictors, (*factors,), known, seed
     )

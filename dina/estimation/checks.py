@@ -62,6 +62,13 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
 
 def check_identified(design: Design) -> None:
     """Refuse modifiers that are aliased in the whole sample, whatever the arms."""
+    terms = design.modifiers.terms
+    for label, products in zip(terms.labels, terms.products, strict=True):
+        if any(not coded.names for one in products for coded in one):
+            raise DinaError(
+                f"The modifier {label!r} has only one level in the rows used, so it is "
+                "aliased with the intercept. Remove it."
+            )
     if not (fine := independent(gram(design.sample.modifiers))).all():
         names = np.array(design.modifiers.terms.names)[~fine].tolist()
         raise DinaError(

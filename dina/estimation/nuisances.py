@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dina.constants import PROPENSITY_FLOOR
-from dina.errors import Notes, count
+from dina.errors import DinaError, Notes, count
 from dina.estimation import tasks
 from dina.estimation.adjusted import Adjusted
 from dina.estimation.crossfit import CrossFit, cross_fit
@@ -137,6 +137,11 @@ class StepOne:
     def check(self, sample: Sample) -> None:
         """Refuse, before any long work, a learner that cannot do its task."""
         outcome = tasks.outcome_task(sample, self.family)
+        if not (self.learner.quick or self.family.outside_learners):
+            raise DinaError(
+                f'The learner {self.learner.name} cannot fit family="{self.family.name}". Use '
+                '"gam" or "glm"; propensity= still takes any learner.'
+            )
         self.learner.check(outcome, reweighted=self.refit)
         if sample.propensity is None:
             self.propensity_learner.check(

@@ -24,7 +24,8 @@ _INSTEAD = {
     "subset": "Select the rows first, as with data.query().",
     "offset": "Put offset(column) among the nuisance terms.",
     "exposure": "Put offset(log(column)) among the nuisance terms.",
-    "strata": "Put strata(column) among the nuisance terms.",
+    "strata": "Put strata(column) among the nuisance terms; for a survey's sampling strata, "
+    "give survey_strata=.",
     "ties": "Give family=Cox(ties=...).",
     "groups": "Give cluster=.",
     "entry": "Write the outcome as Surv(start, stop, event).",
@@ -62,6 +63,7 @@ class NuisanceKeywords(TypedDict, total=False):
     weights: Column | None
     cluster: Column | None
     id: Column | None
+    survey_strata: Column | None
     folds: Folds
     missing: str
     seed: int | None
@@ -97,6 +99,7 @@ class Options:
     weights: Column | None = None
     cluster: Column | None = None
     id: Column | None = None
+    survey_strata: Column | None = None
     folds: Folds = "auto"
     repeats: int | str = "auto"
     pool: bool = True
@@ -161,6 +164,7 @@ class Options:
             weights=self.weights,
             cluster=self.cluster,
             id=self.id,
+            survey_strata=self.survey_strata,
             folds=self.folds if self._folds_are_labels else None,
             propensity=self.propensity if self._propensity_is_known(columns) else None,
             missing=self.missing,

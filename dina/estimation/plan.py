@@ -159,7 +159,9 @@ def _inference(inference: str, design: Design, methods: Sequence[Method]) -> str
 def _regression(inference: str, design: Design) -> str:
     """Choose the regression's covariance. Clusters and weights make the model's own wrong."""
     sample = design.sample
-    if inference != "sandwich" and sample.cluster is not None:
+    if sample.outcome.survey or (
+        inference != "sandwich" and sample.cluster is not None
+    ):
         return "corrected"
     if inference == "sandwich" or np.ptp(sample.weights):
         return "plain"

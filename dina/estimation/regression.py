@@ -14,6 +14,7 @@ from dina.families import Family
 from dina.learners.base import PenalisedBasis, with_indicators
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
+from dina.numerics.cumulative import Cumulative
 from dina.numerics.hat import Hat
 from dina.numerics.sample import Sample
 
@@ -53,6 +54,10 @@ def residual_df(model: OutcomeModel, family: Family) -> float:
     """Count rows less parameters; for ``coxph`` and ``clogit``, events less coefficients."""
     problem, outcome = model.optimum.problem, model.sample.outcome
     rank, sets = Hat.of(problem, model.optimum.predictor).rank, problem.likelihood.sets
+    if isinstance(problem.likelihood, Cumulative):
+        rank += int(
+            problem.likelihood.has_cut.sum() - problem.likelihood.sets.max() - 1
+        )
     if sets is None or not (family.saturates or outcome.time is not None):
         return max(len(outcome.y) - rank, 1)
     return max(float(outcome.y.sum()) - (rank - int(sets.max()) - 1), 1)

@@ -63,9 +63,13 @@ def prepare(
     options: Options,
     *,
     one_split: bool = False,
+    shrinks: bool = False,
     notes: Notes | None = None,
 ) -> Study:
-    """Read the data and the arguments, and refuse whatever cannot be fitted."""
+    """Read the data and the arguments, and refuse whatever cannot be fitted.
+
+    An effect that `shrinks` its own coefficients can have aliased modifiers.
+    """
     if options.missing == "impute" or is_list_of_frames(data):
         raise DinaError(
             "This call takes one table, and cannot impute: only dina() and compare() pool a "
@@ -77,10 +81,12 @@ def prepare(
         formula, parts, table, options.for_data(family, table.names), caller_names()
     )
     plan = make_plan(options, design, methods, one_split=one_split)
-    return checked(design, plan, runner, notes)
+    return checked(design, plan, runner, notes, shrinks=shrinks)
 
 
-def checked(design: Design, plan: Plan, runner: Runner, notes: Notes) -> Study:
+def checked(
+    design: Design, plan: Plan, runner: Runner, notes: Notes, *, shrinks: bool = False
+) -> Study:
     """Decide which rows are held out together, and run every check that needs no fit."""
     sample = design.sample
     outcome = replace(sample.outcome, unit=held_out_units(sample))
@@ -88,7 +94,7 @@ def checked(design: Design, plan: Plan, runner: Runner, notes: Notes) -> Study:
     structure.check_given_folds(design, notes)
     checks.check_counts(design, None if plan.no_folds else plan.folds, notes)
     structure.check(design, notes, corrected=plan.corrected)
-    if plan.penalty is None:
+    if not (shrinks or plan.penalty):
         checks.check_identified(design)
     study = Study(design, plan, runner, notes)
     study.learning.check(design.sample)

@@ -9,15 +9,17 @@ from dina.families.binomial import Binomial
 from dina.families.cox import Cox
 from dina.families.fractions import QuasiBinomial
 from dina.families.gaussian import Gaussian
+from dina.families.ordinal import Ordinal
 from dina.families.poisson import Poisson, QuasiPoisson
 
-__all__ = ["Binomial", "Cox", "Family", "Gaussian", "Poisson"]
+__all__ = ["Binomial", "Cox", "Family", "Gaussian", "Ordinal", "Poisson"]
 
 _BY_NAME: dict[str, type[Family]] = {
     "gaussian": Gaussian,
     "binomial": Binomial,
     "poisson": Poisson,
     "cox": Cox,
+    "ordinal": Ordinal,
     "quasibinomial": QuasiBinomial,
     "quasipoisson": QuasiPoisson,
 }
@@ -29,7 +31,10 @@ _NEAREST = {
     r"neg.*bin|^nb(inom.*|\d)?$|glmnb|geometric|zero|^zi(p|nb)$|hurdle": (
         'Use family="poisson": its intervals allow for overdispersion and excess zeros.'
     ),
-    r"multinom|ordinal|ordered|polr|odds|cumulative|categorical": (
+    r"ordinal|ordered|polr|odds|cumulative|^clm$": (
+        'For ordered categories use family="ordinal", the proportional-odds model.'
+    ),
+    r"multinom|categorical": (
         "Name the levels that count as the event, as in y >= 3 or y %in% c(...), and use "
         'family="binomial".'
     ),

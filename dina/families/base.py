@@ -9,7 +9,7 @@ import numpy as np
 
 from dina.constants import LEVEL_RIDGE, STRATUM_PRIOR_EVENTS
 from dina.errors import Notes
-from dina.families.variables import Variable
+from dina.families.variables import Label, Variable
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.conditional import Conditional
 from dina.numerics.groups import total_by
@@ -35,12 +35,15 @@ class Estimand:
         What it is an effect on, such as "death = 1".
     binary
         Whether each row has an event or has none.
+    categories
+        Those of an ordinal outcome, from the lowest.
     """
 
     effect: str
     ratio: str | None
     outcome: str
     binary: bool = False
+    categories: tuple[Label, ...] = ()
 
 
 class Response(ABC):
@@ -51,6 +54,9 @@ class Response(ABC):
     #: The most that a confounding factor's levels are shrunk. It is higher where noise in
     #: the levels would itself bias the effect.
     level_ridge: ClassVar[float] = LEVEL_RIDGE
+
+    #: A learner from another library can predict it.
+    outside_learners: ClassVar[bool] = True
 
     def has_intercept(self, outcome: Outcome) -> bool:
         """Tell whether a constant added to every row changes the likelihood."""
@@ -164,6 +170,10 @@ class Family(Response):
     ) -> Likelihood:
         """Plug into the likelihood of step two what it takes from the fitted `eta`."""
         return likelihood
+
+    def at_least(self, outcome: Outcome, category: int) -> tuple["Family", Outcome]:
+        """Give the binary outcome of reaching one of the `Estimand.categories`."""
+        raise NotImplementedError
 
     def competing(self, outcome: Outcome) -> tuple[Response, Outcome] | None:
         """Say what to learn of a competing event, if there is one."""

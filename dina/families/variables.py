@@ -172,8 +172,8 @@ def _to_binary(name: str, seen: list[Label], role: str) -> str:
         )
     if len(numbers) < len(seen):
         return (
-            "Ordinal and multinomial outcomes are not supported. Name the labels that "
-            f"count as the event, as in {name} %in% c(...)."
+            f"Name the labels that count as the event, as in {name} %in% c(...). If they "
+            'have an order, family="ordinal" uses them all.'
         )
     if fractions and numbers[0] >= 0 and numbers[-1] <= 1:
         return (
@@ -187,6 +187,6 @@ def _to_binary(name: str, seen: list[Label], role: str) -> str:
         )
     return (
         'For a count use family="poisson", or cbind(successes, failures) if it is out of '
-        "a number of trials. An ordinal outcome is not supported: cut it at the grade "
+        'a number of trials. For grades use family="ordinal", or cut them at the grade '
         f"that matters, as in {name} >= {numbers[len(numbers) // 2]}."
     )

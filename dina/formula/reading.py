@@ -178,9 +178,11 @@ def _treatment(node: Node, scope: Scope) -> Expression:
 def _refuse_random_effect(node: Node) -> None:
     if node.op == "or" and LEVEL.get(node.args[0].op) != LEVEL["=="]:
         raise node.error(
-            "Random effects such as (1 | site) are not supported. Pass cluster='site', so that "
-            "the intervals allow for it, and adjust for it by adding C(site) to the nuisance "
-            "terms. A logical 'or' goes inside I()."
+            "Random effects such as (1 | group) are not supported. For a person's repeated "
+            "visits pass id='group', and for sites or other clusters cluster='group': the "
+            "intervals then allow for them. Add C(group) to the nuisance terms only if each "
+            "group has several arms, as a site has and a person usually has not. A logical "
+            "'or' goes inside I()."
         )
 
 

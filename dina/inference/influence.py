@@ -10,6 +10,7 @@ from dina.inference.profile import Separation
 from dina.numerics.arrays import Bools, Floats, Ints, chunks
 from dina.numerics.columns import gram, quadratic_forms, root
 from dina.numerics.groups import cross, sum_by, total_by
+from dina.numerics.sample import Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,8 @@ class Influence:
         The number of replicates left out.
     residual_df
         Gives the complete-data df of a regression, which pooling uses even where one fit does not.
+    survey
+        A design whose units and strata take the place of `units`.
     """
 
     by_split: Floats
@@ -49,16 +52,21 @@ class Influence:
     replicates: Floats | None = None
     failed: int = 0
     residual_df: Callable[[], float] = lambda: np.inf
+    survey: Survey | None = None
+
+    @property
+    def by_unit(self) -> Floats:
+        """Give ``(coefficients, units)`` totals, whose products sum to the sandwich."""
+        if self.survey:
+            return self.survey.design.deviations(self.contributions, self.survey.unit)
+        return sum_by(self.contributions, self.units)
 
     @property
     def covariance(self) -> Floats:
         """Give the covariance of one split's estimate (V4)."""
         if self.replicates is not None:
             return np.atleast_2d(np.cov(self.replicates.T))
-        return (
-            gram(sum_by(self.contributions, self.units)) * self.robust
-            + self.model_based
-        )
+        return gram(self.by_unit) * self.robust + self.model_based
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,24 +159,33 @@ class GroupedInfluence:
     units: Ints | None
     df: Floats
     model_based: Floats
+    survey: Survey | None = None
 
     @property
     def variance(self) -> Floats:
         """Give each group's variance (V4), with that between splits (V6)."""
-        together, splits = self.contributions, len(self.by_split)
-        if self.units is not None:
-            together = total_by(together, cross(self.groups, self.units))
-        within = (
-            sum_by(self.contributions * together, self.groups, len(self.df))
-            + self.model_based
-        )
+        own, groups, size = self.contributions, self.groups, len(self.df)
+        if self.survey:
+            within = self.survey.design.variances(own, self.survey.unit, groups, size)
+        else:
+            cells = None if self.units is None else cross(groups, self.units)
+            within = sum_by(own * total_by(own, cells), groups, size)
+        within, splits = within + self.model_based, len(self.by_split)
         return within + self.by_split.var(axis=0, ddof=int(splits > 1)) / splits
+
+    @property
+    def design_df(self) -> Floats:
+        """Give the degrees of freedom, which a survey's design bounds (Y2)."""
+        if self.survey is None:
+            return self.df
+        most = self.survey.design.df(self.survey.unit, self.groups, len(self.df))
+        return np.minimum(self.df, most)
 
 
 def infer_by_group(by_frame: Sequence[GroupedInfluence]) -> Floats:
     """Do as `infer` and `Estimate.of` would for each group, without their covariances."""
     estimates, variances, df = np.array(
-        [[one.by_split.mean(axis=0), one.variance, one.df] for one in by_frame]
+        [[one.by_split.mean(axis=0), one.variance, one.design_df] for one in by_frame]
     ).swapaxes(0, 1)
     frames, variance, df = len(by_frame), variances.mean(axis=0), df.mean(axis=0)
     if frames > 1:
@@ -204,12 +221,13 @@ def _of_frame(influence: Influence) -> Estimate:
             )
             replicates = centre + (replicates - centre) * wider
     directions = influence.undetermined
+    most = influence.survey.df if influence.survey else np.inf
     return Estimate(
         by_split.mean(axis=0),
         covariance,
         by_split,
         replicates,
         influence.failed,
-        influence.df,
+        replace(influence.df, most=min(influence.df.most, most)),
         directions if directions is not None and len(directions) else None,
     )

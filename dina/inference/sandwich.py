@@ -25,6 +25,7 @@ from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Optimum
 from dina.numerics.partial import Partial
 from dina.numerics.problem import Problem
+from dina.numerics.sample import Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +109,18 @@ class Linearised:
             problem, model.optimum.predictor, gradient, loadings, derivative
         )
 
-    def corrected(self, cluster: Ints | None, *, with_df: bool = True) -> Influence:
+    def corrected(
+        self,
+        cluster: Ints | None,
+        survey: Survey | None = None,
+        *,
+        with_df: bool = True,
+        adjust: bool = True,
+    ) -> Influence:
         """Adjust for leverage (V3), and give the degrees of freedom. The estimates are zero.
 
-        It works in place, so the loadings and the derivative are spent.
+        A survey's variance has its own factor for few units, so only the rows' leverage is
+        adjusted for. It works in place, so the loadings and the derivative are spent.
         """
         likelihood, weights = self.problem.likelihood, self.problem.weights
         if isinstance(likelihood, Partial) and likelihood.sets.any():
@@ -122,14 +131,16 @@ class Linearised:
             likelihood.residual(self.u, weights)[0, 0],
         )
         x, contributions = self.loadings, self.derivative
+        adjusted = hat.blocks(None) if survey else blocks
         for line, own in zip(x, contributions, strict=True):
             line[:] = likelihood.centred(line[None], hat.weights)[0] * hat.root
-            own += (blocks.power(line, -0.5) - line) * hat.whitened(residual)
-        if isinstance(likelihood, Partial):
+            if adjust:
+                own += (adjusted.power(line, -0.5) - line) * hat.whitened(residual)
+        if adjust and isinstance(likelihood, Partial):
             # A unit's share of the risk sets passes its share of the stratum (V5).
             cells = (
                 np.arange(x.shape[1])
-                if cluster is None
+                if cluster is None or survey
                 else cross(cluster, likelihood.sets)
             )
             whole = total_by(hat.weights, cells) / np.maximum(
@@ -139,7 +150,7 @@ class Linearised:
             contributions *= np.sqrt(
                 np.maximum(1 - whole, 1e-8) / np.maximum(1 - shares, 1e-8)
             )
-        found = Influence(np.zeros((1, len(x))), contributions, cluster)
+        found = Influence(np.zeros((1, len(x))), contributions, cluster, survey=survey)
         if not (with_df and x.any()):
             return found
 
@@ -167,13 +178,18 @@ def influence(
     kind = plan.covariance(step.method, step.parts[0].likelihood)
     if derivative and kind in ("model", "scaled"):
         kind = "plain"
+    survey = sample.outcome.survey
     picks = np.eye(size) - step.undetermined.T @ step.undetermined
     units = sample.cluster if kind == "corrected" else resampled_units(sample.outcome)
     found = Influence(
-        by_split, np.empty((size, 0)), units, undetermined=step.undetermined
+        by_split,
+        np.empty((size, 0)),
+        units,
+        undetermined=step.undetermined,
+        survey=survey,
     )
     if kind == "none":
-        return replace(found, units=None, model_based=np.nan)
+        return replace(found, units=None, survey=None, model_based=np.nan)
 
     if step.method.conventional and kind != "corrected" and solved[0].split.model:
         found = replace(
@@ -191,7 +207,10 @@ def influence(
                 derivatives.append((part.rows, linear.derivative.copy()))
             if kind == "corrected":
                 own = linear.corrected(
-                    None if units is None else renumber(take(units, part.rows))
+                    None if units is None else renumber(take(units, part.rows)),
+                    survey and survey.take(part.rows),
+                    # A survey's regression has the plain linearisation, as in R.
+                    adjust=not (survey and step.method.conventional),
                 )
             else:
                 own = replace(found, contributions=linear.derivative)
@@ -210,7 +229,7 @@ def influence(
         return replace(found, df=df, model_based=first.model_based / parts)
     if kind in ("model", "scaled"):
         return _model_based(found, solved[0], picks, scaled=kind == "scaled")
-    if units is not None:
+    if units is not None and not survey:
         contributions = contributions * np.sqrt(count / max(count - 1, 1))
     df = DegreesOfFreedom(most=max(count - 2, 1) if kind == "comparator" else np.inf)
     return replace(found, contributions=contributions, df=df)

@@ -1,13 +1,15 @@
 """The largest of many score statistics: its p-value, and how much of it is luck (Q2 to Q4)."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from dina.constants import SEARCH_DRAWS, SEARCH_UNITS
+from dina.estimation.folds import resampled_units
 from dina.numerics.arrays import Floats, Ints
+from dina.numerics.sample import Outcome, Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Scores:
     score: Floats
     information: Floats
     variance: Floats | None
+    survey: Survey | None
 
     @classmethod
     def of(
@@ -38,11 +41,11 @@ class Scores:
         score: Floats,
         information: Floats,
         variance: Floats | None,
-        units: Ints | None,
+        outcome: Outcome,
         ties: Floats,
     ) -> Self:
         """Sort by the units' scores; `ties` orders the rows of equal ones."""
-        size = np.abs(score).max() or 1
+        size, units = np.abs(score).max() or 1, resampled_units(outcome)
         score = score / size
         keys = [ties, np.abs(score).round(6)]
         if units is not None:
@@ -54,12 +57,20 @@ class Scores:
         score, information = (one[rows].astype(np.float32) for one in lines)
         if variance is not None:
             variance = (variance[rows] / size**2).astype(np.float32)
-        return cls(rows, starts, score, information, variance)
+        survey = outcome.survey and outcome.survey.take(rows)
+        return cls(rows, starts, score, information, variance, survey)
+
+    def of_rows(self) -> Self:
+        """Take the rows to be independent."""
+        return replace(self, starts=None, survey=None)
 
     def by_unit(self, columns: Floats) -> tuple[Floats, Floats]:
         """Give the units' shares of some columns' scores, and those scores' variances (Q1)."""
         centred = columns - (columns @ self.information)[:, None]
         shares = centred * self.score
+        if self.survey:
+            deviations = self.survey.design.deviations(shares, self.survey.unit)
+            return shares, np.vecdot(deviations, deviations)
         if self.starts is not None:
             shares = np.add.reduceat(shares, self.starts, axis=1)
         if self.variance is None:
@@ -80,6 +91,13 @@ def standardised(by_frame: Iterable[Iterable[tuple[Floats, Floats]]]) -> Floats:
     if frames > 1:
         variance += (1 + 1 / frames) * totals.var(axis=0, ddof=1)
     return totals.mean(axis=0) / _root(variance)
+
+
+def as_normal(t: Floats, df: float) -> Floats:
+    """Give the normal values that have the same tails."""
+    from scipy.special import ndtri, stdtr
+
+    return -np.sign(t) * ndtri(np.maximum(stdtr(df, -np.abs(t)), 1e-300))
 
 
 def sign_flips(blocks: Iterable[tuple[Floats, Floats]]) -> Iterator[Floats]:

@@ -7,12 +7,13 @@ from typing import Self
 import numpy as np
 
 from dina.constants import LEAST_DF
+from dina.estimation.folds import resampled_units
 from dina.inference.influence import Estimate, Influence, infer
 from dina.inference.sandwich import Linearised
-from dina.numerics.arrays import Floats, Ints
+from dina.numerics.arrays import Floats
 from dina.numerics.columns import whitener
-from dina.numerics.groups import sum_by
 from dina.numerics.problem import Problem
+from dina.numerics.sample import Outcome
 
 
 @dataclass(frozen=True)
@@ -65,18 +66,16 @@ class JointTest:
         """Test that scores have mean zero, against random signs on the units' shares (T2).
 
         The statistic's mean and variance under such signs are known, and a beta
-        distribution is matched to them. Imputed frames are pooled as estimates are.
+        distribution is matched to them. Imputed frames and surveys take (F4), as estimates do.
         """
         from scipy.special import betaincc
 
         estimate, first = infer(by_frame), by_frame[0]
         size = len(estimate.beta)
         test = replace(cls.wald(estimate, np.eye(size)), score=True)
-        if len(by_frame) > 1 or np.isnan(test.statistic):
+        if len(by_frame) > 1 or first.survey or np.isnan(test.statistic):
             return test
-        shares = whitener(estimate.covariance) @ sum_by(
-            first.contributions, first.units
-        )
+        shares = whitener(estimate.covariance) @ first.by_unit
         leverage = np.square(shares).sum(axis=0)
         units = len(leverage)
         mean, variance = size / units, 2 * (size - leverage @ leverage) / units**2
@@ -93,11 +92,10 @@ def unexplained(problem: Problem, u: Floats, columns: Floats) -> Floats:
     return columns - problem.times(problem.solve(problem.transposed_times(products), u))
 
 
-def scores(
-    problem: Problem, u: Floats, columns: Floats, units: Ints | None
-) -> Influence:
+def scores(problem: Problem, u: Floats, columns: Floats, outcome: Outcome) -> Influence:
     """Give the efficient scores of further columns at a model's fit, adjusted for leverage."""
     loadings = unexplained(problem, u, columns)
     shares = problem.likelihood.scores(loadings, u, problem.weights)
     total, linear = shares.sum(axis=1), Linearised(problem, u, loadings, shares)
-    return replace(linear.corrected(units, with_df=False), by_split=total[None])
+    found = linear.corrected(resampled_units(outcome), outcome.survey, with_df=False)
+    return replace(found, by_split=total[None])

@@ -7,6 +7,7 @@ import numpy as np
 
 from dina.numerics.arrays import Floats, Ints, Rows, take
 from dina.numerics.groups import cross, indicators, renumber, total_by
+from dina.numerics.survey import SamplingUnits
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,19 @@ def _select(value: Any, rows: Rows) -> Any:
     if isinstance(value, tuple) and value and isinstance(value[0], RowData):
         return tuple(one.take(rows) for one in value)
     return take(value, rows) if isinstance(value, np.ndarray) else value
+
+
+@dataclass(frozen=True, eq=False)
+class Survey(RowData):
+    """Each row's primary sampling unit, by its number in the whole design."""
+
+    unit: Ints
+    design: SamplingUnits
+
+    @property
+    def df(self) -> float:
+        """Give the design's degrees of freedom."""
+        return float(self.design.df(self.unit)[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +63,8 @@ class Outcome(RowData):
         It marks the rows that end in an event of another cause.
     person
         Whose follow-up each row is a part of, where someone has several.
+    survey
+        The sampling design, if it has strata. Its units are the clusters.
     """
 
     y: Floats
@@ -61,6 +77,7 @@ class Outcome(RowData):
     entry: Floats | None = None
     competing: Floats | None = None
     person: Ints | None = None
+    survey: Survey | None = None
 
     @classmethod
     def of(cls, y: Floats, time: Floats | None = None) -> Self:

@@ -21,6 +21,8 @@ _SOURCES = {
     "multiple imputation. Biometrika 1999;86:948-955.",
     "Bell and McCaffrey 2002": "Bell RM, McCaffrey DF. Bias reduction in standard errors for "
     "linear regression with multi-stage samples. Survey Methodology 2002;28:169-181.",
+    "Binder 1983": "Binder DA. On the variances of asymptotically normal estimators from complex "
+    "surveys. International Statistical Review 1983;51:279-292.",
     "Cox 1972": "Cox DR. Regression models and life-tables. Journal of the Royal Statistical "
     "Society B 1972;34:187-220.",
     "Firth 1993": "Firth D. Bias reduction of maximum likelihood estimates. "
@@ -30,6 +32,8 @@ _SOURCES = {
     "Hemerik et al. 2020": "Hemerik J, Goeman JJ, Finos L. Robust testing in generalized linear "
     "models by sign flipping score contributions. Journal of the Royal Statistical Society B "
     "2020;82:841-864.",
+    "McCullagh 1980": "McCullagh P. Regression models for ordinal data. Journal of the Royal "
+    "Statistical Society B 1980;42:109-142.",
     "Rubin 1987": "Rubin DB. Multiple Imputation for Nonresponse in Surveys. "
     "New York: Wiley, 1987.",
 }
@@ -44,6 +48,7 @@ _MODELS = {
     "gaussian": "a linear model",
     "binomial": "a logistic model",
     "quasibinomial": "a fractional logistic (quasi-binomial) model",
+    "ordinal": "a proportional-odds (cumulative logit) model (McCullagh 1980)",
     "poisson": "a Poisson log-linear model",
     "quasipoisson": "a quasi-Poisson log-linear model",
 }
@@ -92,6 +97,8 @@ class _Account:
             f"{'each of ' * (len(names) > 2)}{enumeration(names[1:])} with {names[0]}, in "
             f"{self._family()}."
         )
+        if order := question.order:
+            yield f"The categories were {order}."
         if modifiers := in_words(design, design.reading.modifiers):
             yield (
                 f"The {estimand.effect} was modelled with terms for "
@@ -122,11 +129,11 @@ class _Account:
         design = self.fit.design
         book, reading, outcome = design.codebook, design.reading, design.sample.outcome
         if strata := [book.variable(one.label) for one in reading.strata]:
-            how = (
-                "were conditioned out"
-                if outcome.time is None
-                else "had their own baseline hazards"
-            )
+            how = "were conditioned out"
+            if outcome.time is not None:
+                how = "had their own baseline hazards"
+            elif design.estimand.categories:
+                how = "had their own cut-points"
             yield f"Strata defined by {enumeration(strata)} {how}."
         if offsets := [book.variable(one.label) for one in reading.offsets]:
             yield f"The model had {enumeration(offsets)} as an offset."
@@ -221,7 +228,14 @@ class _Account:
         if (cluster := design.sample.cluster) is not None:
             name = design.codebook.variable(design.cluster_name or "")
             errors += f", clustered by {name} ({count(cluster.max() + 1, 'cluster')})"
-        if df.moments:
+        if survey := design.sample.outcome.survey:
+            name = design.codebook.variable(design.survey_name or "")
+            errors += (
+                f", by Taylor linearisation within the {len(survey.design.sizes):,} sampling "
+                f"strata of {name} (Binder 1983), and the t distribution with at most the "
+                f"design's {survey.df:,.0f} degrees of freedom"
+            )
+        elif df.moments:
             errors += (
                 ", corrected for leverage, and the t distribution with Satterthwaite's degrees "
                 "of freedom (Bell and McCaffrey 2002)"
@@ -245,7 +259,8 @@ class _Account:
         if self.model.heterogeneity is None:
             return "a Wald test"
         flipped = ", referred to its sign-flipping distribution (Hemerik et al. 2020)"
-        return f"a robust score test{flipped * (self.frames == 1)}"
+        flips = self.frames == 1 and not self.fit.design.survey_name
+        return f"a robust score test{flipped * flips}"
 
     def missing(self) -> Iterator[str]:
         design = self.fit.design

@@ -6,8 +6,8 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from dina.analyses import effects, overlap, profiles
-from dina.analyses.marginal.contrasts import checked_time
+from dina.analyses import effects, ordinal, overlap, profiles
+from dina.analyses.marginal.contrasts import checked_time, refuse_categories
 from dina.analyses.marginal.curves import at_risk, moments, standardised
 from dina.analyses.numbers import p_equals, percent
 from dina.analyses.subgroups import windows
@@ -18,7 +18,7 @@ from dina.constants import IMBALANCE, WINDOWS
 from dina.errors import DinaError, choose, unknown
 from dina.inference.intervals import check_alpha
 from dina.numerics.parallel import one_blas_thread
-from dina.report.plots import coefficients, curves, designs, survival
+from dina.report.plots import categories, coefficients, curves, designs, survival
 from dina.report.tables import scales
 from dina.results.subgroups import Subject
 from dina.results.tables import Subgroups
@@ -108,6 +108,7 @@ def _effect(
             "The absolute scale averages over the other modifiers, and its intervals are "
             "pointwise. Leave out at and simultaneous."
         )
+    refuse_categories(subject.rows().design, "The absolute scale")
     absolute = Absolute.of(subject.rows().design, time, measure)
     if not absolute.kind:
         checked_time(subject.rows().design, time)
@@ -186,6 +187,11 @@ def _distribution(subject: Subject, ax: Axes | None, contrast: object = None) ->
     return curves.distribution(model.question, ax, table, pairs)
 
 
+def _categories(subject: Subject, ax: Axes | None) -> Axes:
+    table = ordinal.shares(subject.rows().design)
+    return categories.bars(subject.model.question, ax, table)
+
+
 def _overlap(subject: Subject, ax: Axes | None) -> Axes:
     question = subject.model.question
     shown = int(len(question.arms) == 2)
@@ -228,6 +234,7 @@ _KINDS: dict[str, Callable[..., Axes]] = {
     "forest": _forest,
     "effect": _effect,
     "distribution": _distribution,
+    "categories": _categories,
     "survival": _survival,
     "overlap": _overlap,
     "balance": _balance,

@@ -53,6 +53,8 @@ def findings(subject: Subject, by: object, time: object) -> Findings:
                 tests = anova(model, fits).set_axis(words)
         with _optional("The curves"):
             curves = _curves(subject)
+        if model.question.order:
+            curves.insert(0, _bars(subject))
         with _optional("The diagnostics"):
             checks = diagnose(model, fits[0])[0]
     raised = {str(one.message): one.category for one in caught}
@@ -108,3 +110,11 @@ def _curves(subject: Subject) -> list[Figure]:
     )
     across = 2 if len(names) > 1 and len(question.arms) == 2 else 1
     return pages.panels([partial(draw, name) for name in names], across, caption)
+
+
+def _bars(subject: Subject) -> Figure:
+    def draw(ax: Axes) -> None:
+        figures.draw("categories", subject, ax, {})
+
+    caption = f"{sentence(subject.model.question.outcome)} in each arm, as observed."
+    return pages.panels([draw], 1, caption)[0]

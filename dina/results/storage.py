@@ -10,7 +10,7 @@ import os
 import re
 import secrets
 from contextlib import suppress
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -127,7 +127,7 @@ def _body(model: Model) -> dict[str, Any]:
     return {
         "formula": question.formula,
         "family": question.family,
-        "estimand": dict(zip(_ESTIMAND, astuple(question.estimand), strict=True)),
+        "estimand": {name: getattr(question.estimand, name) for name in _ESTIMAND},
         "treatment": question.treatment,
         "arms": _tagged(question.arms),
         "modifiers": _tagged(recipe.write(question.modifiers)),

@@ -1,7 +1,7 @@
 """Absolute effects: contrasts of the arms' means, risks or survival over a population."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from dina.analyses.model import is_share
 from dina.constants import LEAST_DF
 from dina.design.design import Design
 from dina.design.table import Table
-from dina.errors import DinaError, choose, listing, warn
+from dina.errors import DinaError, as_code, choose, listing, warn
 from dina.families.survival import horizon
 from dina.inference.influence import infer_by_group
 from dina.inference.intervals import check_alpha, interval_table, unsupported
@@ -65,7 +65,10 @@ def marginal_effects(
     design, scale = fits[0].design, choose("scale", scale, SCALES)
     question, name = question_of(design), choose("population", population, POPULATIONS)
     restricted = choose("measure", measure, ("mean", "restricted_mean")) != "mean"
-    if scale == "odds_ratio" and (restricted or not question.estimand.binary):
+    categories = design.estimand.categories
+    if scale == "odds_ratio" and (
+        restricted or not (question.estimand.binary or categories)
+    ):
         what = "a restricted mean" if restricted else question.estimand.outcome
         raise DinaError(
             f'An odds ratio needs risks, but {what} is no event. Use scale="ratio" for a '
@@ -77,6 +80,8 @@ def marginal_effects(
         (one, checked_time(design, one, restricted=restricted))
         for one in (time if several else [time])
     ]
+    if categories:
+        moments = [(label, 1.0 * k) for k, label in enumerate(categories) if k]
     fits = imputed_with(fits, _variables(design, by))
     groups = aligned([_groups(one.design, by) for one in fits])
     warn_if_joined(design, groups[0].columns)
@@ -87,7 +92,8 @@ def marginal_effects(
         ]
     )
 
-    @cache
+    # A long scale's means would hold rows times categories, were they all kept.
+    @lru_cache(maxsize=4)
     def means(target: Target, part: int, moment: float | None) -> list[Means]:
         sources = [
             Standardiser(
@@ -110,9 +116,12 @@ def marginal_effects(
             )
             parts.append(found.iloc[share.picks].set_axis(share.lines))
         whole = pd.concat(parts).sort_index().set_axis(groups[0].index)
+        if categories:
+            return whole.assign(category=given)
         return whole.assign(time=given) if several else whole
 
-    tables = [pd.concat([table(pair, *moment) for moment in moments]) for pair in pairs]
+    by_moment = [[table(pair, *moment) for pair in pairs] for moment in moments]
+    tables = [pd.concat(own) for own in zip(*by_moment, strict=True)]
     every = pd.concat(tables)
     for reason, rows in every[every["reason"] != ""].groupby("reason"):
         warn(str(reason).format(listing(rows.index.unique().tolist())))
@@ -135,7 +144,11 @@ def checked_time(
 def is_probability(design: Design) -> bool:
     """Tell whether the outcome's means are probabilities, or shares."""
     y = design.sample.outcome.y
-    return is_share(design.estimand) or bool(((y == 0) | (y == 1)).all())
+    return (
+        is_share(design.estimand)
+        or bool(design.estimand.categories)
+        or bool(((y == 0) | (y == 1)).all())
+    )
 
 
 def combination(
@@ -184,3 +197,20 @@ def _variables(design: Design, by: Any) -> Iterator[tuple[tuple[str, ...], Ints]
     for key in [*keys, by] if len(keys) > 1 else keys:
         groups = _groups(design, key)
         yield groups.columns, groups.codes
+
+
+def refuse_categories(design: Design, what: str) -> None:
+    """Refuse an analysis that needs one mean or risk for each row."""
+    if categories := design.estimand.categories:
+        raise DinaError(
+            f"{what} needs one risk for each row, and an ordinal outcome has one for each "
+            'category. Fit the category that matters with family="binomial", as in '
+            f"{_reaching(design, len(categories) // 2)}."
+        )
+
+
+def _reaching(design: Design, place: int) -> str:
+    name, higher = as_code(design.estimand.outcome), design.estimand.categories[place:]
+    if isinstance(higher[0], str):
+        return f"{name} %in% c({', '.join(map(repr, higher))})"
+    return f"{name} >= {higher[0]}"

@@ -13,6 +13,7 @@ from dina.analyses.marginal.survival import standardised_survival
 from dina.constants import MOST_EXTRAPOLATED
 from dina.errors import DinaError
 from dina.estimation.folds import resampled_units
+from dina.estimation.nuisances import Nuisances
 from dina.estimation.outcome_model import OutcomeModel
 from dina.inference.df import by_cell
 from dina.inference.influence import GroupedInfluence
@@ -48,17 +49,24 @@ class Standardiser:
         ]
 
     def at(self, time: float | None, *, restricted: bool = False) -> "Means":
-        """Standardise each split; `time` is for a survival outcome."""
-        by_split = [
-            standardised_means(self.fitted.design.family, population, one.eta[0])
-            if time is None
-            else standardised_survival(
-                population, one.by_cause, time, restricted=restricted
-            )
-            for population, one in zip(
-                self.populations, self.fitted.standardising[0], strict=True
-            )
-        ]
+        """Standardise each split; `time` is for a survival outcome, or numbers a category."""
+        family = self.fitted.design.family
+
+        def standardised(population: Population, nuisances: Nuisances) -> Standardised:
+            if time is None:
+                return standardised_means(family, population, nuisances.eta[0])
+            if (sample := population.sample).outcome.time is not None:
+                eta = nuisances.by_cause
+                return standardised_survival(
+                    population, eta, time, restricted=restricted
+                )
+            binary, outcome = family.at_least(sample.outcome, int(time))
+            population = replace(population, sample=replace(sample, outcome=outcome))
+            return standardised_means(binary, population, nuisances.eta[0])
+
+        by_split = list(
+            map(standardised, self.populations, self.fitted.standardising[0])
+        )
         rows = replace(
             by_split[0],
             means=np.mean([one.means for one in by_split], axis=0),
@@ -89,7 +97,7 @@ class Standardiser:
                 [(problem.factor.codes, float(ridge[-1]))] if problem.factor else []
             )
         hat = Hat(x, weights, ridge[: len(x)], (*factors, (population.cell, 0.0)))
-        return hat, hat.blocks(resampled_units(outcome))
+        return hat, hat.blocks(None if outcome.survey else resampled_units(outcome))
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +152,15 @@ class Means:
             )
         variances = sample.outcome.per_person(np.square(own * population.inverse))
         df = by_cell(variances, population.cell, group, units, population.size)
-        return GroupedInfluence(by_split, contributions, group, units, df, model_based)
+        return GroupedInfluence(
+            by_split,
+            contributions,
+            group,
+            units,
+            df,
+            model_based,
+            sample.outcome.survey,
+        )
 
     def gaps(self, arms: list[int]) -> dict[str, Bools]:
         """Mark the groups whose rows are all "alike", "unfollowed" at the time, or "few"."""
@@ -155,7 +171,7 @@ class Means:
         beyond: Floats = np.zeros((1, size))
         if self.rows.extrapolated is not None:
             beyond = population.average(self.rows.extrapolated[arms])
-        has_events = self.source.fitted.design.family.events(sample.outcome) is not None
+        has_events = self.source.fitted.design.estimand.ratio is not None
         return {
             "alike": (
                 moved

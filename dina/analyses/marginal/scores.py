@@ -97,6 +97,7 @@ class AipwScores:
             units,
             by_cell(variances, population.cell, population.group, units, 1),
             np.zeros(1),
+            sample.outcome.survey,
         )
 
 

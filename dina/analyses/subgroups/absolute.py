@@ -31,7 +31,8 @@ class Absolute:
     ----------
     kind
         "risk", "mean" or "rate"; at a `time`, "survival" or "incidence"; up to one,
-        "restricted" or "lost". It is "" for a survival outcome without a time.
+        "restricted" or "lost". It is "" for a survival outcome without a time, and for
+        an ordinal one.
     bound
         The largest difference that there can be.
     """
@@ -48,6 +49,8 @@ class Absolute:
         if outcome.time is not None and time is None and not restricted:
             return cls("")
         moment = checked_time(design, time, restricted=restricted)
+        if design.estimand.categories:
+            return cls("")
         if moment is None:
             return cls(kind_of(design), None, 1.0 if is_probability(design) else None)
         if restricted:

@@ -19,8 +19,10 @@ _ROUNDING = 1e-9
 
 
 def kind_of(design: Design) -> str:
-    """Name what summarises an arm: a "risk", a "mean", a "rate" or the "median" survival."""
+    """Name what summarises an arm: a "risk", "mean", "rate", "median" time or "category"."""
     outcome = design.sample.outcome
+    if design.estimand.categories:
+        return "category"
     if outcome.time is not None:
         # One less the Kaplan-Meier curve is no one's risk if events compete or recur.
         return "rate" if outcome.competing is not None or _recurs(outcome) else "median"
@@ -93,6 +95,8 @@ def _described(design: Design, codes: Ints, size: int) -> dict[str, Floats]:
     }
     if kind == "risk":
         return found | {"risk": ratio(y, ones)}
+    if kind == "category":
+        return found | {"category": _median_categories(design, cell, size)}
     if kind == "mean":
         centred, rows = y - y.mean(), found["rows"]
         variance = np.maximum(ratio(centred**2, ones) - ratio(centred, ones) ** 2, 0)
@@ -105,6 +109,16 @@ def _described(design: Design, codes: Ints, size: int) -> dict[str, Floats]:
         medians = [_median_survival(outcome, cell == one) for one in cells.ravel()]
         found["median"] = np.reshape(medians, cells.shape)
     return found
+
+
+def _median_categories(design: Design, cell: Ints, size: int) -> Floats:
+    """Give each cell's median, as a place among the categories."""
+    sample, many = design.sample, len(design.estimand.categories)
+    codes = cell * many + sample.outcome.y.astype(np.intp)
+    below = sum_by(sample.weights, codes, sample.arms * (size + 1) * many)
+    below = below.reshape(sample.arms, size + 1, many)[:, :size].cumsum(axis=2)
+    median = (below < below[..., -1:] * (0.5 - _ROUNDING)).sum(axis=2)
+    return np.where(below[..., -1] > 0, median, np.nan)
 
 
 def person_time(design: Design) -> Floats:

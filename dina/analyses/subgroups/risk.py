@@ -10,7 +10,7 @@ from dina.analyses.hypotheses import Test
 from dina.analyses.subgroups.variables import Grouping
 from dina.constants import CHECK_LEVEL
 from dina.errors import DinaError, warn, whole_number
-from dina.estimation.folds import draw_folds, resampled_units
+from dina.estimation.folds import draw_folds
 from dina.estimation.in_sample import predict_in_sample
 from dina.estimation.outcome_model import OutcomeModel
 from dina.inference.tests import scores
@@ -108,7 +108,7 @@ def _follows_the_outcome(fits: Sequence[Fitted], ranks: Sequence[Floats]) -> boo
                 optimum.problem,
                 optimum.predictor,
                 rank[None],
-                resampled_units(sample.outcome),
+                sample.outcome,
             )
         )
     return bool(

@@ -78,11 +78,7 @@ def candidate_terms(
 ) -> dict[str, Term]:
     """Read the terms by their labels; by default, those that are adjusted for."""
     scope, parts = Scope(table, caller_names()), split(design.formula)
-    taken = [
-        name
-        for name in (design.weights_name, design.cluster_name, design.id_name)
-        if name
-    ]
+    taken = design.argument_names
 
     def terms_of(text: Any) -> Sequence[Term]:
         if not isinstance(text, str):

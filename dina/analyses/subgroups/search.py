@@ -31,7 +31,13 @@ from dina.estimation.flexible.proposals import relevance
 from dina.estimation.folds import resampled_units
 from dina.estimation.outcome_model import OutcomeModel
 from dina.inference.intervals import check_alpha, critical_value
-from dina.inference.selection import Scores, Selection, sign_flips, standardised
+from dina.inference.selection import (
+    Scores,
+    Selection,
+    as_normal,
+    sign_flips,
+    standardised,
+)
 from dina.numerics.arrays import Floats, take
 from dina.numerics.columns import Scaling
 
@@ -106,6 +112,10 @@ def search(
         return map(own.by_unit, rules.columns(frame, own.rows, int(most)))
 
     z = standardised(map(by_unit, range(len(fits))))
+    if survey := design.sample.outcome.survey:
+        # A design's few units cannot show how so many rules correlate, but its rows can.
+        z = as_normal(z, survey.df)
+        scores[0] = scores[0].of_rows()
     thresholds = _thresholds(rules, _relevance(candidates, nulls[0][1]))
     selection = Selection.of(z, thresholds, sign_flips(by_unit(0)))
     best = _best(rules, np.abs(z) - thresholds)
@@ -157,10 +167,10 @@ def _scores(
     score = centred * likelihood.residual(u, problem.weights)[0, 0]
     information = np.square(centred) * likelihood.curvature(u, problem.weights)[0, 0]
     # The model's variance is the steadier, and so the more powerful, where it holds.
-    modelled = units is None and not likelihood.dispersed
+    modelled = units is None and not sample.outcome.survey and not likelihood.dispersed
     variance = information * sample.weights if modelled else None
     ties = sum(np.sin(j + np.nan_to_num(one)) for j, one in enumerate(values))
-    return Scores.of(score, information, variance, units, np.round(ties, 6))
+    return Scores.of(score, information, variance, sample.outcome, np.round(ties, 6))
 
 
 def _relevance(

@@ -164,7 +164,7 @@ def subgroups(
             p = found.interaction(np.ones((1, size))).test.pvalue
             solved.append((grouping, replace(found, refits=[])))
         shared = _levels(grouping).assign(p_interaction=p, place=place)
-        if baseline:
+        if baseline and not design.estimand.categories:
             shared["baseline_risk"] = baseline_risks(
                 fits, grouping.codes, size, absolute
             )

@@ -1,5 +1,7 @@
 """Choose how a flexible effect is fitted, and pose its problems."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dina.errors import DinaError, choose
@@ -18,7 +20,7 @@ _EFFECTS = ("adaptive", "boosting", "local")
 def effect_learners(study: Study, effect: object) -> tuple[str, list[External]]:
     """Give the name of an effect's learner, and its regressors if it takes any."""
     terms = study.design.modifiers.terms
-    if not (terms.intercept and terms.labels):
+    if not (terms.intercept and len(terms.names) > 1):
         raise DinaError(
             "A non-parametric effect needs the intercept and at least one modifier, "
             "as in 'y ~ treat | age + sex'."
@@ -51,5 +53,7 @@ def flexible_step_two(
     ]
     units = resampled_units(design.sample.outcome)
     if regressors:
-        return by_scoring(whole, folds, units, regressors, runner, study.notes)
-    return adaptive(whole, folds, units, study.plan.seed % 2**31, runner)
+        fit = by_scoring(whole, folds, units, regressors, runner, study.notes)
+    else:
+        fit = adaptive(whole, folds, units, study.plan.seed % 2**31, runner)
+    return replace(fit, survey=design.sample.outcome.survey)

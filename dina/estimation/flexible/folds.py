@@ -13,6 +13,7 @@ from dina.numerics.groups import sum_by
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import maximise
 from dina.numerics.problem import Problem
+from dina.numerics.sample import Survey
 
 #: Gives ``(arms - 1, rows)`` effects for standardised modifiers.
 Surface: TypeAlias = Callable[[Floats], Floats]
@@ -41,8 +42,8 @@ class Flexible:
 
     Attributes
     ----------
-    problem, cluster
-        Step two on all the rows, and their clusters.
+    problem, cluster, survey
+        Step two on all the rows, their clusters, and any sampling design.
     by_fold, fold
         The fit without each fold, and each row's fold.
     held_out
@@ -69,6 +70,7 @@ class Flexible:
     noise: float
     shares: dict[str, float]
     candidates: Sequence[Surface] = ()
+    survey: Survey | None = None
 
     @classmethod
     def of(

@@ -57,6 +57,11 @@ def tidy_columns(columns: object) -> list[str]:
 def lack(table: SubgroupTable, choice: str) -> str:
     """Say why a table cannot have a column, if it cannot."""
     absolute = table.absolute
+    if choice in ("difference", "nnt") and table.question.estimand.categories:
+        return (
+            "An ordinal outcome has a risk difference for each category, and not one. Use "
+            "marginal_effects(by=...)."
+        )
     if choice in ("difference", "nnt") and not absolute.kind:
         return f"The column {choice!r} compares survival at one time. Make the table with time=."
     if choice == "nnt" and not absolute.is_risk:
@@ -171,6 +176,8 @@ class Columns:
             )
             yield from self._figures(name, self._shown("restricted_mean"))
             yield "The arms' restricted means are adjusted, as their difference is."
+        elif kind == "category":
+            yield from self._by_arm("summary", "median", self._categories)
         elif kind == "risk":
             yield from self._figures("%", self._shown("risk", 100, 1))
         elif kind == "mean":
@@ -196,6 +203,15 @@ class Columns:
                 kind == "median"
             )
             yield f"Rates are unadjusted, and are events {self._rates.unit}.{unreached}"
+
+    def _categories(self, side: str) -> list[str]:
+        estimand, book = self.table.question.estimand, self.table.question.codebook
+        return [
+            ""
+            if np.isnan(k)
+            else book.level(estimand.outcome, estimand.categories[int(k)])
+            for k in self._values(f"category_{side}")
+        ]
 
     def _both(self, name: str) -> Floats:
         return self._values([f"{name}_{side}" for side in SIDES])

@@ -32,6 +32,8 @@ def sheet(
         ("difference" * n.startswith("Absolute difference"), n) for n in table.notes
     ]
     question = table.question
+    if order := question.order:
+        notes.append(("", f"The categories are {order}."))
     effect = (
         f"{maker.name} {'for' if question.estimand.ratio else 'in'} {question.outcome}"
     )
@@ -48,7 +50,7 @@ def sheet(
         ),
         notes,
         []
-        if table.absolute.kind
+        if table.absolute.kind or question.estimand.categories
         else ["Give time= for absolute differences at that time."],
     )
 

@@ -1,0 +1,158 @@
+"""Ordered categories, under proportional odds."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from dina.constants import BINOMIAL_LEVEL_RIDGE, MOST_CATEGORIES, SMALL_SET
+from dina.errors import DinaError, Notes, as_code, listing
+from dina.families.base import Estimand, Family, Response, Variance
+from dina.families.binomial import Binomial
+from dina.families.gaussian import Gaussian
+from dina.families.variables import Label, Variable
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.cumulative import Cumulative
+from dina.numerics.sample import Outcome, Sample
+
+_GRID = 400
+# Values that stand for "unknown" in many a codebook.
+_CODES = {-99, -9, -8, -7, -1, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9999}
+
+
+@dataclass(frozen=True)
+class Ordinal(Family):
+    """An outcome in 3 to 100 ordered categories; the effect is a common log odds ratio.
+
+    It is the proportional-odds model of R's ``polr``: a positive effect moves people to
+    higher categories. The outcome must be numbers, or a Categorical in an order that you chose.
+
+    References
+    ----------
+    McCullagh (1980). Regression models for ordinal data. JRSS B 42.
+
+    Examples
+    --------
+    >>> from dina import dina, simulate
+    >>> fit = dina("y ~ treat | x1 : x2", simulate("ordinal", 500), Ordinal())
+    >>> fit.marginal_effects()["category"].tolist()
+    [1, 2, 3, 4]
+    """
+
+    name = "ordinal"
+    loss = "log_loss"
+    level_ridge = BINOMIAL_LEVEL_RIDGE
+    outside_learners = False
+
+    def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
+        (column,) = parts
+        codes, categories = _categories(column, notes)
+        name = column.name
+        if len(categories) < 3:
+            raise DinaError(
+                f"The outcome {name!r} has only {listing(categories)} in the rows used, and "
+                'an ordinal one needs three categories or more. For two, use family="binomial".'
+            )
+        if len(categories) > MOST_CATEGORIES:
+            raise DinaError(
+                f"The outcome {name!r} has {len(categories):,} distinct values, past the limit "
+                f"of {MOST_CATEGORIES} categories. Group them with cut(), or use "
+                'family="gaussian".'
+            )
+        return Outcome.of(codes.astype(float)), Estimand(
+            "common log odds ratio", "common odds ratio", name, categories=categories
+        )
+
+    def check(self, outcome: Outcome) -> None:
+        strata = outcome.strata
+        if strata is not None and np.median(np.bincount(strata)[strata]) <= SMALL_SET:
+            raise DinaError(
+                "Each stratum of an ordinal model has its own cut-points, and most of these have "
+                f"{SMALL_SET} rows or fewer, which would bias the odds ratio. For matched sets "
+                "or small sites, remove strata() and name them in cluster=."
+            )
+
+    def has_intercept(self, outcome: Outcome) -> bool:
+        return False
+
+    def likelihood(self, outcome: Outcome) -> Cumulative:
+        return Cumulative(outcome.y, outcome.strata)
+
+    def effect_likelihood(self, outcome: Outcome, fold: Ints | None) -> Cumulative:
+        # Cut-points for each fold would be too many, and the learners' columns are centred alike.
+        return self.likelihood(outcome)
+
+    def variance(self, sample: Sample, fold: Ints | None, eta: Floats) -> Variance:
+        model = self.likelihood(sample.outcome)
+        cuts, has_cut = model.cuts(sample.own(eta), sample.weights), model.has_cut[:-1]
+        by_stratum = [
+            cuts[:-1][has_cut & (model.stratum_of_cell == one)]
+            for one in range(int(model.sets.max()) + 1)
+        ]
+        return partial(_information, by_stratum, model.sets)
+
+    def at_least(self, outcome: Outcome, category: int) -> tuple[Family, Outcome]:
+        return Binomial(), replace(outcome, y=1.0 * (outcome.y >= category))
+
+    def offset_model(self, offset: Floats) -> tuple[Response, Floats]:
+        return Gaussian(), offset
+
+    def events(self, outcome: Outcome) -> None:
+        return None
+
+    def imputation_predictors(self, outcome: Outcome) -> Floats:
+        # The mid-rank is the model's own score, however the categories are spaced.
+        y = outcome.y.astype(np.intp)
+        shares = np.bincount(y) / len(y)
+        return (np.cumsum(shares) - shares / 2)[None, y]
+
+    def link(self, mean: Floats, typical: Floats) -> Floats:
+        return Binomial().link(mean, typical)
+
+    def mean(self, eta: Floats) -> Floats:
+        return Binomial().mean(eta)
+
+    def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
+        return np.digitize(rng.logistic(eta), [-1.5, -0.5, 0.5, 1.5]).astype(float)
+
+    def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
+        # Some cut-point is always common.
+        return np.sqrt(ratio)
+
+
+def _categories(column: Variable, notes: Notes) -> tuple[Ints, tuple[Label, ...]]:
+    """Give each row's place in the order, and the categories from the lowest."""
+    name = column.name
+    if column.levels is None:
+        values, codes = np.unique(column.numbers("outcome"), return_inverse=True)
+        numbers = [int(v) if v.is_integer() else v for v in values.tolist()]
+        gaps = np.diff(values)
+        for code, gap in zip(
+            numbers[:: len(numbers) - 1 or 1], gaps[:: len(gaps) - 1 or 1], strict=False
+        ):
+            if code in _CODES and gap > 2 * np.median(gaps):
+                notes.warn(
+                    f"The value {code} of {name!r} is taken as a category, at the end of the "
+                    "scale. If it marks a value that is not known, set it to missing (NaN)."
+                )
+        return codes, tuple(numbers)
+    if not column.declared:
+        raise DinaError(
+            f"The outcome {name!r} holds labels ({listing(column.levels)}) whose only order is "
+            "the alphabet's. Give their order from the lowest, as in "
+            f"factor({as_code(name)}, levels = c(...)), or make it an ordered Categorical."
+        )
+    return column.values, column.levels
+
+
+def _information(cuts: list[Floats], strata: Ints, eta: Floats) -> Floats:
+    """Give a row's information on a shift, ``(1 - sum of cubed probabilities) / 3`` (K2)."""
+    found = np.empty_like(eta)
+    for stratum, own in enumerate(cuts):
+        rows = np.flatnonzero(strata == stratum)
+        # It is smooth in eta, so a grid spares a sum over the categories in every row.
+        grid = np.linspace(own.min(initial=0) - 20, own.max(initial=0) + 20, _GRID)
+        chances = np.diff(Binomial().mean(own - grid[:, None]), prepend=0, append=1)
+        logs = np.log(np.maximum(1 - (chances**3).sum(axis=1), 1e-12) / 3)
+        found[..., rows] = np.exp(np.interp(eta[..., rows], grid, logs))
+    return found
