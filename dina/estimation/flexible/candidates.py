@@ -19,7 +19,7 @@ from dina.numerics.newton import Optimum, Solution, maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 
-NAMES = ("splines", "products", "trees", "single effects", "boosting")
+NAMES = ("splines", "products", "trees", "all", "single effects", "boosting")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,12 @@ def fit_candidates(
     screened = proposals.screened(x, search.slope(splines))
     products = search.shrink([*splines.effect.parts, *joint, *screened], splines)
     along = proposals.cutting(x, screened, search.slope(splines))
-    effects = [one.effect for one in (splines, products, search.boost(along, products))]
+    steps, both = search.boost(along, constant), products
+    if max(steps.df.values(), default=0) > REAL_FEATURE:
+        both = search.shrink([*products.effect.parts, *steps.effect.parts], products)
+    effects = [
+        one.effect for one in (splines, products, steps, search.boost(along, both))
+    ]
     single = SingleEffects.fit(
         proposals.shapes, Working.of(problem, constant.tau, cluster)
     )

@@ -21,8 +21,6 @@ from dina.estimation.flexible.features import Axis, thinned
 from dina.estimation.flexible.working import Working
 from dina.numerics.arrays import Bools, Floats, Ints, chunks
 
-_SWEEPS = 2
-
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
@@ -112,20 +110,17 @@ class SingleEffects:
 
     @classmethod
     def fit(cls, shapes: Shapes, working: Working) -> Self:
-        """Update each single effect in turn, on what the others leave."""
+        """Fit each single effect in turn, to what the earlier ones leave."""
         factors, residual = shapes.factors(working.x), working.residual.copy()
         arms = [
             _Regressions.of(*factors, working.weights, one, shapes.prior)
             for one in working.treatment
         ]
         moments = np.zeros((2, len(arms), SINGLE_EFFECTS, *shapes.prior.shape))
-        fitted = np.zeros((len(arms), SINGLE_EFFECTS, len(residual)))
-        for _, effect, arm in np.ndindex(_SWEEPS, SINGLE_EFFECTS, len(arms)):
+        for effect, arm in np.ndindex(SINGLE_EFFECTS, len(arms)):
             dispersion = working.dispersion(arm, residual)
-            residual += fitted[arm, effect]
             moments[:, arm, effect] = arms[arm].posterior(residual, dispersion)
-            fitted[arm, effect] = arms[arm].fitted(moments[0, arm, effect])
-            residual -= fitted[arm, effect]
+            residual -= arms[arm].fitted(moments[0, arm, effect])
         return cls(shapes, moments[0], moments[1], np.array([a.centre for a in arms]))
 
     def __call__(self, x: Floats) -> Floats:
