@@ -160,7 +160,7 @@ def distance(
     return (rows[estimate] / (rows[estimate] - end)).abs()
 
 
-def figures(study: Study, learner: str) -> Iterator[tuple[str, dict]]:
+def figures(study: Study, learner: str, benefit: bool) -> Iterator[tuple[str, dict]]:
     """Yield each kind of figure, with its p-values or its distances from zero."""
     fit, family = study.fit(study.modifiers, learner=learner), study.options["family"]
     robust = (
@@ -205,6 +205,8 @@ def figures(study: Study, learner: str) -> Iterator[tuple[str, dict]]:
     yield "interaction", {"p": rows.groupby("variable")["p_interaction"].first()}
     yield "screen", {"p": [fit.screen(study.by)["p_adjusted"].min()]}
     yield "risk groups", {"p": fit.risk_groups(3).tidy()["p_interaction"].iloc[-1:]}
+    if not benefit:
+        return
     found = fit.search(contrast=(1, 0))
     yield "search", {"p": [found.pvalue]}
     yield "selected subgroup", {"distance": distance(found.table.tidy()[1:2])}
@@ -220,12 +222,14 @@ def figures(study: Study, learner: str) -> Iterator[tuple[str, dict]]:
         yield "value of the rule", {"distance": distance(gains.policy)}
 
 
-def run(seed: int, extended: bool = False, learner: str = "gam") -> pd.DataFrame:
+def run(
+    seed: int, extended: bool = False, learner: str = "gam", benefit: bool = True
+) -> pd.DataFrame:
     """Give a record for each figure of one study, and one for a refusal."""
     study, found = draw(seed, extended), []
     with warnings.catch_warnings(action="ignore", category=dina.DinaWarning):
         try:
-            found.extend(figures(study, learner))
+            found.extend(figures(study, learner, benefit))
         except dina.DinaError as error:
             found.append(("refused", {"why": [str(error)]}))
     return pd.concat(
@@ -283,12 +287,15 @@ if __name__ == "__main__":
     parser.add_argument("--studies", type=int, default=2000)
     parser.add_argument("--learner", default="gam")
     parser.add_argument("--extended", action="store_true")
+    parser.add_argument(
+        "--no-benefit", action="store_true", help="without search and targeting"
+    )
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--records", type=Path, help="a CSV file for every figure")
     args = parser.parse_args()
     found = pd.concat(
         Parallel(args.jobs)(
-            delayed(run)(seed, args.extended, args.learner)
+            delayed(run)(seed, args.extended, args.learner, not args.no_benefit)
             for seed in range(args.studies)
         ),
         ignore_index=True,
