@@ -128,9 +128,9 @@ class Firth:
             for wanted in PROFILE_ROOTS:
                 step = side * pace * max(wanted - root, 0.3)
                 problem = replace(rest, offset=whole.offset + (value + step) * x[0])
-                found = maximise(
-                    problem, (others + step * drift)[None], tolerance=0.01
-                ).beta
+                found = (others + step * drift)[None]
+                if found.size:
+                    found = maximise(problem, found, tolerance=0.01).beta
                 reached = np.sqrt(
                     2 * max(top - _objective(problem, found), 0) / dispersion
                 )

@@ -64,7 +64,7 @@ class Problem:
 
     def predictor(self, beta: Floats) -> Floats:
         """Give the linear predictors of ``(replicates, size)`` coefficients."""
-        u = self.times(beta.reshape(-1, self.width))
+        u = self.times(beta.reshape(len(beta) * self.likelihood.predictors, self.width))
         if self.offset is not None:
             u += self.offset
         return u.reshape(len(beta), self.likelihood.predictors, -1)

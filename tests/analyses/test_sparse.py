@@ -270,3 +270,21 @@ def test_rate_ratios_from_a_table_of_person_time():
     rows = fit.subgroups("g").tidy()[1:]
     assert_allclose(rows["estimate"], rates[4:] - rates[:4], atol=1e-6)
     assert_allclose(rows["se"] ** 2, (1 / d["y"]).groupby(d["g"]).sum(), rtol=1e-6)
+
+
+def test_an_unadjusted_hazard_ratio_without_events_in_an_arm():
+    d = pd.DataFrame({"t": np.arange(1.0, 41), "w": np.arange(40) % 2})
+    d["d"] = d["w"] * (d["t"] < 20)
+    with pytest.warns(dina.DinaWarning):
+        row = dina.dina("Surv(t, d) ~ w", d).tidy().iloc[0]
+    beta = np.linspace(-2, 12, 14_001)
+    treated, others = (
+        np.array([(d["w"][d["t"] >= t] == arm).sum() for t in d["t"][d["d"] == 1]])
+        for arm in (1, 0)
+    )
+    share = 1 / (1 + np.outer(np.exp(-beta), others / treated))
+    penalised = np.log(share).sum(1) + np.log((share * (1 - share)).sum(1)) / 2
+    inside = beta[penalised > penalised.max() - 3.8415 / 2]
+    expected = [beta[penalised.argmax()], inside[0], inside[-1]]
+    found = row[["estimate", "lower", "upper"]].astype(float)
+    np.testing.assert_allclose(found, expected, atol=0.01)
