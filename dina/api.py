@@ -9,13 +9,13 @@ import pandas as pd
 from dina.analyses import header
 from dina.analyses.fitted import Fitted
 from dina.analyses.sensitivity import chance_of_staying, recovery
+from dina.design.inputs import Column, Data, Imputations
 from dina.errors import choose, whole_number
 from dina.estimation.algorithm import step_one
 from dina.estimation.flexible.fit import effect_learners, flexible_step_two
 from dina.estimation.imputed import prepare_each
 from dina.estimation.methods import METHODS, method_names
 from dina.estimation.options import (
-    Column,
     EstimateKeywords,
     Estimator,
     Keywords,
@@ -24,6 +24,7 @@ from dina.estimation.options import (
     spelled_out,
 )
 from dina.estimation.study import prepare
+from dina.families import FamilyLike
 from dina.fitting import fit_methods
 from dina.numerics.parallel import one_blas_thread
 from dina.results.comparison import Comparison
@@ -36,36 +37,49 @@ _PAPER = ("dina", "e", "pa-x", "x", "se")
 @spelled_out(Keywords)
 def dina(
     formula: str,
-    data: object,
-    family: object = None,
+    data: Imputations,
+    family: FamilyLike | None = None,
     *,
     method: str = "dina",
     **options: Unpack[Keywords],
 ) -> Results:
-    """Estimate how a treatment's effect varies, on the scale of the outcome's link.
+    """Estimate how the effect of a treatment varies with covariates.
+
+    The model, for covariates z, effect modifiers x among them, and arm t, is::
+
+        link(E[y | z, treatment t]) = baseline(z) + x'beta_t
+
+    with beta zero in the reference arm. For survival the left side is the log hazard. So
+    x'beta_t is the conditional average treatment effect (CATE) on the link scale: a mean
+    difference, or a log odds, rate or hazard ratio. The coefficient ``Intercept`` is the
+    effect when every modifier is zero (for a factor, at its reference level).
+
+    The baseline and the propensity score are nuisance functions, which are learned first.
+    Beta is then fitted from a score that is insensitive, to first order, to errors in them
+    (Neyman orthogonality). This is the difference in natural parameters, or DINA.
 
     Parameters
     ----------
     formula : str
-        ``outcome ~ treatment | effect modifiers : nuisance terms``. The modifiers
-        always join the nuisance terms; ``1`` is a constant effect, and ``.`` every
-        other column.
+        ``outcome ~ treatment | effect modifiers : nuisance terms``. The nuisance terms are
+        the confounders and prognostic variables to adjust for, and the modifiers are always
+        added to them. ``1`` asks for a constant effect, and ``.`` means every other column.
     data : DataFrame, Arrow table, dict of columns, or a list of them
-        From pandas or polars. It is never changed. A list holds imputed frames, whose
+        From pandas or polars. It is never changed. A list holds imputed data sets, whose
         results are pooled by Rubin's rules.
     family : str or family, optional
-        "gaussian", "binomial", "poisson" or "cox", or an object such as `Cox`;
-        "quasibinomial" takes fractions. By
-        default Cox for ``Surv()``, binomial for ``cbind()``, and else Gaussian.
+        "gaussian", "binomial", "poisson", "cox", "ordinal" (proportional odds),
+        "quasibinomial" (fractions) or "quasipoisson"; or an object such as `Cox`. By default
+        Cox for ``Surv()``, binomial for ``cbind()``, and otherwise Gaussian.
     method : {"dina", "e", "pa-x", "x", "se", "regression"}
         DINA; one of the paper's comparators; or the conventional ``glm`` or ``coxph``
         with treatment interactions, and its usual standard errors.
     learner : str or scikit-learn estimator
         The outcome model: "gam", "glm", "forest", "boosting" or "stack".
-    propensity : optional
-        A learner, by default the named `learner`, or "gam" beside an estimator. Or the
-        known probabilities: a number, a dict by arm, a column name or an array.
-    reference : optional
+    propensity : str, estimator, float, dict or array, optional
+        A learner for the propensity score: by default `learner` if that is a name, and else
+        "gam". Or the known probabilities: a number, a dict by arm, a column or an array.
+    reference : label, optional
         The control arm. By default a Categorical's first level, else a label such as
         "placebo", else the lowest.
     weights, cluster : str or array, optional
@@ -73,49 +87,59 @@ def dina(
     id : str or array, optional
         Marks the rows of one person, as in ``Surv(start, stop, event)``. It is the
         cluster unless one is given.
+    survey_strata : str or array, optional
+        A survey's sampling strata, within which `cluster` is numbered. The standard errors
+        are then design-based. Rows that are dropped or have weight zero stay in the design,
+        so analyse a subpopulation by giving the other rows a weight of zero.
     folds : "auto", int, str, array or splitter
-        "auto" fits the nuisances once, to all the rows, if the learners are "gam" or "glm"
-        and `repeats` and `pool` are left alone, and else takes five folds. Or a number
-        of stratified folds, or each row's fold.
+        The folds for cross-fitting: their number, or each row's fold. "auto" uses none if the
+        learners are "gam" or "glm" and `repeats` and `pool` are left alone, and else five.
     repeats : int or "auto"
-        Splits into folds to average; "auto" takes several in small samples. At most
-        10,000.
+        How many random splits into folds to average, at most 10,000. "auto" takes several in
+        small samples.
     pool : bool
-        Solve one step two on all the rows, and not one for each fold.
+        Fit the effect once to all the rows. If False, fit it in each fold and average.
     refine : bool
-        Feed the fitted effect back into the nuisances until it is stable.
+        Feed the fitted effect back into the nuisance functions until it is stable.
     penalty : {"ridge", "lasso"} or (name, strength), optional
-        Shrink the modifiers. Intervals are then withheld.
+        Shrink the modifiers' coefficients towards zero. Intervals are then withheld.
     inference : {"auto", "bootstrap", "multiplier", "sandwich", "none"}
-        "auto" takes the leverage-corrected sandwich; for a comparator, the refitting
-        bootstrap. Any fit gives the latter by ``conf_int(method="bootstrap")``.
+        "auto" takes the leverage-corrected sandwich; for a comparator, the bootstrap that
+        refits both steps. ``conf_int(method="bootstrap")`` gives the latter afterwards.
     n_boot : int
-        Bootstrap replicates, at most 1,000,000.
+        The number of bootstrap replicates, at most 1,000,000.
     missing : {"drop", "impute", "raise"}
-        What to do with rows that lack a value in a column in use. "impute" fills the
-        covariates in 20 frames, and drops the rows that lack anything else.
+        What to do with rows that lack a value in a column in use. "impute" makes 20 multiple
+        imputations of the covariates, and drops the rows that lack anything else.
     seed : int or None
         The same seed gives the same result, whatever `n_jobs`.
     n_jobs : int, optional
-        Workers, in joblib's meaning.
+        The number of parallel workers, as in joblib: -1 uses every core.
     progress : bool, optional
-        By default a bar shows on a terminal or in a notebook after two seconds.
+        Show a progress bar. By default one shows on a terminal or in a notebook after two
+        seconds.
     labels : dict, optional
         The words in which summaries, tables and plots show a column or an expression,
-        as in ``{"sbp": "Systolic pressure"}``. They are laid over the frame's own
+        as in ``{"sbp": "Systolic pressure"}``. They override the frame's own
         ``attrs["variable_labels"]``, and change neither `params` nor `tidy`.
     value_labels : dict of dicts, optional
-        Likewise for values, as in ``{"sex": {"F": "Female"}}``, over
+        Likewise for values, as in ``{"sex": {"F": "Female"}}``, overriding
         ``attrs["value_labels"]``.
 
     Returns
     -------
     Results
+        Print it for a summary. Its methods give effects, subgroup tables, tests and plots.
 
     Raises
     ------
     DinaError
-        For any input that cannot be fitted, or read in only one way.
+        For input that cannot be fitted, or that is ambiguous.
+
+    References
+    ----------
+    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
+    responses. arXiv 2103.04277.
 
     Examples
     --------
@@ -137,8 +161,8 @@ def dina(
 @spelled_out(Keywords)
 def compare(
     formula: str,
-    data: object,
-    family: object = None,
+    data: Imputations,
+    family: FamilyLike | None = None,
     *,
     methods: Sequence[str] = _PAPER,
     **options: Unpack[Keywords],
@@ -150,7 +174,8 @@ def compare(
     formula, data, family
         As for `dina`.
     methods : sequence of str
-        Any of "dina", "e", "pa-x", "x", "se" and "regression".
+        Any of "dina", "e" (the E-learner), "pa-x" (the propensity-adjusted X-learner), "x"
+        (the X-learner), "se" (separate estimation in each arm) and "regression".
     **options
         The other arguments of `dina`. The comparators need the refitting bootstrap,
         which all the methods but the regression then share.
@@ -161,11 +186,15 @@ def compare(
         It prints the estimates and intervals side by side, has `params` and `tidy`,
         and maps each method's name to its `Results`.
 
+    References
+    ----------
+    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
+    responses. arXiv 2103.04277.
+
     Examples
     --------
     >>> from dina import simulate
-    >>> synthetic = simulate("poisson", 1000)
-    >>> both = compare("y ~ treat | x1 : x2", synthetic, "poisson", methods=["dina", "se"])
+    >>> both = compare("y ~ treat | x1", simulate(n=300), methods=["dina", "se"], n_boot=20)
     >>> list(both.params)
     ['dina', 'se']
     """
@@ -179,31 +208,49 @@ def compare(
 @spelled_out(NuisanceKeywords)
 def nonparametric(
     formula: str,
-    data: object,
-    family: object = None,
+    data: Data,
+    family: FamilyLike | None = None,
     *,
     effect: str | Estimator = "adaptive",
     **options: Unpack[NuisanceKeywords],
 ) -> Nonparametric:
-    """Estimate an effect of any shape in the modifiers, from DINA's likelihood.
+    """Estimate the CATE as a function of any shape in the effect modifiers.
+
+    The model is that of `dina`, with a flexible function tau_t(x) in place of x'beta_t. For a
+    Gaussian outcome this is the R-learner.
 
     Parameters
     ----------
     formula, data, family
         As for `dina`.
     effect : {"adaptive", "boosting", "local"} or scikit-learn regressor
-        "adaptive" blends a constant, a sparse line, splines, products and trees by their
-        held-out likelihood. The others are fitted to the Newton working responses. A
+        "adaptive" blends constant, sparse linear, spline, product and tree models by their
+        out-of-fold likelihood. The others are fitted to the Newton working responses. A
         regressor must take sample weights, and sees the modifiers standardised. "local"
         is local linear regression, which suits one or two modifiers.
     **options
-        The arguments of `dina` that concern the data and the nuisances.
+        The arguments of `dina` that concern the data and the nuisance functions.
 
     Returns
     -------
     Nonparametric
-        With `predict`, `plot`, `calibration`, `importance`, `summary` and the held-out
-        `gain`.
+        With `predict`, `effects` (which has intervals), `plot`, `calibration`, `targeting`,
+        `importance`, `summary` and the out-of-fold `gain`.
+
+    References
+    ----------
+    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
+    responses. arXiv 2103.04277.
+
+    Nie and Wager (2021). Quasi-oracle estimation of heterogeneous treatment effects.
+    Biometrika 108.
+
+    Examples
+    --------
+    >>> from dina import simulate
+    >>> shape = nonparametric("y ~ treat | x1", simulate("gaussian", 300))
+    >>> shape.predict({"x1": [-0.5, 0.5]}).is_monotonic_increasing
+    True
     """
     given = Options.of(options, nonparametric)
     with one_blas_thread():
@@ -223,8 +270,8 @@ def nonparametric(
 @spelled_out(EstimateKeywords)
 def design_sensitivity(
     formula: str,
-    data: object,
-    family: object = None,
+    data: Data,
+    family: FamilyLike | None = None,
     *,
     assignment: Mapping[str, float] | Column | None = None,
     n_studies: int = 100,
@@ -244,11 +291,12 @@ def design_sensitivity(
         As for `dina`. The data should be a randomised trial.
     assignment : dict, str or array, optional
         The artificial log odds of treatment, as coefficients of standardised nuisance
-        columns; by default 1 and -1 on the first two. Arm t of K has t / K of it. Or a
-        column or array with each row's artificial propensity.
+        columns; by default 1 and -1 on the first two. Of K active arms, arm t has t / K of
+        these log odds. Or a column or array with each row's artificial propensity.
     n_studies : int
         The number of subsamples.
     methods : sequence of str
+        The methods to compare, as for `compare`.
     **options
         Arguments of `dina`, other than those for intervals. `propensity` is the trial's.
 
@@ -257,6 +305,18 @@ def design_sensitivity(
     DataFrame
         By method, the mean ``r_squared``, its ``sd`` and ``median``, and the number of
         ``studies`` that could be fitted.
+
+    References
+    ----------
+    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
+    responses. arXiv 2103.04277.
+
+    Examples
+    --------
+    >>> from dina import simulate
+    >>> trial = simulate("gaussian", 400, scenario="noncollapsibility")
+    >>> design_sensitivity("y ~ treat | x1 : x2", trial, n_studies=2, methods=["dina"]).shape
+    (1, 4)
     """
     given, names = Options.of(options, design_sensitivity), method_names(methods)
     studies = whole_number("n_studies", n_studies, 2)

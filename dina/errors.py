@@ -10,17 +10,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from types import FrameType
-from typing import Any
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class DinaError(ValueError):
-    """A refusal. The message names the column or option, the cause and the remedy."""
+    """The error raised for input that cannot be fitted, or that is ambiguous.
+
+    It is a ``ValueError``. Its message names the column or option, the cause and the remedy.
+    """
 
 
 class DinaWarning(UserWarning):
-    """The fit went through, but something about it needs a look."""
+    """The warning given when a result was computed, but something about it needs checking."""
 
 
 @dataclass
@@ -51,7 +53,7 @@ def user_frame() -> tuple[FrameType | None, int]:
     return frame, depth
 
 
-def caller_names() -> Mapping[str, Any]:
+def caller_names() -> Mapping[str, object]:
     """Give the variables that the user's own line can see."""
     frame, _ = user_frame()
     return ChainMap(dict(frame.f_locals), frame.f_globals) if frame else {}

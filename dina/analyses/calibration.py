@@ -44,7 +44,7 @@ def by_group(fit: Flexible, groups: int, alpha: float) -> pd.DataFrame:
         raise DinaError(
             f"groups={groups} is too many for {count(rows, 'row')}. Use {most} at most."
         )
-    # What the folds share widens the groups' trend as it does the slope, not their level.
+    # What the folds share widens the groups' trend as it does the slope, not their mean.
     shared = _Estimates.of_slope(fit).variance[0] * fit.noise / (1 + fit.noise)
     tables = [
         _of_arm(fit, arm, groups, np.nan_to_num(shared), alpha) for arm in range(arms)

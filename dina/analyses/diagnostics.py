@@ -68,7 +68,8 @@ def _overlap(design: Design, propensity: Floats) -> _Line:
     shown = propensity[1:] if len(propensity) == 2 else propensity
     finding = (
         f"Propensities run from {shown.min():.2g} to {shown.max():.2g}; in {poor.sum():,} of "
-        f"{len(poor):,} rows an arm's is under {POOR_OVERLAP:.0%} of its share."
+        f"{len(poor):,} rows the propensity of some arm is under {POOR_OVERLAP:.0%} of that "
+        "arm's share of the sample."
     )
     if gaps:
         finding = f"No overlap: {'; '.join(text for _, text in gaps[:3])}. {finding}"
@@ -91,7 +92,8 @@ def _effective_size(design: Design, sizes: Floats) -> _Line:
         share,
         f"After weighting, the effective sample size is {finding}.",
         worry=share < EFFECTIVE_SHARE,
-        remedy="A few rows carry the marginal effects; restrict the sample.",
+        remedy="A few rows with large weights dominate the marginal effects; restrict the sample "
+        "to rows that could have been in any arm.",
     )
 
 
@@ -139,7 +141,7 @@ def _score_tests(fitted: Fitted) -> Iterator[_Line]:
         yield _line(
             "curvature",
             test.pvalue,
-            f"Squares and products of the modifiers: {test}.",
+            f"Test for adding squares and products of the modifiers: {test}.",
             worry=test.pvalue < CHECK_LEVEL,
             remedy="The effect may not be linear; try ns(x, 3) or nonparametric().",
         )
@@ -147,11 +149,11 @@ def _score_tests(fitted: Fitted) -> Iterator[_Line]:
         yield _line(
             "proportional hazards",
             test.pvalue,
-            f"A trend of the treatment's hazard ratio in time: {test}.",
+            f"Test for a trend of the treatment's hazard ratio in time: {test}.",
             worry=test.pvalue < CHECK_LEVEL,
             remedy="Read the hazard ratio as an average over the follow-up, and report the "
-            "restricted mean, which assumes no such ratio: marginal_effects(measure="
-            '"restricted_mean", time=...).',
+            "restricted mean, which does not assume proportional hazards: "
+            'marginal_effects(measure="restricted_mean", time=...).',
         )
 
 
@@ -160,19 +162,22 @@ def _proportional_odds(fitted: Fitted) -> Iterator[_Line]:
         yield _line(
             "proportional odds",
             test.pvalue,
-            f"A change of the treatment's odds ratio between cut-points: {test}.",
+            f"Test for a change of the treatment's odds ratio between cut-points: {test}.",
             worry=test.pvalue < CHECK_LEVEL,
             remedy="Read the odds ratio as an average over the cut-points, and report "
-            "marginal_effects(), which gives each its own difference.",
+            "marginal_effects(), which gives a risk difference for each cut-point.",
         )
 
 
 def _splits(model: Model, *, no_folds: bool) -> _Line:
     by_split, units = model.estimate.by_split, model.to_units
     if len(by_split) == 1 or model.withheld:
-        finding = "The spread between splits is measured with intervals and repeats=2 or more."
+        finding = (
+            "Not measured. The variation between random splits into folds needs a fit with "
+            "intervals and repeats=2 or more."
+        )
         if no_folds:
-            finding = "There are none: this fit uses no folds."
+            finding = "There are no random splits: this fit uses no folds."
         return _Line("splits", np.nan, False, finding)
     se = model.estimate.of(units.T)[1]
     noise = ((by_split @ units.T).std(axis=0, ddof=1) / se).max()
@@ -180,8 +185,8 @@ def _splits(model: Model, *, no_folds: bool) -> _Line:
     return _line(
         "splits",
         noise,
-        f"One split moves a coefficient by up to {noise:.2f} standard errors, and the "
-        f"mean of {len(by_split)} by {left:.2f}.",
+        f"The random split into folds moves a coefficient by up to {noise:.2f} standard "
+        f"errors; averaging over {len(by_split)} splits reduces that to {left:.2f}.",
         worry=left > SPLIT_NOISE,
         remedy="Raise repeats.",
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from dina.analyses.groups import Groups, aligned, warn_if_joined
 from dina.analyses.model import Model, Question
 from dina.design.alike import matched_rows, mean_by_row
 from dina.design.design import Design
+from dina.design.inputs import By, Contrast, Data
 from dina.design.table import Table
 from dina.design.terms import Modifiers
 from dina.errors import DinaError, listing, warn
@@ -32,7 +33,7 @@ class Points:
     index: pd.Index
 
     @classmethod
-    def of_sample(cls, designs: Sequence[Design], by: Any = None) -> Self:
+    def of_sample(cls, designs: Sequence[Design], by: By | None = None) -> Self:
         """Take the rows of the fit, or their weighted means by group, over the frames."""
         first = designs[0]
         if by is None:
@@ -52,7 +53,7 @@ class Points:
         return cls(np.nanmean(means, axis=0), groups[0].index)
 
     @classmethod
-    def of_data(cls, question: Question, data: Any, by: Any = None) -> Self:
+    def of_data(cls, question: Question, data: Data, by: By | None = None) -> Self:
         """Take new rows, or the means of the complete ones by group."""
         table = Table(data.to_frame().T if isinstance(data, pd.Series) else data)
         x = question.columns(table)
@@ -73,8 +74,8 @@ def _warn_unless_modifier(
     ):
         warn(
             f"{listing(idle)} is not a modifier, so the effect cannot differ between its "
-            "groups, except through the modifiers that go with it. To compare the groups, "
-            "add it to the modifiers."
+            "groups, except through modifiers that are correlated with it. To compare the "
+            "groups, add it to the modifiers."
         )
 
 
@@ -120,7 +121,7 @@ def conf_int(model: Model, alpha: float, method: str) -> pd.DataFrame:
 
 
 def predict(
-    model: Model, points: Points, scale: str, contrast: Any
+    model: Model, points: Points, scale: str, contrast: Contrast | None
 ) -> pd.Series | pd.DataFrame:
     """Give the effects at some points; NaN where one is not estimable."""
     estimate = model.estimate
@@ -150,7 +151,7 @@ def effects(
     points: Points,
     scale: str = "link",
     alpha: float = 0.05,
-    contrast: Any = None,
+    contrast: Contrast | None = None,
     *,
     simultaneous: bool = False,
     quiet: bool = False,
@@ -185,7 +186,10 @@ def effects(
 
 
 def average_effect(
-    model: Model, scale: str = "link", alpha: float = 0.05, contrast: Any = None
+    model: Model,
+    scale: str = "link",
+    alpha: float = 0.05,
+    contrast: Contrast | None = None,
 ) -> pd.DataFrame:
     """Tabulate the effect at the sample's mean of the modifiers' columns."""
     points = Points(model.average[:, None], pd.Index(["all"]))
@@ -193,7 +197,10 @@ def average_effect(
 
 
 def overall_effect(
-    model: Model, scale: str = "link", alpha: float = 0.05, contrast: Any = None
+    model: Model,
+    scale: str = "link",
+    alpha: float = 0.05,
+    contrast: Contrast | None = None,
 ) -> pd.DataFrame:
     """Tabulate the constant effect, as the average of a model that has no other."""
     assert model.overall is not None

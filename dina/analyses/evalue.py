@@ -1,20 +1,19 @@
 """VanderWeele and Ding's E-value for the average effect."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from dina.analyses.effects import average_effect
 from dina.analyses.model import Model
 from dina.constants import RARE_SHARE
+from dina.design.inputs import Contrast
 from dina.errors import DinaError
 from dina.families import as_family
 from dina.numerics.arrays import Floats
 
 
 def evalue(
-    model: Model, rare: bool | None, alpha: float, contrast: Any
+    model: Model, rare: bool | None, alpha: float, contrast: Contrast | None
 ) -> pd.DataFrame:
     """Tabulate the E-value of each average ratio and of its interval."""
     estimand = model.question.estimand

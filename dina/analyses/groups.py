@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dina.design.design import Design
+from dina.design.inputs import By
 from dina.design.ordering import in_natural_order
 from dina.design.table import Table
 from dina.design.values import Selection
@@ -40,7 +41,9 @@ class Groups:
         return cls(np.zeros(rows, dtype=np.intp), pd.Index(["all"]))
 
     @classmethod
-    def of(cls, by: Any, table: Table, rows: Ints) -> Self:
+    def of(
+        cls, by: By | Expression | Sequence[Expression] | None, table: Table, rows: Ints
+    ) -> Self:
         """Group `rows` by a column, an expression, a list of them, or a vector."""
         if by is None:
             return cls.whole(len(rows))
@@ -48,7 +51,10 @@ class Groups:
         names = tuple(dict.fromkeys(name for _, key in keys for name in key.columns))
         known = np.all([table[name].notna().to_numpy()[rows] for name in names], axis=0)
         if not known.any():
-            raise DinaError(f"by={[name for name, _ in keys]} is missing in every row.")
+            raise DinaError(
+                f"by={[name for name, _ in keys]} is missing in every row, so there are no "
+                "groups. Choose another column."
+            )
         selection = Selection.of(table, names, rows[known], fitting=False)
         variables = [
             in_natural_order(selection.groups(key).variable) for _, key in keys
@@ -58,8 +64,8 @@ class Groups:
         member[inverse] = np.arange(len(inverse))
         cells = [v.values[member] for v in variables]
         labels = [
-            [(variable.levels or ())[code] for code in line]
-            for variable, line in zip(variables, cells, strict=True)
+            [(variable.levels or ())[code] for code in level_codes]
+            for variable, level_codes in zip(variables, cells, strict=True)
         ]
         index: pd.Index = pd.MultiIndex.from_arrays(
             labels, names=[name for name, _ in keys]
@@ -76,11 +82,11 @@ class Groups:
         return cls(codes, index, names, numeric=not labelled)
 
     def sum(self, values: Floats) -> Floats:
-        """Sum each line of a matrix within the groups."""
+        """Sum each column within the groups."""
         return sum_by(values, self.codes)[:, : len(self.index)]
 
     def mean(self, values: Floats, weights: Floats) -> Floats:
-        """Average each line within the groups; NaN where a group has no weight."""
+        """Average each column within the groups; NaN where a group has no weight."""
         with np.errstate(invalid="ignore"):
             return self.sum(values * weights) / self.sum(weights[None])
 
@@ -102,7 +108,7 @@ def aligned(by_frame: Sequence[Groups]) -> list[Groups]:
     ]
 
 
-def keys_of(by: Any, table: Table) -> list[Any]:
+def keys_of(by: object, table: Table) -> list[Any]:
     """List the keys of ``by=``, where a list may also be one value for each row."""
     several = (
         isinstance(by, list | tuple)
@@ -112,7 +118,7 @@ def keys_of(by: Any, table: Table) -> list[Any]:
             or all(isinstance(one, str) and one in table for one in by)
         )
     )
-    return list(by) if several else [by]
+    return list(by) if several and isinstance(by, Iterable) else [by]
 
 
 def expression_of(

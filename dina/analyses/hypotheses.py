@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,23 +11,33 @@ from dina.analyses.model import Model
 from dina.analyses.numbers import degrees, p_equals
 from dina.analyses.refit import Refit, null_scores
 from dina.errors import DinaError
-from dina.formula.restrictions import restrictions
+from dina.formula.restrictions import Hypothesis, restrictions
 from dina.inference.influence import Estimate
 from dina.inference.tests import JointTest
 from dina.numerics.arrays import Floats
 
 
 class Test(JointTest):
-    """The result of a test.
+    """The result of `Results.test_heterogeneity` or `Results.wald_test`.
 
     Attributes
     ----------
     statistic : float
         The chi-squared statistic: Wald's, or the score statistic.
     df : int
+        Its degrees of freedom, which is the number of restrictions tested.
     pvalue : float
+        The p-value. It is NaN if there are too few rows or clusters for a test.
     df_denominator : float
-        That of the F distribution which gives `pvalue`; infinite for chi-squared.
+        The denominator degrees of freedom of the small-sample distribution that gives
+        `pvalue`. They are infinite where the chi-squared distribution is used.
+
+    Examples
+    --------
+    >>> from dina import dina, simulate
+    >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+    >>> 0 < fit.test_heterogeneity().pvalue < 1
+    True
     """
 
     __test__ = False
@@ -128,20 +137,25 @@ def anova(model: Model, fits: Sequence[Fitted]) -> pd.DataFrame:
     )
 
 
-def wald(model: Model, hypothesis: Any) -> Test:
+def wald(model: Model, hypothesis: Hypothesis) -> Test:
     """Test linear restrictions on the coefficients in their own units."""
     matrix, values = restrictions(hypothesis, model.names)
     matrix = matrix @ model.to_units
     size = np.linalg.norm(matrix, axis=1, keepdims=True)
     if not size.all():
-        raise DinaError(f"A restriction in {hypothesis!r} involves no coefficient.")
+        raise DinaError(
+            f"A restriction in {hypothesis!r} involves no coefficient. Write each one with the "
+            "names in params."
+        )
     matrix, values = matrix / size, values / size[:, 0]
     # Orthonormal restrictions: repeated ones count once, and none is ill-conditioned.
     left, lengths, right = np.linalg.svd(matrix, full_matrices=False)
     keep = lengths > 1e-10 * lengths[0]
     along = left[:, keep].T @ values
     if np.abs(values - left[:, keep] @ along).max() > 1e-8 * np.abs(values).max():
-        raise DinaError(f"The restrictions in {hypothesis!r} contradict each other.")
+        raise DinaError(
+            f"The restrictions in {hypothesis!r} contradict each other. Remove one of them."
+        )
     if not model.estimate.estimable(right[keep].T).all():
         raise DinaError(
             f"{hypothesis!r} involves a coefficient that is infinite or not estimable, so it "

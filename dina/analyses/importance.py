@@ -15,7 +15,7 @@ def importance(
     """Tabulate each term's `spread` and `share`, largest first.
 
     The spread is the standard deviation of the effect when the term's columns are drawn
-    afresh and the others held: the root of Sobol's total effect, pooled over the arms.
+    afresh and the others fixed: the root of Sobol's total effect, pooled over the arms.
     """
     x, weights = fit.problem.x, fit.problem.weights[0, 0]
     rng = np.random.default_rng(0)

@@ -1,12 +1,12 @@
 """A fitted model without its rows: all that is printed, predicted from and saved."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from dina.design.codebook import Codebook
 from dina.design.design import coefficient_names
+from dina.design.inputs import Contrast
 from dina.design.table import Table
 from dina.design.terms import Modifiers
 from dina.design.treatment import find_arm
@@ -51,7 +51,7 @@ class Question:
         """Give the standardised modifiers of new rows."""
         return self.scaling.apply(self.modifiers.build(table))
 
-    def pairs(self, contrast: Any) -> list[tuple[int, int]]:
+    def pairs(self, contrast: Contrast | None) -> list[tuple[int, int]]:
         """List the arms to compare: each with the reference, or the two named."""
         if contrast is None:
             return [(arm, 0) for arm in range(1, len(self.arms))]
@@ -64,7 +64,7 @@ class Question:
             f"{self.arms[:-3:-1]!r}; got {contrast!r}."
         )
 
-    def pair(self, contrast: object, what: str) -> tuple[int, int]:
+    def pair(self, contrast: Contrast | None, what: str) -> tuple[int, int]:
         """Give the one comparison of an analysis that takes no more."""
         first, *others = self.pairs(contrast)
         if others:

@@ -6,7 +6,6 @@ by the estimated effect, so they agree with `predict`.
 
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from dina.analyses.model import Model
 from dina.constants import SMALL_SET
 from dina.design.alike import matched_rows, mean_by_row
 from dina.design.design import Design
+from dina.design.inputs import Data, Time
 from dina.design.newrows import Extended, entry_times, extended
 from dina.design.table import Table
 from dina.errors import count, warn
@@ -32,7 +32,7 @@ from dina.numerics.groups import sum_by
 
 
 def predict_outcome(
-    model: Model, fits: Sequence[Fitted], newdata: Any, time: Any
+    model: Model, fits: Sequence[Fitted], newdata: Data | None, time: Time | None
 ) -> pd.DataFrame:
     """Tabulate the rows by arm; over imputed frames, the mean of their predictions."""
     refuse_categories(fits[0].design, "predict_outcome()")
@@ -78,8 +78,9 @@ def predict_outcome(
         and (few := np.bincount(strata)[strata[rows.like]] <= SMALL_SET).any()
     ):
         warn(
-            f"The level of {count(few.sum(), 'row')} rests on a stratum of {SMALL_SET} rows or "
-            "fewer, and mostly repeats its outcomes. For absolute figures use marginal_effects()."
+            f"For {count(few.sum(), 'row')} the predicted baseline comes from a stratum of "
+            f"{SMALL_SET} rows or fewer, so it mostly repeats its outcomes and would not carry "
+            "over to new people. For absolute figures use marginal_effects()."
         )
     if withheld := int((np.isnan(values).any(axis=0) & ~np.isnan(x[0])).sum()):
         warn(

@@ -55,7 +55,7 @@ def grid(
         low, high = columns[x].quantile([0.01, 0.99])
         along: Any = np.linspace(low, high, _GRID)
     elif timed and x not in as_labels:
-        along = _spread_out(columns[x])
+        along = _evenly_spaced(columns[x])
     else:
         seen = columns[x].drop_duplicates().sort_values()
         if seen.dtype == "category":
@@ -67,10 +67,10 @@ def grid(
         else column.mode()[0]
         for name, column in columns.items()
     }
-    held = {
+    others = {
         name: value for name, value in {**typical, **(at or {})}.items() if name != x
     }
-    return pd.DataFrame({x: along, **held})
+    return pd.DataFrame({x: along, **others})
 
 
 def continuous(design: Design) -> list[str]:
@@ -131,7 +131,7 @@ def interaction(model: Model, name: str) -> Test | None:
     return None if np.isnan(test.pvalue) else test
 
 
-def _spread_out(times: pd.Series) -> Any:
+def _evenly_spaced(times: pd.Series) -> Any:
     """Pick observed dates or durations at about even steps.
 
     One in between could fall on an hour or a weekday that the fit never saw.
@@ -162,7 +162,10 @@ def effect_histograms(
         ]
     )
     if not len(known := tau[np.isfinite(tau)]):
-        raise DinaError("No row's effect is estimable, so there is nothing to draw.")
+        raise DinaError(
+            "No row's effect is estimable, so there is nothing to draw. Use fewer modifiers, "
+            "or merge rare levels."
+        )
     margin = 0.02 * (np.ptp(known) or 1)
     edges = np.linspace(known.min() - margin, known.max() + margin, 41)
     counts = [np.histogram(own, edges, weights=sample.weights)[0] for own in tau]

@@ -77,9 +77,9 @@ def _with_hidden(
         model = regression(sample, fit.design.family)
         found += [model.undetermined] * (len(model.undetermined) > len(model.aliased))
     # Where the outcomes are all but separated, step two runs on past the outcome model.
-    drift = estimate.beta - fit.outcome_model(sample, rows).beta
+    excess = estimate.beta - fit.outcome_model(sample, rows).beta
     for pick, suspect in zip(picks, suspects, strict=True):
-        ran_on = np.sign(pick @ estimate.beta @ x) * (pick @ drift @ x) > SUSPECT_DRIFT
+        ran_on = np.sign(pick @ estimate.beta @ x) * (pick @ excess @ x) > SUSPECT_DRIFT
         if (suspect & ran_on).any():
             values, axes = np.linalg.eigh(gram(x, 1.0 * ~(suspect & ran_on)))
             alone = axes[:, values < 1e-9 * len(sample)].T

@@ -19,6 +19,7 @@ from dina.analyses.subgroups.risk import random_folds
 from dina.analyses.subgroups.table import Setting
 from dina.analyses.subgroups.variables import check_role
 from dina.constants import GAIN_WINDOW
+from dina.design.inputs import Contrast, Time
 from dina.design.table import Table
 from dina.design.values import Selection
 from dina.errors import DinaError, choose, count, warn
@@ -61,9 +62,9 @@ def targeting(
     fits: Sequence[Fitted],
     better: str,
     score: object,
-    time: object,
+    time: Time | None,
     alpha: float,
-    contrast: object,
+    contrast: Contrast | None,
     flexible: Flexible | None = None,
 ) -> Gains:
     """Evaluate the user's score, or else the fit's held-out predictions."""
@@ -116,7 +117,7 @@ def targeting(
     )
 
 
-def _horizon(fit: Fitted, pair: tuple[int, int], time: object) -> float | None:
+def _horizon(fit: Fitted, pair: tuple[int, int], time: Time | None) -> float | None:
     """Check the time of a survival outcome, and that the follow-up supports it."""
     sample = fit.design.sample
     if sample.outcome.entry is not None:
@@ -182,7 +183,8 @@ def _given(fit: Fitted, score: object) -> tuple[str, Priority]:
     if isinstance(score, pd.Series) and score.name == "effect":
         warn(
             "The score seems to come from predict(). If that fit saw these outcomes, the gain "
-            "is overstated: leave score= out for held-out predictions."
+            "is overstated: leave score= out, and each row is ranked by a fit that did not "
+            "see it."
         )
     return name, Priority(values, values)
 

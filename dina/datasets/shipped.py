@@ -78,11 +78,12 @@ def describe(name: str) -> pd.Series:
     Parameters
     ----------
     name : str
-        As for `load`.
+        The name of the data set, as for `load`.
 
     Returns
     -------
     Series
+        The description of each column, indexed by the column's name.
 
     Examples
     --------

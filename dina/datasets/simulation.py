@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dina.errors import DinaError, choose, whole_number
-from dina.families import as_family
+from dina.families import FamilyLike, as_family
 from dina.formula import limits
-from dina.numerics.arrays import Floats
+from dina.numerics.arrays import Floats, Ints
 
 _BETA = np.array([1, 0.8, 0.7, 0.6, 0, 0])
 _FOLLOW_UP = 1.2
@@ -35,7 +34,7 @@ _SCENARIOS = {
 
 
 def simulate(
-    family: Any = "gaussian",
+    family: FamilyLike = "gaussian",
     n: int = 1024,
     *,
     scenario: str = "main",
@@ -55,19 +54,22 @@ def simulate(
     Parameters
     ----------
     family : str or family
+        The outcome's family, as for `dina`.
     n : int
-        Rows.
+        The number of rows.
     scenario : {"main", "confounding", "noncollapsibility", "both"}
         The last three have ``2 x1**2`` in place of ``2 x1 x2``. "confounding" has a
         constant effect, and "noncollapsibility" a randomised treatment.
     arms : int
-        Arm t of K has t / K of the log odds and of the effect.
+        The number of arms, with the control. Of K active arms, arm t has t / K of the log odds
+        of treatment and of the effect.
     censored : float, optional
-        For Cox, the share to censor, at uniform times. By default the times are
-        uniform on [0, 1.2], which censors about two thirds.
+        For Cox, the share of the rows to censor, at uniform times. By default the censoring
+        times are uniform on [0, 1.2], which censors about two thirds.
     shape : float, optional
         For Cox, the baseline cumulative hazard is ``t**shape / shape``; by default 2.
     seed : int or None
+        The seed of the random numbers. None gives a new study each time.
 
     Returns
     -------
@@ -76,6 +78,11 @@ def simulate(
         true effect ``tau`` (``tau_1``, ``tau_2``, ... with several arms), which must be
         kept out of a formula's ``.``. ``attrs["beta"]`` lists the true coefficients,
         arm by arm.
+
+    References
+    ----------
+    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
+    responses. arXiv 2103.04277.
 
     Examples
     --------
@@ -106,7 +113,7 @@ def simulate(
         columns = {"y": drawn}
     else:
         raise DinaError('censored and shape are for family="cox". Leave them out.')
-    columns |= {"treat": treat, **{f"x{j + 1}": line for j, line in enumerate(x)}}
+    columns |= {"treat": treat, **{f"x{j + 1}": column for j, column in enumerate(x)}}
     columns |= {f"tau_{t}" if arms > 2 else "tau": tau[t] for t in range(1, arms)}
     frame = pd.DataFrame(columns)
     frame.attrs["beta"] = beta[1:].ravel().tolist()
@@ -114,8 +121,8 @@ def simulate(
 
 
 def _censor(
-    hazard: Floats, share: Any, shape: Any, rng: np.random.Generator
-) -> dict[str, Any]:
+    hazard: Floats, share: float | None, shape: float, rng: np.random.Generator
+) -> dict[str, Floats | Ints]:
     """Turn cumulative hazards into Weibull times, and censor them uniformly."""
     from scipy.optimize import brentq
 

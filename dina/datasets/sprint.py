@@ -53,6 +53,10 @@ def load_sprint(
         present, ``EVENT_PRIMARY``, ``T_PRIMARY`` and ``EVENT``. ``attrs["rows_lost"]``
         counts the rows lost at each step, of the ``attrs["rows_read"]``. It carries
         labels too.
+
+    Examples
+    --------
+    >>> sprint = load_sprint("~/SPRINT", horizon=None)  # doctest: +SKIP
     """
     if horizon is not None and not (isinstance(horizon, Real) and float(horizon) > 0):
         raise DinaError(
@@ -73,7 +77,10 @@ def load_sprint(
                 f"MASKID {listing(others.index, 3)}. Correct it, or remove a row of totals."
             )
     if (data["T_PRIMARY"] < 0).any():
-        raise DinaError("T_PRIMARY must be a number of days, but some are negative.")
+        raise DinaError(
+            "T_PRIMARY must be a number of days, but some are negative. Correct them in "
+            "outcomes.csv."
+        )
 
     steps = {
         "no arm or no outcome": data[["INTENSIVE", *_OUTCOMES]].isna().any(axis=1),

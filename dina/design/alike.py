@@ -1,4 +1,4 @@
-"""Several frames under one formula, so that each coefficient means the same in all of them."""
+"""Give imputed frames one basis, so that each coefficient means the same in all of them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -54,9 +54,9 @@ def alike(designs: Sequence[Design], frames: Sequence[pd.DataFrame]) -> list[Des
 def shared_terms(
     terms: TermList, selections: Sequence[Selection], arms: int, what: str
 ) -> tuple[Terms, list[Values]]:
-    """Give a recipe that suits every frame, and the values of its factors in each.
+    """Give a coding of the terms that suits every frame, and its factors' values in each.
 
-    A factor takes the first frame's knots and levels. Where those do not reach the values of
+    A factor takes the first frame's knots and levels. Where those do not cover the values of
     another frame, it learns them from all the frames together.
     """
     shared, by_factor, recipe = {}, {}, {}

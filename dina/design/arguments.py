@@ -16,7 +16,7 @@ from dina.numerics.arrays import Ints
 _MOST_SPLITS = 1_000
 
 
-def argument_columns(table: Table, given: Mapping[str, Any]) -> dict[str, str]:
+def argument_columns(table: Table, given: Mapping[str, object]) -> dict[str, str]:
     """Name the column of each argument that is given, and add any that is a vector."""
     names: dict[str, str] = {}
     for role, value in given.items():
@@ -32,7 +32,7 @@ def argument_columns(table: Table, given: Mapping[str, Any]) -> dict[str, str]:
     return names
 
 
-def _one_column(table: Table, role: str, value: Any) -> str:
+def _one_column(table: Table, role: str, value: object) -> str:
     names = _columns(table, role, value)
     if len(names) == 1:
         return names[0]
@@ -52,13 +52,14 @@ def _one_column(table: Table, role: str, value: Any) -> str:
         remedy = (
             "Two-way clustering is not supported. Cluster by the one at which the treatment "
             "was assigned, or else the coarser, and adjust for the other with C(). Combine "
-            "them only if the labels of one start again within the other and only those "
-            "small groups are dependent: otherwise the intervals come out too narrow."
+            "them into one column only if one is numbered afresh within the other (as "
+            "households within a village) and only those small groups are dependent: "
+            "otherwise the intervals come out too narrow."
         )
     raise DinaError(f"cluster takes one column, but has {listing(names)}. {remedy}")
 
 
-def _columns(table: Table, role: str, value: Any) -> list[str]:
+def _columns(table: Table, role: str, value: object) -> list[str]:
     """Find the columns that an argument gives, be it one or several."""
     if isinstance(value, str):
         pieces = re.split(r"[+,:*/]", value.strip().removeprefix("~"))
@@ -93,7 +94,7 @@ def _warn_of_rounding(table: Table, name: str) -> None:
             )
 
 
-def _is_splitter(folds: Any) -> bool:
+def _is_splitter(folds: object) -> bool:
     """Tell whether this is what scikit-learn takes as ``cv``: a splitter, or its splits."""
     if isinstance(folds, list | tuple) and folds:
         first = folds[0]

@@ -65,7 +65,7 @@ class Imputer:
     seed: int
 
     def donors(self) -> Iterator[dict[str, Ints]]:
-        """Yield for each frame, by column, the row whose value each row takes."""
+        """Yield for each frame, by column, each row's donor: the row whose value it takes."""
         by_groups = {id(one.groups): one.groups for one in self.incomplete}
         units = {key: _Units.of(self, groups) for key, groups in by_groups.items()}
         equations = [(one, units[id(one.groups)]) for one in self.incomplete]
@@ -85,12 +85,12 @@ class Imputer:
 
 
 def imputed_together(arm: Ints, groups: Ints | None) -> Ints:
-    """Give each row the part that it is imputed in: its arm, unless groups span the arms."""
+    """Give each row's imputation stratum: its arm, unless groups span the arms."""
     return arm if groups is None or is_constant_within(arm, groups) else 0 * arm
 
 
 def standardised(columns: Floats) -> Floats:
-    """Centre and scale each line; one that is constant becomes zero."""
+    """Centre and scale each column; one that is constant becomes zero."""
     centred = columns - columns.mean(axis=1, keepdims=True)
     sd = centred.std(axis=1, keepdims=True)
     varies = sd > 1e-12 * np.abs(columns).max(axis=1, keepdims=True)
@@ -154,7 +154,7 @@ class _Units:
     def donors(
         self, column: Incomplete, others: Sequence[Floats], rng: np.random.Generator
     ) -> Ints:
-        """Give each row one in which the column was seen: of its own unit, if there is any."""
+        """Give each row a donor in which the column was observed: from its own unit, if any."""
         source = np.full(self.predictors.shape[1], -1)
         source[self.of_row[column.seen]] = np.flatnonzero(column.seen)
         x = np.vstack(
@@ -177,7 +177,7 @@ def _means(values: Floats, unit: Ints) -> Floats:
 
 
 def _means_of_others(values: Floats, seen: Bools, unit: Ints, level: Ints) -> Floats:
-    """Give each unit the mean of what was seen in the rest of its level, shrunk by one unit."""
+    """Give each unit the leave-one-out mean of the observed values in its level, shrunk."""
     centred = values - values[:, seen].mean(axis=1, keepdims=True)
     own = mean_by(np.vstack([centred, np.ones(len(seen))]), 1.0 * seen, unit)
     others = total_by(own, level) - own
@@ -185,10 +185,10 @@ def _means_of_others(values: Floats, seen: Bools, unit: Ints, level: Ints) -> Fl
 
 
 def _match(x: Floats, y: Floats, wanted: Floats, rng: np.random.Generator) -> Ints:
-    """Pick for each gap one of the seen units whose prediction is nearest to its own.
+    """Do predictive mean matching: give each missing value a donor with a near prediction.
 
-    The gaps are predicted by a fit under random weights (the Bayesian bootstrap), which
-    carries the uncertainty of the coefficients into the imputations.
+    The missing values are predicted by a fit under random weights (the Bayesian bootstrap),
+    which carries the uncertainty of the coefficients into the imputations.
     """
     from scipy.spatial import KDTree
 

@@ -69,7 +69,7 @@ class Codebook:
         return cls(variables, values, literal)
 
     def only(self, names: Iterable[str]) -> "Codebook":
-        """Keep what bears on some columns or expressions; other labels may name people."""
+        """Keep the labels of some columns or expressions; the others might identify people."""
         kept = {key for name in names for key in self._mentioned(name)}
         return Codebook(
             {key: text for key, text in self.variables.items() if key in kept},

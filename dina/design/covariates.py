@@ -1,4 +1,4 @@
-"""The nuisance terms as covariates: columns, factors, and one factor without columns."""
+"""The nuisance terms as covariates: columns, factors, and one absorbed as fixed effects."""
 
 from dataclasses import replace
 
@@ -50,8 +50,8 @@ def build_covariates(
         names,
         term_of,
         tuple(
-            _fences(name, line, notes)
-            for name, line in zip(names, columns, strict=True)
+            _fences(name, column, notes)
+            for name, column in zip(names, columns, strict=True)
         ),
         tuple(replace(factors[t], term=j) for j, t in enumerate(dense) if t in factors),
         None if absorbed is None else factors[absorbed],
@@ -62,7 +62,7 @@ def build_covariates(
 def _columns(
     terms: Terms, values: Values, weights: Floats, notes: Notes
 ) -> tuple[Floats, tuple[str, ...], tuple[int, ...]]:
-    """Build the columns, without those that add nothing."""
+    """Build the columns, leaving out those that are constant or collinear."""
     x, names = terms.build(values, len(weights)), np.array(terms.names, dtype=object)
     products = correlations(x, weights)
     # With about as many columns as rows, the last would be aliased by chance.

@@ -13,6 +13,7 @@ from dina.design.arguments import argument_columns
 from dina.design.chained import Imputer
 from dina.design.codebook import Codebook
 from dina.design.covariates import build_covariates
+from dina.design.inputs import Column
 from dina.design.outcomes import check_offset
 from dina.design.propensity import known_propensity, propensity_columns
 from dina.design.response import read_left
@@ -23,9 +24,9 @@ from dina.design.terms import Modifiers, Terms, Values, evaluate
 from dina.design.treatment import Arms, read_arms
 from dina.design.values import Labelled, Selection
 from dina.errors import Notes
-from dina.families import Family, family_for
+from dina.families import Family, FamilyLike, family_for
 from dina.families.base import Estimand
-from dina.families.variables import Variable
+from dina.families.variables import Label, Variable
 from dina.formula import limits
 from dina.formula.expressions import Expression, Scope
 from dina.formula.reading import Reading, read
@@ -44,17 +45,17 @@ class DataOptions:
     Weights, cluster, id, survey strata and folds are each a column's name, a vector or None.
     """
 
-    family: Any = None
-    reference: Any = None
-    weights: Any = None
-    cluster: Any = None
-    id: Any = None
-    survey_strata: Any = None
-    folds: Any = None
-    propensity: Any = None
+    family: FamilyLike | None = None
+    reference: Label | None = None
+    weights: Column | None = None
+    cluster: Column | None = None
+    id: Column | None = None
+    survey_strata: Column | None = None
+    folds: object = None
+    propensity: object = None
     missing: str = "drop"
-    labels: Any = None
-    value_labels: Any = None
+    labels: Mapping[str, str] | None = None
+    value_labels: Mapping[str, Mapping[Any, str]] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ class Design:
         The recipe of the covariates' columns.
     people
         With ``id=``, the person of each row of the sample.
-    offset_level
+    offset_centre
         What was taken from the offset to centre it.
     start
         When each row's follow-up began, even where that changes no risk set.
@@ -98,12 +99,12 @@ class Design:
     cluster_name: str | None
     id_name: str | None
     survey_name: str | None
-    fold_labels: tuple[Any, ...] | None
+    fold_labels: tuple[Label, ...] | None
     reading: Reading
     adjustment: Terms
     codebook: Codebook
     people: Ints | None
-    offset_level: float
+    offset_centre: float
     start: Floats | None
     heads: Ints | None = None
     imputer: Imputer | None = None
@@ -135,7 +136,7 @@ class Design:
         offset = self.sample.outcome.offset
         if offset is None or not self.family.scales_with_offset:
             return None
-        return np.exp(offset + self.offset_level)
+        return np.exp(offset + self.offset_centre)
 
     @cached_property
     def sources(self) -> Rows:
@@ -162,7 +163,7 @@ class Design:
         return self.frame.index[self.used]
 
 
-def coefficient_names(arms: tuple[Any, ...], terms: list[str]) -> list[str]:
+def coefficient_names(arms: tuple[Label, ...], terms: list[str]) -> list[str]:
     """Put each arm before each term, where there are more than two arms."""
     return (
         terms
@@ -172,7 +173,7 @@ def coefficient_names(arms: tuple[Any, ...], terms: list[str]) -> list[str]:
 
 
 def _resolve(
-    parts: Parts, table: Table, options: DataOptions, caller: Mapping[str, Any]
+    parts: Parts, table: Table, options: DataOptions, caller: Mapping[str, object]
 ) -> tuple[Reading, dict[str, str], dict[Any, str | float], list[str]]:
     """Find the columns of the formula, of each argument, and of a known propensity."""
     table.require_unique_names()
@@ -190,7 +191,7 @@ def _resolve(
 
 
 def covariate_columns(
-    parts: Parts, table: Table, options: DataOptions, caller: Mapping[str, Any]
+    parts: Parts, table: Table, options: DataOptions, caller: Mapping[str, object]
 ) -> list[str]:
     """Name the columns that serve as covariates and as nothing else."""
     reading, _, _, taken = _resolve(parts, table, options, caller)
@@ -204,7 +205,7 @@ def build_design(
     parts: Parts,
     table: Table,
     options: DataOptions,
-    caller: Mapping[str, Any],
+    caller: Mapping[str, object],
 ) -> Design:
     """Read the formula, choose the rows, and compute every array of the fit."""
     notes = table.notes
@@ -233,7 +234,7 @@ def build_design(
         cluster=_unless_singletons(cluster, notes),
         survey=survey,
     )
-    offset, offset_level = _offset(reading, selection, family, outcome)
+    offset, offset_centre = _offset(reading, selection, family, outcome)
     outcome = replace(outcome, offset=offset)
     family.check(outcome)
     if reading.offsets:
@@ -292,7 +293,7 @@ def build_design(
         adjustment=adjustment,
         codebook=Codebook.of(table, options.labels, options.value_labels),
         people=None if people is None else people.values[order],
-        offset_level=offset_level,
+        offset_centre=offset_centre,
         start=None if left.start is None else left.start[order],
         heads=left.heads,
     )

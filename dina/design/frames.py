@@ -9,7 +9,7 @@ import pandas as pd
 from dina.errors import DinaError
 
 
-def is_frame(data: Any) -> bool:
+def is_frame(data: object) -> bool:
     """Tell whether this is a table with named columns, of any library."""
     return (
         isinstance(data, pd.DataFrame)
@@ -28,11 +28,12 @@ def is_list_of_frames(data: object) -> TypeGuard[Sequence[object]]:
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """Give a frame that the user's later edits do not reach."""
+    """Convert to a pandas frame that the user's later edits do not affect."""
     if isinstance(data, pd.DataFrame):
         if data.columns.nlevels > 1:
             raise DinaError(
-                "The data has several levels of column names. Flatten them."
+                "The data has several levels of column names. Flatten them, so that each "
+                "column has one name."
             )
         # Before pandas 3 a shallow copy would follow the original.
         return data.copy(deep=int(pd.__version__.split(".")[0]) < 3)
@@ -101,7 +102,7 @@ def dictionary_values(column: pd.Series) -> pd.Series:
     return pd.Series(pd.arrays.ArrowExtensionArray(array.dictionary))
 
 
-def _is_from(data: Any, library: str) -> bool:
+def _is_from(data: object, library: str) -> bool:
     return type(data).__module__.startswith(library)
 
 

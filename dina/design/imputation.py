@@ -25,10 +25,11 @@ from dina.numerics.groups import (
 def stopgaps(
     table: Table, names: Sequence[str], person: str | None
 ) -> tuple[pd.DataFrame, dict[str, Bools]]:
-    """Fill the gaps with any values, which will do to learn the rows, arms and outcome.
+    """Fill missing values with placeholders, so that the rows, arms and outcome can be read.
 
-    A person gets one value where no person has two, so that their rows are joined as they will
-    be once imputed. Give too, by column, the rows whose values are their own or their person's.
+    A column that never varies within a person gets one value for each person, so that their
+    rows are joined as they will be once imputed. Also returns, by column, the rows whose value
+    was observed in that row or for that person.
     """
     rows, sources, own = np.arange(len(table)), {}, {}
     ids = rows if person is None else pd.factorize(table[person])[0]
@@ -150,9 +151,9 @@ def _complete(
 def _values(
     design: Design, selection: Selection, name: str, seen: Bools
 ) -> list[Floats | Ints]:
-    """Give a column as the formula reads it: the codes of labels, or lines of numbers.
+    """Give a column as the formula reads it: a factor's codes, or numeric columns.
 
-    The column itself is added where those lose some of it, as ``cut()`` does.
+    The column itself is added where the formula loses some of it, as ``cut()`` does.
     """
     column = selection.columns[name]
     found: list[Floats | Ints] = []
@@ -187,8 +188,8 @@ def _features(
                 continue
             # A factor of many levels is described by what its levels' rows are like.
             arms = indicators(design.sample.arm, design.sample.arms)[1:]
-            lines = standardised(np.vstack([*complete, arms]))
-            blocks.append(mean_by(lines, 1.0 * seen, codes, 1.0)[:, codes[seen]])
+            predictors = standardised(np.vstack([*complete, arms]))
+            blocks.append(mean_by(predictors, 1.0 * seen, codes, 1.0)[:, codes[seen]])
         else:
             blocks.append(standardised(1.0 * value[:, seen]))
     features = np.zeros((sum(map(len, blocks)), len(seen)))
@@ -198,7 +199,7 @@ def _features(
 
 
 def _shared_within(codes: Ints, seen: Bools, factors: Sequence[Ints]) -> Ints | None:
-    """Find the largest groups within which a column was seen repeatedly, and never to differ."""
+    """Find the largest groups within which a column is observed repeatedly and is constant."""
     constant = [
         groups
         for groups in factors

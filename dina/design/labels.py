@@ -1,4 +1,4 @@
-"""Checks that a column of labels really is one."""
+"""Checks that a column which is read as a factor is meant to be one."""
 
 import re
 from collections import defaultdict
@@ -133,11 +133,10 @@ def refuse_case_variants(role: str, name: str, levels: Sequence[Label]) -> None:
 def date_error(name: str) -> DinaError:
     """Build the error for a date or a duration where a number or label must be."""
     return DinaError(
-        f"{name!r} holds dates or durations, which have no one scale. Make a column of "
-        "numbers: date.dt.year, (date - start).dt.days with one fixed start, or "
-        "duration / pandas.Timedelta(days=1). Text needs pandas.to_datetime with its "
-        "format= first, and periods .dt.start_time. For a level for each date write "
-        f"C({as_code(name)})."
+        f"{name!r} holds dates or durations, which have no single numeric scale. Make a column "
+        "of numbers: date.dt.year, (date - start).dt.days with one fixed start, or duration / "
+        "pandas.Timedelta(days=1). Text needs pandas.to_datetime with its format= first, and "
+        f"periods .dt.start_time. For a level for each date write C({as_code(name)})."
     )
 
 
@@ -151,8 +150,8 @@ def _to_numbers(numbers: list[str], odd: list[str]) -> str:
     """Say how to convert text without losing the rows that stand out."""
     if any(_CENSORED.fullmatch(t) for t in odd):
         return (
-            "A value past a limit is not missing: put a number in its place, such as the "
-            "limit, and then convert the column with pandas.to_numeric."
+            "A value past a limit of detection is not missing: put a number in its place, "
+            "such as the limit, and then convert the column with pandas.to_numeric."
         )
     if any("," in t for t in numbers):
         return (

@@ -40,8 +40,8 @@ def extended(design: Design, table: Table) -> Extended:
     names = list(dict.fromkeys(name for part in parts for name in part.columns))
     if lacking := [name for name in names if name not in table]:
         raise DinaError(
-            f"An outcome depends on all that is adjusted for, but newdata lacks "
-            f"{listing(lacking)}. Add what is lacking; predict() needs only the modifiers."
+            "Predicting the outcome needs every variable that is adjusted for, but newdata "
+            f"lacks {listing(lacking)}. Add those columns; predict() needs only the modifiers."
         )
     complete = np.ones(len(table), dtype=bool)
     for name in names:

@@ -24,7 +24,7 @@ _DISAGREE = "but the labels' words and their order disagree"
 
 
 def check_outcome(parts: list[Variable], form: str, table: Table) -> list[Variable]:
-    """Question the columns on the left of the formula, and settle the event's label."""
+    """Warn of a doubtful outcome, and decide which label is the event."""
     for part in parts:
         labels.refuse_case_variants("outcome", part.name, part.levels or ())
     last = parts[-1]
@@ -65,7 +65,7 @@ def check_offset(
 
 
 def _settle_event(column: Variable, notes: Notes) -> Variable:
-    """Warn where a Categorical's order is a doubtful guide to its event."""
+    """Warn where a Categorical's order may not say which level is the event."""
     levels = column.levels or ()
     if len(levels) != 2:
         return column
@@ -93,7 +93,7 @@ def _question_event(
 
 
 def _question_censoring(times: list[Variable], event: Variable, notes: Notes) -> None:
-    """Question an event indicator whose name says that it marks the other rows."""
+    """Warn of an event indicator whose name suggests that it marks the censored rows."""
     words, name = set(_words(event.name)), as_code(event.name)
     levels = event.levels or (0, 1)
     noes = [x for x in levels if plain_word(x) in ("0", "no", "n", "false", "f")]

@@ -1,4 +1,4 @@
-"""Propensities that the user knows, each given to its arm."""
+"""Read known propensity scores, and match each to its arm."""
 
 from collections.abc import Mapping
 from itertools import combinations
@@ -26,7 +26,7 @@ def propensity_columns(known: Any, table: Table) -> dict[Any, str | float]:
     a matrix.
     """
 
-    def one(value: Any) -> str | float:
+    def one(value: object) -> str | float:
         if isinstance(value, str):
             return table.resolve(value)
         return (
@@ -62,8 +62,8 @@ def known_propensity(
                 f"a dict with a value for each of {listing(arms.labels)}."
             )
         given = dict.fromkeys(arms.labels, np.array([1 / size]))
-    lines = list(given.values())
-    for values in lines:
+    vectors = list(given.values())
+    for values in vectors:
         # Of three arms or more, one may have been out of reach for some.
         if values.min() < 0 or values.max() >= 1:
             raise DinaError(
@@ -72,14 +72,14 @@ def known_propensity(
                 f"{values.min():g} to {values.max():g}. Give probabilities, and drop rows "
                 "that could only be in one arm."
             )
-    if size == 2 and len(lines) == 1:
-        lines.append(1 - lines[0])
+    if size == 2 and len(vectors) == 1:
+        vectors.append(1 - vectors[0])
     readings = _readings(list(given), arms)
-    if len(lines) != size or sorted(readings[0]) != list(range(size)):
+    if len(vectors) != size or sorted(readings[0]) != list(range(size)):
         raise DinaError(
             f"propensity must have one entry for each arm: {listing(arms.labels)}."
         )
-    e = np.array(np.broadcast_arrays(*lines))
+    e = np.array(np.broadcast_arrays(*vectors))
     total = e.sum(axis=0)
     if np.abs(total - 1).max() > 0.011:
         worst = total[np.abs(total - 1).argmax()]
@@ -87,9 +87,12 @@ def known_propensity(
             f"The arms' propensities must sum to 1, but they sum to {worst:g}."
         )
     e /= total
-    # The log likelihood of each arm's rows, were each line its propensity.
+    # The log likelihood of each arm's rows, were each column its propensity.
     support = np.array(
-        [np.bincount(codes, weights * np.log(np.maximum(line, 1e-300))) for line in e],
+        [
+            np.bincount(codes, weights * np.log(np.maximum(vector, 1e-300)))
+            for vector in e
+        ],
         float,
     )
     reading = _choose(readings, e, support, arms, notes)
@@ -111,7 +114,7 @@ def known_propensity(
 
 
 def _readings(keys: list[Any], arms: Arms) -> list[list[int]]:
-    """List the ways to give each line to an arm, the documented one first."""
+    """List the ways to match the given columns to the arms, the documented one first."""
     labels, places = arms.labels, list(range(len(arms.labels)))
     ascending = sorted(places, key=lambda i: (isinstance(labels[i], str), labels[i]))
     if keys == [None]:
@@ -128,19 +131,21 @@ def _readings(keys: list[Any], arms: Arms) -> list[list[int]]:
 def _choose(
     readings: list[list[int]], e: Floats, support: Floats, arms: Arms, notes: Notes
 ) -> list[int]:
-    """Take the documented reading, unless the rows rule it out in favour of the other."""
+    """Take the documented matching, unless the observed arms clearly support the other."""
     usual, other = readings[0], readings[-1]
     if usual == other or np.allclose(e[np.argsort(usual)], e[np.argsort(other)]):
         return usual
-    lines = np.arange(len(e))
-    lead = support[lines, usual].sum() - support[lines, other].sum()
+    each = np.arange(len(e))
+    lead = support[each, usual].sum() - support[each, other].sum()
     reading = other if lead < -_DECISIVE else usual
     text = (
         "The propensity names no arm. Its values go, in order, to "
         f"{listing((arms.labels[arm] for arm in reading), 30)}"
     )
     if lead > _DECISIVE:
-        notes.add(f"{text}, which the data bear out.")
+        notes.add(
+            f"{text}, which the data bear out: that order fits the arms that the rows were in."
+        )
     else:
         notes.warn(f"{text}. Give a dict by arm to be sure of it.")
     return reading

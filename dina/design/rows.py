@@ -83,8 +83,8 @@ def trials(successes: Variable, failures: Variable) -> tuple[Ints, Variable]:
     Returns the source row of each trial, and its outcome.
     """
     counts = np.array([part.non_negative("count") for part in (successes, failures)])
-    for part, line in zip((successes, failures), counts, strict=True):
-        if np.abs(line - line.round()).max() > 1e-6:
+    for part, column in zip((successes, failures), counts, strict=True):
+        if np.abs(column - column.round()).max() > 1e-6:
             raise DinaError(
                 f"The count {part.name!r} in cbind() must hold whole numbers. Give "
                 "the numbers of successes and of failures, not proportions."

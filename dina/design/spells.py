@@ -48,7 +48,7 @@ def with_entry(outcome: Outcome, column: Variable, labels: pd.Index) -> Outcome:
 
 
 def warn_if_split(outcome: Outcome, notes: Notes) -> None:
-    """Question rows without an id that carry on where the row above them ends."""
+    """Warn of rows without an id that start when the row above them stops."""
     assert outcome.entry is not None
     late = outcome.entry > outcome.entry.min()
     follows = (outcome.entry[1:] == times(outcome)[:-1]).sum()
@@ -78,7 +78,7 @@ class Histories:
 
     @classmethod
     def of(cls, outcome: Outcome, person: Variable, labels: pd.Index) -> Self:
-        """Order the rows, and refuse those that no one could have lived through."""
+        """Sort each person's rows in time, and refuse impossible histories such as overlaps."""
         assert outcome.entry is not None
         order = np.lexsort((outcome.entry, person.values))
         same = np.diff(person.values[order]) == 0
@@ -86,8 +86,9 @@ class Histories:
         found._refuse(
             outcome.entry[found.after] < times(outcome)[found.before],
             "The intervals overlap",
-            "No one is at risk twice at once: remove repeated rows, or correct the times. "
-            "For different people who belong together, use cluster= in place of id=.",
+            "No one is at risk twice at once, so a person's intervals must not overlap: "
+            "remove repeated rows, or correct the times. For different people who belong "
+            "together, use cluster= in place of id=.",
         )
         if outcome.competing is not None:
             found._refuse(
@@ -118,9 +119,9 @@ class Histories:
     def joined(
         self, outcome: Outcome, selection: Selection, names: Iterable[str]
     ) -> tuple[Outcome, Ints]:
-        """Join the rows between which nothing happens, and no named column changes.
+        """Merge a person's consecutive rows where no event occurs and no named column changes.
 
-        Returns the outcome of the joined rows, and for each row the first of its run.
+        Returns the outcome of the merged rows, and for each row the first that it was merged with.
         """
         assert outcome.entry is not None
         idle = outcome.entry[self.after] == times(outcome)[self.before]

@@ -34,7 +34,7 @@ class Table:
         The levels of each Categorical or Arrow dictionary, in its order, chosen or not.
     """
 
-    def __init__(self, data: Any, notes: Notes | None = None) -> None:
+    def __init__(self, data: object, notes: Notes | None = None) -> None:
         self.frame = as_frame(data)
         self.notes = notes or Notes()
         self.names = [_key(name) for name in self.frame.columns]
@@ -73,7 +73,7 @@ class Table:
                 "Rename or drop the copies."
             )
 
-    def add(self, name: str, values: Any) -> str:
+    def add(self, name: str, values: object) -> str:
         """Take a vector from outside as a column, by position or by a Series' index."""
         if isinstance(values, pd.Series):
             values = self.align(name, values)
@@ -90,7 +90,7 @@ class Table:
         return name
 
     def holding(self, names: Iterable[str]) -> pd.DataFrame:
-        """Give the frame, with a copy of each of these that came from outside it."""
+        """Give the frame, with a copy of each named column that was passed as a separate vector."""
         added = {n: self._added[n].array.copy() for n in names if n in self._added}
         return self.frame.assign(**added) if added else self.frame
 
@@ -130,7 +130,7 @@ class Table:
                 self.declared.add(name)
 
 
-def _key(name: Any) -> str:
+def _key(name: object) -> str:
     return trim(str(as_label(name) if isinstance(name, bytes) else name))
 
 

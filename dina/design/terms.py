@@ -56,11 +56,11 @@ class Coded:
     def columns(self, value: Columns | Labelled) -> Floats:
         """Code the factor's value."""
         if isinstance(value, Columns) and self.matrix is None:
-            lines = value.values
+            numbers = value.values
             if not value.fields and len(self.names) == 2:
-                return np.vstack([1 - lines, lines])
-            if len(lines) - len(self.names) in (0, value.spans_intercept):
-                return lines[-len(self.names) :]
+                return np.vstack([1 - numbers, numbers])
+            if len(numbers) - len(self.names) in (0, value.spans_intercept):
+                return numbers[-len(self.names) :]
         if isinstance(value, Columns) or self.levels is None or self.matrix is None:
             raise DinaError(
                 f"{self.factor.label} does not give the columns that it gave at the fit. "
@@ -129,18 +129,18 @@ class Terms:
 
     def build(self, values: Values, rows: int) -> Floats:
         """Compute ``(columns, rows)``."""
-        return stacked(self.lines(values, rows), rows)
+        return stacked(self.column_list(values, rows), rows)
 
-    def lines(self, values: Values, rows: int) -> list[Floats]:
-        """Compute each column; one that the data holds as it is, is not copied."""
+    def column_list(self, values: Values, rows: int) -> list[Floats]:
+        """Compute each column, without copying one that the data already holds."""
         ones = np.broadcast_to(1.0, rows)
-        lines: list[Floats] = [ones] * self.intercept
+        built: list[Floats] = [ones] * self.intercept
         for one in (one for term in self.products for one in term):
             blocks = [coded.columns(values[coded.factor]) for coded in one]
             # The first factor varies fastest, as in R.
             for choice in product(*reversed(blocks)):
-                lines.append(reduce(np.multiply, choice) if choice else ones)
-        return lines
+                built.append(reduce(np.multiply, choice) if choice else ones)
+        return built
 
 
 def evaluate(
@@ -160,7 +160,7 @@ def evaluate(
 def _single_flags(
     terms: TermList, values: Values, spanning: set[Expression]
 ) -> set[Place]:
-    """Give the flag of ``x:z + x:flag`` one column, as R does; labels keep every level."""
+    """Code the boolean in ``x:z + x:flag`` as one column, as R does; factors keep all levels."""
     labels = {f for f in spanning if isinstance(values[f], Labelled)}
     flags = {
         f for f in spanning if isinstance(v := values[f], Columns) and not v.fields
@@ -171,9 +171,9 @@ def _single_flags(
 
 def _too_wide(what: str, width: str, most: int) -> DinaError:
     return DinaError(
-        f"The {what} make {width} columns, past the limit of {most:,}. Use "
-        "fewer terms or interactions. One large factor needs no columns if it is a "
-        "nuisance term on its own, and another can go into strata()."
+        f"The {what} make {width} columns, past the limit of {most:,}. Use fewer terms or "
+        "interactions. One factor with many levels needs no columns if it is a nuisance term "
+        "on its own (it is absorbed as fixed effects), and a second can go into strata()."
     )
 
 
@@ -303,7 +303,11 @@ class Modifiers:
 def _row_wise(
     factor: Expression, selection: Selection, whole: Columns | Labelled
 ) -> bool:
-    """Try a few rows alone: spread out, and from each end, where any summary differs."""
+    """Test that a factor's value in a row does not depend on the other rows.
+
+    A few rows are evaluated alone: some evenly spaced, and the extremes, where a summary such as
+    the mean would differ most.
+    """
     trials = [np.linspace(len(selection.rows) - 1, 0, 7).astype(int)]
     for name in factor.columns:
         order = selection.columns[name].argsort(kind="stable").to_numpy()

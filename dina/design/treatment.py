@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -36,12 +35,12 @@ class Arms:
     name: str
     labels: tuple[Label, ...]
 
-    def find(self, label: Any, what: str) -> int:
+    def find(self, label: object, what: str) -> int:
         """Find the arm that the user means by `label`."""
         return find_arm(self.labels, label, f"{what} for {self.name!r}:")
 
 
-def find_arm(arms: tuple[Label, ...], label: Any, what: str) -> int:
+def find_arm(arms: tuple[Label, ...], label: object, what: str) -> int:
     """Find a label among the arms, by value or by its text."""
     wanted = as_label(label)
     for i, arm in enumerate(arms):
@@ -51,7 +50,9 @@ def find_arm(arms: tuple[Label, ...], label: Any, what: str) -> int:
     raise DinaError(f"Unknown {what} {label!r}. Choose from {listing(arms, 12)}.")
 
 
-def read_arms(treatment: Labelled, reference: Any, notes: Notes) -> tuple[Arms, Ints]:
+def read_arms(
+    treatment: Labelled, reference: Label | None, notes: Notes
+) -> tuple[Arms, Ints]:
     """Order the arms, and give each row's place among them."""
     variable = treatment.variable
     name, levels = variable.name, variable.levels or ()

@@ -160,7 +160,7 @@ class Selection:
             )
 
 
-def _against(variable: Variable, base: Any) -> Variable:
+def _against(variable: Variable, base: Label) -> Variable:
     """Make the event the level that is not the named reference, as R does."""
     name, levels = variable.name, variable.levels or ()
     if base not in levels:

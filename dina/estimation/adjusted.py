@@ -49,9 +49,9 @@ class _AdjustedFit:
     def predict(self, weights: Floats | None = None) -> Floats:
         # The very columns change with each replicate, so each is a fit of its own.
         propensities = class_probabilities(self.propensity.predict(weights))
-        lines = [self.task.weights] if weights is None else weights[:, 0]
+        replicates = [self.task.weights] if weights is None else weights[:, 0]
         tasks = (
             adjusted_task(self.learner.view(self.task.weighted(w)), e)
-            for w, e in zip(lines, propensities, strict=True)
+            for w, e in zip(replicates, propensities, strict=True)
         )
         return np.concatenate([self.learn(task).predict() for task in tasks])

@@ -35,7 +35,7 @@ class Solved:
 
 
 def by_step_one(study: Study) -> Iterator[Study]:
-    """Part the methods that can share step one: a comparator needs held-out nuisances."""
+    """Group the methods that can share step one: a comparator needs out-of-fold nuisances."""
     plan, design = study.plan, study.design
     likelihood = design.family.separation(design.sample.outcome)
     for in_sample in (True, False):
@@ -87,8 +87,9 @@ def step_two(study: Study, splits: Sequence[Split], method: Method) -> list[Solv
         regression.check(model, design.family, plan.regression, study.notes)
     if not all(one.effect.stable for one in solved):
         study.notes.warn(
-            "The refinement did not settle, so the estimate is the unrefined one. That points to "
-            "sparse events or poor overlap: use fewer modifiers."
+            "The refinement did not settle (feeding the effect back into the nuisance models "
+            "did not converge), so the estimate is the unrefined one. That points to sparse "
+            "events or poor overlap: use fewer modifiers."
         )
     return solved
 
@@ -152,7 +153,7 @@ def _divergence(study: Study, coefficient: int) -> DinaError:
     within = "" if study.plan.pool else " within one fold"
     remedy = "" if study.plan.pool else ", or use pool=True"
     return DinaError(
-        f"The estimate of {study.design.coefficients[coefficient]!r} diverges{within}: too "
-        "few events or too little overlap bear on it. Merge levels or remove the "
+        f"The estimate of {study.design.coefficients[coefficient]!r} diverges{within}: there "
+        "are too few events or too little overlap to estimate it. Merge levels or remove the "
         f"term{remedy}."
     )

@@ -49,7 +49,8 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
             < FEW_EVENTS
         ):
             notes.warn(
-                f"{arm} has only {count(seen, 'event')}; its intervals are rough."
+                f"{arm} has only {count(seen, 'event')}; its intervals are rough "
+                "approximations."
             )
     always = design.family.saturates and sample.outcome.y.min() == 1
     if events is not None and (always or not events.any()):

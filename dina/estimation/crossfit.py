@@ -79,9 +79,9 @@ def _merge(parts: list[Floats], rows: list[Ints] | None) -> Floats:
     if rows is None:
         return parts[0]
     merged = np.empty((*parts[0].shape[:2], sum(map(len, rows))))
-    lines = merged.reshape(-1, merged.shape[2])
+    vectors = merged.reshape(-1, merged.shape[2])
     for part, own in zip(parts, rows, strict=True):
-        # Line by line is several times as fast as one assignment.
-        for line, values in zip(lines, part.reshape(-1, len(own)), strict=True):
-            line[own] = values
+        # One vector at a time is several times as fast as one assignment.
+        for vector, values in zip(vectors, part.reshape(-1, len(own)), strict=True):
+            vector[own] = values
     return merged

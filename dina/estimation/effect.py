@@ -26,7 +26,7 @@ _MEMORY = 6
 
 
 class DivergenceError(ArithmeticError):
-    """Step two has no maximum; the argument is the coefficient that runs off."""
+    """Step two has no maximum; the argument is the coefficient that diverges."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +82,9 @@ class StepTwo:
     def solve(
         self, nuisances: Nuisances, start: Floats | None = None, *, keep: bool = False
     ) -> Effect:
-        """Maximise (D2), and refine until the coefficients stand still (D3).
+        """Maximise (D2), and refine until the coefficients converge (D3).
 
-        Where the refinement runs away, as it can near separation, the first solution stands.
+        If the refinement diverges, as it can near separation, the first solution is kept.
         """
         first = self.method.stage(nuisances, nuisances.eta)
         origin = (
@@ -106,7 +106,7 @@ class StepTwo:
             history.append((solved, self._determined(solved - betas)))
             if np.abs(history[-1][1]).max() < REFINEMENT_TOLERANCE:
                 break
-            if len(history) == MOST_ROUNDS or _runs_away(history):
+            if len(history) == MOST_ROUNDS or _diverges(history):
                 return self._unrefined(first, unrefined, origin, keep=keep)
             # The bootstrap retraces the first rounds, so those stay plain.
             betas = list(
@@ -210,7 +210,7 @@ class StepTwo:
         return self.method.stage(nuisances, first.with_effect(self._tau(betas)))
 
     def _steadied(self, problem: Problem, start: Floats) -> Problem:
-        """Add the trace ridge if some coefficient would be infinite or undefined."""
+        """Add a tiny ridge penalty if some coefficient would be infinite or undefined."""
         if not len(self.undetermined):
             return problem
         information = problem.information(start).diagonal().max()
@@ -245,7 +245,7 @@ def make_part(sample: Sample, family: Family, fold: Ints | None, rows: Rows) -> 
     return Part(rows, likelihood, take(sample.modifiers, rows), sample.arm[rows])
 
 
-def _runs_away(history: list[tuple[Floats, Floats]]) -> bool:
+def _diverges(history: list[tuple[Floats, Floats]]) -> bool:
     """Tell whether the last plain round carried on in the direction of the one before."""
     if len(history) != REPLICATE_ROUNDS:
         return False

@@ -121,14 +121,14 @@ class Firth:
         top, points = _objective(whole, self.theta[None]), [(theta[0], 0.0)]
         for side in (-1, 1):
             value, others, root = theta[0], theta[1:], 0.0
-            pace, drift = (
+            pace, tangent = (
                 np.sqrt(covariance[0, 0] * dispersion),
                 covariance[0, 1:] / covariance[0, 0],
             )
             for wanted in PROFILE_ROOTS:
                 step = side * pace * max(wanted - root, 0.3)
                 problem = replace(rest, offset=whole.offset + (value + step) * x[0])
-                found = (others + step * drift)[None]
+                found = (others + step * tangent)[None]
                 if found.size:
                     found = maximise(problem, found, tolerance=0.01).beta
                 reached = np.sqrt(
@@ -136,7 +136,7 @@ class Firth:
                 )
                 if not root < reached < np.inf:
                     break
-                pace, drift = (
+                pace, tangent = (
                     min(abs(step) / (reached - root), 3 * pace),
                     (found[0] - others) / step,
                 )

@@ -9,9 +9,9 @@ from dina.numerics.sample import Factor, Outcome, Sample
 
 
 def held_out_units(sample: Sample) -> Ints | None:
-    """Give the clusters, but with rows as the units where a cluster owns a level.
+    """Give the units that are held out: clusters, or rows where a cluster holds most of a level.
 
-    A level can be adjusted for only from other rows of that level.
+    A factor level's fixed effect can be estimated only from other rows of that level.
     """
     cluster, factors = sample.cluster, sample.covariates.all_factors
     if cluster is None or not factors:
@@ -68,7 +68,7 @@ def draw_folds(
 
 
 def _within_small_levels(sample: Sample, stratum: Ints, folds: int) -> Ints:
-    """Deal within the levels that chance might leave mostly in one fold."""
+    """Stratify the folds by the factor levels that chance might leave mostly in one fold."""
     factor = max(sample.covariates.all_factors, key=lambda f: f.levels, default=None)
     if factor is None:
         return stratum

@@ -16,6 +16,7 @@ from dina.design.table import Table
 from dina.errors import DinaError, Notes, caller_names, count, listing
 from dina.estimation.options import Options
 from dina.estimation.study import Study, prepare
+from dina.families import FamilyLike
 from dina.formula.syntax import split
 
 
@@ -36,7 +37,11 @@ class _LaterNotes(Notes):
 
 
 def prepare_each(
-    formula: str, data: object, family: object, methods: Sequence[str], options: Options
+    formula: str,
+    data: object,
+    family: FamilyLike | None,
+    methods: Sequence[str],
+    options: Options,
 ) -> list[Study]:
     """Prepare each frame, with the same coefficients, plan and notes in all."""
     notes, impute = Notes(), options.missing == "impute"
@@ -78,7 +83,11 @@ def prepare_each(
 
 
 def _with_imputer(
-    formula: str, data: object, family: object, options: Options, notes: Notes
+    formula: str,
+    data: object,
+    family: FamilyLike | None,
+    options: Options,
+    notes: Notes,
 ) -> Design | None:
     """Give a design with stopgaps in its covariates, and their imputer, if it has gaps."""
     table = Table(data, notes)

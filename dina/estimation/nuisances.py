@@ -287,7 +287,8 @@ def note_clipping(e: Floats, sample: Sample, notes: Notes) -> None:
     if clipped := int((e[0] <= _floor(sample)).any(axis=0).sum()):
         notes.add(
             f"Estimated propensities were clipped in {count(clipped, 'row')}, at "
-            f"{PROPENSITY_FLOOR:g} times the arm's share of the sample."
+            f"{PROPENSITY_FLOOR:g} times the arm's share of the sample. Such rows had almost "
+            "no chance of being in that arm; see diagnostics()."
         )
 
 

@@ -7,11 +7,12 @@ from numbers import Integral, Real
 from typing import Any, Protocol, Self, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from dina import learners
 from dina.design.design import DataOptions
+from dina.design.inputs import Column
 from dina.errors import DinaError, choose, listing, unknown, whole_number
+from dina.families import FamilyLike
 from dina.families.variables import Label
 
 _Call = TypeVar("_Call", bound=Callable[..., object])
@@ -47,8 +48,6 @@ class Splitter(Protocol):
     split: Callable[..., Iterable[object]]
 
 
-#: A column's name, or a value for each row.
-Column: TypeAlias = str | ArrayLike
 Propensity: TypeAlias = Estimator | Column | Mapping[Any, Column] | None
 Folds: TypeAlias = int | Column | Splitter
 Penalty: TypeAlias = str | tuple[str, float | None] | None
@@ -156,7 +155,9 @@ class Options:
             object.__setattr__(self, name, choose(name, getattr(self, name), choices))
         object.__setattr__(self, "penalty", _check_penalty(self.penalty))
 
-    def for_data(self, family: object, columns: Collection[str]) -> DataOptions:
+    def for_data(
+        self, family: FamilyLike | None, columns: Collection[str]
+    ) -> DataOptions:
         """Pick out the arguments that the design needs."""
         return DataOptions(
             family=family,

@@ -43,7 +43,7 @@ class OutcomeModel:
         Takes all the coefficients to those of the effect, arm by arm.
     offsets
         ``(arms, rows)``: what each arm's offset adds to that of the row's own arm.
-    mains, kept
+    to_main_effects, kept
         The combinations of a constant and the modifiers, and the columns of the basis, in use.
     """
 
@@ -51,7 +51,7 @@ class OutcomeModel:
     optimum: Optimum
     to_effects: Floats
     offsets: Floats | None
-    mains: Floats
+    to_main_effects: Floats
     kept: Bools
 
     @classmethod
@@ -80,18 +80,18 @@ class OutcomeModel:
 
         # Orthonormal columns keep the trace ridge harmless whatever the modifiers' scales.
         white = whitener(gram(x, weights) / weights.sum())
-        mains = main_effects(x, weights, likelihood.sets)
+        to_main_effects = main_effects(x, weights, likelihood.sets)
         own = ~_spanned(basis.x, x, white, weights)
         if null is not None:
             white = whitener(null @ gram(x, weights) @ null.T / weights.sum()) @ null
         effects = (sample.arms - 1) * len(white)
-        z = np.empty((effects + len(mains) + own.sum(), rows))
+        z = np.empty((effects + len(to_main_effects) + own.sum(), rows))
         for arm, block in enumerate(np.split(z[:effects], sample.arms - 1), start=1):
             np.matmul(white, x, out=block)
             block *= sample.arm == arm
-        free = effects + len(mains)
-        np.matmul(mains[:, 1:], x, out=z[effects:free])
-        z[effects:free] += mains[:, :1]
+        free = effects + len(to_main_effects)
+        np.matmul(to_main_effects[:, 1:], x, out=z[effects:free])
+        z[effects:free] += to_main_effects[:, :1]
         np.compress(own, basis.x, axis=0, out=z[free:])
 
         problem = Problem(
@@ -118,7 +118,7 @@ class OutcomeModel:
             )
         optimum = Optimum(problem, maximise(problem, start[None]))
         others = None if offsets is None else offsets - np.asarray(offset)
-        return cls(sample, optimum, to_effects, others, mains, own)
+        return cls(sample, optimum, to_effects, others, to_main_effects, own)
 
     @property
     def beta(self) -> Floats:
@@ -201,7 +201,7 @@ class OutcomeModel:
 
 
 def _rough(problem: Problem, likelihood: Likelihood, stride: int) -> Floats:
-    """Fit every so many rows, which spares a long fit half of its passes over all of them."""
+    """Fit to a subsample as a warm start, which halves a large fit's passes over the rows."""
     rows, factor = slice(None, None, stride), problem.factor
     part = Problem(
         likelihood,
@@ -223,7 +223,10 @@ def predict_every_row(sample: Sample, family: Family, basis: PenalisedBasis) -> 
     )
     model = OutcomeModel.fit(sample.take(train), family, basis.take(train))
     columns = np.vstack(
-        [model.mains[:, :1] + model.mains[:, 1:] @ x, basis.x[model.kept]]
+        [
+            model.to_main_effects[:, :1] + model.to_main_effects[:, 1:] @ x,
+            basis.x[model.kept],
+        ]
     )
     theta, end = model.optimum.solution.beta[0], len(model.optimum.problem.x)
     shared = theta[end - len(columns) : end] @ columns + (

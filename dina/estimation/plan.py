@@ -135,22 +135,23 @@ def _repeats(repeats: int | str, design: Design, most: int) -> int:
 
 
 def _inference(inference: str, design: Design, methods: Sequence[Method]) -> str:
-    """Refit for a method whose estimate feels the nuisances' errors."""
+    """Choose the inference: a method that is not Neyman orthogonal needs the bootstrap."""
     likelihood = design.family.separation(design.sample.outcome)
     if inference in ("bootstrap", "multiplier") and all(
         m.conventional for m in methods
     ):
         raise DinaError(
-            f'method="regression" has its usual standard errors, and no {inference}. Leave '
-            'inference at "auto", or give "sandwich" for robust ones.'
+            f'method="regression" has its usual standard errors, and no {inference} intervals. '
+            'Leave inference at "auto", or give "sandwich" for robust ones.'
         )
     for method in methods:
         if not (method.conventional or method.orthogonal(likelihood)):
             if inference in ("sandwich", "multiplier"):
                 raise DinaError(
-                    f'inference="{inference}" holds the nuisances fixed, which is wrong '
-                    f'for method="{method.name}": their errors pass straight into its '
-                    'estimate. Use inference="bootstrap".'
+                    f'inference="{inference}" holds the nuisances fixed, which is wrong for '
+                    f'method="{method.name}": it is not Neyman orthogonal, so errors in the '
+                    "outcome and propensity models pass straight into its estimate. Use "
+                    'inference="bootstrap".'
                 )
             return "bootstrap" if inference == "auto" else inference
     return inference

@@ -60,9 +60,9 @@ def _check_factor(design: Design, factor: Factor, notes: Notes) -> None:
         if few > len(sample) / 2:
             notes.warn(
                 f"{few:,} of {len(sample):,} rows are in levels of {name} with under "
-                f"{ROWS_FOR_A_LEVEL} rows. Estimating so many small levels biases "
-                f"the {design.estimand.ratio}; write the factor in strata(), which "
-                "conditions on them."
+                f"{ROWS_FOR_A_LEVEL} rows. A fixed effect for each of many small levels biases "
+                f"the {design.estimand.ratio} (the incidental-parameter problem). Write the "
+                "factor in strata(), which conditions those effects out."
             )
 
 
@@ -88,12 +88,12 @@ def check_given_folds(design: Design, notes: Notes) -> None:
 
 
 def _check_unlearnable(sample: Sample, factor: Factor, notes: Notes) -> None:
-    """Let a factor go unadjusted for only if it does not confound."""
+    """Allow folds that leave a factor unadjusted for only if it does not confound."""
     from scipy.stats import chi2_contingency
 
     cause = (
-        f"The given folds hold whole levels of {factor.name}, so no other fold can learn "
-        "a level, and it is not adjusted for."
+        f"The given folds hold whole levels of {factor.name}, so no other fold can estimate a "
+        "level's effect, and the factor is not adjusted for."
     )
     remedy = (
         "Give folds that split each level, or leave folds out; in a trial, give the "
@@ -105,7 +105,10 @@ def _check_unlearnable(sample: Sample, factor: Factor, notes: Notes) -> None:
     counts = np.zeros((factor.levels, sample.arms))
     np.add.at(counts, (factor.codes, sample.arm), 1)
     if chi2_contingency(counts[counts.any(axis=1)]).pvalue < CONFOUNDING_LEVEL:
-        raise DinaError(f"{cause} Yet the arms' shares differ by level. {remedy}")
+        raise DinaError(
+            f"{cause} Yet the arms' shares differ by level, so it may confound the effect. "
+            f"{remedy}"
+        )
     notes.warn(f"{cause} {remedy}")
 
 
@@ -128,7 +131,7 @@ def _check_folds_against_groups(design: Design, fold: Ints, notes: Notes) -> Non
         if alone.mean() > 0.25:
             raise DinaError(
                 f"The given folds part {alone.sum():,} rows from all the others of their "
-                "strata(), which leaves those nothing to be compared with. Give each set "
+                "strata(), which leaves those rows nothing to be compared with. Give each set "
                 "one fold, or leave folds out."
             )
 

@@ -14,6 +14,7 @@ from dina.estimation.folds import draw_folds, held_out_units
 from dina.estimation.nuisances import Split, StepOne
 from dina.estimation.options import Options
 from dina.estimation.plan import Plan, make_plan
+from dina.families import FamilyLike
 from dina.formula.syntax import split
 from dina.numerics.arrays import Ints
 from dina.numerics.parallel import Runner
@@ -58,7 +59,7 @@ class Study:
 def prepare(
     formula: str,
     data: object,
-    family: object,
+    family: FamilyLike | None,
     methods: Sequence[str],
     options: Options,
     *,

@@ -1,7 +1,7 @@
 """The outcome families, and how an argument names one."""
 
 import re
-from typing import Any
+from typing import Protocol, TypeAlias
 
 from dina.errors import DinaError, choose
 from dina.families.base import Family
@@ -12,7 +12,20 @@ from dina.families.gaussian import Gaussian
 from dina.families.ordinal import Ordinal
 from dina.families.poisson import Poisson, QuasiPoisson
 
-__all__ = ["Binomial", "Cox", "Family", "Gaussian", "Ordinal", "Poisson"]
+__all__ = ["Binomial", "Cox", "Family", "FamilyLike", "Gaussian", "Ordinal", "Poisson"]
+
+
+class StatsmodelsFamily(Protocol):
+    """A family of statsmodels, such as ``sm.families.Binomial()``."""
+
+    @property
+    def link(self) -> object: ...
+
+
+#: A family by its name, as an object or as a class.
+FamilyLike: TypeAlias = (
+    str | Family | type[Family] | StatsmodelsFamily | type[StatsmodelsFamily]
+)
 
 _BY_NAME: dict[str, type[Family]] = {
     "gaussian": Gaussian,
@@ -58,7 +71,7 @@ _NEAREST = {
 }
 
 
-def as_family(family: Any) -> Family:
+def as_family(family: FamilyLike) -> Family:
     """Read a name, a class, an instance or a statsmodels family."""
     if isinstance(family, type) and issubclass(family, Family):
         family = family()
@@ -74,7 +87,7 @@ def as_family(family: Any) -> Family:
     return _BY_NAME[choose("family", family, _BY_NAME)]()
 
 
-def family_for(family: Any, form: str) -> Family:
+def family_for(family: FamilyLike | None, form: str) -> Family:
     """Choose the family for a left side of the form "", "cbind" or "Surv"."""
     expected = _BY_FORM[form]
     chosen = expected() if family is None else as_family(family)
@@ -91,7 +104,7 @@ def family_for(family: Any, form: str) -> Family:
     return chosen
 
 
-def _statsmodels_name(family: Any) -> str:
+def _statsmodels_name(family: object) -> str:
     if isinstance(family, type):
         return family.__name__
     name = type(family).__name__.lower()

@@ -75,14 +75,14 @@ class Response(ABC):
         """
 
     def baseline(self, outcome: Outcome, pilot: Callable[[], Floats]) -> Floats | None:
-        """Give what the likelihood's own levels add to each row, if it has any.
+        """Give what the likelihood's own intercepts add to each row, if it has any.
 
         `pilot` fits the natural parameter of each row, should that be needed.
         """
         likelihood = self.likelihood(outcome)
         if not isinstance(likelihood, Conditional):
             return None
-        return likelihood.levels(pilot(), outcome.weights)
+        return likelihood.intercepts(pilot(), outcome.weights)
 
 
 class Family(Response):
@@ -126,7 +126,19 @@ class Family(Response):
         """Simulate outcomes."""
 
     def describe(self) -> str:
-        """Name the family and its settings."""
+        """Name the family and its settings, as the summary prints them.
+
+        Returns
+        -------
+        str
+            The family's name, with any settings in brackets.
+
+        Examples
+        --------
+        >>> from dina import Poisson
+        >>> Poisson().describe()
+        'poisson'
+        """
         return self.name
 
     def with_exposure(self, estimand: Estimand) -> Estimand:
@@ -149,7 +161,7 @@ class Family(Response):
         return self.likelihood(replace(outcome, strata=None))
 
     def imputation_predictors(self, outcome: Outcome) -> Floats:
-        """Give the lines through which the outcome tells of a missing covariate."""
+        """Give the functions of the outcome that predict a missing covariate."""
         return outcome.y[None]
 
     def classified(self, outcome: Outcome) -> Outcome | None:
@@ -159,7 +171,8 @@ class Family(Response):
     def effect_likelihood(self, outcome: Outcome, fold: Ints | None) -> Likelihood:
         """Give the likelihood of step two.
 
-        Where it ignores levels, each fold's nuisance fit has an arbitrary one.
+        Where it ignores the intercept, each fold's nuisance fit has an arbitrary one, so the
+        folds become strata.
         """
         return self.likelihood(
             outcome if self.has_intercept(outcome) else outcome.within(fold)

@@ -27,7 +27,18 @@ from dina.numerics.sample import Outcome, Sample
 
 @dataclass(frozen=True)
 class Binomial(Family):
-    """A binary outcome or ``cbind(successes, failures)``; effects are log odds ratios."""
+    """The family for a binary outcome: the effect is a log odds ratio.
+
+    Counts of events are written as ``cbind(successes, failures)``. With ``strata()`` among the
+    nuisance terms the likelihood is conditional, as in R's ``clogit``.
+
+    Examples
+    --------
+    >>> from dina import dina, simulate
+    >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), Binomial())
+    >>> "log odds ratio" in str(fit)
+    True
+    """
 
     name = "binomial"
     loss = "log_loss"
@@ -63,7 +74,7 @@ class Binomial(Family):
         outcome = sample.outcome
         if outcome.strata is None:
             return logistic_variance
-        # The fit has no levels; V needs them, roughly.
+        # The fit has no stratum intercepts; V needs them, roughly.
         own, y = sample.own(eta)[0, 0], outcome.y
         ones = np.ones((1, len(y)))
         overall = Problem(Bernoulli(y), ones, outcome.weights[None, None], own)

@@ -6,7 +6,7 @@ For censoring times with masses ``g`` at times where the baseline cumulative haz
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
@@ -16,6 +16,12 @@ from dina.numerics.arrays import Floats, Ints
 _STEP = 0.02
 _MARGIN = 3.0
 _MOST_POINTS = 4_000
+
+
+class Distribution(Protocol):
+    """A frozen distribution of scipy.stats, such as ``uniform(0, 5)``."""
+
+    def support(self) -> tuple[float, float]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +37,16 @@ class CensoringTimes:
         return cls(np.array([time], dtype=float), np.ones(1))
 
     @classmethod
-    def from_distribution(cls, distribution: Any) -> "CensoringTimes":
+    def from_distribution(cls, distribution: Distribution) -> "CensoringTimes":
         """Place Gauss-Legendre nodes on the quantiles of a scipy distribution."""
         nodes, masses = np.polynomial.legendre.leggauss(96)
         # Crowding the nodes at both ends tames the quantile function's tails.
         angle = np.pi * (nodes + 1) / 2
         masses = masses * np.sin(angle)
-        quantile = getattr(distribution, "ppf", None) or distribution.icdf
+        # The newer distributions of scipy call the quantile function icdf.
+        quantile = getattr(
+            distribution, "ppf" if hasattr(distribution, "ppf") else "icdf"
+        )
         times = np.maximum(quantile((1 - np.cos(angle)) / 2), 0)
         return cls(times, masses / masses.sum())
 

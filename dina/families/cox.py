@@ -7,12 +7,13 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dina.constants import COX_LEVEL_RIDGE
 from dina.errors import DinaError, Notes, choose
 from dina.families import survival
 from dina.families.base import Estimand, Family, Response, Variance, stratum_shift
-from dina.families.censoring import CensoringTimes, NotCensored
+from dina.families.censoring import CensoringTimes, Distribution, NotCensored
 from dina.families.gaussian import Gaussian
 from dina.families.poisson import counts, log_rate, rate
 from dina.families.survival import times
@@ -27,7 +28,7 @@ _CENSORING = ("estimate", "classifier", "none", "heavy")
 
 @dataclass(frozen=True)
 class Cox(Family):
-    """A ``Surv(time, event)`` outcome; the effect is a log hazard ratio.
+    """The family for a ``Surv(time, event)`` outcome: the effect is a log hazard ratio.
 
     ``Surv(start, stop, event)`` gives delayed entry, and ``competing = other`` an event
     of another cause.
@@ -49,6 +50,13 @@ class Cox(Family):
         likelihood; ``"estimate"`` plugs in Breslow's. By default the partial likelihood
         is used.
 
+    References
+    ----------
+    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
+    responses. arXiv 2103.04277.
+
+    Lin and Wei (1989). The robust inference for the Cox proportional hazards model. JASA 84.
+
     Examples
     --------
     >>> Cox(ties="breslow", censoring=365).describe()
@@ -56,8 +64,8 @@ class Cox(Family):
     """
 
     ties: str = "efron"
-    censoring: Any = "estimate"
-    cumulative_hazard: Callable[[Any], Any] | str | None = None
+    censoring: str | float | Distribution = "estimate"
+    cumulative_hazard: Callable[[Floats], ArrayLike] | str | None = None
 
     name = "cox"
     form = "Surv"
@@ -162,11 +170,11 @@ class Cox(Family):
 
     def imputation_predictors(self, outcome: Outcome) -> Floats:
         # White and Royston: each event, and its Nelson-Aalen hazard over the row's time.
-        lines = [] if outcome.entry is None else [outcome.entry]
+        columns = [] if outcome.entry is None else [outcome.entry]
         for y in survival.causes(outcome):
             pooled = self.partial(replace(outcome, y=y, strata=None))
-            lines += [y, pooled.baseline(np.zeros(len(y)), outcome.weights)]
-        return np.array(lines)
+            columns += [y, pooled.baseline(np.zeros(len(y)), outcome.weights)]
+        return np.array(columns)
 
     def competing(self, outcome: Outcome) -> tuple[Response, Outcome] | None:
         if outcome.competing is None:
@@ -248,6 +256,7 @@ class Cox(Family):
         if isinstance(self.censoring, float):
             return [CensoringTimes.fixed(self.censoring)] * sample.arms
         if not self._uses("estimate"):
+            assert not isinstance(self.censoring, str)
             return [CensoringTimes.from_distribution(self.censoring)] * sample.arms
         time, event = times(sample.outcome), sample.outcome.y
         return [
@@ -292,7 +301,7 @@ def _read_event(column: Variable, notes: Notes) -> tuple[Floats, object]:
     return column.binary("event indicator")
 
 
-def _check_censoring(censoring: Any) -> Any:
+def _check_censoring(censoring: Any) -> str | float | Distribution:
     if isinstance(censoring, str):
         return choose("censoring", censoring, _CENSORING)
     number = isinstance(censoring, Real) and not isinstance(censoring, bool)

@@ -39,9 +39,9 @@ class QuasiBinomial(Binomial):
     def check(self, outcome: Outcome) -> None:
         if outcome.strata is not None and _has_fractions(outcome.y):
             raise DinaError(
-                "Fractions have no conditional likelihood, so strata() cannot remove the "
-                "sets' levels. For large strata write C() in its place; for small ones use "
-                'family="poisson" or "gaussian".'
+                "Fractions have no conditional likelihood, so strata() cannot remove each "
+                "stratum's intercept. For large strata write C() in its place; for small ones "
+                'use family="poisson" or "gaussian".'
             )
         super().check(outcome)
 

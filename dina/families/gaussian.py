@@ -15,9 +15,16 @@ from dina.numerics.sample import Outcome, Sample
 
 @dataclass(frozen=True)
 class Gaussian(Family):
-    """A numeric outcome; the effect is a difference in means.
+    """The family for a numeric outcome: the effect is a difference in means.
 
     The intervals assume neither normal errors nor a constant variance.
+
+    Examples
+    --------
+    >>> from dina import dina, simulate
+    >>> fit = dina("y ~ treat | x1 : x2", simulate("gaussian", 300), Gaussian())
+    >>> "mean difference" in str(fit)
+    True
     """
 
     name = "gaussian"

@@ -16,10 +16,17 @@ from dina.numerics.sample import Outcome, Sample
 
 @dataclass(frozen=True)
 class Poisson(Family):
-    """A non-negative outcome; the effect is a log ratio of means or rates.
+    """The family for a non-negative outcome: the effect is a log ratio of means or rates.
 
     The intervals allow for overdispersion. On a 0/1 outcome the ratio is a risk ratio.
     Give an exposure as ``offset(log(time))`` among the nuisance terms.
+
+    Examples
+    --------
+    >>> from dina import dina, simulate
+    >>> fit = dina("y ~ treat | x1 : x2", simulate("poisson", 400), Poisson())
+    >>> "log rate ratio" in str(fit)
+    True
     """
 
     name = "poisson"

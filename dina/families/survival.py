@@ -73,7 +73,7 @@ def horizon(time: object, outcome: Outcome) -> float:
     longest = times(outcome).max()
     if not isinstance(days, Real) or not 0 < float(days) <= longest:
         raise DinaError(
-            "Survival is compared at a moment of the follow-up, so give time= as a "
-            f"number above 0 and up to {longest:g}; got {time!r}."
+            "Survival is compared at one time in the follow-up, so give time= as a number "
+            f"above 0 and up to {longest:g}; got {time!r}."
         )
     return float(days)

@@ -100,7 +100,8 @@ class Expansion:
             )
         if type(power) is not int or power < 1:
             raise node.error(
-                "Terms cross to a power of 1, 2, ... Put arithmetic in I()."
+                "In a formula, ^ crosses terms, so its power must be a whole number from 1 "
+                "up. Put arithmetic in I()."
             )
         for _ in range(min(power - 1, limits.INTERACTION_ORDER)):
             terms = self._cross(":", terms, base)

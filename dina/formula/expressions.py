@@ -72,7 +72,7 @@ class Names(Protocol):
     def __len__(self) -> int: ...
     def __contains__(self, name: str) -> bool: ...
     def resolve(self, name: str) -> str: ...
-    def add(self, name: str, values: Any) -> str: ...
+    def add(self, name: str, values: object) -> str: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ class Scope:
             node = node._replace(op="column", value=node.token.text)
         if sum(1 for _ in node.walk()) > limits.EXPRESSION_NODES:
             raise node.error(
-                "This is past the limit on length. Compute it as a column."
+                "This expression is past the limit on length. Compute it as a column."
             )
         tree = self._resolve(node)._replace(token=node.token)
         if tree.op == "column":
@@ -153,7 +153,10 @@ class Scope:
             raise DinaError(f"{root!r} is a frame. Name its column alone.")
         vector = isinstance(value, list | tuple | range) or np.ndim(value) == 1
         if vector and not (path or called) and len(value) == len(self.table):
-            self.table.notes.add(f"{name!r} is the caller's variable, not in the data.")
+            self.table.notes.add(
+                f"{name!r} is the caller's variable, not in the data: it was taken from your "
+                "Python session."
+            )
             return Node("column", (), self.table.add(name, value))
         # A copy, with a function's variables: later changes must not reach the model.
         with suppress(Exception):

@@ -52,7 +52,7 @@ def _compare(function: Function, x: Any, y: Any) -> Any:
     return unless(np.asarray(pd.isna(x)) | np.asarray(pd.isna(y)), function(x, y))
 
 
-def check_comparable(x: Any, y: Any) -> None:
+def check_comparable(x: object, y: object) -> None:
     """Refuse a comparison that is false in every row because of a slip."""
     for column, other in ((x, y), (y, x)):
         values = other if isinstance(other, list | tuple) else [other]
@@ -109,7 +109,9 @@ _SCHEMES: dict[str, Any] = {
 _CONTRASTS = {f"contr.{name}": make for name, make in _SCHEMES.items()}
 _CONTRASTS |= {name.title(): make for name, make in _SCHEMES.items() if name != "SAS"}
 TYPES = {kind.__name__: kind for kind in (bool, float, int, str)}
-CONSTANTS: dict[str, Any] = {name: make() for name, make in _CONTRASTS.items()} | TYPES
+CONSTANTS: dict[str, object] = {
+    name: make() for name, make in _CONTRASTS.items()
+} | TYPES
 CONSTANTS |= {"pi": np.pi, "np.pi": np.pi, "Inf": np.inf, "np.inf": np.inf}
 CONSTANTS |= {"TRUE": True, "True": True, "T": True, "NULL": None, "None": None}
 CONSTANTS |= {"FALSE": False, "False": False, "F": False}
@@ -238,7 +240,7 @@ def attribute(node: Node, *path: str) -> Node:
     return node
 
 
-def is_overridden(name: str, caller: Mapping[str, Any], *, called: bool) -> bool:
+def is_overridden(name: str, caller: Mapping[str, object], *, called: bool) -> bool:
     """Tell whether the caller has a meaning of their own for a name."""
     if not callable(value := caller.get(name)):
         return name in caller and not called

@@ -1,33 +1,37 @@
 """Read a linear hypothesis on the coefficients, such as ``"age = 2 * sex[T.male]"``."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from dina.errors import DinaError, listing, unknown
 from dina.formula.syntax import cut_at, parse, tokenize
 from dina.formula.tree import Node, constant
 from dina.numerics.arrays import Floats
 
+#: Equations as text, expressions with their values, a matrix, or a matrix with its values.
+Hypothesis: TypeAlias = (
+    str | Sequence[str] | Mapping[str, float] | ArrayLike | tuple[ArrayLike, ArrayLike]
+)
 
-def restrictions(hypothesis: Any, names: list[str]) -> tuple[Floats, Floats]:
+
+def restrictions(hypothesis: Hypothesis, names: list[str]) -> tuple[Floats, Floats]:
     """Give the matrix and the values of ``matrix @ coefficients = values``."""
-    spec = [hypothesis] if isinstance(hypothesis, str) else hypothesis
+    spec: Any = [hypothesis] if isinstance(hypothesis, str) else hypothesis
     if isinstance(spec, list | tuple) and all(isinstance(one, str) for one in spec):
         spec = dict.fromkeys(spec, 0)
     try:
         with np.errstate(all="ignore"):
             if isinstance(spec, Mapping):
-                found = [
-                    (line, v) for k, v in spec.items() for line in _lines(k, names)
-                ]
+                found = [(row, v) for k, v in spec.items() for row in _rows(k, names)]
                 spec = (
-                    [line[:-1] for line, _ in found],
-                    [v - line[-1] for line, v in found],
+                    [row[:-1] for row, _ in found],
+                    [v - row[-1] for row, v in found],
                 )
         pair = isinstance(spec, tuple) and len(spec) == 2 and np.ndim(spec[0]) > 0
         matrix, values = spec if pair else (spec, 0)
@@ -61,7 +65,7 @@ def _by_name(matrix: Any, names: list[str]) -> Any:
     return matrix
 
 
-def _lines(text: str, names: list[str]) -> Iterator[Floats]:
+def _rows(text: str, names: list[str]) -> Iterator[Floats]:
     """Give the weights of each restriction, and last its constant."""
     # A coefficient's name is one token, whatever brackets and signs it has.
     known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
@@ -92,23 +96,23 @@ def _equations(tree: Node, names: list[str]) -> Iterator[tuple[Node, ...]]:
 def _linear(tree: Node, names: list[str]) -> Floats:
     stack: list[Floats] = []
     for node in reversed(list(tree.walk())):
-        args, line = [stack.pop() for _ in node.args], np.zeros(len(names) + 1)
+        args, row = [stack.pop() for _ in node.args], np.zeros(len(names) + 1)
         fixed = [not arg[:-1].any() for arg in args]
         if node.op in ("name", "column"):
             if node.value not in names:
                 raise node.error(unknown("coefficient", node.value, names))
-            line[names.index(node.value)] = 1
+            row[names.index(node.value)] = 1
         elif node.op == "value" and isinstance(node.value, int | float):
-            line[-1] = node.value
+            row[-1] = node.value
         elif node.op in ("(", "+x", "+", "-x", "-"):
-            line += sum(args[:-1]) + args[-1] * (-1 if "-" in node.op else 1)
+            row += sum(args[:-1]) + args[-1] * (-1 if "-" in node.op else 1)
         elif node.op == "==":  # Equations may be added and scaled.
-            line += args[0] - args[1]
+            row += args[0] - args[1]
         elif node.op == "*" and any(fixed):
-            line += args[0] * args[1][-1] if fixed[1] else args[1] * args[0][-1]
+            row += args[0] * args[1][-1] if fixed[1] else args[1] * args[0][-1]
         elif node.op == "/" and fixed[1]:
-            line += args[0] / args[1][-1]
+            row += args[0] / args[1][-1]
         else:
             raise node.error(_not_linear("This", names))
-        stack.append(line)
+        stack.append(row)
     return stack[0]

@@ -70,7 +70,7 @@ def numbers(x: Any) -> Any:
     return int(x) if isinstance(x, bool) else x
 
 
-def measured(x: Any) -> Any:
+def measured(x: object) -> Any:
     """Give numbers, also of a column whose labels are all numbers, such as doses."""
     if isinstance(x, pd.Series) and isinstance(x.dtype, pd.CategoricalDtype):
         with suppress(ValueError):
@@ -78,7 +78,7 @@ def measured(x: Any) -> Any:
     return numbers(x)
 
 
-def _floats(x: Any) -> Floats:
+def _floats(x: object) -> Floats:
     values = np.atleast_1d(np.asarray(measured(x), dtype=float))
     if values.ndim > 1 or not np.isfinite(values).all():
         raise ValueError("it needs one column, without infinite or undefined values")
@@ -197,7 +197,7 @@ def scale(x: Any, center: Any = True, scale: Any = True, ddof: float = 1) -> Lea
     return Learned("rescaled by", (center, scale))
 
 
-def poly(x: Any, degree: int = 1, raw: bool = False) -> Learned | Columns:
+def poly(x: object, degree: int = 1, raw: bool = False) -> Learned | Columns:
     """Give powers, or learn the recurrence of orthogonal polynomials, as R does."""
     x, powers = _floats(x), np.arange(_size("degree", degree, 1) + 1)
     if raw:
@@ -210,11 +210,11 @@ def poly(x: Any, degree: int = 1, raw: bool = False) -> Learned | Columns:
 
 def polynomials(x: Any, centres: Any, norms: Any) -> Columns:
     """Follow the three-term recurrence."""
-    x, norms, lines = _floats(x), _floats(norms), list[Any]((0, 1))
+    x, norms, columns = _floats(x), _floats(norms), list[Any]((0, 1))
     for k in range(_size("degree", len(centres), 1)):
         back = norms[k] / norms[max(k - 1, 0)]
-        lines.append((x - float(centres[k])) * lines[-1] - back * lines[-2])
-    return _numbered(np.array(lines[2:]) / np.sqrt(norms[1 : len(centres) + 1, None]))
+        columns.append((x - float(centres[k])) * columns[-1] - back * columns[-2])
+    return _numbered(np.array(columns[2:]) / np.sqrt(norms[1 : len(centres) + 1, None]))
 
 
 def _knots(
@@ -248,17 +248,19 @@ def bs(
     return Learned("B splines", (knots, degree, intercept, extrapolation))
 
 
-def b_splines(x: Any, knots: Any, degree: int, intercept: bool, beyond: str) -> Columns:
+def b_splines(
+    x: object, knots: Any, degree: int, intercept: bool, beyond: str
+) -> Columns:
     """Evaluate B-splines."""
     from formulaic.transforms import basis_spline
 
     options = {"degree": _size("degree", degree), "include_intercept": bool(intercept)}
-    lines = _spline(basis_spline, x, knots, beyond, **options)
-    return _numbered(lines, int(not intercept), spans=bool(intercept))
+    columns = _spline(basis_spline, x, knots, beyond, **options)
+    return _numbered(columns, int(not intercept), spans=bool(intercept))
 
 
 def ns(
-    x: Any, df: Any = None, knots: Any = None, Boundary_knots: Any = None,  # noqa: N803
+    x: object, df: Any = None, knots: Any = None, Boundary_knots: Any = None,  # noqa: N803
     *, intercept: bool = False,
 ) -> Learned:  # fmt: skip
     """Learn the knots of R's natural splines, which formulaic spans in another basis."""
@@ -274,8 +276,8 @@ def cr(
     if not df and knots is None:
         raise ValueError("give df or knots")
     centred = isinstance(constraints, str) and constraints == "center"
-    held = centred or (constraints is not None and len(_matrix(constraints)))
-    ends, spare = (lower_bound, upper_bound), 2 - held - bool(cyclic)
+    constrained = centred or (constraints is not None and len(_matrix(constraints)))
+    ends, spare = (lower_bound, upper_bound), 2 - constrained - bool(cyclic)
     knots = _knots(np.unique(_floats(x)), df, knots, spare, ends)
     if centred:
         constraints = cubic(x, knots, cyclic, None, extrapolation).values.mean(axis=1)
@@ -283,23 +285,23 @@ def cr(
 
 
 def cubic(
-    x: Any, knots: Any, cyclic: bool, held: Any, beyond: str, less: bool = False,
+    x: object, knots: Any, cyclic: bool, constraints: Any, beyond: str, less: bool = False,
     spans: bool = False,
 ) -> Columns:  # fmt: skip
-    """Evaluate cardinal cubic splines under constraints `held`, or `less` the first.
+    """Evaluate cardinal cubic splines under `constraints`, or `less` the first.
 
     With `spans`, a term may leave out the first column even under constraints.
     """
     from formulaic.transforms import cyclic_cubic_spline, natural_cubic_spline
 
-    if len(knots) == 2 and not cyclic and held is None and beyond == "extend":
-        line = (_floats(x) - float(knots[0])) / float(knots[1] - knots[0])
-        lines = [1 - line, line]
+    if len(knots) == 2 and not cyclic and constraints is None and beyond == "extend":
+        column = (_floats(x) - float(knots[0])) / float(knots[1] - knots[0])
+        columns = [1 - column, column]
     else:
         basis = cyclic_cubic_spline if cyclic else natural_cubic_spline
-        lines = _spline(basis, x, knots, beyond, constraints=_matrix(held))
+        columns = _spline(basis, x, knots, beyond, constraints=_matrix(constraints))
     return _numbered(
-        lines[bool(less) :], spans=(held is None or bool(spans)) and not less
+        columns[bool(less) :], spans=(constraints is None or bool(spans)) and not less
     )
 
 
@@ -321,12 +323,12 @@ def _spline(
     return [*basis(x, knots=inner, **options).values()]
 
 
-def _numbered(lines: Any, first: int = 1, *, spans: bool = False) -> Columns:
-    fields = tuple(str(first + i) for i in range(len(lines)))
-    return Columns(np.asarray(lines), fields, spans)
+def _numbered(columns: Any, first: int = 1, *, spans: bool = False) -> Columns:
+    fields = tuple(str(first + i) for i in range(len(columns)))
+    return Columns(np.asarray(columns), fields, spans)
 
 
-def memory_for(function: Any, named: dict[str, Any]) -> dict[str, Any]:
+def memory_for(function: object, named: dict[str, Any]) -> dict[str, Any]:
     """Give the argument in which a stateful transform of the caller's own learns."""
     stateful = hasattr(function, "__is_stateful_transform__")
     return {"_state": {}} if stateful and "_state" not in named else {}

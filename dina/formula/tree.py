@@ -80,7 +80,7 @@ class Node(NamedTuple):
         return str(self.args[0].value) if self.op == "call" else ""
 
 
-def constant(value: Any) -> Node:
+def constant(value: object) -> Node:
     """Make the leaf for a value."""
     return Node("value", (), value)
 

@@ -116,7 +116,7 @@ def controlled(replicates: Floats, linear: Floats, sandwich: Floats) -> Floats:
 
 
 def multiplier(beta: Floats, sandwich: Floats, replicates: int, seed: int) -> Floats:
-    """Reweight the scores by normal multipliers, with the nuisances held.
+    """Reweight the scores by normal multipliers, with the nuisances fixed.
 
     Such a sum is exactly normal with the sandwich as its covariance, so it is drawn in
     the space of the coefficients, at no cost for each row.

@@ -74,7 +74,7 @@ class Moments:
             squares = diagonals.copy()
             if units is not None:
                 squares[:] = [
-                    np.square(sum_by(z * line, units)).sum(axis=1) for line in z
+                    np.square(sum_by(z * column, units)).sum(axis=1) for column in z
                 ]
             np.fill_diagonal(squares, 0)
             diagonals[:lead, :lead] = squares[:lead, :lead] = 0
@@ -145,7 +145,9 @@ def _own(z: Floats, units: Ints | None) -> Floats:
     """Sum the products of the entries of each unit's Gram matrix."""
     if units is not None:
         return gram(
-            np.array([sum_by(z * line, units) for line in z]).reshape(len(z) ** 2, -1)
+            np.array([sum_by(z * column, units) for column in z]).reshape(
+                len(z) ** 2, -1
+            )
         )
     total = np.zeros((len(z) ** 2,) * 2)
     for rows in chunks(z.shape[1], len(total)):

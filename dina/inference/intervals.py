@@ -97,9 +97,10 @@ def gaps(estimate: Estimate, contrasts: Floats, names: pd.Index) -> Iterator[str
     finite, separated = estimate.estimable(contrasts), estimate.separated(contrasts)
     if (missing := known & ~finite & ~separated).any():
         yield (
-            f"No estimate is given for {listing(names[missing])}: the data do not determine it, as "
-            "when a level of a modifier has no rows in an arm. The rest stands. Merge levels "
-            "to estimate it; if the reference level is the thin one, choose another."
+            f"No estimate is given for {listing(names[missing])}: the data do not determine "
+            "it, as when a level of a modifier has no rows in an arm. The other estimates are "
+            "not affected. Merge levels to estimate it; if the reference level is the one "
+            "that lacks rows, choose another."
         )
     if separated.any():
         yield (

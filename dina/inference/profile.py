@@ -45,7 +45,7 @@ class Separation:
     profiles: tuple[Profile, ...]
 
     def table(self, contrasts: Floats, alpha: float) -> Floats:
-        """Give ``estimate, lower, upper, p``; the estimate alone where no profile is held."""
+        """Give ``estimate, lower, upper, p``; the estimate alone where no profile is stored."""
         from scipy.special import ndtr, ndtri
 
         found = np.full((4, contrasts.shape[1]), np.nan)

@@ -74,7 +74,7 @@ class Linearised:
 
     @classmethod
     def of_step_two(cls, optimum: Optimum, picks: Floats) -> Self:
-        """Linearise combinations of the effect's coefficients, with step one held (V1)."""
+        """Linearise combinations of the effect's coefficients, with step one fixed (V1)."""
         problem, arms = optimum.problem, optimum.problem.likelihood
         if not isinstance(arms, Contrasted):
             # A comparator that regresses predictions has no residuals, and only a derivative.
@@ -101,9 +101,9 @@ class Linearised:
         )
         del two
         gradient = picks @ model.to_effects
-        for own, line in zip(gradient, loadings, strict=True):
+        for own, column in zip(gradient, loadings, strict=True):
             own -= problem.transposed_times(
-                likelihood.hessian_times(line[None], u, problem.weights)
+                likelihood.hessian_times(column[None], u, problem.weights)
             )[0]
         return cls._added(
             problem, model.optimum.predictor, gradient, loadings, derivative
@@ -132,10 +132,10 @@ class Linearised:
         )
         x, contributions = self.loadings, self.derivative
         adjusted = hat.blocks(None) if survey else blocks
-        for line, own in zip(x, contributions, strict=True):
-            line[:] = likelihood.centred(line[None], hat.weights)[0] * hat.root
+        for column, own in zip(x, contributions, strict=True):
+            column[:] = likelihood.centred(column[None], hat.weights)[0] * hat.root
             if adjust:
-                own += (adjusted.power(line, -0.5) - line) * hat.whitened(residual)
+                own += (adjusted.power(column, -0.5) - column) * hat.whitened(residual)
         if adjust and isinstance(likelihood, Partial):
             # A unit's share of the risk sets passes its share of the stratum (V5).
             cells = (

@@ -53,8 +53,8 @@ class Scores:
         rows, starts = np.lexsort(keys), None
         if units is not None:
             starts = np.flatnonzero(np.diff(units[rows], prepend=-1))
-        lines = score, information / information.sum()
-        score, information = (one[rows].astype(np.float32) for one in lines)
+        vectors = score, information / information.sum()
+        score, information = (one[rows].astype(np.float32) for one in vectors)
         if variance is not None:
             variance = (variance[rows] / size**2).astype(np.float32)
         survey = outcome.survey and outcome.survey.take(rows)

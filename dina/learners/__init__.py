@@ -1,7 +1,5 @@
 """Nuisance learners, and how an argument names one."""
 
-from typing import Any
-
 from dina.errors import choose
 from dina.learners.adapter import Adapter
 from dina.learners.base import Learner
@@ -14,7 +12,7 @@ from dina.learners.trees import Trees
 NAMES = ("gam", "glm", "forest", "boosting", "stack")
 
 
-def as_learner(learner: Any, argument: str, seed: int) -> Learner:
+def as_learner(learner: object, argument: str, seed: int) -> Learner:
     """Read the name of a preset, or a scikit-learn estimator."""
     if not isinstance(learner, str):
         estimator = External.of(learner, argument, seed)

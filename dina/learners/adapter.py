@@ -1,13 +1,12 @@
 """Any scikit-learn estimator as a learner: one copy for each arm."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from dina.errors import DinaError
 from dina.learners.base import Learner, Task, with_indicators
-from dina.learners.external import External, guarded
+from dina.learners.external import External, Features, guarded
 from dina.learners.gam import Gam
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.groups import indicators
@@ -15,16 +14,16 @@ from dina.numerics.groups import indicators
 
 @dataclass(frozen=True, eq=False)
 class Adapter(Learner):
-    """Fits the mean, and passes it through the link.
+    """Fits the mean with a scikit-learn estimator, and puts it on the link scale.
 
-    A count with an exposure is fitted as a rate, with the exposure for its weight.
-    Survival takes that form too, the exposure being the baseline cumulative hazard.
+    A count with an exposure is fitted as a rate, weighted by the exposure. Survival takes
+    that form too, the exposure being the baseline cumulative hazard.
 
     Attributes
     ----------
     pilot
-        A learner whose prediction serves as the offset, and which the estimator corrects.
-        It tells the arms apart, so one copy of the estimator can learn from them all.
+        A first-stage learner whose prediction is the offset, and which the estimator corrects.
+        It models the arms' differences, so one copy of the estimator can learn from all arms.
     baseline
         What the strata or the baseline hazard add to each row's natural parameter.
     """
@@ -130,7 +129,7 @@ class Adapter(Learner):
         """Fit one copy to the rows of some arms, and predict under each of them."""
         classifies, columns = task.response.loss == "log_loss", task.covariates.columns
 
-        def table(rows: Ints, arm: Ints) -> Any:
+        def table(rows: Ints, arm: Ints) -> Features:
             # A classifier takes no offset, so it gets it as a covariate.
             extra = [offsets[arm, :, rows].T] if classifies else []
             extra += [arm == other for other in arms[1:]]
@@ -154,7 +153,7 @@ class Adapter(Learner):
         return eta.reshape(-1, len(test))
 
     def _targets(self, task: Task, offset: Floats) -> tuple[Floats, Floats]:
-        """Give what the estimator is to average, and the weights."""
+        """Give the targets whose conditional mean the estimator fits, and their weights."""
         y, weights = task.outcome.y, task.weights
         offset = offset if self.baseline is None else offset + self.baseline
         if task.response.loss == "log_loss":
@@ -166,7 +165,9 @@ class Adapter(Learner):
         exposure = np.exp(offset)
         return (y / np.where(exposure > 0, exposure, np.inf))[None], weights * exposure
 
-    def _mean(self, x: Any, targets: Floats, weights: Floats, held_out: Any) -> Floats:
+    def _mean(
+        self, x: Features, targets: Floats, weights: Floats, held_out: Features
+    ) -> Floats:
         estimator = self.estimator
         if estimator.classifies:
             # A fraction is a row of each class, weighted by its share.
@@ -182,9 +183,9 @@ class Adapter(Learner):
         mean = np.array(
             [
                 np.ravel(
-                    estimator.fit(x, line.astype(float), weights).predict(held_out)
+                    estimator.fit(x, vector.astype(float), weights).predict(held_out)
                 )
-                for line in targets[int(two_classes) :]
+                for vector in targets[int(two_classes) :]
             ]
         )
         return np.vstack([1 - mean, mean]) if two_classes else mean
@@ -203,4 +204,6 @@ class _AdapterFit:
         if weights is None:
             return self.prediction
         rows = (self.task, self.train, self.test)
-        return np.stack([self.learner.learn(*rows, line)[0] for line in weights[:, 0]])
+        return np.stack(
+            [self.learner.learn(*rows, vector)[0] for vector in weights[:, 0]]
+        )

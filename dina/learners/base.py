@@ -16,18 +16,19 @@ from dina.numerics.sample import Covariates, Outcome, RowData
 
 @dataclass(frozen=True, eq=False)
 class Task(RowData):
-    """Something to predict from the covariates, on the scale of its link.
+    """A nuisance function to predict from the covariates, on the scale of its link.
 
     Attributes
     ----------
     role
-        What the prediction is for, in messages.
+        The name of the nuisance function, for messages.
     arm
-        Predictions are wanted under each of `arms` arms. A task without arms has one.
+        Each row's arm. Predictions are wanted under each of the `arms` arms; a task that
+        ignores the treatment, such as the propensity's, has one.
     modifiers
-        Columns along which the arms are known to differ; none for a task without arms.
+        The effect modifiers, whose slopes differ by arm; none for a task without arms.
     rules
-        Indicators of the regions that were found to drive the treatment.
+        Indicators of the covariate regions that were found to predict the treatment.
     randomised
         The propensity is known, so that nothing the fit leaves out can confound.
     """
@@ -52,19 +53,19 @@ class Task(RowData):
         return replace(self, outcome=replace(self.outcome, weights=weights))
 
     def own(self, prediction: Floats) -> Floats:
-        """Pick from a prediction the arm that each row was in."""
+        """Pick from each row's predictions the one under the arm that it was in."""
         if self.arms == 1:
             return prediction
         return np.take_along_axis(prediction, self.arm[None, None], axis=1)
 
     def thinned(self, most: int) -> Self:
-        """Keep at most so many rows of positive weight, whatever their order."""
+        """Subsample to at most `most` rows of positive weight, independently of row order."""
         rows = np.flatnonzero(self.weights)
         if len(rows) > most:
             key = np.zeros(len(self.arm))
-            lines = (self.arm, self.outcome.y, *self.covariates.columns)
-            for j, line in enumerate(lines):
-                key += (line - line.min()) * (np.sqrt(j + 2.5) / (np.ptp(line) or 1))
+            columns = (self.arm, self.outcome.y, *self.covariates.columns)
+            for j, x in enumerate(columns):
+                key += (x - x.min()) * (np.sqrt(j + 2.5) / (np.ptp(x) or 1))
             if self.covariates.absorbed:
                 key += self.covariates.absorbed.codes * 1e-9
             evenly = ((np.arange(most) + 0.5) * (len(rows) / most)).astype(int)
@@ -74,12 +75,14 @@ class Task(RowData):
 
 @dataclass(frozen=True, eq=False)
 class PenalisedBasis:
-    """Columns with their ridges, without a constant; and perhaps an absorbed factor.
+    """A design matrix without an intercept, its ridge penalties, and any fixed effects.
 
     Attributes
     ----------
     weak
-        The ridge for a further column that is not meant to be shrunk.
+        The ridge penalty for an added column that is not meant to be shrunk.
+    factor, level_ridge
+        A factor whose fixed effects are absorbed, without columns, and their ridge penalty.
     """
 
     x: Floats
@@ -124,15 +127,18 @@ class Learner(ABC):
         """Refuse at once a task that the learner cannot do."""
 
     def view(self, task: Task) -> Task:
-        """Put the covariates into the form that the learner takes."""
+        """Recode the covariates as this learner needs them."""
         return task
 
     def tune(self, task: Task) -> "Learner":
-        """Make the choices that are then held over folds and replicates."""
+        """Choose hyperparameters, which then stay fixed over folds and replicates.
+
+        Tuning is not cross-fitted: it may see the outcome of a row that is later predicted.
+        """
         return self
 
     def find_rules(self, task: Task) -> Floats | None:
-        """Give indicators of the regions of a propensity that the tuned model misses."""
+        """Give indicators of covariate regions in which the tuned propensity model misfits."""
         return None
 
     @abstractmethod
@@ -140,11 +146,11 @@ class Learner(ABC):
         """Learn from the rows `train`, in order to predict the rows `test`."""
 
     def leave_out(self, task: Task) -> Fit:
-        """Learn from all the rows, and predict each unit as if it had been left out."""
+        """Fit to all the rows, and give each unit's approximate leave-one-out prediction."""
         raise NotImplementedError
 
     def basis(self, task: Task) -> PenalisedBasis:
-        """Give the columns that the arms share, with their ridges, if the learner is quick."""
+        """Give the design that the arms share, with its penalties; only if `quick`."""
         raise NotImplementedError
 
 

@@ -14,7 +14,7 @@ from dina.constants import (
     SPLINE_KNOTS,
 )
 from dina.learners.base import Task
-from dina.learners.mains import MainEffects
+from dina.learners.main_effects import MainEffects
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import gram, root
 from dina.numerics.splines import curves, quantiles
@@ -22,7 +22,7 @@ from dina.numerics.splines import curves, quantiles
 
 @dataclass(frozen=True, eq=False)
 class Spline:
-    """The curved part of a natural spline: orthonormal, and free of its linear part."""
+    """The non-linear part of a natural spline, orthonormal and orthogonal to the linear part."""
 
     column: int
     knots: Floats
@@ -36,20 +36,20 @@ class Spline:
         if len(places) < knots - 1:
             # Much of the column is one value; spread the knots over the others.
             values = np.unique(z)
-            spread = quantiles(values, np.ones(len(values)), levels[::2])
-            places = _distinct(np.append(places, spread))
+            others = quantiles(values, np.ones(len(values)), levels[::2])
+            places = _distinct(np.append(places, others))
         if len(places) < 3:
             return None
-        products = gram(_with_line(z, places), weights) / weights.sum()
-        line = np.linalg.lstsq(products[:2, :2], products[:2, 2:])[0]
-        axes, lengths = root(products[2:, 2:] - products[2:, :2] @ line)
+        products = gram(_with_linear_part(z, places), weights) / weights.sum()
+        linear = np.linalg.lstsq(products[:2, :2], products[:2, 2:])[0]
+        axes, lengths = root(products[2:, 2:] - products[2:, :2] @ linear)
         if not (keep := lengths > 1e-6).any():
             return None
         whiten = (axes[:, keep] / lengths[keep]).T
-        return cls(column, places, np.hstack([-whiten @ line.T, whiten]))
+        return cls(column, places, np.hstack([-whiten @ linear.T, whiten]))
 
-    def __call__(self, mains: Floats) -> Floats:
-        return self.mixing @ _with_line(mains[self.column], self.knots)
+    def __call__(self, main_effects: Floats) -> Floats:
+        return self.mixing @ _with_linear_part(main_effects[self.column], self.knots)
 
 
 def _distinct(knots: Floats) -> Floats:
@@ -57,72 +57,74 @@ def _distinct(knots: Floats) -> Floats:
     return knots[np.append(True, np.diff(knots) > 1e-6)]
 
 
-def _with_line(z: Floats, knots: Floats) -> Floats:
+def _with_linear_part(z: Floats, knots: Floats) -> Floats:
     return np.vstack([np.ones(len(z)), z, curves(z, knots)])
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """A constant, the modifiers, then main effects, raw lines, splines and products.
+    """The intercept, modifiers, main effects, untransformed columns, splines and products.
 
     Attributes
     ----------
     limits
-        ``(2, mains)`` bounds on the factors of a product, which would otherwise
-        multiply the leverage of an outlier.
-    lines
-        Which of the raw lines of straightened columns are offered.
+        ``(2, main effects)`` bounds at which the factors of a product are winsorised, since
+        a product would multiply an outlier's leverage.
+    originals
+        Which of `MainEffects.original_columns` are included.
     pairs
         ``(products, 2)`` main effects to multiply.
     """
 
-    mains: MainEffects
+    main_effects: MainEffects
     limits: Floats
-    lines: Ints
+    originals: Ints
     splines: tuple[Spline, ...]
     pairs: Ints
 
     @classmethod
     def linear(cls, task: Task) -> Self:
         """Begin with the main effects alone."""
-        mains = MainEffects.of(task)
-        z = mains(task, np.arange(len(task.arm)))
+        main_effects = MainEffects.of(task)
+        z = main_effects(task, np.arange(len(task.arm)))
         limits = np.array([z.min(axis=1), z.max(axis=1)])
-        for j in mains.continuous:
+        for j in main_effects.continuous:
             limits[:, j] = quantiles(z[j], task.weights, np.array(PRODUCT_QUANTILES))
         none = np.empty((0, 2), dtype=int)
-        return cls(mains, limits, none[:, 0], (), none)
+        return cls(main_effects, limits, none[:, 0], (), none)
 
     @property
     def optional(self) -> list[int]:
         """Give the size of each block of features after the main effects."""
         curves = [len(spline.mixing) for spline in self.splines]
-        return [1] * len(self.lines) + curves + [1] * len(self.pairs)
+        return [1] * len(self.originals) + curves + [1] * len(self.pairs)
 
     def widen(
         self, task: Task, strength: Floats, residual: Floats, rows: float, room: int
     ) -> Self:
-        """Add about `room` columns at most, given a fit of the main effects.
+        """Add splines and products, about `room` columns at most, given a main-effects fit.
 
-        Products are those of the strongest main effects, and any other that the
-        residuals point to beyond doubt. `rows` is the effective number.
+        The products are those of the strongest main effects, and any other with a large
+        score statistic. `rows` is the effective sample size.
         """
-        z, weights = self.mains(task, np.arange(len(task.arm))), task.weights
+        z, weights = self.main_effects(task, np.arange(len(task.arm))), task.weights
         ranked = np.argsort(-strength.round(9), kind="stable")
-        ranked = ranked[self.mains.common[ranked]]
+        ranked = ranked[self.main_effects.common[ranked]]
         knots = SPLINE_KNOTS + int(np.searchsorted(ROWS_FOR_A_KNOT, rows, side="right"))
-        curved = [j for j in ranked if j in self.mains.continuous][: room // knots]
+        curved = [j for j in ranked if j in self.main_effects.continuous][
+            : room // knots
+        ]
         splines = [Spline.of(j, z[j], weights, knots) for j in sorted(curved)]
 
         strongest = sorted(ranked[: min(CROSSED_MAINS, int(np.sqrt(room)))].tolist())
-        bounded = self._winsorise(z) * self.mains.common[:, None]
+        bounded = self._winsorise(z) * self.main_effects.common[:, None]
         noise = np.square(residual).sum(axis=0) / weights * (weights.sum() / rows)
         pairs = {*combinations(strongest, 2), *_screen(bounded, residual, noise)}
-        block = self.mains.block
+        block = self.main_effects.block
         kept = sorted((j, k) for j, k in pairs if block[j] != block[k])
         return replace(
             self,
-            lines=np.arange(len(self.mains.lines.scale)),
+            originals=np.arange(len(self.main_effects.original_scaling.scale)),
             splines=tuple(spline for spline in splines if spline is not None),
             pairs=np.array(kept, dtype=int).reshape(-1, 2),
         )
@@ -134,22 +136,22 @@ class Basis:
         """
         keep = np.isin(first + np.cumsum(self.optional, dtype=int) - 1, used)
         kept = np.append(np.ones(first, dtype=bool), np.repeat(keep, self.optional))
-        lines, splines, pairs = np.split(
-            keep, np.cumsum([len(self.lines), len(self.splines)])
+        originals, splines, pairs = np.split(
+            keep, np.cumsum([len(self.originals), len(self.splines)])
         )
         pruned = replace(
             self,
-            lines=self.lines[lines],
+            originals=self.originals[originals],
             splines=tuple(compress(self.splines, splines)),
             pairs=self.pairs[pairs],
         )
         return pruned, np.searchsorted(np.flatnonzero(kept), used)
 
     def __call__(self, task: Task, rows: Ints) -> Floats:
-        z = self.mains(task, rows)
+        z = self.main_effects(task, rows)
         parts = [np.ones(len(rows)), take(task.modifiers, rows), z]
-        if len(self.lines):
-            parts.append(self.mains.raw_lines(task, rows)[self.lines])
+        if len(self.originals):
+            parts.append(self.main_effects.original_columns(task, rows)[self.originals])
         parts += [spline(z) for spline in self.splines]
         if len(self.pairs):
             bounded = self._winsorise(z)
@@ -163,8 +165,8 @@ class Basis:
 def _screen(
     z: Floats, residual: Floats, noise: Floats, most: int = SCREENED_PRODUCTS
 ) -> list[tuple[int, int]]:
-    """Find the products whose score statistics stand out among all the pairs'."""
-    score = sum(np.square(gram(z, line)) for line in residual)
+    """Find the products whose score statistics pass a threshold that allows for all pairs."""
+    score = sum(np.square(gram(z, one)) for one in residual)
     variance = gram(np.square(z), noise)
     statistic = np.triu(score / np.maximum(variance, 1e-300), 1)
     best = np.argsort(-statistic, axis=None)[:most]

@@ -1,10 +1,10 @@
-"""Handling of a scikit-learn estimator: copies, seeds, weights and its complaints."""
+"""Wrap a scikit-learn estimator: its copies, seeds, weights, errors and warnings."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,12 @@ from dina.learners.warning_capture import own_warnings
 from dina.numerics.arrays import Floats
 from dina.numerics.parallel import one_openmp_thread
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: ``(rows, columns)``, as scikit-learn takes them.
+Features: TypeAlias = "Floats | pd.DataFrame"
+
 
 @dataclass(frozen=True, eq=False)
 class External:
@@ -30,7 +36,7 @@ class External:
     template: Any
 
     @classmethod
-    def of(cls, estimator: Any, argument: str, seed: int) -> "External":
+    def of(cls, estimator: object, argument: str, seed: int) -> "External":
         """Copy an estimator, and seed each part of it that has no seed."""
         from sklearn.base import clone
 
@@ -52,7 +58,7 @@ class External:
                 _seed(part, seed)
         if getattr(template, "voting", None) == "hard":
             raise DinaError(
-                f"{argument} gives labels by a hard vote, and has no predict_proba. Set "
+                f"{argument} predicts classes by a hard vote, and has no predict_proba. Set "
                 'voting="soft".'
             )
         return cls(template)
@@ -85,7 +91,7 @@ class External:
                 "Choose an estimator that does."
             )
 
-    def fit(self, x: Any, y: np.ndarray, weights: Floats) -> Any:
+    def fit(self, x: Features, y: np.ndarray, weights: Floats) -> Any:
         """Fit a fresh copy. Equal weights are not passed on."""
         from sklearn import config_context
         from sklearn.base import clone
@@ -100,7 +106,7 @@ class External:
             model.fit(x, y, **(extra if weighted else {}))
         return model
 
-    def table(self, columns: Floats, names: tuple[str, ...]) -> Any:
+    def table(self, columns: Floats, names: tuple[str, ...]) -> Features:
         """Lay out columns for the estimator, with names if it selects by them."""
         if not any(is_a(part, "ColumnTransformer") for part in parts(self.template)):
             return np.ascontiguousarray(columns.T)
@@ -109,7 +115,7 @@ class External:
         return pd.DataFrame(columns.T, columns=[*names, "offset"][: len(columns)])
 
 
-def _check(part: Any, argument: str) -> None:
+def _check(part: object, argument: str) -> None:
     """Refuse a part that would not learn in each fold, or could not predict after it."""
     name, cv = type(part).__name__, getattr(part, "cv", None)
     frozen = is_a(part, "FrozenEstimator") and predicts(part)
@@ -124,7 +130,7 @@ def _check(part: Any, argument: str) -> None:
 
 
 def _complete(part: Any) -> None:
-    """Write out the parts that are chosen only in `fit`, and whose methods show only then."""
+    """Fill in a meta-estimator's default parts, which scikit-learn only creates in `fit`."""
     if is_a(part, "StackingClassifier", "StackingRegressor"):
         from sklearn.linear_model import LogisticRegression, RidgeCV
 

@@ -42,12 +42,12 @@ from dina.numerics.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class _Model:
-    """A layout with a ridge for each block of its columns and absorbed levels.
+    """A design with a ridge penalty for each block of columns, and for any fixed effects.
 
     Attributes
     ----------
     block, ceiling
-        For each of those, its block and the most that its ridge may be.
+        For each coefficient, its block and the upper bound on its penalty.
     """
 
     basis: Basis
@@ -78,7 +78,7 @@ class _Model:
 
 @dataclass(frozen=True, eq=False)
 class Gam(Learner):
-    """Splines and products, penalised as far as the data ask."""
+    """An additive model with pairwise products, whose penalties are estimated from the data."""
 
     model: _Model | None = None
     name = "gam"
@@ -87,27 +87,27 @@ class Gam(Learner):
     def tune(self, task: Task) -> "Gam":
         task = task.thinned(TUNING_ROWS)
         model, optimum, rows = _smooth(task, _lay_out(task, Basis.linear(task)), 2)
-        if len(model.basis.mains):
+        if len(model.basis.main_effects):
             basis = _widen(task, model, optimum, rows)
             model, _, _ = _smooth(task, _lay_out(task, basis), RIDGE_UPDATES)
-        first = 1 + len(task.modifiers) + len(model.basis.mains)
+        first = 1 + len(task.modifiers) + len(model.basis.main_effects)
         basis, feature = model.basis.prune(model.layout.feature, first)
         layout = Layout(basis, feature, model.layout.loading)
         return Gam(replace(model, basis=basis, layout=layout))
 
     def find_rules(self, task: Task) -> Floats | None:
         assert self.model is not None
-        mains, some = self.model.basis.mains, task.thinned(RULE_ROWS)
-        if not len(mains):
+        main_effects, some = self.model.basis.main_effects, task.thinned(RULE_ROWS)
+        if not len(main_effects):
             return None
         rows = np.arange(len(some.arm))
         fit, main = self.fit(some, rows, rows), self.model.layout.feature - 1
-        linear = np.flatnonzero((main >= 0) & (main < len(mains)))
+        linear = np.flatnonzero((main >= 0) & (main < len(main_effects)))
         slopes = fit.coefficients(None)[0][:, linear]
 
         def with_index(one: Task) -> Floats:
             # A threshold on a points score is one on the propensity's linear index.
-            z = mains(one, np.arange(len(one.arm)))
+            z = main_effects(one, np.arange(len(one.arm)))
             return np.vstack([z, slopes @ z[main[linear]]])
 
         return rules.find_rules(fit, with_index(some), lambda: with_index(task))
@@ -141,23 +141,28 @@ def _shared(layout: Layout) -> Bools:
 
 
 def _lay_out(task: Task, basis: Basis) -> _Model:
-    """List the shared columns, those by which the arms differ, and absorbed levels."""
+    """List the columns that the arms share, their interactions with arm, and fixed effects."""
     modifiers = 1 + np.flatnonzero(np.ptp(task.modifiers, axis=1) > 0)
-    mains = 1 + len(task.modifiers) + np.arange(len(basis.mains))
-    shared, same = np.ones((task.arms, 1)), 1 + len(task.modifiers) + len(mains)
+    main_effects = 1 + len(task.modifiers) + np.arange(len(basis.main_effects))
+    shared, same = np.ones((task.arms, 1)), 1 + len(task.modifiers) + len(main_effects)
     levels = HEAVIEST_MAIN_RIDGE if task.randomised else task.response.level_ridge
     # Each entry is a block: its features, their loadings by arm, and its ceiling.
     blocks: list[tuple[Ints, Floats, float]] = [
         (np.zeros(1, dtype=int), shared, WEAK_RIDGE)
     ]
-    for block in np.unique(basis.mains.block):
-        most = HEAVIEST_MAIN_RIDGE if block < len(basis.mains.numbers) else levels
-        blocks.append((mains[basis.mains.block == block], shared, most))
+    for block in np.unique(basis.main_effects.block):
+        most = (
+            HEAVIEST_MAIN_RIDGE if block < len(basis.main_effects.numbers) else levels
+        )
+        blocks.append((main_effects[basis.main_effects.block == block], shared, most))
     for size in basis.optional:
         blocks.append((same + np.arange(size), shared, np.inf))
         same += size
     if task.arms > 1:
-        contrasts, common = arm_contrasts(task.arms), mains[basis.mains.common]
+        contrasts, common = (
+            arm_contrasts(task.arms),
+            main_effects[basis.main_effects.common],
+        )
         blocks.append((np.append(0, modifiers), contrasts, WEAK_RIDGE))
         if 0 < len(common) * (task.arms - 1) <= MOST_BASIS_COLUMNS:
             blocks.append((common, contrasts, np.inf))
@@ -179,7 +184,7 @@ def _widen(task: Task, model: _Model, optimum: Optimum, rows: float) -> Basis:
     # A contrast is left out, and the size of a coefficient weighed by its column's.
     size = np.square(model.beta[:, : len(main)]).sum(axis=0)
     size *= np.square(problem.x) @ task.weights
-    strength = sum_by(size[shared], main[shared], len(model.basis.mains))
+    strength = sum_by(size[shared], main[shared], len(model.basis.main_effects))
     u = problem.predictor(optimum.solution.beta)
     residual = problem.likelihood.residual(u, problem.weights)[0]
     room = min(int(rows / 3 + 1e-6), MOST_BASIS_COLUMNS // len(residual))
@@ -188,13 +193,16 @@ def _widen(task: Task, model: _Model, optimum: Optimum, rows: float) -> Basis:
 
 
 def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Optimum, float]:
-    """Alternate between the coefficients and the ridges; give the effective rows too."""
+    """Alternate between fitting the coefficients and Fellner-Schall updates of the penalties.
+
+    Returns the model, its last fit, and the effective sample size.
+    """
     problem = model.layout.problem(task, np.arange(len(task.arm)))
     likelihood, k = problem.likelihood, problem.likelihood.predictors
     effect, first_unit = ridge_unit(problem, task.outcome)
     model = replace(model, ridge=model.ridge * first_unit)
     # With about as many main effects as rows, each one's own ridge would overfit.
-    crowding = len(model.basis.mains.numbers) * effect / task.weights.sum()
+    crowding = len(model.basis.main_effects.numbers) * effect / task.weights.sum()
     start = problem.predictor(np.atleast_2d(problem.penalty.centre))
     least = crowding**2 / 2 * likelihood.curvature(start, problem.weights).sum() / k
     for update in range(updates):
@@ -226,7 +234,7 @@ def _smooth(task: Task, model: _Model, updates: int) -> tuple[_Model, Optimum, f
 
 
 def _dispersion(task: Task, optimum: Optimum, edf: float) -> tuple[float, float]:
-    """Give the design effect, and how much more the scores vary than the model says."""
+    """Give the design effect, and the scores' variance over the model-based one."""
     problem, outcome = optimum.problem, task.outcome
     u = problem.predictor(optimum.solution.beta)
     residual = problem.likelihood.residual(u, problem.weights)[0]

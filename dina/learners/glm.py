@@ -23,12 +23,15 @@ _TRACE = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class Glm(Learner):
-    """Held out, it is unpenalised and fits each arm apart; on separation a ridge steps in.
+    """A generalised linear model of the nuisance terms as they are written.
+
+    With folds it is unpenalised and each arm has its own coefficients. A ridge penalty is
+    added only under separation.
 
     Attributes
     ----------
     absorbs
-        The arms share the levels of a large factor, which then needs no columns.
+        A factor of many levels is absorbed as fixed effects, which the arms share.
     """
 
     absorbs: bool = True
@@ -94,7 +97,7 @@ class Glm(Learner):
         return PenalisedBasis(x, ridge, weak, factor, weak)
 
     def _joint(self, task: Task) -> Layout:
-        """Put the arms' columns side by side, so that they can share levels."""
+        """Lay out one design with each arm's own columns, so that they can share fixed effects."""
         every = np.arange(len(task.covariates.columns) + 1)
         loading = np.repeat(np.eye(task.arms), len(every), axis=1)
         first = int(
@@ -150,7 +153,7 @@ def _pose(task: Task, layout: Layout, rows: Ints) -> Problem:
 
 
 def _solve(task: Task, layout: Layout, train: Ints, problem: Problem) -> Solution:
-    """Spare a large fit most passes over the rows, by fitting a part of them first."""
+    """Fit the model; a large one starts from a fit to a subsample, to save iterations."""
     centre, stride = np.atleast_2d(problem.penalty.centre), len(train) // _FEW_ROWS
     if problem.factor:
         return maximise(problem, centre, tolerance=1e-3)

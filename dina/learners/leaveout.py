@@ -1,4 +1,4 @@
-"""Each unit's prediction from the fit without it, by one Newton step from the whole.
+"""Approximate leave-one-out predictions, by one Newton step from the fit to all rows.
 
 With H the penalised information, the coefficients without unit g are
 ``beta - H^-1 X_g' (I - H_gg)^-1 r_g``, where r holds the residuals: equation (L1).
@@ -20,12 +20,12 @@ from dina.numerics.likelihoods import Bernoulli, Likelihood, class_probabilities
 
 @dataclass(frozen=True, eq=False)
 class LeftOut:
-    """A fit to all the rows, less each unit's DFFIT: how far it moves its own predictions.
+    """Leave-one-out predictions: the full fit, less each unit's effect on its own (DFFIT).
 
     Attributes
     ----------
     leverage
-        The share of its residuals that each row's unit takes up.
+        The leverage of each row's unit: the share of its residuals that the fit absorbs.
     """
 
     fit: LinearFit
@@ -44,14 +44,14 @@ class LeftOut:
 
     @cached_property
     def _split(self) -> Bools:
-        """Mark rows that share their multiplier with the rows that predict them."""
+        """Mark the rows whose cluster is left out in parts, though it has one bootstrap weight."""
         outcome = self.fit.task.outcome
         ones = np.ones(len(outcome.y))
         return total_by(ones, outcome.unit) < total_by(ones, outcome.cluster)
 
 
 def leave_out(fit: LinearFit) -> LeftOut:
-    """Correct a fit that has learned from, and predicts, all the rows."""
+    """Turn a fit to all the rows into approximate leave-one-out predictions."""
     problem = fit.optimum.problem
     u = problem.predictor(fit.optimum.solution.beta)
     if problem.likelihood.predictors == 1:
@@ -92,14 +92,14 @@ def _dffit(fit: LinearFit, likelihood: Likelihood, u: Floats) -> tuple[Floats, F
         else:
             moves = take(by_unit, units[chunk])
         features = take(fit.unloaded, chunk if everyone else fit.train[chunk])
-        for line, loading in zip(dffit, fit.layout.loading, strict=True):
+        for arm_dffit, loading in zip(dffit, fit.layout.loading, strict=True):
             place = hat.coordinates(features * loading[:, None], chunk)
-            line[chunk] += np.einsum("jn,jn->n", place, moves)
+            arm_dffit[chunk] += np.einsum("jn,jn->n", place, moves)
     return dffit, leverage
 
 
 def _classes_left_out(fit: LinearFit, u: Floats) -> tuple[Floats, Floats]:
-    """Leave out of a multinomial fit, by taking each class against the rest."""
+    """Give a multinomial fit's DFFIT and leverage, by taking each class against the rest."""
     from scipy.special import log_expit, logit
 
     p, logs, shares = np.clip(class_probabilities(u)[0], 1e-12, 1 - 1e-12), [], []

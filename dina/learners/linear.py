@@ -32,7 +32,7 @@ class Layout:
     loading: Floats
 
     def unloaded(self, task: Task, rows: Ints) -> Floats:
-        """Give each column's feature in some rows."""
+        """Give each column's feature in some rows, before it is multiplied by the arm's loading."""
         return self.features(task, rows)[self.feature]
 
     def columns(self, task: Task, rows: Ints) -> Floats:
@@ -47,7 +47,7 @@ class Layout:
         return x
 
     def problem(self, task: Task, rows: Ints) -> Problem:
-        """Pose the unpenalised problem, with the penalty's centre at a constant fit."""
+        """Set up the fit without a penalty yet; one added later shrinks to the intercept's fit."""
         outcome = task.outcome.take(ALL if len(rows) == len(task.arm) else rows)
         likelihood, factor = task.response.likelihood(outcome), None
         intercept = (self.feature == 0) & (self.loading.max(axis=0) == 1)
@@ -66,10 +66,10 @@ class Layout:
 
 
 def design_effect(residual: Floats, outcome: Outcome) -> float:
-    """Give the weight that makes one independent observation.
+    """Give the design effect: the total weight that is worth one independent observation.
 
-    It is one for equal weights and single rows. A row of weight two counts as two
-    copies in one unit would.
+    It is one for unit weights and no clusters. A row of weight two counts as two copies in
+    one cluster would.
     """
     squares = np.square(residual)
     together = max(np.square(sum_by(residual, outcome.unit)).sum(), squares.sum())
@@ -77,7 +77,7 @@ def design_effect(residual: Floats, outcome: Outcome) -> float:
 
 
 def ridge_unit(problem: Problem, outcome: Outcome) -> tuple[float, float]:
-    """Give the design effect about a constant, and the scale that a ridge takes."""
+    """Give the design effect of the intercept-only fit, and the unit of a ridge penalty."""
     likelihood, u = problem.likelihood, np.atleast_2d(problem.penalty.centre)
     residual = likelihood.residual(problem.predictor(u), problem.weights)[0]
     effect, y = design_effect(residual, outcome), outcome.y
@@ -90,13 +90,13 @@ def ridge_unit(problem: Problem, outcome: Outcome) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class LinearFit:
-    """A solved layout.
+    """A fitted linear model, with the rows that it was trained on and those it predicts.
 
     Attributes
     ----------
     margin
-        How far a prediction may lie beyond those of the training rows. Past a link, one
-        outlying covariate could otherwise outweigh all the other rows.
+        How far a prediction may lie beyond those of the training rows. With a non-identity
+        link, one outlying covariate could otherwise outweigh all the other rows.
     """
 
     task: Task
@@ -129,7 +129,7 @@ class LinearFit:
         return eta.reshape(len(beta), -1, len(self.test))
 
     def finish(self, eta: Floats, beta: Floats, less: Floats | None = None) -> Floats:
-        """Add the levels and the offset, and bound the predictions, in place."""
+        """Add the fixed effects and the offset, and clip the predictions, in place."""
         if absorbed := self.task.covariates.absorbed:
             eta += take(
                 beta[..., len(self.layout.feature) :], absorbed.codes[self.test]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 
-def parts(value: Any) -> Iterator[Any]:
+def parts(value: object) -> Iterator[Any]:
     """Yield an estimator and every object within it, a search's candidates included."""
     if isinstance(value, dict):
         value = list(value.values())
@@ -23,12 +23,12 @@ def parts(value: Any) -> Iterator[Any]:
             yield from parts(value.get_params(deep=False))
 
 
-def is_a(value: Any, *names: str) -> bool:
+def is_a(value: object, *names: str) -> bool:
     """Test for classes by name, so that their modules need not be imported."""
     return any(kind.__name__ in names for kind in type(value).__mro__)
 
 
-def predicts(value: Any) -> bool:
+def predicts(value: object) -> bool:
     """Tell whether this is a classifier or a regressor."""
     from sklearn.base import is_classifier, is_regressor
 
@@ -49,7 +49,7 @@ def inner(estimator: Any) -> tuple[Any, str] | None:
     return None
 
 
-def without_weights(estimator: Any) -> Any:
+def without_weights(estimator: object) -> object:
     """Find a part that would have to take sample weights and cannot, if there is one."""
     members = _members(estimator)
     if not members:
@@ -57,7 +57,7 @@ def without_weights(estimator: Any) -> Any:
     return next((x for x in map(without_weights, members) if x is not None), None)
 
 
-def weights_keyword(estimator: Any) -> str | None:
+def weights_keyword(estimator: object) -> str | None:
     """Name the argument of `fit` for weights; None if only metadata routing carries them."""
     members = _members(estimator)
     if found := inner(estimator):
@@ -69,7 +69,7 @@ def weights_keyword(estimator: Any) -> str | None:
     return "sample_weight" if direct and plain else None
 
 
-def request_weights(estimator: Any) -> None:
+def request_weights(estimator: object) -> None:
     """Have metadata routing send weights to each part that predicts, and to no other."""
     for part in parts(estimator):
         for method in ("fit", "score"):
@@ -86,7 +86,7 @@ def request_weights(estimator: Any) -> None:
             )
 
 
-def _members(estimator: Any) -> list[Any]:
+def _members(estimator: object) -> list[object]:
     """List the estimators to which this one passes its weights."""
     if found := inner(estimator):
         grids = [
@@ -104,7 +104,7 @@ def _members(estimator: Any) -> list[Any]:
     return [member for member in members if hasattr(member, "fit")]
 
 
-def _names_weights(estimator: Any, method: str = "fit") -> bool:
+def _names_weights(estimator: object, method: str = "fit") -> bool:
     function = getattr(estimator, method, None)
     return (
         callable(function) and "sample_weight" in inspect.signature(function).parameters

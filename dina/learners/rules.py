@@ -1,7 +1,7 @@
-"""Find the thresholds that a treatment follows, which splines and products cannot draw.
+"""Find thresholds in the propensity score, which splines and products cannot represent.
 
-The search sees the treatment and the covariates, and never the outcome. So what it
-finds by chance costs a column or two, and biases nothing.
+The search sees the treatment and the covariates, and never the outcome. So a region found
+by chance costs a column or two, and biases nothing.
 """
 
 from collections.abc import Callable
@@ -92,7 +92,7 @@ def _inside(region: _Region, x: Floats) -> Bools:
 
 
 def _select(score: Floats, information: Floats, least: float) -> set[int]:
-    """Take the regions one by one, while a score test of the best is beyond doubt."""
+    """Add regions by forward selection, while the best one's score statistic is large."""
     chosen: set[int] = set()
     while True:
         statistic = np.square(score) / np.maximum(information.diagonal(), 1e-9)

@@ -11,7 +11,7 @@ from dina.numerics.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Stack(Learner):
-    """Shares that sum to one, chosen by the cross-validated deviance of the blend."""
+    """A super learner: weights that sum to one, chosen by cross-validated deviance."""
 
     members: tuple[Learner, ...]
     seed: int

@@ -1,7 +1,6 @@
-"""The presets "forest" and "boosting", set for inference and not for ranking."""
+"""The presets "forest" and "boosting", tuned for low bias in the effect's estimate."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -43,7 +42,7 @@ def _size(task: Task) -> tuple[float, float]:
     return len(y), 1 / np.clip(share, 1 / len(y), 0.5)
 
 
-def _forest(task: Task, rows: float, rarity: float) -> Any:
+def _forest(task: Task, rows: float, rarity: float) -> object:
     from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 
     classes = task.response.loss == "log_loss"
@@ -58,7 +57,7 @@ def _forest(task: Task, rows: float, rarity: float) -> Any:
     )
 
 
-def _boosting(task: Task, rows: float, rarity: float) -> Any:
+def _boosting(task: Task, rows: float, rarity: float) -> object:
     from sklearn import ensemble
 
     settings = {

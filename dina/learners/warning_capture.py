@@ -1,7 +1,7 @@
-"""Gather the warnings of one thread, which ``catch_warnings`` cannot do safely.
+"""Capture the warnings of one thread, which ``catch_warnings`` cannot do safely.
 
-It changes the whole process, and threads that leave it out of turn restore each other's
-state. So the first listener to come enters it for all, and the last to go leaves it.
+It changes the state of the whole process, and threads that exit it out of order restore each
+other's state. So the first thread to capture enters it for all, and the last one exits it.
 """
 
 import threading
@@ -43,7 +43,7 @@ def own_warnings() -> Iterator[list[Warning]]:
 
 
 def _deliver(
-    show: Callable[..., None], message: Any, *details: Any, **more: Any
+    show: Callable[..., None], message: Any, *details: object, **more: object
 ) -> None:
     thread, listeners = threading.current_thread(), list(_LISTENERS)
     own = [one for one in listeners if one.thread is thread]

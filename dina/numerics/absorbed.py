@@ -56,7 +56,7 @@ class Arrowhead:
         return cls(own, means, np.linalg.inv(rest))
 
     def solve(self, gradients: Floats) -> Floats:
-        """Multiply each line by the inverse of the whole matrix."""
+        """Multiply each vector by the inverse of the whole matrix."""
         levels, k, _ = self.own.shape
         by_predictor = gradients.reshape(len(gradients), k, -1)
         columns = by_predictor[..., :-levels].reshape(len(gradients), -1)

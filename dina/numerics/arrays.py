@@ -52,7 +52,7 @@ def exp(u: Floats, out: Floats | None = None, *, within: float = np.inf) -> Floa
 
 
 def few_columns(x: Floats) -> Iterator[slice]:
-    """Cut the columns into runs that stay in the processor's cache."""
+    """Cut the columns into chunks that stay in the processor's cache."""
     size = max(_CACHED_CELLS // max(x.shape[1], 1), 1)
     return (slice(start, start + size) for start in range(0, len(x), size))
 

@@ -1,4 +1,4 @@
-"""Likelihoods given the total of each set of rows, which removes the set's level."""
+"""Likelihoods conditional on each stratum's total, which removes the stratum's intercept."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from dina.numerics.likelihoods import Counts, Likelihood
 _Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 _NODES = 12
 # The total of a set lies within this many standard deviations of its mean.
-_REACH = 7.5
+_PERIOD_IN_SD = 7.5
 # The log odds of a set whose rows all have the event, and a bound on separated log rates.
 _CERTAIN = 150.0
 _DIFFERENCE = 1e-4
@@ -35,8 +35,8 @@ class Conditional(Likelihood):
         return self.codes
 
     @abstractmethod
-    def levels(self, u: Floats, w: Floats) -> Floats:
-        """Give each row the level at which its set's total is as expected."""
+    def intercepts(self, u: Floats, w: Floats) -> Floats:
+        """Give each row its stratum's intercept, at which the expected total is the observed."""
 
     def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         weights = self.curvature(u, w)[0, 0]
@@ -53,14 +53,14 @@ class SetSquares(Conditional):
     quadratic = True
     dispersed = True
 
-    def levels(self, u: Floats, w: Floats) -> Floats:
+    def intercepts(self, u: Floats, w: Floats) -> Floats:
         return take(mean_by(self.y - u, w, self.codes), self.codes)
 
     def value(self, u: Floats, w: Floats) -> Floats:
-        return -0.5 * np.vecdot(np.square(self.y - u - self.levels(u, w)), w)[:, 0]
+        return -0.5 * np.vecdot(np.square(self.y - u - self.intercepts(u, w)), w)[:, 0]
 
     def residual(self, u: Floats, w: Floats) -> Floats:
-        return (self.y - u - self.levels(u, w)) * w
+        return (self.y - u - self.intercepts(u, w)) * w
 
     def curvature(self, u: Floats, w: Floats) -> Floats:
         return np.broadcast_to(w, u.shape)
@@ -81,11 +81,11 @@ class SetCounts(Conditional):
         expected = np.maximum(sum_by(w * mean, self.codes), 1e-300)
         return take(sum_by(w * self.y, self.codes) / expected, self.codes)
 
-    def levels(self, u: Floats, w: Floats) -> Floats:
+    def intercepts(self, u: Floats, w: Floats) -> Floats:
         return np.log(np.maximum(self._ratio(self._mean(u), w), 1e-100))
 
     def value(self, u: Floats, w: Floats) -> Floats:
-        return Counts(self.y, self.exposure).value(u + self.levels(u, w), w)
+        return Counts(self.y, self.exposure).value(u + self.intercepts(u, w), w)
 
     def residual(self, u: Floats, w: Floats) -> Floats:
         return w * self.y - self.curvature(u, w)
@@ -122,29 +122,29 @@ class SetBernoulli(Conditional):
         return 1.0 * ((events > 0) & (events < rows))
 
     def _shifts(self, u: Floats, w: Floats) -> Floats:
-        """Give each set the level at which its expected total is the observed."""
+        """Give each set the intercept at which its expected total is the observed."""
         from scipy.special import expit, logit
 
         share = np.where(self._mixed, mean_by(self.y, w, self.codes), 0.5)
         share = np.clip(share, 1e-15, 1 - 1e-15)
         shifts = logit(share) - mean_by(np.clip(u, -30, 30), w, self.codes)
-        # Newton's method, with a step that halves its reach whenever it turns back.
-        reach, step = np.full(shifts.shape, 4.0), np.zeros(shifts.shape)
+        # Newton's method, with a step that halves its limit whenever it turns back.
+        max_step, step = np.full(shifts.shape, 4.0), np.zeros(shifts.shape)
         for _ in range(100):
             p = expit(u + take(shifts, self.codes))
             gap = share - mean_by(p, w, self.codes)
             if not np.abs(gap).max(initial=0) > 1e-9:
                 break
             slope = np.maximum(mean_by(p * (1 - p), w, self.codes), 1e-12)
-            reach[gap * step < 0] /= 2
-            step = np.clip(gap / slope, -reach, reach)
+            max_step[gap * step < 0] /= 2
+            step = np.clip(gap / slope, -max_step, max_step)
             shifts = shifts + step
         return shifts
 
     def _balanced(self, u: Floats) -> Floats:
         return u + take(self._shifts(u, np.ones(len(self.y))), self.codes)
 
-    def levels(self, u: Floats, w: Floats) -> Floats:
+    def intercepts(self, u: Floats, w: Floats) -> Floats:
         certain = np.where(self._counts[1] > 0, _CERTAIN, -_CERTAIN)
         return take(np.where(self._mixed, self._shifts(u, w), certain), self.codes)
 
@@ -153,8 +153,8 @@ class SetBernoulli(Conditional):
         rows, events = self._counts
         events = np.where(self._mixed, events, rows // 2)
         nodes = int(min(_NODES, (rows.max() + 1) // 2))
-        spread = np.sqrt(sum_by(p * (1 - p), self.codes))
-        period = np.maximum(2 * nodes + 1, _REACH * spread * (nodes == _NODES))
+        sd = np.sqrt(sum_by(p * (1 - p), self.codes))
+        period = np.maximum(2 * nodes + 1, _PERIOD_IN_SD * sd * (nodes == _NODES))
         yield 1 / period + 0j, p + 0j
         for node in range(1, nodes + 1):
             angle = 2 * np.pi * node / period

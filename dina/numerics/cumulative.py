@@ -101,11 +101,11 @@ class Cumulative(Likelihood):
         `x` is ``(columns, 1 or 2, rows)``: it may differ at a row's lower and upper cut-point.
         """
         at, found = self._solved(u, w), np.empty((len(x), len(self.y)))
-        for line, column in zip(found, x, strict=True):
+        for total, column in zip(found, x, strict=True):
             products = column * at.density + (column - column[::-1]) * at.coupling
             moves = self._divided(at, self._to_cuts(products[None]))[0]
             left = column - self._around(moves)
-            line[:] = (left * (at.slope if scores else at.density)).sum(axis=0)
+            total[:] = (left * (at.slope if scores else at.density)).sum(axis=0)
         return found
 
     def _each(
@@ -113,7 +113,7 @@ class Cumulative(Likelihood):
     ) -> Floats:
         u, w = np.broadcast_arrays(u, w)
         found = [pick(self._solved(u[one], w[one])) for one in np.ndindex(u.shape[:-1])]
-        return np.reshape(found, (*u.shape[:-1], *np.shape(found[0])))
+        return np.array(found).reshape((*u.shape[:-1], *np.shape(found[0])))
 
     def _solved(self, u: Floats, w: Floats) -> _Derivatives:
         """Maximise over the cut-points by Newton's method, on their banded information."""

@@ -16,10 +16,10 @@ def sum_by(values: Floats, codes: Ints | None, groups: int = 0) -> Floats:
     if codes is None:
         return values
     groups = groups or int(codes.max()) + 1
-    lines = values.reshape(-1, len(codes))
-    sums = np.empty((len(lines), groups))
-    for total, line in zip(sums, lines, strict=True):
-        total[:] = np.bincount(codes, line, groups)
+    vectors = values.reshape(-1, len(codes))
+    sums = np.empty((len(vectors), groups))
+    for total, vector in zip(sums, vectors, strict=True):
+        total[:] = np.bincount(codes, vector, groups)
     return sums.reshape(*values.shape[:-1], groups)
 
 

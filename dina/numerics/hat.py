@@ -112,10 +112,10 @@ class Hat:
         )
 
     def projections(self, y: Floats, units: Ints | None) -> Floats:
-        """Give ``(lines, width, units)`` vectors m with ``m_g' m_h = y_g' H_gh y_h``, g ≠ h."""
+        """Give ``(columns, width, units)`` vectors m with ``m_g' m_h = y_g' H_gh y_h``, g ≠ h."""
         owner = np.arange(len(self.root)) if units is None else units
         size, q = int(owner.max()) + 1, self.q()
-        parts = [np.array([sum_by(q * line, units) for line in y])]
+        parts = [np.array([sum_by(q * column, units) for column in y])]
         for rows, codes, loading in self._shared(units):
             cells, width = codes * size + owner[rows], int(codes.max()) + 1
             sums = sum_by(y[:, rows] * loading, cells, width * size)
@@ -156,8 +156,8 @@ class Hat:
         for chunk in chunks(rows, len(q)):
             q[:, chunk] = self.q(chunk)
         for factor in factors:
-            for line in q:
-                line[:] = factor.power(line, -0.5)
+            for column in q:
+                column[:] = factor.power(column, -0.5)
         return Blocks(factors, _Spectra(list(_spectra(q, units))))
 
     def _centred(self, x: Floats, rows: slice) -> Floats:

@@ -28,7 +28,7 @@ class Likelihood(RowData, ABC):
 
     @property
     def sets(self) -> Ints | None:
-        """Give the groups of rows whose common level the likelihood ignores.
+        """Give the groups of rows whose common intercept the likelihood ignores.
 
         Without any, it is a sum of one term for each row, and `take` gives a part.
         """
@@ -85,7 +85,7 @@ class Likelihood(RowData, ABC):
 
 @dataclass(frozen=True, eq=False)
 class Squares(Likelihood):
-    """Least squares. `y` may have several lines, each with its own predictor."""
+    """Least squares. `y` may have several columns, each with its own predictor."""
 
     y: Floats
     quadratic = True

@@ -1,4 +1,4 @@
-"""Skewed and absurd values of a column, and a version of it that has neither."""
+"""Outlier fences, and normal scores for skewed covariates."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,13 +9,13 @@ from dina.constants import OUTLIER_GAP, SKEWED_SHARE, SYMMETRIC_SHARE
 from dina.numerics.arrays import Floats
 from dina.numerics.groups import sum_by
 
-_ROWS_FOR_A_SPREAD = 20_000
+_ROWS_FOR_FENCES = 20_000
 _MOST_KNOTS = 200
 
 
 def outlier_fences(x: Floats) -> tuple[float, float]:
-    """Give the range outside which a few values lie absurdly far from the rest."""
-    some = x[:: -(-len(x) // _ROWS_FOR_A_SPREAD)]
+    """Give the range outside which a few values are gross outliers, beyond a wide gap."""
+    some = x[:: -(-len(x) // _ROWS_FOR_FENCES)]
     middle = float(np.median(some))
     near = np.sort(np.abs(some[some != middle] - middle))
     usual = near[int(0.9 * len(near))] if len(near) else np.inf
@@ -29,10 +29,10 @@ def outlier_fences(x: Floats) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class NormalScores:
-    """A column as it is if it is near symmetric, and else its normal scores.
+    """Moves a skewed covariate towards its normal scores, and leaves a symmetric one as it is.
 
-    Splines and products of a skewed column spend themselves on its tail. Absurd values
-    say nothing of where a row belongs, and go to the median.
+    Splines and products of a skewed column would spend their flexibility on its tail. Values
+    outside the outlier fences are probably errors, and are replaced by the median.
 
     Attributes
     ----------
@@ -58,8 +58,8 @@ class NormalScores:
         median = float(np.interp(0, scores, values))
         if len(values) < 3:
             return cls(fences, median)
-        line, bent = (_standard(one, share) for one in (values, scores))
-        left = 1 - (line * bent @ share) ** 2
+        original, normal = (_standard(one, share) for one in (values, scores))
+        left = 1 - (original * normal @ share) ** 2
         if (
             bend := min(
                 float(left - SYMMETRIC_SHARE) / (SKEWED_SHARE - SYMMETRIC_SHARE), 1.0
@@ -70,7 +70,7 @@ class NormalScores:
         knots = (
             values if len(values) <= _MOST_KNOTS else np.interp(grid, scores, values)
         )
-        blend = (1 - bend) * line + bend * bent
+        blend = (1 - bend) * original + bend * normal
         return cls(fences, median, knots, np.interp(knots, values, blend))
 
     @property
@@ -79,15 +79,17 @@ class NormalScores:
         return self.knots is not None or bool(np.isfinite(self.fences[0]))
 
     def cleaned(self, x: Floats) -> Floats:
-        """Replace the absurd values."""
+        """Replace the values outside the fences by the median."""
         if np.isinf(self.fences[0]):
             return x
         return np.where((x < self.fences[0]) | (x > self.fences[1]), self.median, x)
 
     def lost(self, x: Floats) -> list[Floats]:
-        """List what straightening takes away: the line, and the absurd values."""
-        line = self.cleaned(x)
-        return [line] * (self.knots is not None) + [x - line] * (line is not x)
+        """List the columns that undo the transformation: the original scale, and the outliers."""
+        original = self.cleaned(x)
+        return [original] * (self.knots is not None) + [x - original] * (
+            original is not x
+        )
 
     def __call__(self, x: Floats) -> Floats:
         if self.knots is None or self.scores is None:

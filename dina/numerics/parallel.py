@@ -47,8 +47,8 @@ class Runner:
     def _results(
         self,
         function: Callable[..., _Result],
-        shared: Any,
-        items: Sequence[Any],
+        shared: object,
+        items: Sequence[object],
         threads: bool,
     ) -> Generator[_Result, None, None]:
         # A backend can only have been configured if joblib is loaded.
@@ -100,7 +100,7 @@ class Runner:
         return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
-def _send_once(client: Any, shared: Any) -> Any:
+def _send_once(client: Any, shared: object) -> object:
     """Put the data on a Dask cluster as a task.
 
     Unlike scattered data, it can then be made again when the worker that held it dies.
@@ -110,17 +110,17 @@ def _send_once(client: Any, shared: Any) -> Any:
         return client.submit(cloudpickle.loads, cloudpickle.dumps(shared), pure=False)
 
 
-def _task(function: Callable[..., _Result], shared: Any, item: Any) -> _Result:
+def _task(function: Callable[..., _Result], shared: object, item: object) -> _Result:
     with one_blas_thread():
         return function(shared, item)
 
 
-def one_blas_thread() -> AbstractContextManager[Any]:
+def one_blas_thread() -> AbstractContextManager[object]:
     """Keep BLAS to one thread: its products here are small, and sums keep one order."""
     return _controller("scipy.linalg").limit(limits=1, user_api="blas")
 
 
-def one_openmp_thread() -> AbstractContextManager[Any]:
+def one_openmp_thread() -> AbstractContextManager[object]:
     """Keep scikit-learn's boosting to one thread; on a busy machine more only spin."""
     return _controller("sklearn").limit(limits=1, user_api="openmp")
 

@@ -52,7 +52,7 @@ class Outcome(RowData):
     weights
         Sampling weights. Rows of weight zero are predicted but never learned from.
     strata
-        Sets of rows with a level, or a baseline hazard, of their own.
+        Sets of rows with an intercept, or a baseline hazard, of their own.
     cluster
         Groups of rows that are not independent.
     unit

@@ -22,9 +22,11 @@ def curves(x: Floats, knots: Floats) -> Floats:
     They are linear beyond the outer knots.
     """
     inside = np.clip(x, knots[0], knots[-1])
-    reach = np.maximum(inside - knots[:-1, None], 0)
+    past_knot = np.maximum(inside - knots[:-1, None], 0)
     # A cube up to the last knot, and its tangent from there on.
     beyond = 3 * np.maximum(x - knots[-1], 0)
-    cubes = reach * reach * (reach + beyond) / (knots[-1] - knots[:-1, None])
+    cubes = (
+        past_knot * past_knot * (past_knot + beyond) / (knots[-1] - knots[:-1, None])
+    )
     columns: Floats = cubes[:-1] - cubes[-1]
     return columns

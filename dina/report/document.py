@@ -29,21 +29,84 @@ class Document:
     """
 
     def blocks(self) -> Sequence[Block]:
-        """List the content."""
+        """List the paragraphs and tables that each format renders. This is for internal use."""
         raise NotImplementedError
 
     def as_text(self, *, caption: str | None = None, **layout: Unpack[Layout]) -> str:
-        """Render as text of at most 88 columns."""
+        """Render as plain text of at most 88 columns, as ``print`` shows it.
+
+        Parameters
+        ----------
+        caption : str, optional
+            A caption to put above the table, in plain text.
+        **layout
+            For a table of subgroups or endpoints, ``columns`` and ``digits``, as in its
+            ``plot``. Other objects take neither.
+
+        Returns
+        -------
+        str
+            The text.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> "Table 2" in fit.summary().as_text(caption="Table 2")
+        True
+        """
         return text.render(self._captioned(caption, layout))
 
     def as_html(self, *, caption: str | None = None, **layout: Unpack[Layout]) -> str:
-        """Render as HTML."""
+        """Render as HTML, as a notebook shows it.
+
+        Parameters
+        ----------
+        caption : str, optional
+            A caption to put above the table, in plain text.
+        **layout
+            For a table of subgroups or endpoints, ``columns`` and ``digits``, as in its
+            ``plot``. Other objects take neither.
+
+        Returns
+        -------
+        str
+            A fragment of HTML, to put into a page.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> "<table" in fit.summary().as_html()
+        True
+        """
         return html.render(self._captioned(caption, layout))
 
     def as_markdown(
         self, *, caption: str | None = None, **layout: Unpack[Layout]
     ) -> str:
-        """Render as GitHub's Markdown."""
+        """Render as GitHub's Markdown.
+
+        Parameters
+        ----------
+        caption : str, optional
+            A caption to put above the table, in plain text.
+        **layout
+            For a table of subgroups or endpoints, ``columns`` and ``digits``, as in its
+            ``plot``. Other objects take neither.
+
+        Returns
+        -------
+        str
+            The Markdown source.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> "Intercept" in fit.summary().as_markdown()
+        True
+        """
         return markdown.render(self._captioned(caption, layout))
 
     def as_latex(
@@ -63,6 +126,18 @@ class Document:
             The caption's key for ``\ref``.
         **layout
             For a subgroup table, ``columns`` and ``digits``.
+
+        Returns
+        -------
+        str
+            A fragment of LaTeX, to put into a document.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> "tab:cate" in fit.summary().as_latex(caption="Effects", label="tab:cate")
+        True
         """
         if label is not None and not (
             caption and re.fullmatch(r"[\w:./-]+", str(label), re.ASCII)
@@ -81,15 +156,20 @@ class Document:
         Parameters
         ----------
         path : str or path
+            The file to write. An existing file is replaced.
         caption : str, optional
+            A caption to put above the table, in plain text.
         **layout
-            For a subgroup table, ``columns`` and ``digits``.
+            For a table of subgroups or endpoints, ``columns`` and ``digits``, as in its
+            ``plot``. Other objects take neither.
 
         Examples
         --------
-        >>> from dina import datasets, dina
-        >>> fit = dina("Surv(time, status) ~ rx", datasets.load("colon"))
-        >>> fit.subgroups("sex").to_docx("table2.docx", digits=3)  # doctest: +SKIP
+        >>> from tempfile import TemporaryDirectory
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> with TemporaryDirectory() as folder:
+        ...     fit.subgroups("x1 > 0").to_docx(f"{folder}/table2.docx", digits=3)
         """
         from dina.report.formats import word
 
@@ -123,7 +203,17 @@ class Document:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary(Document):
-    """A summary: `as_text`, `as_html`, `as_latex`, `as_markdown` or `to_docx`."""
+    """The result of `Results.summary`.
+
+    It prints, and has `as_text`, `as_html`, `as_latex`, `as_markdown` and `to_docx`.
+
+    Examples
+    --------
+    >>> from dina import dina, simulate
+    >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+    >>> "log odds ratio" in str(fit.summary())
+    True
+    """
 
     _blocks: Sequence[Block]
 

@@ -37,7 +37,8 @@ def findings(
         Fields([("Calibration", slope_in_words(test, alpha)), ("", verdict)]),
         _modifiers(importance),
         Grid(["Held-out deviance a row", "gain", "se"], gains),
-        "A gain of under two standard errors is no reason to leave the simpler effect.",
+        "A gain of under two standard errors is no reason to prefer this fit to the simpler "
+        "effect.",
     ]
 
 

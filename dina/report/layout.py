@@ -1,4 +1,4 @@
-"""Fitting a table to a page: lines of text, widths of columns, and runs of rows.
+"""Fitting a table to a page: lines of text, widths of columns, and chunks of rows.
 
 Lengths are in ems, so that they hold for any size of type.
 """
@@ -143,14 +143,14 @@ def panels(grid: Grid, room: float, *, lean: bool = False) -> Iterator[Grid]:
         if i and any(cells)
     ]
     least = Widths.of(grid, lean=lean).least
-    for run in runs(least[filled].tolist(), room - least[0]):
-        yield grid.part([0, *filled[run]])
+    for chunk in chunks(least[filled].tolist(), room - least[0]):
+        yield grid.part([0, *filled[chunk]])
 
 
-def runs(
+def chunks(
     sizes: Sequence[float], most: float, costs: Sequence[int] = (), *, even: bool = True
 ) -> list[slice]:
-    """Cut a sequence into runs of at most some total size: `even` ones, or else full ones.
+    """Cut a sequence into chunks of at most some total size: `even` ones, or else full ones.
 
     `costs` says how bad a cut before each item is: the least bad that is near is taken.
     """
@@ -159,7 +159,7 @@ def runs(
         target = left / np.ceil(left / most) if even else most
         filled = edges[start + 1 : -1] - edges[start]
         badness = np.abs(filled - target) + most * np.array(costs[start + 1 :] or 0) / 4
-        # A cut that leaves too much for the remaining runs would make one more.
+        # A cut that leaves too much for the remaining chunks would make one more.
         badness += most / 2 * (left - filled > most * (np.ceil(left / most) - 1))
         stop = start + 1 + int(np.argmin(np.where(filled <= most, badness, np.inf)))
         found.append(slice(start, stop))

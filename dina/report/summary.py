@@ -25,6 +25,14 @@ _TWO_EFFECTS = (
     "study's main result. The average effect is the mean of the fitted effects over the "
     "rows, so it moves with the choice of modifiers."
 )
+_INTERCEPT = (
+    "Intercept is the effect when every modifier is zero (for a factor, at its reference "
+    "level)."
+)
+_CODED_INTERCEPT = (
+    "Intercept is the effect when every modifier is zero (for a spline or a set of "
+    "contrasts, in each of its columns)."
+)
 _BOOTSTRAP = 'For bootstrap intervals, which refit both steps, call conf_int(method="bootstrap").'
 _ONE_EFFECT = "Without modifiers, the overall and the average effect are the same."
 
@@ -38,6 +46,7 @@ def summary(found: Overview) -> list[Block]:
         head(found.question, found.header),
         _table(found, withheld=withheld),
         *([] if withheld else [_CODES]),
+        *_intercept(found.question),
         Fields(lines),
         *(
             []
@@ -65,7 +74,7 @@ def side_by_side(fits: Mapping[str, Overview], remarks: Sequence[str]) -> list[B
                 ["  95% CI", *(f"[{', '.join(fixed(e, places))}]" for e in ends)]
             )
     return [
-        head(first.question, [fact for fact in first.header if fact[0] != "Method"]),
+        head(first.question, [entry for entry in first.header if entry[0] != "Method"]),
         _by_arm(first.question, ["", *fits], rows),
         *notes([*first.notes, *remarks]),
     ]
@@ -122,6 +131,23 @@ def _table(found: Overview, *, withheld: bool) -> Grid:
         )
     ]
     return _by_arm(found.question, ["", *columns], rows)
+
+
+def _intercept(question: Question) -> list[str]:
+    """Explain the intercept, where it is printed beside modifiers."""
+    terms = question.modifiers.terms
+    if not (terms.intercept and terms.labels):
+        return []
+    # A spline's columns, or sum-to-zero contrasts, do not vanish at zero or at a reference.
+    plain = all(
+        len(coded.names) == 1
+        if coded.matrix is None
+        else not np.any(coded.matrix, axis=0).all()
+        for term in terms.products
+        for product in term
+        for coded in product
+    )
+    return [_INTERCEPT if plain else _CODED_INTERCEPT]
 
 
 def _is_nested(question: Question) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.numbers import p_equals, percent
-from dina.analyses.subgroups.search import Found
+from dina.analyses.subgroups.search import SelectedSubgroup
 from dina.analyses.targeting import Gains
 from dina.constants import SEARCH_DRAWS
 from dina.errors import enumeration
@@ -14,7 +14,7 @@ from dina.report.tables import cells, scales
 _MOST_VARIABLES = 5
 
 
-def verdict(found: Found) -> list[Block]:
+def verdict(found: SelectedSubgroup) -> list[Block]:
     """Say first whether anything was found, and then how firm the choice is."""
     book = found.table.question.codebook
     p = p_equals(found.pvalue)
@@ -93,8 +93,9 @@ def gains_table(gains: Gains) -> list[Block]:
         ),
         Notes(
             [
-                "The gain is the benefit of treating that share in order, less that of treating "
-                "it at random. All figures are averages over everyone, treated or not."
+                "The gain is the benefit of treating that share of people in order of "
+                "priority, minus the benefit of treating the same share at random. All "
+                "figures are averages over everyone, treated or not."
             ]
         ),
     ]

@@ -12,7 +12,7 @@ from dina.report.document import Document
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics(Document):
-    """The checks of a fit.
+    """The result of `Results.diagnostics`. It prints a verdict on each check of the fit.
 
     Attributes
     ----------
@@ -21,6 +21,13 @@ class Diagnostics(Document):
     balance : DataFrame
         Each covariate's standardised mean difference from the reference arm,
         ``before`` and ``after`` weighting by the inverse propensity.
+
+    Examples
+    --------
+    >>> from dina import dina, simulate
+    >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+    >>> sorted(fit.diagnostics().balance.index)
+    ['x1', 'x2']
     """
 
     table: pd.DataFrame

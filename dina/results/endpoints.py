@@ -1,9 +1,9 @@
 """Several outcomes of one study in one table."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from dina.analyses.subgroups.table import SubgroupTable
+from dina.design.inputs import Contrast, Time
 from dina.errors import DinaError
 from dina.families.variables import Label
 from dina.report.tables.subgroups import comparison
@@ -13,25 +13,29 @@ from dina.results.tables import Endpoints
 
 def endpoints(
     fits: Mapping[str, Results],
-    time: Any = None,
+    time: Time | None = None,
     alpha: float = 0.05,
     *,
     measure: str = "mean",
-    contrast: Any = None,
+    contrast: Contrast | None = None,
 ) -> Endpoints:
-    """Tabulate the overall effect of each of several fits, as a trial's outcomes are.
+    """Tabulate the overall treatment effect on each of several outcomes of one study.
 
     Parameters
     ----------
     fits : dict
-        Each outcome's `Results`, under the name that its row is to have. All compare the
+        Each outcome's `Results`, under the name that its row is to have. All must compare the
         same arms, but their families may differ.
     time : float, optional
-        When to take the absolute differences of the survival outcomes.
+        The time at which the survival outcomes' absolute differences are taken.
     alpha : float
+        One minus the confidence level: 0.05 gives 95% intervals.
     measure : {"mean", "restricted_mean"}
-        For the survival outcomes, as in `Results.marginal_effects`.
+        For the survival outcomes, whether those differences are in survival probabilities or
+        in restricted mean survival times.
     contrast : pair of arms, optional
+        The two arms to compare, the treated one first. By default each arm is compared
+        with the reference arm.
 
     Returns
     -------

@@ -17,7 +17,7 @@ _PROFILE = ("contrast", "values", "roots")
 _TEST = ("statistic", "pvalue", "df_denominator")
 
 
-def write(estimate: Estimate) -> dict[str, Any]:
+def write(estimate: Estimate) -> dict[str, object]:
     """Give the fields of an estimate."""
     df, separation = estimate.df, estimate.separation
     return {
@@ -56,12 +56,15 @@ def read(body: dict[str, Any], size: int, version: int) -> Estimate:
     if body["covariance"] is not None:
         covariance = array(body["covariance"], size, size)
         if not _is_covariance(covariance):
-            raise ValueError("its covariance matrix cannot be one")
+            raise ValueError(
+                "its covariance matrix cannot be one, since a covariance is too large for its "
+                "variances"
+            )
     estimate = Estimate(
         array(body["beta"], size),
         covariance,
-        _lines(body, "by_split", 1, size),
-        None if body["replicates"] is None else _lines(body, "replicates", 2, size),
+        _vectors(body, "by_split", 1, size),
+        None if body["replicates"] is None else _vectors(body, "replicates", 2, size),
         counted(body, "failed", 0),
     )
     # Version 1 had normal intervals, and keeps them.
@@ -71,13 +74,13 @@ def read(body: dict[str, Any], size: int, version: int) -> Estimate:
         separation = body["separation"] and _separation(body["separation"], size)
         estimate = replace(
             estimate,
-            undetermined=_lines(body, "undetermined", 1, size),
+            undetermined=_vectors(body, "undetermined", 1, size),
             separation=separation or None,
         )
     return estimate
 
 
-def write_test(test: JointTest) -> dict[str, Any]:
+def write_test(test: JointTest) -> dict[str, object]:
     """Give the fields of a score test."""
     return {"df": test.df, **{name: _finite(getattr(test, name)) for name in _TEST}}
 
@@ -93,7 +96,7 @@ def read_test(body: dict[str, Any]) -> JointTest:
     return JointTest(statistic, counted(body, "df", 0), p, denominator, score=True)
 
 
-def _listed(values: Floats | None) -> list[Any] | None:
+def _listed(values: Floats | None) -> list[object] | None:
     return None if values is None else values.tolist()
 
 
@@ -117,7 +120,7 @@ def _df(body: dict[str, Any], covariance: Floats, version: int) -> DegreesOfFree
             covariance,
         )
     if moments is not None:
-        axes = _lines(moments, "axes", 0, size)
+        axes = _vectors(moments, "axes", 0, size)
         rank, lead = len(axes), int(len(typed(moments["leading"], list)) ** 0.5)
         if lead > rank:
             raise ValueError("its moments do not match its coefficients")
@@ -146,12 +149,12 @@ def _separation(body: dict[str, Any], size: int) -> Separation:
         values = array(one["values"], -1)
         roots = array(one["roots"], len(values))
         if len(values) < 3 or np.diff([values, roots]).min() <= 0:
-            raise ValueError("a profile in it does not rise")
+            raise ValueError("a profile likelihood in it does not rise")
         return Profile(array(one["contrast"], size), values, roots)
 
     profiles = tuple(map(profile, several(body["profiles"], dict)))
     return Separation(
-        array(body["beta"], size), _lines(body, "aliased", 0, size), profiles
+        array(body["beta"], size), _vectors(body, "aliased", 0, size), profiles
     )
 
 
@@ -162,9 +165,9 @@ def _is_covariance(matrix: Floats) -> bool:
     return bool((np.abs(matrix) / 2 <= np.outer(errors + slack, errors + slack)).all())
 
 
-def _lines(body: dict[str, Any], key: str, least: int, size: int) -> Floats:
+def _vectors(body: dict[str, Any], key: str, least: int, size: int) -> Floats:
     """Take a list of vectors of coefficients."""
-    lines = several(body[key], list)
-    if len(lines) < least or any(len(line) != size for line in lines):
+    vectors = several(body[key], list)
+    if len(vectors) < least or any(len(vector) != size for vector in vectors):
         raise ValueError(f"its {key!r} is not {least} or more lists of {size} numbers")
-    return array(lines, len(lines), size)
+    return array(vectors, len(vectors), size)

@@ -15,6 +15,7 @@ from dina.analyses.subgroups.absolute import Absolute
 from dina.analyses.subgroups.arms import study_rate
 from dina.analyses.subgroups.table import Setting
 from dina.constants import IMBALANCE, WINDOWS
+from dina.design.inputs import By, Contrast, Time
 from dina.errors import DinaError, choose, unknown
 from dina.inference.intervals import check_alpha
 from dina.numerics.parallel import one_blas_thread
@@ -42,7 +43,7 @@ def draw(
             raise unknown(f"option of the {kind} plot:", name, known)
     if not isinstance(ax, Axes | None):
         raise DinaError(
-            f"ax must be matplotlib axes, not {ax!r}. Name the other options."
+            f"ax must be matplotlib axes, not {ax!r}. Give the other options by keyword."
         )
     return figure(subject, ax, **options)
 
@@ -55,11 +56,11 @@ def _coefficients(subject: Subject, ax: Axes | None, alpha: float = 0.05) -> Axe
 def _forest(
     subject: Subject,
     ax: Axes | None,
-    by: object = None,
+    by: By | None = None,
     alpha: float = 0.05,
-    contrast: object = None,
+    contrast: Contrast | None = None,
     shrink: bool = False,
-    time: object = None,
+    time: Time | None = None,
     measure: str = "mean",
     columns: Sequence[str] | None = None,
     digits: int | None = None,
@@ -89,9 +90,9 @@ def _effect(
     at: Mapping[str, object] | None = None,
     alpha: float = 0.05,
     simultaneous: bool = False,
-    contrast: object = None,
+    contrast: Contrast | None = None,
     scale: str | None = None,
-    time: object = None,
+    time: Time | None = None,
     measure: str = "mean",
 ) -> Axes:
     own = subject.model.question.scale
@@ -121,7 +122,7 @@ def effect_curve(
     x: str | None,
     at: Mapping[str, object] | None = None,
     alpha: float = 0.05,
-    contrast: object = None,
+    contrast: Contrast | None = None,
     *,
     simultaneous: bool = False,
     brief: bool = False,
@@ -150,7 +151,7 @@ def _absolute_curve(
     x: str | None,
     absolute: Absolute,
     alpha: float,
-    contrast: object,
+    contrast: Contrast | None,
 ) -> Axes:
     question, design = subject.model.question, subject.rows().design
     pairs, grid = question.pairs(contrast), profiles.grid(design, x, None).iloc[:, 0]
@@ -181,7 +182,9 @@ def _interaction(subject: Subject, name: str, where: str = "") -> str:
     return f"Interaction{where}{joint}: {p_equals(test.pvalue)}"
 
 
-def _distribution(subject: Subject, ax: Axes | None, contrast: object = None) -> Axes:
+def _distribution(
+    subject: Subject, ax: Axes | None, contrast: Contrast | None = None
+) -> Axes:
     model, pairs = subject.model, subject.model.question.pairs(contrast)
     table = profiles.effect_histograms(model, subject.rows().design, pairs)
     return curves.distribution(model.question, ax, table, pairs)
@@ -212,7 +215,7 @@ def _balance(subject: Subject, ax: Axes | None) -> Axes:
 def _survival(
     subject: Subject,
     ax: Axes | None,
-    time: object = None,
+    time: Time | None = None,
     population: str = "all",
     alpha: float = 0.05,
 ) -> Axes:

@@ -19,6 +19,7 @@ from dina.analyses.model import Model
 from dina.analyses.overview import overview
 from dina.analyses.subgroups.estimates import overall_of
 from dina.analyses.subgroups.table import SubgroupTable
+from dina.design.inputs import By, Time
 from dina.errors import DinaError, DinaWarning, warn
 from dina.estimation.methods import METHODS
 from dina.numerics.parallel import one_blas_thread
@@ -32,7 +33,7 @@ from dina.results import figures
 from dina.results.subgroups import Subject
 
 
-def findings(subject: Subject, by: object, time: object) -> Findings:
+def findings(subject: Subject, by: By | None, time: Time | None) -> Findings:
     """Gather a report. A part that the fit cannot have is left out, with a warning."""
     fits = subject.frames()
     with warnings.catch_warnings(record=True) as caught, one_blas_thread():

@@ -49,7 +49,7 @@ def _summarises(tree: Node) -> bool:
     )
 
 
-def _parse(code: Any) -> Node:
+def _parse(code: object) -> Node:
     tree = parse(tokenize(recipe.typed(code, str)))
     if sum(1 for _ in tree.walk()) > 2 * limits.EXPRESSION_NODES:
         raise ValueError("a modifier is past the limit on its length")

@@ -1,8 +1,8 @@
-"""What `nonparametric` returns, and its calibration."""
+"""What `nonparametric` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,19 +12,24 @@ from dina.analyses.bands import Uncertainty
 from dina.analyses.effects import Points, by_arm, labelled
 from dina.analyses.fitted import Fitted, question_of
 from dina.analyses.importance import importance
-from dina.analyses.model import Question
 from dina.analyses.numbers import percent
 from dina.analyses.targeting import targeting
+from dina.design.inputs import (
+    Column,
+    Contrast,
+    Data,
+    Time,
+    Value,
+)
 from dina.errors import whole_number
 from dina.estimation.flexible.folds import Flexible
-from dina.estimation.options import Column
 from dina.inference.intervals import check_alpha, interval_table
 from dina.numerics.parallel import one_blas_thread
 from dina.report import flexible as report
 from dina.report import summary
 from dina.report.blocks import Block
 from dina.report.document import Document
-from dina.results.arguments import Contrast, Time
+from dina.results.calibration import Calibration
 from dina.results.results import Portable
 from dina.results.targeting import Targeting
 
@@ -32,72 +37,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Slope(float):
-    """A number, with its `se` and the `lower` and `upper` ends of its interval."""
-
-    estimate: float
-    se: float
-    lower: float
-    upper: float
-
-    @classmethod
-    def of(cls, row: pd.Series) -> Self:
-        """Read a row of a table of estimates."""
-        slope = cls(row["estimate"])
-        for name in ("estimate", "se", "lower", "upper"):
-            setattr(slope, name, float(row[name]))
-        return slope
-
-
-class Calibration(Portable, Document):
-    """How well a flexible effect predicts the effect in rows that it did not see.
-
-    Attributes
-    ----------
-    slope : float
-        Of the effect on its prediction: 1 if the predictions vary as much as they
-        should, 0 if they are noise. It has the attributes ``se``, ``lower`` and
-        ``upper``, and is NaN if the predictions do not vary.
-    pvalue : float
-        One-sided, for a slope of zero. A small value says that the effect varies.
-    table : DataFrame
-        For each group, lowest first: ``n``, the mean ``predicted`` effect, and the
-        ``estimate`` with ``se``, ``lower`` and ``upper``, on the link scale. With three
-        or more arms it runs arm by arm, and has a column ``arm``.
-    """
-
-    def __init__(
-        self, question: Question, test: pd.Series, groups: pd.DataFrame, alpha: float
-    ) -> None:
-        self.slope, self.pvalue = Slope.of(test), float(test["p"])
-        self.table = groups.drop(columns="arm").set_index("group")
-        if len(question.arms) > 2:
-            self.table["arm"] = [question.arms[arm] for arm in groups["arm"]]
-        self._question, self._groups, self._alpha = question, groups, alpha
-        self._test = report.slope_in_words(test, alpha)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each group's effect against its prediction, and the line of equality."""
-        from dina.report.plots.calibration import calibration
-
-        return calibration(self._groups, self._question, self._test, ax)
-
-    def blocks(self) -> Sequence[Block]:
-        lines = [("Calibration", self._test)]
-        return [
-            summary.head(self._question, lines),
-            report.groups(self._groups, self._question, self._alpha),
-        ]
-
-
 class Nonparametric(Portable, Document):
-    """An effect of any shape, from `nonparametric`.
+    """The result of `nonparametric`: a CATE of any shape. Print it to see its summary.
 
     Attributes
     ----------
     gain : DataFrame
-        Against a ``constant`` and a ``linear`` effect, the fall in held-out deviance
-        for each row (``gain``), and its standard error between folds (``se``).
+        How much better the fit predicts than a ``constant`` and a ``linear`` effect: the fall in
+        out-of-fold deviance per row (``gain``), and its standard error between folds (``se``).
+
+    Examples
+    --------
+    >>> from dina import nonparametric, simulate
+    >>> shape = nonparametric("y ~ treat | x1", simulate("gaussian", 300))
+    >>> shape.gain.index.tolist()
+    ['constant', 'linear']
     """
 
     def __init__(
@@ -110,23 +64,51 @@ class Nonparametric(Portable, Document):
         gains = pd.DataFrame(fit.gains, columns=["constant", "linear"])
         self.gain = pd.DataFrame({"gain": gains.mean(), "se": gains.sem()})
         self._rows, self._design, self._fit = rows, rows.design, fit
-        self._facts, self._notes = described, notes
+        self._header, self._notes = described, notes
 
     @cached_property
     def importance(self) -> pd.DataFrame:
-        """How far the fitted effect moves with each modifier, largest first.
+        """How much the fitted effect varies with each modifier, largest first.
 
-        ``spread`` is its standard deviation on the link scale when that term alone is
-        drawn afresh, and ``share`` the term's part of the summed variances. They
-        describe the fit; `calibration` tells whether it is more than noise.
+        ``spread`` is the standard deviation of the effect, on the link scale, when that term
+        alone is resampled. ``share`` is the term's part of the summed variances. Both describe
+        the fit; `calibration` tells whether it is more than noise.
         """
         terms = self._design.modifiers.terms
         return importance(self._fit, terms.labels, terms.term_of)
 
     def predict(
-        self, newdata: Any = None, scale: str = "link", *, contrast: Any = None
+        self,
+        newdata: Data | None = None,
+        scale: str = "link",
+        *,
+        contrast: Contrast | None = None,
     ) -> pd.Series | pd.DataFrame:
-        """Give the effect in each row, as `Results.predict` does."""
+        """Predict the conditional average treatment effect (CATE) for each row.
+
+        Parameters
+        ----------
+        newdata : DataFrame or dict of columns, optional
+            The rows to predict for; by default the rows of the fit. Only the effect
+            modifiers are needed, and a row in which one is missing gives NaN.
+        scale : {"link", "ratio"}
+            "link" gives mean differences or log ratios, and "ratio" the ratios themselves.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference arm.
+
+        Returns
+        -------
+        Series or DataFrame
+            The effect in each row. With several comparisons there is a column for each arm.
+
+        Examples
+        --------
+        >>> from dina import nonparametric, simulate
+        >>> shape = nonparametric("y ~ treat | x1", simulate("gaussian", 300))
+        >>> len(shape.predict({"x1": [-0.5, 0.5]}))
+        2
+        """
         question, points = question_of(self._design), self._points(newdata)
         complete = np.isfinite(points.x).all(axis=0)
         tau = np.full((len(question.arms), len(points.index)), np.nan)
@@ -142,7 +124,7 @@ class Nonparametric(Portable, Document):
 
     def effects(
         self,
-        newdata: object = None,
+        newdata: Data | None = None,
         scale: str = "link",
         alpha: float = 0.05,
         *,
@@ -156,16 +138,17 @@ class Nonparametric(Portable, Document):
 
         Parameters
         ----------
-        newdata : table, optional
-            It needs only the modifiers' columns; a row that lacks one gives NaN. By
-            default the rows of the fit.
+        newdata : DataFrame or dict of columns, optional
+            The rows to predict for; by default the rows of the fit. Only the effect
+            modifiers are needed, and a row in which one is missing gives NaN.
         scale : {"link", "ratio"}
-            On the ratio scale, ``se`` stays the standard error of the logarithm.
+            "link" gives mean differences or log ratios. "ratio" gives odds, rate or hazard
+            ratios; a standard error is still that of the logarithm.
         alpha : float
-            One minus the level of the intervals.
+            One minus the confidence level: 0.05 gives 95% intervals.
         contrast : pair of arms, optional
             The two arms to compare, the treated one first. By default each arm is compared
-            with the reference.
+            with the reference arm.
 
         Returns
         -------
@@ -178,9 +161,9 @@ class Nonparametric(Portable, Document):
 
         Examples
         --------
-        >>> import dina
-        >>> shape = dina.nonparametric("y ~ treat | x1 + x2", dina.simulate("gaussian", 500))
-        >>> shape.effects({"x1": [0.0], "x2": [0.5]}).columns.tolist()
+        >>> from dina import nonparametric, simulate
+        >>> shape = nonparametric("y ~ treat | x1", simulate("gaussian", 300))
+        >>> shape.effects({"x1": [0.0]}).columns.tolist()
         ['estimate', 'se', 'lower', 'upper']
         """
         question, points = question_of(self._design), self._points(newdata)
@@ -211,21 +194,35 @@ class Nonparametric(Portable, Document):
 
         Parameters
         ----------
-        better, score, time, alpha, contrast
-            As in `Results.targeting`. By default each row's benefit is predicted by the
-            flexible effect that left out its fold.
+        better : {"lower", "higher"}
+            Whether a lower or a higher outcome is the good one. For survival it is said of
+            the risk of the event, so it is "lower" for death.
+        score : str or array, optional
+            Your own priority for each row, as in `Results.targeting`. By default each row's
+            benefit is predicted by the flexible effect that was fitted without its fold.
+        time : float, optional
+            For a survival outcome, when to compare the risks.
+        alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. It is needed with three or more.
 
         Returns
         -------
         Targeting
             It prints, and has ``table``, ``area``, ``pvalue``, ``policy`` and ``plot()``.
 
+        References
+        ----------
+        Yadlowsky, Fleming, Shah, Brunskill and Wager (2025). Evaluating treatment
+        prioritization rules via rank-weighted average treatment effects. JASA 120.
+
         Examples
         --------
-        >>> import dina
-        >>> shape = dina.nonparametric("y ~ treat | x1 + x2", dina.simulate("gaussian", 1000))
-        >>> shape.targeting("higher").pvalue < 0.05
-        True
+        >>> from dina import nonparametric, simulate
+        >>> shape = nonparametric("y ~ treat | x1", simulate("gaussian", 300))
+        >>> shape.targeting("higher").table.columns.tolist()
+        ['share', 'gain', 'lower', 'upper']
         """
         with one_blas_thread():
             return Targeting(
@@ -233,7 +230,10 @@ class Nonparametric(Portable, Document):
             )
 
     def calibration(self, groups: int = 5, *, alpha: float = 0.05) -> Calibration:
-        """Test whether the shape is real, from each row's held-out prediction.
+        """Test whether the fitted heterogeneity is real, from out-of-fold predictions.
+
+        The effect is regressed on its prediction (the best linear predictor), and estimated
+        within groups of that prediction (sorted group average treatment effects).
 
         Parameters
         ----------
@@ -247,13 +247,17 @@ class Nonparametric(Portable, Document):
         Calibration
             With `slope`, `pvalue`, `table` and `plot`.
 
+        References
+        ----------
+        Chernozhukov, Demirer, Duflo and Fernández-Val (2018). Generic machine learning
+        inference on heterogeneous treatment effects in randomized experiments. NBER 24678.
+
         Examples
         --------
-        >>> import dina
-        >>> synthetic = dina.simulate("gaussian", 1000)
-        >>> check = dina.nonparametric("y ~ treat | x1 + x2", synthetic).calibration(3)
-        >>> check.pvalue < 0.05, list(check.table.index)
-        (True, [1, 2, 3])
+        >>> from dina import nonparametric, simulate
+        >>> shape = nonparametric("y ~ treat | x1", simulate("gaussian", 300))
+        >>> list(shape.calibration(3).table.index)
+        [1, 2, 3]
         """
         groups, alpha = whole_number("groups", groups, 2), check_alpha(alpha)
         return Calibration(
@@ -268,11 +272,38 @@ class Nonparametric(Portable, Document):
         x: str | None = None,
         ax: "Axes | None" = None,
         *,
-        at: dict[str, Any] | None = None,
+        at: Mapping[str, Value] | None = None,
         alpha: float = 0.05,
         contrast: Contrast | None = None,
     ) -> "Axes":
-        """Draw the effect along the modifier `x`, with the others typical or as in `at`."""
+        """Draw the effect along one modifier, with the intervals of `effects`.
+
+        Parameters
+        ----------
+        x : str, optional
+            The modifier to draw along. By default the first continuous one, or else the first.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure is made.
+        at : dict, optional
+            The values of the other modifiers. By default each is at its median or its
+            commonest level.
+        alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference arm.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> from dina import nonparametric, simulate
+        >>> shape = nonparametric("y ~ treat | x1", simulate("gaussian", 300))
+        >>> ax = shape.plot("x1")
+        """
         from dina.report.plots.curves import curve
 
         question, grid = question_of(self._design), profiles.grid(self._design, x, at)
@@ -283,7 +314,20 @@ class Nonparametric(Portable, Document):
         return curve(question, ax, grid, table, question.pairs(contrast), [band], rug)
 
     def summary(self) -> Document:
-        """Describe the fit, its calibration, the modifiers that matter and the gain."""
+        """Describe the fit, its calibration, the modifiers that matter and the gain.
+
+        Returns
+        -------
+        Nonparametric
+            This object itself, which prints and has `to_docx`, `as_html` and `as_latex`.
+
+        Examples
+        --------
+        >>> from dina import nonparametric, simulate
+        >>> shape = nonparametric("y ~ treat | x1", simulate("gaussian", 300))
+        >>> "Calibration" in shape.summary().as_text()
+        True
+        """
         return self
 
     def blocks(self) -> Sequence[Block]:
@@ -294,7 +338,7 @@ class Nonparametric(Portable, Document):
             for names in ([factor.label for factor in term] for term in terms)
         }
         return [
-            summary.head(question_of(self._design), self._facts),
+            summary.head(question_of(self._design), self._header),
             *report.findings(test, 0.05, self.importance.rename(words), self.gain),
             *summary.notes(self._notes),
         ]
@@ -303,7 +347,7 @@ class Nonparametric(Portable, Document):
     def _uncertainty(self) -> Uncertainty:
         return Uncertainty.of(self._fit)
 
-    def _points(self, newdata: object) -> Points:
+    def _points(self, newdata: Data | None) -> Points:
         if newdata is None:
             return Points.of_sample([self._design])
         return Points.of_data(question_of(self._design), newdata)

@@ -19,16 +19,17 @@ from dina.formula.functions import FUNCTIONS, TYPES, checked
 from dina.formula.interpreter import OPEN
 from dina.formula.transforms import Contrasts
 from dina.formula.tree import Node
+from dina.numerics.arrays import Floats
 
 T = TypeVar("T")
 
 
-def write(modifiers: Modifiers) -> dict[str, Any]:
+def write(modifiers: Modifiers) -> dict[str, object]:
     """Describe the recipe, or refuse one that another process could not follow."""
     modifiers.require_row_wise()
     terms, factors = modifiers.terms, modifiers.terms.factors
 
-    def coded(one: Coded) -> dict[str, Any]:
+    def coded(one: Coded) -> dict[str, object]:
         return {
             "factor": factors.index(one.factor),
             "names": list(one.names),
@@ -88,7 +89,7 @@ def read(saved: dict[str, Any], factors: list[Expression] | None = None) -> Modi
     return Modifiers(terms, types)
 
 
-def typed(value: Any, kind: type[T]) -> T:
+def typed(value: object, kind: type[T]) -> T:
     """Take a JSON value of one type."""
     if type(value) is not kind:
         raise TypeError(
@@ -118,7 +119,7 @@ def labels(values: Any) -> tuple[Label, ...]:
     return tuple(values)
 
 
-def array(values: Any, *shape: int) -> Any:
+def array(values: object, *shape: int) -> Floats:
     """Take finite numbers in this shape, where -1 is any length."""
     numbers = np.array(values, dtype=float)
     if numbers.ndim > len(shape) or not np.isfinite(numbers).all():
@@ -159,7 +160,7 @@ def _check_sizes(terms: Any) -> None:
         raise ValueError("a term is empty, or past the limit on coefficients")
 
 
-def _write_factor(factor: Expression) -> dict[str, Any]:
+def _write_factor(factor: Expression) -> dict[str, object]:
     try:
         return {
             "label": factor.label,
@@ -173,7 +174,7 @@ def _write_factor(factor: Expression) -> dict[str, Any]:
         ) from None
 
 
-def _write_tree(node: Node) -> Any:
+def _write_tree(node: Node) -> object:
     if node.op in OPEN:
         raise TypeError("your own function or a method")
     if node.op == "=":
@@ -210,7 +211,7 @@ def _read_tree(saved: Any, depth: int = 0) -> Node:
     raise ValueError("a modifier is no tree of known transforms")
 
 
-def _encode(value: Any) -> Any:
+def _encode(value: Any) -> object:
     """Tag what JSON would lose: arrays, tuples, keys that are not text, infinities."""
     if isinstance(value, np.generic) and value.dtype.kind not in "mM":
         value = value.item()

@@ -1,9 +1,9 @@
 """The methods of `Results` that write for a paper."""
 
 from dataclasses import replace
-from typing import Any
 
 from dina.analyses.model import Model
+from dina.design.inputs import By, Time
 from dina.errors import DinaError
 from dina.report import methods
 from dina.report.document import Destination, destination, write
@@ -34,25 +34,31 @@ class Reporting(SubgroupAnalyses):
             self._tested, self._frames("methods_text()")
         )
 
-    def report(self, path: Destination, by: Any = None, time: Any = None) -> None:
+    def report(
+        self, path: Destination, by: By | None = None, time: Time | None = None
+    ) -> None:
         """Write the section of a paper on how the effect varies.
 
-        It holds the methods, the flow of rows, the main result beside the regression's, the
-        subgroup table and its forest plot, a curve for each continuous modifier, the
-        diagnostics, and every warning.
+        It holds the methods, the flow of rows, the main result beside that of the conventional
+        regression, the subgroup table and its forest plot, a curve for each continuous modifier,
+        the diagnostics, and every warning.
 
         Parameters
         ----------
         path : str or path
             It ends in ".docx" for Word, or in ".html" for a page that needs no other file.
-        by, time : optional
-            As in `subgroups`.
+        by : str, list of str, dict or array, optional
+            The subgroup variables, as in `subgroups`. By default the modifiers.
+        time : float, optional
+            For a survival outcome, the time at which absolute differences are taken.
 
         Examples
         --------
-        >>> from dina import datasets, dina
-        >>> fit = dina("Surv(time, status) ~ rx | age : node4", datasets.load("colon"))
-        >>> fit.report("colon.docx", by=["sex", "age >= 65"], time=1826)  # doctest: +SKIP
+        >>> from tempfile import TemporaryDirectory
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | 1 : x1", simulate("gaussian", 200))
+        >>> with TemporaryDirectory() as folder:
+        ...     fit.report(f"{folder}/report.html", by="x1 > 0")
         """
         from dina.report.formats import word
         from dina.report.section import section

@@ -118,11 +118,11 @@ def _refuse(constant: str) -> None:
     raise ValueError(constant)
 
 
-def _digest(body: Any) -> str:
+def _digest(body: object) -> str:
     return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
 
 
-def _body(model: Model) -> dict[str, Any]:
+def _body(model: Model) -> dict[str, object]:
     question = model.question
     return {
         "formula": question.formula,
@@ -141,13 +141,13 @@ def _body(model: Model) -> dict[str, Any]:
         and estimates.write_test(model.heterogeneity),
         "labels": _labels(question),
         "methods": model.methods,
-        "facts": [list(fact) for fact in model.header],
+        "facts": [list(entry) for entry in model.header],
         "notes": list(model.notes),
         **{name: getattr(model, name) for name in _PLAIN},
     }
 
 
-def _labels(question: Question) -> dict[str, Any]:
+def _labels(question: Question) -> dict[str, object]:
     """Give the labels of what a saved model can show, and no others."""
     factors = (factor.label for factor in question.modifiers.terms.factors)
     shown = [question.treatment, question.marked[0], question.time or "", *factors]
@@ -177,14 +177,14 @@ _ESTIMAND = ("effect", "ratio", "outcome", "binary")
 _PLAIN = ("method", "inference", "nobs", "event_share", "withheld")
 
 
-def _tagged(value: Any) -> Any:
+def _tagged(value: object) -> object:
     """Write an infinite label, which JSON lacks, as a recipe writes such a constant."""
     return json.loads(
         json.dumps(value), parse_constant=lambda text: {"float": str(float(text))}
     )
 
 
-def _untagged(value: Any) -> Any:
+def _untagged(value: object) -> Any:
     def number(one: dict[str, Any]) -> Any:
         infinite = one in ({"float": "inf"}, {"float": "-inf"})
         return recipe.decode(one) if infinite else one
@@ -193,12 +193,12 @@ def _untagged(value: Any) -> Any:
 
 
 def _share(
-    saved: Any, estimand: Estimand, facts: tuple[tuple[str, str], ...]
+    saved: Any, estimand: Estimand, header: tuple[tuple[str, str], ...]
 ) -> float | None:
     """Take the share of events, on which an E-value depends."""
     if saved is None and is_share(estimand):
         # Early files of a fraction have its mean only in the summary's line for each arm.
-        found = (re.search(r": n = ([\d,]+), mean (\S+)$", text) for _, text in facts)
+        found = (re.search(r": n = ([\d,]+), mean (\S+)$", text) for _, text in header)
         arms = [(int(one[1].replace(",", "")), float(one[2])) for one in found if one]
         if not arms:
             raise ValueError("it lacks its share of events")
@@ -252,8 +252,8 @@ def _model(body: dict[str, Any], version: int) -> Model:
             "replicates": None,
             "failed": 0,
         }
-    pairs = (several(fact, str) for fact in several(body["facts"], list))
-    facts = tuple((label, text) for label, text in pairs)
+    pairs = (several(entry, str) for entry in several(body["facts"], list))
+    header = tuple((label, text) for label, text in pairs)
     return Model(
         question=question,
         estimate=estimate,
@@ -262,8 +262,8 @@ def _model(body: dict[str, Any], version: int) -> Model:
         method=typed(body["method"], str),
         inference=typed(body["inference"], str),
         nobs=counted(body, "nobs", 1),
-        event_share=_share(body["event_share"], question.estimand, facts),
-        header=facts,
+        event_share=_share(body["event_share"], question.estimand, header),
+        header=header,
         notes=several(body["notes"], str),
         withheld=withheld,
         overall=None

@@ -15,15 +15,12 @@ from dina.analyses.model import Model
 from dina.analyses.subgroups.estimates import with_overall
 from dina.analyses.subgroups.risk import by_risk
 from dina.analyses.subgroups.screen import screen
-from dina.analyses.subgroups.search import search
 from dina.analyses.subgroups.table import SubgroupTable, subgroups
 from dina.analyses.subgroups.variables import groupings
-from dina.analyses.targeting import targeting
-from dina.estimation.options import Column
+from dina.design.inputs import By, Candidates, Contrast, Time
 from dina.numerics.parallel import one_blas_thread
-from dina.results.arguments import Contrast, Time
+from dina.results.base import ModelAndRows
 from dina.results.tables import Subgroups
-from dina.results.targeting import Search, Targeting
 
 
 @dataclass(frozen=True)
@@ -46,47 +43,82 @@ class Subject:
         return self.frames()[0]
 
 
-class SubgroupAnalyses:
+class SubgroupAnalyses(ModelAndRows):
     """The methods of `Results` that fit the effect again, along other columns."""
 
-    _model: Model
-    _fits: Sequence[Fitted]
-
     def overall(
-        self, scale: str = "link", alpha: float = 0.05, *, contrast: Any = None
+        self,
+        scale: str = "link",
+        alpha: float = 0.05,
+        *,
+        contrast: Contrast | None = None,
     ) -> pd.DataFrame:
-        """Fit one effect for everyone under the same adjustment: a trial's main result."""
+        """Estimate one effect for everyone, under the same adjustment: a trial's main result.
+
+        The effect is fitted again without modifiers. It is conditional on the covariates, like
+        the treatment's coefficient in an adjusted regression.
+
+        Parameters
+        ----------
+        scale : {"link", "ratio"}
+            "link" gives mean differences or log ratios. "ratio" gives odds, rate or hazard
+            ratios; a standard error is still that of the logarithm.
+        alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference arm.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, se, lower, upper, p``, with a row for each comparison of arms.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> bool(fit.overall(scale="ratio")["estimate"].item() > 1)
+        True
+        """
         if not self._overall.overall:
             self._frames("overall()")
         return effects.overall_effect(self._overall, scale, alpha, contrast)
 
     def subgroups(
         self,
-        by: Any = None,
+        by: By | None = None,
         shrink: bool = False,
-        time: Any = None,
+        time: Time | None = None,
         alpha: float = 0.05,
         *,
         measure: str = "mean",
-        contrast: Any = None,
+        contrast: Contrast | None = None,
     ) -> Subgroups:
-        """Tabulate each subgroup's counts, own adjusted effect and absolute difference.
+        """Make a subgroup table: counts, adjusted effects and tests of interaction.
+
+        The effect is estimated again within the levels of each variable, one variable at a
+        time, under the fit's adjustment.
 
         Parameters
         ----------
         by : str, list of str, dict or array, optional
-            Columns or expressions, in the formula or not, each analysed on its own with
-            a test of interaction. By default the modifiers. Numbers are cut at the median,
-            unless they are declared factors. A dict gives each variable its heading, as in
-            ``{"Age": "age >= 65"}``.
+            Columns or expressions, which need not be in the formula. By default the modifiers.
+            Numbers are cut at the median, unless they are declared factors. A dict gives each
+            variable its heading, as in ``{"Age": "age >= 65"}``.
         shrink : bool
-            Shrink the estimates towards the overall effect, and show both.
+            Shrink the estimates towards the overall effect, and show them beside the plain
+            ones. The shrunk estimates have credible intervals.
         time : float, optional
-            For a survival outcome, when to take the absolute differences.
+            For a survival outcome, the time at which absolute differences are taken.
         alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
         measure : {"mean", "restricted_mean"}
-            What the absolute differences are of, as in `marginal_effects`.
+            What the absolute differences compare: means, risks or survival probabilities; or
+            restricted mean survival times up to `time`.
         contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference arm.
 
         Returns
         -------
@@ -115,24 +147,43 @@ class SubgroupAnalyses:
     def risk_groups(
         self,
         groups: int = 4,
-        time: Any = None,
+        time: Time | None = None,
         alpha: float = 0.05,
         *,
         measure: str = "mean",
-        contrast: Any = None,
+        contrast: Contrast | None = None,
     ) -> Subgroups:
-        """Tabulate as `subgroups` does, by held-out risk under the reference arm.
+        """Make a subgroup table by predicted baseline risk.
+
+        A row's baseline risk is its predicted outcome under the reference arm. The prediction
+        is out-of-fold or leave-one-out, from a learner that was tuned on every row.
 
         Parameters
         ----------
         groups : int
             How many groups of equal size to make; the lowest risk comes first.
         time : float, optional
-            For a survival outcome, when to take the absolute differences.
+            For a survival outcome, the time at which absolute differences are taken.
         alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
         measure : {"mean", "restricted_mean"}
-            What the absolute differences are of, as in `marginal_effects`.
+            What the absolute differences compare: means, risks or survival probabilities; or
+            restricted mean survival times up to `time`.
         contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference arm.
+
+        Returns
+        -------
+        Subgroups
+            It prints, and has `plot`, `tidy` and `to_docx`.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> len(fit.risk_groups(2).tidy())  # The overall effect, and the two groups.
+        3
         """
         fits = self._frames("risk_groups()")
         with one_blas_thread():
@@ -150,133 +201,34 @@ class SubgroupAnalyses:
                 )
             )
 
-    def screen(self, terms: Any = None) -> pd.DataFrame:
-        """Test each of many terms as the only modifier, strongest first.
+    def screen(self, terms: Candidates | None = None) -> pd.DataFrame:
+        """Screen candidate effect modifiers, by testing each as the only one.
 
         Parameters
         ----------
         terms : str or list of str, optional
-            Such as ``"age + ns(sbp, 3)"``, in the formula or not; by default all the
-            formula's terms. Numbers are not cut.
+            The candidates, such as ``"age + ns(sbp, 3)"``, which need not be in the formula. By
+            default all the formula's terms. Numbers are not cut into groups.
 
         Returns
         -------
         DataFrame
-            By term, the ``statistic, df, p``, and ``p_adjusted`` for the search.
-        """
-        with one_blas_thread():
-            return screen(self._frames("screen()"), terms)
-
-    def search(
-        self,
-        terms: str | Sequence[str] | None = None,
-        depth: int = 2,
-        min_size: float = 0.1,
-        time: Time | None = None,
-        alpha: float = 0.05,
-        *,
-        contrast: Contrast | None = None,
-    ) -> Search:
-        """Find the subgroup whose effect differs most from the others', allowing for the search.
-
-        It looks through every rule of one or two cuts, such as ``age > 65 & sex == 'male'``,
-        on the scale of the link. No rows are set aside, and the result does not depend on
-        the seed.
-
-        Parameters
-        ----------
-        terms : str or list of str, optional
-            The candidate variables, in the formula or not; by default all the formula's terms.
-        depth : {2, 1}
-            The most cuts in a rule.
-        min_size : float
-            The least share of the rows in the subgroup, and in the rest.
-        time : float, optional
-            For a survival outcome, when to take the table's absolute differences.
-        alpha : float
-            One minus the confidence level, and the level at which a subgroup counts as found.
-        contrast : pair of arms, optional
-            The two arms to compare, the treated one first. It is needed with three or more.
-
-        Returns
-        -------
-        Search
-            It prints its verdict and table, and has ``pvalue``, ``rule``, ``members``,
-            ``table``, ``stability`` and ``variables``.
+            For each term, strongest first, the test of interaction (``statistic, df, p``) and
+            ``p_adjusted``, which allows for the number of terms that were tested.
 
         References
         ----------
-        Guo and He (2021). Inference on selected subgroups in clinical trials. JASA 116.
-
-        Examples
-        --------
-        >>> from dina import datasets, dina
-        >>> trial = datasets.load("indo_rct")
-        >>> fit = dina("outcome ~ rx | 1 : age + risk + gender", trial, "binomial")
-        >>> fit.search().pvalue < 0.05
-        False
-        """
-        fits = self._frames("search()")
-        with one_blas_thread():
-            return Search(
-                search(
-                    self._overall, fits, terms, depth, min_size, time, alpha, contrast
-                )
-            )
-
-    def targeting(
-        self,
-        better: str,
-        score: Column | None = None,
-        time: Time | None = None,
-        alpha: float = 0.05,
-        *,
-        contrast: Contrast | None = None,
-    ) -> Targeting:
-        """Estimate the gain from treating first those with the highest predicted benefit.
-
-        The benefit is absolute: a difference in means or in risks. So even under a constant
-        odds or hazard ratio there is a gain from treating those at high risk.
-
-        Parameters
-        ----------
-        better : {"lower", "higher"}
-            Whether a lower or a higher outcome is the good one. For survival it is said of
-            the risk of the event, so it is "lower" for death.
-        score : str or array, optional
-            Your own priority for each row, as a column, an expression or an array; higher is
-            treated first. It must not have been fitted to these outcomes. By default each
-            row's benefit is predicted by this model, refitted without the row's fold.
-        time : float, optional
-            For a survival outcome, when to compare the risks.
-        alpha : float
-            One minus the confidence level.
-        contrast : pair of arms, optional
-            The two arms to compare, the treated one first. It is needed with three or more.
-
-        Returns
-        -------
-        Targeting
-            It prints, and has ``table``, ``area``, ``pvalue``, ``policy`` and ``plot()``.
-
-        References
-        ----------
-        Yadlowsky, Fleming, Shah, Brunskill and Wager (2025). Evaluating treatment
-        prioritization rules via rank-weighted average treatment effects. JASA 120.
+        Westfall and Young (1993). Resampling-Based Multiple Testing. Wiley.
 
         Examples
         --------
         >>> from dina import dina, simulate
-        >>> fit = dina("y ~ treat | x1 + x2 + x3", simulate("gaussian", 1000))
-        >>> fit.targeting("higher").pvalue < 0.05
-        True
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> sorted(fit.screen("x1 + x3").index)
+        ['x1', 'x3']
         """
-        fits = self._frames("targeting()")
         with one_blas_thread():
-            return Targeting(targeting(fits, better, score, time, alpha, contrast))
-
-    def _frames(self, what: str) -> Sequence[Fitted]:
-        raise NotImplementedError
+            return screen(self._frames("screen()"), terms)
 
     @cached_property
     def _overall(self) -> Model:
@@ -306,7 +258,7 @@ class SubgroupAnalyses:
             self._subgroups,
         )
 
-    def _subgroups(self, by: Any, **options: Any) -> SubgroupTable:
+    def _subgroups(self, by: By | None, **options: Any) -> SubgroupTable:
         fits = self._frames("A subgroup table or forest plot")
         with one_blas_thread():
             found = groupings([fit.design for fit in fits], by)

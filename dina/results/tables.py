@@ -31,13 +31,13 @@ class EffectTable(Document):
         title: str | None = None,
         width: float | None = None,
     ) -> "Axes":
-        """Draw the forest plot, and return the axes of its intervals.
+        """Draw the table as a forest plot.
 
         Parameters
         ----------
-        ax : Axes, optional
-            The whole table is fitted into their place. By default a figure is made, whose
-            ``savefig`` keeps text as text in PDF and SVG.
+        ax : matplotlib Axes, optional
+            The whole table is fitted into the place of these axes. By default a figure is made,
+            whose ``savefig`` keeps text as text in PDF and SVG.
         columns : list of str, optional
             Any of "counts", "summary" (per cent, mean, rate or median survival, by arm),
             "effect", "p", "difference" and "nnt". Every export takes it too.
@@ -50,10 +50,16 @@ class EffectTable(Document):
         xlim : (float, float), optional
             The ends of the axis; for a ratio, as ratios.
         title : str, optional
+            A title to put above the plot.
         width : float, optional
-            Of a new figure, in millimetres. Type keeps to 6 points or more: without
-            `columns`, the differences and then the counts make way for that; with them,
-            smaller type gets a warning.
+            The width of a new figure, in millimetres. To keep the type at 6 points or more, the
+            differences and then the counts are left out. If you chose `columns`, they all
+            stay, and smaller type gets a warning.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that hold the intervals. Save the figure with ``ax.figure.savefig(path)``.
 
         Examples
         --------
@@ -86,7 +92,17 @@ class EffectTable(Document):
 
 
 class Subgroups(EffectTable):
-    """A subgroup table: `plot`, `tidy`, `to_docx`, `as_html`, `as_latex` or `as_markdown`."""
+    """A subgroup table, from `Results.subgroups` or `Results.risk_groups`.
+
+    It prints, and has `plot`, `tidy`, `to_docx`, `as_html`, `as_latex` and `as_markdown`.
+
+    Examples
+    --------
+    >>> from dina import dina, simulate
+    >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+    >>> "Overall" in fit.subgroups("x1 > 0").as_text()
+    True
+    """
 
     def __init__(self, table: SubgroupTable) -> None:
         self._table = table
@@ -94,7 +110,7 @@ class Subgroups(EffectTable):
     def tidy(
         self, exponentiate: bool = False, *, columns: str | Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """Give the figures: the overall effect and then each level, arm by arm.
+        """Give the table as a data frame: the overall effect and then each level, by arm.
 
         Parameters
         ----------
@@ -112,6 +128,13 @@ class Subgroups(EffectTable):
             difference_lower, difference_upper``. In a shrunk table the estimate and its
             interval are the shrunk ones, and ``plain_estimate, plain_se, plain_lower,
             plain_upper`` follow.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> fit.subgroups("x1 > 0").tidy(exponentiate=True)["level"].tolist()
+        ['', False, True]
         """
         return self._table.tidy(ratio=exponentiate, more=tidy_columns(columns))
 
@@ -120,7 +143,15 @@ class Subgroups(EffectTable):
 
 
 class Endpoints(EffectTable):
-    """A table of several outcomes. It has what a subgroup table has."""
+    """A table of several outcomes, from `endpoints`. It plots and exports as `Subgroups` does.
+
+    Examples
+    --------
+    >>> from dina import dina, endpoints, simulate
+    >>> fit = dina("y ~ treat | 1 : x1", simulate("gaussian", 200))
+    >>> "Pain" in endpoints({"Pain": fit}).as_text()
+    True
+    """
 
     def __init__(self, tables: Mapping[str, SubgroupTable]) -> None:
         self._tables = tables
@@ -128,9 +159,27 @@ class Endpoints(EffectTable):
     def tidy(
         self, exponentiate: bool = False, *, columns: str | Sequence[str] | None = None
     ) -> pd.DataFrame:
-        """Give the columns of a subgroup table, and each effect's ``p`` and ``measure``.
+        """Give the table as a data frame, with a row for each outcome and comparison of arms.
 
-        ``variable`` is the outcome's name. `exponentiate` leaves differences as they are.
+        Parameters
+        ----------
+        exponentiate : bool
+            Give ratios in place of their logarithms. Mean differences stay as they are.
+        columns : list of str, optional
+            Further columns, as in `Subgroups.tidy`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `Subgroups.tidy`, with the outcome's name in ``variable``, and each
+            effect's ``p`` and ``measure``.
+
+        Examples
+        --------
+        >>> from dina import dina, endpoints, simulate
+        >>> fit = dina("y ~ treat | 1 : x1", simulate("gaussian", 200))
+        >>> endpoints({"Pain": fit}).tidy()["measure"].tolist()
+        ['mean difference']
         """
         parts, more = [], ["p", *tidy_columns(columns)]
         ratios = [table.question.estimand.ratio for table in self._tables.values()]

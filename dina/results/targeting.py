@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from dina.analyses.subgroups.search import Found
+from dina.analyses.subgroups.search import SelectedSubgroup
 from dina.analyses.targeting import Gains
 from dina.report import targeting as report
 from dina.report.blocks import Block
@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 
 class Search(Subgroups):
-    """The subgroup whose effect differs most. It prints, plots and exports as its table does.
+    """The result of `Results.search`: the subgroup whose effect differs most.
+
+    It prints its verdict, and plots and exports as its subgroup table does.
 
     Attributes
     ----------
@@ -34,9 +36,16 @@ class Search(Subgroups):
         The share of resamples that choose a rule on the same variables.
     variables : Series
         For each candidate, the share of resamples whose rule uses it.
+
+    Examples
+    --------
+    >>> from dina import dina, simulate
+    >>> fit = dina("y ~ treat | x1 : x2", simulate("gaussian", 400))
+    >>> fit.search(depth=1).rule[:2]
+    'x1'
     """
 
-    def __init__(self, found: Found) -> None:
+    def __init__(self, found: SelectedSubgroup) -> None:
         super().__init__(found.table)
         self.pvalue, self.rule, self.members = found.pvalue, found.rule, found.members
         self.stability, self.variables = found.stability, found.variables
@@ -65,6 +74,13 @@ class Targeting(Document):
         treating all and against treating none: ``estimate, se, lower, upper``.
     share_treated : float
         The share of the rows that this rule treats.
+
+    Examples
+    --------
+    >>> from dina import dina, simulate
+    >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+    >>> fit.targeting("higher", score="x1").area.index.tolist()
+    ['estimate', 'se', 'lower', 'upper']
     """
 
     def __init__(self, gains: Gains) -> None:
@@ -73,16 +89,17 @@ class Targeting(Document):
         self.share_treated, self._gains = gains.treated, gains
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the gain against the share treated, with its band.
+        """Draw the Qini curve: the gain against the share treated, with pointwise intervals.
 
         Parameters
         ----------
-        ax : Axes, optional
-            By default a figure is made.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure is made.
 
         Returns
         -------
-        Axes
+        matplotlib Axes
+            The axes that were drawn on.
 
         Examples
         --------

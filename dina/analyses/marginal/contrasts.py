@@ -21,6 +21,7 @@ from dina.analyses.marginal.populations import (
 from dina.analyses.model import is_share
 from dina.constants import LEAST_DF
 from dina.design.design import Design
+from dina.design.inputs import By, Contrast, Times
 from dina.design.table import Table
 from dina.errors import DinaError, as_code, choose, listing, warn
 from dina.families.survival import horizon
@@ -53,11 +54,11 @@ _REASONS = {
 
 def marginal_effects(
     fits: Sequence[Fitted],
-    by: Any,
+    by: By | None,
     scale: str,
-    time: Any,
+    time: Times | None,
     alpha: float,
-    contrast: Any,
+    contrast: Contrast | None,
     population: str = "all",
     measure: str = "mean",
 ) -> pd.DataFrame:
@@ -71,14 +72,15 @@ def marginal_effects(
     ):
         what = "a restricted mean" if restricted else question.estimand.outcome
         raise DinaError(
-            f'An odds ratio needs risks, but {what} is no event. Use scale="ratio" for a '
-            "ratio of means."
+            f'An odds ratio needs risks, but {what} is no event with a risk. Use scale="ratio" '
+            "for a ratio of means."
         )
     pairs, alpha = question.pairs(contrast), check_alpha(alpha)
-    several = np.ndim(time) == 1 and len(time) > 0
+    times: Any = time
+    several = np.ndim(times) == 1 and len(times) > 0
     moments = [
         (one, checked_time(design, one, restricted=restricted))
-        for one in (time if several else [time])
+        for one in (times if several else [time])
     ]
     if categories:
         moments = [(label, 1.0 * k) for k, label in enumerate(categories) if k]
@@ -184,14 +186,14 @@ def combination(
     return table.assign(treated=means[0], reference=means[1], reason=reasons)
 
 
-def _groups(design: Design, by: Any) -> Groups:
+def _groups(design: Design, by: By | None) -> Groups:
     """Group each person by their values at entry."""
     return Groups.of(
         by, Table(design.frame), design.rows[design.sample.outcome.first_rows()]
     )
 
 
-def _variables(design: Design, by: Any) -> Iterator[tuple[tuple[str, ...], Ints]]:
+def _variables(design: Design, by: By | None) -> Iterator[tuple[tuple[str, ...], Ints]]:
     """Give the columns and the codes of each key of `by`, and of their crossing."""
     keys = keys_of(by, Table(design.frame))
     for key in [*keys, by] if len(keys) > 1 else keys:

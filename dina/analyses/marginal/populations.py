@@ -78,8 +78,8 @@ def shares(groups: Groups, arm: Ints, target: Target) -> Iterator[Share]:
         return
     if target.arms or target.overlap:
         raise DinaError(
-            "by= divides the rows by their treatment, which already chooses each line's "
-            "population. Leave out population=, or take the treatment out of by=."
+            "by= divides the rows by their treatment, which already sets the population for "
+            "each row of the result. Leave out population=, or take the treatment out of by=."
         )
     for one in range(side.max() + 1):
         arms = tuple(np.unique(arm[side[groups.codes] == one]).tolist())
@@ -231,11 +231,11 @@ def _require_steady(sample: Sample, first: Ints) -> None:
     if sample.outcome.person is None:
         return
     covariates, outcome = sample.covariates, sample.outcome
-    lines = dict(zip(covariates.names, covariates.columns, strict=True))
-    lines |= {factor.name: factor.codes for factor in covariates.all_factors}
-    lines |= {"the stratum": outcome.strata, "the offset": outcome.offset}
-    for name, line in lines.items():
-        if line is not None and not np.allclose(line, line[first], rtol=1e-12, atol=0):
+    columns = dict(zip(covariates.names, covariates.columns, strict=True))
+    columns |= {factor.name: factor.codes for factor in covariates.all_factors}
+    columns |= {"the stratum": outcome.strata, "the offset": outcome.offset}
+    for name, x in columns.items():
+        if x is not None and not np.allclose(x, x[first], rtol=1e-12, atol=0):
             raise DinaError(
                 f"Within a person {name} changes, so a population's risk would depend on how "
                 "each arm moves it, which the model does not say. For absolute effects, fit "

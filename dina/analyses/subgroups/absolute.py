@@ -14,6 +14,7 @@ from dina.analyses.marginal.influence import Means, Standardiser
 from dina.analyses.marginal.populations import Target
 from dina.analyses.subgroups.arms import SIDES, kind_of, person_time
 from dina.design.design import Design
+from dina.design.inputs import Time
 from dina.errors import choose
 from dina.numerics.arrays import Floats, Ints
 
@@ -42,7 +43,7 @@ class Absolute:
     bound: float | None = None
 
     @classmethod
-    def of(cls, design: Design, time: object, measure: str) -> Self:
+    def of(cls, design: Design, time: Time | None, measure: str) -> Self:
         """Check the arguments against the outcome."""
         outcome = design.sample.outcome
         restricted = choose("measure", measure, ("mean", "restricted_mean")) != "mean"

@@ -106,18 +106,18 @@ def correlation(influences: Sequence[Sequence[Floats]]) -> Floats:
     """
     by_frame = []
     for frame in zip(*influences, strict=True):
-        lines = np.vstack(list(map(_orthonormal, frame)))
-        by_frame.append(gram(lines))
-    size, units = lines.shape
+        vectors = np.vstack(list(map(_orthonormal, frame)))
+        by_frame.append(gram(vectors))
+    size, units = vectors.shape
     matrix = np.mean(by_frame, axis=0) * units / (units + size)
     np.fill_diagonal(matrix, 1)
     return matrix
 
 
-def _orthonormal(lines: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(gram(lines))
+def _orthonormal(columns: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(gram(columns))
     return (
         (vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1] + 1e-300)))
         @ vectors.T
-        @ lines
+        @ columns
     )

@@ -19,9 +19,9 @@ from dina.numerics.groups import renumber
 from dina.numerics.sample import Sample
 
 _NO_SIGNAL = (
-    "The covariates tell no risks apart: held-out predictions do not follow the outcome, so "
-    "these groups differ by little more than chance. Add prognostic variables to the "
-    "nuisance terms."
+    "The covariates tell no risks apart: their out-of-sample predictions do not follow the "
+    "outcome, so these groups differ by little more than chance. Add prognostic variables to "
+    "the nuisance terms."
 )
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from dina.analyses.subgroups.variables import check_role, joined
 from dina.constants import DENSE_LEVELS, MAXIMUM_DRAWS
 from dina.design.alike import shared_terms
 from dina.design.design import Design
+from dina.design.inputs import Candidates
 from dina.design.table import Table
 from dina.design.values import Labelled, Selection
 from dina.errors import DinaError, caller_names, listing, warn
@@ -30,7 +30,7 @@ from dina.numerics.columns import Scaling, correlations, independent, root
 from dina.numerics.groups import indicators
 
 
-def screen(fits: Sequence[Fitted], terms: Any) -> pd.DataFrame:
+def screen(fits: Sequence[Fitted], terms: Candidates | None) -> pd.DataFrame:
     """Test each candidate as the only modifier, and adjust the p-values."""
     first = Table(fits[0].design.frame)
     candidates = candidate_terms(fits[0].design, first, terms, "screen")
@@ -54,7 +54,8 @@ def screen(fits: Sequence[Fitted], terms: Any) -> pd.DataFrame:
     if not known.all():
         warn(
             f"{listing(table.index[~known])} cannot be tested: the term is constant, or too "
-            "few rows, clusters or events bear on it. Merge levels, or leave it out."
+            "few rows, clusters or events carry information about it. Merge levels, or leave "
+            "it out."
         )
     return table
 
@@ -74,13 +75,13 @@ def frames_for(
 
 
 def candidate_terms(
-    design: Design, table: Table, terms: Any, verb: str
+    design: Design, table: Table, terms: Candidates | None, verb: str
 ) -> dict[str, Term]:
     """Read the terms by their labels; by default, those that are adjusted for."""
     scope, parts = Scope(table, caller_names()), split(design.formula)
     taken = design.argument_names
 
-    def terms_of(text: Any) -> Sequence[Term]:
+    def terms_of(text: object) -> Sequence[Term]:
         if not isinstance(text, str):
             raise DinaError(
                 f'terms must be text such as "age + sex", or a list of it; got {text!r}.'
@@ -148,9 +149,9 @@ def _refits(
     weights = designs[0].sample.weights[known[0]]
     keep = independent(correlations(columns[0], weights))
     scaling, refits = Scaling.of(columns[0], weights), []
-    for fit, own, lines in zip(fits, known, columns, strict=True):
+    for fit, own, numbers in zip(fits, known, columns, strict=True):
         x = np.zeros((1 + keep.sum(), len(own)))
-        x[0], x[1:, own] = own, scaling.apply(lines)[keep]
+        x[0], x[1:, own] = own, scaling.apply(numbers)[keep]
         refits.append(Refit.of(fit, x))
     return refits, np.eye(1, len(x))
 
@@ -160,7 +161,7 @@ def _columns(term: Term) -> list[str]:
 
 
 def _variable(term: Term, fit: Fitted, table: Table) -> tuple[list[str], Floats]:
-    """Give a candidate's columns of the data, and its lines of numbers in one frame."""
+    """Give a candidate's columns of the data, and its numeric columns in one frame."""
     (refit,), _ = _refits(term, [fit], [table])
     x = np.zeros((len(refit.sample.modifiers), len(fit.design.sample)))
     x[:, refit.rows] = refit.sample.modifiers

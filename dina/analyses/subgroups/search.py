@@ -25,6 +25,7 @@ from dina.analyses.subgroups.table import EFFECT, PLAIN, SubgroupTable, subgroup
 from dina.analyses.subgroups.variables import Grouping, groupings
 from dina.constants import SEARCH_LEVELS
 from dina.design.alike import matched_rows, mean_by_row
+from dina.design.inputs import Candidates, Contrast, Time
 from dina.design.table import Table
 from dina.errors import DinaError
 from dina.estimation.flexible.proposals import relevance
@@ -45,7 +46,7 @@ _CELLS = 2**21
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SelectedSubgroup:
     """The result of a search.
 
     Attributes
@@ -70,13 +71,13 @@ class Found:
 def search(
     model: Model,
     fits: Sequence[Fitted],
-    terms: object,
+    terms: Candidates | None,
     depth: int,
     min_size: float,
-    time: object,
+    time: Time | None,
     alpha: float,
-    contrast: object,
-) -> Found:
+    contrast: Contrast | None,
+) -> SelectedSubgroup:
     """Find the rule with the most evidence of another effect, and tabulate it."""
     alpha, pair = check_alpha(alpha), model.question.pair(contrast, "search()")
     Absolute.of(fits[0].design, time, "mean")
@@ -86,7 +87,7 @@ def search(
     if not model.overall.estimable((arms[pair[0]] - arms[pair[1]])[:, None]).all():
         raise DinaError(
             "The overall effect is infinite or not estimable, as when an arm has no events, "
-            "so no subgroup can be set against it. Use subgroups() to describe chosen ones."
+            "so no subgroup can be compared with it. Use subgroups() to describe chosen ones."
         )
     first = Table(fits[0].design.frame)
     named = candidate_terms(fits[0].design, first, terms, "search")
@@ -126,7 +127,7 @@ def search(
     chosen = list(map(rules.candidates, selection.winners.tolist()))
     counts = Counter(one for variables in chosen for one in variables)
     shares = pd.Series({one.name: counts[one] / len(chosen) for one in candidates})
-    return Found(
+    return SelectedSubgroup(
         grouping.name,
         selection.pvalue,
         _members(fits, grouping),
@@ -140,7 +141,8 @@ def search(
 def _check(depth: object, min_size: object) -> None:
     if isinstance(depth, bool) or depth not in (1, 2):
         raise DinaError(
-            f"depth counts a rule's cuts, and must be 1 or 2, not {depth!r}."
+            "depth is the greatest number of cuts in a rule, and must be 1 or 2, not "
+            f"{depth!r}."
         )
     if not (isinstance(min_size, Real) and 0 < float(min_size) <= 0.5):
         raise DinaError(

@@ -138,7 +138,7 @@ def _shares(
     return weighted @ np.vstack(centred).T / sizes[:, None], owner, sizes
 
 
-def _standing_out(strength: Floats, owner: Ints) -> tuple[Ints, Floats, Floats]:
+def _outlying(strength: Floats, owner: Ints) -> tuple[Ints, Floats, Floats]:
     """List the components: their wide levels, those levels' deviations, and log prior weights.
 
     The levels are padded to one length, with a deviation of zero.
@@ -167,7 +167,7 @@ def _posterior(
     identity it is a small update of the fit under the common prior.
     """
     own = np.array([onto[:, owner == v].any(axis=1) for v in range(owner.max() + 1)])
-    levels, wide, prior = _standing_out(own @ np.square(z) - own.sum(axis=1), owner)
+    levels, wide, prior = _outlying(own @ np.square(z) - own.sum(axis=1), owner)
     design, found = onto @ shares, []
     for common in np.square(_COMMON):
         marginal = common * design @ design.T + noise

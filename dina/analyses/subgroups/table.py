@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,7 @@ from dina.analyses.subgroups.shrinkage import shrunk
 from dina.analyses.subgroups.variables import Grouping
 from dina.constants import LEAST_DF
 from dina.design.design import Design
+from dina.design.inputs import Contrast, Time
 from dina.errors import DinaError, count, enumeration, listing, warn
 from dina.inference.intervals import check_alpha, contrast_table
 from dina.numerics.arrays import Floats
@@ -131,10 +131,10 @@ def subgroups(
     groupings: Sequence[Grouping],
     *,
     shrink: bool = False,
-    time: Any = None,
+    time: Time | None = None,
     alpha: float = 0.05,
     measure: str = "mean",
-    contrast: Any = None,
+    contrast: Contrast | None = None,
     baseline: bool = False,
 ) -> SubgroupTable:
     """Tabulate the overall effect and each variable's levels, arm by arm."""
@@ -250,8 +250,8 @@ def _reasons(rows: pd.DataFrame) -> Iterator[str]:
     for reason, named in names[rows["reason"] != ""].groupby(rows["reason"]):
         if reason != FIRTH:
             warn(
-                f"The table has a gap at {listing(named.unique())}: {reason}. "
-                "Merge levels to fill it."
+                f"The table has a gap at {listing(named.unique())}: {reason}. Merge levels so "
+                "that each has enough rows and events in every arm."
             )
             continue
         text = (
@@ -283,7 +283,10 @@ def _notes(model: Model, groupings: Sequence[Grouping]) -> Iterator[str]:
     for one in groupings:
         yield from one.notes
         if gaps := int((one.codes[0] == len(one.levels)).sum()):
-            yield f"{one.shown[0]} is missing in {count(gaps, 'row')}, left out of its levels only."
+            yield (
+                f"{one.shown[0]} is missing in {count(gaps, 'row')}, left out of its levels "
+                "only, and kept in the rest of the table."
+            )
     if model.is_comparator:
         yield f"The subgroups' effects are DINA's, since those of {model.method} need a bootstrap."
     if model.overall and model.overall.df.imputed:

@@ -14,6 +14,7 @@ from dina.analyses.refit import Refit
 from dina.constants import DENSE_LEVELS
 from dina.design.codebook import Codebook
 from dina.design.design import Design
+from dina.design.inputs import By
 from dina.design.table import Table
 from dina.design.values import Labelled, Selection
 from dina.errors import DinaError, listing
@@ -59,7 +60,7 @@ class Grouping:
         ]
 
 
-def groupings(designs: Sequence[Design], by: Any) -> list[Grouping]:
+def groupings(designs: Sequence[Design], by: By | None) -> list[Grouping]:
     """Read ``by=``, each entry of which is one variable; a dict's keys are headings."""
     first, tables = designs[0], [Table(design.frame) for design in designs]
     entries: Iterable[tuple[Any, Any]]
@@ -130,7 +131,7 @@ def check_role(design: Design, columns: Collection[str]) -> None:
     warn_if_joined(design, columns)
 
 
-def _modifiers(design: Design, table: Table) -> list[Any]:
+def _modifiers(design: Design, table: Table) -> list[Expression | str]:
     """List the modifiers; for a transform or a basis of numbers, the numbers."""
     modifiers, keys = design.modifiers, {}
     selection = Selection.of(table, modifiers.types, design.rows, fitting=False)

@@ -61,7 +61,7 @@ def _fit(
 
 @dataclass(frozen=True, eq=False)
 class _Evidence:
-    """One fold's held-out likelihood of the candidates' shares, to second order."""
+    """A quadratic approximation to one fold's held-out likelihood in the blend's weights."""
 
     rows: Ints
     scores: Floats
@@ -78,7 +78,7 @@ class _Evidence:
 
 
 def _shares(evidence: Sequence[_Evidence], cluster: Ints | None) -> Floats:
-    """Average the blends by their posterior.
+    """Give the candidates' weights, as the posterior mean over a grid of blends.
 
     The best blend alone would follow the noise, and jump when one row changes.
     """

@@ -1,4 +1,4 @@
-"""The effects that the adaptive default weighs, each tuned within its training rows."""
+"""The candidate effects that "adaptive" blends, each tuned within its training rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -34,13 +34,13 @@ class _Fit:
 def fit_candidates(
     problem: Problem, cluster: Ints | None, proposals: Proposals, seed: int
 ) -> list[Expansion]:
-    """Fit the effects of `NAMES`, each from where a simpler one stopped."""
+    """Fit the candidates of `NAMES`, each with a warm start from a simpler one."""
     search, x = _Search(problem, cluster, proposals, seed), problem.x
     constant = search.constant()
-    line = search.shrink(proposals.lines, constant)
-    curves = proposals.curves(x, line.effect, search.slope(line))
-    splines = search.shrink([*proposals.lines, *curves], line)
-    joint = proposals.joint(x, line.effect, splines.effect)
+    linear = search.shrink(proposals.linear_terms, constant)
+    curves = proposals.curves(x, linear.effect, search.slope(linear))
+    splines = search.shrink([*proposals.linear_terms, *curves], linear)
+    joint = proposals.joint(x, linear.effect, splines.effect)
     screened = proposals.screened(x, search.slope(splines))
     products = search.shrink([*splines.effect.parts, *joint, *screened], splines)
     along = proposals.cutting(x, screened, search.slope(splines))
@@ -111,7 +111,7 @@ class _Search:
         return _Fit(effect, kept, beta @ x)
 
     def boost(self, along: Sequence[Feature], fit: _Fit) -> _Fit:
-        """Add trees, and refit all that is in, while they bring a split that holds."""
+        """Add trees' splits and refit every feature, for as long as a new split is kept."""
         problem = self.problem
         for _ in range(MOST_TREES):
             curvature = problem.likelihood.curvature(fit.tau[None], problem.weights)[0]
@@ -128,7 +128,7 @@ class _Search:
         return fit
 
     def slope(self, fit: _Fit) -> Floats:
-        """Give the derivative of the likelihood by each row's effects."""
+        """Give the score: the log-likelihood's derivative with respect to each row's effects."""
         return self.problem.likelihood.residual(fit.tau[None], self.problem.weights)[0]
 
     def _quadratic(self, x: Floats, at: _Fit) -> tuple[Floats, Floats, Floats]:
@@ -148,7 +148,7 @@ class _Search:
 
 
 def _climb(problem: Problem, start: Floats, information: Floats) -> Floats:
-    """Maximise by secant steps from a known Hessian, which is the dear part of a step."""
+    """Maximise by quasi-Newton steps from a known Hessian, which is costly to recompute."""
     optimum = Optimum(
         problem, Solution(start, np.array([False]), 0 * start, information)
     )
@@ -156,7 +156,7 @@ def _climb(problem: Problem, start: Floats, information: Floats) -> Floats:
 
 
 def _carried(effect: Expansion, features: Sequence[Feature], owner: Ints) -> Floats:
-    """Lay out an effect's coefficients among more features."""
+    """Give an effect's coefficients in a larger set of features, as a warm start."""
     beta = effect.constant * (owner < 0)
     for number, feature in enumerate(features):
         beta[:, owner == number] = effect.parts.get(feature, 0.0)

@@ -28,7 +28,7 @@ class Feature(Protocol):
 
 
 def thinned(x: Floats, most: int = FEATURE_ROWS) -> Floats:
-    """Take `most` rows at most; a stride could fall in step with the rows' order."""
+    """Subsample to at most `most` rows, without a stride that a periodic order could match."""
     if (rows := x.shape[-1]) <= most:
         return x
     return x[..., np.random.default_rng(0).choice(rows, most, replace=False)]
@@ -63,7 +63,7 @@ class Expansion:
             tau += beta @ feature(x)
         return tau
 
-    def spread(self, features: Sequence[Feature], x: Floats) -> float:
+    def standard_deviation(self, features: Sequence[Feature], x: Floats) -> float:
         """Give the standard deviation of what some features add, averaged over arms."""
         parts = {one: self.parts[one] for one in features if one in self.parts}
         return float(Expansion(self.constant, parts)(x).std(axis=1).mean())
@@ -71,7 +71,7 @@ class Expansion:
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """A weighted sum of modifiers, with its tails drawn in.
+    """A linear combination of modifiers, with its extreme values clipped.
 
     One outlier could otherwise outweigh all the other rows.
     """
@@ -103,8 +103,8 @@ class Axis:
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
-    """A line along an axis."""
+class Linear:
+    """A linear term in an axis."""
 
     kind: str
     axis: Axis
@@ -171,7 +171,7 @@ class Product:
         return (self.size * self.one(x) * self.other(x))[None]
 
     def is_additive(self, x: Floats) -> bool:
-        """Tell whether lines span it, as they do for two levels of one factor."""
+        """Tell whether linear terms span the product, as for two levels of one factor."""
         products = gram(np.vstack([x[:1], self.one(x), self.other(x), self(x)]))
         return not independent(products)[-1]
 

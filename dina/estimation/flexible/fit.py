@@ -1,4 +1,4 @@
-"""Choose how a flexible effect is fitted, and pose its problems."""
+"""Choose the learner of a flexible effect, and set up its cross-validation."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Step two's problems for cross-validation, and what a flexible effect makes of them."""
+"""The cross-validation of step two, and a flexible effect's out-of-fold predictions."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ Surface: TypeAlias = Callable[[Floats], Floats]
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """A test problem on the ascending positions `rows`, and one on all the others."""
+    """Step two on the test rows, at the ascending positions `rows`, and on the training rows."""
 
     train: Problem
     test: Problem
@@ -48,7 +48,7 @@ class Flexible:
         The fit without each fold, and each row's fold.
     held_out
         ``(arms - 1, rows)``: each row's effect by the fit without its fold. The fits
-        are moved to one level, since a fold's is low just when its own rows' is high.
+        are given one mean, since a fit's is low just when its left-out rows' is high.
     rank
         Where each of those lies among its fit's effects for all the rows, from 0 to 1.
     gains
@@ -121,7 +121,7 @@ def _rank(tau: Floats, among: Floats) -> Floats:
 
 
 def noise_share(tau: Floats) -> float:
-    """Compare the jackknife's variance of the folds' fits with their mean square."""
+    """Give the share of the predictions' variance that is noise, by a jackknife over folds."""
     noise, total = len(tau) * tau.var(axis=0).mean(), np.square(tau).mean()
     return float(noise / total) if noise < total else 1.0
 
@@ -152,7 +152,7 @@ def baseline(problem: Problem) -> Floats:
 
 
 def score_variance(scores: Floats, cluster: Ints | None) -> Floats:
-    """Estimate the variance of each line's sum; clusters can only raise it."""
+    """Estimate the variance of each score's sum over the rows; clusters can only raise it."""
     variance = np.vecdot(scores, scores)
     if cluster is None:
         return variance

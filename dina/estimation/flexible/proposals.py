@@ -1,4 +1,4 @@
-"""Which features are worth judging, given a simpler fit to the training rows."""
+"""Propose candidate features of the effect, given a simpler fit to the training rows."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ from dina.estimation.flexible.features import (
     Curve,
     Expansion,
     Feature,
-    Line,
+    Linear,
     Product,
     curves_along,
     thinned,
@@ -48,10 +48,10 @@ class Proposals:
         Each modifier's share of the prior probability of mattering (C3).
     """
 
-    lines: list[Line]
+    linear_terms: list[Linear]
     axes: list[Axis]
     splines: list[list[Curve]]
-    risk: list[Line]
+    risk: list[Linear]
     knots: int
     relevance: Floats
     shapes: Shapes
@@ -64,23 +64,25 @@ class Proposals:
         axes = [Axis.of([j], np.ones(1), x) for j in used]
         splines = [curves_along(axis, x, knots) for axis in axes]
         slopes = np.linalg.lstsq(thinned(x).T, thinned(baseline))[0][1:]
-        risk = [Line("risk", Axis.of(used, slopes, x))] if len(used) > 1 else []
-        lines = [Line("line", Axis.of([j], np.ones(1), x, LINE_MARGIN)) for j in used]
+        risk = [Linear("risk", Axis.of(used, slopes, x))] if len(used) > 1 else []
+        linear_terms = [
+            Linear("line", Axis.of([j], np.ones(1), x, LINE_MARGIN)) for j in used
+        ]
         shares = _relevance(thinned(x), thinned(baseline), axes, splines)
         shapes = Shapes.of(x, axes, shares)
-        return cls(lines, axes, splines, risk, knots, shares, shapes)
+        return cls(linear_terms, axes, splines, risk, knots, shares, shapes)
 
     def prior_odds(self, features: Sequence[Feature]) -> Floats:
         """Give how much likelier than others of its kind each feature is to matter."""
         own = {
-            feature: share * len(self.lines)
+            feature: share * len(self.linear_terms)
             for j, share in enumerate(self.relevance)
             for feature in self._own(j)
         }
         return np.array([own.get(feature, 1.0) for feature in features])
 
     def curves(self, x: Floats, line: Expansion, slope: Floats) -> list[Curve]:
-        """Give curves in the likeliest modifiers."""
+        """Propose spline terms in the modifiers that are likeliest to matter."""
         curved = [j for j, own in enumerate(self.splines) if own]
         if len(curved) > MOST_CURVED:
             promise = np.array(
@@ -93,7 +95,7 @@ class Proposals:
         return [curve for j in curved for curve in self.splines[j]]
 
     def joint(self, x: Floats, line: Expansion, additive: Expansion) -> list[Feature]:
-        """Give the shapes in several of the modifiers that matter on their own."""
+        """Propose features that combine modifiers which matter on their own."""
         size = self._sizes(x, additive)
         strong = [
             j for j in np.argsort(-size)[:MOST_CROSSED] if size[j] > WEAK_MODIFIER
@@ -110,8 +112,8 @@ class Proposals:
         ]
         indices = [one.axis for one in self.risk]
         if len(line.parts) > 1:
-            axes = [one.axis for one in self.lines if one in line.parts]
-            # With several arms, the direction that their lines have most in common.
+            axes = [one.axis for one in self.linear_terms if one in line.parts]
+            # With several arms, the direction that their slopes have most in common.
             slopes = np.linalg.svd(np.hstack(list(line.parts.values())))[2][0]
             loadings = slopes / [axis.scale for axis in axes]
             own = Axis.of([axis.used[0] for axis in axes], loadings, x)
@@ -125,7 +127,7 @@ class Proposals:
         return [*self.risk, *curves, *_not_additive(products, x)]
 
     def screened(self, x: Floats, slope: Floats) -> list[Product]:
-        """Give the products that the residuals point to, among all pairs."""
+        """Propose the products with the largest score statistics, among all pairs."""
         z = np.array([axis(x) for axis in self.axes])
         score = sum(np.square(gram(z, one)) for one in slope)
         variance = gram(np.square(z), np.square(slope).sum(axis=0))
@@ -140,17 +142,17 @@ class Proposals:
     def cutting(
         self, x: Floats, screened: Sequence[Product], slope: Floats
     ) -> list[Feature]:
-        """Give what a tree may cut: the modifiers, and any product beyond doubt.
+        """Give the variables that a tree may split on: the modifiers, and any clear product.
 
-        A greedy tree cannot see a pure interaction by the modifiers alone.
+        A greedy tree cannot find a pure interaction by splitting on the modifiers alone.
         """
-        chance = 4 * np.log(len(self.lines)) + 3
+        chance = 4 * np.log(len(self.linear_terms)) + 3
         clear = [one for one in screened if _z2(one(x), slope)[0] > chance]
-        return [*self.lines, *clear]
+        return [*self.linear_terms, *clear]
 
     def passed_over(self, kinds: Sequence[str]) -> dict[str, int]:
-        """Count what was looked at and not proposed, beside features of these kinds."""
-        modifiers, curved = len(self.lines), sum(map(bool, self.splines))
+        """Count the features of these kinds that were screened out, to allow for selection."""
+        modifiers, curved = len(self.linear_terms), sum(map(bool, self.splines))
         searched = {
             "bend": curved,
             "wiggle": curved,
@@ -160,23 +162,26 @@ class Proposals:
         return {kind: max(n - kinds.count(kind), 0) for kind, n in searched.items()}
 
     def _own(self, modifier: int) -> list[Feature]:
-        return [self.lines[modifier], *self.splines[modifier]]
+        return [self.linear_terms[modifier], *self.splines[modifier]]
 
     def _sizes(self, x: Floats, additive: Expansion) -> Floats:
         """Give each modifier's part in an effect, as a root of its share of the largest.
 
         The product of two sizes is then the geometric mean of the two parts.
         """
-        spread = np.array(
-            [additive.spread(self._own(j), thinned(x)) for j in range(len(self.lines))]
+        sd = np.array(
+            [
+                additive.standard_deviation(self._own(j), thinned(x))
+                for j in range(len(self.linear_terms))
+            ]
         )
-        return np.sqrt(spread / max(spread.max(), 1e-300))
+        return np.sqrt(sd / max(sd.max(), 1e-300))
 
 
 def _relevance(
     x: Floats, baseline: Floats, axes: list[Axis], splines: list[list[Curve]]
 ) -> Floats:
-    """Measure each modifier's line and first bend in the baseline, as shares of them all."""
+    """Give each modifier's share of the baseline's linear and first spline terms."""
     bent = [j for j, own in enumerate(splines) if own]
     columns = np.vstack(
         [*(axis(x) for axis in axes), *(splines[j][0](x) for j in bent)]
@@ -186,7 +191,7 @@ def _relevance(
 
 
 def relevance(x: Floats, response: Floats, weights: Floats, owner: Ints) -> Floats:
-    """Share a prior among the owners of standardised columns, by their main effects (C3)."""
+    """Divide the prior probability among variables, by the size of their main effects (C3)."""
     centred = response - np.average(response, weights=weights)
     # A ridge of one row shares an effect among columns that are aliased.
     slopes = np.linalg.solve(gram(x, weights) + np.eye(len(x)), x @ (weights * centred))

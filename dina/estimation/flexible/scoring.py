@@ -44,7 +44,8 @@ class _Scored:
         ]
         if not np.isfinite(departures).all():
             raise DinaError(
-                "The regressor for the effect predicted missing or infinite values."
+                "The regressor for the effect predicted missing or infinite values. Check the "
+                "settings of effect=, or choose another regressor."
             )
         return self.constant + np.clip(self.unit * departures, -self.bound, self.bound)
 
@@ -54,7 +55,7 @@ def features(x: Floats) -> Floats:
     return np.ascontiguousarray(x[1:].T)
 
 
-def regressors_for(effect: Any, seed: int) -> list[External]:
+def regressors_for(effect: object, seed: int) -> list[External]:
     """Give the user's regressor, or a preset's settings to choose among."""
     settings = [effect]
     if effect == "local":
@@ -89,7 +90,7 @@ def by_scoring(
     runner: Runner,
     notes: Notes,
 ) -> Flexible:
-    """Fit the regressor for as many Newton rounds as the held-out loss asks."""
+    """Fit the regressor by local scoring, choosing the number of rounds by held-out loss."""
     by_fold = runner.map(_rounds, regressors, folds, "effect", threads=False)
     rounds = int(np.sum([losses for _, losses in by_fold], axis=0).argmin())
     with guarded(regressors[0].name, "fitting the effect") as said:

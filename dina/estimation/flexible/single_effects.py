@@ -1,4 +1,4 @@
-"""Bayesian averaging over lines, steps and their products: a sum of single effects (C4).
+"""Bayesian averaging over linear terms, steps and their products: single effects (C4).
 
 This is Wang, Sarkar, Carbonetto and Stephens's SuSiE. Each single effect is one shape out of
 many, or none, and its posterior given the others has a closed form. So the fit averages over
@@ -24,12 +24,12 @@ from dina.numerics.arrays import Bools, Floats, Ints, chunks
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """Each modifier's line and steps, and their products with those of the likeliest modifiers.
+    """Each modifier's linear term and steps, and their products with the likeliest modifiers'.
 
     Attributes
     ----------
     owner, threshold, side
-        For each factor, its modifier; and 0 for a line, or 1 or -1 for the rows above the
+        For each factor, its modifier; and 0 if linear, or 1 or -1 for the rows above the
         threshold or not.
     crossed
         The factors that multiply the others.
@@ -46,7 +46,7 @@ class Shapes:
 
     @classmethod
     def of(cls, x: Floats, axes: list[Axis], relevance: Floats) -> Self:
-        """Share each modifier's prior probability between its line and its steps."""
+        """Divide each modifier's prior probability between its linear term and its steps."""
         factors = []
         for j, axis in enumerate(axes):
             z = axis(thinned(x))

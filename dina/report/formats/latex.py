@@ -144,10 +144,10 @@ def _tabulars(grid: Grid, widths: Floats) -> Iterator[str]:
         (i in grid.nested) + 4 * (i > 0 and grid.leads(i - 1))
         for i in range(len(lines))
     ]
-    for run in layout.runs(
+    for chunk in layout.chunks(
         heights, _LINES[int(widths.sum() > _NARROW)], costs, even=False
     ):
-        corner = heads[0] + r" \emph{(continued)}" * bool(run.start)
+        corner = heads[0] + r" \emph{(continued)}" * bool(chunk.start)
         corner = rf"\parbox[b]{{\linewidth}}{{\raggedright\strut{{}}{corner}\strut}}"
         yield "\n".join(
             [
@@ -155,7 +155,7 @@ def _tabulars(grid: Grid, widths: Floats) -> Iterator[str]:
                 r"\hline\noalign{\smallskip}",
                 "\n  & ".join([corner, *header]) + r" \\",
                 r"\hline\noalign{\smallskip}",
-                *(" & ".join(line) + r" \\" for line in lines[run]),
+                *(" & ".join(line) + r" \\" for line in lines[chunk]),
                 r"\hline",
                 r"\end{tabular}\par",
             ]

@@ -3,7 +3,6 @@
 import io
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import Any
 
 import docx
 from docx.document import Document
@@ -13,6 +12,7 @@ from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
+from docx.oxml.xmlchemy import BaseOxmlElement
 from docx.shared import Mm, Pt, RGBColor
 from docx.table import Table, _Cell
 from docx.text.paragraph import Paragraph
@@ -196,11 +196,11 @@ class _Writer:
 # those to the XML below its objects.
 
 
-def _element(tag: str, **attributes: str) -> Any:
+def _element(tag: str, **attributes: str) -> BaseOxmlElement:
     return OxmlElement(f"w:{tag}", {qn(f"w:{k}"): v for k, v in attributes.items()})
 
 
-def _rules(tag: str, *sides: str) -> Any:
+def _rules(tag: str, *sides: str) -> BaseOxmlElement:
     borders = _element(tag)
     borders.extend(
         _element(side, val="single", sz="6", color="000000") for side in sides
@@ -208,7 +208,7 @@ def _rules(tag: str, *sides: str) -> Any:
     return borders
 
 
-def _margins() -> Any:
+def _margins() -> BaseOxmlElement:
     margins, twips = _element("tblCellMar"), round(20 * _TABLE_POINTS * layout.GAP / 3)
     margins.extend(
         _element(side, w=str(twips), type="dxa") for side in ("left", "right")

@@ -62,11 +62,11 @@ def curve(
     if x.dtype.kind == "M":
         ax.xaxis.set_major_locator(ticks := AutoDateLocator())
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
-    held = ", ".join(
+    others = ", ".join(
         f"{book.variable(one)} = {_shown(question, one, grid[one].iloc[0])}"
         for one in grid.columns[1:]
     )
-    style.subtitle(ax, *notes, held and f"At {held}")
+    style.subtitle(ax, *notes, others and f"At {others}")
     style.arms_legend(ax, marks, question, [arm for arm, _ in pairs])
     return style.contained(ax)
 
@@ -78,7 +78,7 @@ def _drawable(x: pd.Series) -> pd.Series:
     return x.dt.tz_localize(None) if x.dtype.kind == "M" else x
 
 
-def _shown(question: Question, name: str, value: Any) -> str:
+def _shown(question: Question, name: str, value: object) -> str:
     if isinstance(value, pd.Timestamp | pd.Timedelta):
         return re.sub(r" 00:00:00([-+][\d:]+)?$", "", str(value))
     text = question.codebook.level(name, value)

@@ -56,7 +56,7 @@ class Choices:
         """Refuse what cannot be drawn."""
         if ax is not None and not isinstance(ax, Axes):
             raise DinaError(
-                f"ax must be matplotlib axes, not {ax!r}. Name the other options."
+                f"ax must be matplotlib axes, not {ax!r}. Give the other options by keyword."
             )
         if not (self.favours is None or _is_pair(self.favours, str)):
             raise DinaError(

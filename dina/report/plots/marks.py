@@ -20,10 +20,10 @@ def limits(lines: Sequence[Line], *, ratio: bool) -> tuple[float, float]:
     values = _linked([line.interval for line in lines if line.interval], ratio=ratio)
     centre, widths = np.nan_to_num(values[0, 0]), values[:, 2] - values[:, 1]
     known = np.isfinite(widths)
-    reach = 1.5 * np.median(widths[known]) if known.any() else abs(centre) or 1.0
-    steady = values[known & (widths <= 2 * reach), 0]
-    low, high = steady.min(initial=centre) - reach, steady.max(initial=centre) + reach
-    shown = np.append(values[known & (widths <= 2 * reach)], values[:, 0])
+    margin = 1.5 * np.median(widths[known]) if known.any() else abs(centre) or 1.0
+    steady = values[known & (widths <= 2 * margin), 0]
+    low, high = steady.min(initial=centre) - margin, steady.max(initial=centre) + margin
+    shown = np.append(values[known & (widths <= 2 * margin)], values[:, 0])
     inside = np.append(np.clip(shown[np.isfinite(shown)], low, high), 0)
     span = np.ptp(inside) or 1.0
     # Each side of no effect keeps some room, so that it can be seen to be empty.

@@ -37,12 +37,12 @@ def forests(sheet: Sheet) -> list[Figure]:
             + 4 * (not before.interval)
             for before, line in zip([lines[0], *lines], lines, strict=False)
         ]
-        for run in layout.runs(heights, _ROWS, costs):
+        for chunk in layout.chunks(heights, _ROWS, costs):
             part = replace(
-                sheet, lines=[*_headings_over(sheet, run.start), *lines[run]]
+                sheet, lines=[*_headings_over(sheet, chunk.start), *lines[chunk]]
             )
             ax = forest(part, None, choices, chosen=False, shown=False)
-            caption = f"{sheet.title}, by subgroup{' (continued)' * bool(run.start)}."
+            caption = f"{sheet.title}, by subgroup{' (continued)' * bool(chunk.start)}."
             found.append(Figure(_png(ax.figure.figure), _WIDTH, caption))
     return found
 
@@ -60,14 +60,14 @@ def panels(
     """Set plots side by side, on as many pages as they need."""
     found = []
     with _for_print():
-        for run in (
-            layout.runs([1] * -(-len(drawings) // across), _PANEL_ROWS)
+        for chunk in (
+            layout.chunks([1] * -(-len(drawings) // across), _PANEL_ROWS)
             if drawings
             else []
         ):
             own, rows = (
-                drawings[across * run.start : across * run.stop],
-                run.stop - run.start,
+                drawings[across * chunk.start : across * chunk.stop],
+                chunk.stop - chunk.start,
             )
             inches = _WIDTH / 25.4, _PANEL_HEIGHT * rows
             figure = style.new_figure(inches, "none", shown=False)
@@ -77,7 +77,7 @@ def panels(
             for i, draw in enumerate(own):
                 draw(figure.add_subplot(rows, across, i + 1, in_layout=False))
             found.append(
-                Figure(_png(figure), _WIDTH, "Continued." if run.start else caption)
+                Figure(_png(figure), _WIDTH, "Continued." if chunk.start else caption)
             )
     return found
 

@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib import colors, pyplot, ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
@@ -136,7 +137,10 @@ def contained(ax: Axes) -> Axes:
 
 
 def legend(
-    ax: Axes, handles: Sequence[Any], labels: Sequence[object], title: str = ""
+    ax: Axes,
+    handles: Sequence[Artist | tuple[Artist, ...]],
+    labels: Sequence[object],
+    title: str = "",
 ) -> None:
     """Put a legend beside the axes, where it hides nothing."""
     texts = [plain(label, 22) for label in labels]
@@ -154,7 +158,10 @@ def legend(
 
 
 def arms_legend(
-    ax: Axes, handles: Sequence[Any], question: Question, arms: Sequence[int]
+    ax: Axes,
+    handles: Sequence[Artist | tuple[Artist, ...]],
+    question: Question,
+    arms: Sequence[int],
 ) -> None:
     """Name the arm of each mark, where the study has more than one to tell apart."""
     if len(arms) > 1 or len(question.arms) > 2:

@@ -92,7 +92,7 @@ class Columns:
             and whole_number("digits", self.digits, 0) > _MOST_DIGITS
         ):
             raise DinaError(
-                f"digits counts decimals, up to {_MOST_DIGITS}. Give fewer."
+                f"digits is the number of decimals, up to {_MOST_DIGITS}. Give fewer."
             )
 
     def parts(self, choice: str) -> Iterator[Part]:
@@ -272,8 +272,8 @@ class Columns:
         yield Column("baseline", name, unit), cells.plain(values, places)
         how = "estimated for the whole group under" if absolute.kind else "observed in"
         yield (
-            f"{name} is that {how} the reference arm ({reference}). The groups are made "
-            "by held-out predictions of it."
+            f"{name} is that {how} the reference arm ({reference}). The groups are formed from "
+            "held-out predictions of that quantity."
         )
 
     def _effect(self) -> Iterator[Part]:

@@ -1,4 +1,4 @@
-"""The main effects of "gam": straightened numbers, factors' levels and rules."""
+"""The main effects of "gam": numeric covariates, factors' indicators and rules."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,23 +15,24 @@ from dina.numerics.outliers import NormalScores
 
 @dataclass(frozen=True, eq=False)
 class MainEffects:
-    """Centred main effects: the numbers, then every level of each factor, then rules.
+    """Centred main effects: the numeric covariates, every level of each factor, then rules.
 
-    Numbers are scaled to unit variance. Indicators are not, or a rare level would be
-    left almost unpenalised.
+    A skewed covariate is moved towards its normal scores, and gross outliers are replaced by
+    the median. Continuous covariates are scaled to unit variance. Indicators are not, or a rare
+    level would be left almost unpenalised.
 
     Attributes
     ----------
     numbers
-        The covariates that belong to no factor.
+        The covariate columns that belong to no factor.
     continuous
-        By main effect, the numbers of more than two values.
+        The transformation of each main effect that has more than two values.
     block
         For each main effect, the group with which it shares a penalty.
     common
         Which main effects may enter products, and differ by arm.
-    lines
-        The scaling of what straightening took from the numbers.
+    original_scaling
+        The scaling of `original_columns`.
     """
 
     numbers: Ints
@@ -39,7 +40,7 @@ class MainEffects:
     block: Ints
     common: Bools
     scaling: Scaling
-    lines: Scaling
+    original_scaling: Scaling
 
     @classmethod
     def of(cls, task: Task) -> Self:
@@ -60,17 +61,19 @@ class MainEffects:
         )
         block = np.repeat(np.arange(len(sizes)), sizes)
         unset = Scaling(np.empty(0), np.empty(0))
-        mains = cls(numbers, continuous, block, block < len(x), unset, unset)
+        effects = cls(numbers, continuous, block, block < len(x), unset, unset)
 
         every = np.arange(len(weights))
-        scaling = Scaling.of(mains._raw(task, every), weights)
+        scaling = Scaling.of(effects._raw(task, every), weights)
         scaling.scale[len(x) :] = 1
         scaling.scale[: len(x)][binary] = np.where(high > low, high - low, 1.0)[binary]
-        common = mains.common | (
+        common = effects.common | (
             (scaling.centre >= COMMON_LEVEL) & (block < len(sizes) - 1)
         )
-        lines = Scaling.of(mains._lost(task, every), weights)
-        return replace(mains, common=common, scaling=scaling, lines=lines)
+        originals = Scaling.of(effects._lost(task, every), weights)
+        return replace(
+            effects, common=common, scaling=scaling, original_scaling=originals
+        )
 
     def __len__(self) -> int:
         return len(self.block)
@@ -79,25 +82,25 @@ class MainEffects:
         raw = self._raw(task, rows)
         return self.scaling.apply(raw, out=raw)
 
-    def raw_lines(self, task: Task, rows: Ints) -> Floats:
-        """Give what straightening took away, for a fit that needs it back."""
-        return self.lines.apply(self._lost(task, rows))
+    def original_columns(self, task: Task, rows: Ints) -> Floats:
+        """Give the untransformed covariates and their outliers, in case the fit needs them."""
+        return self.original_scaling.apply(self._lost(task, rows))
 
     def _raw(self, task: Task, rows: Ints) -> Floats:
         covariates = task.covariates
         x = take(covariates.columns, rows)[self.numbers]
-        for j, straighten in self.continuous.items():
-            x[j] = straighten(x[j])
+        for j, transform in self.continuous.items():
+            x[j] = transform(x[j])
         parts = [indicators(one.codes[rows], one.levels) for one in covariates.factors]
         rules = [] if task.rules is None else [take(task.rules, rows)]
         return np.vstack([x, *parts, *rules]) if parts or rules else x
 
     def _lost(self, task: Task, rows: Ints) -> Floats:
         columns = take(task.covariates.columns, rows)
-        lines = [
-            line
+        lost = [
+            column
             for j, one in self.continuous.items()
             if one.changes
-            for line in one.lost(columns[self.numbers[j]])
+            for column in one.lost(columns[self.numbers[j]])
         ]
-        return np.reshape(lines, (len(lines), len(rows)))
+        return np.reshape(lost, (len(lost), len(rows)))

@@ -1,0 +1,289 @@
+"""The conditional and marginal effects of `Results`."""
+
+import pandas as pd
+
+from dina.analyses import effects
+from dina.analyses.effects import Points
+from dina.analyses.evalue import evalue
+from dina.analyses.marginal.contrasts import marginal_effects
+from dina.analyses.outcomes import predict_outcome
+from dina.design.inputs import By, Contrast, Data, Time, Times
+from dina.numerics.parallel import one_blas_thread
+from dina.results.base import ModelAndRows
+
+
+class Effects(ModelAndRows):
+    """The methods of `Results` that predict effects and outcomes, or average them."""
+
+    def predict(
+        self,
+        newdata: Data | None = None,
+        scale: str = "link",
+        *,
+        contrast: Contrast | None = None,
+    ) -> pd.Series | pd.DataFrame:
+        """Predict the conditional average treatment effect (CATE) for each row.
+
+        Parameters
+        ----------
+        newdata : DataFrame or dict of columns, optional
+            The rows to predict for; by default the rows of the fit. Only the effect
+            modifiers are needed, and a row in which one is missing gives NaN.
+        scale : {"link", "ratio"}
+            "link" gives mean differences or log ratios, and "ratio" the ratios themselves.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference arm.
+
+        Returns
+        -------
+        Series or DataFrame
+            The effect in each row. With several comparisons there is a column for each arm.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> bool(fit.predict({"x1": [0.0]}).round(6).item() == fit.params.round(6)["Intercept"])
+        True
+        """
+        return effects.predict(
+            self._model, self._points(newdata, None), scale, contrast
+        )
+
+    def effects(
+        self,
+        newdata: Data | None = None,
+        by: By | None = None,
+        scale: str = "link",
+        alpha: float = 0.05,
+        simultaneous: bool = False,
+        *,
+        contrast: Contrast | None = None,
+    ) -> pd.DataFrame:
+        """Give the model's treatment effect (CATE) for each row or group, with intervals.
+
+        Parameters
+        ----------
+        newdata : DataFrame or dict of columns, optional
+            The values of the effect modifiers. By default the rows of the fit, with their
+            weights.
+        by : str, list of str or array, optional
+            Columns or expressions, such as ``"age >= 65"``, within whose groups the
+            effect is averaged on the link scale. Groups differ only through the
+            modifiers, so make a variable a modifier before you compare along it.
+        scale : {"link", "ratio"}
+            "link" gives mean differences or log ratios. "ratio" gives odds, rate or hazard
+            ratios; a standard error is still that of the logarithm.
+        alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
+        simultaneous : bool
+            Adjust the intervals and p-values for multiplicity, over the whole table.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference arm.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, se, lower, upper, p`` for each row or group.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> fit.effects(by="x1 > 0", scale="ratio").columns.tolist()
+        ['estimate', 'se', 'lower', 'upper', 'p']
+        """
+        points = self._points(newdata, by)
+        return effects.effects(
+            self._model, points, scale, alpha, contrast, simultaneous=simultaneous
+        )
+
+    def average_effect(
+        self,
+        scale: str = "link",
+        alpha: float = 0.05,
+        *,
+        contrast: Contrast | None = None,
+    ) -> pd.DataFrame:
+        """Average the fitted conditional effects, on the link scale, over the rows of the fit.
+
+        The result depends on the choice of modifiers. For a study's main result see `overall`,
+        and for a marginal effect such as a risk difference see `marginal_effects`.
+
+        Parameters
+        ----------
+        scale : {"link", "ratio"}
+            "link" gives mean differences or log ratios. "ratio" gives odds, rate or hazard
+            ratios; a standard error is still that of the logarithm.
+        alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference arm.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, se, lower, upper, p``, with a row for each comparison of arms.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> bool(fit.average_effect(scale="ratio")["estimate"].item() > 1)
+        True
+        """
+        return effects.average_effect(self._model, scale, alpha, contrast)
+
+    def marginal_effects(
+        self,
+        by: By | None = None,
+        scale: str = "difference",
+        *,
+        time: Times | None = None,
+        measure: str = "mean",
+        population: str = "all",
+        alpha: float = 0.05,
+        contrast: Contrast | None = None,
+    ) -> pd.DataFrame:
+        """Compare the mean outcome if everyone were treated with that if no one were.
+
+        This is the average treatment effect (ATE), or the ATT and the like, overall or by group.
+        Means and risks come from g-computation with a targeting step, as in TMLE. Like AIPW it is
+        doubly robust, and its standard errors come from the influence function. Survival is
+        standardised with a baseline hazard for each arm, so the arms' hazards need not be
+        proportional.
+
+        Parameters
+        ----------
+        by : str, list of str or array, optional
+            Columns or expressions, such as ``"age >= 65"``, that define groups. A group with
+            fewer than two rows in an arm gives NaN. Grouping by the treatment gives the effect
+            among each arm's own members.
+        scale : {"difference", "ratio", "odds_ratio"}
+            How the two means are compared. A ratio's ``se`` is that of its logarithm.
+        time : float or list of float, optional
+            For a survival outcome, when to compare the probabilities of surviving or,
+            with a competing event, the cumulative incidences.
+        measure : {"mean", "restricted_mean"}
+            "restricted_mean" compares the areas under those curves up to `time`: the
+            restricted mean survival time, or the time lost to the cause.
+        population : {"all", "treated", "reference", "overlap"}
+            Whom to average over: everyone (ATE), the treated (ATT), the reference arm (ATC),
+            or everyone under overlap weights (ATO).
+        alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference arm.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, se, lower, upper, p``, and the two means ``treated`` and
+            ``reference``. A list of times adds the column ``time``. An ordinal outcome has a
+            row for the probability of reaching each category but the lowest (being in it or
+            a higher one), and the column ``category``.
+
+        References
+        ----------
+        van der Laan and Rubin (2006). Targeted maximum likelihood learning. International
+        Journal of Biostatistics 2.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> risks = fit.marginal_effects()
+        >>> bool(risks["treated"].item() > risks["reference"].item())
+        True
+        """
+        fits = self._frames("marginal_effects()")
+        with one_blas_thread():
+            return marginal_effects(
+                fits, by, scale, time, alpha, contrast, population, measure
+            )
+
+    def predict_outcome(
+        self, newdata: Data | None = None, time: Time | None = None
+    ) -> pd.DataFrame:
+        """Predict each row's mean outcome or risk under each arm.
+
+        On the link scale, the arms' predictions differ by the effect that `predict` gives. Each
+        call fits the outcome model once more, so ask for many rows at a time.
+
+        Parameters
+        ----------
+        newdata : DataFrame or dict of columns, optional
+            The rows to predict for; by default the rows of the fit. Every covariate, stratum
+            and offset is needed, and a row in which one is missing gives NaN.
+        time : float, optional
+            For a survival outcome, the risk is that of the event by this time. With a
+            competing event it is the cumulative incidence.
+
+        Returns
+        -------
+        DataFrame
+            The predictions, with a column for each arm.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> fit.predict_outcome({"x1": [0.5], "x2": [0.0]}).shape
+        (1, 2)
+        """
+        fits = self._frames("predict_outcome()")
+        with one_blas_thread():
+            return predict_outcome(self._model, fits, newdata, time)
+
+    def evalue(
+        self,
+        *,
+        rare: bool | None = None,
+        alpha: float = 0.05,
+        contrast: Contrast | None = None,
+    ) -> pd.DataFrame:
+        """Give the E-value: how much unmeasured confounding would explain the effect away.
+
+        Parameters
+        ----------
+        rare : bool, optional
+            Whether the outcome is rare, so that an odds or hazard ratio is read as a risk ratio
+            without conversion. By default it is if under 15% of the rows have the event, or a
+            fraction's mean is under 0.15.
+        alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
+        contrast : pair of arms, optional
+            The two arms to compare, the treated one first. By default each arm is compared
+            with the reference arm.
+
+        Returns
+        -------
+        DataFrame
+            ``evalue`` is the risk ratio that a confounder would need with both treatment and
+            outcome to move the ratio of `average_effect` to one. ``evalue_ci`` is what would
+            move its interval to include one.
+
+        References
+        ----------
+        VanderWeele and Ding (2017). Sensitivity analysis in observational research:
+        introducing the E-value. Annals of Internal Medicine 167.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> bool(fit.evalue()["evalue"].item() > 1)
+        True
+        """
+        return evalue(self._model, rare, alpha, contrast)
+
+    def _points(self, newdata: Data | None, by: By | None) -> Points:
+        if newdata is None:
+            return Points.of_sample(
+                [fit.design for fit in self._frames("Without newdata, this")], by
+            )
+        return Points.of_data(self._model.question, newdata, by)

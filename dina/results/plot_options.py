@@ -1,0 +1,28 @@
+"""The types of the options of `Results.plot`, which can be read without matplotlib."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypedDict
+
+from dina.design.inputs import By, Contrast, Time, Value
+
+
+class PlotOptions(TypedDict, total=False):
+    """The options of every kind of plot; each kind takes some of them."""
+
+    alpha: float
+    at: Mapping[str, Value] | None
+    by: By | None
+    columns: str | Sequence[str] | None
+    contrast: Contrast | None
+    digits: int | None
+    favours: Sequence[str] | None
+    measure: str
+    population: str
+    scale: str | None
+    shrink: bool
+    simultaneous: bool
+    time: Time | None
+    title: str | None
+    width: float | None
+    x: str | None
+    xlim: Sequence[float] | None
