@@ -185,13 +185,9 @@ class Cumulative(Likelihood):
 
     def _divided(self, at: _Derivatives, sums: Floats) -> Floats:
         """Multiply by the inverse of the cut-points' information."""
-        from scipy.linalg import solve_banded
+        from scipy.linalg.lapack import dgtsv
 
         diagonal = self._to_cuts((at.density + at.coupling)[None])[0]
+        diagonal += 1e-14 * diagonal + 1e-100 + ~self.has_cut
         beside = -sum_by(at.coupling, self.cell)
-        bands = [
-            np.r_[0, beside],
-            diagonal * (1 + 1e-14) + 1e-100 + ~self.has_cut,
-            np.r_[beside, 0],
-        ]
-        return solve_banded((1, 1), np.array(bands), sums.T, check_finite=False).T
+        return dgtsv(beside, diagonal, beside, sums.T)[3].T
