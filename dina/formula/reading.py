@@ -180,9 +180,9 @@ def _refuse_random_effect(node: Node) -> None:
         raise node.error(
             "Random effects such as (1 | group) are not supported. For a person's repeated "
             "visits pass id='group', and for sites or other clusters cluster='group': the "
-            "intervals then allow for them. Add C(group) to the nuisance terms only if each "
-            "group has several arms, as a site has and a person usually has not. A logical "
-            "'or' goes inside I()."
+            "intervals then allow for them. Add the group to the nuisance terms, as in "
+            "C(site), only if each group has several arms, as a site has and a person usually "
+            "has not. A logical 'or' goes inside I()."
         )
 
 
