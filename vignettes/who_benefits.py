@@ -2,8 +2,8 @@
 # # Who benefits?
 #
 # In this trial, 619 patients with resected colon cancer got either levamisole with fluorouracil or
-# observation alone. The chemotherapy lowered the death rate. We ask four further questions. Does its
-# effect vary? Along which variable? In whom? And would it be worth acting on?
+# observation alone. The chemotherapy lowered the death rate. We ask four further questions. Does
+# its effect vary? Along which variable? In whom? And would it be worth acting on?
 
 # %%
 import matplotlib.pyplot as plt

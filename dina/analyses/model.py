@@ -118,7 +118,8 @@ class Question:
         if len(labels) > _MOST_CATEGORIES_NAMED:
             labels[2:-2] = ["..."]
         meaning = "a ratio above 1 means higher categories with treatment"
-        return f"{' < '.join(labels)}; {meaning}" if labels else ""
+        sign = ", then " if set("<>≤≥") & set("".join(labels)) else " < "
+        return f"{sign.join(labels)}; {meaning}" if labels else ""
 
     @property
     def arm_labels(self) -> list[str]:

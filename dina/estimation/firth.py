@@ -134,7 +134,7 @@ class Firth:
                 reached = np.sqrt(
                     2 * max(top - _objective(problem, found), 0) / dispersion
                 )
-                if not root < reached < np.inf:
+                if not root < reached < np.inf or value + step == value:
                     break
                 pace, tangent = (
                     min(abs(step) / (reached - root), 3 * pace),

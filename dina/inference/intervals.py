@@ -86,7 +86,8 @@ def contrast_table(
         tests = 1 if maxima is None else len(separated)
         found = estimate.separation.table(contrasts[:, separated], alpha / tests)
         found[3] = np.minimum(found[3] * tests, 1)
-        found[:3] = np.exp(found[:3]) if ratio else found[:3]
+        with np.errstate(over="ignore"):
+            found[:3] = np.exp(found[:3]) if ratio else found[:3]
         table.loc[separated, ["estimate", "lower", "upper", "p"]] = found.T
     return table
 

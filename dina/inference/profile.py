@@ -30,6 +30,8 @@ class Profile:
         tails = np.mean(
             [ndtr(_along(one.values, one.roots, values)) for one in by_frame], axis=0
         )
+        # Between distant points a spline can dip, and a distribution function cannot.
+        tails = np.maximum.accumulate(tails)
         roots, kept = np.unique(
             ndtri(np.clip(tails, 1e-12, 1 - 1e-12)), return_index=True
         )

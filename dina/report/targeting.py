@@ -12,6 +12,9 @@ from dina.report.blocks import Block, Caption, Fields, Grid, Notes
 from dina.report.tables import cells, scales
 
 _MOST_VARIABLES = 5
+_FEW_ROWS = (
+    "A figure has no interval if the rule changes the treatment of too few rows."
+)
 
 
 def verdict(found: SelectedSubgroup) -> list[Block]:
@@ -71,7 +74,7 @@ def gains_table(gains: Gains) -> list[Block]:
         if gains.score is None
         else "as given; higher is treated first"
     )
-    rule = f"Treat where the {by} is positive ({gains.treated:.0%} of the rows)"
+    rule = f"Treat where the {by} is positive ({gains.treated:.1%} of the rows)"
     return [
         first,
         Fields(
@@ -95,7 +98,8 @@ def gains_table(gains: Gains) -> list[Block]:
             [
                 "The gain is the benefit of treating that share of people in order of "
                 "priority, minus the benefit of treating the same share at random. All "
-                "figures are averages over everyone, treated or not."
+                "figures are averages over everyone, treated or not.",
+                *[_FEW_ROWS] * bool(gains.policy["lower"].isna().any()),
             ]
         ),
     ]

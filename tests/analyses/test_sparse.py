@@ -8,6 +8,7 @@ from scipy import optimize, stats
 from scipy.special import expit
 
 import dina
+from dina.inference.profile import Profile
 from tests.helpers import cells, refused, text
 
 COUNTS = [("a", 0, 40, 100), ("a", 1, 38, 100), ("b", 0, 40, 100), ("b", 1, 41, 100)]
@@ -288,3 +289,10 @@ def test_an_unadjusted_hazard_ratio_without_events_in_an_arm():
     expected = [beta[penalised.argmax()], inside[0], inside[-1]]
     found = row[["estimate", "lower", "upper"]].astype(float)
     np.testing.assert_allclose(found, expected, atol=0.01)
+
+
+def test_profiles_of_uneven_steps_pool_to_one_that_rises():
+    roots = np.array([-2, -1.9, 0, 1.9, 2])
+    uneven, even = np.array([-30, -0.1, 0, 0.1, 30]), np.array([-20.0, -10, 0, 10, 20])
+    pooled = Profile.pooled([Profile(np.ones(1), one, roots) for one in (even, uneven)])
+    assert np.diff([pooled.values, pooled.roots]).min() > 0

@@ -150,10 +150,14 @@ def test_a_warning_comes_once_at_the_users_line_and_stands_in_the_summary():
     assert "letter case" in text(result)
 
 
-@pytest.mark.parametrize("learner", ["glm", "gam"])
-def test_no_overlap_is_warned_of(learner):
+def test_a_threshold_that_the_default_learner_finds_is_refused():
+    with refused("determine the treatment", 'method="regression"'):
+        fit("y ~ w | 1 : x", DF.assign(w=DF["x"] > 0), learner="gam")
+
+
+def test_no_overlap_is_warned_of():
     with pytest.warns(dina.DinaWarning, match=r"Poor overlap: in \d+ of 400 rows"):
-        result = fit("y ~ w | 1 : x", DF.assign(w=DF["x"] > 0), learner=learner)
+        result = fit("y ~ w | 1 : x", DF.assign(w=DF["x"] > 0), learner="glm")
     assert np.isfinite([result.params, result.bse]).all()
     assert "clipped" in text(result)
 

@@ -82,7 +82,12 @@ def random_folds(fit: Fitted) -> Ints:
         np.random.default_rng([fit.plan.seed, 4]),
     )
     fold[order] = draw_folds(sample.take(order), None, fit.plan.folds, rng)
-    return fold
+    if not np.ptp(fold):
+        raise DinaError(
+            "No rows can be held out, because the small sets of strata() link all the clusters "
+            "together. Fit again without strata(), or with the larger groups in cluster=."
+        )
+    return renumber(fold)
 
 
 def held_out_eta(fit: Fitted, train: Bools) -> Floats:
