@@ -174,6 +174,9 @@ SUSPECT_ERROR = 0.25
 #: Such a ratio is taken to be separated, too, if step two carries its logarithm this far beyond
 #: the outcome model's. Empirical.
 SUSPECT_DRIFT = 1.0
+#: Unless those rows have coefficients of their own, they must be this share of all the rows. A few
+#: at the end of a modifier's range only have wide intervals. Empirical.
+SUSPECT_SHARE = 0.1
 #: The signed roots of the likelihood ratio near which a profile is computed, on each side.
 #: A cubic spline joins them.
 PROFILE_ROOTS = (0.6, 1.3, 1.96, 2.6, 3.4, 4.4)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dina.analyses.fitted import Fitted
-from dina.constants import SUSPECT_DRIFT, SUSPECT_ERROR, SUSPECT_RATIO
+from dina.constants import SUSPECT_DRIFT, SUSPECT_ERROR, SUSPECT_RATIO, SUSPECT_SHARE
 from dina.errors import DinaError
 from dina.estimation.firth import Firth
 from dina.estimation.outcome_model import OutcomeModel
@@ -83,7 +83,8 @@ def _with_hidden(
         if (suspect & ran_on).any():
             values, axes = np.linalg.eigh(gram(x, 1.0 * ~(suspect & ran_on)))
             alone = axes[:, values < 1e-9 * len(sample)].T
-            found.append((alone if len(alone) else axes) @ pick)
+            if len(alone) or (suspect & ran_on).mean() > SUSPECT_SHARE:
+                found.append((alone if len(alone) else axes) @ pick)
     return replace(estimate, undetermined=span(np.vstack(found))) if found else estimate
 
 

@@ -124,7 +124,7 @@ class Linearised:
         """
         likelihood, weights = self.problem.likelihood, self.problem.weights
         if isinstance(likelihood, Partial) and likelihood.sets.any():
-            likelihood = likelihood.without_lone_events()
+            likelihood = likelihood.without_lone_events(self.problem.x)
         hat = Hat.of(self.problem, self.u, likelihood)
         blocks, residual = (
             hat.blocks(cluster),

@@ -64,15 +64,15 @@ class Partial(Likelihood):
         # The Poisson form: it leaves out a term of order one over the risk set's size.
         return w * exp(u, within=_LARGEST) * self.baseline(u, w)
 
-    def without_lone_events(self) -> "Partial":
-        """Drop the events at which no one else is at risk, as the last of a matched set is.
+    def without_lone_events(self, x: Floats) -> "Partial":
+        """Drop the events at which everyone at risk has the same columns `x`.
 
-        They tell nothing of the coefficients, and must not count towards a leverage.
+        Such is the last of a matched set. They tell nothing of the coefficients, and must not
+        count towards a leverage.
         """
-        others = (
-            self.risk_sets.shared(self.risk_sets.at_risk(np.ones(len(self.sets)))) > 1
-        )
-        return replace(self, emphasis=1.0 * others)
+        sets, mixed = self.risk_sets, np.sin(1 + np.arange(len(x))) @ x
+        rows, total, squares = (sets.shared(sets.at_risk(mixed**k)) for k in range(3))
+        return replace(self, emphasis=1.0 * (squares - total**2 / rows > 1e-8))
 
     def shares(self, u: Floats, w: Floats, units: Ints) -> Floats:
         """Give each row its unit's share of the risk sets, averaged over its expected events.

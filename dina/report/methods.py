@@ -161,13 +161,13 @@ class _Account:
             f"{self._propensity()}."
         )
         yield self._fitting()
-        second = "In the second step, the effect was fitted given those predictions"
+        second = "In the second step, the effect was estimated with those predictions as an offset"
         if not (plan.no_folds or plan.pool):
             second += ", in each fold apart, and averaged"
         if plan.refine and method.orthogonal(
             self.fit.design.family.separation(self.fit.design.sample.outcome)
         ):
-            second += ", and was fed back into them until it was stable"
+            second += ", and the two were updated in turn until convergence"
         yield f"{second}."
         if plan.penalty:
             kind, strength = plan.penalty
@@ -271,9 +271,9 @@ class _Account:
                 ", by chained equations with predictive mean matching in each arm" * own
             )
             yield (
-                f"Missing values were handled by multiple imputation{how}; the {self.frames} "
-                "imputed data sets were pooled by Rubin's rules (Rubin 1987; Barnard and "
-                "Rubin 1999)."
+                f"Missing values were handled by multiple imputation{how}, assuming that they "
+                f"were missing at random; the {self.frames} imputed data sets were pooled by "
+                "Rubin's rules (Rubin 1987; Barnard and Rubin 1999)."
             )
         if mask.dropped:
             gaps = enumeration(

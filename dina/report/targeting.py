@@ -11,7 +11,7 @@ from dina.errors import enumeration
 from dina.report.blocks import Block, Caption, Fields, Grid, Notes
 from dina.report.tables import cells, scales
 
-_MOST_VARIABLES = 5
+_MOST_VARIABLES, _MOST_CANDIDATES = 5, 12
 _FEW_ROWS = (
     "A figure has no interval if the rule changes the treatment of too few rows."
 )
@@ -39,7 +39,15 @@ def verdict(found: SelectedSubgroup) -> list[Block]:
         f"{found.stability:.0%} of resamples choose the same variables. Those chosen most "
         f"often are {listed}."
     )
-    return [first, Fields([("Rule", found.rule), ("Stability", stability)])]
+    names = [book.variable(str(name)) for name in found.variables.index]
+    if len(names) > _MOST_CANDIDATES + 1:
+        names[_MOST_CANDIDATES:] = [f"{len(names) - _MOST_CANDIDATES} others"]
+    fields = {
+        "Searched": enumeration(names),
+        "Rule": found.rule,
+        "Stability": stability,
+    }
+    return [first, Fields(list(fields.items()))]
 
 
 def scale_of(gains: Gains) -> tuple[float, str]:

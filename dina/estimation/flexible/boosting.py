@@ -4,7 +4,7 @@ As in Bayesian causal forests, one set of trees is for the baseline and one for 
 Without the first, the outcome model's errors would be noise to the second.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -14,8 +14,10 @@ from dina.constants import (
     BOOSTED_LEAVES,
     BOOSTED_MODIFIERS,
     BOOSTING_RATE,
+    FOLDS,
     TREES_IN_A_ROUND,
 )
+from dina.estimation.flexible.folds import score_variance
 from dina.estimation.flexible.working import Working
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.parallel import one_openmp_thread
@@ -28,17 +30,27 @@ _BINS = 63
 
 @dataclass(frozen=True, eq=False)
 class Boosted:
-    """Each arm's trees, the modifiers that they use, and the quantiles at which they may cut."""
+    """Each arm's trees, the modifiers that they use, and the quantiles at which they may cut.
+
+    Attributes
+    ----------
+    kept
+        The share of the trees' effect that rows which they did not see bear out.
+    """
 
     used: Ints
     edges: Floats
     by_arm: list[list["HistGradientBoostingRegressor"]]
+    kept: float = 1.0
     kind = "boosting"
 
     @classmethod
     def fit(cls, working: Working, relevance: Floats, seed: int) -> Self:
         """Grow about as many trees for each part as the square root of the rows."""
-        residual, weights = working.residual.copy(), working.weights
+        residual, units = working.residual.copy(), working.cluster
+        tested = (np.arange(len(residual)) if units is None else units) % FOLDS == 0
+        tested &= not tested.all()
+        weights = working.weights
         levels = np.arange(1, _BINS) / _BINS
         used = 1 + np.argsort(-relevance)[:BOOSTED_MODIFIERS]
         edges = np.quantile(working.x[used], levels, axis=1, method="nearest").T
@@ -53,15 +65,22 @@ class Boosted:
             for column, trees in parts * rounds:
                 own = weights * np.square(column)
                 target = residual / np.where(own > 1e-12 * own.mean(), column, np.inf)
-                trees.append(_trees(seed).fit(table, target, own / own.mean()))
+                own, target = own[~tested] / own.mean(), target[~tested]
+                trees.append(_trees(seed).fit(table[~tested], target, own))
                 residual -= column * trees[-1].predict(table)
-        return found
+        change = (working.treatment * found(working.x)).sum(axis=0)
+        loading = change * working.weights * tested
+        scores = loading * (residual + change)
+        z = scores.sum() / np.sqrt(score_variance(scores[None], units)[0] + 1e-300)
+        # The slope on those rows, shrunk as by James and Stein.
+        kept = scores.sum() / (loading @ change) * (1 - z**-2) if z > 1 else 0.0
+        return replace(found, kept=min(float(kept), 1.0))
 
     def __call__(self, x: Floats) -> Floats:
         """Give the ``(arms - 1, rows)`` changes of effect."""
         table = self._binned(x)
         with one_openmp_thread():
-            return np.array(
+            return self.kept * np.array(
                 [sum(one.predict(table) for one in trees) for trees in self.by_arm]
             )
 

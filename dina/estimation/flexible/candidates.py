@@ -19,7 +19,15 @@ from dina.numerics.newton import Optimum, Solution, maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 
-NAMES = ("splines", "products", "trees", "all", "single effects", "boosting")
+NAMES = (
+    "constant",
+    "splines",
+    "products",
+    "trees",
+    "all",
+    "single effects",
+    "boosting",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +56,15 @@ def fit_candidates(
     if max(steps.df.values(), default=0) > REAL_FEATURE:
         both = search.shrink([*products.effect.parts, *steps.effect.parts], products)
     effects = [
-        one.effect for one in (splines, products, steps, search.boost(along, both))
+        one.effect
+        for one in (constant, splines, products, steps, search.boost(along, both))
     ]
     single = SingleEffects.fit(
         proposals.shapes, Working.of(problem, constant.tau, cluster)
     )
     effects.append(stepped(problem, constant.effect, single))
     # With the constant in it, the mean leaves the trees some of each effect to find again.
-    mean = Expansion.blend(
-        [constant.effect, *effects], np.ones(len(NAMES)) / len(NAMES)
-    )
+    mean = Expansion.blend(effects, np.full(len(effects), 1 / len(effects)))
     boosted = Boosted.fit(
         Working.of(problem, mean(x), cluster), proposals.relevance, seed
     )

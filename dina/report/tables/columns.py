@@ -129,6 +129,9 @@ class Columns:
     def _values(self, names: str | Sequence[str]) -> Floats:
         return self.rows[names].to_numpy(dtype=float)
 
+    def _marked(self, name: str) -> str:
+        return f"{name}, corrected" if self.table.searched else name
+
     def _level(self, unit: str = "") -> str:
         return f"({unit}{'; ' * bool(unit)}{percent(self.table.alpha)} CI)"
 
@@ -317,7 +320,7 @@ class Columns:
         )
         ends = scale.factor * self._values(absolute.ends)
         yield (
-            Column("difference", scale.name, self._level(scale.unit)),
+            Column("difference", self._marked(scale.name), self._level(scale.unit)),
             cells.intervals(ends, self._places(ends, 1)),
         )
         yield (
@@ -337,7 +340,7 @@ class Columns:
         way, other = ("more", "fewer") if more else ("fewer", "more")
         time = scales.moment(self.table.absolute, self.table.setting.unit)
         yield (
-            Column("nnt", f"NNT for one event {way}", self._level()),
+            Column("nnt", self._marked(f"NNT for one event {way}"), self._level()),
             cells.numbers_needed(-ends if more else ends),
         )
         yield (
