@@ -111,7 +111,7 @@ def draw(seed: int, extended: bool) -> Study:
         options["survey_strata"] = (order * 15 // rows).astype(int)
         options["cluster"], options["weights"] = order % 2, rng.lognormal(0, 0.3, rows)
     if feature == "ordinal":
-        left, options["family"] = "grade", "ordinal"
+        left, options["family"] = "category", "ordinal"
         frame[left] = pd.qcut(frame[numbers.pop()].rank(), 7, False, duplicates="drop")
     terms = [*numbers, *(f"C({column})" for column in factors)]
     modifiers = rng.choice(

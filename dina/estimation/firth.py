@@ -108,6 +108,9 @@ class Firth:
         """Give the coefficients of the effect."""
         return self.to_effects @ self.theta[: self.free]
 
+    @np.errstate(
+        all="ignore"
+    )  # A step that overflows only ends that side of the profile.
     def profile(self, contrast: Floats, dispersion: float) -> tuple[Floats, Floats]:
         """Give values of a contrast, and the signed root of the likelihood ratio at each (S3)."""
         whole, gradient = self.problem, contrast @ self.to_effects

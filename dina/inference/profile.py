@@ -71,6 +71,6 @@ def _along(x: Floats, y: Floats, at: Floats) -> Floats:
 
     inside = np.clip(at, x[0], x[-1])
     slopes = np.diff(y) / np.diff(x)
-    return CubicSpline(x, y)(inside) + (at - inside) * np.where(
+    return CubicSpline(x / np.ptp(x), y)(inside / np.ptp(x)) + (at - inside) * np.where(
         at < x[0], slopes[0], slopes[-1]
     )
