@@ -19,7 +19,8 @@ from dina.constants import (
 )
 from dina.estimation.flexible.folds import score_variance
 from dina.estimation.flexible.working import Working
-from dina.numerics.arrays import Floats, Ints
+from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.groups import sum_by
 from dina.numerics.parallel import one_openmp_thread
 
 if TYPE_CHECKING:
@@ -48,11 +49,10 @@ class Boosted:
     def fit(cls, working: Working, relevance: Floats, seed: int) -> Self:
         """Grow about as many trees for each part as the square root of the rows."""
         residual, units = working.residual.copy(), working.cluster
-        tested = (np.arange(len(residual)) if units is None else units) % FOLDS == 0
-        tested &= not tested.all()
         weights = working.weights
         levels = np.arange(1, _BINS) / _BINS
         used = 1 + np.argsort(-relevance)[:BOOSTED_MODIFIERS]
+        tested = _validation_rows(working.x[used], units)
         edges = np.quantile(working.x[used], levels, axis=1, method="nearest").T
         found = cls(used, edges, [[] for _ in working.treatment])
         table = found._binned(working.x)
@@ -88,6 +88,19 @@ class Boosted:
         """Bin once, which scikit-learn would do again in every round."""
         bins = list(map(np.searchsorted, self.edges + 1e-9, x[self.used]))
         return np.array(bins, dtype=float).T
+
+
+def _validation_rows(x: Floats, cluster: Ints | None) -> Bools:
+    """Take a systematic sample of the rows or clusters, in the order of their modifiers.
+
+    So it does not follow the order of the data, or the clusters' labels.
+    """
+    rows = np.arange(x.shape[1])
+    unit = np.unique(rows if cluster is None else cluster, return_inverse=True)[1]
+    # Rounding keeps the order of summation from breaking ties.
+    means = (sum_by(x, unit) / np.bincount(unit)).round(9)
+    rank = np.argsort(np.lexsort(means[::-1]))
+    return rank[unit] % FOLDS == FOLDS // 2
 
 
 def _trees(seed: int) -> "HistGradientBoostingRegressor":
