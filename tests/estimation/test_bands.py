@@ -93,3 +93,16 @@ def test_wide_sparse_data_are_taken():
     found = dina.nonparametric(f"y ~ treat | {terms}", d, "binomial").effects()
     assert np.corrcoef(found["estimate"], d["tau"])[0, 1] > 0.7
     assert found["se"].between(0.1, 5).all()
+
+
+def test_a_rows_effect_does_not_depend_on_the_rows_beside_it():
+    d = draw("corner", "gaussian", 800, 5, np.random.default_rng(0))
+    shape = dina.nonparametric(formula("gaussian"), d)
+    together = shape.effects()
+    for rows in (d[3:4], d[5:12], d[::-3]):
+        assert_allclose(
+            shape.predict(rows), shape.predict()[rows.index], atol=1e-12, rtol=0
+        )
+        assert_allclose(
+            shape.effects(rows), together.loc[rows.index], atol=1e-12, rtol=0
+        )

@@ -80,14 +80,17 @@ class Shapes:
         """Sum the shapes, or their squares, under several tables of coefficients."""
         found = np.empty((len(coefficients), x.shape[1]))
         for rows in chunks(x.shape[1], len(self.owner)):
-            first, second = (one**power for one in self.factors(x[:, rows]))
+            # In double precision, so that a row's value does not depend on the rows beside it.
+            first, second = (
+                one.astype(float) ** power for one in self.factors(x[:, rows])
+            )
             for line, own in zip(found, coefficients, strict=True):
                 line[rows] = _combination(own, first, second)
         return found
 
 
 def _combination(coefficients: Floats, first: Floats, second: Floats) -> Floats:
-    return (coefficients.astype(np.float32) @ second * first).sum(axis=0)
+    return (coefficients.astype(second.dtype) @ second * first).sum(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
