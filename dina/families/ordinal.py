@@ -127,10 +127,8 @@ def _categories(column: Variable, notes: Notes) -> tuple[Ints, tuple[Label, ...]
         values, codes = np.unique(column.numbers("outcome"), return_inverse=True)
         numbers = [int(v) if v.is_integer() else v for v in values.tolist()]
         gaps = np.diff(values)
-        for code, gap in zip(
-            numbers[:: len(numbers) - 1 or 1], gaps[:: len(gaps) - 1 or 1], strict=False
-        ):
-            if code in _CODES and gap > 2 * np.median(gaps):
+        for end in (0, -1) if len(gaps) else ():
+            if (code := numbers[end]) in _CODES and gaps[end] > 2 * np.median(gaps):
                 notes.warn(
                     f"The value {code} of {name!r} is taken as a category, at the end of the "
                     "scale. If it marks a value that is not known, set it to missing (NaN)."
@@ -148,8 +146,8 @@ def _categories(column: Variable, notes: Notes) -> tuple[Ints, tuple[Label, ...]
 def _information(cuts: list[Floats], strata: Ints, eta: Floats) -> Floats:
     """Give a row's information on a shift, ``(1 - sum of cubed probabilities) / 3`` (K2)."""
     found = np.empty_like(eta)
-    for stratum, own in enumerate(cuts):
-        rows = np.flatnonzero(strata == stratum)
+    by_stratum = np.split(np.argsort(strata), np.cumsum(np.bincount(strata))[:-1])
+    for own, rows in zip(cuts, by_stratum, strict=True):
         # It is smooth in eta, so a grid spares a sum over the categories in every row.
         grid = np.linspace(own.min(initial=0) - 20, own.max(initial=0) + 20, _GRID)
         chances = np.diff(Binomial().mean(own - grid[:, None]), prepend=0, append=1)
