@@ -3,11 +3,12 @@
 import argparse
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
+from scipy import stats
 
 import dina
 
@@ -40,7 +41,7 @@ def arguments(description: str | None, trials: int) -> argparse.ArgumentParser:
 
 
 def repeat(
-    trial: Callable[..., dict], trials: int, jobs: int, *args: Any
+    trial: Callable[..., dict], trials: int, jobs: int, *args: object
 ) -> pd.DataFrame:
     """Tabulate ``trial(seed, *args)`` over seeds. A refused fit gives an empty row."""
 
@@ -82,6 +83,29 @@ def print_rows(rows: Iterable[dict]) -> None:
         print("| " + " | ".join(map(str, row.values())) + " |", flush=True)
 
 
-def mean_and_error(values: pd.Series) -> str:
+def mean_and_error(values: pd.Series, digits: int = 3) -> str:
     """Print a mean over trials with its Monte Carlo error."""
-    return f"{values.astype(float).mean():.3f} ± {values.astype(float).sem():.3f}"
+    values = values.astype(float)
+    return f"{values.mean():.{digits}f} ± {values.sem():.{digits}f}"
+
+
+def means_and_errors(trials: pd.DataFrame, names: Iterable[str] = ()) -> dict[str, str]:
+    """Print the named columns' means, or all; a column that the trials lack is blank."""
+    return {
+        name: mean_and_error(trials[name]) if name in trials else ""
+        for name in list(names) or trials
+    }
+
+
+def ratio_and_error(
+    above: ArrayLike, below: ArrayLike, *, root: bool = False, digits: int = 3
+) -> str:
+    """Print a ratio of sums over trials, or its root, with the delta method's error."""
+    above, below = np.broadcast_arrays(
+        np.asarray(above, float), np.asarray(below, float)
+    )
+    ratio = above.sum() / below.sum()
+    error = stats.sem(above - ratio * below) / below.mean()
+    if root:
+        ratio, error = np.sqrt(ratio), error / (2 * np.sqrt(ratio))
+    return f"{ratio:.{digits}f} ± {error:.{digits}f}"

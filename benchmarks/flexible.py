@@ -8,8 +8,8 @@ a difference in means, so on a binary outcome only its time can be compared.
 """
 
 import time
+from argparse import Namespace
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,11 @@ from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 import dina
-from benchmarks.common import arguments, formula, print_rows, repeat
+from benchmarks.common import arguments, formula, mean_and_error, print_rows, repeat
 from dina.families import as_family
 
 #: Effects other than the four set-ups'. Each has the same confounding and baseline.
-SHAPES: dict[str, Callable[[np.ndarray], Any]] = {
+SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "constant": lambda x: np.full(x.shape[1], 0.5),
     "step": lambda x: np.where(x[0] > 0.3, 1.0, -1.0),
     "product": lambda x: x[0] * x[1],
@@ -34,7 +34,9 @@ SHAPES: dict[str, Callable[[np.ndarray], Any]] = {
 _NEW_ROWS = 4_000
 
 
-def truth(setup: str, x: np.ndarray) -> tuple[Any, Any, Any]:
+def truth(
+    setup: str, x: np.ndarray
+) -> tuple[np.ndarray | float, np.ndarray, np.ndarray | float]:
     """Give the propensity, the mean natural parameter of the arms, and the effect."""
     first, second = np.maximum(x[:3].sum(axis=0), 0), np.maximum(x[3] + x[4], 0)
     if setup == "A":
@@ -66,7 +68,9 @@ def draw(
     return pd.DataFrame({**modifiers, **outcome, "treat": treat, "tau": tau})
 
 
-def forest(data: pd.DataFrame, names: list[str]) -> Callable[[pd.DataFrame], Any]:
+def forest(
+    data: pd.DataFrame, names: list[str]
+) -> Callable[[pd.DataFrame], np.ndarray]:
     """Fit EconML's causal forest on one core."""
     from econml.dml import CausalForestDML
 
@@ -75,7 +79,7 @@ def forest(data: pd.DataFrame, names: list[str]) -> Callable[[pd.DataFrame], Any
     return lambda new: model.effect(new[names].to_numpy())
 
 
-def trial(seed: int, setup: str, family: str, options: Any) -> dict:
+def trial(seed: int, setup: str, family: str, options: Namespace) -> dict:
     """Fit one study, and score the fit on new rows."""
     rng = np.random.default_rng([options.seed, seed])
     data, new = (
@@ -101,14 +105,12 @@ def trial(seed: int, setup: str, family: str, options: Any) -> dict:
     return scores
 
 
-def row(setup: str, family: str, options: Any) -> dict:
+def row(setup: str, family: str, options: Namespace) -> dict:
     """Summarise the trials of one set-up. Times are medians, free of first imports."""
     scores = repeat(trial, options.trials, options.jobs, setup, family, options)
 
     def error(name: str) -> str:
-        if name not in scores:
-            return ""
-        return f"{scores[name].mean():.3f} ± {scores[name].sem():.3f}"
+        return mean_and_error(scores[name]) if name in scores else ""
 
     def seconds(name: str) -> str:
         return f"{scores[name].median():.2f}" if name in scores else ""
@@ -119,7 +121,7 @@ def row(setup: str, family: str, options: Any) -> dict:
         "fits": scores["mse"].count(),
         "mse": error("mse"),
         "coverage": error("covers"),
-        "test rejects": f"{scores['rejects'].mean():.3f}",
+        "test rejects": error("rejects"),
         "seconds": seconds("seconds"),
     }
     peer = {

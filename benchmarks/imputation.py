@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import expit
 
 import dina
-from benchmarks.common import arguments, print_rows, repeat
+from benchmarks.common import arguments, means_and_errors, print_rows, repeat
 from benchmarks.everyday import normal, respond
 
 ROWS = 1000
@@ -82,7 +82,6 @@ if __name__ == "__main__":
         ("design", DESIGNS, design_trial),
     ):
         print_rows(
-            {key: name}
-            | dict(repeat(one, args.trials, args.jobs, name).mean().round(3))
+            {key: name} | means_and_errors(repeat(one, args.trials, args.jobs, name))
             for name in names
         )

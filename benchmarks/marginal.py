@@ -6,7 +6,15 @@ from scipy.special import expit, logit
 
 import dina
 from benchmarks import everyday
-from benchmarks.common import arguments, formula, print_rows, repeat
+from benchmarks.common import (
+    arguments,
+    formula,
+    mean_and_error,
+    means_and_errors,
+    print_rows,
+    ratio_and_error,
+    repeat,
+)
 
 HORIZON = 0.8
 PAPER_ROWS = {"paper": 4000, "small": 500}
@@ -78,7 +86,7 @@ def population_trial(seed: int, family: str, truths: dict) -> dict:
     fit = dina.dina(
         formula(family), dina.simulate(family, 1000, seed=seed), family, **STEP_ONE
     )
-    time, found = HORIZON if family == "cox" else None, {"odds_ratio": np.nan}
+    time, found = HORIZON if family == "cox" else None, {}
     for name, true in truths.items():
         option = {"scale" if name == "odds_ratio" else "population": name}
         row = fit.marginal_effects(time=time, **option).iloc[0]
@@ -89,12 +97,17 @@ def population_trial(seed: int, family: str, truths: dict) -> dict:
 def summarise(found: pd.DataFrame, true: float) -> dict:
     """Compare the intervals of many trials with the truth."""
     found = found.dropna(subset="lower")
-    spread = found["estimate"].std()
+    estimate, covers = (
+        found["estimate"],
+        (found["lower"] <= true) & (true <= found["upper"]),
+    )
     return {
         "intervals": len(found),
-        "covers": f"{((found['lower'] <= true) & (true <= found['upper'])).mean():.3f}",
-        "bias / sd": f"{(found['estimate'].mean() - true) / spread:.2f}",
-        "se / sd": f"{np.sqrt(np.square(found['se']).mean()) / spread:.2f}",
+        "covers": mean_and_error(covers),
+        "bias / sd": mean_and_error((estimate - true) / estimate.std(), digits=2),
+        "se / sd": ratio_and_error(
+            found["se"] ** 2, (estimate - estimate.mean()) ** 2, root=True, digits=2
+        ),
     }
 
 
@@ -113,12 +126,15 @@ if __name__ == "__main__":
     )
     print_rows(
         {"family": family}
-        | repeat(
-            population_trial, args.trials, args.jobs, family, population_truths(family)
+        | means_and_errors(
+            repeat(
+                population_trial,
+                args.trials,
+                args.jobs,
+                family,
+                population_truths(family),
+            ),
+            ["odds_ratio", "treated", "reference", "overlap"],
         )
-        .astype(float)
-        .mean()
-        .round(3)
-        .to_dict()
         for family in args.families
     )

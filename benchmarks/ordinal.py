@@ -1,10 +1,18 @@
 """The coverage and the spread of the ordinal family, on synthetic studies."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
 import dina
-from benchmarks.common import arguments, mean_and_error, print_rows, repeat
+from benchmarks.common import (
+    arguments,
+    mean_and_error,
+    means_and_errors,
+    print_rows,
+    ratio_and_error,
+    repeat,
+)
 from benchmarks.everyday import normal
 
 BETA = np.array([0.5, 0.3])
@@ -41,16 +49,16 @@ if __name__ == "__main__":
     def _row(name):
         found = repeat(trial, args.trials, args.jobs, *STUDIES[name]).dropna()
         ours, usual = (np.vstack(found.pop(one)) for one in ("ours", "usual"))
-        return (
-            {"study": name, "fits": len(found)}
-            | {column: mean_and_error(found[column]) for column in found}
-            | {
-                "spread over polr's": ", ".join(
-                    f"{r:.3f}" for r in ours.std(0) / usual.std(0)
-                ),
-                "bias": f"{ours[:, 0].mean() - BETA[0]:.3f}",
-                "polr's bias": f"{usual[:, 0].mean() - BETA[0]:.3f}",
-            }
-        )
+        squares = [np.square(one - one.mean(axis=0)).T for one in (ours, usual)]
+        return {
+            "study": name,
+            "fits": len(found),
+            **means_and_errors(found),
+            "spread over polr's": ", ".join(
+                ratio_and_error(*pair, root=True) for pair in zip(*squares, strict=True)
+            ),
+            "bias": mean_and_error(pd.Series(ours[:, 0] - BETA[0])),
+            "polr's bias": mean_and_error(pd.Series(usual[:, 0] - BETA[0])),
+        }
 
     print_rows(map(_row, STUDIES))

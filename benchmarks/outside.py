@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import dina
-from benchmarks.common import mean_and_error, print_rows, repeat
+from benchmarks.common import mean_and_error, print_rows, ratio_and_error, repeat
 
 
 def load(folder: str, name: str, *args: object) -> object:
@@ -117,7 +117,7 @@ if __name__ == "__main__":
             {
                 "effect on the treated": "acic2016",
                 "sets": treated["square"].count(),
-                "error": f"{treated['square'].mean() ** 0.5:.3f}",
+                "error": ratio_and_error(treated["square"].dropna(), 1, root=True),
                 "coverage": mean_and_error(treated["coverage"]),
             }
         ]

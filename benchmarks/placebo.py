@@ -18,7 +18,7 @@ from joblib import Parallel, delayed
 from scipy.special import expit
 
 import dina
-from benchmarks.common import print_rows
+from benchmarks.common import mean_and_error, print_rows, ratio_and_error
 
 SIZES = (60, 120, 250, 600, 1500)
 FEATURES = (
@@ -254,31 +254,52 @@ def run(
 
 
 def tally(records: pd.DataFrame) -> pd.DataFrame:
-    """Give, by kind of figure, the shares that are significant at 5%, far out, and missing."""
+    """Count each study's figures of each kind: significant at 5%, far out, missing, given."""
     records = records[records["kind"] != "refused"]
     given = records["p"].notna() | records["distance"].notna()
-    shares = pd.DataFrame(
-        {
-            "at 5%": (records["p"] < 0.05) | (records["distance"] > 1),
-            "at 0.1%": (records["p"] < 0.001) | (records["distance"] > FAR),
-        }
-    )
-    found = shares[given].groupby(records["kind"][given], sort=False).mean()
-    return found.assign(
-        missing=(~given).groupby(records["kind"]).mean(),
-        figures=given.groupby(records["kind"]).sum(),
+    flags = {
+        "at 5%": (records["p"] < 0.05) | (records["distance"] > 1),
+        "at 0.1%": (records["p"] < 0.001) | (records["distance"] > FAR),
+        "missing": ~given,
+        "figures": given,
+    }
+    return (
+        pd.DataFrame(flags)
+        .groupby([records["kind"], records["seed"]], sort=False)
+        .sum()
     )
 
 
-def mishaps(records: pd.DataFrame) -> dict[str, float]:
-    """Give the shares of refusals and of wide main results, and the error over the regression's."""
-    overall, studies = records[records["kind"] == "overall"], records["seed"].nunique()
-    trials = overall[~overall["confounded"]].dropna(subset=["estimate", "usual"])
-    squares = trials[["estimate", "usual"]].pow(2).groupby(trials["family"]).sum()
+def shares(counts: pd.DataFrame) -> dict:
+    """Give the shares of such counts. A study's figures are dependent, so errors are by study."""
+    counts = counts.groupby("seed").sum()
+    given, missing = counts["figures"], counts["missing"]
     return {
-        "refused": (records["kind"] == "refused").sum() / studies,
-        "wide or missing": (~(overall["wider"] < 1.5)).mean(),
-        **np.sqrt(squares["estimate"] / squares["usual"]).add_prefix("error, "),
+        "at 5%": ratio_and_error(counts["at 5%"], given),
+        "at 0.1%": ratio_and_error(counts["at 0.1%"], given, digits=4),
+        "missing": ratio_and_error(missing, given + missing),
+        "figures": given.sum(),
+    }
+
+
+def wide(records: pd.DataFrame) -> pd.Series:
+    """Tell which main results are missing, or 1.5 times as wide as the regression's."""
+    return ~(records["wider"][records["kind"] == "overall"] < 1.5)
+
+
+def mishaps(records: pd.DataFrame) -> dict[str, str]:
+    """Give the shares of refusals and of wide main results, and the error over the regression's."""
+    overall = records[records["kind"] == "overall"]
+    trials = overall[~overall["confounded"]].dropna(subset=["estimate", "usual"])
+    refused = (records["kind"] == "refused").groupby(records["seed"]).any()
+    return {
+        "refused": mean_and_error(refused),
+        "wide or missing": mean_and_error(wide(records)),
+    } | {
+        f"error, {family}": ratio_and_error(
+            own["estimate"] ** 2, own["usual"] ** 2, root=True
+        )
+        for family, own in trials.groupby("family")
     }
 
 
@@ -302,5 +323,7 @@ if __name__ == "__main__":
     )
     if args.records:
         found.to_csv(args.records, index=False)
-    print_rows(tally(found).round(4).reset_index().to_dict("records"))
-    print_rows([{name: round(value, 4) for name, value in mishaps(found).items()}])
+    counts = tally(found)
+    kinds = [*counts.groupby("kind", sort=False), ("all", counts)]
+    print_rows({"kind": kind} | shares(own) for kind, own in kinds)
+    print_rows([mishaps(found)])

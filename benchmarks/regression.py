@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import expit
 
 import dina
-from benchmarks.common import arguments, print_rows, repeat, score
+from benchmarks.common import arguments, mean_and_error, print_rows, repeat, score
 from benchmarks.everyday import normal, respond
 
 BETA = [-0.4, 0.3]
@@ -39,14 +39,15 @@ def trial(seed: int, study: str, family: str) -> dict:
 
 
 def row(study: str, family: str, trials: int, jobs: int) -> dict:
-    """Give each method's error, and the lower of its two coverages."""
+    """Give each method's error, and the coverage of each coefficient."""
     found = repeat(trial, trials, jobs, study, family)
     found.columns = pd.MultiIndex.from_tuples(found.columns)
     cells = {"study": study, "rows": STUDIES[study][0]}
     for method in ("regression", "dina"):
         error, covered = found[method]["mse"], found[method].drop(columns="mse")
         cells[f"{method}: error"] = f"{error.mean():#.3g} ± {error.sem():.2g}"
-        cells[f"{method}: covers"] = f"{covered.mean().min():.3f}"
+        for name in covered:
+            cells[f"{method}: {name}"] = mean_and_error(covered[name])
     return cells
 
 

@@ -17,7 +17,14 @@ import statsmodels.formula.api as smf
 from scipy.special import expit
 
 import dina
-from benchmarks.common import arguments, formula, print_rows, repeat
+from benchmarks.common import (
+    arguments,
+    formula,
+    means_and_errors,
+    print_rows,
+    ratio_and_error,
+    repeat,
+)
 from dina.datasets import cache, stroke
 
 ROWS = 600
@@ -122,16 +129,15 @@ def simulations(families: list[str], trials: int, jobs: int) -> Iterator[dict]:
     for strong in (False, True):
         for family in families:
             scores = repeat(trial, trials, jobs, family, strong, truth(family, strong))
-            mean = scores.mean()
-            ratio = np.sqrt(mean["shrunk squares"] / mean["plain squares"])
+            squares = scores[["shrunk squares", "plain squares"]].dropna().to_numpy()
             shown = ["plain covers", "test alarms", "screen alarms", "risk alarms"]
             shown += ["shrunk covers", "shrunk covers g0"]
             yield {
                 "design": f"{family}, {DESIGNS[family][0]}",
                 "modifier": "one" if strong else "none",
                 "fits": scores["plain covers"].count(),
-                **{name: f"{mean[name]:.3f}" if name in mean else "" for name in shown},
-                "RMSE shrunk / plain": f"{ratio:.2f}",
+                **means_and_errors(scores, shown),
+                "RMSE shrunk / plain": ratio_and_error(*squares.T, root=True, digits=2),
             }
 
 

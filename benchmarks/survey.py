@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import expit
 
 import dina
-from benchmarks.common import arguments, print_rows, repeat
+from benchmarks.common import arguments, means_and_errors, print_rows, repeat
 from benchmarks.everyday import normal, respond
 
 STRATA, UNITS, PEOPLE = 15, 200, 100
@@ -65,7 +65,7 @@ if __name__ == "__main__":
 
     def _row(family):
         truth = figures(population(family)[0], family)["estimate"]
-        covered = repeat(trial, args.trials, args.jobs, family, truth).mean()
-        return {"family": family} | dict(covered.map("{:.3f}".format))
+        covered = repeat(trial, args.trials, args.jobs, family, truth)
+        return {"family": family} | means_and_errors(covered)
 
     print_rows(map(_row, args.families))

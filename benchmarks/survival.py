@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import expit
 
 import dina
-from benchmarks.common import arguments, print_rows, repeat
+from benchmarks.common import arguments, means_and_errors, print_rows, repeat
 from dina.analyses.marginal.curves import standardised
 
 ROWS, HORIZON, BETA = 1500, 1.0, np.array([-0.4, 0.25])
@@ -154,11 +154,9 @@ def cost(design: str, rows: int) -> tuple[float, float]:
 
 
 def _covers(design: str, trials: int, jobs: int) -> dict:
-    shares = repeat(trial, trials, jobs, design, truth(design)).astype(float).mean()
+    found = repeat(trial, trials, jobs, design, truth(design))
     names = ["Intercept", "a", *QUESTIONS, "curve", "hazards alarm"]
-    return {"design": design} | {
-        name: f"{shares[name]:.3f}" if name in shares else "" for name in names
-    }
+    return {"design": design} | means_and_errors(found, names)
 
 
 def _scales(design: str, rows: int) -> dict:

@@ -14,10 +14,10 @@ def test_a_treatment_that_does_nothing_is_seldom_significant(
     records = pd.concat(
         [placebo.run(seed, extended, learner) for seed in range(18)], ignore_index=True
     )
-    table, mishaps = placebo.tally(records), placebo.mishaps(records)
+    table = placebo.tally(records).groupby("kind").sum()
     # R refuses a factor with one level too.
     assert all("only one level" in why for why in records["why"].dropna())
-    assert mishaps["wide or missing"] == 0
-    assert table["at 5%"] @ table["figures"] < 0.09 * table["figures"].sum()
-    assert table["at 0.1%"] @ table["figures"] <= 2
-    assert table["missing"].max() < 0.25
+    assert not placebo.wide(records).any()
+    assert table["at 5%"].sum() < 0.09 * table["figures"].sum()
+    assert table["at 0.1%"].sum() <= 2
+    assert (table["missing"] / (table["missing"] + table["figures"])).max() < 0.25
