@@ -80,11 +80,15 @@ RULE_LEAVES = 16
 RULE_SHARE = 0.01
 #: The chi-squared statistic that a split of that tree needs. Empirical.
 RULE_SPLIT = 10.0
-#: The score statistic at which a region joins the nuisances; with k arms past two, 4 log k more.
+#: The score statistic at which a region joins the nuisances; with K >= 3 arms, 4 log K more.
 #: A search through noise seldom reaches it. Empirical.
 RULE_EVIDENCE = 22.0
 #: That search takes at most this many rows.
 RULE_ROWS = 20_000
+#: The fences for outliers are found from at most this many evenly spaced rows.
+FENCE_ROWS = 20_000
+#: The transformation of a skewed covariate is interpolated between at most this many values.
+NORMAL_SCORE_KNOTS = 200
 
 ## Cross-fitting
 
@@ -154,6 +158,8 @@ MAXIMUM_DRAWS = 20_000
 #: A score test leaves out a direction if the fitted model absorbs all but this share of its
 #: information, as for a level that lacks an arm or has no events.
 LEAST_INFORMATION = 1e-6
+#: A simultaneous band's critical value is found over at most this many points.
+BAND_POINTS = 2_000
 
 ## Ordinal outcomes
 
@@ -195,10 +201,12 @@ PAIRED_VARIABLES = 12
 #: The mean of a variable's levels and the overall effect differ by at least this share of the
 #: latter's variance.
 LEAST_DIFFERENCE = 0.02
+#: A number that is named as a subgroup is read as a factor if it has at most this many values.
+MOST_LEVEL_VALUES = 8
 
 ## The search for a subgroup
 
-#: A rule of one condition cuts a number at one of these quantiles.
+#: A rule of one condition cuts a number at one of these quantiles, or at a quartile.
 SINGLE_CUTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 #: A rule of two cuts at the quartiles.
 PAIRED_CUTS = (0.25, 0.5, 0.75)
@@ -321,9 +329,11 @@ SINGLE_EFFECTS_CONCENTRATION = 2.0
 EFFECT_LEAVES = 6
 #: Each has at least this many rows.
 SMALLEST_LEAF = 20
+#: Boosting cuts each modifier into at most this many bins.
+BOOSTED_BINS = 63
 #: A split needs this squared z.
 WEAKEST_SPLIT = 5.0
-#: Such a tree is grown on at most this many rows.
+#: Such a tree, the Newton step (C2) and the last part of (C5) use at most this many rows.
 TREE_ROWS = 20_000
 #: At most this many trees are grown for each arm.
 MOST_TREES = 6

@@ -37,6 +37,7 @@ myst_dmath_allow_space = myst_dmath_allow_digits = False
 myst_dmath_double_inline = True
 smartquotes_action = "D"  # Dashes only: a quoted option must stay fit to paste.
 
+highlight_language = "text"  # A docstring's equation is not Python.
 default_role = "py:obj"
 add_module_names = False
 autodoc_member_order = "bysource"

@@ -24,6 +24,11 @@ def evalue(
         )
     if isinstance(rare, str):
         raise DinaError(f"rare must be True, False or None, not {rare!r}.")
+    if rare and estimand.categories:
+        raise DinaError(
+            "An ordinal outcome is common at some cut-point, so rare=True does not apply. Leave "
+            "it out, or fit the rare category as a binary outcome."
+        )
     if rare is None:
         # Only a ratio of rates or of means has no share, and it is never converted.
         rare = model.event_share is None or model.event_share < RARE_SHARE

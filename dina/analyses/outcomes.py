@@ -1,11 +1,12 @@
 """Each row's mean or risk under each arm (M7).
 
 The learner gives a row's natural parameter, averaged over the arms. The arms differ about it
-by the estimated effect, so they agree with `predict`.
+by the estimated effect, so they agree with `predict`. Where separation makes an effect
+infinite, the row keeps the learner's own predictions.
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -27,8 +28,11 @@ from dina.estimation.regression import as_written
 from dina.families import Cox
 from dina.families.poisson import rate
 from dina.families.survival import times
-from dina.numerics.arrays import Floats, Ints, take
+from dina.inference.influence import orthogonal_to
+from dina.numerics.arrays import Bools, Floats, Ints, take
+from dina.numerics.columns import gram
 from dina.numerics.groups import sum_by
+from dina.numerics.sample import Sample
 
 
 def predict_outcome(
@@ -67,11 +71,13 @@ def predict_outcome(
                 _risks(design, own, eta[..., wanted], rows.like, entry, moment)
             )
     x, values = (mean_by_row(one, places, len(index)) for one in (modifiers, found))
-    known = [
-        np.isfinite(model.estimate.values(model.difference(arm, 0).T @ x))
-        for arm in range(len(values))
-    ]
-    values = np.where(known, values, np.nan)
+    values = np.where(_identified(model, design.sample, x), values, np.nan)
+    if separated := int(_separated(model, x).sum()):
+        warn(
+            f"In {count(separated, 'row')} the effect is infinite by separation, so the "
+            "predictions are the outcome model's own, and may lie at the end of their range. "
+            "They do not differ by Firth's estimate, which predict() gives."
+        )
     strata = design.sample.outcome.strata
     if (
         strata is not None
@@ -106,8 +112,38 @@ def _natural(model: Model, fitted: Fitted, rows: Extended) -> Floats:
     tau = np.zeros_like(eta[0])
     tau[1:] = model.estimate.beta.reshape(sample.arms - 1, -1) @ sample.modifiers
     shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()
-    eta[0] = shares @ (eta[0] - tau) + tau
+    finite = np.all(
+        list(map(model.estimate.estimable, _effects(model, sample.modifiers))), axis=0
+    )
+    eta[0] = np.where(finite, shares @ (eta[0] - tau) + tau, eta[0])
     return eta
+
+
+def _effects(model: Model, x: Floats, base: int = 0) -> Iterator[Floats]:
+    """Yield the contrasts that give each other arm's effect against `base` in these rows."""
+    arms = range(len(model.question.arms))
+    return (model.difference(arm, base).T @ x for arm in arms if arm != base)
+
+
+def _separated(model: Model, x: Floats) -> Bools:
+    """Mark the rows in which some effect has Firth's estimate."""
+    return np.any(list(map(model.estimate.separated, _effects(model, x))), axis=0)
+
+
+def _identified(model: Model, sample: Sample, x: Floats) -> Bools:
+    """Mark by arm the rows in which it can be compared with another, or is the only arm seen."""
+    from scipy.linalg import null_space
+
+    estimate, complete = model.estimate, np.isfinite(x).all(axis=0)
+    if estimate.undetermined is None:
+        return np.broadcast_to(complete, (sample.arms, x.shape[1]))
+    compared, seen = [], []
+    for arm in range(sample.arms):
+        effects = [estimate.values(one) for one in _effects(model, x, arm)]
+        compared.append(np.isfinite(effects).any(axis=0))
+        products = gram(sample.modifiers, sample.weights * (sample.arm == arm))
+        seen.append(orthogonal_to(null_space(products, rcond=1e-10).T, x))
+    return complete & (np.array(compared) | (seen & (np.sum(seen, axis=0) == 1)))
 
 
 def _risks(

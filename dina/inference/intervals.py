@@ -6,13 +6,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from dina.constants import LEAST_DF, MAXIMUM_DRAWS
+from dina.constants import BAND_POINTS, LEAST_DF, MAXIMUM_DRAWS
 from dina.errors import DinaError, listing
 from dina.inference.influence import Estimate
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import root
-
-_MOST_DIRECTIONS = 2_000
 
 
 def check_alpha(alpha: object) -> float:
@@ -127,9 +125,9 @@ def largest_z(x: Floats, covariance: Floats) -> Floats:
     directions = (axes * lengths).T @ x[:, np.isfinite(x).all(axis=0)]
     size = np.linalg.norm(directions, axis=0)
     directions, size = directions[:, size > 0] / size[size > 0], size[size > 0]
-    if len(size) > _MOST_DIRECTIONS:
+    if len(size) > BAND_POINTS:
         # The extreme rows span the set of directions, and a spread of the rest fills it.
-        order, half = np.argsort(size), _MOST_DIRECTIONS // 2
+        order, half = np.argsort(size), BAND_POINTS // 2
         others = np.linspace(0, len(size) - half - 1, half).astype(int)
         directions = directions[:, np.append(order[-half:], order[others])]
     draws = np.random.default_rng(0).standard_normal(

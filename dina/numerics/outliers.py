@@ -5,17 +5,20 @@ from typing import Self
 
 import numpy as np
 
-from dina.constants import OUTLIER_GAP, SKEWED_SHARE, SYMMETRIC_SHARE
+from dina.constants import (
+    FENCE_ROWS,
+    NORMAL_SCORE_KNOTS,
+    OUTLIER_GAP,
+    SKEWED_SHARE,
+    SYMMETRIC_SHARE,
+)
 from dina.numerics.arrays import Floats
 from dina.numerics.groups import sum_by
-
-_ROWS_FOR_FENCES = 20_000
-_MOST_KNOTS = 200
 
 
 def outlier_fences(x: Floats) -> tuple[float, float]:
     """Give the range outside which a few values are gross outliers, beyond a wide gap."""
-    some = x[:: -(-len(x) // _ROWS_FOR_FENCES)]
+    some = x[:: -(-len(x) // FENCE_ROWS)]
     middle = float(np.median(some))
     near = np.sort(np.abs(some[some != middle] - middle))
     usual = near[int(0.9 * len(near))] if len(near) else np.inf
@@ -66,9 +69,11 @@ class NormalScores:
             )
         ) <= 0:
             return cls(fences, median)
-        grid = np.linspace(scores[0], scores[-1], _MOST_KNOTS)
+        grid = np.linspace(scores[0], scores[-1], NORMAL_SCORE_KNOTS)
         knots = (
-            values if len(values) <= _MOST_KNOTS else np.interp(grid, scores, values)
+            values
+            if len(values) <= NORMAL_SCORE_KNOTS
+            else np.interp(grid, scores, values)
         )
         blend = (1 - bend) * original + bend * normal
         return cls(fences, median, knots, np.interp(knots, values, blend))

@@ -211,8 +211,9 @@ class Effects(ModelAndRows):
     ) -> pd.DataFrame:
         """Predict each row's mean outcome or risk under each arm.
 
-        On the link scale, the arms' predictions differ by the effect that `predict` gives. Each
-        call fits the outcome model once more, so ask for many rows at a time.
+        On the link scale, the arms' predictions differ by the effect that `predict` gives. Under
+        separation they are the outcome model's own, and an arm that a modifier's level never had
+        gives NaN. Each call fits the outcome model once more, so ask for many rows at a time.
 
         Parameters
         ----------
@@ -253,7 +254,7 @@ class Effects(ModelAndRows):
         rare : bool, optional
             Whether the outcome is rare, so that an odds or hazard ratio is read as a risk ratio
             without conversion. By default it is if under 15% of the rows have the event, or a
-            fraction's mean is under 0.15.
+            fraction's mean is under 0.15. An ordinal outcome is never rare.
         alpha : float
             One minus the confidence level: 0.05 gives 95% intervals.
         contrast : pair of arms, optional

@@ -296,3 +296,34 @@ def test_profiles_of_uneven_steps_pool_to_one_that_rises():
     uneven, even = np.array([-30, -0.1, 0, 0.1, 30]), np.array([-20.0, -10, 0, 10, 20])
     pooled = Profile.pooled([Profile(np.ones(1), one, roots) for one in (even, uneven)])
     assert np.diff([pooled.values, pooled.roots]).min() > 0
+
+
+FITS = [{}, {"method": "regression"}, {"refine": False}, {"folds": 5}]
+
+
+@pytest.mark.filterwarnings("ignore::dina.DinaWarning")
+@pytest.mark.parametrize("options", FITS, ids=str)
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
+def test_a_separated_level_leaves_the_other_predictions_at_their_cells(family, options):
+    # Every cell's events are spread alike, so the hazards are proportional.
+    early = EMPTY_CELL.groupby(["g", "w", "y"])["y"].rank(method="first", pct=True)
+    d = EMPTY_CELL.assign(time=2 - EMPTY_CELL["y"] * (0.5 + early))
+    left, time = ("Surv(time, y)", 1.9) if family == "cox" else ("y", None)
+    fit = dina.dina(f"{left} ~ w | g", d, family, **options)
+    with warns("200 rows the effect is infinite by separation"):
+        found = fit.predict_outcome(time=time).groupby(d["g"]).mean()
+    shares = d.groupby(["g", "w"])["y"].mean().unstack()
+    assert_allclose(found, shares, atol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::dina.DinaWarning")
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("offered", [[0], [1], [2], [1, 2], [0, 2]], ids=str)
+def test_no_outcome_is_predicted_under_an_arm_that_a_level_never_had(offered, method):
+    rng, level = np.random.default_rng(0), np.repeat(["a", "b"], 150)
+    w = np.where(level == "b", rng.choice(offered, 300), np.arange(300) % 3)
+    d = pd.DataFrame({"g": level, "w": w, "y": rng.normal(5 * (level == "b") + 2 * w)})
+    fit = dina.dina("y ~ w | g", d, method=method)
+    with warns("withheld in 150 rows"):
+        found = fit.predict_outcome().groupby(level).mean()
+    assert_allclose(found, d.groupby(["g", "w"])["y"].mean().unstack(), atol=1e-3)

@@ -182,6 +182,8 @@ def test_refusals():
     for call in (fit.predict_outcome, lambda: fit.targeting("lower")):
         with refused("one for each category", "y >= 2"):
             call()
+    with refused("rare=True", "binary"):
+        fit.evalue(rare=True)
     for words, formula, options in (
         (["three categories", "binomial"], "w ~ three", {}),
         (["400 distinct"], "z ~ w", {}),

@@ -11,7 +11,7 @@ import pandas as pd
 from dina.analyses.fitted import Fitted
 from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
 from dina.analyses.refit import Refit
-from dina.constants import DENSE_LEVELS
+from dina.constants import DENSE_LEVELS, MOST_LEVEL_VALUES
 from dina.design.codebook import Codebook
 from dina.design.design import Design
 from dina.design.inputs import By
@@ -23,9 +23,6 @@ from dina.formula.syntax import parse, tokenize
 from dina.formula.tree import label
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import indicators
-
-# A number that is asked for by name is a set of labels if it has no more values.
-_MOST_VALUES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +79,9 @@ def groupings(designs: Sequence[Design], by: By | None) -> list[Grouping]:
         ]
         check_role(first, groups[0].columns)
         grouping = joined(
-            groups, 2 if by is None else _MOST_VALUES, [one.people for one in designs]
+            groups,
+            2 if by is None else MOST_LEVEL_VALUES,
+            [one.people for one in designs],
         )
         grouping = _worded(grouping, aligned(groups)[0].index, first.codebook)
         found.append(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from dina.constants import (
+    BOOSTED_BINS,
     BOOSTED_LEAF,
     BOOSTED_LEAVES,
     BOOSTED_MODIFIERS,
@@ -25,8 +26,6 @@ from dina.numerics.parallel import one_openmp_thread
 
 if TYPE_CHECKING:
     from sklearn.ensemble import HistGradientBoostingRegressor
-
-_BINS = 63
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ class Boosted:
         """Grow about as many trees for each part as the square root of the rows."""
         residual, units = working.residual.copy(), working.cluster
         weights = working.weights
-        levels = np.arange(1, _BINS) / _BINS
+        levels = np.arange(1, BOOSTED_BINS) / BOOSTED_BINS
         used = 1 + np.argsort(-relevance)[:BOOSTED_MODIFIERS]
         tested = _validation_rows(working.x[used], units)
         edges = np.quantile(working.x[used], levels, axis=1, method="nearest").T
@@ -112,7 +111,7 @@ def _trees(seed: int) -> "HistGradientBoostingRegressor":
         max_leaf_nodes=BOOSTED_LEAVES,
         min_samples_leaf=BOOSTED_LEAF,
         l2_regularization=BOOSTED_LEAF,
-        max_bins=_BINS,
+        max_bins=BOOSTED_BINS,
         early_stopping=False,
         random_state=seed,
     )
