@@ -8,11 +8,9 @@ import numpy as np
 
 from dina.analyses.fitted import Fitted
 from dina.analyses.refit import Refit
-from dina.analyses.subgroups.risk import held_out_eta, percentiles
+from dina.analyses.subgroups.risk import held_out_eta, held_out_risks, percentiles
 from dina.estimation.effect import DivergenceError
 from dina.estimation.flexible.folds import noise_share
-from dina.families.poisson import rate
-from dina.families.survival import times
 from dina.numerics.arrays import Floats, Ints
 
 
@@ -70,17 +68,16 @@ def absolute_effects(
         if family.loss == "squared_error":
             yield tau[pair[0]] - tau[pair[1]]
             continue
-        eta = shares @ held_out_eta(fit, train) + tau - shares @ tau
-        outcome = replace(sample.outcome, strata=None).take(np.flatnonzero(train))
-        own = sample.own(eta[None])[0, 0, train]
+        eta = held_out_eta(fit, train)
+        eta[0] = shares @ eta[0] + tau - shares @ tau
         if time is None:
-            # Where strata were conditioned out, the predictions lack an intercept.
-            pooled = replace(outcome, strata=np.zeros(len(own), dtype=np.intp))
-            means = family.mean(eta + np.asarray(family.baseline(pooled, own.copy))[0])
+            # The new effect moves the intercept, so that is fitted again.
+            outcome = replace(
+                sample.outcome, strata=np.zeros(len(sample), dtype=np.intp)
+            )
+            own = sample.own(eta)[0, 0, train]
+            level = family.baseline(outcome.take(np.flatnonzero(train)), own.copy)
+            means = family.mean(eta[0] + np.asarray(level)[0])
         else:
-            exposure = outcome.weights * rate(own)
-            order = np.argsort(-times(outcome), kind="stable")
-            events = outcome.weights * outcome.y * (times(outcome) <= time)
-            hazard = (events[order] / np.cumsum(exposure[order])).sum()
-            means = -np.expm1(-hazard * rate(eta))
+            means = held_out_risks(sample, eta, train, time)
         yield means[pair[0]] - means[pair[1]]

@@ -75,6 +75,8 @@ def _overlap(design: Design, propensity: Floats) -> _Line:
         finding = f"No overlap: {'; '.join(text for _, text in gaps[:3])}. {finding}"
     share = max(poor.sum(), *(rows for rows, _ in gaps), 0) / len(poor)
     remedy = "The effect is extrapolated to those rows; leave them out."
+    if share == 1:
+        remedy = "No row could have been in every arm, so the effect rests on the outcome model."
     return _line(
         "overlap", share, finding, worry=share >= EXTRAPOLATED_ROWS, remedy=remedy
     )

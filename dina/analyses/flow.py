@@ -17,8 +17,9 @@ def flow(design: Design) -> pd.DataFrame:
     table, arms = Table(design.frame), len(design.arms.labels)
     arm = _arms(design, table)
     used = np.bincount(design.mask.rows, minlength=len(table)) > 0
+    weightless = np.bincount(design.mask.weightless, minlength=len(table)) > 0
     gaps = {
-        name: table[name].isna().to_numpy()
+        name: table[name].isna().to_numpy() & ~weightless
         for name in design.mask.gaps
         if name in table
     }

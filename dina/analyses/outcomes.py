@@ -5,7 +5,6 @@ by the estimated effect, so they agree with `predict`. Where separation makes an
 infinite, the row keeps the learner's own predictions.
 """
 
-from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,11 +12,11 @@ import pandas as pd
 
 from dina.analyses.fitted import Fitted
 from dina.analyses.marginal.contrasts import checked_time, refuse_categories
-from dina.analyses.marginal.hazards import Hazards, follow_up, span_edges, walk
+from dina.analyses.marginal.hazards import follow_up
+from dina.analyses.marginal.risks import risks_by_row
 from dina.analyses.model import Model
 from dina.constants import SMALL_SET
 from dina.design.alike import matched_rows, mean_by_row
-from dina.design.design import Design
 from dina.design.inputs import Data, Time
 from dina.design.newrows import Extended, entry_times, extended
 from dina.design.table import Table
@@ -26,12 +25,9 @@ from dina.estimation.in_sample import predict_in_sample
 from dina.estimation.outcome_model import predict_every_row
 from dina.estimation.regression import as_written
 from dina.families import Cox
-from dina.families.poisson import rate
-from dina.families.survival import times
 from dina.inference.influence import orthogonal_to
-from dina.numerics.arrays import Bools, Floats, Ints, take
+from dina.numerics.arrays import Bools, Floats, take
 from dina.numerics.columns import gram
-from dina.numerics.groups import sum_by
 from dina.numerics.sample import Sample
 
 
@@ -61,15 +57,20 @@ def predict_outcome(
         modifiers.append(take(rows.sample.modifiers, wanted))
         eta = _natural(model, fitted, rows)
         own = design.sample.own(eta[..., :size])[:, 0]
+        within = design.sample.outcome.within(np.zeros(size, dtype=np.intp))
         if moment is None:
-            within = design.sample.outcome.within(np.zeros(size, dtype=np.intp))
             levels = np.asarray(design.family.baseline(within, own[0].copy))
             found.append(design.family.mean(eta[0][:, wanted] + levels[rows.like]))
         else:
-            entry = entry_times(design, table, rows)
-            found.append(
-                _risks(design, own, eta[..., wanted], rows.like, entry, moment)
+            entry, outcome = entry_times(design, table, rows), design.sample.outcome
+            efron = isinstance(design.family, Cox) and design.family.ties == "efron"
+            risks = risks_by_row(
+                outcome, own, eta[..., wanted], moment, rows.like, entry, efron=efron
             )
+            followed = (
+                follow_up(outcome, np.asarray(within.strata))[rows.like] >= moment
+            )
+            found.append(np.where(followed & (entry < moment), risks, np.nan))
     x, values = (mean_by_row(one, places, len(index)) for one in (modifiers, found))
     values = np.where(_identified(model, design.sample, x), values, np.nan)
     if separated := int(_separated(model, x).sum()):
@@ -144,49 +145,3 @@ def _identified(model: Model, sample: Sample, x: Floats) -> Bools:
         products = gram(sample.modifiers, sample.weights * (sample.arm == arm))
         seen.append(orthogonal_to(null_space(products, rcond=1e-10).T, x))
     return complete & (np.array(compared) | (seen & (np.sum(seen, axis=0) == 1)))
-
-
-def _risks(
-    design: Design, own: Floats, eta: Floats, like: Ints, entry: Floats, time: float
-) -> Floats:
-    """Give risks from `entry` to `time`, each in the stratum of the row that it is `like`."""
-    outcome, family = design.sample.outcome, design.family
-    edges = span_edges(outcome, time, several=len(own) > 1)
-    hazards = Hazards.of(
-        outcome, own, edges, efron=isinstance(family, Cox) and family.ties == "efron"
-    )
-    stratum = hazards.sets.stratum.astype(np.intp)
-    (span, place, _), shape = (
-        hazards.places,
-        (len(own), len(edges) - 1, int(stratum.max()) + 1),
-    )
-    by_span = sum_by(
-        hazards.rates, span * shape[2] + place, shape[1] * shape[2]
-    ).reshape(shape)
-    by_span = take(by_span, stratum[like])
-    if entry.any():
-        # Of the hazard that follows each entry, the latest spans take theirs first.
-        ranks = np.unique(
-            np.append(times(outcome)[hazards.sets.events], entry), return_inverse=True
-        )[1]
-        keys = np.append(place, stratum[like]) * len(ranks) - ranks
-        ends = (
-            np.searchsorted(keys[: len(place)], keys[len(place) :]),
-            np.searchsorted(place, stratum[like]),
-        )
-        after = np.subtract(
-            *(
-                np.c_[np.zeros(len(own)), hazards.rates.cumsum(axis=1)][:, end]
-                for end in ends
-            )
-        )
-        later = np.cumsum(by_span[:, ::-1], axis=1)[:, ::-1] - by_span
-        by_span = np.clip(after[:, None] - later, 0, by_span)
-    spans = (
-        np.broadcast_to(one[:, None] * rate(eta), (2, *eta.shape))
-        for one in by_span.swapaxes(0, 1)
-    )
-    risks = deque(walk(spans, edges, restricted=False), 1)[0][0]
-    return np.where(
-        (follow_up(outcome, stratum)[like] >= time) & (entry < time), risks, np.nan
-    )

@@ -11,7 +11,7 @@ from dina.errors import DinaError, count
 from dina.families.variables import Variable
 from dina.formula import limits
 from dina.formula.expressions import Expression
-from dina.numerics.arrays import Ints
+from dina.numerics.arrays import Bools, Ints
 
 _ON_GAPS = (
     'For gaps in covariates use missing="impute", or leave out those that do not confound. '
@@ -21,11 +21,15 @@ _ON_GAPS = (
 
 @dataclass(frozen=True, eq=False)
 class Mask:
-    """The positions of the rows in use, and the gaps of each column that had any."""
+    """The positions of the rows in use, and the gaps of each column that had any.
+
+    Rows of weight zero are outside the population, so their gaps are not counted.
+    """
 
     rows: Ints
     gaps: dict[str, int]
     dropped: int
+    weightless: Ints
 
     def describe(self) -> str:
         """Count the rows dropped for missing values, by column."""
@@ -41,13 +45,18 @@ def choose_rows(
     """Keep the rows that are complete in the named columns and have some weight."""
     if not len(table):
         raise DinaError("The data has no rows (0). Check the filter that made it.")
-    keep, gaps = np.ones(len(table), dtype=bool), {}
+    inside = np.ones(len(table), dtype=bool)
+    if weights is not None:
+        inside = ~_zero_weights(table, weights, names)
+    keep, gaps = inside.copy(), {}
     for name in names:
-        absent = table[name].isna().to_numpy()
+        absent = table[name].isna().to_numpy() & inside
         if absent.any():
             gaps[name] = int(absent.sum())
             keep &= ~absent
-    mask = Mask(np.flatnonzero(keep), gaps, int((~keep).sum()))
+    mask = Mask(
+        np.flatnonzero(keep), gaps, int((inside & ~keep).sum()), np.flatnonzero(~inside)
+    )
     if gaps and missing == "raise":
         raise DinaError(
             f'With missing="raise" no row may be left out, but there would be '
@@ -55,26 +64,32 @@ def choose_rows(
         )
     if not len(mask.rows):
         raise DinaError(f"No rows are left: {mask.describe()}. {_ON_GAPS}")
-    if mask.dropped > len(table) / 10:
-        lost = "Most" if mask.dropped > len(table) / 2 else "More than a tenth"
+    if mask.dropped > inside.sum() / 10:
+        lost = "Most" if mask.dropped > inside.sum() / 2 else "More than a tenth"
         table.notes.warn(
-            f"{lost} of the {len(table):,} rows are lost: {mask.describe()}. That can bias "
+            f"{lost} of the {inside.sum():,} rows are lost: {mask.describe()}. That can bias "
             'the result. If the gaps are in covariates, use missing="impute".'
         )
-    if weights is None:
-        return mask
-    selection = Selection.of(table, [weights], mask.rows, fitting=True)
-    positive = (
-        selection.variable(Expression.column(weights)).non_negative("weights column")
-        > 0
-    )
-    if not positive.any():
-        raise DinaError(f"The weights {weights!r} are all zero, so no rows are left.")
-    if not positive.all():
+    if len(mask.weightless):
         table.notes.add(
-            f"Left out for a weight of zero: {count((~positive).sum(), 'row')}."
+            f"Left out for a weight of zero: {count(len(mask.weightless), 'row')}."
         )
-    return Mask(mask.rows[positive], gaps, mask.dropped)
+    return mask
+
+
+def _zero_weights(table: Table, weights: str, names: Sequence[str]) -> Bools:
+    """Mark the rows of weight zero, and check the weights of the complete rows."""
+    zero = table[weights].isin([0]).to_numpy(dtype=bool, copy=True)
+    complete = np.flatnonzero(~np.any([table[name].isna() for name in names], axis=0))
+    if len(complete):
+        selection = Selection.of(table, [weights], complete, fitting=True)
+        values = selection.variable(Expression.column(weights)).non_negative(
+            "weights column"
+        )
+        zero[complete] = values == 0
+    if zero.all():
+        raise DinaError(f"The weights {weights!r} are all zero, so no rows are left.")
+    return zero
 
 
 def trials(successes: Variable, failures: Variable) -> tuple[Ints, Variable]:

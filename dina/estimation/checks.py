@@ -117,5 +117,6 @@ def warn_of_overlap(design: Design, propensity: Floats, notes: Notes) -> None:
             f"Poor overlap: in {poor.sum():,} of {len(poor):,} rows the propensity of some "
             f"arm of {design.arms.name} is under {POOR_OVERLAP:.0%} of that arm's share. "
             "The effect there is extrapolated. See diagnostics(), and restrict the sample "
-            "to rows that could have been in any arm. Keep every confounder."
+            "to rows that could have been in any arm. If there are none, as in a stepped wedge, "
+            "the estimate rests on the outcome model alone. Keep every confounder."
         )

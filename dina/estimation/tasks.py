@@ -9,7 +9,7 @@ from dina.families import Family
 from dina.families.base import Response
 from dina.families.binomial import Assignment
 from dina.learners.base import Task
-from dina.numerics.arrays import Floats
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import renumber
 from dina.numerics.sample import Covariates, Factor, Sample
 
@@ -35,7 +35,7 @@ def side_task(outcome: Task, role: str, response: Response, y: Floats) -> Task:
         role=role,
         response=response,
         outcome=outcome.outcome.measuring(y),
-        covariates=_with_strata(outcome),
+        covariates=with_strata(outcome.covariates, outcome.outcome.strata),
     )
 
 
@@ -83,9 +83,8 @@ def without_arms(task: Task) -> Task:
     )
 
 
-def _with_strata(task: Task) -> Covariates:
+def with_strata(covariates: Covariates, strata: Ints | None) -> Covariates:
     """Add the strata as a factor. The small ones, too small to learn, share a level."""
-    strata, covariates = task.outcome.strata, task.covariates
     if strata is None:
         return covariates
     codes = renumber(np.where(np.bincount(strata)[strata] > SMALL_SET, strata, -1))

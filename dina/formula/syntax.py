@@ -73,10 +73,11 @@ def split(formula: object) -> Parts:
     if colons and len(spaced) != 1:
         cut, mark = (spaced[-1], "|") if spaced else (colons[-1], ":")
         head, a, b = formula[:bar], formula[bar : cut.start], formula[cut.start + 1 :]
+        a, b = a.strip(), b.strip()
+        other = "" if a == "1" else f"; for an interaction, '{head} ({a}:{b})'"
         raise cut.error(
             "The formula is ambiguous: a colon may be an interaction, or the separator before the "
-            f"nuisance terms. For the separator write '{head} {a.strip()} {mark} {b.strip()}'; "
-            f"for an interaction, '{head} ({a.strip()}:{b.strip()})'."
+            f"nuisance terms. For the separator write '{head} {a} {mark} {b}'{other}."
         )
     parts = cut_at(tokens, cuts + spaced)
     for end in (part[0] for part in parts if len(part) == 1):

@@ -103,9 +103,9 @@ def gaps(estimate: Estimate, contrasts: Floats, names: pd.Index) -> Iterator[str
         )
     if separated.any():
         yield (
-            f"Separation makes {listing(names[separated])} infinite, as when a level has no events "
-            "or only events in an arm. Firth's estimate is given, with a profile-likelihood "
-            "interval where one was computed, and no standard error."
+            f"Separation makes the estimate for {listing(names[separated])} infinite, as when a "
+            "level has no events or only events in an arm. Firth's estimate is given, with a "
+            "profile-likelihood interval where one was computed, and no standard error."
         )
     if (bare := finite & (estimate.df.of_each(contrasts) < LEAST_DF)).any():
         yield unsupported(listing(names[bare]))

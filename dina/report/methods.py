@@ -275,12 +275,15 @@ class _Account:
                 f"were missing at random; the {self.frames} imputed data sets were pooled by "
                 "Rubin's rules (Rubin 1987; Barnard and Rubin 1999)."
             )
+        if outside := len(mask.weightless):
+            yield f"The analysis left out {count(outside, 'observation')} with a weight of zero."
         if mask.dropped:
             gaps = enumeration(
                 f"{book.variable(name)} ({n:,})" for name, n in mask.gaps.items()
             )
             yield (
-                f"Of {len(design.frame):,} observations, {mask.dropped:,} "
+                f"Of {len(design.frame) - outside:,} {'other ' * bool(outside)}observations, "
+                f"{mask.dropped:,} "
                 f"{'was' if mask.dropped == 1 else 'were'} excluded for missing values of {gaps}"
                 f"{', in a complete-case analysis' * (self.frames == 1)}."
             )

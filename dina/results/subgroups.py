@@ -155,8 +155,9 @@ class SubgroupAnalyses(ModelAndRows):
     ) -> Subgroups:
         """Make a subgroup table by predicted baseline risk.
 
-        A row's baseline risk is its predicted outcome under the reference arm. The prediction
-        is out-of-fold or leave-one-out, from a learner that was tuned on every row.
+        Rows are ranked by an outcome model that was tuned and fitted without their fold, on all
+        the arms together with a constant effect. With a competing event and a `time`, they are
+        ranked by their cumulative incidence at that time.
 
         Parameters
         ----------
@@ -187,7 +188,7 @@ class SubgroupAnalyses(ModelAndRows):
         """
         fits = self._frames("risk_groups()")
         with one_blas_thread():
-            by = [by_risk(fits, groups)]
+            by = [by_risk(fits, groups, time)]
             return Subgroups(
                 subgroups(
                     self._overall,

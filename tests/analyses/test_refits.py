@@ -109,7 +109,7 @@ def test_useless_covariates_make_no_risk_groups():
             return fit.risk_groups(3)
 
     tables = list(map(table, range(40)))
-    assert sum("tell no risks apart" in text(one) for one in tables) >= 34
+    assert sum("do not predict the outcome" in text(one) for one in tables) >= 34
     rows = pd.concat(one.tidy()[1:] for one in tables)
     assert (rows["p_interaction"] < 0.05).mean() <= 0.125
     assert rows["difference"].abs().max() < 0.35

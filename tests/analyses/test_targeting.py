@@ -119,3 +119,43 @@ def test_refusals(df):
         dina.dina("Surv(z / 5, z / 5 + t, d) ~ w | x", df).targeting("lower", time=1)
     with refused("contrast="):
         dina.dina("y ~ g | x", df).targeting("lower")
+
+
+def reversed_risks(design, n=2000):
+    """Draw a trial in which x raises the hazard or odds, but goes with a lower risk."""
+    rng = np.random.default_rng(0)
+    d = pd.DataFrame({"x": rng.normal(size=n), "w": rng.integers(0, 2, n)})
+    d["s"], other = 1 * (d.x + 0.5 * rng.normal(size=n) < 0), np.full(n, np.inf)
+    eta = -3.5 + 3 * d.s + 0.4 * d.x - d.w
+    if design == "competing":
+        eta, other = -1.2 + 0.5 * d.x - 1.5 * d.w, rng.exponential(np.exp(-2 * d.x))
+    own = rng.exponential(np.exp(-eta))
+    d["t"] = np.minimum(np.minimum(own, other), 5)
+    return d.assign(y=own <= d.t, other=other <= d.t)
+
+
+@pytest.mark.parametrize(
+    ("design", "formula", "family", "time"),
+    [
+        ("competing", "Surv(t, y, competing=other) ~ w | 1 : x", "cox", 4),
+        ("strata", "Surv(t, y) ~ w | 1 : x + strata(s)", "cox", 1.5),
+        ("strata", "y ~ w | 1 : x + strata(s)", "binomial", None),
+    ],
+)
+def test_rows_are_ranked_by_risk_and_not_by_a_ratio_within_strata_or_causes(
+    design, formula, family, time
+):
+    fit = dina.dina(formula, reversed_risks(design), family, propensity=0.5)
+    assert fit.targeting("lower", time=time).area["lower"] > 0
+    risks = (
+        fit.risk_groups(2, time).tidy(columns=["summary"])["baseline_risk"].to_numpy()
+    )
+    assert risks[-1] > 2 * risks[-2]
+
+
+def test_an_offset_that_tells_risks_apart_is_a_signal():
+    rng = np.random.default_rng(0)
+    d = pd.DataFrame(rng.normal(size=(600, 2)), columns=["x", "o"])
+    d = d.assign(w=d.index % 2, y=rng.logistic(1.5 * d.o) > 0)
+    fit = dina.dina("y ~ w | 1 : x + offset(o)", d, "binomial", propensity=0.5)
+    assert "do not predict" not in str(fit.risk_groups(2))

@@ -88,3 +88,13 @@ def test_strata_and_units_that_are_swapped(survey):
 def test_the_advice_on_random_effects(survey):
     with refused("id='group'", "a person usually has not"):
         dina.dina("y ~ w | x : (1 | psu)", survey)
+
+
+def test_gaps_outside_a_subpopulation_are_not_missing_values(survey):
+    inside = survey.index % 3 > 0
+    whole = survey.assign(s=survey["s"] * inside)
+    asked = whole.assign(z=whole["z"].where(inside))
+    fit = dina.dina("y ~ w | x : z", asked, missing="raise", **DESIGN)
+    assert_allclose(fit.bse, dina.dina("y ~ w | x : z", whole, **DESIGN).bse)
+    assert "left out 320 observations with a weight of zero" in fit.methods_text()
+    assert "excluded for missing" not in fit.methods_text()

@@ -7,30 +7,37 @@ import numpy as np
 
 from dina.analyses.fitted import Fitted
 from dina.analyses.hypotheses import Test
+from dina.analyses.marginal.contrasts import checked_time
+from dina.analyses.marginal.risks import risks_by_row
 from dina.analyses.subgroups.variables import Grouping
 from dina.constants import CHECK_LEVEL
+from dina.design.inputs import Time
 from dina.errors import DinaError, warn, whole_number
 from dina.estimation.folds import draw_folds
 from dina.estimation.in_sample import predict_in_sample
 from dina.estimation.outcome_model import OutcomeModel
+from dina.estimation.tasks import with_strata
+from dina.families import Binomial
+from dina.families.survival import times
 from dina.inference.tests import scores
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.groups import renumber
 from dina.numerics.sample import Sample
 
 _NO_SIGNAL = (
-    "The covariates tell no risks apart: their out-of-sample predictions do not follow the "
-    "outcome, so these groups differ by little more than chance. Add prognostic variables to "
+    "The covariates do not predict the outcome in rows that the model has not seen, so these "
+    "groups differ by little more than chance. Add prognostic variables to "
     "the nuisance terms."
 )
 
 
-def by_risk(fits: Sequence[Fitted], groups: int) -> Grouping:
-    """Cut the rows at the quantiles of their held-out risk under the reference arm."""
-    groups, ranks = (
-        whole_number("groups", groups, 2),
-        list(map(_held_out_percentiles, fits)),
-    )
+def by_risk(fits: Sequence[Fitted], groups: int, time: Time | None = None) -> Grouping:
+    """Cut the rows at the quantiles of their held-out risk."""
+    groups = whole_number("groups", groups, 2)
+    moment = None if time is None else checked_time(fits[0].design, time)
+    if fits[0].design.sample.outcome.competing is None:
+        moment = None  # Risks are then in the order of the hazards, at any time.
+    ranks = [_held_out_percentiles(fit, moment) for fit in fits]
     codes = [
         renumber((percentiles(one, fit.design.sample.weights) * groups).astype(int))
         for fit, one in zip(fits, ranks, strict=True)
@@ -40,7 +47,7 @@ def by_risk(fits: Sequence[Fitted], groups: int) -> Grouping:
             "The formula has no covariates that tell one row's risk from another's. Put "
             "the prognostic variables among the nuisance terms."
         )
-    notes = () if _follows_the_outcome(fits, ranks) else (_NO_SIGNAL,)
+    notes = () if _follows_the_outcome(fits, ranks, moment) else (_NO_SIGNAL,)
     for text in notes:
         warn(text)
     levels = ["1 (lowest)", *map(str, range(2, size)), f"{size} (highest)"]
@@ -58,7 +65,7 @@ def _constant_effect(sample: Sample) -> Sample:
     return replace(sample, modifiers=np.ones((1, len(sample))))
 
 
-def _held_out_percentiles(fit: Fitted) -> Floats:
+def _held_out_percentiles(fit: Fitted, time: float | None) -> Floats:
     """Rank each row among all the rows, by the model that was tuned and fitted without its fold.
 
     A rank, unlike a prediction, does not carry the other folds' mean outcome.
@@ -66,11 +73,15 @@ def _held_out_percentiles(fit: Fitted) -> Floats:
     sample, fold = fit.design.sample, random_folds(fit)
     found = np.zeros(len(sample))
     for k in np.unique(fold):
-        eta = held_out_eta(fit, fold != k)[0]
-        if fit.design.exposure is not None:
-            eta = eta - sample.outcome.offset
+        eta = held_out_eta(fit, fold != k)
+        risk = eta[0, 0]
+        if time is not None:
+            # With a competing event, a higher hazard need not be a higher risk.
+            risk = held_out_risks(sample, eta, fold != k, time)[0]
+        elif fit.design.exposure is not None:
+            risk = risk - sample.outcome.offset
         # The other folds' models only break ties.
-        found += percentiles(eta, sample.weights) * np.where(fold == k, 1, 1e-6)
+        found += percentiles(risk, sample.weights) * np.where(fold == k, 1, 1e-6)
     return found
 
 
@@ -91,23 +102,47 @@ def random_folds(fit: Fitted) -> Ints:
 
 
 def held_out_eta(fit: Fitted, train: Bools) -> Floats:
-    """Tune and fit a constant effect on some rows, and predict every row under each arm."""
+    """Tune and fit a constant effect on some rows, and give all rows' ``(causes, arms, rows)``."""
     sample, learning = _constant_effect(fit.design.sample), fit.study.learning
     # Confounding does not matter to a prediction, so no propensity is learned.
     even = np.broadcast_to(1 / sample.arms, (sample.arms, len(sample)))
-    outcome = replace(sample.outcome, weights=sample.weights * train)
-    sample = replace(sample, outcome=outcome, propensity=even)
-    if fit.plan.quick:
-        return predict_in_sample(learning, sample)
-    return learning.predict(sample)[0]
+    # Rows are compared across strata, whose levels must be learned and not conditioned out.
+    covariates = with_strata(sample.covariates, sample.outcome.strata)
+    outcome = replace(sample.outcome, weights=sample.weights * train, strata=None)
+    sample = replace(sample, outcome=outcome, covariates=covariates, propensity=even)
+    if fit.plan.quick and outcome.competing is None:
+        return predict_in_sample(learning, sample)[None]
+    return learning.predict(sample)
 
 
-def _follows_the_outcome(fits: Sequence[Fitted], ranks: Sequence[Floats]) -> bool:
+def held_out_risks(sample: Sample, eta: Floats, train: Bools, time: float) -> Floats:
+    """Give all rows' risks by `time` under each arm, from the training rows' baseline hazards."""
+    outcome = replace(sample.outcome, strata=None).take(np.flatnonzero(train))
+    first = np.zeros(len(sample), dtype=np.intp)
+    return risks_by_row(
+        outcome, sample.own(eta)[:, 0, train], eta, time, first, 0.0 * first
+    )
+
+
+def _follows_the_outcome(
+    fits: Sequence[Fitted], ranks: Sequence[Floats], time: float | None
+) -> bool:
     """Test, on one side, that the outcome rises with the held-out rank."""
     found = []
     for fit, rank in zip(fits, ranks, strict=True):
         sample = _constant_effect(fit.design.sample)
-        optimum = OutcomeModel.fit(sample, fit.design.family).optimum
+        # What the ranks are made of is not adjusted for.
+        offset = None if fit.design.exposure is None else sample.outcome.offset
+        outcome, family = (
+            replace(sample.outcome, strata=None, offset=offset),
+            fit.design.family,
+        )
+        if time is not None:
+            outcome, family = (
+                outcome.measuring(outcome.y * (times(outcome) <= time)),
+                Binomial(),
+            )
+        optimum = OutcomeModel.fit(replace(sample, outcome=outcome), family).optimum
         found.append(
             scores(
                 optimum.problem,

@@ -284,8 +284,8 @@ def _notes(model: Model, groupings: Sequence[Grouping]) -> Iterator[str]:
         yield from one.notes
         if gaps := int((one.codes[0] == len(one.levels)).sum()):
             yield (
-                f"{one.shown[0]} is missing in {count(gaps, 'row')}, left out of its levels "
-                "only, and kept in the rest of the table."
+                f"{one.shown[0]} is missing in {count(gaps, 'row')}. They are in none of its "
+                "subgroups, but count in the rest of the table."
             )
     if model.is_comparator:
         yield f"The subgroups' effects are DINA's, since those of {model.method} need a bootstrap."

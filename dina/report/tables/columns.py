@@ -276,7 +276,7 @@ class Columns:
         how = "estimated for the whole group under" if absolute.kind else "observed in"
         yield (
             f"{name} is that {how} the reference arm ({reference}). The groups are formed from "
-            "held-out predictions of that quantity."
+            "held-out predictions, by a model of all the arms together."
         )
 
     def _effect(self) -> Iterator[Part]:
@@ -325,7 +325,7 @@ class Columns:
         )
         yield (
             f"{scale.name}: {scale.quantity} with {self._sides[0]} minus that with "
-            f"{self._sides[1]}, standardised to each row's participants."
+            f"{self._sides[1]}, standardised to each subgroup's participants."
         )
 
     @property
@@ -339,12 +339,13 @@ class Columns:
         more = np.nansum(1 / ends[self._values("place") == 0, 0]) < 0
         way, other = ("more", "fewer") if more else ("fewer", "more")
         time = scales.moment(self.table.absolute, self.table.setting.unit)
+        when = time if self.table.setting.unit else f"time {time}"
         yield (
             Column("nnt", self._marked(f"NNT for one event {way}"), self._level()),
             cells.numbers_needed(-ends if more else ends),
         )
         yield (
-            f"NNT, number needed to treat for one event {way}{f' by {time}' if time else ''}, "
+            f"NNT, number needed to treat for one event {way}{f' by {when}' if time else ''}, "
             f"rounded up; a negative number is for one event {other}. An interval that allows "
             "both benefit and harm passes through infinity (Altman, BMJ 1998)."
         )

@@ -1,0 +1,63 @@
+"""Single rows' risks of the event by some time, from their log hazard ratios (M5)."""
+
+from collections import deque
+
+import numpy as np
+
+from dina.analyses.marginal.hazards import Hazards, span_edges, walk
+from dina.families.poisson import rate
+from dina.families.survival import times
+from dina.numerics.arrays import Floats, Ints, take
+from dina.numerics.groups import sum_by
+from dina.numerics.sample import Outcome
+
+
+def risks_by_row(
+    outcome: Outcome,
+    own: Floats,
+    eta: Floats,
+    time: float,
+    like: Ints,
+    entry: Floats,
+    *,
+    efron: bool = False,
+) -> Floats:
+    """Give ``(arms, rows)`` risks from `entry` to `time`, for ``(causes, arms, rows)`` `eta`.
+
+    The baseline hazards are fitted to `outcome`, whose rows have the log hazard ratios `own`.
+    Each predicted row takes the stratum of the row of `outcome` that it is `like`.
+    """
+    edges = span_edges(outcome, time, several=len(own) > 1)
+    hazards = Hazards.of(outcome, own, edges, efron=efron)
+    stratum = hazards.sets.stratum.astype(np.intp)
+    (span, place, _), shape = (
+        hazards.places,
+        (len(own), len(edges) - 1, int(stratum.max()) + 1),
+    )
+    by_span = sum_by(
+        hazards.rates, span * shape[2] + place, shape[1] * shape[2]
+    ).reshape(shape)
+    by_span = take(by_span, stratum[like])
+    if entry.any():
+        # Of the hazard that follows each entry, the latest spans take theirs first.
+        ranks = np.unique(
+            np.append(times(outcome)[hazards.sets.events], entry), return_inverse=True
+        )[1]
+        keys = np.append(place, stratum[like]) * len(ranks) - ranks
+        ends = (
+            np.searchsorted(keys[: len(place)], keys[len(place) :]),
+            np.searchsorted(place, stratum[like]),
+        )
+        after = np.subtract(
+            *(
+                np.c_[np.zeros(len(own)), hazards.rates.cumsum(axis=1)][:, end]
+                for end in ends
+            )
+        )
+        later = np.cumsum(by_span[:, ::-1], axis=1)[:, ::-1] - by_span
+        by_span = np.clip(after[:, None] - later, 0, by_span)
+    spans = (
+        np.broadcast_to(one[:, None] * rate(eta), (2, *eta.shape))
+        for one in by_span.swapaxes(0, 1)
+    )
+    return deque(walk(spans, edges, restricted=False), 1)[0][0]
