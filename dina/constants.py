@@ -1,8 +1,4 @@
-"""Every constant that moves a reported number, with its reason.
-
-The table in the manual's methods is made from this file. A heading is a comment that
-begins with two signs, and a constant's reason is the comment above it.
-"""
+"""Every constant that moves a reported number, with its reason: the source of the manual's table."""
 
 ## Step one
 

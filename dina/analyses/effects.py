@@ -190,10 +190,12 @@ def average_effect(
     scale: str = "link",
     alpha: float = 0.05,
     contrast: Contrast | None = None,
+    *,
+    quiet: bool = True,
 ) -> pd.DataFrame:
     """Tabulate the effect at the sample's mean of the modifiers' columns."""
     points = Points(model.average[:, None], pd.Index(["all"]))
-    return effects(model, points, scale, alpha, contrast, quiet=True)
+    return effects(model, points, scale, alpha, contrast, quiet=quiet)
 
 
 def overall_effect(

@@ -32,7 +32,8 @@ def evalue(
     if rare is None:
         # Only a ratio of rates or of means has no share, and it is never converted.
         rare = model.event_share is None or model.event_share < RARE_SHARE
-    table = average_effect(model, "ratio", alpha, contrast).drop(columns=["se", "p"])
+    table = average_effect(model, "ratio", alpha, contrast, quiet=False)
+    table = table.drop(columns=["se", "p"])
     ratios = table[["estimate", "lower", "upper"]].to_numpy().T
     risk, lower, upper = as_family(model.question.family).ratio_to_risk_ratio(
         ratios, rare=rare

@@ -25,9 +25,7 @@ from dina.estimation.in_sample import predict_in_sample
 from dina.estimation.outcome_model import predict_every_row
 from dina.estimation.regression import as_written
 from dina.families import Cox
-from dina.inference.influence import orthogonal_to
 from dina.numerics.arrays import Bools, Floats, take
-from dina.numerics.columns import gram
 from dina.numerics.sample import Sample
 
 
@@ -133,15 +131,11 @@ def _separated(model: Model, x: Floats) -> Bools:
 
 def _identified(model: Model, sample: Sample, x: Floats) -> Bools:
     """Mark by arm the rows in which it can be compared with another, or is the only arm seen."""
-    from scipy.linalg import null_space
-
     estimate, complete = model.estimate, np.isfinite(x).all(axis=0)
     if estimate.undetermined is None:
         return np.broadcast_to(complete, (sample.arms, x.shape[1]))
-    compared, seen = [], []
+    compared, seen = [], sample.spanned_by_arm(x)
     for arm in range(sample.arms):
         effects = [estimate.values(one) for one in _effects(model, x, arm)]
         compared.append(np.isfinite(effects).any(axis=0))
-        products = gram(sample.modifiers, sample.weights * (sample.arm == arm))
-        seen.append(orthogonal_to(null_space(products, rcond=1e-10).T, x))
-    return complete & (np.array(compared) | (seen & (np.sum(seen, axis=0) == 1)))
+    return complete & (np.array(compared) | (seen & (seen.sum(axis=0) == 1)))

@@ -32,7 +32,7 @@ from dina.formula.expressions import Expression, Scope
 from dina.formula.reading import Reading, read
 from dina.formula.syntax import Parts
 from dina.formula.transforms import Columns
-from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
+from dina.numerics.arrays import ALL, Bools, Floats, Ints, Rows, take
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import cross, renumber
 from dina.numerics.sample import Outcome, Sample, Survey
@@ -82,6 +82,8 @@ class Design:
         one that stands for it.
     imputer
         The model that filled the gaps of `frame`, with ``missing="impute"``.
+    shrunk
+        The effect is penalised, so the data need not determine each of its coefficients.
     """
 
     formula: str
@@ -108,6 +110,15 @@ class Design:
     start: Floats | None
     heads: Ints | None = None
     imputer: Imputer | None = None
+    shrunk: bool = False
+
+    @cached_property
+    def spanned(self) -> Bools:
+        """Mark, by arm, the rows whose level of the modifiers has rows in that arm."""
+        sample = self.sample
+        if self.shrunk:
+            return np.ones((sample.arms, len(sample)), dtype=bool)
+        return sample.spanned_by_arm(sample.modifiers)
 
     @property
     def argument_names(self) -> list[str]:

@@ -61,6 +61,22 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
         )
 
 
+def check_finite(design: Design) -> None:
+    """Refuse an arm without events, or with only events, where the effect has no Firth's fit."""
+    sample, arms = design.sample, design.arms
+    if (events := design.family.events(sample.outcome)) is None:
+        return
+    for code, label in enumerate(arms.labels):
+        mine = sample.arm == code
+        always = design.family.saturates and sample.outcome.y[mine].min() == 1
+        if always or not events[mine].any():
+            raise DinaError(
+                f"Arm {arms.name} = {label} has {'only' if always else 'no'} events, so the "
+                f"{design.estimand.ratio} is zero or infinite for everyone, and cannot be seen to "
+                "vary. For Firth's estimate of it, call dina() without a penalty."
+            )
+
+
 def check_identified(design: Design) -> None:
     """Refuse modifiers that are aliased in the whole sample, whatever the arms."""
     terms = design.modifiers.terms

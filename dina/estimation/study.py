@@ -91,11 +91,14 @@ def checked(
     """Decide which rows are held out together, and run every check that needs no fit."""
     sample = design.sample
     outcome = replace(sample.outcome, unit=held_out_units(sample))
-    design = replace(design, sample=replace(sample, outcome=outcome))
+    shrunk = shrinks or plan.penalty is not None
+    design = replace(design, sample=replace(sample, outcome=outcome), shrunk=shrunk)
     structure.check_given_folds(design, notes)
     checks.check_counts(design, None if plan.no_folds else plan.folds, notes)
     structure.check(design, notes, corrected=plan.corrected)
-    if not (shrinks or plan.penalty):
+    if shrunk:
+        checks.check_finite(design)
+    else:
         checks.check_identified(design)
     study = Study(design, plan, runner, notes)
     study.learning.check(design.sample)

@@ -98,8 +98,8 @@ def gaps(estimate: Estimate, contrasts: Floats, names: pd.Index) -> Iterator[str
         yield (
             f"No estimate is given for {listing(names[missing])}: the data do not determine "
             "it, as when a level of a modifier has no rows in an arm. The other estimates are "
-            "not affected. Merge levels to estimate it; if the reference level is the one "
-            "that lacks rows, choose another."
+            "not affected, and averages leave out such a level. Merge levels to estimate it; if "
+            "the reference level is the one that lacks rows, choose another."
         )
     if separated.any():
         yield (

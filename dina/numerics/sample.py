@@ -5,7 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from dina.numerics.arrays import Floats, Ints, Rows, take
+from dina.numerics.arrays import Bools, Floats, Ints, Rows, take
+from dina.numerics.columns import gram, root
 from dina.numerics.groups import cross, indicators, renumber, total_by
 from dina.numerics.survey import SamplingUnits
 
@@ -228,3 +229,14 @@ class Sample(RowData):
     def own(self, by_arm: Floats) -> Floats:
         """Pick from ``(replicates, arms, rows)`` the arm that each row was in."""
         return np.take_along_axis(by_arm, self.arm[None, None], axis=1)
+
+    def spanned_by_arm(self, x: Floats) -> Bools:
+        """Mark, by arm, the columns of `x` that lie in the span of the arm's modifiers."""
+        found = np.ones((self.arms, x.shape[1]), dtype=bool)
+        for arm, line in enumerate(found):
+            axes, _ = root(gram(self.modifiers, self.weights * (self.arm == arm)))
+            if axes.shape[1] < len(x):
+                line[:] = np.square(axes.T @ x).sum(axis=0) >= (1 - 1e-8) * np.square(
+                    x
+                ).sum(axis=0)
+        return found

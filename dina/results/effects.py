@@ -135,7 +135,7 @@ class Effects(ModelAndRows):
         >>> bool(fit.average_effect(scale="ratio")["estimate"].item() > 1)
         True
         """
-        return effects.average_effect(self._model, scale, alpha, contrast)
+        return effects.average_effect(self._model, scale, alpha, contrast, quiet=False)
 
     def marginal_effects(
         self,

@@ -182,7 +182,8 @@ def test_a_level_in_one_arm_costs_only_its_coefficient(family, method):
     assert_allclose(fit.average_effect(), without.average_effect(), atol=1e-4)
     ours, theirs = fit.test_heterogeneity(), without.test_heterogeneity()
     assert (ours.df, ours.pvalue) == (1, pytest.approx(theirs.pvalue, abs=1e-3))
-    assert np.isfinite(fit.marginal_effects()).all(axis=None)
+    with warns("not estimable in 3 rows"):
+        assert np.isfinite(fit.marginal_effects()).all(axis=None)
     assert np.isfinite(fit.plot("distribution").get_xlim()).all()
 
 
@@ -327,3 +328,47 @@ def test_no_outcome_is_predicted_under_an_arm_that_a_level_never_had(offered, me
     with warns("withheld in 150 rows"):
         found = fit.predict_outcome().groupby(level).mean()
     assert_allclose(found, d.groupby(["g", "w"])["y"].mean().unstack(), atol=1e-3)
+
+
+ONE_ARMED = cells(["g", "w"], [*COUNTS, ("c", 1, 180, 200)])
+
+
+@pytest.mark.filterwarnings("ignore::dina.DinaWarning")
+@pytest.mark.parametrize("options", FITS, ids=str)
+def test_absolute_effects_leave_out_a_level_that_lacks_an_arm(options):
+    fit = dina.dina("y ~ w | g", ONE_ARMED, "binomial", **options)
+    with warns("not estimable in 200 rows"):
+        row = fit.marginal_effects().iloc[0]
+    se = np.sqrt((0.4 * 0.6 + 0.395 * 0.605) / 200)
+    assert_allclose(row[["estimate", "se"]].astype(float), [-0.005, se], atol=0.002)
+    table = fit.subgroups("g")
+    assert table.tidy()["difference"].iloc[0] == pytest.approx(-0.005, abs=0.002)
+    assert "leave those rows out" in text(table)
+
+
+@pytest.mark.filterwarnings("ignore::dina.DinaWarning")
+def test_a_group_that_lacks_an_arm_leaves_the_others_survival_errors_alone():
+    d = ONE_ARMED.assign(
+        t=2 - ONE_ARMED["y"] * np.random.default_rng(0).uniform(1, 2, 600)
+    )
+    with_it, without = (
+        dina.dina("Surv(t, y) ~ w | 1 : g", one).marginal_effects("g", time=1)["se"]
+        for one in (d, d[d["g"] != "c"])
+    )
+    assert_allclose(with_it[:2], without, rtol=0.02)
+
+
+def test_a_penalised_or_flexible_effect_needs_events_in_each_arm():
+    d = cells(["g", "w"], [(g, w, 40 * (1 - w), 100) for g in "ab" for w in (0, 1)])
+    with refused("w = 1", "no events", "Firth"):
+        dina.nonparametric("y ~ w | g", d, "binomial")
+    with refused("w = 1", "no events", "Firth"):
+        dina.dina("y ~ w | g", d, "binomial", penalty="ridge")
+
+
+def test_an_average_that_rests_on_firths_estimate_says_so():
+    with warns("Separation"):
+        fit = dina.dina("y ~ w | g", EMPTY_CELL, "binomial")
+    for call in (fit.average_effect, fit.evalue):
+        with warns("Firth"):
+            call()

@@ -106,7 +106,7 @@ def marginal_effects(
         return [one.at(moment, restricted=restricted) for one in sources]
 
     def table(pair: tuple[int, int], given: Any, moment: float | None) -> pd.DataFrame:
-        target, parts = Target.named(name, pair, design.sample), []
+        target, parts = Target.named(name, pair, design), []
         for part, share in enumerate(divided(target)[0]):
             bound = moment if restricted else 1.0 if is_probability(design) else None
             found = combination(

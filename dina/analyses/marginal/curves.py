@@ -1,6 +1,7 @@
 """Each arm's standardised survival, or cumulative incidence, over the follow-up."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,12 @@ import pandas as pd
 from dina.analyses.fitted import Fitted
 from dina.analyses.marginal.contrasts import combination
 from dina.analyses.marginal.influence import Standardiser
-from dina.analyses.marginal.populations import POPULATIONS, Target, warn_of_limits
+from dina.analyses.marginal.populations import (
+    POPULATIONS,
+    Target,
+    possible_arms,
+    warn_of_limits,
+)
 from dina.design.design import Design
 from dina.errors import DinaError, choose
 from dina.families.survival import horizon, times
@@ -46,7 +52,14 @@ def standardised(
             'With several active arms there is no one treated population. Use "all", '
             '"reference" or "overlap".'
         )
-    target = Target.named(name, (1, 0), sample)
+    if not possible_arms(design).all(axis=0).any():
+        raise DinaError(
+            "The curves are for those who could have had every arm, and no one could. Fit each "
+            "comparison to its own two arms, or use marginal_effects()."
+        )
+    target = replace(
+        Target.named(name, (1, 0), design), offered=tuple(range(sample.arms))
+    )
     sources = [
         Standardiser(one, np.zeros(len(one.design.sample), dtype=np.intp), 1, target)
         for one in fits

@@ -31,12 +31,10 @@ class Target:
     offered: tuple[int, ...] = ()
 
     @classmethod
-    def named(cls, name: str, pair: tuple[int, int], sample: Sample) -> "Target":
+    def named(cls, name: str, pair: tuple[int, int], design: Design) -> "Target":
         """Read one of `POPULATIONS` for a comparison of two arms."""
         arms = {"treated": pair[:1], "reference": pair[1:]}.get(name)
-        restricted = (
-            sample.propensity is not None and not sample.propensity[list(pair)].all()
-        )
+        restricted = not possible_arms(design)[list(pair)].all()
         return cls(arms, name == "overlap", pair if restricted else ())
 
     def counts(self, e: Floats, *, known: bool) -> Floats:
@@ -166,7 +164,8 @@ def population_of(
         sizes = total_by(once * indicators(sample.arm, sample.arms), outcome.strata)
         chances = np.where(small, np.maximum(sizes / sizes.sum(axis=0), 1e-12), e)
     counts = target.counts(chances, known=sample.propensity is not None)
-    counts = counts * (_complete_sets(sample) & e[list(target.offered)].all(axis=0))
+    possible = possible_arms(design)[list(target.offered)].all(axis=0)
+    counts = counts * (_complete_sets(sample) & possible)
     weights = (
         sample.weights
         * sample.own(counts[None])[0, 0]
@@ -189,6 +188,24 @@ def population_of(
     return Population(sample, group, size, weights, normalised(group))
 
 
+def possible_arms(design: Design) -> Bools:
+    """Mark, by arm, the rows to which it was on offer and whose level has rows in it."""
+    known = design.sample.propensity
+    return design.spanned if known is None else design.spanned & (known > 0)
+
+
+def lacking_an_arm(design: Design) -> Iterator[str]:
+    """Say that levels without an arm are left out, unless a known propensity explains them."""
+    known = design.sample.propensity
+    lacking = ~design.spanned if known is None else ~design.spanned & (known > 0)
+    if rows := int(lacking.any(axis=0).sum()):
+        yield (
+            f"A level of a modifier lacks an arm, so that arm's effect is not estimable in "
+            f"{count(rows, 'row')}. Absolute effects of that arm leave those rows out. To include "
+            "them, merge levels."
+        )
+
+
 def warn_of_limits(design: Design, horizon: float | None) -> None:
     """Say who, or what time, an absolute effect leaves out."""
     if left_out := int((~_complete_sets(design.sample)).sum()):
@@ -201,6 +218,8 @@ def warn_of_limits(design: Design, horizon: float | None) -> None:
             "Not every arm was on offer to everyone, so each marginal effect is over those "
             "who could have had both of its arms."
         )
+    for text in lacking_an_arm(design):
+        warn(text)
     entry = design.sample.outcome.entry
     if entry is not None and horizon is not None and entry.min() > horizon / 20:
         warn(

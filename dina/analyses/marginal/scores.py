@@ -57,7 +57,7 @@ class AipwScores:
         """Score the mean outcome, or the risk of the event by `time`."""
         sample = fit.design.sample
         everyone = np.zeros(len(sample), dtype=np.intp)
-        source = _ByRow(fit, everyone, 1, Target.named("all", pair, sample))
+        source = _ByRow(fit, everyone, 1, Target.named("all", pair, fit.design))
         population = source.populations[0]
         if time is None:
             rows = source.at(None).rows

@@ -34,10 +34,14 @@ _DIFFERENCE = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class _Baseline:
-    """Hazards, each row's stratum of them under each arm, and the times between which it holds."""
+    """Hazards, each row's stratum of them under each arm, and the times between which it holds.
+
+    `exists` is zero under an arm that the row's group lacks.
+    """
 
     hazards: Hazards
     cell: Ints
+    exists: Floats
     start: Floats
     end: Floats
     fallback: bool
@@ -45,7 +49,7 @@ class _Baseline:
     def share(self, span: int) -> Floats:
         """Mark the rows that take this baseline in a span, under each arm."""
         edges = self.hazards.edges
-        return 1.0 * (
+        return self.exists * (
             ((self.start <= edges[span]) & (self.end >= edges[span + 1]))
             != self.fallback
         )
@@ -143,6 +147,7 @@ def _baselines(
         _Baseline(
             Hazards.of(rows, own, edges).product_limit(),
             population.under_each_arm(np.asarray(rows.strata), groups).astype(np.intp),
+            population.under_each_arm(np.ones(len(groups)), groups),
             start,
             end,
             fallback=not place,

@@ -102,7 +102,7 @@ def differences(
         ]
 
     def table(pair: tuple[int, int]) -> pd.DataFrame:
-        own = means(Target.named("all", pair, fits[0].design.sample))
+        own = means(Target.named("all", pair, fits[0].design))
         signs = {pair[0]: 1, pair[1]: -1}
         found = combination(own, signs, "difference", alpha, absolute.bound)
         found[DIFFERENCE] = found[ENDS]
@@ -133,7 +133,7 @@ def baseline_risks(
             )
             found.append(events / np.where(time > 0, time, np.nan))
             continue
-        means = Standardiser(fit, own, size + 1, Target()).at(absolute.time)
+        means = Standardiser(fit, own, size + 1, Target(offered=(0,))).at(absolute.time)
         mean = (_rates(means) if absolute.kind == "rate" else means).mean[0]
         gaps = means.gaps([0])
         risk = 1 - mean if absolute.kind in ("survival", "restricted") else mean

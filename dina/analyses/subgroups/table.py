@@ -8,6 +8,7 @@ import pandas as pd
 
 from dina.analyses.fitted import Fitted
 from dina.analyses.header import in_words
+from dina.analyses.marginal.populations import lacking_an_arm
 from dina.analyses.model import Model, Question
 from dina.analyses.subgroups import arms
 from dina.analyses.subgroups.absolute import (
@@ -179,6 +180,8 @@ def subgroups(
             tables.append(table.assign(arm=question.arms[pair[0]], pair=number))
     rows = pd.concat(tables).sort_values("pair", kind="stable", ignore_index=True)
     notes = [*_notes(model, groupings), *_reasons(rows)]
+    if absolute.kind:
+        notes += lacking_an_arm(design)
     if shrink:
         rows[PLAIN] = rows[EFFECT]
         for number, pair in enumerate(pairs if solved else []):
