@@ -1,4 +1,4 @@
-"""Every constant that moves a reported number, with its reason: the source of the manual's table."""
+"""Every constant that moves a reported number, with its reason. The manual tabulates them."""
 
 ## Step one
 
