@@ -304,6 +304,9 @@ def mishaps(records: pd.DataFrame) -> dict[str, str]:
 
 
 if __name__ == "__main__":
+    # Workers can find a cached function only in a module that they can import.
+    from benchmarks import placebo
+
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=2000)
     parser.add_argument("--learner", default="gam")
@@ -316,7 +319,7 @@ if __name__ == "__main__":
     args = parser.parse_args()
     found = pd.concat(
         Parallel(args.jobs)(
-            delayed(run)(seed, args.extended, args.learner, not args.no_benefit)
+            delayed(placebo.run)(seed, args.extended, args.learner, not args.no_benefit)
             for seed in range(args.studies)
         ),
         ignore_index=True,

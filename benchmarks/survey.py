@@ -61,11 +61,14 @@ def trial(seed: int, family: str, truth: pd.Series) -> dict:
 
 
 if __name__ == "__main__":
+    # Workers can find a cached function only in a module that they can import.
+    from benchmarks import survey
+
     args = arguments(__doc__, trials=500).parse_args()
 
     def _row(family):
         truth = figures(population(family)[0], family)["estimate"]
-        covered = repeat(trial, args.trials, args.jobs, family, truth)
+        covered = repeat(survey.trial, args.trials, args.jobs, family, truth)
         return {"family": family} | means_and_errors(covered)
 
     print_rows(map(_row, args.families))
