@@ -85,6 +85,8 @@ class InSample:
             assignment = propensity_model(sample, self._basis(self.propensity, rows))
             e = probabilities(assignment.predictor, sample)
             note_clipping(e, sample, notes or Notes(quiet=True))
+        if not self.learning.refit:
+            assignment = None  # It holds a column for every term, and only the bootstrap needs it.
         model = self.outcome_model(sample, rows)
         eta = model.predict()
         fitted = Nuisances(

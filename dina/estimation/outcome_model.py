@@ -7,6 +7,7 @@ that without covariates this is the textbook model. It is equation (N2) of the m
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -92,7 +93,10 @@ class OutcomeModel:
         free = effects + len(to_main_effects)
         np.matmul(to_main_effects[:, 1:], x, out=z[effects:free])
         z[effects:free] += to_main_effects[:, :1]
-        np.compress(own, basis.x, axis=0, out=z[free:])
+        for place, column in zip(z[free:], compress(basis.x, own), strict=True):
+            place[:] = (
+                column  # One at a time, since selecting them all would copy the basis.
+            )
 
         problem = Problem(
             likelihood, z, weights[None, None], offset, factor=basis.factor
