@@ -10,7 +10,7 @@
 # python vignettes/study/run.py
 # ```
 #
-# That takes about an hour of processor time. With linear nuisances it runs the
+# That takes about 40 minutes of processor time. With linear nuisances it runs the
 # paper's 100 trials and 100 bootstrap replicates. With boosting it runs fewer: 20 trials, and 15
 # replicates at the smallest and the largest size only. The five methods use the paper's
 # algorithm (two folds, averaged, not refined). "default" is this package's default call.
