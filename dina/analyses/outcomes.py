@@ -111,9 +111,7 @@ def _natural(model: Model, fitted: Fitted, rows: Extended) -> Floats:
     tau = np.zeros_like(eta[0])
     tau[1:] = model.estimate.beta.reshape(sample.arms - 1, -1) @ sample.modifiers
     shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()
-    finite = np.all(
-        list(map(model.estimate.estimable, _effects(model, sample.modifiers))), axis=0
-    )
+    finite = _estimable(model, sample.modifiers)
     eta[0] = np.where(finite, shares @ (eta[0] - tau) + tau, eta[0])
     return eta
 
@@ -124,8 +122,17 @@ def _effects(model: Model, x: Floats, base: int = 0) -> Iterator[Floats]:
     return (model.difference(arm, base).T @ x for arm in arms if arm != base)
 
 
+def _estimable(model: Model, x: Floats) -> Bools:
+    """Mark the rows in which every effect has a finite maximum."""
+    if model.estimate.undetermined is None:
+        return np.ones(x.shape[1], dtype=bool)
+    return np.all(list(map(model.estimate.estimable, _effects(model, x))), axis=0)
+
+
 def _separated(model: Model, x: Floats) -> Bools:
     """Mark the rows in which some effect has Firth's estimate."""
+    if model.estimate.separation is None:
+        return np.zeros(x.shape[1], dtype=bool)
     return np.any(list(map(model.estimate.separated, _effects(model, x))), axis=0)
 
 

@@ -93,10 +93,9 @@ class OutcomeModel:
         free = effects + len(to_main_effects)
         np.matmul(to_main_effects[:, 1:], x, out=z[effects:free])
         z[effects:free] += to_main_effects[:, :1]
+        # One at a time, since selecting them all would copy the basis.
         for place, column in zip(z[free:], compress(basis.x, own), strict=True):
-            place[:] = (
-                column  # One at a time, since selecting them all would copy the basis.
-            )
+            place[:] = column
 
         problem = Problem(
             likelihood, z, weights[None, None], offset, factor=basis.factor

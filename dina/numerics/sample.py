@@ -236,7 +236,6 @@ class Sample(RowData):
         for arm, line in enumerate(found):
             axes, _ = root(gram(self.modifiers, self.weights * (self.arm == arm)))
             if axes.shape[1] < len(x):
-                line[:] = np.square(axes.T @ x).sum(axis=0) >= (1 - 1e-8) * np.square(
-                    x
-                ).sum(axis=0)
+                within, whole = (np.square(one).sum(axis=0) for one in (axes.T @ x, x))
+                line[:] = within >= (1 - 1e-8) * whole
         return found

@@ -24,8 +24,8 @@ class WhoBenefits(SubgroupAnalyses):
         """Find the subgroup whose effect differs most from the others', allowing for the search.
 
         It looks through every rule of one or two cuts, such as ``age > 65 & sex == 'male'``,
-        on the scale of the link. No rows are set aside, and the result does not depend on
-        the seed.
+        on the scale of the link. No rows are set aside, and unless the fit uses folds or
+        imputation, the result does not depend on the seed.
 
         Parameters
         ----------
@@ -34,7 +34,7 @@ class WhoBenefits(SubgroupAnalyses):
         depth : {2, 1}
             The most cuts in a rule.
         min_size : float
-            The least share of the rows in the subgroup, and in the rest.
+            The least share of the rows, or of their weight, in the subgroup and in the rest.
         time : float, optional
             For a survival outcome, when to take the table's absolute differences.
         alpha : float

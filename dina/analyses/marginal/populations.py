@@ -190,14 +190,19 @@ def population_of(
 
 def possible_arms(design: Design) -> Bools:
     """Mark, by arm, the rows to which it was on offer and whose level has rows in it."""
-    known = design.sample.propensity
-    return design.spanned if known is None else design.spanned & (known > 0)
+    return _on_offer(design.sample) & design.spanned
+
+
+def _on_offer(sample: Sample) -> Bools:
+    """Mark, by arm, all rows but those whose known propensity is zero."""
+    if sample.propensity is None:
+        return np.ones((sample.arms, len(sample)), dtype=bool)
+    return sample.propensity > 0
 
 
 def lacking_an_arm(design: Design) -> Iterator[str]:
     """Say that levels without an arm are left out, unless a known propensity explains them."""
-    known = design.sample.propensity
-    lacking = ~design.spanned if known is None else ~design.spanned & (known > 0)
+    lacking = _on_offer(design.sample) & ~design.spanned
     if rows := int(lacking.any(axis=0).sum()):
         yield (
             f"A level of a modifier lacks an arm, so that arm's effect is not estimable in "
@@ -213,7 +218,7 @@ def warn_of_limits(design: Design, horizon: float | None) -> None:
             f"{count(left_out, 'row')} in sets of strata() that lack an arm are left out of "
             "the marginal effects, which are those of the sets that have every arm."
         )
-    if design.sample.propensity is not None and not design.sample.propensity.all():
+    if not _on_offer(design.sample).all():
         warn(
             "Not every arm was on offer to everyone, so each marginal effect is over those "
             "who could have had both of its arms."

@@ -133,15 +133,11 @@ def _follows_the_outcome(
         sample = _constant_effect(fit.design.sample)
         # What the ranks are made of is not adjusted for.
         offset = None if fit.design.exposure is None else sample.outcome.offset
-        outcome, family = (
-            replace(sample.outcome, strata=None, offset=offset),
-            fit.design.family,
-        )
+        outcome = replace(sample.outcome, strata=None, offset=offset)
+        family = fit.design.family
         if time is not None:
-            outcome, family = (
-                outcome.measuring(outcome.y * (times(outcome) <= time)),
-                Binomial(),
-            )
+            outcome = outcome.measuring(outcome.y * (times(outcome) <= time))
+            family = Binomial()
         optimum = OutcomeModel.fit(replace(sample, outcome=outcome), family).optimum
         found.append(
             scores(
