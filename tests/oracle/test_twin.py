@@ -16,32 +16,88 @@ from dina.estimation.outcome_model import main_effects
 from dina.inference.sandwich import Linearised
 from tests.helpers import CALLS, study
 from tests.oracle import twin
+from tests.oracle.covariance import inference
+from tests.oracle.likelihoods import Study
 
-DATA = study(160).assign(
-    c=np.sqrt(np.arange(160) * 3).astype(int), s=lambda d: d["z"] ** 1.5
-)
-DATA["u"] = np.random.default_rng(3).normal(size=160)
+
+def frame(n=160):
+    """Add weights, clusters, tied times, strata and an exposure that differs by arm."""
+    data, row, rng = study(n), np.arange(n), np.random.default_rng(3)
+    data = data.assign(
+        u=rng.normal(size=n),
+        s=data["z"] ** 1.5,
+        c=np.sqrt(row * 3).astype(int),
+        day=np.ceil(4 * data["t"]),
+        o=0.3 * data["w"] + 0.2 * data["x"] + rng.normal(0, 0.3, n),
+        pair=row // 2,
+        small=row % 32,
+        large=np.digitize(row % 16, [3, 7]),
+        mixed=np.digitize(row * 7 % n, np.cumsum([2, 2, 3, 3, 5, 8, 13, 21, 34])),
+    )
+    return data.assign(
+        block=data["pair"] // 2,
+        some_alone=np.where(row < 20, row + 32, data["small"]),
+        matched=data.groupby("small")["x"].transform("first"),
+        set_weight=data.groupby("mixed")["s"].transform("first"),
+    )
+
+
+DATA = frame()
+OUTCOMES = {
+    "gaussian": ("y", "gaussian"),
+    "binomial": ("b", "binomial"),
+    "poisson": ("k", "poisson"),
+    "cox": ("Surv(t, d)", "cox"),
+    "breslow": ("Surv(day, d)", dina.Cox("breslow")),
+    "efron": ("Surv(day, d)", "cox"),
+}
+TERMS = "x : z + u + I(x^2)"
 CASES = {
-    "plain": ("w", {}),
-    "known propensity": ("w", {"propensity": 0.5}),
-    "weights": ("w", {"weights": "s"}),
-    "clusters": ("w", {"cluster": "c"}),
-    "three arms": ("g", {}),
-    "all at once": ("g", {"weights": "s", "cluster": "c"}),
-    "glm": ("g", {"weights": "s", "cluster": "c", "learner": "glm"}),
+    "plain": (f"w | {TERMS}", {}),
+    "known propensity": (f"w | {TERMS}", {"propensity": 0.5}),
+    "weights": (f"w | {TERMS}", {"weights": "s"}),
+    "clusters": (f"w | {TERMS}", {"cluster": "c"}),
+    "three arms": (f"g | {TERMS}", {}),
+    "all at once": (f"g | {TERMS}", {"weights": "s", "cluster": "c"}),
+    "glm": (f"g | {TERMS}", {"weights": "s", "cluster": "c", "learner": "glm"}),
+    "offset": (f"w | {TERMS} + offset(o)", {}),
+    "pairs": ("w | x : z + strata(pair)", {}),
+    "pairs within clusters": ("w | x : z + strata(pair)", {"cluster": "block"}),
+    "small sets": (f"w | {TERMS} + strata(small)", {}),
+    "matched on the modifier": ("w | matched : z + u + strata(small)", {}),
+    "alike within sets": ("w | 1 : strata(small)", {"propensity": 0.5}),
+    "large strata": (f"w | {TERMS} + strata(large)", {}),
+    "clusters across strata": (f"w | {TERMS} + strata(large)", {"cluster": "c"}),
+    "sets of every size": (f"w | {TERMS} + strata(mixed)", {}),
+    "sets of one row": (f"w | {TERMS} + strata(some_alone)", {}),
+    "strata and all": (
+        f"g | {TERMS} + strata(mixed) + offset(o)",
+        {"weights": "set_weight", "cluster": "c"},
+    ),
 }
 
 
 def for_the_twin(fit):
-    """Take the data, the bases and the ridges: all that the tuning chose."""
+    """Take the data, the bases and the ridges, and what the exposure model learned."""
     (fitted,) = fit._fits
-    sample, tuning = fitted.design.sample, fitted.tuning
+    sample, tuning, family = fitted.design.sample, fitted.tuning, fitted.design.family
     basis, x = tuning.outcome[0].basis(tuning.outcome[1]), sample.modifiers
-    cluster = np.arange(len(sample)) if sample.cluster is None else sample.cluster
-    found = twin.Study(
-        fitted.design.family.name, sample.outcome.y, sample.outcome.time, sample.arm, x.T,
-        sample.weights, cluster, basis.x.T, basis.ridge,
-    )  # fmt: skip
+    outcome, exposure = sample.outcome, tuning.split(sample).fitted.exposure
+    found = Study(
+        family=family.name,
+        y=outcome.y,
+        arm=sample.arm,
+        x=x.T,
+        weights=sample.weights,
+        cluster=np.arange(len(sample)) if sample.cluster is None else sample.cluster,
+        basis=basis.x.T,
+        ridge=basis.ridge,
+        time=outcome.time,
+        efron=family == dina.Cox("efron"),
+        strata=outcome.strata,
+        offset=0.0 if outcome.offset is None else outcome.offset,
+        exposure=0.0 if exposure is None else exposure[0].T,
+    )
     if sample.propensity is not None:
         return replace(found, propensity=sample.propensity.T)
     basis = tuning.propensity[0].basis(tuning.propensity[1])
@@ -53,25 +109,28 @@ def for_the_twin(fit):
     return replace(found, propensity_basis=columns.T, propensity_ridge=ridge)
 
 
-def test_the_twin_imports_nothing_from_the_package():
-    nodes = list(ast.walk(ast.parse(Path(twin.__file__).read_text())))
+@pytest.mark.parametrize("name", ["twin", "likelihoods", "covariance"])
+def test_the_twin_imports_nothing_from_the_package(name):
+    nodes = list(ast.walk(ast.parse(Path(__file__).with_stem(name).read_text())))
     names = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     names |= {
         one.name for node in nodes if isinstance(node, ast.Import) for one in node.names
     }
-    assert names == {"dataclasses", "numpy"}
+    own = {"tests.oracle.twin", "tests.oracle.likelihoods"}
+    assert names - own == {"dataclasses", "numpy"}
 
 
-@pytest.mark.parametrize(("left", "family"), CALLS)
+@pytest.mark.parametrize("outcome", OUTCOMES)
 @pytest.mark.parametrize("case", CASES)
-def test_the_default_is_its_equations(case, left, family):
-    treatment, options = CASES[case]
-    fit = dina.dina(
-        f"{left} ~ {treatment} | x : z + u + I(x^2)", DATA, family, **options
-    )
+def test_the_default_is_its_equations(case, outcome, request):
+    if case == "sets of one row" and outcome in ("gaussian", "poisson"):
+        reason = "the dispersion counts such a row as a residual degree of freedom"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    (right, options), (left, family) = CASES[case], OUTCOMES[outcome]
+    fit = dina.dina(f"{left} ~ {right}", DATA, family, **options)
     theirs, estimate = for_the_twin(fit), fit._model.estimate
     beta, a, u = twin.estimate(theirs)
-    covariance, df = twin.inference(theirs, a, u)
+    covariance, df = inference(theirs, a, u)
     assert_allclose(estimate.beta, beta, rtol=0, atol=1e-8)
     assert_allclose(estimate.covariance, covariance, rtol=0, atol=1e-8)
     assert_allclose(estimate.df.of_each(np.eye(len(beta))), df, rtol=1e-8)
@@ -83,9 +142,18 @@ def derivative(function, weights, row, step=1e-4):
     return (function(weights + change) - function(weights - change)) / (2 * step)
 
 
-@pytest.mark.parametrize(("left", "family"), CALLS)
-def test_the_effects_influence_is_its_derivative_in_the_weights(left, family):
-    fit = dina.dina(f"{left} ~ g | x : z + u", DATA, family, weights="s")
+@pytest.mark.parametrize(
+    ("outcome", "terms"),
+    [
+        *((outcome, "u") for outcome in ("gaussian", "binomial", "poisson", "cox")),
+        ("gaussian", "strata(small)"),
+        ("poisson", "strata(small) + offset(o)"),
+        ("efron", "strata(large) + offset(o)"),
+    ],
+)
+def test_the_effects_influence_is_its_derivative_in_the_weights(outcome, terms):
+    left, family = OUTCOMES[outcome]
+    fit = dina.dina(f"{left} ~ g | x : z + {terms}", DATA, family, weights="s")
     (fitted,), theirs = fit._fits, for_the_twin(fit)
     sample, plan = fitted.design.sample, replace(fitted.plan, refine=False)
     (solved,) = solve(

@@ -1,63 +1,26 @@
 """The default estimator once more, from the equations of docs/methods.md alone.
 
 It is dense, slow and plain on purpose, and imports nothing from the package. Rows run down the
-first axis. The labels in the comments are those of the equations.
+first axis. The labels in the comments are those of the equations. This file has the two steps,
+`likelihoods.py` their derivatives, and `covariance.py` the inference.
 """
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
+from tests.oracle.likelihoods import (
+    centred,
+    derivatives,
+    expit,
+    ratio,
+    risk_sets,
+    variance_function,
+)
 
-@dataclass
-class Study:
-    """Data, with the outcome's basis and ridges; and the propensity, or its basis and ridges."""
-
-    family: str
-    y: np.ndarray
-    time: np.ndarray | None
-    arm: np.ndarray
-    x: np.ndarray
-    weights: np.ndarray
-    cluster: np.ndarray
-    basis: np.ndarray
-    ridge: np.ndarray
-    propensity: np.ndarray | None = None
-    propensity_basis: np.ndarray | None = None
-    propensity_ridge: np.ndarray | None = None
-
-    @property
-    def members(self):
-        return np.eye(self.arm.max() + 1)[self.arm]
-
-
-def derivatives(study, u, w):
-    """Give the log-likelihood's gradient and minus its Hessian in u, and the working weights."""
-    if study.family == "cox":
-        # Breslow's form: row i's share of the risk set of each event.
-        events = np.flatnonzero(study.y)
-        shares = (study.time[:, None] >= study.time[events]) * (w * np.exp(u))[:, None]
-        shares /= shares.sum(axis=0)
-        expected = shares @ w[events]
-        hessian = np.diag(expected) - shares * w[events] @ shares.T
-        return w * study.y - expected, hessian, expected
-    mean = {"gaussian": u, "binomial": 1 / (1 + np.exp(-u)), "poisson": np.exp(u)}[
-        study.family
-    ]
-    working = w * variance(study, u, None)
-    return w * (study.y - mean), np.diag(working), working
-
-
-def score_residuals(study, z, u, w):
-    """Give each row's share of the score of the columns z: for Cox, Lin and Wei's."""
-    if study.family != "cox":
-        return z * derivatives(study, u, w)[0][:, None]
-    total = np.zeros(z.shape)
-    for j in np.flatnonzero(study.y):
-        share = (study.time >= study.time[j]) * w * np.exp(u)
-        share /= share.sum()
-        total += (w[j] * ((np.arange(len(u)) == j) - share))[:, None] * (z - share @ z)
-    return total
+CENSORING_NODES = 48
+STRATUM_PRIOR_EVENTS = 2
+PROPENSITY_FLOOR = 0.002
 
 
 def maximise(study, z, offset, ridge, w):
@@ -73,29 +36,53 @@ def maximise(study, z, offset, ridge, w):
     return theta
 
 
-def variance(study, eta, own):
-    """Give V (D1). For Cox it is the chance of an event before censoring (D4), by arm."""
-    if study.family != "cox":
-        p = 1 / (1 + np.exp(-eta))
-        return {
-            "gaussian": 1 + 0 * eta,
-            "binomial": p * (1 - p),
-            "poisson": np.exp(eta),
-        }[study.family]
-    time, w, found = study.time, study.weights, np.empty(eta.shape)
-    steps = w * study.y / ((time[:, None] >= time).T @ (w * np.exp(own)))
+def stratum_level(study, seen, expected):
+    """Give the log ratio of seen to expected events in each row's stratum, shrunken."""
+    if study.strata is None:
+        return np.zeros(len(seen))
+    totals = study.same_stratum * study.weights @ np.c_[seen, expected]
+    totals += STRATUM_PRIOR_EVENTS
+    return np.log(totals[:, 0] / totals[:, 1])
+
+
+def censoring_times(study, arm):
+    """Give quantiles of an arm's Kaplan-Meier distribution of censoring."""
+    mine = study.arm == arm
+    time, w, censored = study.time[mine], study.weights[mine], study.y[mine] == 0
+    moments = np.unique(time)[:, None]
+    # At a tie the events come first.
+    leaving = ((time == moments) & censored) @ w
+    gone = 1 - np.cumprod(1 - ratio(leaving, leaving + (time > moments) @ w))
+    levels = (np.arange(CENSORING_NODES) + 0.5) / CENSORING_NODES
+    return moments[np.minimum(np.searchsorted(gone, levels - 1e-9), len(gone) - 1), 0]
+
+
+def not_censored(study, eta, own):
+    """Give the chance of an event before censoring (D4), by arm."""
+    pooled = risk_sets(replace(study, strata=None), own, study.weights)
+    steps, moments = pooled.weight / pooled.total, study.time[study.y == 1]
+    level = stratum_level(study, study.y, np.exp(own) * (pooled.present @ steps))
+    found = np.empty(eta.shape)
     for arm in range(eta.shape[1]):
-        mine = np.flatnonzero(study.arm == arm)
-        mine = mine[np.argsort(time[mine])]
-        at_risk = np.cumsum(w[mine][::-1])[::-1]
-        censored = 1 - np.cumprod(1 - w[mine] * (1 - study.y[mine]) / at_risk)
-        places = np.searchsorted(censored, (np.arange(48) + 0.5) / 48 - 1e-9)
-        nodes = time[mine][np.minimum(places, len(mine) - 1)]
-        hazard = (time <= nodes[:, None]) @ steps
-        found[:, arm] = np.mean(
-            1 - np.exp(-np.outer(np.exp(eta[:, arm]), hazard)), axis=1
-        )
+        hazard = (moments <= censoring_times(study, arm)[:, None]) @ steps
+        survival = np.exp(-np.outer(np.exp(eta[:, arm] + level), hazard))
+        found[:, arm] = 1 - survival.mean(axis=1)
     return found
+
+
+def variance(study, eta, own):
+    """Give V (D1), by arm. `own` is the outcome model's predictor of each row."""
+    eta = eta + study.exposure
+    if study.family == "cox":
+        return not_censored(study, eta, own)
+    if study.family == "binomial" and study.strata is not None:
+        # The conditional fit has no intercepts, and V needs them.
+        pooled, ones = replace(study, strata=None), np.ones((len(own), 1))
+        intercept = maximise(pooled, ones, own, np.zeros(1), study.weights)
+        y, p = study.y, expit(own + intercept)
+        level = stratum_level(study, y, p) - stratum_level(study, 1 - y, 1 - p)
+        eta = eta + intercept + level[:, None]
+    return variance_function(study.family, eta)
 
 
 def propensity(study):
@@ -123,7 +110,7 @@ def propensity(study):
         theta += np.linalg.solve(information + np.diag(ridge), gradient).reshape(
             theta.shape
         )
-    e = np.maximum(e, 0.002 * (w @ members) / w.sum())
+    e = np.maximum(e, PROPENSITY_FLOOR * (w @ members) / w.sum())
     return e / e.sum(axis=1, keepdims=True)
 
 
@@ -138,18 +125,20 @@ def effects(study, beta):
 
 
 def outcome_model(study, w):
-    """Fit the partially linear model (N2). Give its columns, ridges and coefficients."""
-    # The partial likelihood has no intercept, which is the first modifier.
-    free = np.c_[by_arm(study.members, study.x), study.x[:, study.family == "cox" :]]
+    """Fit the partially linear model (N2). Give its columns, ridges, theta and predictor."""
+    # The likelihood may remove the intercept, and with it any modifier that sets are matched on.
+    identified = np.abs(centred(study, study.x, w)).max(axis=0) > 1e-9
+    free = np.c_[by_arm(study.members, study.x), study.x[:, identified]]
     z, ridge = np.c_[free, study.basis], np.append(np.zeros(free.shape[1]), study.ridge)
-    return z, ridge, maximise(study, z, 0, ridge, w)
+    theta = maximise(study, z, study.offset, ridge, w)
+    return z, ridge, theta, z @ theta + study.offset
 
 
 def estimate(study, w=None, a=None):
     """Do both steps. Give beta, a and the last predictor; a given `a` stays as it is."""
     w = study.weights if w is None else w
-    z, _, theta = outcome_model(study, w)
-    own, members = z @ theta, study.members
+    _, _, theta, own = outcome_model(study, w)
+    members = study.members
     tau = effects(study, theta[: (members.shape[1] - 1) * study.x.shape[1]])
     eta = (own - (members * tau).sum(axis=1))[:, None] + tau
     e = propensity(study) if a is None else None
@@ -174,74 +163,3 @@ def estimate(study, w=None, a=None):
         if np.abs(beta - before).max() < 1e-13:
             break
     return beta, a, u
-
-
-def linearised(study, a, u):
-    """Give the loadings, the influence function and the prior's variance (V1, V2)."""
-    w, columns = study.weights, by_arm(study.members - a, study.x)
-    z, ridge, theta = outcome_model(study, w)
-    hessian = derivatives(study, u, w)[1]
-    second = columns @ np.linalg.inv(columns.T @ hessian @ columns)
-    gradient = np.eye(z.shape[1], second.shape[1]) - z.T @ hessian @ second
-    moves = np.linalg.solve(
-        z.T @ derivatives(study, z @ theta, w)[1] @ z + np.diag(ridge), gradient
-    )
-    influence = score_residuals(study, second, u, w) + score_residuals(
-        study, z @ moves, z @ theta, w
-    )
-    return second + z @ moves, influence, moves.T * ridge @ moves
-
-
-def inverse_root(matrix):
-    values, vectors = np.linalg.eigh(matrix)
-    return vectors / np.sqrt(values) @ vectors.T
-
-
-def inference(study, a, u):
-    """Give the covariance (V3 to V5), and each coefficient's degrees of freedom (F1)."""
-    w, same = study.weights, study.cluster[:, None] == study.cluster
-    loadings, influence, prior = linearised(study, a, u)
-    z, ridge, theta = outcome_model(study, w)
-    residual, _, working = derivatives(study, z @ theta, w)
-    root, level = np.sqrt(working), np.zeros(same.shape)
-    if study.family == "cox":
-        # The baseline hazard counts as an intercept.
-        z, loadings = (one - working @ one / working.sum() for one in (z, loadings))
-        level = np.outer(root, root) / working.sum()
-    white = root[:, None] * z
-    hat = white @ np.linalg.solve(white.T @ white + np.diag(ridge), white.T)  # (H1)
-    left = np.eye(len(w)) - level - hat
-    first = inverse_root(np.eye(len(w)) - level * same)
-    adjust = first @ inverse_root(first @ (left * same) @ first)  # (H2)
-    whitened = root[:, None] * loadings
-    errors = residual / np.where(root > 0, root, np.inf)
-    influence = influence + (adjust @ whitened - whitened) * errors[:, None]
-    if study.family == "cox":
-        influence *= risk_set_factor(study, z @ theta, working)[:, None]
-    units = np.unique(study.cluster)[:, None] == study.cluster
-    free = left.diagonal() * (working > 0)
-    dispersion = working @ w / working.sum()
-    if study.family in ("gaussian", "poisson"):
-        dispersion = residual @ residual / (working @ free)
-    covariance = (units @ influence).T @ (units @ influence) + dispersion * prior
-
-    df = []
-    for line in (adjust @ (whitened * np.sqrt(w)[:, None])).T:
-        pairs = (units * line) @ left @ (units * line).T
-        df.append(min(np.trace(pairs) ** 2 / np.square(pairs).sum(), free.sum()))
-    return covariance, np.array(df)
-
-
-def risk_set_factor(study, u, working):
-    """Allow for a unit's share of the risk sets, beyond its share of the sample (V5)."""
-    same, events = study.cluster[:, None] == study.cluster, np.flatnonzero(study.y)
-    risks = (study.time[:, None] >= study.time[events]) * (study.weights * np.exp(u))[
-        :, None
-    ]
-    shares = same @ risks / risks.sum(axis=0)
-    mean = (
-        np.square(shares)
-        @ study.weights[events]
-        / np.maximum(shares @ study.weights[events], 1e-300)
-    )
-    return np.sqrt((1 - same @ working / working.sum()) / (1 - mean))
