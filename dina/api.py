@@ -257,7 +257,7 @@ def nonparametric(
         study = prepare(
             formula, data, family, ["dina"], given, one_split=True, shrinks=True
         )
-        study = replace(study, plan=replace(study.plan, in_sample=False))
+        study = replace(study, plan=study.plan.held_out())
         name, regressors = effect_learners(study, effect)
         (split,), _ = step_one(study)
         fit = flexible_step_two(study, split, regressors)

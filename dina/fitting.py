@@ -16,7 +16,7 @@ from dina.errors import Notes
 from dina.estimation.algorithm import by_step_one, step_one, step_two
 from dina.estimation.effect import StepTwo
 from dina.estimation.methods import Method
-from dina.estimation.study import Study
+from dina.estimation.study import Study, check_learners
 from dina.inference.bootstrap import multiplier, refitted
 from dina.inference.influence import Estimate, Influence, infer
 from dina.inference.intervals import gaps
@@ -59,8 +59,8 @@ def bootstrapped(fits: Sequence[Fitted]) -> Estimate:
     method, influences = fits[0].method, []
     for fit in fits:
         plan = replace(fit.plan, methods=(method,), inference="bootstrap")
+        check_learners(fit.design, plan)
         study = replace(fit.study, plan=plan)
-        study.learning.check(fit.design.sample)
         influences.append(_fit_frame(study, bootstrap=[method])[method].influence)
     return infer(influences)
 
@@ -74,7 +74,7 @@ def _fit_frame(
         plan, (splits, tuning) = study.plan, step_one(study)
         solved = {method: step_two(study, splits, method) for method in plan.methods}
         chosen = [m for m in plan.methods if m in bootstrap] if bootstrap else []
-        if plan.inference == "bootstrap" and bootstrap is None:
+        if plan.bootstraps and bootstrap is None:
             chosen = [method for method in plan.methods if not method.conventional]
         found = {
             method: influence(one, plan, derivative=method in chosen)

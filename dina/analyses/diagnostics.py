@@ -22,6 +22,7 @@ from dina.constants import (
 from dina.design.design import Design
 from dina.estimation.checks import poor_overlap
 from dina.estimation.effect import DivergenceError
+from dina.estimation.plan import Fitting
 from dina.inference.intervals import critical_value
 from dina.numerics.arrays import Floats
 
@@ -51,7 +52,7 @@ def diagnose(model: Model, fitted: Fitted) -> tuple[pd.DataFrame, pd.DataFrame]:
         _loss("propensity", specification.propensity_losses(fitted)),
         *_score_tests(fitted),
         *_proportional_odds(fitted),
-        _splits(model, no_folds=fitted.plan.no_folds),
+        _splits(model, fitted.plan.fitting),
     ]
     return pd.DataFrame(lines).set_index("check"), balance
 
@@ -171,14 +172,14 @@ def _proportional_odds(fitted: Fitted) -> Iterator[_Line]:
         )
 
 
-def _splits(model: Model, *, no_folds: bool) -> _Line:
+def _splits(model: Model, fitting: Fitting) -> _Line:
     by_split, units = model.estimate.by_split, model.to_units
     if len(by_split) == 1 or model.withheld:
         finding = (
             "Not measured. The variation between random splits into folds needs a fit with "
             "intervals and repeats=2 or more."
         )
-        if no_folds:
+        if fitting is not Fitting.CROSS_FITTED:
             finding = "There are no random splits: this fit uses no folds."
         return _Line("splits", np.nan, False, finding)
     se = model.estimate.of(units.T)[1]

@@ -13,11 +13,11 @@ from dina.design.design import Design
 from dina.errors import Notes
 from dina.estimation.algorithm import Solved
 from dina.estimation.flexible.folds import Flexible
-from dina.estimation.in_sample import InSample
+from dina.estimation.full_sample import FullSample
 from dina.estimation.methods import Method
 from dina.estimation.nuisances import Nuisances, Split
 from dina.estimation.outcome_model import OutcomeModel
-from dina.estimation.plan import Plan
+from dina.estimation.plan import Fitting, Plan
 from dina.estimation.regression import regression
 from dina.estimation.study import Study
 from dina.learners.gam import Gam
@@ -44,7 +44,7 @@ class Fitted:
     runner: Runner
     method: Method
     splits: tuple[Split, ...]
-    tuning: InSample | None
+    tuning: FullSample | None
     eta: Floats
 
     @classmethod
@@ -52,7 +52,7 @@ class Fitted:
         cls,
         study: Study,
         splits: Sequence[Split],
-        tuning: InSample | None,
+        tuning: FullSample | None,
         solved: Solved,
     ) -> Self:
         """Let go of what only the covariance and the bootstrap needed."""
@@ -66,7 +66,7 @@ class Fitted:
         method, fitted = study.plan.methods[0], split.fitted
         eta = method.stage(fitted, fitted.eta).with_effect(fit.held_out[None])
         splits = (Split(split.fold, replace(fitted, eta=eta)),)
-        plan = replace(study.plan, no_folds=False)
+        plan = replace(study.plan, fitting=Fitting.CROSS_FITTED)
         return cls(study.design, plan, study.runner, method, splits, None, eta)
 
     @property
@@ -75,14 +75,18 @@ class Fitted:
         return Study(self.design, self.plan, self.runner, Notes(quiet=True))
 
     @cached_property
-    def in_sample(self) -> InSample:
+    def full_sample(self) -> FullSample:
         """Give learners for a fit to all the rows: the fit's own if they can be, else "gam"."""
-        learning = replace(self.study.learning, refit=False, adjust=False)
-        if self.tuning:
-            return replace(self.tuning, learning=learning, bases={})
-        if not self.plan.quick:
-            learning = replace(learning, learner=Gam(), propensity_learner=Gam())
-        return replace(InSample.tune(learning, self.design.sample), bases={})
+        plan = self.plan
+        if not plan.penalised_linear:
+            plan = replace(plan, learner=Gam(), propensity_learner=Gam())
+        return self.tuning or FullSample(self.design.sample, self.design.family, plan)
+
+    def propensities(self, sample: Sample, rows: Rows = ALL) -> Floats:
+        """Fit the propensity of some rows on all of them, unless the fit has done just that."""
+        if self.tuning and sample is self.design.sample:
+            return self.splits[0].fitted.propensity
+        return self.full_sample.propensities(sample, rows)
 
     def outcome_model(
         self, sample: Sample, rows: Rows = ALL, null: Floats | None = None
@@ -90,30 +94,23 @@ class Fitted:
         """Fit the outcome of some rows on all of them, perhaps with its effect restricted."""
         if self.method.conventional:
             return regression(sample, self.design.family, null)
-        return self.in_sample.outcome_model(sample, rows, null)
+        return self.full_sample.outcome_model(sample, rows, null)
 
     @cached_property
     def standardising(self) -> tuple[list[Nuisances], list[OutcomeModel]]:
         """Give the nuisances of absolute effects; without folds, each cause's model too."""
-        if not self.plan.no_folds:
+        if self.plan.fitting is Fitting.CROSS_FITTED:
             return [one.fitted for one in self.splits], []
         sample = self.design.sample
-        split, other = (
-            self.in_sample.split(sample),
-            self.in_sample.competing_model(sample),
-        )
-        fitted = split.fitted
-        if sample.outcome.competing is not None:
-            fitted = replace(
-                fitted, competing=other.predict() if other else 0 * fitted.eta
-            )
-        return [fitted], [*filter(None, [split.model, other])]
+        split = self.full_sample.split(sample, e=self.propensities(sample))
+        fitted, models = self.full_sample.with_competing(split)
+        return [fitted], models
 
     @cached_property
     def out_of_fold(self) -> Nuisances:
         """Give the first split's predictions of rows that the learners had not seen."""
         first = self.splits[0].fitted
-        return self.tuning.left_out(self.design.sample, first) if self.tuning else first
+        return self.tuning.left_out(first) if self.tuning else first
 
     @cached_property
     def nuisance(self) -> pd.DataFrame:

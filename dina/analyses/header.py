@@ -10,7 +10,7 @@ from dina.analyses.model import Model
 from dina.design.design import Design
 from dina.errors import count
 from dina.estimation.effect import StepTwo
-from dina.estimation.plan import Plan
+from dina.estimation.plan import Fitting, Plan
 from dina.estimation.study import Study
 from dina.formula.algebra import TermList
 from dina.inference.influence import Estimate
@@ -106,9 +106,9 @@ def of_nuisances(design: Design, plan: Plan, *, learned: bool = True) -> Header:
     if design.sample.propensity is not None:
         propensity = "known"
     folds = count(plan.folds, "given fold" if design.fold_labels else "fold")
-    if plan.in_sample:
+    if plan.fitting is Fitting.FULL_SAMPLE:
         folds = "both fitted once, to all the rows"
-    elif plan.no_folds:
+    elif plan.fitting is Fitting.LEAVE_ONE_OUT:
         unit = "row" if design.sample.outcome.unit is None else "cluster"
         folds = f"each {unit} left out in turn"
     if plan.repeats > 1:
@@ -132,7 +132,7 @@ def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> 
     method = [step.method.label]
     if step.method.conventional:
         method.append("on the terms as written and the treatment's interactions")
-    elif not plan.no_folds:
+    elif plan.fitting is Fitting.CROSS_FITTED:
         method.append("pooled over folds" if plan.pool else "averaged over folds")
     if step.refine:
         method.append("refined")

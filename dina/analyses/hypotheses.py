@@ -11,6 +11,7 @@ from dina.analyses.model import Model
 from dina.analyses.numbers import degrees, p_equals
 from dina.analyses.refit import Refit, null_scores
 from dina.errors import DinaError
+from dina.estimation.plan import Fitting
 from dina.formula.restrictions import Hypothesis, restrictions
 from dina.inference.influence import Estimate
 from dina.inference.tests import JointTest
@@ -56,7 +57,7 @@ class Test(JointTest):
 
 def takes_scores(fit: Fitted, estimate: Estimate | None) -> bool:
     """Tell whether interaction is tested by scores: in the default fit, and under separation."""
-    default = fit.plan.no_folds and fit.plan.refine and not fit.method.conventional
+    default = fit.plan.refitting is Fitting.FULL_SAMPLE and not fit.method.conventional
     return default or (estimate is not None and estimate.separation is not None)
 
 

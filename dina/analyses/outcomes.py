@@ -21,8 +21,10 @@ from dina.design.inputs import Data, Time
 from dina.design.newrows import Extended, entry_times, extended
 from dina.design.table import Table
 from dina.errors import count, warn
-from dina.estimation.in_sample import predict_in_sample
+from dina.estimation.crossfit import CrossFitted
+from dina.estimation.full_sample import FullSample
 from dina.estimation.outcome_model import predict_every_row
+from dina.estimation.plan import Fitting
 from dina.estimation.regression import as_written
 from dina.families import Cox
 from dina.numerics.arrays import Bools, Floats, take
@@ -97,17 +99,17 @@ def predict_outcome(
 
 def _natural(model: Model, fitted: Fitted, rows: Extended) -> Floats:
     """Give ``(causes, arms, rows)`` natural parameters."""
-    sample, learning = rows.sample, fitted.study.learning
-    in_sample = fitted.plan.no_folds or fitted.method.conventional
-    eta: Floats = np.zeros((1, sample.arms, len(sample)))
-    if not in_sample or sample.outcome.competing is not None:
-        eta = learning.predict(sample)
+    sample, family, plan = rows.sample, fitted.design.family, fitted.plan
+    fitter = (
+        CrossFitted(sample, family, plan, fitted.runner)
+        if plan.fitting is Fitting.CROSS_FITTED
+        else FullSample(sample, family, plan)
+    )
     if fitted.method.conventional:
-        eta[0] = predict_every_row(
-            sample, learning.family, as_written(sample, learning.family)
-        )
-    elif in_sample:
-        eta[0] = predict_in_sample(learning, sample)
+        own = predict_every_row(sample, family, as_written(sample, family))
+        eta = np.array([own, *fitter.predict_competing()])
+    else:
+        eta = fitter.predict()
     tau = np.zeros_like(eta[0])
     tau[1:] = model.estimate.beta.reshape(sample.arms - 1, -1) @ sample.modifiers
     shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()

@@ -12,14 +12,16 @@ import numpy as np
 from dina.analyses.fitted import Fitted
 from dina.analyses.separation import with_separation
 from dina.constants import LEAST_INFORMATION, SMALL_SET, WEAK_RIDGE
+from dina.errors import Notes
 from dina.estimation.algorithm import Solved, solve
+from dina.estimation.crossfit import CrossFitted
 from dina.estimation.effect import DivergenceError
 from dina.estimation.folds import resampled_units
-from dina.estimation.in_sample import propensity_model
+from dina.estimation.full_sample import propensity_model
 from dina.estimation.methods import METHODS, Method
 from dina.estimation.nuisances import Nuisances, Split, probabilities
 from dina.estimation.outcome_model import OutcomeModel
-from dina.estimation.plan import Plan
+from dina.estimation.plan import Fitting, Plan
 from dina.families.binomial import Assignment
 from dina.inference.influence import Estimate, Influence, infer
 from dina.inference.sandwich import influence
@@ -65,13 +67,12 @@ class Refit:
         """Give the fit's plan, without a penalty or a bootstrap."""
         plan = self.fit.plan
         pool = plan.pool or len(self.sample.modifiers) > 1
-        in_sample = plan.no_folds and plan.refine
         return replace(
             plan,
             methods=(self.method,),
             penalty=None,
             inference="auto",
-            in_sample=in_sample,
+            fitting=plan.refitting,
             pool=pool,
         )
 
@@ -79,21 +80,22 @@ class Refit:
     def splits(self) -> list[Split]:
         """Do step one. A slow learner's predictions are kept, and learn only the modifiers."""
         fit, rows = self.fit, self.rows
-        if self.plan.in_sample:
-            return [fit.in_sample.split(self.sample, rows)]
+        if self.plan.fitting is Fitting.FULL_SAMPLE:
+            return [fit.full_sample.split(self.sample, rows, self._propensities)]
         folds = [
             None if one.fold is None else renumber(take(one.fold, rows))
             for one in fit.splits
         ]
-        if not self.plan.quick:
+        if not self.plan.penalised_linear:
             return [
                 self._updated(fold, one.fitted)
                 for fold, one in zip(folds, fit.splits, strict=True)
             ]
-        study = replace(fit.study, plan=self.plan)
-        return study.learning.fit(
-            _with_main_effects(self.sample), folds, study.runner, study.notes
-        )
+        # Only absolute risks need the hazard of a competing event.
+        outcome = replace(self.sample.outcome, competing=None)
+        sample = _with_main_effects(replace(self.sample, outcome=outcome))
+        fitter = CrossFitted(sample, fit.design.family, self.plan, fit.runner, folds)
+        return fitter.fit(Notes(quiet=True))
 
     def solved(self) -> list[Solved]:
         """Do step two. It raises `DivergenceError` if there is no maximum."""
@@ -104,10 +106,14 @@ class Refit:
 
     def tilted_propensity(self, model: OutcomeModel) -> Floats:
         """Give DINA's `a` of each arm (D1), at an outcome model's predictions."""
-        eta, family = model.predict(), self.fit.design.family
-        variance = family.variance(self.sample, None, eta)
-        fitted = replace(self.splits[0].fitted, eta=eta, variance=variance)
-        return METHODS["dina"].stage(fitted, eta).a[0]
+        if self.plan.fitting is Fitting.FULL_SAMPLE:
+            fitter = self.fit.full_sample
+            fitted = fitter.split_at(model, self._propensities, self.rows).fitted
+        else:
+            eta = model.predict()
+            variance = self.fit.design.family.variance(self.sample, None, eta)
+            fitted = replace(self.splits[0].fitted, eta=eta, variance=variance)
+        return METHODS["dina"].stage(fitted, fitted.eta).a[0]
 
     def by_unit(self, found: Influence) -> Floats:
         """Sum an influence by the units of the whole sample, which all refits share."""
@@ -116,6 +122,10 @@ class Refit:
         shares[:, self.rows] = found.contributions
         units, survey = resampled_units(whole.outcome), whole.outcome.survey
         return replace(found, contributions=shares, units=units, survey=survey).by_unit
+
+    @cached_property
+    def _propensities(self) -> Floats:
+        return self.fit.propensities(self.sample, self.rows)
 
     def _updated(self, fold: Ints | None, whole: Nuisances) -> Split:
         sample, family = self.sample, self.fit.design.family

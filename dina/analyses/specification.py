@@ -13,6 +13,7 @@ from dina.constants import CURVATURE_TERMS
 from dina.estimation.algorithm import solve
 from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Dina
+from dina.estimation.plan import Fitting
 from dina.inference.influence import Influence
 from dina.inference.tests import scores
 from dina.numerics.columns import gram, independent, whitener
@@ -85,7 +86,7 @@ def curvature(problem: Problem, fitted: Fitted) -> Test | None:
     wide = wide[independent(gram(wide))]
     if len(wide) == len(x):
         return None
-    if not fitted.plan.no_folds:
+    if fitted.plan.fitting is Fitting.CROSS_FITTED:
         arms = problem.likelihood
         assert isinstance(arms, Contrasted)
         u = arms.combine(problem.predictor(maximise(problem).beta))

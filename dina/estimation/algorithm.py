@@ -12,12 +12,14 @@ import numpy as np
 
 from dina.errors import DinaError
 from dina.estimation import checks, regression
+from dina.estimation.crossfit import CrossFitted
 from dina.estimation.effect import DivergenceError, Effect, StepTwo, make_parts
-from dina.estimation.in_sample import InSample
+from dina.estimation.fitter import NuisanceFitter
+from dina.estimation.full_sample import FullSample
 from dina.estimation.methods import Method
 from dina.estimation.nuisances import Split
 from dina.estimation.outcome_model import OutcomeModel
-from dina.estimation.plan import Plan
+from dina.estimation.plan import Fitting, Plan
 from dina.estimation.shrinkage import Shrinkage
 from dina.estimation.study import Study
 from dina.families import Family
@@ -38,35 +40,38 @@ def by_step_one(study: Study) -> Iterator[Study]:
     """Group the methods that can share step one: a comparator needs out-of-fold nuisances."""
     plan, design = study.plan, study.design
     likelihood = design.family.separation(design.sample.outcome)
-    for in_sample in (True, False):
-        methods = tuple(
-            one
-            for one in plan.methods
-            if in_sample
-            == (plan.in_sample and (one.conventional or one.orthogonal(likelihood)))
-        )
+    groups: dict[Fitting, list[Method]] = {fitting: [] for fitting in Fitting}
+    for method in plan.methods:
+        comparator = not (method.conventional or method.orthogonal(likelihood))
+        groups[(plan.held_out() if comparator else plan).fitting].append(method)
+    for fitting, methods in groups.items():
         if methods:
-            yield replace(
-                study, plan=replace(plan, methods=methods, in_sample=in_sample)
-            )
+            own = replace(plan, methods=tuple(methods), fitting=fitting)
+            yield replace(study, plan=own)
 
 
-def step_one(study: Study) -> tuple[list[Split], InSample | None]:
+def step_one(study: Study) -> tuple[list[Split], FullSample | None]:
     """Learn e and eta for each split; if on all the rows, give the tuned learners too."""
-    design, plan, tuning = study.design, study.plan, None
-    if plan.in_sample:
-        tuning = InSample.tune(study.learning, design.sample)
-        splits = [tuning.split(design.sample, notes=study.notes)]
-    else:
-        folds = [None] if plan.no_folds else study.draw_folds(plan.repeats)
-        splits = study.learning.fit(design.sample, folds, study.runner, study.notes)
+    design, plan = study.design, study.plan
+    fitter = _fitter(study)
+    splits = fitter.fit(study.notes)
     propensity = splits[0].fitted.propensity[0]
     if design.sample.propensity is None and not all(
         one.conventional for one in plan.methods
     ):
         checks.require_overlap(design, propensity)
     checks.warn_of_overlap(design, propensity, study.notes)
-    return splits, tuning
+    return splits, fitter if isinstance(fitter, FullSample) else None
+
+
+def _fitter(study: Study) -> NuisanceFitter:
+    sample, family, plan = study.design.sample, study.design.family, study.plan
+    if plan.fitting is Fitting.FULL_SAMPLE:
+        return FullSample(sample, family, plan)
+    if plan.fitting is Fitting.LEAVE_ONE_OUT:
+        return CrossFitted(sample, family, plan, study.runner)
+    folds = study.draw_folds(plan.repeats)
+    return CrossFitted(sample, family, plan, study.runner, folds)
 
 
 def step_two(study: Study, splits: Sequence[Split], method: Method) -> list[Solved]:

@@ -1,65 +1,111 @@
-"""The one cross-fitting loop: over the folds of each split, or leaving out each unit."""
+"""Step one by cross-fitting: over the folds of each split, or leaving out each unit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from dina.errors import Notes
+from dina.estimation import tasks
+from dina.estimation.adjusted import Adjusted
+from dina.estimation.fitter import NuisanceFitter, Tuned
 from dina.estimation.folds import fold_rows
+from dina.estimation.nuisances import Learned, Split, as_propensity, note_clipping
+from dina.families.base import Nuisance
 from dina.learners.base import Fit, Learner, Task
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.parallel import Runner
 
 
 @dataclass(frozen=True, eq=False)
-class CrossFit:
-    """Held-out predictions for one split.
+class CrossFitted(NuisanceFitter):
+    """Predicts each fold from the others.
 
     Attributes
     ----------
-    fits
-        Each fold's fit, kept only if the bootstrap will ask for it again.
+    folds
+        Each split's. With None, each unit is a fold of its own.
     """
 
-    prediction: Floats
-    fits: list[Fit]
-    rows: list[Ints] | None
-    warnings: tuple[str, ...]
+    runner: Runner
+    folds: Sequence[Ints | None] = (None,)
 
-    def refit(self, weights: Floats) -> Floats:
-        """Predict the held-out rows again under each of a block of weight vectors."""
-        return _merge([fit.predict(weights) for fit in self.fits], self.rows)
-
-
-def cross_fit(
-    learner: Learner,
-    task: Task,
-    splits: Sequence[Ints | None],
-    runner: Runner,
-    *,
-    keep: bool,
-) -> list[CrossFit]:
-    """Predict each fold from the others, or without folds each unit from the rest."""
-    jobs = [
-        (s, k)
-        for s, fold in enumerate(splits)
-        for k in range(1 if fold is None else int(fold.max()) + 1)
-    ]
-    shared = (learner, task, splits, keep)
-    done = runner.map(_fit_fold, shared, jobs, task.role, threads=learner.quick)
-    crossed = []
-    for s, fold in enumerate(splits):
-        mine = [result for job, result in zip(jobs, done, strict=True) if job[0] == s]
-        rows = None if fold is None else fold_rows(fold)
-        crossed.append(
-            CrossFit(
-                _merge([prediction for prediction, _, _ in mine], rows),
-                [fit for _, fit, _ in mine if fit is not None],
-                rows if keep else None,
-                tuple(text for _, _, said in mine for text in said),
+    def fit(self, notes: Notes) -> list[Split]:
+        e = self._learn_propensity(notes)
+        eta = self._cross(self.outcome, notes)
+        learned = {"propensity": e, "eta": eta}
+        for one in self._listed:
+            learned[one.name] = self._learn_listed(one, eta[0].prediction, notes)
+        if any(method.adjusts for method in self.plan.methods):
+            learned["adjusted"] = self._cross(self._adjusted(e[0].prediction[0]), notes)
+        return [
+            Split.of(
+                self.sample, self.family, fold, dict(zip(learned, own, strict=True))
             )
+            for fold, *own in zip(self.folds, *learned.values(), strict=True)
+        ]
+
+    def _learn_propensity(self, notes: Notes) -> list[Learned]:
+        sample = self.sample
+        if self.propensity is None:
+            assert sample.propensity is not None
+            return [Learned(sample.propensity[None])] * len(self.folds)
+        e = [as_propensity(one, sample) for one in self._cross(self.propensity, notes)]
+        note_clipping(e[0].prediction, sample, notes)
+        return e
+
+    def _learn_listed(
+        self, nuisance: Nuisance, eta: Floats, notes: Notes
+    ) -> list[Learned]:
+        task = self._task_of(nuisance, eta)
+        if nuisance.cause and tasks.is_empty(task):
+            return [Learned(np.zeros_like(eta))] * len(self.folds)
+        model = self._tune(task, linear=nuisance.fixed)
+        return self._cross(
+            model, notes, nuisance.finish, fixed=nuisance.fixed or nuisance.cause
         )
-    return crossed
+
+    def _adjusted(self, e: Floats) -> Tuned:
+        """Choose how to learn the reference arm beside a known or a learned propensity."""
+        task = self._task
+        if self.propensity is None and not np.ptp(e, axis=1).any():
+            return self._tune(tasks.control_task(task))
+        wide = self._tune(tasks.adjusted_task(self.plan.learner.view(task), e))
+        if self.propensity is None:
+            return wide
+        return Tuned(Adjusted(wide.learner, self.propensity.learner), task)
+
+    def _cross(
+        self,
+        model: Tuned,
+        notes: Notes,
+        finish: Callable[[Floats], Floats] = np.asarray,
+        *,
+        fixed: bool = False,
+    ) -> list[Learned]:
+        """Fit a model without each fold of each split: the one cross-fitting loop."""
+        (learner, task), keep = model, self.plan.bootstraps and not fixed
+        jobs = [
+            (s, k)
+            for s, fold in enumerate(self.folds)
+            for k in range(1 if fold is None else int(fold.max()) + 1)
+        ]
+        shared = (learner, task, self.folds, keep)
+        done = self.runner.map(
+            _fit_fold, shared, jobs, task.role, threads=learner.penalised_linear
+        )
+        for text in (text for _, _, said in done for text in said):
+            notes.warn(text)
+        learned = []
+        for s, fold in enumerate(self.folds):
+            mine = [one for job, one in zip(jobs, done, strict=True) if job[0] == s]
+            rows = None if fold is None else fold_rows(fold)
+            prediction = finish(_merge([part for part, _, _ in mine], rows))
+            fits = [fit for _, fit, _ in mine if fit is not None]
+            refit = partial(_reweighted, fits, rows, finish) if keep else None
+            learned.append(Learned(prediction, refit))
+        return learned
 
 
 def _fit_fold(
@@ -72,6 +118,15 @@ def _fit_fold(
         train = np.flatnonzero((fold != job[1]) & (task.weights > 0))
         fit = learner.fit(task, train, np.flatnonzero(fold == job[1]))
     return fit.predict(), fit if keep else None, fit.warnings
+
+
+def _reweighted(
+    fits: list[Fit],
+    rows: list[Ints] | None,
+    finish: Callable[[Floats], Floats],
+    weights: Floats,
+) -> Floats:
+    return finish(_merge([fit.predict(weights) for fit in fits], rows))
 
 
 def _merge(parts: list[Floats], rows: list[Ints] | None) -> Floats:

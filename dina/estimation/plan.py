@@ -1,8 +1,10 @@
 """How one design is to be fitted, with each "auto" decided by rule."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from numbers import Integral
+from typing import Self
 
 import numpy as np
 
@@ -17,24 +19,24 @@ from dina.learners.glm import Glm
 from dina.numerics.likelihoods import Likelihood
 
 
+class Fitting(Enum):
+    """How step one is fitted. Unless it is cross-fitted, folds serve only to tune step two."""
+
+    FULL_SAMPLE = auto()
+    LEAVE_ONE_OUT = auto()
+    CROSS_FITTED = auto()
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """How one design is to be fitted.
 
     Attributes
     ----------
-    no_folds
-        Step one needs no folds, which then serve only to tune step two.
-    in_sample
-        Step one is fitted to all the rows. Else, without folds, it leaves out each unit.
-    paper
-        The paper's algorithm is asked for: real folds, and no refinement.
     corrected
         The covariance has its small-sample correction, and t and F references.
     penalty
         Its kind and its strength, which is None until cross-validation chooses it.
-    quick
-        Every learner is built in, and refits a block of replicates at once.
     regression
         The covariance of the conventional regression.
     """
@@ -42,9 +44,7 @@ class Plan:
     methods: tuple[Method, ...]
     learner: Learner
     propensity_learner: Learner
-    no_folds: bool
-    in_sample: bool
-    paper: bool
+    fitting: Fitting
     corrected: bool
     folds: int
     repeats: int
@@ -54,8 +54,37 @@ class Plan:
     inference: str
     n_boot: int
     seed: int
-    quick: bool
     regression: str
+
+    @property
+    def refitting(self) -> Fitting:
+        """Say how DINA without a penalty is fitted, as in a refit with other modifiers."""
+        if self.fitting is Fitting.LEAVE_ONE_OUT and self.refine:
+            return Fitting.FULL_SAMPLE
+        return self.fitting
+
+    @property
+    def paper(self) -> bool:
+        """Tell whether this is the paper's algorithm: real folds, and no refinement."""
+        return self.fitting is Fitting.CROSS_FITTED and not self.refine
+
+    @property
+    def penalised_linear(self) -> bool:
+        """Tell whether both learners are."""
+        return (
+            self.learner.penalised_linear and self.propensity_learner.penalised_linear
+        )
+
+    @property
+    def bootstraps(self) -> bool:
+        """Tell whether the nuisances will be fitted again under other weights."""
+        return self.inference == "bootstrap"
+
+    def held_out(self) -> Self:
+        """Give the plan for what needs each row predicted without its own outcome."""
+        if self.fitting is Fitting.FULL_SAMPLE:
+            return replace(self, fitting=Fitting.LEAVE_ONE_OUT)
+        return self
 
     def covariance(self, method: Method, likelihood: Likelihood) -> str:
         """Name a method's covariance, which with the bootstrap is its control variate."""
@@ -76,40 +105,47 @@ def make_plan(
     seed = options.seed
     seed = int(np.random.default_rng().integers(2**31) if seed is None else seed)
     learners = _learners(options, seed, known=sample.propensity is not None)
-    quick = all(learner.quick for learner in learners)
-    left_alone = options.folds_are_auto and isinstance(options.repeats, str)
-    no_folds = bool(quick and left_alone and options.pool)
-    if paper := not (no_folds or options.refine):
+    linear = all(learner.penalised_linear for learner in learners)
+    penalty = _penalty(options, design)
+    fitting = _fitting(options, linear=linear, penalised=penalty is not None)
+    folded = fitting is Fitting.CROSS_FITTED
+    if paper := folded and not options.refine:
         learners = [
             Glm(absorbs=False) if isinstance(one, Glm) else one for one in learners
         ]
-    penalty = _penalty(options, design)
     if penalty and any(method.conventional for method in chosen):
         raise DinaError(
             'method="regression" takes no penalty. Leave out one of the two.'
         )
     inference = "none" if penalty else _inference(options.inference, design, chosen)
-    single = no_folds or one_split or (inference == "bootstrap" and not quick)
+    single = not folded or one_split or (inference == "bootstrap" and not linear)
     folds = options.folds if isinstance(options.folds, Integral) else FOLDS
     return Plan(
         methods=chosen,
         learner=learners[0],
         propensity_learner=learners[1],
-        no_folds=no_folds,
-        in_sample=no_folds and bool(options.refine) and not penalty,
-        paper=paper,
+        fitting=fitting,
         corrected=not paper or inference == "auto",
         folds=int(folds if sample.fold is None else sample.fold.max() + 1),
-        repeats=_repeats(options.repeats, design, 1 if single else 10 if quick else 3),
+        repeats=_repeats(options.repeats, design, 1 if single else 10 if linear else 3),
         pool=bool(options.pool),
         refine=bool(options.refine),
         penalty=penalty,
         inference=inference,
         n_boot=int(options.n_boot),
         seed=seed,
-        quick=quick,
         regression=_regression(options.inference, design),
     )
+
+
+def _fitting(options: Options, *, linear: bool, penalised: bool) -> Fitting:
+    """Take no folds unless the learners need them or the options speak of them."""
+    left_alone = options.folds_are_auto and isinstance(options.repeats, str)
+    if not (linear and left_alone and options.pool):
+        return Fitting.CROSS_FITTED
+    if options.refine and not penalised:
+        return Fitting.FULL_SAMPLE
+    return Fitting.LEAVE_ONE_OUT
 
 
 def _learners(options: Options, seed: int, *, known: bool) -> list[Learner]:

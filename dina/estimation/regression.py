@@ -1,8 +1,5 @@
 """The conventional model: one regression on the terms and the treatment's interactions."""
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 
 from dina.constants import CHECK_LEVEL, OVERDISPERSION
@@ -39,7 +36,7 @@ def as_split(sample: Sample, family: Family) -> Split:
     model = regression(sample, family)
     eta = model.predict()
     fitted = Nuisances(np.broadcast_to(1 / sample.arms, eta.shape), eta, None)
-    return Split(None, fitted, partial(_refit, fitted, model), model)
+    return Split(None, fitted, {"eta": model.predict}, model)
 
 
 def pearson(model: OutcomeModel) -> tuple[float, float]:
@@ -81,7 +78,3 @@ def check(model: OutcomeModel, family: Family, covariance: str, notes: Notes) ->
                 "Poisson's model allows, so its intervals are too narrow and its p-values too "
                 'small. Use inference="sandwich", or family="quasipoisson".'
             )
-
-
-def _refit(fitted: Nuisances, model: OutcomeModel, weights: Floats) -> Nuisances:
-    return replace(fitted, eta=model.predict(weights))

@@ -9,11 +9,11 @@ from dina.design.design import Design, build_design
 from dina.design.frames import is_list_of_frames
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, caller_names
-from dina.estimation import checks, structure
+from dina.estimation import checks, structure, tasks
 from dina.estimation.folds import draw_folds, held_out_units
-from dina.estimation.nuisances import Split, StepOne
+from dina.estimation.nuisances import Split
 from dina.estimation.options import Options
-from dina.estimation.plan import Plan, make_plan
+from dina.estimation.plan import Fitting, Plan, make_plan
 from dina.families import FamilyLike
 from dina.formula.syntax import split
 from dina.numerics.arrays import Ints
@@ -28,19 +28,6 @@ class Study:
     plan: Plan
     runner: Runner
     notes: Notes
-
-    @property
-    def learning(self) -> StepOne:
-        """Say what step one must learn."""
-        plan = self.plan
-        return StepOne(
-            self.design.family,
-            plan.learner,
-            plan.propensity_learner,
-            adjust=any(method.adjusts for method in plan.methods),
-            refit=plan.inference == "bootstrap",
-            exposures=not plan.paper,
-        )
 
     def draw_folds(self, repeats: int = 1) -> list[Ints]:
         """Give the user's folds, or deal some splits."""
@@ -94,12 +81,28 @@ def checked(
     shrunk = shrinks or plan.penalty is not None
     design = replace(design, sample=replace(sample, outcome=outcome), shrunk=shrunk)
     structure.check_given_folds(design, notes)
-    checks.check_counts(design, None if plan.no_folds else plan.folds, notes)
+    folds = plan.folds if plan.fitting is Fitting.CROSS_FITTED else None
+    checks.check_counts(design, folds, notes)
     structure.check(design, notes, corrected=plan.corrected)
     if shrunk:
         checks.check_finite(design)
     else:
         checks.check_identified(design)
-    study = Study(design, plan, runner, notes)
-    study.learning.check(design.sample)
-    return study
+    check_learners(design, plan)
+    return Study(design, plan, runner, notes)
+
+
+def check_learners(design: Design, plan: Plan) -> None:
+    """Refuse, before any long work, a learner that cannot do its task."""
+    family, learner = design.family, plan.learner
+    if not (learner.penalised_linear or family.outside_learners):
+        raise DinaError(
+            f'The learner {learner.name} cannot fit family="{family.name}". Use '
+            '"gam" or "glm"; propensity= still takes any learner.'
+        )
+    outcome = tasks.outcome_task(design.sample, family)
+    learner.check(outcome, reweighted=plan.bootstraps)
+    if design.sample.propensity is None:
+        plan.propensity_learner.check(
+            tasks.propensity_task(outcome), reweighted=plan.bootstraps
+        )

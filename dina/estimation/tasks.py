@@ -11,7 +11,7 @@ from dina.families.binomial import Assignment
 from dina.learners.base import Task
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import renumber
-from dina.numerics.sample import Covariates, Factor, Sample
+from dina.numerics.sample import Covariates, Factor, Outcome, Sample
 
 
 def outcome_task(sample: Sample, family: Family) -> Task:
@@ -28,28 +28,21 @@ def outcome_task(sample: Sample, family: Family) -> Task:
     )
 
 
-def side_task(outcome: Task, role: str, response: Response, y: Floats) -> Task:
-    """Learn something else of the same rows, in each arm."""
+def side_task(task: Task, role: str, response: Response, outcome: Outcome) -> Task:
+    """Learn something else of the same rows. Strata that it lacks become a covariate."""
+    strata = task.outcome.strata if outcome.strata is None else None
     return replace(
-        outcome,
+        task,
         role=role,
         response=response,
-        outcome=outcome.outcome.measuring(y),
-        covariates=with_strata(outcome.covariates, outcome.outcome.strata),
+        outcome=outcome,
+        covariates=with_strata(task.covariates, strata),
     )
-
-
-def competing_task(outcome: Task, family: Family) -> Task | None:
-    """Learn the hazard of a competing event in each arm, if there is one."""
-    if (model := family.competing(outcome.outcome)) is None:
-        return None
-    response, other = model
-    return replace(outcome, role="competing model", response=response, outcome=other)
 
 
 def propensity_task(outcome: Task) -> Task:
     """Learn the probability of each arm."""
-    arm = outcome.arm.astype(float)
+    arm = outcome.outcome.measuring(outcome.arm.astype(float))
     return without_arms(side_task(outcome, "propensity", Assignment(outcome.arms), arm))
 
 
@@ -81,6 +74,11 @@ def without_arms(task: Task) -> Task:
         arms=1,
         modifiers=np.empty((0, len(task.arm))),
     )
+
+
+def is_empty(task: Task) -> bool:
+    """Tell whether there is no event to learn from."""
+    return not task.outcome.y[task.weights > 0].any()
 
 
 def with_strata(covariates: Covariates, strata: Ints | None) -> Covariates:

@@ -85,6 +85,35 @@ class Response(ABC):
         return likelihood.intercepts(pilot(), outcome.weights)
 
 
+@dataclass(frozen=True, eq=False)
+class Nuisance:
+    """Something that step one learns in each arm, beside the propensity and the outcome.
+
+    Attributes
+    ----------
+    name
+        The field of `Nuisances` that takes its predictions.
+    outcome
+        What is learned; or a function that makes it from each row's fitted natural parameter.
+    finish
+        Takes the predictions from the scale of the link to that of their use.
+    cause
+        It is another cause's hazard, which absolute risks need and step two does not.
+    fixed
+        A penalised linear model learns it whatever the learner, and no bootstrap refits it.
+    optional
+        The paper's algorithm does without it.
+    """
+
+    name: str
+    response: Response
+    outcome: Outcome | Callable[[Floats], Outcome]
+    finish: Callable[[Floats], Floats] = np.asarray
+    cause: bool = False
+    fixed: bool = False
+    optional: bool = False
+
+
 class Family(Response):
     """An outcome's distribution, with its canonical link."""
 
@@ -111,11 +140,8 @@ class Family(Response):
         """Give V for one split, or None where the arms all have the same."""
 
     @abstractmethod
-    def offset_model(self, offset: Floats) -> tuple[Response, Floats] | None:
-        """Say what to learn of an offset, where V depends on it.
-
-        An exposure may differ by arm, so V takes each arm's expected one.
-        """
+    def nuisances(self, outcome: Outcome) -> list[Nuisance]:
+        """List what step one must learn beside the propensity and the outcome."""
 
     @abstractmethod
     def mean(self, eta: Floats) -> Floats:
@@ -164,10 +190,6 @@ class Family(Response):
         """Give the functions of the outcome that predict a missing covariate."""
         return outcome.y[None]
 
-    def classified(self, outcome: Outcome) -> Outcome | None:
-        """Give a binary outcome whose learned probability stands in for V, if any."""
-        return None
-
     def effect_likelihood(self, outcome: Outcome, fold: Ints | None) -> Likelihood:
         """Give the likelihood of step two.
 
@@ -188,14 +210,6 @@ class Family(Response):
         """Give the binary outcome of reaching one of the `Estimand.categories`."""
         raise NotImplementedError
 
-    def competing(self, outcome: Outcome) -> tuple[Response, Outcome] | None:
-        """Say what to learn of a competing event, if there is one."""
-        return None
-
-    def time_at_risk(self, outcome: Outcome, eta: Floats) -> Floats:
-        """Give each row's exposure at the fitted `eta`, which delayed entry makes V need."""
-        raise NotImplementedError
-
     def over_time(
         self, outcome: Outcome, fold: Ints | None
     ) -> tuple[Likelihood, Likelihood] | None:
@@ -205,6 +219,24 @@ class Family(Response):
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
         """Approximate the risk ratio that goes with the family's own ratio."""
         return ratio
+
+
+def exposure_model(
+    outcome: Outcome,
+    response: Response,
+    exposure: Outcome | Callable[[Floats], Outcome],
+) -> Nuisance:
+    """Learn the log exposure that each arm would give a row, less the row's own offset."""
+    offset = 0.0 if outcome.offset is None else outcome.offset
+    return Nuisance("exposure", response, exposure, lambda u: u - offset, fixed=True)
+
+
+def offset_models(outcome: Outcome, family: Family) -> list[Nuisance]:
+    """Model an offset that varies. It may differ by arm, so V takes each arm's expected one."""
+    if outcome.offset is None or not np.ptp(outcome.offset):
+        return []
+    exposure = outcome.measuring(family.mean(outcome.offset))
+    return [replace(exposure_model(outcome, family, exposure), optional=True)]
 
 
 def stratum_shift(seen: Floats, expected: Floats, outcome: Outcome) -> Floats:

@@ -7,7 +7,15 @@ import numpy as np
 
 from dina.constants import BINOMIAL_LEVEL_RIDGE, PREDICTION_FLOOR
 from dina.errors import DinaError, Notes
-from dina.families.base import Estimand, Family, Response, Variance, stratum_shift
+from dina.families.base import (
+    Estimand,
+    Family,
+    Nuisance,
+    Response,
+    Variance,
+    offset_models,
+    stratum_shift,
+)
 from dina.families.gaussian import Gaussian
 from dina.families.variables import Variable
 from dina.numerics.arrays import Floats, Ints
@@ -83,8 +91,8 @@ class Binomial(Family):
         shift = stratum_shift(y, p, outcome) - stratum_shift(1 - y, 1 - p, outcome)
         return partial(_shifted_variance, level + shift)
 
-    def offset_model(self, offset: Floats) -> tuple[Response, Floats]:
-        return Gaussian(), offset
+    def nuisances(self, outcome: Outcome) -> list[Nuisance]:
+        return offset_models(outcome, Gaussian())
 
     def link(self, mean: Floats, typical: Floats) -> Floats:
         return _log_odds(mean, typical)

@@ -12,10 +12,19 @@ from numpy.typing import ArrayLike
 from dina.constants import COX_LEVEL_RIDGE
 from dina.errors import DinaError, Notes, choose
 from dina.families import survival
-from dina.families.base import Estimand, Family, Response, Variance, stratum_shift
+from dina.families.base import (
+    Estimand,
+    Family,
+    Nuisance,
+    Variance,
+    exposure_model,
+    offset_models,
+    stratum_shift,
+)
+from dina.families.binomial import Binomial
 from dina.families.censoring import CensoringTimes, Distribution, NotCensored
 from dina.families.gaussian import Gaussian
-from dina.families.poisson import counts, log_rate, rate
+from dina.families.poisson import Poisson, counts, log_rate, rate
 from dina.families.survival import times
 from dina.families.variables import Variable
 from dina.numerics.arrays import Floats, Ints
@@ -165,9 +174,6 @@ class Cox(Family):
         with np.errstate(divide="ignore"):
             return np.log(hazard) + (0.0 if levels is None else levels)
 
-    def offset_model(self, offset: Floats) -> tuple[Response, Floats]:
-        return Gaussian(), offset
-
     def imputation_predictors(self, outcome: Outcome) -> Floats:
         # White and Royston: each event, and its Nelson-Aalen hazard over the row's time.
         columns = [] if outcome.entry is None else [outcome.entry]
@@ -176,20 +182,20 @@ class Cox(Family):
             columns += [y, pooled.baseline(np.zeros(len(y)), outcome.weights)]
         return np.array(columns)
 
-    def competing(self, outcome: Outcome) -> tuple[Response, Outcome] | None:
-        if outcome.competing is None:
-            return None
-        other = replace(outcome, y=outcome.competing, offset=None, competing=None)
-        return Cox(self.ties), other
-
-    def time_at_risk(self, outcome: Outcome, eta: Floats) -> Floats:
-        # On the clock of the baseline hazard, the events are Poisson counts.
-        met = self.partial(replace(outcome, strata=None)).baseline(eta, outcome.weights)
-        return met if outcome.offset is None else met * rate(outcome.offset)
-
-    def classified(self, outcome: Outcome) -> Outcome | None:
-        wanted = self._uses("classifier") and not outcome.y.all()
-        return outcome.measuring(outcome.y) if wanted else None
+    def nuisances(self, outcome: Outcome) -> list[Nuisance]:
+        listed = []
+        if self._uses("classifier") and not outcome.y.all():
+            event = outcome.measuring(outcome.y)
+            listed.append(Nuisance("censoring", Binomial(), event, Binomial().mean))
+        if outcome.entry is None:
+            listed += offset_models(outcome, Gaussian())
+        else:
+            at_risk = functools.partial(self._time_at_risk, outcome)
+            listed.append(exposure_model(outcome, Poisson(), at_risk))
+        if outcome.competing is not None:
+            other = replace(outcome, y=outcome.competing, offset=None, competing=None)
+            listed.append(Nuisance("competing", Cox(self.ties), other, cause=True))
+        return listed
 
     def variance(
         self, sample: Sample, fold: Ints | None, eta: Floats
@@ -251,6 +257,15 @@ class Cox(Family):
 
     def _uses(self, censoring: str) -> bool:
         return isinstance(self.censoring, str) and self.censoring == censoring
+
+    def _time_at_risk(self, outcome: Outcome, eta: Floats) -> Outcome:
+        """Give each row's exposure at the fitted `eta`, which delayed entry makes V need."""
+        # On the clock of the baseline hazard, the events are Poisson counts.
+        met = self.partial(replace(outcome, strata=None)).baseline(eta, outcome.weights)
+        if outcome.offset is not None:
+            met = met * rate(outcome.offset)
+        # Per person, as the propensity is.
+        return outcome.measuring(met / outcome.per_person(np.ones(len(met))))
 
     def _censoring_times(self, sample: Sample) -> list[CensoringTimes]:
         if isinstance(self.censoring, float):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dina.errors import DinaError, Notes
-from dina.families.base import Estimand, Family
+from dina.families.base import Estimand, Family, Nuisance
 from dina.families.variables import Variable
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.conditional import SetSquares
@@ -57,8 +57,8 @@ class Gaussian(Family):
     def variance(self, sample: Sample, fold: Ints | None, eta: Floats) -> None:
         return None
 
-    def offset_model(self, offset: Floats) -> None:
-        return None
+    def nuisances(self, outcome: Outcome) -> list[Nuisance]:
+        return []
 
     def regression_covariance(self, outcome: Outcome) -> str:
         return "scaled"

@@ -7,7 +7,13 @@ import numpy as np
 
 from dina.constants import BINOMIAL_LEVEL_RIDGE, MOST_CATEGORIES, SMALL_SET
 from dina.errors import DinaError, Notes, as_code, listing
-from dina.families.base import Estimand, Family, Response, Variance
+from dina.families.base import (
+    Estimand,
+    Family,
+    Nuisance,
+    Variance,
+    offset_models,
+)
 from dina.families.binomial import Binomial
 from dina.families.gaussian import Gaussian
 from dina.families.variables import Label, Variable
@@ -94,8 +100,8 @@ class Ordinal(Family):
     def at_least(self, outcome: Outcome, category: int) -> tuple[Family, Outcome]:
         return Binomial(), replace(outcome, y=1.0 * (outcome.y >= category))
 
-    def offset_model(self, offset: Floats) -> tuple[Response, Floats]:
-        return Gaussian(), offset
+    def nuisances(self, outcome: Outcome) -> list[Nuisance]:
+        return offset_models(outcome, Gaussian())
 
     def events(self, outcome: Outcome) -> None:
         return None

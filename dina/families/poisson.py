@@ -6,7 +6,13 @@ import numpy as np
 
 from dina.constants import PREDICTION_FLOOR
 from dina.errors import Notes
-from dina.families.base import Estimand, Family, Response, Variance
+from dina.families.base import (
+    Estimand,
+    Family,
+    Nuisance,
+    Variance,
+    offset_models,
+)
 from dina.families.variables import Variable
 from dina.numerics.arrays import Floats, Ints, exp
 from dina.numerics.conditional import SetCounts
@@ -67,8 +73,8 @@ class Poisson(Family):
     def variance(self, sample: Sample, fold: Ints | None, eta: Floats) -> Variance:
         return rate
 
-    def offset_model(self, offset: Floats) -> tuple[Response, Floats]:
-        return self, rate(offset)
+    def nuisances(self, outcome: Outcome) -> list[Nuisance]:
+        return offset_models(outcome, self)
 
     def link(self, mean: Floats, typical: Floats) -> Floats:
         return log_rate(mean, typical)

@@ -36,14 +36,20 @@ def refitted(
     units = resampled_units(outcome)
     linear = [sum_by(np.asarray(one.derivative), units) for one in influences]
     most = np.clip(
-        _CELLS_IN_A_BLOCK // len(outcome.y), 1, _LARGEST_BLOCK if plan.quick else 1
+        _CELLS_IN_A_BLOCK // len(outcome.y),
+        1,
+        _LARGEST_BLOCK if plan.penalised_linear else 1,
     )
     sizes = map(
         len, np.array_split(np.arange(plan.n_boot), -(-plan.n_boot // int(most)))
     )
     refit = _Refit(outcome.weights, units, methods, linear, plan.seed)
     done = study.runner.map(
-        _Refit.block, refit, list(enumerate(sizes)), "bootstrap", threads=plan.quick
+        _Refit.block,
+        refit,
+        list(enumerate(sizes)),
+        "bootstrap",
+        threads=plan.penalised_linear,
     )
     return [
         _with_replicates(one, np.concatenate(drawn), study.notes)
@@ -76,7 +82,6 @@ class _Refit:
                 nuisances = {
                     split: split.refit(weights)
                     for split in {one.split for one in solved}
-                    if split.refit
                 }
                 for m, one in enumerate(solved):
                     totals[m] = totals[m] + one.step.replicate(

@@ -120,8 +120,8 @@ class Learner(ABC):
     """A way to estimate a nuisance function."""
 
     name: str
-    #: It is a penalised linear model: it has a `basis`, refits quickly, and can leave out.
-    quick: ClassVar[bool] = False
+    #: Such a model has a `basis`, refits a block of replicates at once, and can leave out.
+    penalised_linear: ClassVar[bool] = False
 
     def check(self, task: Task, *, reweighted: bool) -> None:  # noqa: B027
         """Refuse at once a task that the learner cannot do."""
@@ -150,7 +150,7 @@ class Learner(ABC):
         raise NotImplementedError
 
     def basis(self, task: Task) -> PenalisedBasis:
-        """Give the design that the arms share, with its penalties; only if `quick`."""
+        """Give the design that the arms share, with its penalties; only if `penalised_linear`."""
         raise NotImplementedError
 
 

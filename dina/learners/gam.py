@@ -82,7 +82,7 @@ class Gam(Learner):
 
     model: _Model | None = None
     name = "gam"
-    quick = True
+    penalised_linear = True
 
     def tune(self, task: Task) -> "Gam":
         task = task.thinned(TUNING_ROWS)

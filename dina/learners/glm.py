@@ -37,7 +37,7 @@ class Glm(Learner):
     absorbs: bool = True
     scaling: Scaling | None = None
     name = "glm"
-    quick = True
+    penalised_linear = True
 
     def view(self, task: Task) -> Task:
         return task if self.absorbs else with_indicators(task, "the paper's algorithm")

@@ -10,6 +10,7 @@ from dina.analyses.header import in_words
 from dina.analyses.hypotheses import can_vary
 from dina.analyses.model import Model
 from dina.errors import count, enumeration
+from dina.estimation.plan import Fitting
 from dina.families import Cox
 from dina.version import __version__
 
@@ -162,7 +163,7 @@ class _Account:
         )
         yield self._fitting()
         second = "In the second step, the effect was estimated with those predictions as an offset"
-        if not (plan.no_folds or plan.pool):
+        if not plan.pool:
             second += ", in each fold apart, and averaged"
         if plan.refine and method.orthogonal(
             self.fit.design.family.separation(self.fit.design.sample.outcome)
@@ -198,9 +199,9 @@ class _Account:
             if design.sample.propensity is None
             else "The outcome model was"
         )
-        if plan.in_sample:
+        if plan.fitting is Fitting.FULL_SAMPLE:
             return f"{subject} fitted once, to all the observations."
-        if plan.no_folds:
+        if plan.fitting is Fitting.LEAVE_ONE_OUT:
             unit = "observation" if design.sample.outcome.unit is None else "cluster"
             return f"{subject} used to predict each {unit} with that {unit} left out."
         folds = f"{plan.folds} {'given ' * bool(design.fold_labels)}folds"

@@ -13,8 +13,9 @@ from dina.analyses.subgroups.variables import Grouping
 from dina.constants import CHECK_LEVEL
 from dina.design.inputs import Time
 from dina.errors import DinaError, warn, whole_number
+from dina.estimation.crossfit import CrossFitted
 from dina.estimation.folds import draw_folds
-from dina.estimation.in_sample import predict_in_sample
+from dina.estimation.full_sample import FullSample
 from dina.estimation.outcome_model import OutcomeModel
 from dina.estimation.tasks import with_strata
 from dina.families import Binomial
@@ -103,16 +104,16 @@ def random_folds(fit: Fitted) -> Ints:
 
 def held_out_eta(fit: Fitted, train: Bools) -> Floats:
     """Tune and fit a constant effect on some rows, and give all rows' ``(causes, arms, rows)``."""
-    sample, learning = _constant_effect(fit.design.sample), fit.study.learning
+    sample, family = _constant_effect(fit.design.sample), fit.design.family
     # Confounding does not matter to a prediction, so no propensity is learned.
     even = np.broadcast_to(1 / sample.arms, (sample.arms, len(sample)))
     # Rows are compared across strata, whose levels must be learned and not conditioned out.
     covariates = with_strata(sample.covariates, sample.outcome.strata)
     outcome = replace(sample.outcome, weights=sample.weights * train, strata=None)
     sample = replace(sample, outcome=outcome, covariates=covariates, propensity=even)
-    if fit.plan.quick and outcome.competing is None:
-        return predict_in_sample(learning, sample)[None]
-    return learning.predict(sample)
+    if fit.plan.penalised_linear and outcome.competing is None:
+        return FullSample(sample, family, fit.plan).predict()
+    return CrossFitted(sample, family, fit.plan, fit.runner).predict()
 
 
 def held_out_risks(sample: Sample, eta: Floats, train: Bools, time: float) -> Floats:

@@ -1,0 +1,169 @@
+"""Step one of the default call: each nuisance is fitted once, to all the rows.
+
+The learners are tuned without the modifiers. So a fit with other modifiers, such as the
+overall effect or a subgroup's, shares their bases and ridges. See (N1) and (N2) of the methods.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from dina.errors import Notes
+from dina.estimation import tasks
+from dina.estimation.fitter import NuisanceFitter, Tuned
+from dina.estimation.nuisances import (
+    Learned,
+    Nuisances,
+    Split,
+    as_propensity,
+    note_clipping,
+    probabilities,
+)
+from dina.estimation.outcome_model import OutcomeModel, main_effects, predict_every_row
+from dina.families import Family
+from dina.families.binomial import Assignment
+from dina.learners.base import PenalisedBasis, Task
+from dina.numerics.arrays import ALL, Floats, Rows, take
+from dina.numerics.newton import Optimum, maximise
+from dina.numerics.penalties import Penalty
+from dina.numerics.problem import Problem
+from dina.numerics.sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class FullSample(NuisanceFitter):
+    """Fits each nuisance to the rows that it predicts. The learners are penalised linear.
+
+    A method that takes a `sample` fits again: to these `rows`, with that sample's modifiers.
+    """
+
+    def fit(self, notes: Notes) -> list[Split]:
+        # One model's columns at a time, and none is kept unless a refit asks for it.
+        sample, others = self.sample, self._others
+        e = self._learn_propensity(notes)
+        model = OutcomeModel.fit(sample, self.family, self.outcome.basis())
+        return [self._split(model, e, others)]
+
+    def split(self, sample: Sample, rows: Rows = ALL, e: Floats | None = None) -> Split:
+        """Fit the outcome again, and the propensity unless it is given."""
+        e = self.propensities(sample, rows) if e is None else e
+        return self.split_at(self.outcome_model(sample, rows), e, rows)
+
+    def split_at(self, model: OutcomeModel, e: Floats, rows: Rows = ALL) -> Split:
+        """Give the nuisances that go with an outcome model and a propensity."""
+        others = {name: take(one, rows) for name, one in self._others.items()}
+        return self._split(model, Learned(e), others)
+
+    def propensities(self, sample: Sample, rows: Rows = ALL) -> Floats:
+        """Fit the propensity alone."""
+        if sample.propensity is not None:
+            return sample.propensity[None]
+        model = propensity_model(sample, self._propensity_basis.take(rows))
+        return probabilities(model.predictor, sample)
+
+    def outcome_model(
+        self, sample: Sample, rows: Rows = ALL, null: Floats | None = None
+    ) -> OutcomeModel:
+        """Fit the outcome alone, perhaps with its effect restricted."""
+        basis = self._outcome_basis.take(rows)
+        return OutcomeModel.fit(sample, self.family, basis, null=null)
+
+    def with_competing(self, split: Split) -> tuple[Nuisances, list[OutcomeModel]]:
+        """Add the other causes to a split of all the rows, and give each cause's model."""
+        assert split.model is not None
+        fitted, models = split.fitted, [split.model]
+        for cause in (one for one in self._listed if one.cause):
+            task, eta = self._task_of(cause), 0 * fitted.eta
+            if not tasks.is_empty(task):
+                assert isinstance(task.response, Family)
+                sample = replace(self.sample, outcome=task.outcome)
+                basis = self._tune(self._blind(task)).basis()
+                models.append(OutcomeModel.fit(sample, task.response, basis))
+                eta = models[-1].predict()
+            fitted = replace(fitted, competing=eta)
+        return fitted, models
+
+    def left_out(self, fitted: Nuisances) -> Nuisances:
+        """Replace the fit's propensity and outcome by leave-one-out predictions."""
+        e = fitted.propensity
+        if self.propensity is not None:
+            learner, task = self.propensity
+            e = probabilities(learner.leave_out(task).predict(), self.sample)
+        eta = self.outcome_model(self.sample).left_out()
+        return replace(fitted, propensity=e, eta=eta)
+
+    @cached_property
+    def outcome(self) -> Tuned:
+        return self._tune(self._blind(self._task))
+
+    def _blind(self, task: Task) -> Task:
+        # In a trial the tuning is blind to the arms. Otherwise its overfitting shrinks the
+        # residuals but not the estimate, and small trials' intervals are too short.
+        return task if self.propensity else tasks.without_arms(task)
+
+    def _tune(self, task: Task, *, linear: bool = False) -> Tuned:
+        return super()._tune(replace(task, modifiers=task.modifiers[:0]), linear=linear)
+
+    def _predict_outcome(self) -> Floats:
+        return predict_every_row(
+            self.sample, self.family, self._tune(self._task).basis()
+        )
+
+    def _learn_propensity(self, notes: Notes) -> Learned:
+        sample = self.sample
+        if self.propensity is None:
+            return Learned(self.propensities(sample))
+        model = propensity_model(sample, self.propensity.basis())
+        again = partial(_reweighted, model) if self.plan.bootstraps else None
+        e = as_propensity(Learned(model.predictor, again), sample)
+        note_clipping(e.prediction, sample, notes)
+        return e
+
+    def _split(
+        self, model: OutcomeModel, e: Learned, others: dict[str, Floats]
+    ) -> Split:
+        learned = {name: Learned(one) for name, one in others.items()}
+        learned |= {"propensity": e, "eta": Learned(model.predict(), model.predict)}
+        return replace(Split.of(model.sample, self.family, None, learned), model=model)
+
+    @cached_property
+    def _others(self) -> dict[str, Floats]:
+        """Predict the listed nuisances that step two needs. Every refit shares them."""
+        return {
+            one.name: one.finish(self._tune(self._task_of(one)).predict())
+            for one in self._listed
+            if not one.cause
+        }
+
+    @cached_property
+    def _outcome_basis(self) -> PenalisedBasis:
+        return self.outcome.basis()
+
+    @cached_property
+    def _propensity_basis(self) -> PenalisedBasis:
+        assert self.propensity is not None
+        return self.propensity.basis()
+
+
+def propensity_model(
+    sample: Sample, basis: PenalisedBasis, offset: Floats | None = None
+) -> Optimum:
+    """Fit the arms on a constant, the modifiers with a weak ridge, and the basis (N1)."""
+    outcome, x = sample.outcome.measuring(1.0 * sample.arm), sample.modifiers
+    likelihood = Assignment(sample.arms).likelihood(outcome)
+    centred = main_effects(x, outcome.weights, np.zeros(len(sample), dtype=np.int8))
+    z = np.vstack([np.ones(len(sample)), centred[:, :1] + centred[:, 1:] @ x, basis.x])
+    ridge = np.concatenate(
+        [[0], [basis.weak] * len(centred), basis.ridge, basis.level_ridges]
+    )
+    penalty = Penalty(np.tile(ridge, likelihood.predictors))
+    problem = Problem(
+        likelihood, z, outcome.weights[None, None], offset, penalty, basis.factor
+    )
+    return Optimum(problem, maximise(problem))
+
+
+def _reweighted(model: Optimum, weights: Floats) -> Floats:
+    problem = replace(model.problem, weights=weights)
+    return problem.predictor(maximise(problem, warm_start=model).beta)
