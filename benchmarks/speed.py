@@ -1,24 +1,32 @@
 """Time dina beside its peers, in one process and on the same synthetic data.
 
-Needs the "peers" extra. Each time is the best of several runs after a warm-up.
+The parts "script", "warm" and "table" need only statsmodels, and count CPU seconds;
+"against_peers" and "errors" need the "peers" extra. Each time is the best of several runs.
 """
 
 import argparse
+import os
 import subprocess
 import sys
+import tempfile
+import time
 import timeit
+import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import dina
 from benchmarks import peers
 from benchmarks.common import COVARIATES, FAMILIES, PAPER, formula, print_rows
 
 PAPER_SANDWICH = PAPER | {"inference": "sandwich"}
+REGRESSION = f"y ~ treat * ({' + '.join(COVARIATES)})"
 
 
 def seconds(work: Callable[[], object], runs: int) -> float:
@@ -98,10 +106,14 @@ def defaults() -> Iterator[dict]:
         }
 
 
-def in_a_new_process(code: str) -> list[float]:
-    """Run code, and read the numbers that it prints."""
+def in_a_new_process(code: str, **variables: str) -> list[float]:
+    """Run code with further environment variables, and read the numbers that it prints."""
     run = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+        [sys.executable, "-c", code],
+        env=os.environ | variables,
+        capture_output=True,
+        text=True,
+        check=True,
     )
     return list(map(float, run.stdout.split()))
 
@@ -159,11 +171,107 @@ def imports() -> Iterator[dict]:
     }
 
 
-if __name__ == "__main__":
-    parts = {
-        one.__name__: one
-        for one in (against_peers, errors, defaults, scaling, registry, imports)
+def script(rounds: int = 7) -> Iterator[dict]:
+    """Time a whole script that imports, reads 2,000 rows, fits and summarises."""
+    fits = (
+        f"import dina; fit = dina.dina({formula('binomial')!r}, data, 'binomial')",
+        f"import statsmodels.formula.api as smf; fit = smf.logit({REGRESSION!r}, data).fit(disp=0)",
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder) / "study.csv")
+        dina.simulate("binomial", 2000).to_csv(path)
+        scripts = [
+            f"import time, pandas; data = pandas.read_csv({path!r}); {fit}; "
+            "str(fit.summary()); print(time.process_time())"
+            for fit in fits
+        ]
+        # The first round compiles both sides, as installing a package does.
+        run = partial(
+            in_a_new_process,
+            PYTHONPYCACHEPREFIX=folder,
+            PYTHONDONTWRITEBYTECODE="",
+            OMP_NUM_THREADS="1",
+        )
+        times = [[run(code)[0] for code in scripts] for _ in range(rounds + 1)]
+    ours, theirs = np.min(times[1:], axis=0)
+    yield {
+        "dina (s)": f"{ours:.2f}",
+        "statsmodels' logit (s)": f"{theirs:.2f}",
+        "dina over statsmodels": f"{ours / theirs:.2f}",
     }
+
+
+def in_turns(works: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
+    """Give each work's least CPU seconds, with one thread."""
+    timers = [timeit.Timer(work, timer=time.process_time) for work in works]
+    with threadpool_limits(1):
+        return np.min(
+            [[one.timeit(1) for one in timers] for _ in range(rounds)], axis=0
+        )
+
+
+def warm() -> Iterator[dict]:
+    """Time the default call and its summary, in fits of statsmodels' GLM from a formula."""
+    import statsmodels.api as sm
+
+    def ours(data: pd.DataFrame) -> str:
+        return str(dina.dina(formula("binomial"), data, "binomial").summary())
+
+    def theirs(data: pd.DataFrame) -> object:
+        return sm.formula.glm(REGRESSION, data, family=sm.families.Binomial()).fit()
+
+    for rows, rounds in {300: 40, 5000: 20, 1_000_000: 2}.items():
+        data = dina.simulate("binomial", rows)
+        mine, other = in_turns([partial(ours, data), partial(theirs, data)], rounds)
+        yield {
+            "rows": f"{rows:,}",
+            "dina (s)": f"{mine:.3f}",
+            "statsmodels' GLM (s)": f"{other:.3f}",
+            "dina over statsmodels": f"{mine / other:.2f}",
+        }
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    """Give the most memory that some work holds at once."""
+    tracemalloc.start()
+    work()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def table(rows: int = 200_000) -> Iterator[dict]:
+    """Time a fit with a table of subgroups against the fit alone, and trace its memory."""
+    study, rng = dina.simulate("binomial", rows), np.random.default_rng(1)
+
+    def fit(data: pd.DataFrame) -> dina.Results:
+        return dina.dina(formula("binomial"), data, "binomial")
+
+    def tabulate(data: pd.DataFrame, by: list[str]) -> str:
+        return str(fit(data).subgroups(by))
+
+    for variables, levels in ((1, 10), (1, 40), (10, 4)):
+        groups = {
+            f"g{k}": pd.Categorical(rng.integers(levels, size=rows))
+            for k in range(variables)
+        }
+        data = study.assign(**groups)
+        works = [partial(fit, data), partial(tabulate, data, list(groups))]
+        alone, both = in_turns(works, 2)
+        yield {
+            "variables × levels": f"{variables} × {levels}",
+            "fit (s)": f"{alone:.2f}",
+            "fit and table (s)": f"{both:.2f}",
+            "ratio": f"{both / alone:.1f}",
+            "fit (MB)": f"{peak_megabytes(works[0]):.0f}",
+            "fit and table (MB)": f"{peak_megabytes(works[1]):.0f}",
+        }
+
+
+if __name__ == "__main__":
+    beside_peers = (against_peers, errors, script, warm)
+    alone = (defaults, table, scaling, registry, imports)
+    parts = {one.__name__: one for one in (*beside_peers, *alone)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", default=parts, choices=parts)
     warnings.simplefilter("ignore", FutureWarning)
