@@ -70,12 +70,13 @@ class Moments:
         diagonals: Floats = np.zeros((len(z), len(z)))
         squares = diagonals
         if len(z) > lead:
-            diagonals = gram(sum_by(np.square(z), units))
-            squares = diagonals.copy()
             if units is not None:
-                squares[:] = [
-                    np.square(sum_by(z * column, units)).sum(axis=1) for column in z
-                ]
+                squares = np.array(
+                    [np.square(sum_by(z * column, units)).sum(axis=1) for column in z]
+                )
+            diagonals = gram(sum_by(np.square(z, out=z), units))
+            if units is None:
+                squares = diagonals.copy()
             np.fill_diagonal(squares, 0)
             diagonals[:lead, :lead] = squares[:lead, :lead] = 0
         return cls(white @ expected, leading, diagonals, squares, unseen)
@@ -133,26 +134,41 @@ class Moments:
 
 
 def _most_concentrated_first(white: Floats, x: Floats) -> Floats:
-    """Turn the axes towards the most influential rows, so that thin levels have their own."""
-    from scipy.linalg import qr
+    """Turn the axes towards the most influential rows, so that thin levels have their own.
 
+    This is the Q of a pivoted QR factorisation of ``white @ x``. LAPACK's would copy and
+    rewrite that whole matrix for an R that is not needed.
+    """
     if len(white) <= LEADING_AXES:
         return white
-    return qr(white @ x, mode="economic", pivoting=True, overwrite_a=True)[0].T @ white
+    left: Floats = np.empty(x.shape[1])
+    for rows in chunks(len(left), len(x)):
+        left[rows] = np.square(white @ x[:, rows]).sum(axis=0)
+    axes: Floats = np.empty((0, len(white)))
+    for _ in white:
+        axis = white @ x[:, left.argmax()]
+        axis -= axes @ axis @ axes
+        axis /= np.linalg.norm(axis)
+        left -= np.square(axis @ white @ x)
+        axes = np.vstack([axes, axis])
+    return axes @ white
 
 
 def _own(z: Floats, units: Ints | None) -> Floats:
     """Sum the products of the entries of each unit's Gram matrix."""
-    if units is not None:
-        return gram(
-            np.array([sum_by(z * column, units) for column in z]).reshape(
-                len(z) ** 2, -1
-            )
+    # Those matrices are symmetric, so one triangle is enough.
+    j, k = np.tril_indices(len(z))
+    if units is None:
+        total = np.zeros((len(j), len(j)))
+        for rows in chunks(z.shape[1], len(j)):
+            total += gram(z[j, rows] * z[k, rows])
+    else:
+        total = gram(
+            np.array([sum_by(z[a] * z[b], units) for a, b in zip(j, k, strict=True)])
         )
-    total = np.zeros((len(z) ** 2,) * 2)
-    for rows in chunks(z.shape[1], len(total)):
-        total += gram((z[:, None, rows] * z[:, rows]).reshape(len(total), -1))
-    return total
+    place = np.empty((len(z), len(z)), dtype=int)
+    place[j, k] = place[k, j] = np.arange(len(j))
+    return total[np.ix_(place.ravel(), place.ravel())]
 
 
 def _exact(z: Floats, hat: Hat, blocks: Blocks, units: Ints | None) -> Floats:
