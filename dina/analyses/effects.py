@@ -83,10 +83,13 @@ def coefficients(
     model: Model, alpha: float = 0.05, *, ratio: bool = False
 ) -> pd.DataFrame:
     """Tabulate the coefficients in the modifiers' own units, indexed by name."""
-    beta, _, df = model.estimate.of(model.to_units.T)
-    table = contrast_table(model.estimate, model.to_units.T, alpha, ratio=ratio)
-    table["z"], table["df"] = beta / table["se"], df
-    return table.set_axis(model.names)
+    contrasts = model.to_units.T
+    beta, _, df = model.estimate.of(contrasts)
+    table = contrast_table(model.estimate, contrasts, alpha, ratio=ratio)
+    with np.errstate(all="ignore"):
+        z = beta / table["se"].to_numpy()
+    figures = np.column_stack([table.to_numpy(), z, df])
+    return pd.DataFrame(figures, model.names, [*table.columns, "z", "df"])
 
 
 def tidy(model: Model, alpha: float, *, exponentiate: bool) -> pd.DataFrame:

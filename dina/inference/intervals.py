@@ -12,6 +12,8 @@ from dina.inference.influence import Estimate
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import root
 
+_COLUMNS = pd.Index(["estimate", "se", "lower", "upper", "p"])
+
 
 def check_alpha(alpha: object) -> float:
     """Refuse a confidence level given where its complement belongs."""
@@ -63,9 +65,8 @@ def interval_table(
         half_width = critical_value(alpha, df) * se
         values = np.array([estimate, estimate - half_width, estimate + half_width])
         estimate, lower, upper = np.exp(values) if ratio else values
-    return pd.DataFrame(
-        {"estimate": estimate, "se": se, "lower": lower, "upper": upper, "p": p}
-    )
+    figures = np.array([estimate, se, lower, upper, p])
+    return pd.DataFrame(figures.T, columns=_COLUMNS.copy())
 
 
 def contrast_table(

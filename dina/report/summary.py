@@ -185,7 +185,7 @@ def _averages(found: Overview) -> Iterator[tuple[str, str]]:
 
 
 def _estimate(row: pd.Series, alpha: float) -> str:
-    values = row[["estimate", "lower", "upper"]].to_numpy(dtype=float)
+    values = np.array([row["estimate"], row["lower"], row["upper"]])
     if np.isnan(row["lower"]):
         return "not estimable" if np.isnan(values[0]) else f"{values[0]:.3g}"
     estimate, lower, upper = fixed(values, decimals(values[2:] - values[1]))
