@@ -46,7 +46,7 @@ class Problem:
     @property
     def ridge(self) -> Floats:
         """Give each coefficient's ridge."""
-        return np.broadcast_to(self.penalty.ridge, self.size).astype(float)
+        return np.full(self.size, self.penalty.ridge, dtype=float)
 
     def times(self, beta: Floats) -> Floats:
         """Multiply the columns and levels by ``(any, width)`` coefficients."""
@@ -91,14 +91,13 @@ class Problem:
 
     def solve(self, gradients: Floats, u: Floats) -> Floats:
         """Multiply each gradient by the inverse of the exact information at `u`."""
-        from scipy.sparse.linalg import LinearOperator, cg
-
         metric = self.metric(u)
         if not isinstance(metric, Arrowhead):
             white = whitener(metric)
             return gradients @ white.T @ white
         if self.likelihood.sets is None:
             return metric.solve(gradients)
+        from scipy.sparse.linalg import LinearOperator, cg
 
         def information(beta: Floats) -> Floats:
             x = self.likelihood.hessian_times(self.times(beta[None]), u, self.weights)
