@@ -159,7 +159,7 @@ def _own(z: Floats, units: Ints | None) -> Floats:
     # Those matrices are symmetric, so one triangle is enough.
     j, k = np.tril_indices(len(z))
     if units is None:
-        total = np.zeros((len(j), len(j)))
+        total: Floats = np.zeros((len(j), len(j)))
         for rows in chunks(z.shape[1], len(j)):
             total += gram(z[j, rows] * z[k, rows])
     else:

@@ -191,12 +191,14 @@ def _through_model(
     problem, group = model.optimum.problem, population.group
     hat, residual, covariance = model.sandwich
     gradient = np.zeros((hat.columns, population.size))
-    for arm in np.flatnonzero(sensitivity.any(axis=1)).tolist():
-        for rows in chunks(len(group), len(problem.x) // (1 + population.size // 256)):
-            moved = (
-                hat.coordinates(model.columns(arm, rows), rows) * sensitivity[arm, rows]
-            )
-            gradient += sum_by(moved, group[rows], population.size)
+    arms = np.flatnonzero(sensitivity.any(axis=1)).tolist()
+    for rows in chunks(len(group), len(problem.x) // (1 + population.size // 256)):
+        moved = np.zeros((hat.columns, len(group[rows])))
+        for arm in arms:
+            own = hat.coordinates(model.columns(arm, rows), rows)
+            own *= sensitivity[arm, rows]
+            moved += own
+        gradient += sum_by(moved, group[rows], population.size)
     variance = quadratic_forms(covariance, gradient)
     if problem.factor:
         by_level = hat.level_variances(sensitivity.sum(axis=0), residual, group)

@@ -1,7 +1,7 @@
 """The subgroup table: each level's counts, its own effect, and its absolute difference."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -163,7 +163,11 @@ def subgroups(
         if place:
             found = SubgroupEstimate.of(grouping.refits(fits))
             p = found.interaction(np.ones((1, size))).test.pvalue
-            solved.append((grouping, replace(found, refits=[])))
+            # The refits and the influence hold several numbers for each level and row.
+            found = SubgroupEstimate(
+                found.estimate, found.influence if shrink else [], []
+            )
+            solved.append((grouping, found))
         shared = _levels(grouping).assign(p_interaction=p, place=place)
         if baseline and not design.estimand.categories:
             shared["baseline_risk"] = baseline_risks(
