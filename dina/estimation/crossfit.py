@@ -14,6 +14,7 @@ from dina.estimation.folds import fold_rows
 from dina.estimation.nuisances import Learned, Split, as_propensity, note_clipping
 from dina.families.base import Nuisance
 from dina.learners.base import Fit, Learner, Task
+from dina.learners.gam import Gam
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.parallel import Runner
 
@@ -61,10 +62,11 @@ class CrossFitted(NuisanceFitter):
         task = self._task_of(nuisance, eta)
         if nuisance.cause and tasks.is_empty(task):
             return [Learned(np.zeros_like(eta))] * len(self.folds)
-        model = self._tune(task, linear=nuisance.fixed)
-        return self._cross(
-            model, notes, nuisance.finish, fixed=nuisance.fixed or nuisance.cause
-        )
+        learner = self.plan.learner
+        if nuisance.fixed and not learner.penalised_linear:
+            learner = Gam()
+        fixed = nuisance.fixed or nuisance.cause
+        return self._cross(Tuned.of(learner, task), notes, nuisance.finish, fixed=fixed)
 
     def _adjusted(self, e: Floats) -> Tuned:
         """Choose how to learn the reference arm beside a known or a learned propensity."""

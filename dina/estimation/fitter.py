@@ -13,7 +13,6 @@ from dina.estimation.nuisances import Split
 from dina.estimation.plan import Plan
 from dina.families.base import Family, Nuisance
 from dina.learners.base import Learner, PenalisedBasis, Task
-from dina.learners.gam import Gam
 from dina.numerics.arrays import Floats
 from dina.numerics.sample import Sample
 
@@ -76,12 +75,11 @@ class NuisanceFitter(ABC):
 
     @property
     def _task(self) -> Task:
-        """Give the outcome's task, from which the others are made."""
         return self._with_rules[0]
 
     @cached_property
     def _with_rules(self) -> tuple[Task, Tuned | None]:
-        """Tune the propensity, and give both tasks any rules that drive the treatment."""
+        """Give the outcome's task and the propensity's model, with any rules of treatment."""
         task = tasks.outcome_task(self.sample, self.family)
         if self.sample.propensity is not None:
             return task, None
@@ -106,11 +104,8 @@ class NuisanceFitter(ABC):
         role = f"{nuisance.name} model"
         return tasks.side_task(self._task, role, nuisance.response, outcome)
 
-    def _tune(self, task: Task, *, linear: bool = False) -> Tuned:
-        learner = self.plan.learner
-        return Tuned.of(
-            Gam() if linear and not learner.penalised_linear else learner, task
-        )
+    def _tune(self, task: Task) -> Tuned:
+        return Tuned.of(self.plan.learner, task)
 
     def _predict_outcome(self) -> Floats:
         return self._predict(self._task)

@@ -40,10 +40,9 @@ class FullSample(NuisanceFitter):
 
     def fit(self, notes: Notes) -> list[Split]:
         # One model's columns at a time, and none is kept unless a refit asks for it.
-        sample, others = self.sample, self._others
-        e = self._learn_propensity(notes)
-        model = OutcomeModel.fit(sample, self.family, self.outcome.basis())
-        return [self._split(model, e, others)]
+        learned = self._others(ALL) | {"propensity": self._learn_propensity(notes)}
+        model = OutcomeModel.fit(self.sample, self.family, self.outcome.basis())
+        return [self._split(model, learned)]
 
     def split(self, sample: Sample, rows: Rows = ALL, e: Floats | None = None) -> Split:
         """Fit the outcome again, and the propensity unless it is given."""
@@ -52,8 +51,7 @@ class FullSample(NuisanceFitter):
 
     def split_at(self, model: OutcomeModel, e: Floats, rows: Rows = ALL) -> Split:
         """Give the nuisances that go with an outcome model and a propensity."""
-        others = {name: take(one, rows) for name, one in self._others.items()}
-        return self._split(model, Learned(e), others)
+        return self._split(model, self._others(rows) | {"propensity": Learned(e)})
 
     def propensities(self, sample: Sample, rows: Rows = ALL) -> Floats:
         """Fit the propensity alone."""
@@ -102,8 +100,8 @@ class FullSample(NuisanceFitter):
         # residuals but not the estimate, and small trials' intervals are too short.
         return task if self.propensity else tasks.without_arms(task)
 
-    def _tune(self, task: Task, *, linear: bool = False) -> Tuned:
-        return super()._tune(replace(task, modifiers=task.modifiers[:0]), linear=linear)
+    def _tune(self, task: Task) -> Tuned:
+        return super()._tune(replace(task, modifiers=task.modifiers[:0]))
 
     def _predict_outcome(self) -> Floats:
         return predict_every_row(
@@ -120,16 +118,16 @@ class FullSample(NuisanceFitter):
         note_clipping(e.prediction, sample, notes)
         return e
 
-    def _split(
-        self, model: OutcomeModel, e: Learned, others: dict[str, Floats]
-    ) -> Split:
-        learned = {name: Learned(one) for name, one in others.items()}
-        learned |= {"propensity": e, "eta": Learned(model.predict(), model.predict)}
+    def _split(self, model: OutcomeModel, learned: dict[str, Learned]) -> Split:
+        learned = learned | {"eta": Learned(model.predict(), model.predict)}
         return replace(Split.of(model.sample, self.family, None, learned), model=model)
 
+    def _others(self, rows: Rows) -> dict[str, Learned]:
+        return {name: Learned(take(one, rows)) for name, one in self._shared.items()}
+
     @cached_property
-    def _others(self) -> dict[str, Floats]:
-        """Predict the listed nuisances that step two needs. Every refit shares them."""
+    def _shared(self) -> dict[str, Floats]:
+        """Predict the listed nuisances that step two needs, once for all the refits."""
         return {
             one.name: one.finish(self._tune(self._task_of(one)).predict())
             for one in self._listed

@@ -70,7 +70,7 @@ class Plan:
 
     @property
     def penalised_linear(self) -> bool:
-        """Tell whether both learners are."""
+        """Tell whether both learners are penalised linear models."""
         return (
             self.learner.penalised_linear and self.propensity_learner.penalised_linear
         )
