@@ -76,7 +76,7 @@ class FullSample(NuisanceFitter):
             if not tasks.is_empty(task):
                 assert isinstance(task.response, Family)
                 sample = replace(self.sample, outcome=task.outcome)
-                basis = self._tune(self._blind(task)).basis()
+                basis = self._tune(task).basis()
                 models.append(OutcomeModel.fit(sample, task.response, basis))
                 eta = models[-1].predict()
             fitted = replace(fitted, competing=eta)
@@ -91,22 +91,11 @@ class FullSample(NuisanceFitter):
         eta = self.outcome_model(self.sample).left_out()
         return replace(fitted, propensity=e, eta=eta)
 
-    @cached_property
-    def outcome(self) -> Tuned:
-        return self._tune(self._blind(self._task))
-
-    def _blind(self, task: Task) -> Task:
-        # In a trial the tuning is blind to the arms. Otherwise its overfitting shrinks the
-        # residuals but not the estimate, and small trials' intervals are too short.
-        return task if self.propensity else tasks.without_arms(task)
-
     def _tune(self, task: Task) -> Tuned:
         return super()._tune(replace(task, modifiers=task.modifiers[:0]))
 
     def _predict_outcome(self) -> Floats:
-        return predict_every_row(
-            self.sample, self.family, self._tune(self._task).basis()
-        )
+        return predict_every_row(self.sample, self.family, self.outcome.basis())
 
     def _learn_propensity(self, notes: Notes) -> Learned:
         sample = self.sample
