@@ -27,7 +27,7 @@ SMALL_SET = 20
 
 #: "gam" chooses its basis and ridges on at most this many rows, and is then fitted to all.
 TUNING_ROWS = 50_000
-#: The ridges are updated this many times, after two updates of the main effects alone.
+#: The ridges are updated this many times, after one update of the main effects alone.
 RIDGE_UPDATES = 6
 #: The ridge at which a spline or a product starts; a main effect starts at one.
 FIRST_RIDGE = 30.0
@@ -37,6 +37,8 @@ RIDGE_CAUTION = 1.5
 #: The largest ridge on a main effect. Those are the likeliest confounders, so they are never
 #: shrunk far. Empirical.
 HEAVIEST_MAIN_RIDGE = 16.0
+#: With a known propensity nothing confounds, and that bound only keeps the ridge finite.
+TRIAL_MAIN_RIDGE = 1e4
 #: The ridge on a factor's level in an observational study. A heavier one would leave its
 #: confounding in. Empirical.
 LEVEL_RIDGE = 0.2
@@ -114,7 +116,8 @@ PENALTY_GRID = 30
 #: fit passes through has no prediction without it.
 MOST_LEVERAGE = 0.98
 #: With a non-identity link, a leave-one-out prediction is kept within this distance of the range
-#: of the fitted values. One Newton step overshoots beyond it.
+#: of the fitted values, and the tuning's offset within it of zero. One Newton step overshoots
+#: beyond it.
 LEAVE_OUT_MARGIN = 1.0
 
 ## Step two

@@ -129,7 +129,7 @@ def solve(
             # That is separation too, and leaves the whole effect to Firth's method.
             step = replace(step, refine=False, undetermined=np.eye(len(start)))
             effect = step.solve(split.fitted, start, keep=plan.inference == "bootstrap")
-        solved.append(Solved(split, step, effect))
+        solved.append(Solved(split, step, step.corrected(effect, split)))
     return solved
 
 

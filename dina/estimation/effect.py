@@ -13,7 +13,8 @@ from dina.constants import (
 )
 from dina.estimation.folds import fold_rows
 from dina.estimation.methods import Method, Part, Stage
-from dina.estimation.nuisances import Nuisances
+from dina.estimation.nuisances import Nuisances, Split
+from dina.estimation.overfitting import bias_correction
 from dina.estimation.shrinkage import Shrinkage
 from dina.families import Family
 from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
@@ -41,17 +42,24 @@ class Effect:
         The last round's solution on each part of the rows.
     rounds
         The optima of the first few rounds, if the bootstrap will retrace them.
+    correction
+        The matrix that takes the bias of overfitting out of the coefficients.
     """
 
     eta: Floats
     optima: list[Optimum]
     rounds: list[list[Optimum]] = field(default_factory=list)
     stable: bool = True
+    correction: Floats | None = None
 
     @property
     def beta(self) -> Floats:
         """Average the parts' coefficients."""
-        return _average(self.optima)[0]
+        return self.corrected(_average(self.optima)[0])
+
+    def corrected(self, beta: Floats) -> Floats:
+        """Apply the bias correction (D7) along the last axis."""
+        return beta if self.correction is None else beta @ self.correction.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +125,17 @@ class StepTwo:
             first.with_effect(tau) if self.refine else first.eta, optima, rounds
         )
 
+    def corrected(self, effect: Effect, split: Split) -> Effect:
+        """Remove the bias of an outcome model that was fitted to the rows that it predicts."""
+        if split.model is None or self.method.conventional:
+            return effect
+        correction = bias_correction(split.model, self.family, effect.optima[0])
+        if correction is None:
+            return effect
+        effect = replace(effect, correction=correction)
+        first = self.method.stage(split.fitted, split.fitted.eta)
+        return replace(effect, eta=first.with_effect(self._tau([effect.beta[None]])))
+
     def _unrefined(
         self, first: Stage, betas: list[Floats], origin: Floats, *, keep: bool
     ) -> Effect:
@@ -155,7 +174,7 @@ class StepTwo:
         """Retrace `solve` for a block of weights; a replicate that fails is NaN."""
         betas = self._retrace(effect, nuisances, weights)
         own = [optimum.solution.beta for optimum in effect.rounds[-1]]
-        return effect.beta + np.subtract(betas, own).mean(axis=0)
+        return effect.beta + effect.corrected(np.subtract(betas, own).mean(axis=0))
 
     def cross_validation(
         self, stage: Stage, crossed: Ints | None, fold: Ints

@@ -97,6 +97,9 @@ class OutcomeModel:
         for place, column in zip(z[free:], compress(basis.x, own), strict=True):
             place[:] = column
 
+        others = None if offsets is None else offsets - np.asarray(offset)
+        if basis.offset is not None and (own.any() or basis.factor):
+            offset = basis.offset if offset is None else offset + basis.offset
         problem = Problem(
             likelihood, z, weights[None, None], offset, factor=basis.factor
         )
@@ -120,13 +123,27 @@ class OutcomeModel:
                 stride,
             )
         optimum = Optimum(problem, maximise(problem, start[None]))
-        others = None if offsets is None else offsets - np.asarray(offset)
         return cls(sample, optimum, to_effects, others, to_main_effects, own)
 
     @property
     def beta(self) -> Floats:
         """Give the coefficients of the effect."""
         return self.to_effects @ self.optimum.solution.beta[0]
+
+    @cached_property
+    def covariate_df(self) -> float:
+        """Give the effective degrees of freedom of the basis and of any absorbed factor."""
+        problem = self.optimum.problem
+        first = len(problem.x) - int(self.kept.sum())
+        if first == problem.size:
+            return 0.0
+        shrunk = problem.ridge * self.optimum.variances()
+        return max(float((1 - shrunk[first:]).sum()), 0.0)
+
+    @cached_property
+    def hat(self) -> Hat:
+        """Give the hat matrix (H1)."""
+        return Hat.of(self.optimum.problem, self.optimum.predictor)
 
     @cached_property
     def undetermined(self) -> Floats:
@@ -160,7 +177,7 @@ class OutcomeModel:
             self.optimum.predictor,
             resampled_units(self.sample.outcome),
         )
-        hat = Hat.of(problem, u)
+        hat = self.hat
         residual = hat.whitened(problem.likelihood.residual(u, problem.weights)[0, 0])
         residual = hat.blocks(self.sample.cluster).adjusted(residual)
         return hat, residual, gram(sum_by(hat.q() * residual, units))
@@ -183,8 +200,7 @@ class OutcomeModel:
 
     def left_out(self) -> Floats:
         """Predict as if each row's unit had been left out, with the effect as it is (L1)."""
-        problem, u = self.optimum.problem, self.optimum.predictor
-        hat = Hat.of(problem, u)
+        problem, u, hat = self.optimum.problem, self.optimum.predictor, self.hat
         residual = hat.whitened(problem.likelihood.residual(u, problem.weights)[0, 0])
         blocks = hat.blocks(self.sample.outcome.unit)
         moved = u - hat.whitened(blocks.left_out(residual, MOST_LEVERAGE) - residual)

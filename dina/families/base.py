@@ -178,6 +178,15 @@ class Family(Response):
         """Name the covariance of R's own fit: "model", "scaled" by a dispersion, or "plain"."""
         return "model"
 
+    def attenuation(
+        self, outcome: Outcome, likelihood: Likelihood, u: Floats
+    ) -> Floats | None:
+        """Give the share of the effect that a unit of variance in `u` would hide (D5).
+
+        It is each row's, times its weight; None for a collapsible effect.
+        """
+        return None
+
     def events(self, outcome: Outcome) -> Bools | None:
         """Mark the rows with an event, where there is such a thing."""
         return outcome.y > 0

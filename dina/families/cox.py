@@ -28,6 +28,7 @@ from dina.families.poisson import Poisson, counts, log_rate, rate
 from dina.families.survival import times
 from dina.families.variables import Variable
 from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import total_by
 from dina.numerics.likelihoods import Counts, Likelihood
 from dina.numerics.partial import Partial
 from dina.numerics.sample import Outcome, Sample
@@ -231,6 +232,18 @@ class Cox(Family):
         if outcome.strata is not None:
             shift = stratum_shift(outcome.y, met() * rate(own), outcome)
         return NotCensored(group, hazards, censoring, eta, shift)
+
+    def attenuation(
+        self, outcome: Outcome, likelihood: Likelihood, u: Floats
+    ) -> Floats | None:
+        if self._hazard_is_given:
+            return None
+        expected = likelihood.curvature(u, outcome.weights[None, None])[0, 0]
+        if (person := outcome.person) is None:
+            return expected * outcome.y
+        # Only an event that ends the follow-up takes the frail out of the risk sets.
+        ends = outcome.y * (times(outcome) == survival.latest(times(outcome), person))
+        return total_by(expected, person) * total_by(ends, person)
 
     def over_time(
         self, outcome: Outcome, fold: Ints | None

@@ -19,6 +19,7 @@ from dina.families.gaussian import Gaussian
 from dina.families.variables import Label, Variable
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.cumulative import Cumulative
+from dina.numerics.likelihoods import Likelihood
 from dina.numerics.sample import Outcome, Sample
 
 _GRID = 400
@@ -96,6 +97,13 @@ class Ordinal(Family):
             for one in range(int(model.sets.max()) + 1)
         ]
         return partial(_information, by_stratum, model.sets)
+
+    def attenuation(
+        self, outcome: Outcome, likelihood: Likelihood, u: Floats
+    ) -> Floats:
+        assert isinstance(likelihood, Cumulative)
+        densities = likelihood.densities(u, outcome.weights)
+        return np.square(densities).sum(axis=0) / (densities.sum(axis=0) + 1e-300)
 
     def at_least(self, outcome: Outcome, category: int) -> tuple[Family, Outcome]:
         return Binomial(), replace(outcome, y=1.0 * (outcome.y >= category))

@@ -42,6 +42,8 @@ class Linearised:
         ``(estimates, rows)``: how each row's weight moves the estimates.
     prior
         The variance that shrunken coefficients add, for a dispersion of one.
+    hat
+        The model's hat matrix, if it is known already.
     """
 
     problem: Problem
@@ -49,6 +51,7 @@ class Linearised:
     loadings: Floats
     derivative: Floats
     prior: Floats | float = 0.0
+    hat: Hat | None = None
 
     @classmethod
     def of(cls, problem: Problem, u: Floats, gradient: Floats) -> Self:
@@ -92,6 +95,8 @@ class Linearised:
         """Follow each row through the outcome model into the effect as well (V2)."""
         model, (optimum,) = solved.split.model, solved.effect.optima
         assert model is not None
+        if solved.effect.correction is not None:
+            picks = picks @ solved.effect.correction
         two, problem = cls.of_step_two(optimum, picks), model.optimum.problem
         likelihood, u, loadings, derivative = (
             two.problem.likelihood,
@@ -105,9 +110,9 @@ class Linearised:
             own -= problem.transposed_times(
                 likelihood.hessian_times(column[None], u, problem.weights)
             )[0]
-        return cls._added(
-            problem, model.optimum.predictor, gradient, loadings, derivative
-        )
+        u = model.optimum.predictor
+        both = cls._added(problem, u, gradient, loadings, derivative)
+        return replace(both, hat=model.hat)
 
     def corrected(
         self,
@@ -123,9 +128,10 @@ class Linearised:
         adjusted for. It works in place, so the loadings and the derivative are spent.
         """
         likelihood, weights = self.problem.likelihood, self.problem.weights
+        hat = self.hat
         if isinstance(likelihood, Partial) and likelihood.sets.any():
-            likelihood = likelihood.without_lone_events(self.problem.x)
-        hat = Hat.of(self.problem, self.u, likelihood)
+            likelihood, hat = likelihood.without_lone_events(self.problem.x), None
+        hat = hat or Hat.of(self.problem, self.u, likelihood)
         blocks, residual = (
             hat.blocks(cluster),
             likelihood.residual(self.u, weights)[0, 0],
@@ -159,6 +165,9 @@ class Linearised:
             np.ones(x.shape[1]), 1
         )
         left *= hat.weights > 0
+        if likelihood.sets is not None:
+            # A row that is alone in its set has a leverage of one.
+            left *= np.bincount(likelihood.sets)[likelihood.sets] > 1
         dispersion = hat.weights @ weights[0, 0] / hat.weights.sum()
         if likelihood.dispersed and left.sum() > 1e-6:
             dispersion = residual @ residual / (hat.weights @ left)

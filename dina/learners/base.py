@@ -59,7 +59,12 @@ class Task(RowData):
         return np.take_along_axis(prediction, self.arm[None, None], axis=1)
 
     def thinned(self, most: int) -> Self:
-        """Subsample to at most `most` rows of positive weight, independently of row order."""
+        """Keep the rows of `subsample`."""
+        rows = self.subsample(most)
+        return self if len(rows) == len(self.arm) else self.take(rows)
+
+    def subsample(self, most: int) -> Ints:
+        """Choose at most `most` rows of positive weight, independently of row order."""
         rows = np.flatnonzero(self.weights)
         if len(rows) > most:
             key = np.zeros(len(self.arm))
@@ -70,7 +75,7 @@ class Task(RowData):
                 key += self.covariates.absorbed.codes * 1e-9
             evenly = ((np.arange(most) + 0.5) * (len(rows) / most)).astype(int)
             rows = np.sort(rows[np.argsort(key[rows])[evenly]])
-        return self if len(rows) == len(self.arm) else self.take(rows)
+        return rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +88,8 @@ class PenalisedBasis:
         The ridge penalty for an added column that is not meant to be shrunk.
     factor, level_ridge
         A factor whose fixed effects are absorbed, without columns, and their ridge penalty.
+    offset
+        It takes from each row's predictor what its own outcome added through the tuning.
     """
 
     x: Floats
@@ -90,6 +97,7 @@ class PenalisedBasis:
     weak: float = 0.0
     factor: Absorbed | None = None
     level_ridge: float = 0.0
+    offset: Floats | None = None
 
     @property
     def level_ridges(self) -> Floats:
@@ -99,7 +107,8 @@ class PenalisedBasis:
     def take(self, rows: Rows) -> Self:
         """Select rows."""
         factor = self.factor and replace(self.factor, codes=self.factor.codes[rows])
-        return replace(self, x=take(self.x, rows), factor=factor)
+        offset = None if self.offset is None else take(self.offset, rows)
+        return replace(self, x=take(self.x, rows), factor=factor, offset=offset)
 
 
 class Fit(Protocol):

@@ -73,6 +73,10 @@ class Cumulative(Likelihood):
         """Give the cut-point below each cell, where it `has_cut`, for one replicate."""
         return self._solved(u, w).cuts
 
+    def densities(self, u: Floats, w: Floats) -> Floats:
+        """Give the weighted logistic density at each row's lower and upper cut-point."""
+        return self._solved(u, w).density
+
     def value(self, u: Floats, w: Floats) -> Floats:
         return self._each(u, w, lambda at: at.value)[:, 0]
 

@@ -6,6 +6,7 @@ residuals divided by it. The equations are (H1) and (H2) of the methods.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -73,11 +74,16 @@ class Hat:
     @property
     def rank(self) -> int:
         """Count the columns and levels that are not aliased, for a model without a penalty."""
-        columns = sum(
-            np.square(self.q(rows)).sum()
-            for rows in chunks(len(self.root), len(self._x))
-        )
-        return round(columns) + sum(len(total) for _, total in self._totals)
+        return round(self.leverage.sum()) + sum(len(total) for _, total in self._totals)
+
+    @cached_property
+    def leverage(self) -> Floats:
+        """Give the diagonal of ``Q' Q``, which leaves out the factors' levels."""
+        leverage = np.empty(len(self.root))
+        for rows in chunks(len(leverage), len(self._x)):
+            q = self.q(rows)
+            leverage[rows] = np.einsum("jn,jn->n", q, q)
+        return leverage
 
     def q(self, rows: slice = ALL) -> Floats:
         """Give Q in some rows."""
@@ -146,9 +152,7 @@ class Hat:
             factors.append(_RankOne(cells, direction, share))
         rows = len(self.root)
         if units is None:
-            leverage: Floats = np.empty(rows)
-            for chunk in chunks(rows, len(self._x)):
-                leverage[chunk] = np.square(self.q(chunk)).sum(axis=0)
+            leverage = self.leverage
             for factor in factors:
                 leverage = factor.power(leverage, -1)
             return Blocks(factors, _RankOne(None, self.root, leverage))

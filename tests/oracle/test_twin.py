@@ -95,7 +95,7 @@ def for_the_twin(fit):
         time=outcome.time,
         efron=family == dina.Cox("efron"),
         strata=outcome.strata,
-        offset=0.0 if outcome.offset is None else outcome.offset,
+        offset=sum(one for one in (outcome.offset, basis.offset) if one is not None),
         exposure=0.0 if exposure is None else exposure[0].T,
     )
     if sample.propensity is not None:
@@ -122,16 +122,14 @@ def test_the_twin_imports_nothing_from_the_package(name):
 
 @pytest.mark.parametrize("outcome", OUTCOMES)
 @pytest.mark.parametrize("case", CASES)
-def test_the_default_is_its_equations(case, outcome, request):
-    if case == "sets of one row" and outcome in ("gaussian", "poisson"):
-        reason = "the dispersion counts such a row as a residual degree of freedom"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_the_default_is_its_equations(case, outcome):
     (right, options), (left, family) = CASES[case], OUTCOMES[outcome]
     fit = dina.dina(f"{left} ~ {right}", DATA, family, **options)
     theirs, estimate = for_the_twin(fit), fit._model.estimate
     beta, a, u = twin.estimate(theirs)
-    covariance, df = inference(theirs, a, u)
-    assert_allclose(estimate.beta, beta, rtol=0, atol=1e-8)
+    correction = twin.bias_correction(theirs, a, u)
+    covariance, df = inference(theirs, a, u, correction)
+    assert_allclose(estimate.beta, correction @ beta, rtol=0, atol=1e-8)
     assert_allclose(estimate.covariance, covariance, rtol=0, atol=1e-8)
     assert_allclose(estimate.df.of_each(np.eye(len(beta))), df, rtol=1e-8)
 
@@ -159,6 +157,7 @@ def test_the_effects_influence_is_its_derivative_in_the_weights(outcome, terms):
     (solved,) = solve(
         sample, fitted.design.family, plan, [fitted.tuning.split(sample)], fitted.method
     )
+    solved = replace(solved, effect=replace(solved.effect, correction=None))
     influence = Linearised.of_both_steps(solved, np.eye(4)).derivative
     a = fitted.method.stage(solved.split.fitted, solved.split.fitted.eta).a[0].T
     for row in (0, 57, 159):

@@ -163,3 +163,34 @@ def estimate(study, w=None, a=None):
         if np.abs(beta - before).max() < 1e-13:
             break
     return beta, a, u
+
+
+def attenuation(study, working):
+    """Give each row's rho (D5), from the outcome model's working weights."""
+    if study.family == "cox":
+        return working * study.y
+    if study.family != "binomial":
+        return 0 * working
+    if study.strata is None:
+        return working
+    size = study.same_stratum.sum(axis=1)
+    return working * ratio(size, size - 1)
+
+
+def bias_correction(study, a, u):
+    """Give the matrix that takes step two's coefficients to the reported ones (D6, D7)."""
+    w, columns = study.weights, by_arm(study.members - a, study.x)
+    z, ridge, _, own = outcome_model(study, w)
+    _, hessian, working = derivatives(study, own, w)
+    inverse = np.linalg.inv(z.T @ hessian @ z + np.diag(ridge))
+    covariate_df = (1 - ridge * inverse.diagonal())[
+        len(ridge) - len(study.ridge) :
+    ].sum()
+    white = np.sqrt(working)[:, None] * centred(study, z, working)
+    hat = white @ np.linalg.solve(white.T @ white + np.diag(ridge), white.T)
+    d = centred(study, columns, working)
+    inflation = min(covariate_df, 1) * np.linalg.solve(
+        columns.T @ derivatives(study, u, w)[1] @ columns,
+        d.T * (attenuation(study, working) * hat.diagonal()) @ d,
+    )
+    return np.linalg.inv(np.eye(len(inflation)) + inflation)

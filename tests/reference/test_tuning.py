@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from dina.learners import gam
+from dina.learners import gam, smoothing
 from tests.learners.tuning import distance, learn
 
 R = json.loads(Path(__file__).with_name("tuning.json").read_text())
@@ -31,11 +31,12 @@ def against_mgcv(case):
 @pytest.fixture
 def _to_the_limit(monkeypatch):
     """Take away the caution and the bounds, and update until nothing moves."""
-    monkeypatch.setattr(gam, "RIDGE_CAUTION", 1.0)
+    monkeypatch.setattr(smoothing, "RIDGE_CAUTION", 1.0)
     monkeypatch.setattr(gam, "RIDGE_UPDATES", 1000)
     monkeypatch.setattr(gam, "WEAK_RIDGE", 1e-8)
+    monkeypatch.setattr(smoothing, "WEAK_RIDGE", 1e-8)
     monkeypatch.setattr(gam, "HEAVIEST_MAIN_RIDGE", 1e9)
-    monkeypatch.setattr(gam, "LEAST_EFFECTIVE_DF", 1e-3)
+    monkeypatch.setattr(smoothing, "LEAST_EFFECTIVE_DF", 1e-3)
 
 
 @pytest.mark.usefixtures("_to_the_limit")
