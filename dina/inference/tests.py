@@ -10,7 +10,7 @@ from dina.constants import LEAST_DF
 from dina.estimation.folds import resampled_units
 from dina.inference.influence import Estimate, Influence, infer
 from dina.inference.sandwich import Linearised
-from dina.numerics.arrays import Floats
+from dina.numerics.arrays import Floats, few_columns
 from dina.numerics.columns import whitener
 from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome
@@ -87,13 +87,25 @@ class JointTest:
 
 
 def unexplained(problem: Problem, u: Floats, columns: Floats) -> Floats:
-    """Take from further columns what a model's fitted coefficients would absorb (T1)."""
-    products = problem.likelihood.hessian_times(columns, u, problem.weights)
-    return columns - problem.times(problem.solve(problem.transposed_times(products), u))
+    """Take from further columns what a model's fitted coefficients would absorb (T1).
+
+    It overwrites the columns.
+    """
+    gradients = np.empty((len(columns), problem.width))
+    for some in few_columns(columns):
+        products = problem.likelihood.hessian_times(columns[some], u, problem.weights)
+        gradients[some] = problem.transposed_times(products)
+    moves = problem.solve(gradients, u)
+    for some in few_columns(columns):
+        columns[some] -= problem.times(moves[some])
+    return columns
 
 
 def scores(problem: Problem, u: Floats, columns: Floats, outcome: Outcome) -> Influence:
-    """Give the efficient scores of further columns at a model's fit, adjusted for leverage."""
+    """Give the efficient scores of further columns at a model's fit, adjusted for leverage.
+
+    It overwrites the columns.
+    """
     loadings = unexplained(problem, u, columns)
     shares = problem.likelihood.scores(loadings, u, problem.weights)
     total, linear = shares.sum(axis=1), Linearised(problem, u, loadings, shares)

@@ -52,8 +52,11 @@ def exp(u: Floats, out: Floats | None = None, *, within: float = np.inf) -> Floa
 
 
 def few_columns(x: Floats) -> Iterator[slice]:
-    """Cut the columns into chunks that stay in the processor's cache."""
-    size = max(_CACHED_CELLS // max(x.shape[1], 1), 1)
+    """Cut the columns into chunks that stay in the processor's cache, or else into eighths.
+
+    Each chunk may cost a pass over a whole design, so their number is bounded.
+    """
+    size = max(_CACHED_CELLS // max(x.shape[1], 1), len(x) // 8, 1)
     return (slice(start, start + size) for start in range(0, len(x), size))
 
 

@@ -144,7 +144,7 @@ def _follows_the_outcome(
             scores(
                 optimum.problem,
                 optimum.predictor,
-                rank[None],
+                np.array([rank]),
                 sample.outcome,
             )
         )
