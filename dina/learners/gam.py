@@ -63,17 +63,18 @@ class Gam(Learner):
         main_effects, some = self.model.basis.main_effects, task.thinned(RULE_ROWS)
         if not len(main_effects):
             return None
+
+        def columns(one: Task) -> Floats:
+            # A clinical score is linear in the values as recorded, however skewed.
+            rows = np.arange(len(one.arm))
+            originals = main_effects.original_columns(one, rows)
+            return np.vstack([main_effects(one, rows), originals])
+
         rows = np.arange(len(some.arm))
-        fit, main = self.fit(some, rows, rows), self.model.layout.feature - 1
-        linear = np.flatnonzero((main >= 0) & (main < len(main_effects)))
-        slopes = fit.coefficients(None)[0][:, linear]
-
-        def with_index(one: Task) -> Floats:
-            # A threshold on a points score is one on the propensity's linear index.
-            z = main_effects(one, np.arange(len(one.arm)))
-            return np.vstack([z, slopes @ z[main[linear]]])
-
-        return rules.find_rules(fit, with_index(some), lambda: with_index(task))
+        regions = rules.find_rules(self.fit(some, rows, rows), columns(some))
+        if regions is None:
+            return None
+        return regions.indicators(regions.margins(columns(task)) > 0)
 
     def fit(self, task: Task, train: Ints, test: Ints) -> LinearFit:
         assert self.model is not None

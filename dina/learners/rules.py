@@ -4,102 +4,94 @@ The search sees the treatment and the covariates, and never the outcome. So a re
 by chance costs a column or two, and biases nothing.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
 from dina.constants import (
     LEVEL_RIDGE,
+    RULE_COEFFICIENT,
+    RULE_CUT,
+    RULE_DEPTH,
     RULE_EVIDENCE,
-    RULE_LEAVES,
-    RULE_SHARE,
-    RULE_SPLIT,
 )
 from dina.learners.linear import LinearFit, design_effect
-from dina.numerics.arrays import Bools, Floats
+from dina.learners.region_search import search_regions
+from dina.learners.regions import Regions
+from dina.learners.splits import binned, split_gains, standardised
+from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.columns import least_squares
 from dina.numerics.groups import indicators
 from dina.numerics.hat import Hat
 from dina.numerics.likelihoods import Bernoulli, class_probabilities
+from dina.numerics.problem import Problem
+
+#: Where the propensity's linear part is cut, in standard deviations.
+_INDEX_CUTS = np.linspace(-2, 2, 17)
 
 
-def find_rules(
-    fit: LinearFit, seen: Floats, everywhere: Callable[[], Floats]
-) -> Floats | None:
-    """Give indicators of regions, if a fitted propensity has clearly missed any.
+def find_rules(fit: LinearFit, x: Floats) -> Regions | None:
+    """Give regions of the standardised columns `x`, if a fitted propensity has missed any.
 
-    Trees of the treatment and of its residuals propose regions of the columns `seen`
-    in the fit. The indicators are those of the columns `everywhere`.
+    There is usually nothing to find. So quick trees of the treatment and of its residuals
+    come first, and the search only if a region of theirs fails a score test.
     """
-    from scipy.special import logit
-
     problem, outcome = fit.optimum.problem, fit.task.outcome
-    p = class_probabilities(problem.predictor(fit.optimum.solution.beta))[0]
+    u = problem.predictor(fit.optimum.solution.beta)
+    p = class_probabilities(u)[0]
     classes = slice(int(len(p) == 2), None)
     arms = indicators(outcome.y.astype(int), len(p))[classes].astype(float)
-    p, weights = np.clip(p[classes], 1e-9, 1 - 1e-9), outcome.weights
-    effect = design_effect((arms - p) * weights, outcome)
-    plain = _regions(seen, arms, weights / effect)
-    regions = plain + _regions(seen, arms - p, weights / effect)
-    if not regions:
+    p = np.clip(p[classes], 1e-9, 1 - 1e-9)
+    effect = design_effect((arms - p) * outcome.weights, outcome)
+    weights = outcome.weights / effect
+    # Each arm is a search of its own.
+    least = RULE_EVIDENCE + 2 * np.log(len(p))
+
+    def score_tests(inside: Floats) -> Iterator[tuple[Floats, Floats]]:
+        for flags, chance in zip(arms, p, strict=True):
+            yield _score_test(problem, inside, flags, chance, effect)
+
+    # A cut on a score is roughly one on the linear part of the propensity.
+    index = standardised(least_squares(x, u[0], weights), x, weights) @ x
+    bins = binned(np.vstack([x, index]))
+    proposed = _propose(bins, arms, weights) + _propose(bins, arms - p, weights)
+    proposed += [one > cut for one in index for cut in _INDEX_CUTS]
+    tests = score_tests(np.array(proposed, dtype=float))
+    if max((np.square(s) / v.diagonal()).max() for s, v in tests) <= least:
         return None
-    inside = np.array([_inside(region, seen) for region in regions], dtype=float)
-    missed: set[int] = set()
-    for flags, chance in zip(arms, p, strict=True):
-        hat = Hat.of(problem, logit(chance)[None, None], Bernoulli(flags))
-        information = hat.residuals(inside * hat.root) @ (inside * hat.root).T
-        information = information / effect + LEVEL_RIDGE * np.eye(len(inside))
-        score = inside @ ((flags - chance) * weights) / effect
-        # Each arm is a search of its own, and a rare one's scores have heavy tails.
-        missed |= _select(score, information, RULE_EVIDENCE + 4 * np.log(len(p)))
-    if not missed:
-        return None
-    # Once there is a rule, the treatment's own tree draws it best.
-    kept = dict.fromkeys([*plain, *(regions[j] for j in sorted(missed))])
-    x = everywhere()
-    return np.array([_inside(region, x) for region in kept], dtype=float)
+    regions = search_regions(x, arms, weights)
+    tests = score_tests(regions.indicators(regions.margins(x) > 0))
+    statistic = max(s @ np.linalg.solve(v, s) for s, v in tests)
+    return regions if statistic > least + regions.cost else None
 
 
-#: Conditions that all hold: a column, a threshold, and whether the row is above it.
-_Region = tuple[tuple[int, float, bool], ...]
+def _propose(bins: Ints, y: Floats, weights: Floats) -> list[Bools]:
+    """Grow a greedy tree a level at a time, and list both sides of each of its splits."""
+    centred = y - (y @ weights / weights.sum())[:, None]
+    variance = np.square(centred).sum(axis=0) @ weights / weights.sum()
+    least = (RULE_CUT / max(len(y) - 1, 1) + RULE_COEFFICIENT) * variance
+    leaf = np.zeros(len(weights), dtype=np.intp)
+    sides: list[Bools] = []
+    for _ in range(RULE_DEPTH):
+        gains = split_gains(bins, leaf, centred, weights)
+        if not len(splitting := np.flatnonzero(gains.max(axis=(1, 2)) > least)):
+            break
+        for new, old in enumerate(splitting, len(gains)):
+            column, last = divmod(gains[old].argmax(), gains.shape[2])
+            own, above = leaf == old, bins[column] > last
+            sides += [own & ~above, own & above]
+            leaf[sides[-1]] = new
+    return sides
 
 
-def _regions(x: Floats, y: Floats, weights: Floats) -> list[_Region]:
-    """Grow a tree, and list both sides of each of its splits."""
-    from sklearn.tree import DecisionTreeRegressor
-
-    variance = np.square(y - (y @ weights / weights.sum())[:, None]) @ weights
-    least = (RULE_SPLIT + len(y) - 1) / len(y) * variance.mean() / weights.sum() ** 2
-    tree = (
-        DecisionTreeRegressor(
-            max_leaf_nodes=RULE_LEAVES,
-            min_weight_fraction_leaf=RULE_SHARE,
-            min_impurity_decrease=least,
-            random_state=0,
-        )
-        .fit(x.T, y.T, weights)
-        .tree_
-    )
-    regions: dict[int, _Region] = {0: ()}
-    for node in np.flatnonzero(tree.children_left >= 0).tolist():
-        split = int(tree.feature[node]), float(tree.threshold[node])
-        regions[tree.children_left[node]] = (*regions[node], (*split, False))
-        regions[tree.children_right[node]] = (*regions[node], (*split, True))
-    return list(regions.values())[1:]
-
-
-def _inside(region: _Region, x: Floats) -> Bools:
-    return np.all([(x[j] > edge) == above for j, edge, above in region], axis=0)
-
-
-def _select(score: Floats, information: Floats, least: float) -> set[int]:
-    """Add regions by forward selection, while the best one's score statistic is large."""
-    chosen: set[int] = set()
-    while True:
-        statistic = np.square(score) / np.maximum(information.diagonal(), 1e-9)
-        best = int(statistic.round(6).argmax())
-        if not statistic[best] > least:
-            return chosen
-        chosen.add(best)
-        share = information[best] / information[best, best]
-        score = score - share * score[best]
-        information = information - np.outer(share, information[best])
+def _score_test(
+    problem: Problem, inside: Floats, flags: Floats, chance: Floats, effect: float
+) -> tuple[Floats, Floats]:
+    """Give the scores of regions as further columns in one arm's model, and their variance."""
+    hat = Hat.of(problem, np.log(chance / (1 - chance))[None, None], Bernoulli(flags))
+    score = inside @ ((flags - chance) * problem.weights[0, 0]) / effect
+    whitened = inside * hat.root
+    information = hat.residuals(whitened) @ whitened.T / effect
+    # Where an arm is rare the score is skewed. Its tail gets the term of Bernstein's bound.
+    skew = inside @ (hat.weights * (1 - 2 * chance)) / (inside @ hat.weights + 1e-300)
+    return score, information + np.diag(LEVEL_RIDGE + np.maximum(score * skew, 0) / 3)

@@ -122,3 +122,11 @@ def arm_contrasts(arms: int) -> Floats:
 
     contrasts: Floats = -helmert(arms).T / np.sqrt(2)
     return contrasts
+
+
+def least_squares(
+    x: Floats, y: Floats, weights: Floats, ridge: Floats | float = 0.0
+) -> Floats:
+    """Regress `y`, or each of its rows, on columns that may be aliased."""
+    whiten = whitener(gram(x, weights) + ridge * np.eye(len(x)))
+    return (y * weights) @ x.T @ whiten.T @ whiten
