@@ -12,7 +12,13 @@ import numpy as np
 from dina.constants import RULE_COEFFICIENT, RULE_COLUMNS, RULE_CUT, RULE_LEAVES
 from dina.learners.change_plane import change_planes
 from dina.learners.regions import Regions
-from dina.learners.splits import binned, split_gains, standardised, upper_edge
+from dina.learners.splits import (
+    best_threshold,
+    binned,
+    split_gains,
+    standardised,
+    upper_edge,
+)
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import least_squares
 from dina.numerics.groups import renumber, sum_by
@@ -140,13 +146,11 @@ def _move_threshold(fit: _Fit, cut: int) -> _Fit:
     jump = regions.jump(fit.above, cut, fit.levels)
     rows, residual_below = jump.any(axis=0), fit.residual + jump * fit.above[cut]
     gain_above = (jump * (2 * residual_below - jump)).sum(axis=0) * fit.weights
-    score = (regions.scores[cut] @ fit.x).round(9)
-    values, place = np.unique(score[rows], return_inverse=True)
-    if len(values) < 2:
+    best = best_threshold((regions.scores[cut] @ fit.x)[rows], gain_above[rows])
+    if best is None:
         return fit
-    last = sum_by(gain_above[rows], place).cumsum()[:-1].round(9).argmin()
     thresholds = regions.thresholds.copy()
-    thresholds[cut] = values[last : last + 2].mean()
+    thresholds[cut] = best
     return fit.using(replace(regions, thresholds=thresholds))
 
 

@@ -18,7 +18,7 @@ from dina.constants import (
 from dina.learners.linear import LinearFit, design_effect
 from dina.learners.region_search import search_regions
 from dina.learners.regions import Regions
-from dina.learners.splits import binned, split_gains, standardised
+from dina.learners.splits import best_threshold, binned, split_gains, standardised
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import least_squares
 from dina.numerics.groups import indicators
@@ -53,8 +53,9 @@ def find_rules(fit: LinearFit, x: Floats) -> Regions | None:
 
     # A cut on a score is roughly one on the linear part of the propensity.
     index = standardised(least_squares(x, u[0], weights), x, weights) @ x
-    bins = binned(np.vstack([x, index]))
-    proposed = _propose(bins, arms, weights) + _propose(bins, arms - p, weights)
+    z = np.vstack([x, index])
+    bins = binned(z)
+    proposed = _propose(z, bins, arms, weights) + _propose(z, bins, arms - p, weights)
     proposed += [one > cut for one in index for cut in _INDEX_CUTS]
     tests = score_tests(np.array(proposed, dtype=float))
     if max((np.square(s) / v.diagonal()).max() for s, v in tests) <= least:
@@ -65,7 +66,7 @@ def find_rules(fit: LinearFit, x: Floats) -> Regions | None:
     return regions if statistic > least + regions.cost else None
 
 
-def _propose(bins: Ints, y: Floats, weights: Floats) -> list[Bools]:
+def _propose(z: Floats, bins: Ints, y: Floats, weights: Floats) -> list[Bools]:
     """Grow a greedy tree a level at a time, and list both sides of each of its splits."""
     centred = y - (y @ weights / weights.sum())[:, None]
     variance = np.square(centred).sum(axis=0) @ weights / weights.sum()
@@ -78,10 +79,25 @@ def _propose(bins: Ints, y: Floats, weights: Floats) -> list[Bools]:
             break
         for new, old in enumerate(splitting, len(gains)):
             column, last = divmod(gains[old].argmax(), gains.shape[2])
-            own, above = leaf == old, bins[column] > last
+            own = leaf == old
+            above = _sharpened(z[column], bins[column] - last, own, y, weights)
             sides += [own & ~above, own & above]
             leaf[sides[-1]] = new
     return sides
+
+
+def _sharpened(z: Floats, bins: Ints, own: Bools, y: Floats, weights: Floats) -> Bools:
+    """Place a leaf's split exactly, between its bins 0 and 1.
+
+    A steep smooth fit misses a strict threshold only in the few rows next to it.
+    """
+    above, near = bins > 0, np.flatnonzero(own & (bins >= 0) & (bins <= 1))
+    low, high = (
+        y @ side / side.sum() for side in weights * [own & ~above, own & above]
+    )
+    gain = (high - low) @ (y[:, near] - (high + low)[:, None] / 2) * weights[near]
+    threshold = best_threshold(z[near], gain)
+    return above if threshold is None else z > threshold
 
 
 def _score_test(

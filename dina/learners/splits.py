@@ -8,6 +8,7 @@ import numpy as np
 from dina.constants import RULE_BINS, RULE_SHARE
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import Scaling
+from dina.numerics.groups import sum_by
 
 #: The number of the bin at zero. The bins reach three standard deviations each way.
 _MIDDLE = 3 * RULE_BINS
@@ -50,3 +51,12 @@ def split_gains(
     contrast = np.square(below[1:] * above[0] - above[1:] * below[0]).sum(axis=0)
     gains: Floats = contrast / np.where(allowed, below[0] * above[0] * whole[0], np.inf)
     return gains.swapaxes(0, 1).round(6)
+
+
+def best_threshold(score: Floats, gain: Floats) -> float | None:
+    """Give the cut above which the rows' gains have the largest sum, if the scores differ."""
+    values, place = np.unique(score.round(9), return_inverse=True)
+    if len(values) < 2:
+        return None
+    last = sum_by(gain, place).cumsum()[:-1].round(9).argmin()
+    return float(values[last : last + 2].mean())

@@ -165,6 +165,8 @@ def test_no_overlap_is_warned_of():
 @pytest.mark.parametrize(("side", "most"), [("{} | 1", 500), ("1 | {}", 2000)])
 def test_too_many_columns_of_bases_are_refused_before_they_are_built(side, most):
     terms = " + ".join(f"poly(x + {k}, 100, raw=TRUE)" for k in range(200))
+    # The first basis imports a library, whose memory is not in question.
+    fit("y ~ w | 1 : poly(x, 2, raw=TRUE)", DF)
     tracemalloc.start()
     try:
         with refused(f"limit of {most:,}"):
