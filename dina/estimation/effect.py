@@ -14,7 +14,7 @@ from dina.constants import (
 from dina.estimation.folds import fold_rows
 from dina.estimation.methods import Method, Part, Stage
 from dina.estimation.nuisances import Nuisances, Split
-from dina.estimation.overfitting import bias_correction
+from dina.estimation.overfitting import BiasCorrection
 from dina.estimation.shrinkage import Shrinkage
 from dina.families import Family
 from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
@@ -43,14 +43,14 @@ class Effect:
     rounds
         The optima of the first few rounds, if the bootstrap will retrace them.
     correction
-        The matrix that takes the bias of overfitting out of the coefficients.
+        That for the bias of an outcome model fitted to the same rows, if it has one.
     """
 
     eta: Floats
     optima: list[Optimum]
     rounds: list[list[Optimum]] = field(default_factory=list)
     stable: bool = True
-    correction: Floats | None = None
+    correction: BiasCorrection | None = None
 
     @property
     def beta(self) -> Floats:
@@ -59,7 +59,7 @@ class Effect:
 
     def corrected(self, beta: Floats) -> Floats:
         """Apply the bias correction (D7) along the last axis."""
-        return beta if self.correction is None else beta @ self.correction.T
+        return beta if self.correction is None else beta @ self.correction.of_estimate.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,9 +127,10 @@ class StepTwo:
 
     def corrected(self, effect: Effect, split: Split) -> Effect:
         """Remove the bias of an outcome model that was fitted to the rows that it predicts."""
-        if split.model is None or self.method.conventional:
+        if self.method.conventional:
             return effect
-        correction = bias_correction(split.model, self.family, effect.optima[0])
+        refined = effect.eta if self.refine and effect.stable else None
+        correction = BiasCorrection.of(split, self.family, effect.optima[0], refined)
         if correction is None:
             return effect
         effect = replace(effect, correction=correction)

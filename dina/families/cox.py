@@ -238,12 +238,11 @@ class Cox(Family):
     ) -> Floats | None:
         if self._hazard_is_given:
             return None
-        expected = likelihood.curvature(u, outcome.weights[None, None])[0, 0]
         if (person := outcome.person) is None:
-            return expected * outcome.y
+            return outcome.weights * outcome.y
         # Only an event that ends the follow-up takes the frail out of the risk sets.
         ends = outcome.y * (times(outcome) == survival.latest(times(outcome), person))
-        return total_by(expected, person) * total_by(ends, person)
+        return outcome.weights * total_by(ends, person)
 
     def over_time(
         self, outcome: Outcome, fold: Ints | None

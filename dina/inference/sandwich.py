@@ -95,8 +95,8 @@ class Linearised:
         """Follow each row through the outcome model into the effect as well (V2)."""
         model, (optimum,) = solved.split.model, solved.effect.optima
         assert model is not None
-        if solved.effect.correction is not None:
-            picks = picks @ solved.effect.correction
+        if solved.effect.correction:
+            picks = picks @ solved.effect.correction.of_error
         two, problem = cls.of_step_two(optimum, picks), model.optimum.problem
         likelihood, u, loadings, derivative = (
             two.problem.likelihood,

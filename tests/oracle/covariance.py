@@ -49,7 +49,7 @@ def inference(study, a, u, correction):
     """Give the covariance (V3 to V5), and each coefficient's degrees of freedom (F1)."""
     w, same = study.weights, study.cluster[:, None] == study.cluster
     loadings, influence, prior = linearised(study, a, u)
-    loadings, influence = loadings @ correction.T, influence @ correction.T  # (D7)
+    loadings, influence = loadings @ correction.T, influence @ correction.T  # (D8)
     prior = correction @ prior @ correction.T
     z, ridge, _, own = outcome_model(study, w)
     if study.family == "cox":

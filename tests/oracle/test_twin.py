@@ -127,9 +127,9 @@ def test_the_default_is_its_equations(case, outcome):
     fit = dina.dina(f"{left} ~ {right}", DATA, family, **options)
     theirs, estimate = for_the_twin(fit), fit._model.estimate
     beta, a, u = twin.estimate(theirs)
-    correction = twin.bias_correction(theirs, a, u)
-    covariance, df = inference(theirs, a, u, correction)
-    assert_allclose(estimate.beta, correction @ beta, rtol=0, atol=1e-8)
+    of_estimate, of_error = twin.bias_correction(theirs, beta, a, u)
+    covariance, df = inference(theirs, a, u, of_error)
+    assert_allclose(estimate.beta, of_estimate @ beta, rtol=0, atol=1e-8)
     assert_allclose(estimate.covariance, covariance, rtol=0, atol=1e-8)
     assert_allclose(estimate.df.of_each(np.eye(len(beta))), df, rtol=1e-8)
 

@@ -168,29 +168,46 @@ def estimate(study, w=None, a=None):
 def attenuation(study, working):
     """Give each row's rho (D5), from the outcome model's working weights."""
     if study.family == "cox":
-        return working * study.y
-    if study.family != "binomial":
-        return 0 * working
+        return study.weights * study.y
     if study.strata is None:
         return working
     size = study.same_stratum.sum(axis=1)
     return working * ratio(size, size - 1)
 
 
-def bias_correction(study, a, u):
-    """Give the matrix that takes step two's coefficients to the reported ones (D6, D7)."""
-    w, columns = study.weights, by_arm(study.members - a, study.x)
+def feedback(study, beta, a, u, own, step=1e-4):
+    """Give K (D8) by moving each arm's effect in turn, with the residuals held."""
+    members, tau, e = study.members, effects(study, beta), propensity(study)
+    eta = (u - (members * tau).sum(axis=1))[:, None] + tau
+    residual = derivatives(study, u, study.weights)[0]
+
+    def tilted(eta):
+        weights = e * variance(study, eta, own)
+        return by_arm(weights / weights.sum(axis=1, keepdims=True), study.x)
+
+    blocks = []
+    for arm in range(1, a.shape[1]):
+        change = step * (np.eye(a.shape[1])[arm] - a[:, [arm]])
+        slope = (tilted(eta + change) - tilted(eta - change)) / (2 * step)
+        blocks.append(slope.T * residual @ study.x)
+    return np.hstack(blocks)
+
+
+def bias_correction(study, beta, a, u):
+    """Give the matrices that multiply the coefficients (D7), and their errors (D8)."""
+    w, one = study.weights, np.eye(len(beta))
+    if study.family in ("gaussian", "poisson"):
+        return one, one
     z, ridge, _, own = outcome_model(study, w)
     _, hessian, working = derivatives(study, own, w)
-    inverse = np.linalg.inv(z.T @ hessian @ z + np.diag(ridge))
-    covariate_df = (1 - ridge * inverse.diagonal())[
-        len(ridge) - len(study.ridge) :
-    ].sum()
+    kept = 1 - ridge * np.linalg.inv(z.T @ hessian @ z + np.diag(ridge)).diagonal()
+    share = min(kept[ridge > 0].sum(), 1)
     white = np.sqrt(working)[:, None] * centred(study, z, working)
     hat = white @ np.linalg.solve(white.T @ white + np.diag(ridge), white.T)
+    columns = by_arm(study.members - a, study.x)
+    inverse = np.linalg.inv(columns.T @ derivatives(study, u, w)[1] @ columns)
     d = centred(study, columns, working)
-    inflation = min(covariate_df, 1) * np.linalg.solve(
-        columns.T @ derivatives(study, u, w)[1] @ columns,
-        d.T * (attenuation(study, working) * hat.diagonal()) @ d,
-    )
-    return np.linalg.inv(np.eye(len(inflation)) + inflation)
+    inflation = d.T * (attenuation(study, working) * hat.diagonal()) @ d  # (D6)
+    of_estimate = np.linalg.inv(one + share * inverse @ inflation)
+    rounds = np.linalg.inv(one + share * inverse @ feedback(study, beta, a, u, own))
+    return of_estimate, of_estimate @ rounds
