@@ -31,11 +31,13 @@ def formula(family: str, terms: str = " + ".join(COVARIATES)) -> str:
     return f"{'Surv(time, event)' if family == 'cox' else 'y'} ~ treat | {terms}"
 
 
-def arguments(description: str | None, trials: int) -> argparse.ArgumentParser:
+def arguments(
+    description: str | None, trials: int, families: tuple[str, ...] = FAMILIES
+) -> argparse.ArgumentParser:
     """Begin a command line with the options of every simulation."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--trials", type=int, default=trials)
-    parser.add_argument("--families", nargs="+", default=FAMILIES, choices=FAMILIES)
+    parser.add_argument("--families", nargs="+", default=families, choices=families)
     parser.add_argument("--jobs", type=int, default=-1)
     return parser
 
