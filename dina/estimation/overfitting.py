@@ -9,11 +9,13 @@ from typing import Self
 
 import numpy as np
 
+from dina.estimation.folds import with_small_sets
 from dina.estimation.nuisances import Nuisances, Split
 from dina.estimation.outcome_model import OutcomeModel
 from dina.families import Family
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import gram
+from dina.numerics.groups import sum_by
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import Optimum
 
@@ -69,7 +71,19 @@ def _inflation(model: OutcomeModel, attenuation: Floats, step_two: Optimum) -> F
     if problem.factor:
         leverage = leverage + hat.level_moves(hat.root, None)
     d = problem.likelihood.centred(arms.expand(step_two.problem.x), hat.weights)
-    return gram(d, attenuation * leverage)
+    return gram(d, attenuation * leverage) * _design_effect(model)
+
+
+def _design_effect(model: OutcomeModel) -> float:
+    """Give the factor by which weights and clusters raise the predictor's variance."""
+    outcome, problem, hat = model.sample.outcome, model.optimum.problem, model.hat
+    if outcome.unit is None and not np.ptp(outcome.weights):
+        return 1.0
+    residual = problem.likelihood.residual(model.optimum.predictor, problem.weights)
+    scores = hat.q() * hat.whitened(residual[0, 0])
+    together = sum_by(scores, with_small_sets(outcome.unit, outcome))
+    apart = sum_by(scores / np.sqrt(outcome.weights), with_small_sets(None, outcome))
+    return float(np.square(together).sum() / max(np.square(apart).sum(), 1e-300))
 
 
 def _feedback(nuisances: Nuisances, eta: Floats, step_two: Optimum) -> Floats:

@@ -183,7 +183,7 @@ class Family(Response):
     ) -> Floats | None:
         """Give the share of the effect that a unit of variance in `u` would hide (D5).
 
-        It is each row's, times its weight; None for a collapsible effect.
+        It is None for a collapsible effect.
         """
         return None
 

@@ -98,12 +98,12 @@ class Binomial(Family):
         self, outcome: Outcome, likelihood: Likelihood, u: Floats
     ) -> Floats:
         y, w = outcome.y, outcome.weights
-        v = likelihood.curvature(u, w[None, None])[0, 0]
+        v = likelihood.curvature(u, w[None, None])[0, 0] / w
         if outcome.strata is not None:
             rows = np.bincount(outcome.strata)[outcome.strata]
             return v * rows / np.maximum(rows - 1, 1)
         # A fraction varies less than an event with the same mean.
-        return v * max(1 - (y * (1 - y)) @ w / max(v.sum(), 1e-300), 0)
+        return v * max(1 - (y * (1 - y)) @ w / max(v @ w, 1e-300), 0)
 
     def link(self, mean: Floats, typical: Floats) -> Floats:
         return _log_odds(mean, typical)

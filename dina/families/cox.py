@@ -239,10 +239,10 @@ class Cox(Family):
         if self._hazard_is_given:
             return None
         if (person := outcome.person) is None:
-            return outcome.weights * outcome.y
+            return outcome.y
         # Only an event that ends the follow-up takes the frail out of the risk sets.
         ends = outcome.y * (times(outcome) == survival.latest(times(outcome), person))
-        return outcome.weights * total_by(ends, person)
+        return total_by(ends, person)
 
     def over_time(
         self, outcome: Outcome, fold: Ints | None

@@ -102,7 +102,7 @@ class Ordinal(Family):
         self, outcome: Outcome, likelihood: Likelihood, u: Floats
     ) -> Floats:
         assert isinstance(likelihood, Cumulative)
-        densities = likelihood.densities(u, outcome.weights)
+        densities = likelihood.densities(u, outcome.weights) / outcome.weights
         return np.square(densities).sum(axis=0) / (densities.sum(axis=0) + 1e-300)
 
     def at_least(self, outcome: Outcome, category: int) -> tuple[Family, Outcome]:

@@ -127,6 +127,8 @@ def own_influence(task: Task, model: RidgeModel, optimum: Optimum) -> Floats:
     """Give how far each row's unit moved that row's predictor by moving the ridges (N6)."""
     problem, u, beta = optimum.problem, optimum.predictor, optimum.solution.beta[0]
     likelihood, moving = problem.likelihood, model.shared & (model.elasticity > 0)
+    if not moving.any():
+        return np.zeros(len(task.arm))
     blocks, first = np.unique(model.block[moving], return_index=True)
     by_block = (model.block == blocks[:, None]) * beta
     rates = (model.elasticity * model.ridge)[moving][first]

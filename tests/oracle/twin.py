@@ -21,6 +21,7 @@ from tests.oracle.likelihoods import (
 CENSORING_NODES = 48
 STRATUM_PRIOR_EVENTS = 2
 PROPENSITY_FLOOR = 0.002
+SMALL_SET = 20
 
 
 def maximise(study, z, offset, ridge, w):
@@ -168,11 +169,26 @@ def estimate(study, w=None, a=None):
 def attenuation(study, working):
     """Give each row's rho (D5), from the outcome model's working weights."""
     if study.family == "cox":
-        return study.weights * study.y
+        return study.y
     if study.strata is None:
-        return working
+        return working / study.weights
     size = study.same_stratum.sum(axis=1)
-    return working * ratio(size, size - 1)
+    return working / study.weights * ratio(size, size - 1)
+
+
+def design_effect(study, white, ridge, own):
+    """Compare the scores' variance by cluster with that of unweighted rows or small sets (D6)."""
+    residual, _, working = derivatives(study, own, study.weights)
+    scores = white * ratio(residual, np.sqrt(working))[:, None]
+    products = scores @ np.linalg.solve(white.T @ white + np.diag(ridge), scores.T)
+    apart = np.eye(len(own), dtype=bool)
+    if study.strata is not None:
+        apart |= study.same_stratum & (study.same_stratum.sum(axis=1) <= SMALL_SET)
+    together = apart | (study.cluster[:, None] == study.cluster)
+    for _ in range(8):  # Small sets join the clusters that they span.
+        together = 1.0 * together @ together > 0
+    unweighted = products / np.sqrt(np.outer(study.weights, study.weights))
+    return products[together].sum() / unweighted[apart].sum()
 
 
 def feedback(study, beta, a, u, own, step=1e-4):
@@ -208,6 +224,7 @@ def bias_correction(study, beta, a, u):
     inverse = np.linalg.inv(columns.T @ derivatives(study, u, w)[1] @ columns)
     d = centred(study, columns, working)
     inflation = d.T * (attenuation(study, working) * hat.diagonal()) @ d  # (D6)
+    inflation *= design_effect(study, white, ridge, own)
     of_estimate = np.linalg.inv(one + share * inverse @ inflation)
     rounds = np.linalg.inv(one + share * inverse @ feedback(study, beta, a, u, own))
     return of_estimate, of_estimate @ rounds
