@@ -76,12 +76,17 @@ class Refit:
             pool=pool,
         )
 
-    @cached_property
+    @property
     def splits(self) -> list[Split]:
-        """Do step one. A slow learner's predictions are kept, and learn only the modifiers."""
+        """Do step one. A model of all the rows is not kept, since it holds all its columns."""
+        if self.plan.fitting is not Fitting.FULL_SAMPLE:
+            return self._held_out
+        return [self.fit.full_sample.split(self.sample, self.rows, self._propensities)]
+
+    @cached_property
+    def _held_out(self) -> list[Split]:
+        """Cross-fit. A slow learner's predictions are kept, and learn only the modifiers."""
         fit, rows = self.fit, self.rows
-        if self.plan.fitting is Fitting.FULL_SAMPLE:
-            return [fit.full_sample.split(self.sample, rows, self._propensities)]
         folds = [
             None if one.fold is None else renumber(take(one.fold, rows))
             for one in fit.splits
@@ -118,8 +123,10 @@ class Refit:
     def by_unit(self, found: Influence) -> Floats:
         """Sum an influence by the units of the whole sample, which all refits share."""
         whole = self.fit.design.sample
-        shares = np.zeros((len(found.contributions), len(whole)))
-        shares[:, self.rows] = found.contributions
+        shares = found.contributions
+        if self.rows is not ALL:
+            shares = np.zeros((len(shares), len(whole)))
+            shares[:, self.rows] = found.contributions
         units, survey = resampled_units(whole.outcome), whole.outcome.survey
         return replace(found, contributions=shares, units=units, survey=survey).by_unit
 

@@ -20,7 +20,12 @@ from dina.estimation.nuisances import (
     note_clipping,
     probabilities,
 )
-from dina.estimation.outcome_model import OutcomeModel, main_effects, predict_every_row
+from dina.estimation.outcome_model import (
+    OutcomeModel,
+    main_effects,
+    predict_every_row,
+    rough_start,
+)
 from dina.families import Family
 from dina.families.binomial import Assignment
 from dina.learners.base import PenalisedBasis, Task
@@ -138,9 +143,14 @@ def propensity_model(
 ) -> Optimum:
     """Fit the arms on a constant, the modifiers with a weak ridge, and the basis (N1)."""
     outcome, x = sample.outcome.measuring(1.0 * sample.arm), sample.modifiers
-    likelihood = Assignment(sample.arms).likelihood(outcome)
+    response = Assignment(sample.arms)
+    likelihood = response.likelihood(outcome)
     centred = main_effects(x, outcome.weights, np.zeros(len(sample), dtype=np.int8))
-    z = np.vstack([np.ones(len(sample)), centred[:, :1] + centred[:, 1:] @ x, basis.x])
+    free = 1 + len(centred)
+    z = np.empty((free + len(basis.x), len(sample)))
+    z[0], z[free:] = 1, basis.x
+    np.matmul(centred[:, 1:], x, out=z[1:free])
+    z[1:free] += centred[:, :1]
     ridge = np.concatenate(
         [[0], [basis.weak] * len(centred), basis.ridge, basis.level_ridges]
     )
@@ -148,7 +158,7 @@ def propensity_model(
     problem = Problem(
         likelihood, z, outcome.weights[None, None], offset, penalty, basis.factor
     )
-    return Optimum(problem, maximise(problem))
+    return Optimum(problem, maximise(problem, rough_start(problem, response, outcome)))
 
 
 def _reweighted(model: Optimum, weights: Floats) -> Floats:

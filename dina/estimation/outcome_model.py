@@ -19,17 +19,16 @@ from dina.constants import (
     UNDETERMINED_SHARE,
 )
 from dina.estimation.folds import resampled_units
-from dina.families import Family
+from dina.families.base import Family, Response
 from dina.learners.base import PenalisedBasis
-from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.arrays import Bools, Floats, Ints, chunks, take
 from dina.numerics.columns import gram, whitener
-from dina.numerics.groups import mean_by, sum_by
+from dina.numerics.groups import column_means, sum_by
 from dina.numerics.hat import Hat
-from dina.numerics.likelihoods import Likelihood
 from dina.numerics.newton import Optimum, maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
-from dina.numerics.sample import Sample
+from dina.numerics.sample import Outcome, Sample
 
 _ROWS_FOR_A_START = 10_000
 
@@ -80,11 +79,12 @@ class OutcomeModel:
         offset = outcome.offset if offsets is None else sample.own(offsets[None])[0, 0]
 
         # Orthonormal columns keep the trace ridge harmless whatever the modifiers' scales.
-        white = whitener(gram(x, weights) / weights.sum())
+        products = gram(x, weights) / weights.sum()
+        white = whitener(products)
         to_main_effects = main_effects(x, weights, likelihood.sets)
         own = ~_spanned(basis.x, x, white, weights)
         if null is not None:
-            white = whitener(null @ gram(x, weights) @ null.T / weights.sum()) @ null
+            white = whitener(null @ products @ null.T) @ null
         effects = (sample.arms - 1) * len(white)
         z = np.empty((effects + len(to_main_effects) + own.sum(), rows))
         for arm, block in enumerate(np.split(z[:effects], sample.arms - 1), start=1):
@@ -116,13 +116,9 @@ class OutcomeModel:
 
         to_effects = np.zeros(((sample.arms - 1) * len(x), problem.size))
         to_effects[:, :effects] = np.kron(np.eye(sample.arms - 1), white.T)
-        if (stride := rows // _ROWS_FOR_A_START) > 4 and not likelihood.quadratic:
-            start = _rough(
-                problem,
-                family.likelihood(outcome.take(np.arange(0, rows, stride))),
-                stride,
-            )
-        optimum = Optimum(problem, maximise(problem, start[None]))
+        optimum = Optimum(
+            problem, maximise(problem, rough_start(problem, family, outcome))
+        )
         return cls(sample, optimum, to_effects, others, to_main_effects, own)
 
     @property
@@ -180,7 +176,9 @@ class OutcomeModel:
         hat = self.hat
         residual = hat.whitened(problem.likelihood.residual(u, problem.weights)[0, 0])
         residual = hat.blocks(self.sample.cluster).adjusted(residual)
-        return hat, residual, gram(sum_by(hat.q() * residual, units))
+        scores = hat.q()
+        scores *= residual
+        return hat, residual, gram(sum_by(scores, units))
 
     def columns(self, arm: int, rows: slice) -> Floats:
         """Give the columns that some rows would have in an arm."""
@@ -219,18 +217,22 @@ class OutcomeModel:
         return eta if self.offsets is None else eta + self.offsets
 
 
-def _rough(problem: Problem, likelihood: Likelihood, stride: int) -> Floats:
-    """Fit to a subsample as a warm start, which halves a large fit's passes over the rows."""
-    rows, factor = slice(None, None, stride), problem.factor
+def rough_start(problem: Problem, response: Response, outcome: Outcome) -> Floats:
+    """Start at the penalty's centre, or at a subsample's fit, which halves a large fit's passes."""
+    centre = np.full((1, problem.size), problem.penalty.centre)
+    stride = len(outcome.y) // _ROWS_FOR_A_START
+    if stride <= 4 or problem.likelihood.quadratic:
+        return centre
+    rows, factor = np.arange(0, len(outcome.y), stride), problem.factor
     part = Problem(
-        likelihood,
-        np.ascontiguousarray(problem.x[:, rows]),
-        problem.weights[..., rows],
-        None if problem.offset is None else problem.offset[rows],
+        response.likelihood(outcome.take(rows)),
+        take(problem.x, rows),
+        take(problem.weights, rows),
+        None if problem.offset is None else take(problem.offset, rows),
         replace(problem.penalty, ridge=problem.ridge + 1),
         factor and replace(factor, codes=factor.codes[rows]),
     )
-    return maximise(part, np.atleast_2d(problem.penalty.centre), tolerance=0.1).beta[0]
+    return maximise(part, centre, tolerance=0.1).beta
 
 
 def predict_every_row(sample: Sample, family: Family, basis: PenalisedBasis) -> Floats:
@@ -264,9 +266,7 @@ def main_effects(x: Floats, weights: Floats, sets: Ints | None) -> Floats:
     if sets is None:
         return white
     sizes = sum_by(shares, sets)
-    means = np.array(
-        [sizes > 0, *(mean_by(column, shares, sets) for column in x)], float
-    )
+    means = np.vstack([sizes > 0, column_means(x, shares, sets)])
     between, axes = np.linalg.eigh(gram(white @ means, sizes))
     return axes[:, between < 1 - 1e-10].T @ white
 
@@ -274,6 +274,10 @@ def main_effects(x: Floats, weights: Floats, sets: Ints | None) -> Floats:
 def _spanned(basis: Floats, x: Floats, white: Floats, weights: Floats) -> Bools:
     """Mark the columns that the modifiers span. Their ridges would hold them at zero."""
     shares = weights / weights.sum()
-    explained = [np.square(white @ (x @ (column * shares))).sum() for column in basis]
-    squares = [np.square(column) @ shares for column in basis]
-    return np.array(explained) >= (1 - 1e-12) * np.array(squares)
+    products, squares = np.zeros((len(x), len(basis))), np.zeros(len(basis))
+    for rows in chunks(len(shares), len(basis)):
+        weighted = basis[:, rows] * shares[rows]
+        products += x[:, rows] @ weighted.T
+        squares += np.vecdot(weighted, basis[:, rows])
+    spanned: Bools = np.square(white @ products).sum(axis=0) >= (1 - 1e-12) * squares
+    return spanned

@@ -106,10 +106,10 @@ class Linearised:
         )
         del two
         gradient = picks @ model.to_effects
-        for own, column in zip(gradient, loadings, strict=True):
-            own -= problem.transposed_times(
-                likelihood.hessian_times(column[None], u, problem.weights)
-            )[0]
+        for some in few_columns(loadings):
+            gradient[some] -= problem.transposed_times(
+                likelihood.hessian_times(loadings[some], u, problem.weights)
+            )
         u = model.optimum.predictor
         both = cls._added(problem, u, gradient, loadings, derivative)
         return replace(both, hat=model.hat)

@@ -34,6 +34,16 @@ def mean_by(values: Floats, weights: Floats, codes: Ints, ridge: float = 0.0) ->
     return sum_by(values * weights, codes) / np.where(total > 0, total, np.inf)
 
 
+def column_means(x: Floats, weights: Floats, codes: Ints, ridge: float = 0.0) -> Floats:
+    """Do as `mean_by` for each column in turn, so that `x` is not copied."""
+    total = sum_by(weights, codes) + ridge
+    if len(total) == 1:
+        sums = x @ weights[:, None]
+    else:
+        sums = np.array([np.bincount(codes, column * weights) for column in x])
+    return sums.reshape(len(x), len(total)) / np.where(total > 0, total, np.inf)
+
+
 def occurring(codes: Ints) -> Ints:
     """List the distinct codes, many times faster than by hashing or sorting."""
     return np.flatnonzero(np.bincount(codes))

@@ -14,7 +14,14 @@ import numpy as np
 from dina.constants import LEVERAGE_TOLERANCE
 from dina.numerics.arrays import ALL, Floats, Ints, chunks, take
 from dina.numerics.columns import gram, whitener
-from dina.numerics.groups import cross, mean_by, renumber, sum_by, total_by
+from dina.numerics.groups import (
+    column_means,
+    cross,
+    mean_by,
+    renumber,
+    sum_by,
+    total_by,
+)
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.problem import Problem
 
@@ -42,10 +49,10 @@ class Hat:
         self._totals: list[tuple[Ints, Floats]] = []
         information = np.diag(np.broadcast_to(ridge, len(x)).astype(float))
         for codes, level_ridge in factors:
-            means = np.zeros((len(x), int(codes.max()) + 1))
-            for j, column in enumerate(x):
-                left = column - sum(m[j][c] for c, m in self._means)
-                means[j] = mean_by(left, weights, codes, level_ridge)
+            means = column_means(x, weights, codes, level_ridge)
+            for earlier, taken in self._means:
+                for own, level_means in zip(means, taken, strict=True):
+                    own -= mean_by(level_means[earlier], weights, codes, level_ridge)
             information += level_ridge * gram(means)
             self._means.append((codes, means))
             total = sum_by(weights, codes) + level_ridge
@@ -87,7 +94,9 @@ class Hat:
 
     def q(self, rows: slice = ALL) -> Floats:
         """Give Q in some rows."""
-        return self.coordinates(self._x[:, rows], rows) * self.root[rows]
+        q = self.coordinates(self._x[:, rows], rows)
+        q *= self.root[rows]
+        return q
 
     def coordinates(self, x: Floats, rows: slice = ALL) -> Floats:
         """Place other values of some rows' columns where the information is one."""
