@@ -96,11 +96,17 @@ class FullSample(NuisanceFitter):
         eta = self.outcome_model(self.sample).left_out()
         return replace(fitted, propensity=e, eta=eta)
 
+    @cached_property
+    def outcome(self) -> Tuned:
+        return self._tune(replace(self._task, sparse=self._task.randomised))
+
     def _tune(self, task: Task) -> Tuned:
         return super()._tune(replace(task, modifiers=task.modifiers[:0]))
 
     def _predict_outcome(self) -> Floats:
-        return predict_every_row(self.sample, self.family, self.outcome.basis())
+        return predict_every_row(
+            self.sample, self.family, self._tune(self._task).basis()
+        )
 
     def _learn_propensity(self, notes: Notes) -> Learned:
         sample = self.sample

@@ -31,6 +31,9 @@ class Task(RowData):
         Indicators of the covariate regions that were found to predict the treatment.
     randomised
         The propensity is known, so that nothing the fit leaves out can confound.
+    sparse
+        Moreover the fit serves only to make an effect precise, and is not itself reported or
+        ranked. So any term may be shrunk away.
     """
 
     role: str
@@ -42,6 +45,7 @@ class Task(RowData):
     modifiers: Floats
     rules: Floats | None = None
     randomised: bool = False
+    sparse: bool = False
 
     @property
     def weights(self) -> Floats:

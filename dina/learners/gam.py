@@ -105,9 +105,8 @@ def _lay_out(task: Task, basis: Basis) -> RidgeModel:
     modifiers = 1 + np.flatnonzero(np.ptp(task.modifiers, axis=1) > 0)
     main_effects = 1 + len(task.modifiers) + np.arange(len(basis.main_effects))
     shared, same = np.ones((task.arms, 1)), 1 + len(task.modifiers) + len(main_effects)
-    numbers, levels = HEAVIEST_MAIN_RIDGE, task.response.level_ridge
-    if task.randomised:
-        numbers = levels = TRIAL_MAIN_RIDGE
+    numbers = TRIAL_MAIN_RIDGE if task.sparse else HEAVIEST_MAIN_RIDGE
+    levels = numbers if task.randomised else task.response.level_ridge
     # Each entry is a block: its features, their loadings by arm, and its ceiling.
     blocks: list[tuple[Ints, Floats, float]] = [
         (np.zeros(1, dtype=int), shared, WEAK_RIDGE)

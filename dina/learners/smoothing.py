@@ -149,7 +149,7 @@ def _caution(task: Task, model: RidgeModel) -> Floats:
     sizes = np.bincount(model.block)
     caution = np.full(len(sizes), RIDGE_CAUTION)
     optional = np.unique(model.block[np.isinf(model.ceiling)])
-    if task.randomised and len(optional):
+    if task.sparse and len(optional):
         # A term that cannot confound is worth only the precision that it brings.
         caution[optional] += np.log(len(optional)) / sizes[optional]
     return caution
