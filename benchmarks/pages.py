@@ -19,8 +19,9 @@ STUDY = re.compile(
 
 
 def constants() -> str:
-    """Tabulate each constant with its reason, under the headings of their module."""
-    source, lines = (ROOT / "dina" / "constants.py").read_text(), []
+    """Tabulate each constant with its reason, under the headings of their modules."""
+    modules = sorted((ROOT / "dina").rglob("constants.py"))
+    source, lines = "\n".join(path.read_text() for path in modules), []
     for heading, reason, name, value in re.findall(
         r"(?m)^## (.*)|((?:^#: .*\n)+)(\w+) = (.*)", source
     ):

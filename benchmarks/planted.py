@@ -3,8 +3,6 @@
 The covariates are rows of the shipped data sets. The treatment and the outcome are synthetic.
 """
 
-from functools import cache
-
 import numpy as np
 import pandas as pd
 from scipy.special import expit
@@ -36,7 +34,6 @@ BASELINES = {
 }
 
 
-@cache
 def baseline(name: str) -> pd.DataFrame:
     """Give standardised columns, with a factor as the indicator of its commonest level."""
     frame = dina.datasets.load(name)[BASELINES[name].split()].apply(
@@ -45,11 +42,14 @@ def baseline(name: str) -> pd.DataFrame:
     return ((frame - frame.mean()) / frame.std()).clip(-3, 3)
 
 
+TABLES = [baseline(name) for name in BASELINES]
+
+
 def covariates(rng: np.random.Generator, rows: int, count: int) -> pd.DataFrame:
     """Draw a continuous modifier and other covariates. Past ten, a second data set adds its own."""
     first, second = (
-        baseline(name).sample(rows, random_state=rng, ignore_index=True)
-        for name in rng.permutation(list(BASELINES))[:2]
+        TABLES[k].sample(rows, random_state=rng, ignore_index=True)
+        for k in rng.permutation(len(TABLES))[:2]
     )
     modifier = rng.choice([name for name in first if first[name].nunique() > 15])
     order = [modifier, *rng.permutation(first.columns.drop(modifier))]

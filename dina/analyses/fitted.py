@@ -37,6 +37,8 @@ class Fitted:
         The learners, if step one was fitted to all the rows.
     eta
         The first split's natural parameters, after any refinement.
+    bias_corrected
+        The bias that the covariates add was taken out of the effect (D7).
     """
 
     design: Design
@@ -46,6 +48,7 @@ class Fitted:
     splits: tuple[Split, ...]
     tuning: FullSample | None
     eta: Floats
+    bias_corrected: bool = False
 
     @classmethod
     def of(
@@ -57,8 +60,17 @@ class Fitted:
     ) -> Self:
         """Let go of what only the covariance and the bootstrap needed."""
         kept = tuple(Split(split.fold, split.fitted) for split in splits)
-        method, eta = solved.step.method, solved.effect.eta
-        return cls(study.design, study.plan, study.runner, method, kept, tuning, eta)
+        method, effect = solved.step.method, solved.effect
+        return cls(
+            study.design,
+            study.plan,
+            study.runner,
+            method,
+            kept,
+            tuning,
+            effect.eta,
+            bias_corrected=effect.correction is not None,
+        )
 
     @classmethod
     def of_flexible(cls, study: Study, split: Split, fit: Flexible) -> Self:

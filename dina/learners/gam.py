@@ -10,17 +10,17 @@ from dina.constants import (
     HEAVIEST_MAIN_RIDGE,
     MOST_BASIS_COLUMNS,
     RIDGE_UPDATES,
-    RULE_ROWS,
     TRIAL_MAIN_RIDGE,
     TUNING_ROWS,
     WEAK_RIDGE,
 )
-from dina.learners import rules
 from dina.learners.base import Fit, Learner, PenalisedBasis, Task
 from dina.learners.basis import Basis
 from dina.learners.leaveout import leave_out
 from dina.learners.linear import Layout, LinearFit
 from dina.learners.smoothing import RidgeModel, own_influence, smooth
+from dina.learners.thresholds import rules
+from dina.learners.thresholds.constants import RULE_ROWS
 from dina.numerics.absorbed import Absorbed
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import arm_contrasts

@@ -170,6 +170,11 @@ class _Account:
         ):
             second += ", and the two were updated in turn until convergence"
         yield f"{second}."
+        if self.fit.bias_corrected:
+            yield (
+                "The coefficients were corrected for the first-order bias that fitting the "
+                "covariates brings."
+            )
         if plan.penalty:
             kind, strength = plan.penalty
             amount = (

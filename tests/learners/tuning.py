@@ -15,11 +15,11 @@ FAMILIES = {
 }
 
 
-def learn(family, x, y, time=None):
-    """Tune and fit on ``(columns, rows)`` numbers. Give the centred predictor, and the basis."""
-    terms, rows = tuple(range(len(x))), np.arange(len(y))
+def task_of(family, x, y, time=None):
+    """Pose the task of ``(columns, rows)`` numbers."""
+    terms = tuple(range(len(x)))
     fences = ((-np.inf, np.inf),) * len(x)
-    task = Task(
+    return Task(
         role="outcome model",
         response=FAMILIES[family],
         outcome=Outcome.of(np.asarray(y, dtype=float), time),
@@ -28,6 +28,11 @@ def learn(family, x, y, time=None):
         arms=1,
         modifiers=np.empty((0, len(y))),
     )
+
+
+def learn(family, x, y, time=None):
+    """Tune and fit. Give the centred predictor, and the basis."""
+    task, rows = task_of(family, x, y, time), np.arange(len(y))
     learner = Gam().tune(task)
     eta = learner.fit(task, rows, rows).predict()[0, 0]
     return eta - eta.mean(), learner.basis(task)

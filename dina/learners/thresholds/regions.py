@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.constants import RULE_COEFFICIENT, RULE_CUT
+from dina.learners.thresholds.constants import RULE_COEFFICIENT, RULE_CUT
 from dina.numerics.arrays import Bools, Floats, Ints
 
 

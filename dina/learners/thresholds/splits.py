@@ -5,7 +5,7 @@ It is written here because importing scikit-learn's trees takes far longer than 
 
 import numpy as np
 
-from dina.constants import RULE_BINS, RULE_SHARE
+from dina.learners.thresholds.constants import RULE_BINS, RULE_SHARE
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import sum_by

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dina.constants import PLANE_BANDWIDTH, PLANE_STEPS
-from dina.learners.regions import Regions
+from dina.learners.thresholds.constants import PLANE_BANDWIDTH, PLANE_STEPS
+from dina.learners.thresholds.regions import Regions
 from dina.numerics.arrays import Bools, Floats
 from dina.numerics.columns import gram, least_squares
 

@@ -8,17 +8,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dina.constants import (
-    LEVEL_RIDGE,
+from dina.constants import LEVEL_RIDGE
+from dina.learners.linear import LinearFit, design_effect
+from dina.learners.thresholds.constants import (
     RULE_COEFFICIENT,
     RULE_CUT,
     RULE_DEPTH,
     RULE_EVIDENCE,
 )
-from dina.learners.linear import LinearFit, design_effect
-from dina.learners.region_search import search_regions
-from dina.learners.regions import Regions
-from dina.learners.splits import best_threshold, binned, split_gains, standardised
+from dina.learners.thresholds.regions import Regions
+from dina.learners.thresholds.search import search_regions
+from dina.learners.thresholds.splits import (
+    best_threshold,
+    binned,
+    split_gains,
+    standardised,
+)
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.columns import least_squares
 from dina.numerics.groups import indicators
@@ -33,7 +38,7 @@ _INDEX_CUTS = np.linspace(-2, 2, 17)
 def find_rules(fit: LinearFit, x: Floats) -> Regions | None:
     """Give regions of the standardised columns `x`, if a fitted propensity has missed any.
 
-    There is usually nothing to find. So quick trees of the treatment and of its residuals
+    There is usually nothing to find. So shallow trees of the treatment and of its residuals
     come first, and the search only if a region of theirs fails a score test.
     """
     problem, outcome = fit.optimum.problem, fit.task.outcome

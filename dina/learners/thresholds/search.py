@@ -9,10 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from dina.constants import RULE_COEFFICIENT, RULE_COLUMNS, RULE_CUT, RULE_LEAVES
-from dina.learners.change_plane import change_planes
-from dina.learners.regions import Regions
-from dina.learners.splits import (
+from dina.learners.thresholds.change_plane import change_planes
+from dina.learners.thresholds.constants import (
+    RULE_COEFFICIENT,
+    RULE_COLUMNS,
+    RULE_CUT,
+    RULE_LEAVES,
+)
+from dina.learners.thresholds.regions import Regions
+from dina.learners.thresholds.splits import (
     best_threshold,
     binned,
     split_gains,

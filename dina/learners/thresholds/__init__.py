@@ -1,0 +1,1 @@
+"""Thresholds in the propensity score: a screen for them, and the search that draws them."""
