@@ -40,7 +40,7 @@ plt.show()
 
 # %% [markdown]
 # Sex comes first, with men seeming to gain more. But among eight variables, one would look this
-# strong in about four trials of ten, and the flexible fit has shrunk the difference away.
+# strong in about one trial of three, and the flexible fit has shrunk the difference away.
 #
 # ## In whom?
 #
