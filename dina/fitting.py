@@ -8,7 +8,7 @@ import pandas as pd
 
 from dina.analyses import header
 from dina.analyses.fitted import Fitted, question_of
-from dina.analyses.model import Model, is_share
+from dina.analyses.model import Model
 from dina.analyses.separation import with_separation
 from dina.constants import MOST_PROFILES
 from dina.design.design import Design
@@ -110,7 +110,7 @@ def _model(
         method=step.method.label,
         inference=header.inference(plan, step),
         nobs=design.nobs,
-        event_share=mean if is_share(design.estimand) else None,
+        event_share=mean if design.estimand.is_share else None,
         header=(
             *header.of_data(design),
             *header.of_nuisances(design, plan, learned=not step.method.conventional),

@@ -1,17 +1,19 @@
 """Each row's absolute effect, as predicted by a fit that left out its fold (W3)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from dina.analyses.fitted import Fitted
 from dina.analyses.refit import Refit
-from dina.analyses.subgroups.risk import held_out_eta, held_out_risks, percentiles
+from dina.analyses.subgroups.risk import held_out_eta, percentiles
 from dina.estimation.effect import DivergenceError
 from dina.estimation.flexible.folds import noise_share
+from dina.measures.base import Measure
 from dina.numerics.arrays import Floats, Ints
+from dina.numerics.links import IDENTITY
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,26 +60,18 @@ def absolute_effects(
     fold: Ints,
     effect: Callable[[int], Floats],
     pair: tuple[int, int],
-    time: float | None,
+    measure: Measure,
 ) -> Iterator[Floats]:
     """Yield every row's difference in means or risks, by the fit without each fold in turn."""
     sample, family = fit.design.sample, fit.design.family
     shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()
     for k in range(int(fold.max()) + 1):
         tau, train = np.vstack([np.zeros(len(sample)), effect(k)]), fold != k
-        if family.loss == "squared_error":
+        if family.link is IDENTITY:
             yield tau[pair[0]] - tau[pair[1]]
             continue
         eta = held_out_eta(fit, train)
         eta[0] = shares @ eta[0] + tau - shares @ tau
-        if time is None:
-            # The new effect moves the intercept, so that is fitted again.
-            outcome = replace(
-                sample.outcome, strata=np.zeros(len(sample), dtype=np.intp)
-            )
-            own = sample.own(eta)[0, 0, train]
-            level = family.baseline(outcome.take(np.flatnonzero(train)), own.copy)
-            means = family.mean(eta[0] + np.asarray(level)[0])
-        else:
-            means = held_out_risks(sample, eta, train, time)
+        # The new effect moves the baseline, so that is fitted again.
+        means = measure.held_out(sample, eta, train)
         yield means[pair[0]] - means[pair[1]]

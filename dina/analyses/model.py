@@ -22,11 +22,6 @@ from dina.numerics.columns import Scaling
 _MOST_CATEGORIES_NAMED = 10
 
 
-def is_share(estimand: Estimand) -> bool:
-    """Tell whether the outcome's mean is a share: that of events, or of a fraction."""
-    return estimand.binary or estimand.ratio == "odds ratio"
-
-
 @dataclass(frozen=True, eq=False)
 class Question:
     """Which effect is asked for, its words, and how to build its columns for new rows.
@@ -96,7 +91,7 @@ class Question:
         name, sign, value = outcome.rpartition(" = ")
         if sign and self.estimand.binary:
             return name, value
-        return outcome.removeprefix("mean " * is_share(self.estimand)), ""
+        return outcome.removeprefix("mean " * self.estimand.is_share), ""
 
     @property
     def outcome(self) -> str:

@@ -11,9 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.fitted import Fitted
-from dina.analyses.marginal.contrasts import checked_time, refuse_categories
-from dina.analyses.marginal.hazards import follow_up
-from dina.analyses.marginal.risks import risks_by_row
+from dina.analyses.measured import one_measure
 from dina.analyses.model import Model
 from dina.constants import SMALL_SET
 from dina.design.alike import matched_rows, mean_by_row
@@ -26,7 +24,6 @@ from dina.estimation.full_sample import FullSample
 from dina.estimation.outcome_model import predict_every_row
 from dina.estimation.plan import Fitting
 from dina.estimation.regression import as_written
-from dina.families import Cox
 from dina.numerics.arrays import Bools, Floats, take
 from dina.numerics.sample import Sample
 
@@ -35,7 +32,7 @@ def predict_outcome(
     model: Model, fits: Sequence[Fitted], newdata: Data | None, time: Time | None
 ) -> pd.DataFrame:
     """Tabulate the rows by arm; over imputed frames, the mean of their predictions."""
-    refuse_categories(fits[0].design, "predict_outcome()")
+    measure = one_measure(fits[0].design, "predict_outcome()", time)
     if newdata is None:
         table, (index, places) = None, matched_rows([one.design for one in fits])
     else:
@@ -44,7 +41,6 @@ def predict_outcome(
         )
         index, places = table.frame.index, []
     found, modifiers = [], []
-    moment = checked_time(fits[0].design, time)
     for fitted in fits:
         design, size = fitted.design, len(fitted.design.sample)
         if table is None:
@@ -57,20 +53,8 @@ def predict_outcome(
         modifiers.append(take(rows.sample.modifiers, wanted))
         eta = _natural(model, fitted, rows)
         own = design.sample.own(eta[..., :size])[:, 0]
-        within = design.sample.outcome.within(np.zeros(size, dtype=np.intp))
-        if moment is None:
-            levels = np.asarray(design.family.baseline(within, own[0].copy))
-            found.append(design.family.mean(eta[0][:, wanted] + levels[rows.like]))
-        else:
-            entry, outcome = entry_times(design, table, rows), design.sample.outcome
-            efron = isinstance(design.family, Cox) and design.family.ties == "efron"
-            risks = risks_by_row(
-                outcome, own, eta[..., wanted], moment, rows.like, entry, efron=efron
-            )
-            followed = (
-                follow_up(outcome, np.asarray(within.strata))[rows.like] >= moment
-            )
-            found.append(np.where(followed & (entry < moment), risks, np.nan))
+        entry, outcome = entry_times(design, table, rows), design.sample.outcome
+        found.append(measure.predict(outcome, own, eta[..., wanted], rows.like, entry))
     x, values = (mean_by_row(one, places, len(index)) for one in (modifiers, found))
     values = np.where(_identified(model, design.sample, x), values, np.nan)
     if separated := int(_separated(model, x).sum()):

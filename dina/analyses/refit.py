@@ -52,7 +52,7 @@ class Refit:
         matched = (
             strata is not None and np.median(np.bincount(strata)[strata]) <= SMALL_SET
         )
-        if outcome.time is not None and not matched:
+        if fit.design.family.timed and not matched:
             sample = replace(sample, outcome=outcome.within(levels))
         rows = ALL if known.all() else np.flatnonzero(known)
         return cls(fit, sample.take(rows), rows)

@@ -9,12 +9,11 @@ import pandas as pd
 from dina.analyses.benefit import Priority, absolute_effects, linear_effect
 from dina.analyses.fitted import Fitted, question_of
 from dina.analyses.groups import expression_of
-from dina.analyses.marginal.contrasts import checked_time, refuse_categories
 from dina.analyses.marginal.influence import Standardiser
 from dina.analyses.marginal.populations import Target, warn_of_limits
 from dina.analyses.marginal.scores import AipwScores
+from dina.analyses.measured import one_measure
 from dina.analyses.model import Question
-from dina.analyses.subgroups.absolute import Absolute
 from dina.analyses.subgroups.risk import random_folds
 from dina.analyses.subgroups.table import Setting
 from dina.analyses.subgroups.variables import check_role
@@ -26,6 +25,7 @@ from dina.errors import DinaError, choose, count, warn
 from dina.estimation.flexible.folds import Flexible
 from dina.inference.influence import GroupedInfluence, infer_by_group
 from dina.inference.intervals import check_alpha, interval_table
+from dina.measures.base import Measure
 from dina.numerics.arrays import Floats
 
 _SHARES = np.arange(101) / 100
@@ -46,7 +46,7 @@ class Gains:
 
     question: Question
     setting: Setting
-    absolute: Absolute
+    measure: Measure
     pair: tuple[int, int]
     better: str
     alpha: float
@@ -76,16 +76,15 @@ def targeting(
         choose("better", better, ("lower", "higher")),
     )
     pair, sign = question.pair(contrast, "targeting()"), 1 if better == "higher" else -1
-    refuse_categories(fits[0].design, "targeting()")
-    moment = _horizon(fits[0], pair, time)
+    measure = _measure(fits[0], pair, time)
     frames, treated, name = [], [], None
     for fit in fits:
-        scores = AipwScores.of(fit, pair, moment)
+        scores = AipwScores.of(fit, pair, measure)
         scores = replace(
             scores, scores=sign * scores.scores, adjusted=sign * scores.adjusted
         )
         if score is None:
-            priority = _predicted(fit, flexible, pair, moment, sign)
+            priority = _predicted(fit, flexible, pair, measure, sign)
         else:
             name, priority = _given(fit, score)
         figures = _figures(scores, priority)
@@ -93,7 +92,7 @@ def targeting(
         tested = _widened(figures[0], float(score is None))
         frames.append([tested, *(_widened(one, priority.noise) for one in figures)])
         treated.append(scores.shares @ (priority.benefit > 0))
-    warn_of_limits(design, moment)
+    warn_of_limits(design, measure.time)
     estimate, se, df = np.hstack(list(map(infer_by_group, zip(*frames, strict=True))))
     # A figure that is zero by its definition has no error, and so no degrees of freedom.
     df = np.where(se > 0, df, np.inf)
@@ -102,7 +101,7 @@ def targeting(
     return Gains(
         question,
         Setting.of(design),
-        Absolute.of(design, time, "mean"),
+        measure,
         pair,
         better,
         alpha,
@@ -117,8 +116,8 @@ def targeting(
     )
 
 
-def _horizon(fit: Fitted, pair: tuple[int, int], time: Time | None) -> float | None:
-    """Check the time of a survival outcome, and that the follow-up supports it."""
+def _measure(fit: Fitted, pair: tuple[int, int], time: Time | None) -> Measure:
+    """Choose what the gains are in, and check that the follow-up supports it."""
     sample = fit.design.sample
     if sample.outcome.entry is not None:
         raise DinaError(
@@ -126,21 +125,22 @@ def _horizon(fit: Fitted, pair: tuple[int, int], time: Time | None) -> float | N
             "entry and no changing covariates. Give each person one row, with the time since "
             "entry and the covariates at entry."
         )
-    if (moment := checked_time(fit.design, time)) is not None:
+    measure = one_measure(fit.design, "targeting()", time)
+    if measure.time is not None:
         everyone = Standardiser(fit, np.zeros(len(sample), dtype=np.intp), 1, Target())
-        if everyone.at(moment).gaps(list(pair))["unfollowed"].any():
+        if everyone.at(measure).gaps(list(pair))["unfollowed"].any():
             raise DinaError(
-                f"time={moment:g} is past the follow-up of an arm or a stratum. Choose an "
+                f"time={measure.time:g} is past the follow-up of an arm or a stratum. Choose an "
                 "earlier time."
             )
-    return moment
+    return measure
 
 
 def _predicted(
     fit: Fitted,
     flexible: Flexible | None,
     pair: tuple[int, int],
-    time: float | None,
+    measure: Measure,
     sign: int,
 ) -> Priority:
     sample = fit.design.sample
@@ -151,7 +151,7 @@ def _predicted(
             return flexible.by_fold[k](sample.modifiers)
         return linear_effect(fit, np.flatnonzero(fold != k))
 
-    benefit = sign * np.array(list(absolute_effects(fit, fold, effect, pair, time)))
+    benefit = sign * np.array(list(absolute_effects(fit, fold, effect, pair, measure)))
     if not flexible and np.ptp(benefit, axis=1).max() <= 1e-9 * np.abs(benefit).max():
         raise DinaError(
             "The fit predicts the same benefit for everyone, so there is no order in which "

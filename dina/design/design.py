@@ -149,6 +149,13 @@ class Design:
             return None
         return np.exp(offset + self.offset_centre)
 
+    @property
+    def person_time(self) -> Floats | None:
+        """Give each row's time at risk: its follow-up, or the exposure in its offset."""
+        if (time := self.sample.outcome.time) is None:
+            return self.exposure
+        return time if self.start is None else time - self.start
+
     @cached_property
     def sources(self) -> Rows:
         """Pick one row of the sample for each row of the frame that is in use."""

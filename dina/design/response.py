@@ -10,13 +10,13 @@ from dina.design.table import Table
 from dina.design.values import Selection
 from dina.families import Family
 from dina.families.base import Estimand
-from dina.families.survival import times
 from dina.families.variables import Variable
 from dina.formula.expressions import Expression
 from dina.formula.reading import Reading
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import occurring
 from dina.numerics.sample import Outcome
+from dina.numerics.survival import times
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +63,7 @@ def read_left(
     if competing is not None:
         (competing,) = check_outcome([competing], "", table)
         outcome = spells.with_competing(outcome, competing, labels)
-        estimand = replace(
-            estimand,
-            effect=f"cause-specific {estimand.effect}",
-            ratio=f"cause-specific {estimand.ratio}",
-        )
+        estimand = family.with_competing(estimand)
     if start is None:
         return LeftSide(outcome, estimand, selection.rows)
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from dina.design.values import Selection
 from dina.errors import DinaError, Notes, count, listing
-from dina.families.survival import tied, times
 from dina.families.variables import Variable
 from dina.numerics.arrays import Bools, Ints
 from dina.numerics.groups import occurring, renumber
 from dina.numerics.sample import Outcome
+from dina.numerics.survival import tied, times
 
 
 def with_competing(outcome: Outcome, column: Variable, labels: pd.Index) -> Outcome:

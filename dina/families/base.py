@@ -1,19 +1,23 @@
 """What a family provides: all that differs by the outcome's distribution."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from dina.constants import LEVEL_RIDGE, STRATUM_PRIOR_EVENTS
-from dina.errors import Notes
+from dina.constants import LEVEL_RIDGE
+from dina.errors import DinaError, Notes
 from dina.families.variables import Label, Variable
+from dina.measures import summaries
+from dina.measures.base import Measure
+from dina.measures.means import Mean, Rate, Risk
+from dina.measures.summaries import Summary
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.conditional import Conditional
-from dina.numerics.groups import total_by
 from dina.numerics.likelihoods import Likelihood
+from dina.numerics.links import Link
 from dina.numerics.sample import Outcome, Sample
 
 #: Maps every arm's natural parameter to V, both ``(replicates, arms, rows)``.
@@ -37,6 +41,8 @@ class Estimand:
         Whether each row has an event or has none.
     categories
         Those of an ordinal outcome, from the lowest.
+    fraction
+        Whether the outcome is a fraction, whose mean has odds.
     """
 
     effect: str
@@ -44,11 +50,18 @@ class Estimand:
     outcome: str
     binary: bool = False
     categories: tuple[Label, ...] = ()
+    fraction: bool = False
+
+    @property
+    def is_share(self) -> bool:
+        """Tell whether the outcome's mean is a share: that of events, or of a fraction."""
+        return self.binary or self.fraction
 
 
 class Response(ABC):
     """What a learner needs to know of the thing that it predicts."""
 
+    link: ClassVar[Link]
     #: The loss under which an outside learner fits the mean.
     loss: ClassVar[Loss]
     #: The most that a confounding factor's levels are shrunk. It is higher where noise in
@@ -65,14 +78,6 @@ class Response(ABC):
     @abstractmethod
     def likelihood(self, outcome: Outcome) -> Likelihood:
         """Give the likelihood of these rows."""
-
-    @abstractmethod
-    def link(self, mean: Floats, typical: Floats) -> Floats:
-        """Turn predicted means into finite natural parameters, ``(k, rows)``.
-
-        `typical` is the mean in the training rows, which sets how near to the edge
-        of its range a prediction may come.
-        """
 
     def baseline(self, outcome: Outcome, pilot: Callable[[], Floats]) -> Floats | None:
         """Give what the likelihood's own intercepts add to each row, if it has any.
@@ -115,7 +120,7 @@ class Nuisance:
 
 
 class Family(Response):
-    """An outcome's distribution, with its canonical link."""
+    """An outcome's distribution, with its link."""
 
     name: ClassVar[str]
     #: The left side that the family reads: "" for a plain column, or "Surv".
@@ -128,6 +133,11 @@ class Family(Response):
     moderation: ClassVar[tuple[float, float]] = (0.0, 1.0)
     #: The mean is proportional to the exponential of the offset.
     scales_with_offset: ClassVar[bool] = False
+    #: Rows are followed over time, so a measure needs one and a level its own baseline.
+    timed: ClassVar[bool] = False
+    #: What the model is called in a sentence, and what it does with strata.
+    model_in_words: ClassVar[str]
+    strata_in_words: ClassVar[str] = "were conditioned out"
 
     @abstractmethod
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
@@ -142,10 +152,6 @@ class Family(Response):
     @abstractmethod
     def nuisances(self, outcome: Outcome) -> list[Nuisance]:
         """List what step one must learn beside the propensity and the outcome."""
-
-    @abstractmethod
-    def mean(self, eta: Floats) -> Floats:
-        """Invert the link."""
 
     @abstractmethod
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
@@ -166,6 +172,44 @@ class Family(Response):
         'poisson'
         """
         return self.name
+
+    def in_words(self) -> str:
+        """Name the model for a paper's methods."""
+        return self.model_in_words
+
+    def measures(
+        self, outcome: Outcome, estimand: Estimand, time: object, *, restricted: bool
+    ) -> Sequence[Measure]:
+        """List what absolute effects are differences in, or refuse a time that does not apply."""
+        refuse_time(time, restricted=restricted)
+        binary = bool(np.isin(outcome.y, (0, 1)).all())
+        exposed = self.scales_with_offset and outcome.offset is not None
+        kind = Rate if exposed else Risk if binary else Mean
+        return [kind(self, binary or estimand.is_share, estimand.binary)]
+
+    def measure(
+        self,
+        what: str,
+        outcome: Outcome,
+        estimand: Estimand,
+        time: object,
+        *,
+        restricted: bool,
+    ) -> Measure:
+        """Give the one measure that an analysis needs; `what` names it in a refusal."""
+        (only,) = self.measures(outcome, estimand, time, restricted=restricted)
+        return only
+
+    def summary(self, outcome: Outcome) -> Summary:
+        """Say how an arm's outcomes are described."""
+        if self.scales_with_offset and outcome.offset is not None:
+            return summaries.rates
+        binary = np.isin(outcome.y, (0, 1)).all()
+        return summaries.proportions if binary else summaries.means
+
+    def with_competing(self, estimand: Estimand) -> Estimand:
+        """Name the effect where another event competes."""
+        return estimand
 
     def with_exposure(self, estimand: Estimand) -> Estimand:
         """Name the effect where the formula has an offset."""
@@ -215,10 +259,6 @@ class Family(Response):
         """Plug into the likelihood of step two what it takes from the fitted `eta`."""
         return likelihood
 
-    def at_least(self, outcome: Outcome, category: int) -> tuple["Family", Outcome]:
-        """Give the binary outcome of reaching one of the `Estimand.categories`."""
-        raise NotImplementedError
-
     def over_time(
         self, outcome: Outcome, fold: Ints | None
     ) -> tuple[Likelihood, Likelihood] | None:
@@ -228,6 +268,13 @@ class Family(Response):
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
         """Approximate the risk ratio that goes with the family's own ratio."""
         return ratio
+
+
+def refuse_time(time: object, *, restricted: bool) -> None:
+    """Refuse what only a survival outcome has."""
+    if restricted or time is not None:
+        name = "A restricted mean" if restricted else "time="
+        raise DinaError(f"{name} is for survival outcomes. Leave it out.")
 
 
 def exposure_model(
@@ -244,12 +291,5 @@ def offset_models(outcome: Outcome, family: Family) -> list[Nuisance]:
     """Model an offset that varies. It may differ by arm, so V takes each arm's expected one."""
     if outcome.offset is None or not np.ptp(outcome.offset):
         return []
-    exposure = outcome.measuring(family.mean(outcome.offset))
+    exposure = outcome.measuring(family.link.mean(outcome.offset))
     return [replace(exposure_model(outcome, family, exposure), optional=True)]
-
-
-def stratum_shift(seen: Floats, expected: Floats, outcome: Outcome) -> Floats:
-    """Give each row the shrunken log ratio of events to expected events in its stratum."""
-    totals = total_by(np.array([seen, expected]) * outcome.weights, outcome.strata)
-    totals += STRATUM_PRIOR_EVENTS * outcome.weights.mean()
-    return np.log(totals[0] / totals[1])

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from dina.constants import BINOMIAL_LEVEL_RIDGE, PREDICTION_FLOOR
+from dina.constants import BINOMIAL_LEVEL_RIDGE
 from dina.errors import DinaError, Notes
 from dina.families.base import (
     Estimand,
@@ -14,12 +14,10 @@ from dina.families.base import (
     Response,
     Variance,
     offset_models,
-    stratum_shift,
 )
 from dina.families.gaussian import Gaussian
 from dina.families.variables import Variable
 from dina.numerics.arrays import Floats, Ints
-from dina.numerics.columns import arm_contrasts
 from dina.numerics.conditional import SetBernoulli
 from dina.numerics.groups import mean_by
 from dina.numerics.likelihoods import (
@@ -28,9 +26,11 @@ from dina.numerics.likelihoods import (
     Multinomial,
     logistic_variance,
 )
+from dina.numerics.links import LOGIT
 from dina.numerics.newton import maximise
 from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome, Sample
+from dina.numerics.survival import stratum_shift
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,8 @@ class Binomial(Family):
     """
 
     name = "binomial"
+    model_in_words = "a logistic model"
+    link = LOGIT
     loss = "log_loss"
     level_ridge = BINOMIAL_LEVEL_RIDGE
     saturates = True
@@ -87,7 +89,7 @@ class Binomial(Family):
         ones = np.ones((1, len(y)))
         overall = Problem(Bernoulli(y), ones, outcome.weights[None, None], own)
         level = maximise(overall).beta[0, 0]
-        p = self.mean(own + level)
+        p = self.link.mean(own + level)
         shift = stratum_shift(y, p, outcome) - stratum_shift(1 - y, 1 - p, outcome)
         return partial(_shifted_variance, level + shift)
 
@@ -105,14 +107,8 @@ class Binomial(Family):
         # A fraction varies less than an event with the same mean.
         return v * max(1 - (y * (1 - y)) @ w / max(v @ w, 1e-300), 0)
 
-    def link(self, mean: Floats, typical: Floats) -> Floats:
-        return _log_odds(mean, typical)
-
-    def mean(self, eta: Floats) -> Floats:
-        return 1 / (1 + np.exp(np.minimum(-eta, 700)))
-
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
-        return rng.binomial(1, self.mean(eta)).astype(float)
+        return rng.binomial(1, self.link.mean(eta)).astype(float)
 
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
         return ratio if rare else np.sqrt(ratio)
@@ -123,6 +119,7 @@ class Assignment(Response):
     """The arm, as what a propensity model predicts."""
 
     arms: int
+    link = LOGIT
     loss = "log_loss"
 
     def likelihood(self, outcome: Outcome) -> Likelihood:
@@ -130,15 +127,6 @@ class Assignment(Response):
             return Bernoulli(outcome.y)
         return Multinomial(outcome.y.astype(np.int8), self.arms)
 
-    def link(self, mean: Floats, typical: Floats) -> Floats:
-        return _log_odds(mean, typical)
-
 
 def _shifted_variance(shift: Floats, eta: Floats) -> Floats:
     return logistic_variance(eta + shift)
-
-
-def _log_odds(probabilities: Floats, typical: Floats) -> Floats:
-    """Turn ``(classes, rows)`` probabilities into the likelihood's predictors."""
-    logs = np.log(np.maximum(probabilities, PREDICTION_FLOOR * typical))
-    return 2 * arm_contrasts(len(logs)).T @ logs

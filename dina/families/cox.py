@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from dina.constants import COX_LEVEL_RIDGE
 from dina.errors import DinaError, Notes, choose
-from dina.families import survival
 from dina.families.base import (
     Estimand,
     Family,
@@ -19,19 +18,29 @@ from dina.families.base import (
     Variance,
     exposure_model,
     offset_models,
-    stratum_shift,
 )
 from dina.families.binomial import Binomial
 from dina.families.censoring import CensoringTimes, Distribution, NotCensored
 from dina.families.gaussian import Gaussian
-from dina.families.poisson import Poisson, counts, log_rate, rate
-from dina.families.survival import times
+from dina.families.poisson import Poisson, counts
 from dina.families.variables import Variable
+from dina.measures.base import Measure
+from dina.measures.summaries import Summary, median_times, rates
+from dina.measures.survival import (
+    Incidence,
+    RestrictedMean,
+    Survival,
+    TimeLost,
+    horizon,
+)
+from dina.numerics import survival
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import total_by
 from dina.numerics.likelihoods import Counts, Likelihood
+from dina.numerics.links import LOG, LOGIT, rate
 from dina.numerics.partial import Partial
 from dina.numerics.sample import Outcome, Sample
+from dina.numerics.survival import stratum_shift, times
 
 _CENSORING = ("estimate", "classifier", "none", "heavy")
 
@@ -78,7 +87,10 @@ class Cox(Family):
     cumulative_hazard: Callable[[Floats], ArrayLike] | str | None = None
 
     name = "cox"
+    link = LOG
     form = "Surv"
+    timed = True
+    strata_in_words = "had their own baseline hazards"
     loss = "poisson"
     level_ridge = COX_LEVEL_RIDGE
 
@@ -114,6 +126,33 @@ class Cox(Family):
         else:
             censoring = "from a given distribution"
         return f"cox ({likelihood}, censoring {censoring})"
+
+    def in_words(self) -> str:
+        if self.cumulative_hazard is None:
+            ties = f"{self.ties.title()}'s method for ties"
+            return f"a Cox proportional-hazards model (Cox 1972), with {ties}"
+        source = "given" if self._hazard_is_given else "estimated"
+        return f"a proportional-hazards model, by the full likelihood with its baseline {source}"
+
+    def with_competing(self, estimand: Estimand) -> Estimand:
+        return replace(
+            estimand,
+            effect=f"cause-specific {estimand.effect}",
+            ratio=f"cause-specific {estimand.ratio}",
+        )
+
+    def measures(
+        self, outcome: Outcome, estimand: Estimand, time: object, *, restricted: bool
+    ) -> list[Measure]:
+        alone = RestrictedMean if restricted else Survival
+        competing = TimeLost if restricted else Incidence
+        kind = alone if outcome.competing is None else competing
+        return [kind(horizon(time, outcome), self._efron)]
+
+    def summary(self, outcome: Outcome) -> Summary:
+        # One less the Kaplan-Meier curve is no one's risk if events compete or recur.
+        plain = outcome.competing is None and not survival.recurs(outcome)
+        return median_times if plain else rates
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
         time = survival.tied(parts[0].non_negative("survival time"))
@@ -187,7 +226,7 @@ class Cox(Family):
         listed = []
         if self._uses("classifier") and not outcome.y.all():
             event = outcome.measuring(outcome.y)
-            listed.append(Nuisance("censoring", Binomial(), event, Binomial().mean))
+            listed.append(Nuisance("censoring", Binomial(), event, LOGIT.mean))
         if outcome.entry is None:
             listed += offset_models(outcome, Gaussian())
         else:
@@ -251,12 +290,6 @@ class Cox(Family):
         moments = times(outcome)[steady.risk_sets.events]
         rank = np.searchsorted(np.sort(moments), moments) / len(moments)
         return steady, replace(steady, emphasis=rank - rank.mean())
-
-    def link(self, mean: Floats, typical: Floats) -> Floats:
-        return log_rate(mean, typical)
-
-    def mean(self, eta: Floats) -> Floats:
-        return rate(eta)
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         """Simulate the baseline cumulative hazard at which each row has its event."""

@@ -18,6 +18,7 @@ class QuasiBinomial(Binomial):
     """A fraction, whose mean has log odds. A binary outcome is taken as by `Binomial`."""
 
     name = "quasibinomial"
+    model_in_words = "a fractional logistic (quasi-binomial) model"
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
         (column,) = parts
@@ -33,7 +34,7 @@ class QuasiBinomial(Binomial):
                 "percentage by 100, and set codes for missing to NaN."
             )
         return Outcome.of(y), Estimand(
-            "log odds ratio", "odds ratio", f"mean {column.name}"
+            "log odds ratio", "odds ratio", f"mean {column.name}", fraction=True
         )
 
     def check(self, outcome: Outcome) -> None:

@@ -10,6 +10,7 @@ from dina.families.variables import Variable
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.conditional import SetSquares
 from dina.numerics.likelihoods import Likelihood, Squares
+from dina.numerics.links import IDENTITY
 from dina.numerics.sample import Outcome, Sample
 
 
@@ -28,6 +29,8 @@ class Gaussian(Family):
     """
 
     name = "gaussian"
+    model_in_words = "a linear model"
+    link = IDENTITY
     loss = "squared_error"
     collapsible = True
 
@@ -65,12 +68,6 @@ class Gaussian(Family):
 
     def events(self, outcome: Outcome) -> None:
         return None
-
-    def link(self, mean: Floats, typical: Floats) -> Floats:
-        return mean
-
-    def mean(self, eta: Floats) -> Floats:
-        return eta
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         return rng.normal(eta)

@@ -1,6 +1,6 @@
 """Ordered categories, under proportional odds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,13 +13,18 @@ from dina.families.base import (
     Nuisance,
     Variance,
     offset_models,
+    refuse_time,
 )
 from dina.families.binomial import Binomial
 from dina.families.gaussian import Gaussian
 from dina.families.variables import Label, Variable
+from dina.measures.base import Measure
+from dina.measures.means import AtLeast
+from dina.measures.summaries import Summary, median_categories
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.cumulative import Cumulative
 from dina.numerics.likelihoods import Likelihood
+from dina.numerics.links import LOGIT
 from dina.numerics.sample import Outcome, Sample
 
 _GRID = 400
@@ -47,9 +52,12 @@ class Ordinal(Family):
     """
 
     name = "ordinal"
+    model_in_words = "a proportional-odds (cumulative logit) model (McCullagh 1980)"
+    link = LOGIT
     loss = "log_loss"
     level_ridge = BINOMIAL_LEVEL_RIDGE
     outside_learners = False
+    strata_in_words = "had their own cut-points"
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
         (column,) = parts
@@ -105,11 +113,40 @@ class Ordinal(Family):
         densities = likelihood.densities(u, outcome.weights) / outcome.weights
         return np.square(densities).sum(axis=0) / (densities.sum(axis=0) + 1e-300)
 
-    def at_least(self, outcome: Outcome, category: int) -> tuple[Family, Outcome]:
-        return Binomial(), replace(outcome, y=1.0 * (outcome.y >= category))
-
     def nuisances(self, outcome: Outcome) -> list[Nuisance]:
         return offset_models(outcome, Gaussian())
+
+    def measures(
+        self, outcome: Outcome, estimand: Estimand, time: object, *, restricted: bool
+    ) -> list[Measure]:
+        refuse_time(time, restricted=restricted)
+        return [
+            AtLeast(Binomial(), share=True, event=True, place=place, category=category)
+            for place, category in enumerate(estimand.categories)
+            if place
+        ]
+
+    def measure(
+        self,
+        what: str,
+        outcome: Outcome,
+        estimand: Estimand,
+        time: object,
+        *,
+        restricted: bool,
+    ) -> Measure:
+        name, labels = as_code(estimand.outcome), estimand.categories
+        higher = labels[len(labels) // 2 :]
+        reaching = f"{name} >= {higher[0]}"
+        if isinstance(higher[0], str):
+            reaching = f"{name} %in% c({', '.join(map(repr, higher))})"
+        raise DinaError(
+            f"{what} needs one risk for each row, and an ordinal outcome has one for each "
+            f'category. Fit the category that matters with family="binomial", as in {reaching}.'
+        )
+
+    def summary(self, outcome: Outcome) -> Summary:
+        return median_categories
 
     def events(self, outcome: Outcome) -> None:
         return None
@@ -119,12 +156,6 @@ class Ordinal(Family):
         y = outcome.y.astype(np.intp)
         shares = np.bincount(y) / len(y)
         return (np.cumsum(shares) - shares / 2)[None, y]
-
-    def link(self, mean: Floats, typical: Floats) -> Floats:
-        return Binomial().link(mean, typical)
-
-    def mean(self, eta: Floats) -> Floats:
-        return Binomial().mean(eta)
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         return np.digitize(rng.logistic(eta), [-1.5, -0.5, 0.5, 1.5]).astype(float)
@@ -164,7 +195,7 @@ def _information(cuts: list[Floats], strata: Ints, eta: Floats) -> Floats:
     for own, rows in zip(cuts, by_stratum, strict=True):
         # It is smooth in eta, so a grid spares a sum over the categories in every row.
         grid = np.linspace(own.min(initial=0) - 20, own.max(initial=0) + 20, _GRID)
-        chances = np.diff(Binomial().mean(own - grid[:, None]), prepend=0, append=1)
+        chances = np.diff(LOGIT.mean(own - grid[:, None]), prepend=0, append=1)
         logs = np.log(np.maximum(1 - (chances**3).sum(axis=1), 1e-12) / 3)
         found[..., rows] = np.exp(np.interp(eta[..., rows], grid, logs))
     return found

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.constants import PREDICTION_FLOOR
 from dina.errors import Notes
 from dina.families.base import (
     Estimand,
@@ -14,9 +13,10 @@ from dina.families.base import (
     offset_models,
 )
 from dina.families.variables import Variable
-from dina.numerics.arrays import Floats, Ints, exp
+from dina.numerics.arrays import Floats, Ints
 from dina.numerics.conditional import SetCounts
 from dina.numerics.likelihoods import Counts, Likelihood
+from dina.numerics.links import LOG, rate
 from dina.numerics.sample import Outcome, Sample
 
 
@@ -36,6 +36,8 @@ class Poisson(Family):
     """
 
     name = "poisson"
+    model_in_words = "a Poisson log-linear model"
+    link = LOG
     loss = "poisson"
     moderation = (-1.0, 0.6)
     collapsible = True
@@ -76,12 +78,6 @@ class Poisson(Family):
     def nuisances(self, outcome: Outcome) -> list[Nuisance]:
         return offset_models(outcome, self)
 
-    def link(self, mean: Floats, typical: Floats) -> Floats:
-        return log_rate(mean, typical)
-
-    def mean(self, eta: Floats) -> Floats:
-        return rate(eta)
-
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         return rng.poisson(rate(eta)).astype(float)
 
@@ -91,6 +87,7 @@ class QuasiPoisson(Poisson):
     """Counts whose regression scales its errors by Pearson's dispersion, as R's does."""
 
     name = "quasipoisson"
+    model_in_words = "a quasi-Poisson log-linear model"
 
     def regression_covariance(self, outcome: Outcome) -> str:
         return "scaled"
@@ -101,13 +98,3 @@ def counts(outcome: Outcome, exposure: Floats | None = None) -> Likelihood:
     if outcome.strata is None:
         return Counts(outcome.y, exposure)
     return SetCounts(outcome.y, outcome.strata, exposure)
-
-
-def rate(eta: Floats) -> Floats:
-    """Exponentiate, to a finite and positive number."""
-    return exp(eta, within=300)
-
-
-def log_rate(mean: Floats, typical: Floats) -> Floats:
-    """Take the logarithm of predicted rates, which may be zero or negative."""
-    return np.log(np.maximum(mean, PREDICTION_FLOOR * typical))

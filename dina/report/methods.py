@@ -11,7 +11,6 @@ from dina.analyses.hypotheses import can_vary
 from dina.analyses.model import Model
 from dina.errors import count, enumeration
 from dina.estimation.plan import Fitting
-from dina.families import Cox
 from dina.version import __version__
 
 #: Each source, under the words that cite it.
@@ -44,14 +43,6 @@ _LEARNERS = {
     "forest": "a random forest on top of an additive model",
     "boosting": "gradient boosting on top of an additive model",
     "stack": "a stack of learners, weighted by cross-validation",
-}
-_MODELS = {
-    "gaussian": "a linear model",
-    "binomial": "a logistic model",
-    "quasibinomial": "a fractional logistic (quasi-binomial) model",
-    "ordinal": "a proportional-odds (cumulative logit) model (McCullagh 1980)",
-    "poisson": "a Poisson log-linear model",
-    "quasipoisson": "a quasi-Poisson log-linear model",
 }
 _METHODS = {
     "dina": "the difference in natural parameters (DINA; Gao and Hastie 2021)",
@@ -96,7 +87,7 @@ class _Account:
             f"We estimated the {estimand.ratio or estimand.effect} "
             f"{'for' if estimand.ratio else 'in'} {question.outcome}, comparing "
             f"{'each of ' * (len(names) > 2)}{enumeration(names[1:])} with {names[0]}, in "
-            f"{self._family()}."
+            f"{design.family.in_words()}."
         )
         if order := question.order:
             yield f"The categories were {order}."
@@ -116,26 +107,11 @@ class _Account:
         else:
             yield "The estimate was not adjusted for any covariate."
 
-    def _family(self) -> str:
-        family = self.fit.design.family
-        if not isinstance(family, Cox):
-            return _MODELS.get(family.name, f"a {family.name} model")
-        if family.cumulative_hazard is None:
-            ties = f"{family.ties.title()}'s method for ties"
-            return f"a Cox proportional-hazards model (Cox 1972), with {ties}"
-        source = "given" if callable(family.cumulative_hazard) else "estimated"
-        return f"a proportional-hazards model, by the full likelihood with its baseline {source}"
-
     def design(self) -> Iterator[str]:
         design = self.fit.design
         book, reading, outcome = design.codebook, design.reading, design.sample.outcome
         if strata := [book.variable(one.label) for one in reading.strata]:
-            how = "were conditioned out"
-            if outcome.time is not None:
-                how = "had their own baseline hazards"
-            elif design.estimand.categories:
-                how = "had their own cut-points"
-            yield f"Strata defined by {enumeration(strata)} {how}."
+            yield f"Strata defined by {enumeration(strata)} {design.family.strata_in_words}."
         if offsets := [book.variable(one.label) for one in reading.offsets]:
             yield f"The model had {enumeration(offsets)} as an offset."
         if competing := reading.left.get("competing"):

@@ -109,9 +109,9 @@ def _further_methods(found: Findings) -> Iterator[str]:
             yield f"The {variables} tests were not adjusted for multiplicity."
     if table.rows["reason"].eq("Firth").any():
         yield "A separated subgroup has the penalised-likelihood estimate (Firth 1993)."
-    if table.absolute.kind:
+    if table.measure:
         yield "Absolute differences were estimated by standardisation (targeted g-computation)."
-    if table.absolute.is_risk:
+    if table.measure and table.measure.is_risk:
         yield "The number needed to treat is their inverse (Altman 1998)."
 
 

@@ -52,11 +52,11 @@ def verdict(found: SelectedSubgroup) -> list[Block]:
 
 def scale_of(gains: Gains) -> tuple[float, str]:
     """Give the factor by which gains are shown, and the words for them."""
-    question, absolute = gains.question, gains.absolute
+    question, measure = gains.question, gains.measure
     change = "Rise" if gains.better == "higher" else "Fall"
-    if not absolute.is_risk:
+    if not measure.is_risk:
         return 1.0, f"{change} in the mean of {question.outcome}"
-    when = scales.moment(absolute, gains.setting.unit)
+    when = scales.moment(measure, gains.setting.unit)
     by = f" by {when}" if when else ""
     return 100.0, f"{change} in the risk of {question.outcome}{by}, percentage points"
 

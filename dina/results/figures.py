@@ -7,17 +7,17 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from dina.analyses import effects, ordinal, overlap, profiles
-from dina.analyses.marginal.contrasts import checked_time, refuse_categories
 from dina.analyses.marginal.curves import at_risk, moments, standardised
+from dina.analyses.measured import one_measure
 from dina.analyses.numbers import p_equals, percent
 from dina.analyses.subgroups import windows
-from dina.analyses.subgroups.absolute import Absolute
 from dina.analyses.subgroups.arms import study_rate
 from dina.analyses.subgroups.table import Setting
 from dina.constants import IMBALANCE, WINDOWS
 from dina.design.inputs import By, Contrast, Time
 from dina.errors import DinaError, choose, unknown
 from dina.inference.intervals import check_alpha
+from dina.measures.base import Measure
 from dina.numerics.parallel import one_blas_thread
 from dina.report.plots import categories, coefficients, curves, designs, survival
 from dina.report.tables import scales
@@ -109,10 +109,7 @@ def _effect(
             "The absolute scale averages over the other modifiers, and its intervals are "
             "pointwise. Leave out at and simultaneous."
         )
-    refuse_categories(subject.rows().design, "The absolute scale")
-    absolute = Absolute.of(subject.rows().design, time, measure)
-    if not absolute.kind:
-        checked_time(subject.rows().design, time)
+    absolute = one_measure(subject.rows().design, "The absolute scale", time, measure)
     return _absolute_curve(subject, ax, x, absolute, check_alpha(alpha), contrast)
 
 
@@ -149,7 +146,7 @@ def _absolute_curve(
     subject: Subject,
     ax: Axes | None,
     x: str | None,
-    absolute: Absolute,
+    absolute: Measure,
     alpha: float,
     contrast: Contrast | None,
 ) -> Axes:
@@ -220,7 +217,8 @@ def _survival(
     alpha: float = 0.05,
 ) -> Axes:
     design = subject.rows().design
-    table = standardised(subject.frames(), population, moments(design, time), alpha)
+    grid = moments(design, time)
+    table = standardised(subject.frames(), population, grid, alpha)
     whom = _POPULATIONS[choose("population", population, _POPULATIONS)]
     return survival.survival(
         subject.model.question,
@@ -228,7 +226,7 @@ def _survival(
         table,
         partial(at_risk, design),
         f"Standardised to {whom}; {percent(alpha)} pointwise intervals",
-        incidence=design.sample.outcome.competing is not None,
+        incidence=not one_measure(design, "A curve", grid[-1]).falls,
     )
 
 

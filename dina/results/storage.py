@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from dina.analyses.model import Model, Question, is_share
+from dina.analyses.model import Model, Question
 from dina.design.codebook import Codebook
 from dina.errors import DinaError
 from dina.families import as_family
@@ -196,7 +196,7 @@ def _share(
     saved: Any, estimand: Estimand, header: tuple[tuple[str, str], ...]
 ) -> float | None:
     """Take the share of events, on which an E-value depends."""
-    if saved is None and is_share(estimand):
+    if saved is None and estimand.is_share:
         # Early files of a fraction have its mean only in the summary's line for each arm.
         found = (re.search(r": n = ([\d,]+), mean (\S+)$", text) for _, text in header)
         arms = [(int(one[1].replace(",", "")), float(one[2])) for one in found if one]
@@ -234,6 +234,8 @@ def _model(body: dict[str, Any], version: int) -> Model:
             optional("ratio", str, estimand),
             typed(estimand["outcome"], str),
             typed(estimand["binary"], bool),
+            # The file has no flag of its own for this.
+            fraction=estimand["ratio"] == "odds ratio" and not estimand["binary"],
         ),
         treatment=typed(body["treatment"], str),
         arms=arms,

@@ -46,11 +46,13 @@ def population_error(family, method, size, arms=2):
 
 
 def expected_likelihood(family, eta):
-    likelihood = family.likelihood(Outcome.of(family.mean(eta)))
+    likelihood = family.likelihood(Outcome.of(family.link.mean(eta)))
     if family.name == "binomial":
         # The package's residual is written for zeros and ones, not their expectation.
         object.__setattr__(
-            likelihood, "residual", lambda u, w: (likelihood.y - family.mean(u)) * w
+            likelihood,
+            "residual",
+            lambda u, w: (likelihood.y - family.link.mean(u)) * w,
         )
     return likelihood
 

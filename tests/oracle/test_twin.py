@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import dina
 from dina.analyses.marginal.influence import Standardiser
 from dina.analyses.marginal.populations import Target
+from dina.analyses.measured import one_measure
 from dina.estimation.algorithm import solve
 from dina.estimation.outcome_model import main_effects
 from dina.inference.sandwich import Linearised
@@ -213,7 +214,11 @@ def test_a_marginal_effects_influence_is_its_derivative(left, family, question):
     data, call = study(3000).assign(w=np.arange(3000) % 2), f"{left} ~ w | 1 : x + z"
     (fitted,) = dina.dina(call, data, family, learner="glm", propensity=0.5)._fits
     source = Standardiser(fitted, np.zeros(len(data), dtype=int), 1, Target())
-    means = source.at(question.get("time"), restricted="measure" in question)
+    means = source.at(
+        one_measure(
+            fitted.design, "", question.get("time"), question.get("measure", "mean")
+        )
+    )
     influence = means.influence({1: 1, 0: -1}, "difference").contributions
     effect = refitted(
         call,

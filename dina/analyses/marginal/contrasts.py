@@ -18,15 +18,15 @@ from dina.analyses.marginal.populations import (
     shares,
     warn_of_limits,
 )
-from dina.analyses.model import is_share
+from dina.analyses.measured import measures
 from dina.constants import LEAST_DF
 from dina.design.design import Design
 from dina.design.inputs import By, Contrast, Times
 from dina.design.table import Table
-from dina.errors import DinaError, as_code, choose, listing, warn
-from dina.families.survival import horizon
+from dina.errors import DinaError, choose, listing, warn
 from dina.inference.influence import infer_by_group
 from dina.inference.intervals import check_alpha, interval_table, unsupported
+from dina.measures.base import Measure
 from dina.numerics.arrays import Ints
 
 # Why a figure is missing, and whether only its interval is. The last that applies counts.
@@ -65,25 +65,20 @@ def marginal_effects(
     """Tabulate the contrasts, with the two means beside each."""
     design, scale = fits[0].design, choose("scale", scale, SCALES)
     question, name = question_of(design), choose("population", population, POPULATIONS)
-    restricted = choose("measure", measure, ("mean", "restricted_mean")) != "mean"
-    categories = design.estimand.categories
-    if scale == "odds_ratio" and (
-        restricted or not (question.estimand.binary or categories)
-    ):
-        what = "a restricted mean" if restricted else question.estimand.outcome
+    times: Any = time
+    several = np.ndim(times) == 1 and len(times) > 0
+    listed = [
+        (one, {"time": moment} if several else one.labels)
+        for moment in (times if several else [time])
+        for one in measures(design, moment, measure)
+    ]
+    if scale == "odds_ratio" and not (first := listed[0][0]).has_odds:
+        what = "a restricted mean" if first.restricted else question.estimand.outcome
         raise DinaError(
             f'An odds ratio needs risks, but {what} is no event with a risk. Use scale="ratio" '
             "for a ratio of means."
         )
     pairs, alpha = question.pairs(contrast), check_alpha(alpha)
-    times: Any = time
-    several = np.ndim(times) == 1 and len(times) > 0
-    moments = [
-        (one, checked_time(design, one, restricted=restricted))
-        for one in (times if several else [time])
-    ]
-    if categories:
-        moments = [(label, 1.0 * k) for k, label in enumerate(categories) if k]
     fits = imputed_with(fits, _variables(design, by))
     groups = aligned([_groups(one.design, by) for one in fits])
     warn_if_joined(design, groups[0].columns)
@@ -96,61 +91,39 @@ def marginal_effects(
 
     # A long scale's means would hold rows times categories, were they all kept.
     @lru_cache(maxsize=4)
-    def means(target: Target, part: int, moment: float | None) -> list[Means]:
+    def means(target: Target, part: int, measure: Measure) -> list[Means]:
         sources = [
             Standardiser(
                 fit, own[part].group, len(groups[0].index) + 1, own[part].target
             )
             for fit, own in zip(fits, divided(target), strict=True)
         ]
-        return [one.at(moment, restricted=restricted) for one in sources]
+        return [one.at(measure) for one in sources]
 
-    def table(pair: tuple[int, int], given: Any, moment: float | None) -> pd.DataFrame:
+    def table(pair: tuple[int, int], measure: Measure) -> pd.DataFrame:
         target, parts = Target.named(name, pair, design), []
         for part, share in enumerate(divided(target)[0]):
-            bound = moment if restricted else 1.0 if is_probability(design) else None
             found = combination(
-                means(target, part, moment),
+                means(target, part, measure),
                 {pair[0]: 1, pair[1]: -1},
                 scale,
                 alpha,
-                bound,
+                measure.bound,
             )
             parts.append(found.iloc[share.picks].set_axis(share.lines))
-        whole = pd.concat(parts).sort_index().set_axis(groups[0].index)
-        if categories:
-            return whole.assign(category=given)
-        return whole.assign(time=given) if several else whole
+        return pd.concat(parts).sort_index().set_axis(groups[0].index)
 
-    by_moment = [[table(pair, *moment) for pair in pairs] for moment in moments]
-    tables = [pd.concat(own) for own in zip(*by_moment, strict=True)]
+    by_measure = [
+        [table(pair, one).assign(**labels) for pair in pairs] for one, labels in listed
+    ]
+    tables = [pd.concat(own) for own in zip(*by_measure, strict=True)]
     every = pd.concat(tables)
     for reason, rows in every[every["reason"] != ""].groupby("reason"):
         warn(str(reason).format(listing(rows.index.unique().tolist())))
-    warn_of_limits(design, max((end for _, end in moments if end), default=None))
-    return by_arm(question, pairs, [one.drop(columns="reason") for one in tables])
-
-
-def checked_time(
-    design: Design, time: object, *, restricted: bool = False
-) -> float | None:
-    """Check the time at which a survival outcome is compared; any other outcome has none."""
-    if design.sample.outcome.time is not None:
-        return horizon(time, design.sample.outcome)
-    if restricted or time is not None:
-        name = "A restricted mean" if restricted else "time="
-        raise DinaError(f"{name} is for survival outcomes. Leave it out.")
-    return None
-
-
-def is_probability(design: Design) -> bool:
-    """Tell whether the outcome's means are probabilities, or shares."""
-    y = design.sample.outcome.y
-    return (
-        is_share(design.estimand)
-        or bool(design.estimand.categories)
-        or bool(((y == 0) | (y == 1)).all())
+    warn_of_limits(
+        design, max((one.time for one, _ in listed if one.time), default=None)
     )
+    return by_arm(question, pairs, [one.drop(columns="reason") for one in tables])
 
 
 def combination(
@@ -199,20 +172,3 @@ def _variables(design: Design, by: By | None) -> Iterator[tuple[tuple[str, ...],
     for key in [*keys, by] if len(keys) > 1 else keys:
         groups = _groups(design, key)
         yield groups.columns, groups.codes
-
-
-def refuse_categories(design: Design, what: str) -> None:
-    """Refuse an analysis that needs one mean or risk for each row."""
-    if categories := design.estimand.categories:
-        raise DinaError(
-            f"{what} needs one risk for each row, and an ordinal outcome has one for each "
-            'category. Fit the category that matters with family="binomial", as in '
-            f"{_reaching(design, len(categories) // 2)}."
-        )
-
-
-def _reaching(design: Design, place: int) -> str:
-    name, higher = as_code(design.estimand.outcome), design.estimand.categories[place:]
-    if isinstance(higher[0], str):
-        return f"{name} %in% c({', '.join(map(repr, higher))})"
-    return f"{name} >= {higher[0]}"

@@ -15,10 +15,12 @@ from dina.analyses.marginal.populations import (
     possible_arms,
     warn_of_limits,
 )
+from dina.analyses.measured import one_measure
 from dina.design.design import Design
 from dina.errors import DinaError, choose
-from dina.families.survival import horizon, times
+from dina.measures.survival import horizon
 from dina.numerics.arrays import Floats
+from dina.numerics.survival import times
 
 _POINTS = 80
 
@@ -26,13 +28,13 @@ _POINTS = 80
 def moments(design: Design, end: object) -> Floats:
     """Choose the times at which curves are drawn, up to `end` or the last one."""
     outcome = design.sample.outcome
-    if outcome.time is None:
+    if not design.family.timed:
         raise DinaError(
             "Survival curves need a Surv() outcome. Use marginal_effects() for the arms' "
             "means."
         )
-    last = horizon(outcome.time.max() if end is None else end, outcome)
-    events = outcome.time[(outcome.y > 0) & (outcome.time <= last)]
+    last = horizon(times(outcome).max() if end is None else end, outcome)
+    events = times(outcome)[(outcome.y > 0) & (times(outcome) <= last)]
     grid = np.unique(events)
     if len(grid) > _POINTS:
         # Even steps in time, and even steps in the number of events.
@@ -66,7 +68,8 @@ def standardised(
     ]
     lines = []
     for moment in grid:
-        means = [one.at(moment) for one in sources]
+        measure = one_measure(design, "A curve", moment)
+        means = [one.at(measure) for one in sources]
         lines += [
             combination(means, {arm: 1}, "odds_ratio", alpha)
             for arm in range(sample.arms)

@@ -1,22 +1,21 @@
 """The arms' standardised means in each group, and the influence on their contrasts (M3)."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from dina.analyses.fitted import Fitted
-from dina.analyses.marginal.means import Standardised, standardised_means
-from dina.analyses.marginal.populations import Population, Target, population_of
-from dina.analyses.marginal.survival import standardised_survival
+from dina.analyses.marginal.populations import Target, population_of
 from dina.constants import MOST_EXTRAPOLATED
 from dina.errors import DinaError
 from dina.estimation.folds import resampled_units
-from dina.estimation.nuisances import Nuisances
 from dina.estimation.outcome_model import OutcomeModel
 from dina.inference.df import by_cell
 from dina.inference.influence import GroupedInfluence
+from dina.measures.base import Measure, Standardised, averaged
+from dina.measures.population import Population
 from dina.numerics.arrays import Bools, Floats, Ints, chunks
 from dina.numerics.columns import quadratic_forms
 from dina.numerics.groups import indicators, sum_by
@@ -32,7 +31,7 @@ SCALES: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]]
 
 @dataclass(frozen=True, eq=False)
 class Standardiser:
-    """One frame's groups and target population, with all that does not depend on the time."""
+    """One frame's groups and target population, with all that does not depend on the measure."""
 
     fitted: Fitted
     group: Ints
@@ -48,35 +47,15 @@ class Standardiser:
             for one in splits
         ]
 
-    def at(self, time: float | None, *, restricted: bool = False) -> "Means":
-        """Standardise each split; `time` is for a survival outcome, or numbers a category."""
-        family = self.fitted.design.family
-
-        def standardised(population: Population, nuisances: Nuisances) -> Standardised:
-            if time is None:
-                return standardised_means(family, population, nuisances.eta[0])
-            if (sample := population.sample).outcome.time is not None:
-                eta = nuisances.by_cause
-                return standardised_survival(
-                    population, eta, time, restricted=restricted
-                )
-            binary, outcome = family.at_least(sample.outcome, int(time))
-            population = replace(population, sample=replace(sample, outcome=outcome))
-            return standardised_means(binary, population, nuisances.eta[0])
-
-        by_split = list(
-            map(standardised, self.populations, self.fitted.standardising[0])
-        )
-        rows = replace(
-            by_split[0],
-            means=np.mean([one.means for one in by_split], axis=0),
-            residuals=np.mean([one.residuals for one in by_split], axis=0),
-        )
+    def at(self, measure: Measure) -> "Means":
+        """Standardise each split."""
+        etas = (one.by_cause for one in self.fitted.standardising[0])
+        by_split = list(map(measure.standardise, self.populations, etas))
         means = [
             p.average(one.means)
             for p, one in zip(self.populations, by_split, strict=True)
         ]
-        return Means(self, np.array(means), rows)
+        return Means(self, np.array(means), averaged(by_split))
 
     @cached_property
     def leverage(self) -> tuple[Hat, Blocks]:

@@ -7,8 +7,7 @@ import numpy as np
 
 from dina.analyses.fitted import Fitted
 from dina.analyses.hypotheses import Test
-from dina.analyses.marginal.contrasts import checked_time
-from dina.analyses.marginal.risks import risks_by_row
+from dina.analyses.measured import measure_if_any
 from dina.analyses.subgroups.variables import Grouping
 from dina.constants import CHECK_LEVEL
 from dina.design.inputs import Time
@@ -19,11 +18,12 @@ from dina.estimation.full_sample import FullSample
 from dina.estimation.outcome_model import OutcomeModel
 from dina.estimation.tasks import with_strata
 from dina.families import Binomial
-from dina.families.survival import times
 from dina.inference.tests import scores
+from dina.measures.base import Measure
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.groups import renumber
 from dina.numerics.sample import Sample
+from dina.numerics.survival import times
 
 _NO_SIGNAL = (
     "The covariates do not predict the outcome in rows that the model has not seen, so these "
@@ -35,10 +35,10 @@ _NO_SIGNAL = (
 def by_risk(fits: Sequence[Fitted], groups: int, time: Time | None = None) -> Grouping:
     """Cut the rows at the quantiles of their held-out risk."""
     groups = whole_number("groups", groups, 2)
-    moment = None if time is None else checked_time(fits[0].design, time)
-    if fits[0].design.sample.outcome.competing is None:
-        moment = None  # Risks are then in the order of the hazards, at any time.
-    ranks = [_held_out_percentiles(fit, moment) for fit in fits]
+    measure = measure_if_any(fits[0].design, time)
+    if measure and measure.follows_eta:
+        measure = None
+    ranks = [_held_out_percentiles(fit, measure) for fit in fits]
     codes = [
         renumber((percentiles(one, fit.design.sample.weights) * groups).astype(int))
         for fit, one in zip(fits, ranks, strict=True)
@@ -48,7 +48,11 @@ def by_risk(fits: Sequence[Fitted], groups: int, time: Time | None = None) -> Gr
             "The formula has no covariates that tell one row's risk from another's. Put "
             "the prognostic variables among the nuisance terms."
         )
-    notes = () if _follows_the_outcome(fits, ranks, moment) else (_NO_SIGNAL,)
+    notes = (
+        ()
+        if _follows_the_outcome(fits, ranks, measure.time if measure else None)
+        else (_NO_SIGNAL,)
+    )
     for text in notes:
         warn(text)
     levels = ["1 (lowest)", *map(str, range(2, size)), f"{size} (highest)"]
@@ -66,7 +70,7 @@ def _constant_effect(sample: Sample) -> Sample:
     return replace(sample, modifiers=np.ones((1, len(sample))))
 
 
-def _held_out_percentiles(fit: Fitted, time: float | None) -> Floats:
+def _held_out_percentiles(fit: Fitted, measure: Measure | None) -> Floats:
     """Rank each row among all the rows, by the model that was tuned and fitted without its fold.
 
     A rank, unlike a prediction, does not carry the other folds' mean outcome.
@@ -76,9 +80,9 @@ def _held_out_percentiles(fit: Fitted, time: float | None) -> Floats:
     for k in np.unique(fold):
         eta = held_out_eta(fit, fold != k)
         risk = eta[0, 0]
-        if time is not None:
+        if measure:
             # With a competing event, a higher hazard need not be a higher risk.
-            risk = held_out_risks(sample, eta, fold != k, time)[0]
+            risk = measure.held_out(sample, eta, fold != k)[0]
         elif fit.design.exposure is not None:
             risk = risk - sample.outcome.offset
         # The other folds' models only break ties.
@@ -114,15 +118,6 @@ def held_out_eta(fit: Fitted, train: Bools) -> Floats:
     if fit.plan.penalised_linear and outcome.competing is None:
         return FullSample(sample, family, fit.plan).predict()
     return CrossFitted(sample, family, fit.plan, fit.runner).predict()
-
-
-def held_out_risks(sample: Sample, eta: Floats, train: Bools, time: float) -> Floats:
-    """Give all rows' risks by `time` under each arm, from the training rows' baseline hazards."""
-    outcome = replace(sample.outcome, strata=None).take(np.flatnonzero(train))
-    first = np.zeros(len(sample), dtype=np.intp)
-    return risks_by_row(
-        outcome, sample.own(eta)[:, 0, train], eta, time, first, 0.0 * first
-    )
 
 
 def _follows_the_outcome(

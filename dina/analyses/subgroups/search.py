@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.fitted import Fitted
+from dina.analyses.measured import measure_if_any
 from dina.analyses.model import Model
 from dina.analyses.refit import Refit
 from dina.analyses.subgroups.absolute import (
@@ -16,7 +17,6 @@ from dina.analyses.subgroups.absolute import (
     ENDS,
     NNT,
     RATE_DIFFERENCE,
-    Absolute,
     number_needed,
 )
 from dina.analyses.subgroups.rules import Candidate, Rules, keys_of_terms
@@ -80,7 +80,7 @@ def search(
 ) -> SelectedSubgroup:
     """Find the rule with the most evidence of another effect, and tabulate it."""
     alpha, pair = check_alpha(alpha), model.question.pair(contrast, "search()")
-    Absolute.of(fits[0].design, time, "mean")
+    measure_if_any(fits[0].design, time)
     _check(depth, min_size)
     assert model.overall is not None
     arms = np.eye(len(model.question.arms))[:, 1:]
@@ -251,7 +251,7 @@ def _members(fits: Sequence[Fitted], grouping: Grouping) -> pd.Series:
 
 def _corrected(table: SubgroupTable, selection: Selection) -> SubgroupTable:
     """Move both rows towards the overall effect, by the share that is put down to luck (Q5)."""
-    rows, own, absolute = table.rows.copy(), table.rows["place"] > 0, table.absolute
+    rows, own, measure = table.rows.copy(), table.rows["place"] > 0, table.measure
     rows[PLAIN] = rows[EFFECT]
     overall, *levels = rows[ENDS].to_numpy(dtype=float)
     half = np.array([one[2] - one[1] for one in (overall, *levels)]) / 2
@@ -270,15 +270,15 @@ def _corrected(table: SubgroupTable, selection: Selection) -> SubgroupTable:
     move(ENDS, bias)
     rows.loc[own, "se"] *= wider
     # A difference moves by as many of its own standard errors. Survival falls with the hazard.
-    sign = -1 if absolute.kind == "survival" else 1
+    sign = -1 if measure and measure.falls else 1
     for names in filter(lambda one: one[0] in rows, (DIFFERENCE, RATE_DIFFERENCE)):
         width = (rows.loc[own, names[2]] - rows.loc[own, names[1]]).to_numpy(
             dtype=float
         )
-        bound = absolute.bound if names is DIFFERENCE and absolute.bound else np.inf
+        bound = (measure and names is DIFFERENCE and measure.bound) or np.inf
         move(names, sign * bias / half[1:] * width / 2, bound)
-    if NNT[0] in rows:
-        rows[NNT] = number_needed(rows[DIFFERENCE].to_numpy(dtype=float), absolute)
+    if measure and measure.is_risk:
+        rows[NNT] = number_needed(rows[DIFFERENCE].to_numpy(dtype=float), measure)
     rows.loc[own, "p_interaction"] = selection.pvalue
     note = (
         "The subgroup was selected from the data, which exaggerates its plain estimate. The "

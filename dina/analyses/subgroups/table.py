@@ -9,11 +9,11 @@ import pandas as pd
 from dina.analyses.fitted import Fitted
 from dina.analyses.header import in_words
 from dina.analyses.marginal.populations import lacking_an_arm
+from dina.analyses.measured import measure_if_any
 from dina.analyses.model import Model, Question
 from dina.analyses.subgroups import arms
 from dina.analyses.subgroups.absolute import (
     DIFFERENCE,
-    Absolute,
     baseline_risks,
     differences,
 )
@@ -25,6 +25,8 @@ from dina.design.design import Design
 from dina.design.inputs import Contrast, Time
 from dina.errors import DinaError, count, enumeration, listing, warn
 from dina.inference.intervals import check_alpha, contrast_table
+from dina.measures.base import Measure
+from dina.measures.summaries import Summary
 from dina.numerics.arrays import Floats
 
 COUNTS = ["n_treated", "events_treated", "n_reference", "events_reference"]
@@ -41,7 +43,9 @@ class Setting:
     Attributes
     ----------
     summary
-        What summarises an arm; see `arms.kind_of`.
+        What summarises an arm; the family chooses it.
+    timed
+        Its measures need a time.
     unit
         That of the follow-up or the exposure, such as "days", if it is known.
     rate
@@ -50,7 +54,8 @@ class Setting:
         People have several rows, each with an outcome.
     """
 
-    summary: str
+    summary: Summary
+    timed: bool
     unit: str
     rate: float
     adjusted: tuple[str, ...]
@@ -68,7 +73,8 @@ class Setting:
             # In any other expression of a column, its unit may have been changed.
             clocks = [c for c in offset.columns if offset.label.endswith(f"log({c})")]
         return cls(
-            arms.kind_of(design),
+            design.family.summary(design.sample.outcome),
+            design.family.timed,
             book.time_unit(clocks[0]) if clocks else "",
             arms.study_rate(design),
             tuple(in_words(design, reading.nuisance)),
@@ -84,6 +90,8 @@ class SubgroupTable:
 
     Attributes
     ----------
+    measure
+        What the absolute differences are differences in, if the table has any.
     rows
         The figures, with effects on the link scale. Beside them ``pair`` and ``place``
         number the comparison and the variable, ``heading`` and ``words`` name the
@@ -94,7 +102,7 @@ class SubgroupTable:
 
     question: Question
     setting: Setting
-    absolute: Absolute
+    measure: Measure | None
     pairs: list[tuple[int, int]]
     rows: pd.DataFrame
     alpha: float
@@ -145,7 +153,7 @@ def subgroups(
             f"shrink must be True or False, not {shrink!r}. Give several variables as a list."
         )
     pairs, design = question.pairs(contrast), fits[0].design
-    absolute = Absolute.of(design, time, measure)
+    absolute = measure_if_any(design, time, measure)
     # Its intervals are the table's own, even where the fit withholds those of its effect.
     whole = (
         SubgroupEstimate(model.overall, [], [])
@@ -169,7 +177,7 @@ def subgroups(
             )
             solved.append((grouping, found))
         shared = _levels(grouping).assign(p_interaction=p, place=place)
-        if baseline and not design.estimand.categories:
+        if baseline and (absolute or design.family.timed):
             shared["baseline_risk"] = baseline_risks(
                 fits, grouping.codes, size, absolute
             )
@@ -184,7 +192,7 @@ def subgroups(
             tables.append(table.assign(arm=question.arms[pair[0]], pair=number))
     rows = pd.concat(tables).sort_values("pair", kind="stable", ignore_index=True)
     notes = [*_notes(model, groupings), *_reasons(rows)]
-    if absolute.kind:
+    if absolute:
         notes += lacking_an_arm(design)
     if shrink:
         rows[PLAIN] = rows[EFFECT]

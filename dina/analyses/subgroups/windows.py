@@ -8,16 +8,17 @@ import pandas as pd
 from dina.analyses import profiles
 from dina.analyses.fitted import Fitted
 from dina.analyses.groups import Groups, aligned
-from dina.analyses.subgroups.absolute import ENDS, Absolute, differences
+from dina.analyses.subgroups.absolute import ENDS, differences, shown
 from dina.constants import WINDOW_STEPS, WINDOWS
 from dina.design.table import Table
+from dina.measures.base import Measure
 
 
 def along(
     fits: Sequence[Fitted],
     grid: pd.Series,
     pairs: Sequence[tuple[int, int]],
-    absolute: Absolute,
+    measure: Measure,
     alpha: float,
 ) -> tuple[pd.Series, pd.DataFrame]:
     """Give places on the axis that `grid` spans, and each comparison's differences there."""
@@ -28,8 +29,8 @@ def along(
         )
         places = pd.Series(groups[0].index, dtype="category", name=name)
         codes = [one.codes for one in groups]
-        table = pd.concat(differences(fits, codes, len(places), pairs, absolute, alpha))
-        return places, table[absolute.ends].set_axis(ENDS, axis=1)
+        table = pd.concat(differences(fits, codes, len(places), pairs, measure, alpha))
+        return places, table[shown(measure)].set_axis(ENDS, axis=1)
 
     columns = [profiles.observed(fit.design, name) for fit in fits]
     # Tied rows have one rank, and so stay together.
@@ -43,9 +44,9 @@ def along(
         windows = [(one - shift) // WINDOW_STEPS for one in steps]
         codes = [np.where((one >= 0) & (one < size), one, size) for one in windows]
         middles = columns[0].groupby(codes[0]).median().reindex(range(size))
-        tables = differences(fits, codes, size, pairs, absolute, alpha)
+        tables = differences(fits, codes, size, pairs, measure, alpha)
         found += [one.assign(place=middles, pair=i) for i, one in enumerate(tables)]
     table = pd.concat(found).dropna(subset="place").drop_duplicates(["pair", "place"])
     table = table.sort_values(["pair", "place"], ignore_index=True)
     places = table.loc[table["pair"] == 0, "place"].rename(name)
-    return places, table[absolute.ends].set_axis(ENDS, axis=1)
+    return places, table[shown(measure)].set_axis(ENDS, axis=1)

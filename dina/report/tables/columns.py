@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.numbers import percent
-from dina.analyses.subgroups.absolute import ENDS, NNT, RATE_DIFFERENCE
+from dina.analyses.subgroups.absolute import ENDS, NNT, RATE_DIFFERENCE, shown
 from dina.analyses.subgroups.arms import SIDES
 from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import DinaError, choose, whole_number
+from dina.measures import summaries
+from dina.measures.summaries import Summary
 from dina.numerics.arrays import Floats
 from dina.report.tables import cells, scales
 from dina.report.tables.sheet import Column
@@ -56,15 +58,17 @@ def tidy_columns(columns: object) -> list[str]:
 
 def lack(table: SubgroupTable, choice: str) -> str:
     """Say why a table cannot have a column, if it cannot."""
-    absolute = table.absolute
-    if choice in ("difference", "nnt") and table.question.estimand.categories:
+    measure = table.measure
+    if choice not in ("difference", "nnt"):
+        return ""
+    if measure is None and not table.setting.timed:
         return (
             "An ordinal outcome has a risk difference for each category, and not one. Use "
             "marginal_effects(by=...)."
         )
-    if choice in ("difference", "nnt") and not absolute.kind:
+    if measure is None:
         return f"The column {choice!r} compares survival at one time. Make the table with time=."
-    if choice == "nnt" and not absolute.is_risk:
+    if choice == "nnt" and not measure.is_risk:
         return (
             "A number needed to treat is the inverse of a difference in risks, which this "
             'table does not have. Use the column "difference".'
@@ -156,7 +160,7 @@ class Columns:
         setting = self.table.setting
         # Totals of other outcomes are no events, and those of visits are not out of people.
         events = self._values("events_treated")[0].is_integer() and not (
-            setting.visits and setting.summary == "risk"
+            setting.visits and setting.summary is summaries.proportions
         )
         shape = "{:.0f}/{:.0f}" if events else "{1:.0f}"
         yield from self._by_arm(
@@ -172,40 +176,41 @@ class Columns:
             yield "Counts are unweighted; all other figures are weighted."
 
     def _summary(self) -> Iterator[Part]:
-        kind, unit = self.table.setting.summary, self.table.setting.unit
-        if self.table.absolute.restricted:
-            name = (
-                "time lost" if self.table.absolute.kind == "lost" else "restricted mean"
-            )
+        measure = self.table.measure
+        if measure and measure.restricted:
+            name = "restricted mean" if measure.falls else "time lost"
             yield from self._figures(name, self._shown("restricted_mean"))
             yield "The arms' restricted means are adjusted, as their difference is."
-        elif kind == "category":
-            yield from self._by_arm("summary", "median", self._categories)
-        elif kind == "risk":
-            yield from self._figures("%", self._shown("risk", 100, 1))
-        elif kind == "mean":
-            places = max(cells.significant(self._both("sd"), 2), 1)
-            yield from self._figures(
-                "mean (SD)", *(self._shown(x, 1, places) for x in ("mean", "sd"))
-            )
-        elif (
-            kind == "median"
-            and np.isfinite(self._both("median")[self.rows["place"] == 0]).any()
-        ):
-            yield from self._medians(f"median {unit}".strip())
-        else:
-            rates, times = (
-                self._shown("rate", self._rates.factor),
-                self._shown("person_time"),
-            )
-            per = f" per {self._rates.factor:,.0f}" * (self._rates.factor > 1)
-            yield from self._figures(
-                f"rate{per} (person-{unit or 'time'})", rates, times
-            )
-            unreached = " The median time to the event was not reached." * (
-                kind == "median"
-            )
-            yield f"Rates are unadjusted, and are events {self._rates.unit}.{unreached}"
+            return
+        makers: dict[Summary, Callable[[], Iterator[Part]]] = {
+            summaries.proportions: self._proportions,
+            summaries.means: self._means,
+            summaries.rates: self._event_rates,
+            summaries.median_times: self._medians,
+            summaries.median_categories: self._median_categories,
+        }
+        yield from makers[self.table.setting.summary]()
+
+    def _proportions(self) -> Iterator[Part]:
+        return self._figures("%", self._shown("risk", 100, 1))
+
+    def _means(self) -> Iterator[Part]:
+        places = max(cells.significant(self._both("sd"), 2), 1)
+        both = (self._shown(name, 1, places) for name in ("mean", "sd"))
+        return self._figures("mean (SD)", *both)
+
+    def _event_rates(self, why: str = "") -> Iterator[Part]:
+        scale, unit = self._rates, self.table.setting.unit or "time"
+        per = f" per {scale.factor:,.0f}" * (scale.factor > 1)
+        yield from self._figures(
+            f"rate{per} (person-{unit})",
+            self._shown("rate", scale.factor),
+            self._shown("person_time"),
+        )
+        yield f"Rates are unadjusted, and are events {scale.unit}.{why}"
+
+    def _median_categories(self) -> Iterator[Part]:
+        return self._by_arm("summary", "median", self._categories)
 
     def _categories(self, side: str) -> list[str]:
         estimand, book = self.table.question.estimand, self.table.question.codebook
@@ -243,12 +248,17 @@ class Columns:
 
         return self._by_arm("summary", unit, column)
 
-    def _medians(self, unit: str) -> Iterator[Part]:
+    def _medians(self) -> Iterator[Part]:
         medians = self._both("median")
+        if not np.isfinite(medians[self.rows["place"] == 0]).any():
+            yield from self._event_rates(
+                " The median time to the event was not reached."
+            )
+            return
         known = medians[np.isfinite(medians)]
         shown = self._shown("median", places=None if (known % 1).any() else 0)
         yield from self._figures(
-            unit,
+            f"median {self.table.setting.unit}".strip(),
             {
                 side: [x.replace("inf", "NR") for x in own]
                 for side, own in shown.items()
@@ -258,22 +268,19 @@ class Columns:
         yield f"Median times to the event are Kaplan-Meier estimates.{unreached}"
 
     def _baseline(self) -> Iterator[Part]:
-        absolute, reference = self.table.absolute, self.table.question.arm_names[0]
+        measure, reference = self.table.measure, self.table.question.arm_names[0]
         name, unit, factor = "Baseline risk", "(%)", 100.0
-        if absolute.time is not None:
-            name += f" at {scales.moment(absolute, self.table.setting.unit)}"
-        elif absolute.kind == "mean":
+        if measure is None or measure.per_exposure:
+            name, unit = "Baseline rate", f"({self._rates.unit})"
+            factor = self._rates.factor
+        elif measure.time is not None:
+            name += f" at {scales.moment(measure, self.table.setting.unit)}"
+        elif not measure.is_risk:
             name, unit, factor = "Baseline mean", "", 1.0
-        elif absolute.kind != "risk":
-            name, unit, factor = (
-                "Baseline rate",
-                f"({self._rates.unit})",
-                self._rates.factor,
-            )
         values = factor * self._values("baseline_risk")
         places = 1 if unit == "(%)" else cells.significant(values)
         yield Column("baseline", name, unit), cells.plain(values, places)
-        how = "estimated for the whole group under" if absolute.kind else "observed in"
+        how = "estimated for the whole group under" if measure else "observed in"
         yield (
             f"{name} is that {how} the reference arm ({reference}). The groups are formed from "
             "held-out predictions, by a model of all the arms together."
@@ -314,11 +321,12 @@ class Columns:
             yield "Each interaction test is of all the arms at once, and not of one comparison."
 
     def _difference(self) -> Iterator[Part]:
-        absolute = self.table.absolute
+        measure = self.table.measure
+        assert measure is not None
         scale = scales.of_difference(
-            absolute, self.table.setting.unit, self.table.setting.rate
+            measure, self.table.setting.unit, self.table.setting.rate
         )
-        ends = scale.factor * self._values(absolute.ends)
+        ends = scale.factor * self._values(shown(measure))
         yield (
             Column("difference", self._marked(scale.name), self._level(scale.unit)),
             cells.intervals(ends, self._places(ends, 1)),
@@ -338,7 +346,8 @@ class Columns:
         # The event may be good or bad, so the column follows the overall effect's direction.
         more = np.nansum(1 / ends[self._values("place") == 0, 0]) < 0
         way, other = ("more", "fewer") if more else ("fewer", "more")
-        time = scales.moment(self.table.absolute, self.table.setting.unit)
+        assert self.table.measure is not None
+        time = scales.moment(self.table.measure, self.table.setting.unit)
         when = time if self.table.setting.unit else f"time {time}"
         yield (
             Column("nnt", self._marked(f"NNT for one event {way}"), self._level()),

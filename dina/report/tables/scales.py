@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dina.analyses.subgroups.absolute import Absolute
+from dina.measures.base import Measure
+from dina.measures.means import Mean, Risk
+from dina.measures.survival import Incidence, RestrictedMean, Survival, TimeLost
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,23 @@ class Scale:
     factor: float = 1.0
 
 
+#: Each measure's difference and quantity. Rates have their own, in `of_rates`.
+_WORDS: dict[type[Measure], tuple[str, str]] = {
+    Mean: ("Difference in means", "the mean"),
+    Risk: ("Risk difference", "risk"),
+    Survival: (
+        "Survival gain at {}",
+        "the probability of being free of the event at {}",
+    ),
+    Incidence: ("Risk difference at {}", "the cumulative incidence at {}"),
+    RestrictedMean: (
+        "Gain in restricted mean",
+        "the restricted mean time free of the event up to {}",
+    ),
+    TimeLost: ("Difference in time lost", "the mean time lost to the event up to {}"),
+}
+
+
 def of_rates(rate: float, unit: str) -> Scale:
     """Take the round amount of person-time in which a typical `rate` gives an event."""
     power = int(np.ceil(-np.log10(rate))) if 0 < rate < 1 else 0
@@ -36,36 +55,18 @@ def of_rates(rate: float, unit: str) -> Scale:
     return Scale("Rate difference", "the rate", f"per {per}", factor)
 
 
-def of_difference(absolute: Absolute, unit: str, rate: float) -> Scale:
+def of_difference(measure: Measure, unit: str, rate: float) -> Scale:
     """Name a difference; `unit` is that of time, and `rate` the study's, if it has one."""
-    time = moment(absolute, unit)
-    points = ("% points", 100.0)
-    return {
-        "risk": Scale("Risk difference", "risk", *points),
-        "mean": Scale("Difference in means", "the mean"),
-        "rate": of_rates(rate, unit),
-        "survival": Scale(
-            f"Survival gain at {time}",
-            f"the probability of being free of the event at {time}",
-            *points,
-        ),
-        "incidence": Scale(
-            f"Risk difference at {time}", f"the cumulative incidence at {time}", *points
-        ),
-        "restricted": Scale(
-            "Gain in restricted mean",
-            f"the restricted mean time free of the event up to {time}",
-            unit,
-        ),
-        "lost": Scale(
-            "Difference in time lost",
-            f"the mean time lost to the event up to {time}",
-            unit,
-        ),
-    }[absolute.kind]
+    if measure.per_exposure:
+        return of_rates(rate, unit)
+    words = next(_WORDS[kind] for kind in type(measure).__mro__ if kind in _WORDS)
+    name, quantity = (one.format(moment(measure, unit)) for one in words)
+    if measure.is_risk:
+        return Scale(name, quantity, "% points", 100.0)
+    return Scale(name, quantity, unit * measure.restricted)
 
 
-def moment(absolute: Absolute, unit: str) -> str:
+def moment(measure: Measure, unit: str) -> str:
     """Name the time of a comparison."""
-    unit = unit.removesuffix("s") if absolute.time == 1 else unit
-    return "" if absolute.time is None else f"{absolute.time:g} {unit}".strip()
+    unit = unit.removesuffix("s") if measure.time == 1 else unit
+    return "" if measure.time is None else f"{measure.time:g} {unit}".strip()

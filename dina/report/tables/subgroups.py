@@ -50,7 +50,7 @@ def sheet(
         ),
         notes,
         []
-        if table.absolute.kind or question.estimand.categories
+        if table.measure or not table.setting.timed
         else ["Give time= for absolute differences at that time."],
     )
 

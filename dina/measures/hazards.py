@@ -11,12 +11,12 @@ from typing import Self
 import numpy as np
 
 from dina.constants import SPANS
-from dina.families.poisson import rate
-from dina.families.survival import causes, latest, partial_likelihood, times
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.groups import mean_by, sum_by, total_by
+from dina.numerics.links import rate
 from dina.numerics.risksets import RiskSets
 from dina.numerics.sample import Outcome
+from dina.numerics.survival import causes, latest, partial_likelihood, times
 
 # A step of the hazard that leaves no one, whatever their relative hazard.
 _CERTAIN = 1e9

@@ -1,12 +1,10 @@
-"""Survival times: their risk sets and ties, and the moments at which they are compared."""
-
-from datetime import timedelta
-from numbers import Real
+"""Survival times: their risk sets and ties."""
 
 import numpy as np
 
-from dina.errors import DinaError
+from dina.constants import STRATUM_PRIOR_EVENTS
 from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import total_by
 from dina.numerics.partial import Partial
 from dina.numerics.risksets import RiskSets
 from dina.numerics.sample import Outcome
@@ -60,20 +58,17 @@ def latest(time: Floats, groups: Ints) -> Floats:
     return last[groups]
 
 
-def horizon(time: object, outcome: Outcome) -> float:
-    """Check the moment at which risks are given, and that there are such risks."""
-    if (person := outcome.person) is not None and (
-        outcome.y[times(outcome) < latest(times(outcome), person)].any()
-    ):
-        raise DinaError(
-            "The events recur, so the hazard is a rate of events and gives no one's risk. "
-            "For the risk of a first event, fit each person's rows up to that event."
-        )
-    days = time / timedelta(days=1) if isinstance(time, timedelta) else time
-    longest = times(outcome).max()
-    if not isinstance(days, Real) or not 0 < float(days) <= longest:
-        raise DinaError(
-            "Survival is compared at one time in the follow-up, so give time= as a number "
-            f"above 0 and up to {longest:g}; got {time!r}."
-        )
-    return float(days)
+def recurs(outcome: Outcome) -> bool:
+    """Tell whether anyone is followed past an event."""
+    if outcome.person is None:
+        return False
+    return bool(
+        outcome.y[times(outcome) < latest(times(outcome), outcome.person)].any()
+    )
+
+
+def stratum_shift(seen: Floats, expected: Floats, outcome: Outcome) -> Floats:
+    """Give each row the shrunken log ratio of events to expected events in its stratum."""
+    totals = total_by(np.array([seen, expected]) * outcome.weights, outcome.strata)
+    totals += STRATUM_PRIOR_EVENTS * outcome.weights.mean()
+    return np.log(totals[0] / totals[1])

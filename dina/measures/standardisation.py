@@ -13,21 +13,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from dina.analyses.marginal.hazards import Hazards, follow_up, span_edges, walk
-from dina.analyses.marginal.means import Standardised
-from dina.analyses.marginal.populations import Population, small_sets
-from dina.families.base import stratum_shift
-from dina.families.poisson import rate
-from dina.families.survival import (
+from dina.measures.base import Standardised
+from dina.measures.hazards import Hazards, follow_up, span_edges, walk
+from dina.measures.population import Population, small_sets
+from dina.numerics.arrays import Floats, Ints, take
+from dina.numerics.groups import cross, sum_by
+from dina.numerics.links import rate
+from dina.numerics.sample import Outcome
+from dina.numerics.survival import (
     causes,
     latest,
     partial_likelihood,
     step_function,
+    stratum_shift,
     times,
 )
-from dina.numerics.arrays import Floats, Ints, take
-from dina.numerics.groups import cross, sum_by
-from dina.numerics.sample import Outcome
 
 _DIFFERENCE = 1e-5
 

@@ -1,0 +1,33 @@
+"""Read the arguments `time` and `measure`, as the family's measures."""
+
+from collections.abc import Sequence
+
+from dina.design.design import Design
+from dina.errors import choose
+from dina.measures.base import Measure
+
+
+def measures(design: Design, time: object, name: str = "mean") -> Sequence[Measure]:
+    """List all that the family has."""
+    outcome, restricted = design.sample.outcome, _restricted(name)
+    return design.family.measures(outcome, design.estimand, time, restricted=restricted)
+
+
+def one_measure(design: Design, what: str, time: object, name: str = "mean") -> Measure:
+    """Give the only one, without which the analysis `what` is refused."""
+    outcome, restricted = design.sample.outcome, _restricted(name)
+    return design.family.measure(
+        what, outcome, design.estimand, time, restricted=restricted
+    )
+
+
+def measure_if_any(design: Design, time: object, name: str = "mean") -> Measure | None:
+    """Give the only one; None if there are several, or if one would need a time."""
+    if not _restricted(name) and time is None and design.family.timed:
+        return None
+    first, *others = measures(design, time, name)
+    return None if others else first
+
+
+def _restricted(name: str) -> bool:
+    return choose("measure", name, ("mean", "restricted_mean")) != "mean"

@@ -1,0 +1,1 @@
+"""What is measured in each arm, and so what an absolute effect is a difference in."""

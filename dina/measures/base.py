@@ -1,0 +1,123 @@
+"""The interface of a measure. A family lists its measures, and the report has their words."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from dina.measures.population import Population
+from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.sample import Outcome, Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Standardised:
+    """Each row's mean under each arm, and how the row moves its group's weighted totals.
+
+    Attributes
+    ----------
+    means
+        ``(arms, rows)``.
+    residuals
+        They sum, in a group and an arm, to the error of the total.
+    sensitivity
+        ``(causes, arms, rows)``: each arm's total's derivative by the row's natural parameter.
+    extrapolated
+        ``(arms, rows)``: how much of each risk lies beyond the follow-up.
+    """
+
+    means: Floats
+    residuals: Floats
+    sensitivity: Floats
+    extrapolated: Floats | None = None
+
+
+def averaged(by_split: Sequence[Standardised]) -> Standardised:
+    """Average the splits' means and residuals."""
+    return replace(
+        by_split[0],
+        means=np.mean([one.means for one in by_split], axis=0),
+        residuals=np.mean([one.residuals for one in by_split], axis=0),
+    )
+
+
+class Measure(ABC):
+    """A figure that each row would have under each arm, such as a risk.
+
+    Every `eta` is ``(causes, arms, rows)`` natural parameters.
+    """
+
+    #: It is a probability, so a difference has a number needed to treat.
+    is_risk: ClassVar[bool] = False
+    #: It is the area under a curve.
+    restricted: ClassVar[bool] = False
+    #: A reader is shown it for each unit of exposure.
+    per_exposure: ClassVar[bool] = False
+    #: It falls as the natural parameter rises.
+    falls: ClassVar[bool] = False
+    #: Rows are in the same order by it as by their natural parameter.
+    follows_eta: ClassVar[bool] = True
+
+    @property
+    def time(self) -> float | None:
+        """Give the time at which, or up to which, it is taken."""
+        return None
+
+    @property
+    def bound(self) -> float | None:
+        """Give the largest difference that there can be."""
+        return 1.0
+
+    @property
+    def has_odds(self) -> bool:
+        """Tell whether it is the chance of an event, which has an odds ratio."""
+        return self.is_risk
+
+    @property
+    def labels(self) -> dict[str, object]:
+        """Give the columns that tell it from the family's other measures in one table."""
+        return {}
+
+    @property
+    def pointwise(self) -> "Measure":
+        """Give the curve at its end, if this is the area under one."""
+        return self
+
+    @abstractmethod
+    def standardise(self, population: Population, eta: Floats) -> Standardised:
+        """Estimate it in each group and arm (M2, M5)."""
+
+    def scores(
+        self, populations: Sequence[Population], etas: Sequence[Floats]
+    ) -> tuple[Floats, Floats]:
+        """Give the parts of each row's doubly robust score: predictions, and its residual (W1).
+
+        They are of the mean, or of the event's risk. Each split has a population and an `eta`.
+        """
+        rows = averaged(list(map(self.standardise, populations, etas)))
+        return rows.means, rows.residuals
+
+    @abstractmethod
+    def predict(
+        self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, entry: Floats
+    ) -> Floats:
+        """Give ``(arms, rows)`` means, or risks of the event from `entry` on (M7).
+
+        The baseline is fitted to `outcome`, whose rows have the ``(causes, rows)`` natural
+        parameters `own`. Each predicted row takes the stratum of the row that it is `like`.
+        """
+
+    def held_out(self, sample: Sample, eta: Floats, train: Bools) -> Floats:
+        """Predict all the rows, from one baseline that is fitted to the training rows."""
+        return self.predict(*training(sample, eta, train))
+
+
+def training(
+    sample: Sample, eta: Floats, train: Bools
+) -> tuple[Outcome, Floats, Floats, Ints, Floats]:
+    """Give the arguments of `Measure.predict` for one baseline from some rows."""
+    outcome = replace(sample.outcome, strata=None).take(np.flatnonzero(train))
+    first = np.zeros(len(sample), dtype=np.intp)
+    return outcome, sample.own(eta)[:, 0, train], eta, first, 0.0 * first

@@ -1,0 +1,127 @@
+"""Means, risks and rates, by targeted g-computation (M2).
+
+The outcome model predicts every row under every arm. Its intercept is then moved in each
+group and arm until the inverse-weighted residuals sum to zero, as in TMLE. That makes the
+means doubly robust, and keeps them in the outcome's range.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from dina.measures.base import Measure, Standardised
+from dina.measures.population import Population, small_sets
+from dina.numerics.arrays import Floats, Ints
+from dina.numerics.groups import cross, renumber, total_by
+from dina.numerics.links import Link
+from dina.numerics.sample import Outcome
+
+
+class MeanModel(Protocol):
+    """A family, as far as its means need it."""
+
+    link: ClassVar[Link]
+
+    def baseline(self, outcome: Outcome, pilot: Callable[[], Floats]) -> Floats | None:
+        """Give each row its stratum's intercept, if there are strata."""
+
+
+@dataclass(frozen=True)
+class Mean(Measure):
+    """The outcome's mean.
+
+    Attributes
+    ----------
+    share
+        The outcome lies between zero and one.
+    event
+        It marks an event, whose odds mean something.
+    """
+
+    model: MeanModel
+    share: bool = False
+    event: bool = False
+
+    @property
+    def bound(self) -> float | None:
+        return 1.0 if self.share else None
+
+    @property
+    def has_odds(self) -> bool:
+        return self.event
+
+    def standardise(self, population: Population, eta: Floats) -> Standardised:
+        sample, link, eta = population.sample, self.model.link, eta[0]
+
+        def own(by_arm: Floats) -> Floats:
+            return sample.own(by_arm[None])[0, 0]
+
+        levels = self.model.baseline(_with_intercepts(population), lambda: own(eta))
+        if levels is not None:
+            eta = eta + levels
+        shifts = self.model.baseline(population.by_cell(), lambda: own(eta))
+        eta = eta + population.under_each_arm(np.asarray(shifts))
+        means, slope = link.mean(eta), link.slope(eta)
+        direct, through = slope * population.weights, population.inverse * own(slope)
+        # A residual moves its cell's intercept, and the intercept moves the group's total.
+        information = total_by(through, population.cell)
+        loading = own(total_by(direct, population.group)) / np.where(
+            information > 0, information, np.inf
+        )
+        residuals = loading * population.inverse * (sample.outcome.y - own(means))
+        sensitivity = population.net_of_cells(direct, through)
+        return Standardised(means, residuals, sensitivity[None])
+
+    def predict(
+        self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, entry: Floats
+    ) -> Floats:
+        within = outcome.within(np.zeros(len(outcome.y), dtype=np.intp))
+        levels = np.asarray(self.model.baseline(within, own[0].copy))
+        return self.model.link.mean(eta[0] + levels[like])
+
+
+class Risk(Mean):
+    """The mean of zeros and ones."""
+
+    is_risk = True
+
+
+class Rate(Mean):
+    """The mean of counts that have an exposure."""
+
+    per_exposure = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class AtLeast(Risk):
+    """The chance of an ordered category, at this `place` from the lowest, or of a higher one."""
+
+    place: int
+    category: object
+
+    @property
+    def labels(self) -> dict[str, object]:
+        return {"category": self.category}
+
+    def standardise(self, population: Population, eta: Floats) -> Standardised:
+        sample = population.sample
+        outcome = replace(sample.outcome, y=1.0 * (sample.outcome.y >= self.place))
+        reached = replace(population, sample=replace(sample, outcome=outcome))
+        return super().standardise(reached, eta)
+
+
+def _with_intercepts(population: Population) -> Outcome:
+    """Let the matched sets that the groups cut share one intercept.
+
+    Such a set's own would absorb part of the difference between its groups' effects.
+    """
+    outcome = population.sample.outcome
+    if (strata := outcome.strata) is None:
+        return outcome
+    ones = np.ones(len(strata))
+    cut = total_by(ones, cross(strata, population.group)) < total_by(ones, strata)
+    return replace(
+        outcome, strata=renumber(np.where(cut & small_sets(outcome), -1, strata))
+    )
