@@ -126,7 +126,7 @@ def trial(seed: int, design: str, true: dict) -> dict:
     found = {n: one["lower"] <= true[n] <= one["upper"] for n, one in ends.items()}
     if "curve" in true:
         (band,) = (
-            standardised(fit._fits, "all", [HORIZON], 0.05)
+            standardised(fit._fit, "all", [HORIZON], 0.05)
             .query("arm == 1")
             .itertuples()
         )

@@ -7,7 +7,7 @@ from typing import Unpack
 import pandas as pd
 
 from dina.analyses import header
-from dina.analyses.fitted import Fitted
+from dina.analyses.frame import FrameFit
 from dina.analyses.sensitivity import chance_of_staying, recovery
 from dina.design.inputs import Column, Data, Imputations
 from dina.errors import choose, whole_number
@@ -263,7 +263,7 @@ def nonparametric(
         fit = flexible_step_two(study, split, regressors)
     described = list(header.of_flexible(study, name, fit.shares))
     return Nonparametric(
-        Fitted.of_flexible(study, split, fit), fit, described, study.notes.lines
+        FrameFit.of_flexible(study, split, fit), fit, described, study.notes.lines
     )
 
 

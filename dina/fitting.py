@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses import header
-from dina.analyses.fitted import Fitted, question_of
+from dina.analyses.fit import Fit
+from dina.analyses.frame import FrameFit, question_of
 from dina.analyses.model import Model
 from dina.analyses.separation import with_separation
 from dina.constants import MOST_PROFILES
@@ -29,17 +30,17 @@ from dina.numerics.columns import gram
 class _Frame:
     """One method's fit to one frame."""
 
-    fitted: Fitted
+    fitted: FrameFit
     step: StepTwo
     influence: Influence
 
 
-def fit_methods(studies: Sequence[Study]) -> list[tuple[Model, tuple[Fitted, ...]]]:
+def fit_methods(studies: Sequence[Study]) -> list[tuple[Model, Fit]]:
     """Give each method's model, pooled over the frames, and its fit to each frame."""
     by_frame, found = list(map(_fit_frame, studies)), []
     for method in studies[0].plan.methods:
         frames = [one[method] for one in by_frame]
-        fits, plan = tuple(one.fitted for one in frames), frames[0].fitted.plan
+        fit, plan = Fit([one.fitted for one in frames]), frames[0].fitted.plan
         estimate = infer([one.influence for one in frames])
         has_replicates = (
             plan.inference in ("auto", "multiplier", "bootstrap")
@@ -50,17 +51,17 @@ def fit_methods(studies: Sequence[Study]) -> list[tuple[Model, tuple[Fitted, ...
                 estimate.beta, estimate.covariance, plan.n_boot, plan.seed
             )
             estimate = replace(estimate, replicates=drawn)
-        found.append((_model(fits, frames[0].step, estimate, studies[0].notes), fits))
+        found.append((_model(fit, frames[0].step, estimate, studies[0].notes), fit))
     return found
 
 
-def bootstrapped(fits: Sequence[Fitted]) -> Estimate:
+def bootstrapped(fit: Fit) -> Estimate:
     """Fit again, with the same folds and seed, and with the refitting bootstrap."""
-    method, influences = fits[0].method, []
-    for fit in fits:
-        plan = replace(fit.plan, methods=(method,), inference="bootstrap")
-        check_learners(fit.design, plan)
-        study = replace(fit.study, plan=plan)
+    method, influences = fit.method, []
+    for frame in fit.frames:
+        plan = replace(frame.plan, methods=(method,), inference="bootstrap")
+        check_learners(frame.design, plan)
+        study = replace(frame.study, plan=plan)
         influences.append(_fit_frame(study, bootstrap=[method])[method].influence)
     return infer(influences)
 
@@ -87,17 +88,15 @@ def _fit_frame(
             found.update(zip(chosen, again, strict=True))
         for method, (first, *_) in solved.items():
             frames[method] = _Frame(
-                Fitted.of(study, splits, tuning, first), first.step, found[method]
+                FrameFit.of(study, splits, tuning, first), first.step, found[method]
             )
     return frames
 
 
-def _model(
-    fits: Sequence[Fitted], step: StepTwo, estimate: Estimate, notes: Notes
-) -> Model:
+def _model(fit: Fit, step: StepTwo, estimate: Estimate, notes: Notes) -> Model:
     """Gather all that does not hold a row."""
-    design, plan = fits[0].design, fits[0].plan
-    sample, samples = design.sample, [one.design.by_person.sample for one in fits]
+    design, plan = fit.design, fit.plan
+    sample, samples = design.sample, [one.design.by_person.sample for one in fit.frames]
     persons = sample.outcome.per_person(sample.weights).sum()
     mean = min(float(sample.outcome.y @ sample.weights / persons), 1.0)
     model = Model(
@@ -120,7 +119,7 @@ def _model(
         withheld=header.withheld(plan),
     )
     if not plan.penalty:
-        model = _with_thin_levels(model, fits)
+        model = _with_thin_levels(model, fit)
         for text in gaps(model.estimate, model.to_units.T, pd.Index(model.names)):
             notes.warn(text)
     return replace(
@@ -130,10 +129,10 @@ def _model(
     )
 
 
-def _with_thin_levels(model: Model, fits: Sequence[Fitted]) -> Model:
+def _with_thin_levels(model: Model, fit: Fit) -> Model:
     """Give separated contrasts Firth's estimates, and average over the rows that have one."""
     samples, arms = (
-        [one.design.by_person.sample for one in fits],
+        [one.design.by_person.sample for one in fit.frames],
         len(model.question.arms),
     )
     picks = [
@@ -162,7 +161,10 @@ def _with_thin_levels(model: Model, fits: Sequence[Fitted]) -> Model:
         return np.hstack([model.to_units.T, *(pick @ points for pick in picks)])
 
     estimate = with_separation(
-        model.estimate, fits, [(one.design.sample, ALL) for one in fits], wanted
+        model.estimate,
+        fit.frames,
+        [(one.design.sample, ALL) for one in fit.frames],
+        wanted,
     )
     return replace(model, estimate=estimate, average=average(estimate))
 

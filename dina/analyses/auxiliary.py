@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
+from dina.analyses.frame import FrameFit
 from dina.design.alike import alike
 from dina.design.imputation import as_predictors, imputed_frames
 from dina.design.table import Table
@@ -19,17 +20,17 @@ from dina.numerics.groups import renumber
 
 
 def imputed_with(
-    fits: Sequence[Fitted], variables: Iterable[tuple[Sequence[str], Floats | Ints]]
-) -> Sequence[Fitted]:
-    """Give the fits themselves, or new ones to frames whose imputation knows the variables.
+    fit: Fit, variables: Iterable[tuple[Sequence[str], Floats | Ints]]
+) -> Fit:
+    """Give the fit itself, or a new one to frames whose imputation knows the variables.
 
     A variable is the names of the columns that it is made of, and its value in the first frame:
     the codes of its levels, or lines of numbers. Each arm is imputed apart, so the
     interactions come with it.
     """
-    design, imputer = fits[0].design, fits[0].design.imputer
+    design, imputer = fit.design, fit.design.imputer
     if imputer is None:
-        return fits
+        return fit
     table, added = Table(design.frame), []
     for names, value in variables:
         lacking = [name for name in names if name not in imputer.known]
@@ -41,7 +42,7 @@ def imputed_with(
         elif lacking:
             added.append(value)
     if not added:
-        return fits
+        return fit
     imputer = replace(
         imputer,
         predictors=np.vstack([imputer.predictors, *(x for x in added if x.ndim == 2)]),
@@ -51,9 +52,9 @@ def imputed_with(
         ),
     )
     frames, found = list(imputed_frames(design, imputer)), []
-    for fit, new in zip(fits, alike([one.design for one in fits], frames), strict=True):
-        study = replace(fit.study, design=new)
+    for frame, new in zip(fit.frames, alike(fit.designs, frames), strict=True):
+        study = replace(frame.study, design=new)
         splits, tuning = step_one(study)
-        solved = step_two(study, splits, fit.method)[0]
-        found.append(Fitted.of(study, splits, tuning, solved))
-    return found
+        solved = step_two(study, splits, frame.method)[0]
+        found.append(FrameFit.of(study, splits, tuning, solved))
+    return Fit(found)

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from dina.analyses.fitted import Fitted
-from dina.analyses.refit import Refit
+from dina.analyses.frame import FrameFit
+from dina.analyses.refit import FrameRefit
 from dina.analyses.subgroups.risk import held_out_eta, percentiles
 from dina.estimation.effect import DivergenceError
 from dina.estimation.flexible.folds import noise_share
@@ -44,33 +44,33 @@ class Priority:
         return cls(ranks[own], by_fold[own], noise_share(centred))
 
 
-def linear_effect(fit: Fitted, train: Ints) -> Floats:
+def linear_effect(frame: FrameFit, train: Ints) -> Floats:
     """Fit the formula's effect to some rows, and give every row's, ``(arms - 1, rows)``."""
-    sample = fit.design.sample
+    sample = frame.design.sample
     x = sample.modifiers
     try:
-        solved = Refit(fit, sample.take(train), train).solved()
+        solved = FrameRefit(frame, sample.take(train), train).solved()
     except DivergenceError:
         return np.zeros((sample.arms - 1, len(sample)))
     return np.mean([one.effect.beta for one in solved], axis=0).reshape(-1, len(x)) @ x
 
 
 def absolute_effects(
-    fit: Fitted,
+    frame: FrameFit,
     fold: Ints,
     effect: Callable[[int], Floats],
     pair: tuple[int, int],
     measure: Measure,
 ) -> Iterator[Floats]:
     """Yield every row's difference in means or risks, by the fit without each fold in turn."""
-    sample, family = fit.design.sample, fit.design.family
+    sample, family = frame.design.sample, frame.design.family
     shares = np.bincount(sample.arm, sample.weights) / sample.weights.sum()
     for k in range(int(fold.max()) + 1):
         tau, train = np.vstack([np.zeros(len(sample)), effect(k)]), fold != k
         if family.link is IDENTITY:
             yield tau[pair[0]] - tau[pair[1]]
             continue
-        eta = held_out_eta(fit, train)
+        eta = held_out_eta(frame, train)
         eta[0] = shares @ eta[0] + tau - shares @ tau
         # The new effect moves the baseline, so that is fitted again.
         means = measure.held_out(sample, eta, train)

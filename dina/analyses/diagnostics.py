@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses import ordinal, overlap, specification
-from dina.analyses.fitted import Fitted, question_of
+from dina.analyses.frame import FrameFit, question_of
 from dina.analyses.model import Model
 from dina.constants import (
     CHECK_LEVEL,
@@ -34,11 +34,11 @@ class _Line(NamedTuple):
     reading: str
 
 
-def diagnose(model: Model, fitted: Fitted) -> tuple[pd.DataFrame, pd.DataFrame]:
+def diagnose(model: Model, frame: FrameFit) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Run every check that applies, on the first split; give the balance too."""
     design, propensity = (
-        fitted.design.by_person,
-        fitted.splits[0].fitted.propensity[0],
+        frame.design.by_person,
+        frame.splits[0].fitted.propensity[0],
     )
     sizes = overlap.effective_sizes(design, overlap.inverse_weights(design, propensity))
     balance = overlap.balance(design, propensity)
@@ -48,11 +48,11 @@ def diagnose(model: Model, fitted: Fitted) -> tuple[pd.DataFrame, pd.DataFrame]:
         *_balance(
             overlap.labelled(design, balance), *overlap.chance(design, propensity)
         ),
-        _loss("outcome model", specification.outcome_losses(fitted)),
-        _loss("propensity", specification.propensity_losses(fitted)),
-        *_score_tests(fitted),
-        *_proportional_odds(fitted),
-        _splits(model, fitted.plan.fitting),
+        _loss("outcome model", specification.outcome_losses(frame)),
+        _loss("propensity", specification.propensity_losses(frame)),
+        *_score_tests(frame),
+        *_proportional_odds(frame),
+        _splits(model, frame.plan.fitting),
     ]
     return pd.DataFrame(lines).set_index("check"), balance
 
@@ -133,14 +133,14 @@ def _loss(name: str, losses: specification.Losses) -> _Line:
     )
 
 
-def _score_tests(fitted: Fitted) -> Iterator[_Line]:
+def _score_tests(frame: FrameFit) -> Iterator[_Line]:
     try:
-        problem = specification.pooled_problem(fitted)
+        problem = specification.pooled_problem(frame)
     except DivergenceError:
         finding = "No score test is possible, since the unpenalised effect diverges."
         yield _Line("curvature", np.nan, True, finding)
         return
-    if test := specification.curvature(problem, fitted):
+    if test := specification.curvature(problem, frame):
         yield _line(
             "curvature",
             test.pvalue,
@@ -148,7 +148,7 @@ def _score_tests(fitted: Fitted) -> Iterator[_Line]:
             worry=test.pvalue < CHECK_LEVEL,
             remedy="The effect may not be linear; try ns(x, 3) or nonparametric().",
         )
-    if test := specification.time_trend(problem, fitted):
+    if test := specification.time_trend(problem, frame):
         yield _line(
             "proportional hazards",
             test.pvalue,
@@ -160,8 +160,8 @@ def _score_tests(fitted: Fitted) -> Iterator[_Line]:
         )
 
 
-def _proportional_odds(fitted: Fitted) -> Iterator[_Line]:
-    if test := ordinal.proportional_odds(fitted):
+def _proportional_odds(frame: FrameFit) -> Iterator[_Line]:
+    if test := ordinal.proportional_odds(frame):
         yield _line(
             "proportional odds",
             test.pvalue,

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dina.analyses.fitted import question_of
+from dina.analyses.frame import question_of
 from dina.analyses.model import Model
 from dina.design.design import Design
 from dina.errors import count

@@ -1,15 +1,14 @@
 """Tests of the coefficients, and of whether the effect varies."""
 
-from collections.abc import Sequence
 from dataclasses import astuple, replace
 
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
+from dina.analyses.frame import FrameFit
 from dina.analyses.model import Model
 from dina.analyses.numbers import degrees, p_equals
-from dina.analyses.refit import Refit, null_scores
 from dina.errors import DinaError
 from dina.estimation.plan import Fitting
 from dina.formula.restrictions import Hypothesis, restrictions
@@ -55,15 +54,17 @@ class Test(JointTest):
         return f"{found}, {p_equals(self.pvalue)}"
 
 
-def takes_scores(fit: Fitted, estimate: Estimate | None) -> bool:
+def takes_scores(frame: FrameFit, estimate: Estimate | None) -> bool:
     """Tell whether interaction is tested by scores: in the default fit, and under separation."""
-    default = fit.plan.refitting is Fitting.FULL_SAMPLE and not fit.method.conventional
+    default = (
+        frame.plan.refitting is Fitting.FULL_SAMPLE and not frame.method.conventional
+    )
     return default or (estimate is not None and estimate.separation is not None)
 
 
-def with_heterogeneity(model: Model, fits: Sequence[Fitted]) -> Model:
+def with_heterogeneity(model: Model, fit: Fit) -> Model:
     """Add the score test of a constant effect to a model, where that is the test."""
-    own = fits[0].tuning is not None and takes_scores(fits[0], None)
+    own = fit.first.tuning is not None and takes_scores(fit.first, None)
     if model.withheld or not can_vary(model) or not (own or model.estimate.separation):
         return model
     null = (
@@ -71,7 +72,7 @@ def with_heterogeneity(model: Model, fits: Sequence[Fitted]) -> Model:
         if model.constant is None
         else model.constant[None]
     )
-    return replace(model, heterogeneity=_score_test(fits, null))
+    return replace(model, heterogeneity=Test.of_scores(fit.null(null)))
 
 
 def heterogeneity(model: Model) -> Test:
@@ -102,18 +103,12 @@ def estimable_part(estimate: Estimate, contrasts: Floats) -> Floats:
     return contrasts @ axes[(lengths > 1e-4).sum() :].T
 
 
-def _score_test(fits: Sequence[Fitted], null: Floats) -> Test:
-    return Test.of_scores(
-        null_scores([Refit(fit, fit.design.sample) for fit in fits], null)
-    )
-
-
 def can_vary(model: Model) -> bool:
     """Tell whether the model allows more than a constant effect."""
     return len(model.average) > 1 or model.constant is None
 
 
-def anova(model: Model, fits: Sequence[Fitted]) -> pd.DataFrame:
+def anova(model: Model, fit: Fit | None) -> pd.DataFrame:
     """Test each modifier term, over all its columns and all the arms."""
     terms, estimate, tests = model.question.modifiers.terms, model.estimate, []
     term_of = np.tile(terms.term_of, len(model.question.arms) - 1)
@@ -122,13 +117,10 @@ def anova(model: Model, fits: Sequence[Fitted]) -> pd.DataFrame:
         contrasts = np.eye(len(term_of))[:, term_of == term]
         if not estimate.separated(contrasts).any():
             tests.append(_test(model, estimable_part(estimate, contrasts).T))
-        elif fits:
+        elif fit:
             # Wald's test would drop a separated level, which may hold most of the evidence.
-            tests.append(
-                _score_test(
-                    fits, np.eye(len(terms.term_of))[np.not_equal(terms.term_of, term)]
-                )
-            )
+            rest = np.eye(len(terms.term_of))[np.not_equal(terms.term_of, term)]
+            tests.append(Test.of_scores(fit.null(rest)))
         else:
             tests.append(Test(np.nan, contrasts.shape[1], np.nan))
     return pd.DataFrame(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.frame import FrameFit
 from dina.analyses.hypotheses import Test
 from dina.constants import ODDS_TRENDS
 from dina.design.design import Design
@@ -27,12 +27,12 @@ def shares(design: Design) -> pd.DataFrame:
     return pd.DataFrame(100 * totals / totals.sum(axis=1)[:, None], columns=categories)
 
 
-def proportional_odds(fit: Fitted) -> Test | None:
+def proportional_odds(frame: FrameFit) -> Test | None:
     """Test that each arm's odds ratio is the same at every cut-point (K4)."""
-    sample = fit.design.sample
-    if not fit.design.estimand.categories:
+    sample = frame.design.sample
+    if not frame.design.estimand.categories:
         return None
-    optimum = fit.outcome_model(sample).optimum
+    optimum = frame.outcome_model(sample).optimum
     problem, u, y = optimum.problem, optimum.predictor, sample.outcome.y.astype(np.intp)
     model = problem.likelihood
     assert isinstance(model, Cumulative)

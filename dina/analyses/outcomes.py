@@ -5,12 +5,13 @@ by the estimated effect, so they agree with `predict`. Where separation makes an
 infinite, the row keeps the learner's own predictions.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
+from dina.analyses.frame import FrameFit
 from dina.analyses.measured import one_measure
 from dina.analyses.model import Model
 from dina.constants import SMALL_SET
@@ -29,20 +30,20 @@ from dina.numerics.sample import Sample
 
 
 def predict_outcome(
-    model: Model, fits: Sequence[Fitted], newdata: Data | None, time: Time | None
+    model: Model, fit: Fit, newdata: Data | None, time: Time | None
 ) -> pd.DataFrame:
     """Tabulate the rows by arm; over imputed frames, the mean of their predictions."""
-    measure = one_measure(fits[0].design, "predict_outcome()", time)
+    measure = one_measure(fit.design, "predict_outcome()", time)
     if newdata is None:
-        table, (index, places) = None, matched_rows([one.design for one in fits])
+        table, (index, places) = None, matched_rows(fit.designs)
     else:
         table = Table(
             newdata.to_frame().T if isinstance(newdata, pd.Series) else newdata
         )
         index, places = table.frame.index, []
     found, modifiers = [], []
-    for fitted in fits:
-        design, size = fitted.design, len(fitted.design.sample)
+    for frame in fit.frames:
+        design, size = frame.design, len(frame.design.sample)
         if table is None:
             wanted = np.arange(size)[design.sources]
             rows = Extended(design.sample, np.arange(len(wanted)), wanted)
@@ -51,7 +52,7 @@ def predict_outcome(
             wanted = size + np.arange(len(rows.rows))
             places.append(rows.rows)
         modifiers.append(take(rows.sample.modifiers, wanted))
-        eta = _natural(model, fitted, rows)
+        eta = _natural(model, frame, rows)
         own = design.sample.own(eta[..., :size])[:, 0]
         entry, outcome = entry_times(design, table, rows), design.sample.outcome
         found.append(measure.predict(outcome, own, eta[..., wanted], rows.like, entry))
@@ -81,15 +82,15 @@ def predict_outcome(
     return pd.DataFrame(values.T, index, list(model.question.arms))
 
 
-def _natural(model: Model, fitted: Fitted, rows: Extended) -> Floats:
+def _natural(model: Model, frame: FrameFit, rows: Extended) -> Floats:
     """Give ``(causes, arms, rows)`` natural parameters."""
-    sample, family, plan = rows.sample, fitted.design.family, fitted.plan
+    sample, family, plan = rows.sample, frame.design.family, frame.plan
     fitter = (
-        CrossFitted(sample, family, plan, fitted.runner)
+        CrossFitted(sample, family, plan, frame.runner)
         if plan.fitting is Fitting.CROSS_FITTED
         else FullSample(sample, family, plan)
     )
-    if fitted.method.conventional:
+    if frame.method.conventional:
         own = predict_every_row(sample, family, as_written(sample, family))
         eta = np.array([own, *fitter.predict_competing()])
     else:

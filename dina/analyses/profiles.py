@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.frame import FrameFit
 from dina.analyses.groups import Groups
 from dina.analyses.hypotheses import Test, heterogeneity
 from dina.analyses.model import Model
@@ -175,7 +175,7 @@ def effect_histograms(
     return pd.DataFrame(100 * np.transpose(counts) / len(sample), bins)
 
 
-def propensity_histograms(fitted: Fitted, shown: int) -> pd.DataFrame:
+def propensity_histograms(fitted: FrameFit, shown: int) -> pd.DataFrame:
     """Give the percentage of each arm by bin of the propensity of the arm `shown`."""
     sample, edges = fitted.design.sample, np.linspace(0, 1, 52)
     propensity = fitted.splits[0].fitted.propensity[0, shown]

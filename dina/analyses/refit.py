@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.frame import FrameFit
 from dina.analyses.separation import with_separation
 from dina.constants import LEAST_INFORMATION, SMALL_SET, WEAK_RIDGE
 from dina.errors import Notes
@@ -34,38 +34,38 @@ from dina.numerics.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
-class Refit:
+class FrameRefit:
     """One frame's fit, with other modifiers on some of its rows."""
 
-    fit: Fitted
+    frame: FrameFit
     sample: Sample
     rows: Rows = field(default_factory=lambda: ALL)
 
     @classmethod
-    def of(cls, fit: Fitted, x: Floats, levels: Ints | None = None) -> "Refit":
+    def of(cls, frame: FrameFit, x: Floats, levels: Ints | None = None) -> "FrameRefit":
         """Take the modifiers `x`, without the rows that are zero in all of them.
 
         Where `x` holds the indicators of `levels`, each gets its own baseline hazard.
         """
-        sample, known = replace(fit.design.sample, modifiers=x), x.any(axis=0)
+        sample, known = replace(frame.design.sample, modifiers=x), x.any(axis=0)
         outcome, strata = sample.outcome, sample.outcome.strata
         matched = (
             strata is not None and np.median(np.bincount(strata)[strata]) <= SMALL_SET
         )
-        if fit.design.family.timed and not matched:
+        if frame.design.family.timed and not matched:
             sample = replace(sample, outcome=outcome.within(levels))
         rows = ALL if known.all() else np.flatnonzero(known)
-        return cls(fit, sample.take(rows), rows)
+        return cls(frame, sample.take(rows), rows)
 
     @property
     def method(self) -> Method:
         """Give the fit's method; for a comparator DINA, since its own needs a bootstrap."""
-        return self.fit.method if self.fit.method.conventional else METHODS["dina"]
+        return self.frame.method if self.frame.method.conventional else METHODS["dina"]
 
     @property
     def plan(self) -> Plan:
         """Give the fit's plan, without a penalty or a bootstrap."""
-        plan = self.fit.plan
+        plan = self.frame.plan
         pool = plan.pool or len(self.sample.modifiers) > 1
         return replace(
             plan,
@@ -81,48 +81,52 @@ class Refit:
         """Do step one. A model of all the rows is not kept, since it holds all its columns."""
         if self.plan.fitting is not Fitting.FULL_SAMPLE:
             return self._held_out
-        return [self.fit.full_sample.split(self.sample, self.rows, self._propensities)]
+        return [
+            self.frame.full_sample.split(self.sample, self.rows, self._propensities)
+        ]
 
     @cached_property
     def _held_out(self) -> list[Split]:
         """Cross-fit. A slow learner's predictions are kept, and learn only the modifiers."""
-        fit, rows = self.fit, self.rows
+        frame, rows = self.frame, self.rows
         folds = [
             None if one.fold is None else renumber(take(one.fold, rows))
-            for one in fit.splits
+            for one in frame.splits
         ]
         if not self.plan.penalised_linear:
             return [
                 self._updated(fold, one.fitted)
-                for fold, one in zip(folds, fit.splits, strict=True)
+                for fold, one in zip(folds, frame.splits, strict=True)
             ]
         # Only absolute risks need the hazard of a competing event.
         outcome = replace(self.sample.outcome, competing=None)
         sample = _with_main_effects(replace(self.sample, outcome=outcome))
-        fitter = CrossFitted(sample, fit.design.family, self.plan, fit.runner, folds)
+        fitter = CrossFitted(
+            sample, frame.design.family, self.plan, frame.runner, folds
+        )
         return fitter.fit(Notes(quiet=True))
 
     def solved(self) -> list[Solved]:
         """Do step two. It raises `DivergenceError` if there is no maximum."""
         splits = [] if self.method.conventional else self.splits
         return solve(
-            self.sample, self.fit.design.family, self.plan, splits, self.method
+            self.sample, self.frame.design.family, self.plan, splits, self.method
         )
 
     def tilted_propensity(self, model: OutcomeModel) -> Floats:
         """Give DINA's `a` of each arm (D1), at an outcome model's predictions."""
         if self.plan.fitting is Fitting.FULL_SAMPLE:
-            fitter = self.fit.full_sample
+            fitter = self.frame.full_sample
             fitted = fitter.split_at(model, self._propensities, self.rows).fitted
         else:
             eta = model.predict()
-            variance = self.fit.design.family.variance(self.sample, None, eta)
+            variance = self.frame.design.family.variance(self.sample, None, eta)
             fitted = replace(self.splits[0].fitted, eta=eta, variance=variance)
         return METHODS["dina"].stage(fitted, fitted.eta).a[0]
 
     def by_unit(self, found: Influence) -> Floats:
         """Sum an influence by the units of the whole sample, which all refits share."""
-        whole = self.fit.design.sample
+        whole = self.frame.design.sample
         shares = found.contributions
         if self.rows is not ALL:
             shares = np.zeros((len(shares), len(whole)))
@@ -132,10 +136,10 @@ class Refit:
 
     @cached_property
     def _propensities(self) -> Floats:
-        return self.fit.propensities(self.sample, self.rows)
+        return self.frame.propensities(self.sample, self.rows)
 
     def _updated(self, fold: Ints | None, whole: Nuisances) -> Split:
-        sample, family = self.sample, self.fit.design.family
+        sample, family = self.sample, self.frame.design.family
         fitted = whole.take(self.rows)
         e, eta = fitted.propensity, fitted.eta
         if len(sample.modifiers) > 1:
@@ -179,50 +183,59 @@ def _with_main_effects(sample: Sample) -> Sample:
     )
 
 
-def estimated(refits: Sequence[Refit]) -> tuple[Estimate, list[Floats]]:
-    """Pool the frames' refits; give each frame's ``(coefficients, units)`` influence too."""
-    sample = refits[0].sample
-    try:
-        found = [influence(one.solved(), one.plan) for one in refits]
-    except DivergenceError:
-        every = np.eye((sample.arms - 1) * len(sample.modifiers))
-        found = [
-            Influence(
-                0 * every[:1],
-                np.zeros((len(every), len(one.sample))),
-                undetermined=every,
-            )
-            for one in refits
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """Every frame's refit."""
+
+    frames: Sequence[FrameRefit]
+
+    def estimate(self) -> tuple[Estimate, list[Floats]]:
+        """Pool the frames' refits; give each frame's ``(coefficients, units)`` influence too."""
+        refits, sample = self.frames, self.frames[0].sample
+        try:
+            found = [influence(one.solved(), one.plan) for one in refits]
+        except DivergenceError:
+            every = np.eye((sample.arms - 1) * len(sample.modifiers))
+            found = [
+                Influence(
+                    0 * every[:1],
+                    np.zeros((len(every), len(one.sample))),
+                    undetermined=every,
+                )
+                for one in refits
+            ]
+        # Each column's contrast of any two arms.
+        arms = np.eye(sample.arms)[:, 1:]
+        pairs = np.array(
+            [arms[t] - arms[s] for t in range(sample.arms) for s in range(t)]
+        )
+        estimate = with_separation(
+            infer(found),
+            [one.frame for one in refits],
+            [(one.sample, one.rows) for one in refits],
+            lambda _: np.kron(pairs, np.eye(len(sample.modifiers))).T,
+        )
+        return estimate, [
+            one.by_unit(own) for one, own in zip(refits, found, strict=True)
         ]
-    # Each column's contrast of any two arms.
-    arms = np.eye(sample.arms)[:, 1:]
-    pairs = np.array([arms[t] - arms[s] for t in range(sample.arms) for s in range(t)])
-    estimate = with_separation(
-        infer(found),
-        [one.fit for one in refits],
-        [(one.sample, one.rows) for one in refits],
-        lambda _: np.kron(pairs, np.eye(len(sample.modifiers))).T,
-    )
-    return estimate, [one.by_unit(own) for one, own in zip(refits, found, strict=True)]
 
-
-def null_scores(refits: Sequence[Refit], null: Floats) -> list[Influence]:
-    """Give each frame's scores for the rest of the effect, at the fit restricted to `null` (T1)."""
-    found, directions = [], None
-    for one in refits:
-        sample, x = one.sample, one.sample.modifiers
-        model = one.fit.outcome_model(sample, one.rows, null)
-        problem, u = model.optimum.problem, model.optimum.predictor
-        treated = 1.0 * indicators(sample.arm, sample.arms)[1:]
-        if directions is None:
-            directions = _informative(
-                model, (treated[:, None] * x).reshape(-1, len(sample))
-            )
-        if not one.method.conventional:
-            treated -= one.tilted_propensity(model)[1:]
-        columns = directions @ (treated[:, None] * x).reshape(-1, len(sample))
-        found.append(scores(problem, u, columns, sample.outcome))
-    return found
+    def null(self, restriction: Floats) -> list[Influence]:
+        """Give each frame's scores for the rest of the effect, where it is restricted (T1)."""
+        found, directions = [], None
+        for one in self.frames:
+            sample, x = one.sample, one.sample.modifiers
+            model = one.frame.outcome_model(sample, one.rows, restriction)
+            problem, u = model.optimum.problem, model.optimum.predictor
+            treated = 1.0 * indicators(sample.arm, sample.arms)[1:]
+            if directions is None:
+                directions = _informative(
+                    model, (treated[:, None] * x).reshape(-1, len(sample))
+                )
+            if not one.method.conventional:
+                treated -= one.tilted_propensity(model)[1:]
+            columns = directions @ (treated[:, None] * x).reshape(-1, len(sample))
+            found.append(scores(problem, u, columns, sample.outcome))
+        return found
 
 
 def _informative(model: OutcomeModel, columns: Floats) -> Floats:

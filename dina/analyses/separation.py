@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.frame import FrameFit
 from dina.constants import SUSPECT_DRIFT, SUSPECT_ERROR, SUSPECT_RATIO, SUSPECT_SHARE
 from dina.errors import DinaError
 from dina.estimation.firth import Firth
@@ -22,7 +22,7 @@ from dina.numerics.sample import Sample
 
 def with_separation(
     estimate: Estimate,
-    fits: Sequence[Fitted],
+    frames: Sequence[FrameFit],
     samples: Sequence[tuple[Sample, Rows]],
     wanted: Callable[[Estimate], Floats],
 ) -> Estimate:
@@ -30,18 +30,18 @@ def with_separation(
 
     `samples` holds the rows and the modifiers of the estimate, in each frame.
     """
-    fit, (sample, rows) = fits[0], samples[0]
-    if fit.design.estimand.ratio is None:
+    frame, (sample, rows) = frames[0], samples[0]
+    if frame.design.estimand.ratio is None:
         return estimate
-    estimate = _with_hidden(estimate, fit, sample, rows)
+    estimate = _with_hidden(estimate, frame, sample, rows)
     if estimate.undetermined is None:
         return estimate
-    models = [one.outcome_model(*own) for one, own in zip(fits, samples, strict=True)]
+    models = [one.outcome_model(*own) for one, own in zip(frames, samples, strict=True)]
     aliased = np.vstack([model.aliased for model in models])
     aliased = span(aliased) if len(aliased) else aliased
     if len(aliased) >= len(estimate.undetermined):
         return estimate
-    solved = [(Firth.of(model), _dispersion(model, fit)) for model in models]
+    solved = [(Firth.of(model), _dispersion(model, frame)) for model in models]
     separation = Separation(
         np.mean([one.beta for one, _ in solved], axis=0), aliased, ()
     )
@@ -62,10 +62,10 @@ def with_separation(
 
 
 def _with_hidden(
-    estimate: Estimate, fit: Fitted, sample: Sample, rows: Rows
+    estimate: Estimate, frame: FrameFit, sample: Sample, rows: Rows
 ) -> Estimate:
     """Add the directions in which only the ridges on the covariates keep the effect finite."""
-    if fit.method.conventional or not len(sample.covariates.columns):
+    if frame.method.conventional or not len(sample.covariates.columns):
         return estimate
     x = sample.modifiers
     picks = [np.kron(arm, np.eye(len(x))) for arm in np.eye(sample.arms - 1)]
@@ -74,10 +74,10 @@ def _with_hidden(
         return estimate
     found = [] if estimate.undetermined is None else [estimate.undetermined]
     with suppress(DinaError):
-        model = regression(sample, fit.design.family)
+        model = regression(sample, frame.design.family)
         found += [model.undetermined] * (len(model.undetermined) > len(model.aliased))
     # Where the outcomes are all but separated, step two runs on past the outcome model.
-    excess = estimate.beta - fit.outcome_model(sample, rows).beta
+    excess = estimate.beta - frame.outcome_model(sample, rows).beta
     for pick, suspect in zip(picks, suspects, strict=True):
         ran_on = np.sign(pick @ estimate.beta @ x) * (pick @ excess @ x) > SUSPECT_DRIFT
         if (suspect & ran_on).any():
@@ -97,9 +97,9 @@ def _suspect(estimate: Estimate, pick: Floats, x: Floats) -> Bools:
     return suspect
 
 
-def _dispersion(model: OutcomeModel, fit: Fitted) -> float:
+def _dispersion(model: OutcomeModel, frame: FrameFit) -> float:
     """Give how much more the scores vary than the likelihood says, if they do."""
-    if fit.method.conventional and fit.plan.regression == "model":
+    if frame.method.conventional and frame.plan.regression == "model":
         return 1.0
     problem, u, outcome = (
         model.optimum.problem,

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.frame import FrameFit
 from dina.analyses.hypotheses import Test
-from dina.analyses.refit import Refit, null_scores
+from dina.analyses.refit import FrameRefit, Refit
 from dina.constants import CURVATURE_TERMS
 from dina.estimation.algorithm import solve
 from dina.estimation.folds import resampled_units
@@ -31,7 +31,7 @@ class Losses(NamedTuple):
     parameter: float
 
 
-def outcome_losses(fitted: Fitted) -> Losses:
+def outcome_losses(fitted: FrameFit) -> Losses:
     """Compare the outcome model with a constant."""
     sample, first = fitted.design.sample, fitted.splits[0]
     likelihood = fitted.design.family.effect_likelihood(sample.outcome, first.fold)
@@ -49,7 +49,7 @@ def outcome_losses(fitted: Fitted) -> Losses:
     return Losses(*np.array([model, null, cost]) / len(sample))
 
 
-def propensity_losses(fitted: Fitted) -> Losses:
+def propensity_losses(fitted: FrameFit) -> Losses:
     """Compare the propensity with the arms' shares."""
     sample = fitted.design.by_person.sample
     weights = indicators(sample.arm, sample.arms) * sample.weights / len(sample)
@@ -64,14 +64,14 @@ def propensity_losses(fitted: Fitted) -> Losses:
     )
 
 
-def pooled_problem(fitted: Fitted) -> Problem:
+def pooled_problem(fitted: FrameFit) -> Problem:
     """Pose DINA's step two on the first split, whose score ignores nuisance errors."""
     sample, plan = fitted.design.sample, replace(fitted.plan, pool=True, refine=True)
     (solved,) = solve(sample, fitted.design.family, plan, fitted.splits[:1], Dina())
     return solved.effect.optima[0].problem
 
 
-def curvature(problem: Problem, fitted: Fitted) -> Test | None:
+def curvature(problem: Problem, fitted: FrameFit) -> Test | None:
     """Test for the squares and products of the modifiers that the effect leaves out."""
     sample, x = fitted.design.sample, problem.x
     term_of = fitted.design.modifiers.terms.term_of
@@ -90,17 +90,17 @@ def curvature(problem: Problem, fitted: Fitted) -> Test | None:
         arms = problem.likelihood
         assert isinstance(arms, Contrasted)
         u = arms.combine(problem.predictor(maximise(problem).beta))
-        fit = Problem(
+        frame = Problem(
             arms.base, arms.expand(x), problem.weights, penalty=problem.penalty
         )
         return Test.of_scores(
-            [scores(fit, u, arms.expand(wide[len(x) :]), sample.outcome)]
+            [scores(frame, u, arms.expand(wide[len(x) :]), sample.outcome)]
         )
-    refit = Refit(fitted, replace(sample, modifiers=wide))
-    return Test.of_scores(null_scores([refit], np.eye(len(x), len(wide))))
+    refit = FrameRefit(fitted, replace(sample, modifiers=wide))
+    return Test.of_scores(Refit([refit]).null(np.eye(len(x), len(wide))))
 
 
-def time_trend(problem: Problem, fitted: Fitted) -> Test | None:
+def time_trend(problem: Problem, fitted: FrameFit) -> Test | None:
     """Test that the arms' effects do not drift with time, if the outcome has one."""
     sample, x = fitted.design.sample, problem.x
     bases = fitted.design.family.over_time(sample.outcome, fitted.splits[0].fold)

@@ -1,13 +1,13 @@
 """What is gained by treating first those who are predicted to benefit most (W4 to W6)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from dina.analyses.benefit import Priority, absolute_effects, linear_effect
-from dina.analyses.fitted import Fitted, question_of
+from dina.analyses.fit import Fit
+from dina.analyses.frame import FrameFit, question_of
 from dina.analyses.groups import expression_of
 from dina.analyses.marginal.influence import Standardiser
 from dina.analyses.marginal.populations import Target, warn_of_limits
@@ -59,7 +59,7 @@ class Gains:
 
 
 def targeting(
-    fits: Sequence[Fitted],
+    fit: Fit,
     better: str,
     score: object,
     time: Time | None,
@@ -70,23 +70,22 @@ def targeting(
     """Evaluate the user's score, or else the fit's held-out predictions."""
     from scipy.special import stdtr
 
-    design, alpha = fits[0].design, check_alpha(alpha)
+    design, alpha = fit.design, check_alpha(alpha)
     question, better = (
         question_of(design),
         choose("better", better, ("lower", "higher")),
     )
     pair, sign = question.pair(contrast, "targeting()"), 1 if better == "higher" else -1
-    measure = _measure(fits[0], pair, time)
+    measure = _measure(fit.first, pair, time)
     frames, treated, name = [], [], None
-    for fit in fits:
-        scores = AipwScores.of(fit, pair, measure)
+    for frame, scores in zip(fit.frames, fit.scores(measure, pair), strict=True):
         scores = replace(
             scores, scores=sign * scores.scores, adjusted=sign * scores.adjusted
         )
         if score is None:
-            priority = _predicted(fit, flexible, pair, measure, sign)
+            priority = _predicted(frame, flexible, pair, measure, sign)
         else:
-            name, priority = _given(fit, score)
+            name, priority = _given(frame, score)
         figures = _figures(scores, priority)
         # Under the null hypothesis, held-out predictions are all noise.
         tested = _widened(figures[0], float(score is None))
@@ -116,18 +115,20 @@ def targeting(
     )
 
 
-def _measure(fit: Fitted, pair: tuple[int, int], time: Time | None) -> Measure:
+def _measure(frame: FrameFit, pair: tuple[int, int], time: Time | None) -> Measure:
     """Choose what the gains are in, and check that the follow-up supports it."""
-    sample = fit.design.sample
+    sample = frame.design.sample
     if sample.outcome.entry is not None:
         raise DinaError(
             "targeting() follows each person from time zero in one row, so it takes no delayed "
             "entry and no changing covariates. Give each person one row, with the time since "
             "entry and the covariates at entry."
         )
-    measure = one_measure(fit.design, "targeting()", time)
+    measure = one_measure(frame.design, "targeting()", time)
     if measure.time is not None:
-        everyone = Standardiser(fit, np.zeros(len(sample), dtype=np.intp), 1, Target())
+        everyone = Standardiser(
+            frame, np.zeros(len(sample), dtype=np.intp), 1, Target()
+        )
         if everyone.at(measure).gaps(list(pair))["unfollowed"].any():
             raise DinaError(
                 f"time={measure.time:g} is past the follow-up of an arm or a stratum. Choose an "
@@ -137,21 +138,23 @@ def _measure(fit: Fitted, pair: tuple[int, int], time: Time | None) -> Measure:
 
 
 def _predicted(
-    fit: Fitted,
+    frame: FrameFit,
     flexible: Flexible | None,
     pair: tuple[int, int],
     measure: Measure,
     sign: int,
 ) -> Priority:
-    sample = fit.design.sample
-    fold = flexible.fold if flexible else random_folds(fit)
+    sample = frame.design.sample
+    fold = flexible.fold if flexible else random_folds(frame)
 
     def effect(k: int) -> Floats:
         if flexible:
             return flexible.by_fold[k](sample.modifiers)
-        return linear_effect(fit, np.flatnonzero(fold != k))
+        return linear_effect(frame, np.flatnonzero(fold != k))
 
-    benefit = sign * np.array(list(absolute_effects(fit, fold, effect, pair, measure)))
+    benefit = sign * np.array(
+        list(absolute_effects(frame, fold, effect, pair, measure))
+    )
     if not flexible and np.ptp(benefit, axis=1).max() <= 1e-9 * np.abs(benefit).max():
         raise DinaError(
             "The fit predicts the same benefit for everyone, so there is no order in which "
@@ -160,8 +163,8 @@ def _predicted(
     return Priority.held_out(benefit, fold, sample.weights)
 
 
-def _given(fit: Fitted, score: object) -> tuple[str, Priority]:
-    design, table = fit.design, Table(fit.design.frame)
+def _given(frame: FrameFit, score: object) -> tuple[str, Priority]:
+    design, table = frame.design, Table(frame.design.frame)
     name, key = expression_of(score, table, design.rows, "score")
     check_role(design, key.columns)
     absent = np.any(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dina.estimation.tasks import adjusted_task, propensity_task
-from dina.learners.base import Fit, Learner, Task
+from dina.learners.base import FittedLearner, Learner, Task
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.likelihoods import class_probabilities
 
@@ -23,16 +23,18 @@ class Adjusted(Learner):
     propensity: Learner
     name = "propensity-adjusted"
 
-    def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
+    def fit(self, task: Task, train: Ints, test: Ints) -> FittedLearner:
         control = train[task.arm[train] == 0]
         return self._beside(
             task, train, lambda wide: self.outcome.fit(wide, control, test)
         )
 
-    def leave_out(self, task: Task) -> Fit:
+    def leave_out(self, task: Task) -> FittedLearner:
         return self._beside(task, np.arange(len(task.arm)), self.outcome.leave_out)
 
-    def _beside(self, task: Task, train: Ints, learn: Callable[[Task], Fit]) -> Fit:
+    def _beside(
+        self, task: Task, train: Ints, learn: Callable[[Task], FittedLearner]
+    ) -> FittedLearner:
         assignment = self.propensity.view(propensity_task(task))
         propensity = self.propensity.fit(assignment, train, np.arange(len(task.arm)))
         return _AdjustedFit(self.outcome, learn, task, propensity)
@@ -41,9 +43,9 @@ class Adjusted(Learner):
 @dataclass(frozen=True, eq=False)
 class _AdjustedFit:
     learner: Learner
-    learn: Callable[[Task], Fit]
+    learn: Callable[[Task], FittedLearner]
     task: Task
-    propensity: Fit
+    propensity: FittedLearner
     warnings: tuple[str, ...] = ()
 
     def predict(self, weights: Floats | None = None) -> Floats:

@@ -13,7 +13,7 @@ from dina.estimation.fitter import NuisanceFitter, Tuned
 from dina.estimation.folds import fold_rows
 from dina.estimation.nuisances import Learned, Split, as_propensity, note_clipping
 from dina.families.base import Nuisance
-from dina.learners.base import Fit, Learner, Task
+from dina.learners.base import FittedLearner, Learner, Task
 from dina.learners.gam import Gam
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.parallel import Runner
@@ -112,7 +112,7 @@ class CrossFitted(NuisanceFitter):
 
 def _fit_fold(
     shared: tuple[Learner, Task, Sequence[Ints | None], bool], job: tuple[int, int]
-) -> tuple[Floats, Fit | None, tuple[str, ...]]:
+) -> tuple[Floats, FittedLearner | None, tuple[str, ...]]:
     learner, task, splits, keep = shared
     if (fold := splits[job[0]]) is None:
         fit = learner.leave_out(task)
@@ -123,7 +123,7 @@ def _fit_fold(
 
 
 def _reweighted(
-    fits: list[Fit],
+    fits: list[FittedLearner],
     rows: list[Ints] | None,
     finish: Callable[[Floats], Floats],
     weights: Floats,

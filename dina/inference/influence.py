@@ -121,14 +121,27 @@ class Estimate:
         return np.where(self.estimable(contrasts), found, np.nan)
 
 
+def rubin(estimates: Floats, within: Floats) -> tuple[Floats, Floats]:
+    """Give the total variance by Rubin's rules (P1), and the part that lies between the frames.
+
+    The frames run along the first axis. `within` holds their covariance matrices, or variances.
+    """
+    frames, deviations = len(estimates), estimates - estimates.mean(axis=0)
+    if frames == 1:
+        return within[0], np.zeros_like(within[0])
+    matrices = within.ndim > estimates.ndim
+    squares = gram(deviations.T) if matrices else np.square(deviations).sum(axis=0)
+    between = (1 + 1 / frames) * squares / (frames - 1)
+    return within.mean(axis=0) + between, between
+
+
 def infer(by_frame: Sequence[Influence]) -> Estimate:
     """Sum by unit, add the variance between splits (V6), and pool by Rubin's rules (P1)."""
     first, *others = estimates = list(map(_of_frame, by_frame))
     if not others:
         return first
     betas, frames = np.array([one.beta for one in estimates]), len(estimates)
-    between = (1 + 1 / frames) * np.atleast_2d(np.cov(betas.T))
-    total = np.mean([one.covariance for one in estimates], axis=0) + between
+    total, between = rubin(betas, np.array([one.covariance for one in estimates]))
     directions = [one.undetermined for one in estimates if one.undetermined is not None]
     return Estimate(
         betas.mean(axis=0),
@@ -187,10 +200,8 @@ def infer_by_group(by_frame: Sequence[GroupedInfluence]) -> Floats:
     estimates, variances, df = np.array(
         [[one.by_split.mean(axis=0), one.variance, one.design_df] for one in by_frame]
     ).swapaxes(0, 1)
-    frames, variance, df = len(by_frame), variances.mean(axis=0), df.mean(axis=0)
-    if frames > 1:
-        between = (1 + 1 / frames) * estimates.var(axis=0, ddof=1)
-        variance += between
+    (variance, between), df = rubin(estimates, variances), df.mean(axis=0)
+    if (frames := len(by_frame)) > 1:
         df = barnard_rubin(df, between / np.maximum(variance, 1e-300), frames)
     return np.array([estimates.mean(axis=0), np.sqrt(np.maximum(variance, 0)), df])
 

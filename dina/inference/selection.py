@@ -8,6 +8,7 @@ import numpy as np
 
 from dina.constants import SEARCH_DRAWS, SEARCH_UNITS
 from dina.estimation.folds import resampled_units
+from dina.inference.influence import rubin
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.sample import Outcome, Survey
 
@@ -87,10 +88,7 @@ def standardised(by_frame: Iterable[Iterable[tuple[Floats, Floats]]]) -> Floats:
         ],
         dtype=float,
     ).swapaxes(0, 1)
-    variance, frames = variances.mean(axis=0), len(totals)
-    if frames > 1:
-        variance += (1 + 1 / frames) * totals.var(axis=0, ddof=1)
-    return totals.mean(axis=0) / _root(variance)
+    return totals.mean(axis=0) / _root(rubin(totals, variances)[0])
 
 
 def as_normal(t: Floats, df: float) -> Floats:

@@ -115,7 +115,7 @@ class PenalisedBasis:
         return replace(self, x=take(self.x, rows), factor=factor, offset=offset)
 
 
-class Fit(Protocol):
+class FittedLearner(Protocol):
     """A fitted learner, with the rows that it is to predict."""
 
     @property
@@ -155,10 +155,10 @@ class Learner(ABC):
         return None
 
     @abstractmethod
-    def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
+    def fit(self, task: Task, train: Ints, test: Ints) -> FittedLearner:
         """Learn from the rows `train`, in order to predict the rows `test`."""
 
-    def leave_out(self, task: Task) -> Fit:
+    def leave_out(self, task: Task) -> FittedLearner:
         """Fit to all the rows, and give each unit's approximate leave-one-out prediction."""
         raise NotImplementedError
 

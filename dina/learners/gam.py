@@ -14,7 +14,7 @@ from dina.constants import (
     TUNING_ROWS,
     WEAK_RIDGE,
 )
-from dina.learners.base import Fit, Learner, PenalisedBasis, Task
+from dina.learners.base import FittedLearner, Learner, PenalisedBasis, Task
 from dina.learners.basis import Basis
 from dina.learners.leaveout import leave_out
 from dina.learners.linear import Layout, LinearFit
@@ -83,7 +83,7 @@ class Gam(Learner):
             task, self.model.layout, train, test, optimum, margin=GAM_MARGIN
         )
 
-    def leave_out(self, task: Task) -> Fit:
+    def leave_out(self, task: Task) -> FittedLearner:
         every = np.arange(len(task.arm))
         return leave_out(self.fit(task, np.flatnonzero(task.weights), every))
 

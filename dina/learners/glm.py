@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dina.constants import CROWDING_POWER, GLM_MARGIN, LEVEL_RIDGE, WEAK_RIDGE
-from dina.learners.base import Fit, Learner, PenalisedBasis, Task, with_indicators
+from dina.learners.base import (
+    FittedLearner,
+    Learner,
+    PenalisedBasis,
+    Task,
+    with_indicators,
+)
 from dina.learners.leaveout import leave_out
 from dina.learners.linear import Layout, LinearFit, ridge_unit
 from dina.numerics.absorbed import Absorbed
@@ -48,7 +54,7 @@ class Glm(Learner):
         columns, weights = take(task.covariates.columns, rows), task.weights[rows]
         return replace(self, scaling=Scaling.of(columns, weights + 1e-12))
 
-    def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
+    def fit(self, task: Task, train: Ints, test: Ints) -> FittedLearner:
         if task.covariates.absorbed or not task.response.has_intercept(task.outcome):
             return _fit(task, self._joint(task), train, test)
         every, arm = np.arange(len(task.covariates.columns) + 1), take(task.arm, train)
@@ -56,7 +62,7 @@ class Glm(Learner):
         groups = (train.compress(arm == each) for each in range(task.arms))
         return _ByArm([_fit(task, layout, rows, test) for rows in groups])
 
-    def leave_out(self, task: Task) -> Fit:
+    def leave_out(self, task: Task) -> FittedLearner:
         every = np.arange(len(task.arm))
         train = every if task.weights.all() else np.flatnonzero(task.weights)
         return leave_out(_fit(task, self._joint(task), train, every))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dina.constants import STACK_FOLDS
-from dina.learners.base import Fit, Learner, Task
+from dina.learners.base import FittedLearner, Learner, Task
 from dina.numerics.arrays import Floats, Ints
 
 
@@ -87,7 +87,7 @@ def _blend(held_out: list[tuple[Task, Floats]]) -> list[float]:
 
 @dataclass(frozen=True, eq=False)
 class _Blend:
-    fits: list[Fit]
+    fits: list[FittedLearner]
     shares: tuple[float, ...]
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dina.learners.adapter import Adapter
-from dina.learners.base import Fit, Learner, Task
+from dina.learners.base import FittedLearner, Learner, Task
 from dina.learners.external import External
 from dina.learners.gam import Gam
 from dina.numerics.arrays import Ints
@@ -28,7 +28,7 @@ class Trees(Learner):
         estimator = External.of(build(task, *_size(task)), "learner", self.seed)
         return Adapter(self.name, estimator, Gam().tune(task)).tune(task)
 
-    def fit(self, task: Task, train: Ints, test: Ints) -> Fit:
+    def fit(self, task: Task, train: Ints, test: Ints) -> FittedLearner:
         return self.tune(task).fit(task, train, test)
 
 

@@ -1,11 +1,12 @@
 """The paragraph for a paper's methods, from the plan that was really followed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
+from dina.analyses.frame import FrameFit
 from dina.analyses.header import in_words
 from dina.analyses.hypotheses import can_vary
 from dina.analyses.model import Model
@@ -53,15 +54,15 @@ _METHODS = {
 }
 
 
-def methods_text(model: Model, fits: Sequence[Fitted]) -> str:
+def methods_text(model: Model, fit: Fit) -> str:
     """Give the paragraph, and below it the sources that it cites."""
-    text = paragraph(model, fits)
+    text = paragraph(model, fit)
     return "\n".join([text, "", "References", *references(text)])
 
 
-def paragraph(model: Model, fits: Sequence[Fitted]) -> str:
+def paragraph(model: Model, fit: Fit) -> str:
     """Give the paragraph alone."""
-    told = _Account(model, fits[0], len(fits))
+    told = _Account(model, fit.first, len(fit.frames))
     parts = (told.estimand, told.design, told.estimation, told.intervals, told.missing)
     software = f"The analysis used the Python package dina, version {__version__}."
     return " ".join([*(sentence for part in parts for sentence in part()), software])
@@ -77,11 +78,11 @@ class _Account:
     """The sentences on each topic."""
 
     model: Model
-    fit: Fitted
+    frame: FrameFit
     frames: int
 
     def estimand(self) -> Iterator[str]:
-        question, design = self.model.question, self.fit.design
+        question, design = self.model.question, self.frame.design
         estimand, names = question.estimand, question.arm_names
         yield (
             f"We estimated the {estimand.ratio or estimand.effect} "
@@ -108,7 +109,7 @@ class _Account:
             yield "The estimate was not adjusted for any covariate."
 
     def design(self) -> Iterator[str]:
-        design = self.fit.design
+        design = self.frame.design
         book, reading, outcome = design.codebook, design.reading, design.sample.outcome
         if strata := [book.variable(one.label) for one in reading.strata]:
             yield f"Strata defined by {enumeration(strata)} {design.family.strata_in_words}."
@@ -125,7 +126,7 @@ class _Account:
             yield f"Observations had sampling weights ({book.variable(design.weights_name)})."
 
     def estimation(self) -> Iterator[str]:
-        plan, method = self.fit.plan, self.fit.method
+        plan, method = self.frame.plan, self.frame.method
         if method.conventional:
             yield (
                 "The model was a conventional regression on the treatment and these terms"
@@ -142,11 +143,11 @@ class _Account:
         if not plan.pool:
             second += ", in each fold apart, and averaged"
         if plan.refine and method.orthogonal(
-            self.fit.design.family.separation(self.fit.design.sample.outcome)
+            self.frame.design.family.separation(self.frame.design.sample.outcome)
         ):
             second += ", and the two were updated in turn until convergence"
         yield f"{second}."
-        if self.fit.bias_corrected:
+        if self.frame.bias_corrected:
             yield (
                 "The coefficients were corrected for the first-order bias that fitting the "
                 "covariates brings."
@@ -159,9 +160,9 @@ class _Account:
             yield f"The modifiers were shrunk by a {kind} penalty, whose strength was {amount}."
 
     def _propensity(self) -> str:
-        known = self.fit.design.sample.propensity
+        known = self.frame.design.sample.propensity
         if known is None:
-            learner = _learner(self.fit.plan.propensity_learner.name)
+            learner = _learner(self.frame.plan.propensity_learner.name)
             return (
                 f"the propensity score by {learner}, assuming no unmeasured confounding"
             )
@@ -174,7 +175,7 @@ class _Account:
         return f"{text} to be {enumeration(f'{e:.3g} for {arm}' for e, arm in shares)}"
 
     def _fitting(self) -> str:
-        plan, design = self.fit.plan, self.fit.design
+        plan, design = self.frame.plan, self.frame.design
         subject = (
             "These models were"
             if design.sample.propensity is None
@@ -192,7 +193,7 @@ class _Account:
         return f"{subject} cross-fitted in {folds}{splits} (seed {plan.seed})."
 
     def intervals(self) -> Iterator[str]:
-        model, design, df = self.model, self.fit.design, self.model.estimate.df
+        model, design, df = self.model, self.frame.design, self.model.estimate.df
         if model.withheld:
             yield "No confidence intervals or tests were computed for the coefficients."
             return
@@ -202,7 +203,7 @@ class _Account:
                 model.estimate.failed
             )
             errors = (
-                f"bootstrap standard errors, from {self.fit.plan.n_boot:,} replicates that "
+                f"bootstrap standard errors, from {self.frame.plan.n_boot:,} replicates that "
                 f"refitted both steps{failed}"
             )
         else:
@@ -241,11 +242,11 @@ class _Account:
         if self.model.heterogeneity is None:
             return "a Wald test"
         flipped = ", referred to its sign-flipping distribution (Hemerik et al. 2020)"
-        flips = self.frames == 1 and not self.fit.design.survey_name
+        flips = self.frames == 1 and not self.frame.design.survey_name
         return f"a robust score test{flipped * flips}"
 
     def missing(self) -> Iterator[str]:
-        design = self.fit.design
+        design = self.frame.design
         mask, book = design.mask, design.codebook
         if self.frames > 1:
             own = design.imputer is not None

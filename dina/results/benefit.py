@@ -60,11 +60,11 @@ class WhoBenefits(SubgroupAnalyses):
         >>> fit.search().pvalue < 0.05
         False
         """
-        fits = self._frames("search()")
+        fit = self._rows("search()")
         with one_blas_thread():
             return Search(
                 search(
-                    self._overall, fits, terms, depth, min_size, time, alpha, contrast
+                    self._overall, fit, terms, depth, min_size, time, alpha, contrast
                 )
             )
 
@@ -118,6 +118,6 @@ class WhoBenefits(SubgroupAnalyses):
         >>> fit.targeting("higher").pvalue < 0.05
         True
         """
-        fits = self._frames("targeting()")
+        fit = self._rows("targeting()")
         with one_blas_thread():
-            return Targeting(targeting(fits, better, score, time, alpha, contrast))
+            return Targeting(targeting(fit, better, score, time, alpha, contrast))

@@ -148,11 +148,11 @@ class Coefficients(ModelAndRows):
         model = self._model
         if model.inference == "bootstrap":
             return model
-        fits = self._frames("A bootstrap interval")
-        if fits[0].plan.penalty:
+        fit = self._rows("A bootstrap interval")
+        if fit.plan.penalty:
             model.require_covariance()
         with one_blas_thread():
-            estimate = bootstrapped(fits)
+            estimate = bootstrapped(fit)
         # A separated contrast keeps its profile: every replicate of it is infinite too.
         estimate = replace(
             estimate,

@@ -200,10 +200,10 @@ class Effects(ModelAndRows):
         >>> bool(risks["treated"].item() > risks["reference"].item())
         True
         """
-        fits = self._frames("marginal_effects()")
+        fit = self._rows("marginal_effects()")
         with one_blas_thread():
             return marginal_effects(
-                fits, by, scale, time, alpha, contrast, population, measure
+                fit, by, scale, time, alpha, contrast, population, measure
             )
 
     def predict_outcome(
@@ -236,9 +236,9 @@ class Effects(ModelAndRows):
         >>> fit.predict_outcome({"x1": [0.5], "x2": [0.0]}).shape
         (1, 2)
         """
-        fits = self._frames("predict_outcome()")
+        fit = self._rows("predict_outcome()")
         with one_blas_thread():
-            return predict_outcome(self._model, fits, newdata, time)
+            return predict_outcome(self._model, fit, newdata, time)
 
     def evalue(
         self,
@@ -284,7 +284,5 @@ class Effects(ModelAndRows):
 
     def _points(self, newdata: Data | None, by: By | None) -> Points:
         if newdata is None:
-            return Points.of_sample(
-                [fit.design for fit in self._frames("Without newdata, this")], by
-            )
+            return Points.of_sample(self._rows("Without newdata, this").designs, by)
         return Points.of_data(self._model.question, newdata, by)

@@ -60,7 +60,7 @@ def endpoints(
     timed = {
         name
         for name, fit in fits.items()
-        if fit._frames("endpoints()")[0].design.family.timed
+        if fit._rows("endpoints()").design.family.timed
     }
     survival = {"time": time, "measure": measure}
     tables = {

@@ -109,7 +109,7 @@ def _effect(
             "The absolute scale averages over the other modifiers, and its intervals are "
             "pointwise. Leave out at and simultaneous."
         )
-    absolute = one_measure(subject.rows().design, "The absolute scale", time, measure)
+    absolute = one_measure(subject.fit().design, "The absolute scale", time, measure)
     return _absolute_curve(subject, ax, x, absolute, check_alpha(alpha), contrast)
 
 
@@ -125,7 +125,7 @@ def effect_curve(
     brief: bool = False,
 ) -> Axes:
     """Draw the model's effect along a modifier; a `brief` one leaves details to its legend."""
-    model, design = subject.model, subject.rows().design
+    model, design = subject.model, subject.fit().design
     question, grid = model.question, profiles.grid(design, x, at)
     points = effects.Points.of_data(question, profiles.as_rows(grid))
     table = effects.effects(
@@ -150,10 +150,10 @@ def _absolute_curve(
     alpha: float,
     contrast: Contrast | None,
 ) -> Axes:
-    question, design = subject.model.question, subject.rows().design
+    question, design = subject.model.question, subject.fit().design
     pairs, grid = question.pairs(contrast), profiles.grid(design, x, None).iloc[:, 0]
     with one_blas_thread():
-        places, table = windows.along(subject.frames(), grid, pairs, absolute, alpha)
+        places, table = windows.along(subject.fit(), grid, pairs, absolute, alpha)
     scale = scales.of_difference(absolute, Setting.of(design).unit, study_rate(design))
     name, spans = (
         str(grid.name),
@@ -183,24 +183,24 @@ def _distribution(
     subject: Subject, ax: Axes | None, contrast: Contrast | None = None
 ) -> Axes:
     model, pairs = subject.model, subject.model.question.pairs(contrast)
-    table = profiles.effect_histograms(model, subject.rows().design, pairs)
+    table = profiles.effect_histograms(model, subject.fit().design, pairs)
     return curves.distribution(model.question, ax, table, pairs)
 
 
 def _categories(subject: Subject, ax: Axes | None) -> Axes:
-    table = ordinal.shares(subject.rows().design)
+    table = ordinal.shares(subject.fit().design)
     return categories.bars(subject.model.question, ax, table)
 
 
 def _overlap(subject: Subject, ax: Axes | None) -> Axes:
     question = subject.model.question
     shown = int(len(question.arms) == 2)
-    table = profiles.propensity_histograms(subject.rows(), shown)
+    table = profiles.propensity_histograms(subject.fit().first, shown)
     return designs.overlap(question, ax, table, shown)
 
 
 def _balance(subject: Subject, ax: Axes | None) -> Axes:
-    fitted = subject.rows()
+    fitted = subject.fit().first
     table = overlap.balance(fitted.design, fitted.splits[0].fitted.propensity[0])
     if table.empty:
         raise DinaError(
@@ -216,9 +216,9 @@ def _survival(
     population: str = "all",
     alpha: float = 0.05,
 ) -> Axes:
-    design = subject.rows().design
+    design = subject.fit().design
     grid = moments(design, time)
-    table = standardised(subject.frames(), population, grid, alpha)
+    table = standardised(subject.fit(), population, grid, alpha)
     whom = _POPULATIONS[choose("population", population, _POPULATIONS)]
     return survival.survival(
         subject.model.question,

@@ -1,7 +1,7 @@
 """Run each analysis of a report, and keep every warning on the way."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from dina.analyses import effects, profiles
 from dina.analyses.diagnostics import diagnose
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
 from dina.analyses.flow import flow
 from dina.analyses.header import in_words
 from dina.analyses.hypotheses import anova, takes_scores
@@ -35,41 +35,41 @@ from dina.results.subgroups import Subject
 
 def findings(subject: Subject, by: By | None, time: Time | None) -> Findings:
     """Gather a report. A part that the fit cannot have is left out, with a warning."""
-    fits = subject.frames()
+    fit = subject.fit()
     with warnings.catch_warnings(record=True) as caught, one_blas_thread():
         warnings.simplefilter("always", DinaWarning)
         table, model = subject.subgroups(by, time=time), subject.whole()
         found = overview(model, table.alpha)
-        overall, curves = _overall(table, fits), list[Figure]()
+        overall, curves = _overall(table, fit), list[Figure]()
         tests = checks = None
-        if not fits[0].method.conventional:
+        if not fit.method.conventional:
             with _optional("The conventional regression"):
                 overall["Conventional regression, on the same terms"] = _regression(
-                    model, fits
+                    model, fit
                 )
         forests = pages.forests(sheet(table))
         if not (found.constant or model.withheld):
             with _optional("The tests of the modifiers"):
-                words = in_words(fits[0].design, fits[0].design.reading.modifiers)
-                tests = anova(model, fits).set_axis(words)
+                words = in_words(fit.design, fit.design.reading.modifiers)
+                tests = anova(model, fit).set_axis(words)
         with _optional("The curves"):
             curves = _curves(subject)
         if model.question.order:
             curves.insert(0, _bars(subject))
         with _optional("The diagnostics"):
-            checks = diagnose(model, fits[0])[0]
+            checks = diagnose(model, fit.first)[0]
     raised = {str(one.message): one.category for one in caught}
     for text, category in raised.items():
         warn(text, category)
     own = [text for text, category in raised.items() if category is DinaWarning]
     return Findings(
-        paragraph=methods.paragraph(model, fits),
-        flow=flow(fits[0].design),
+        paragraph=methods.paragraph(model, fit),
+        flow=flow(fit.design),
         overview=found,
         overall=overall,
         table=table,
         anova=tests,
-        scores=takes_scores(fits[0], None),
+        scores=takes_scores(fit.first, None),
         forests=forests,
         curves=curves,
         diagnostics=checks,
@@ -85,20 +85,20 @@ def _optional(part: str) -> Iterator[None]:
         warn(f"{part} could not be given. {error}")
 
 
-def _overall(table: SubgroupTable, fits: Sequence[Fitted]) -> dict[str, pd.DataFrame]:
+def _overall(table: SubgroupTable, fit: Fit) -> dict[str, pd.DataFrame]:
     rows = table.reported(ratio=bool(table.question.estimand.ratio))
-    name = "Conventional regression" if fits[0].method.conventional else "DINA"
+    name = "Conventional regression" if fit.method.conventional else "DINA"
     return {name: rows[rows["place"] == 0]}
 
 
-def _regression(model: Model, fits: Sequence[Fitted]) -> pd.DataFrame:
-    conventional = [replace(fit, method=METHODS["regression"]) for fit in fits]
+def _regression(model: Model, fit: Fit) -> pd.DataFrame:
+    conventional = fit.by_method(METHODS["regression"])
     model = replace(model, overall=overall_of(conventional).estimate)
     return effects.overall_effect(model, model.question.scale)
 
 
 def _curves(subject: Subject) -> list[Figure]:
-    names, question = profiles.continuous(subject.rows().design), subject.model.question
+    names, question = profiles.continuous(subject.fit().design), subject.model.question
     effect = question.estimand.ratio or question.estimand.effect
 
     def draw(name: str, ax: Axes) -> None:

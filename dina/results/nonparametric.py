@@ -10,7 +10,8 @@ import pandas as pd
 from dina.analyses import calibration, profiles
 from dina.analyses.bands import Uncertainty
 from dina.analyses.effects import Points, by_arm, labelled
-from dina.analyses.fitted import Fitted, question_of
+from dina.analyses.fit import Fit
+from dina.analyses.frame import FrameFit, question_of
 from dina.analyses.importance import importance
 from dina.analyses.numbers import percent
 from dina.analyses.targeting import targeting
@@ -56,7 +57,7 @@ class Nonparametric(Portable, Document):
 
     def __init__(
         self,
-        rows: Fitted,
+        rows: FrameFit,
         fit: Flexible,
         described: Sequence[tuple[str, str]],
         notes: Sequence[str],
@@ -226,7 +227,9 @@ class Nonparametric(Portable, Document):
         """
         with one_blas_thread():
             return Targeting(
-                targeting([self._rows], better, score, time, alpha, contrast, self._fit)
+                targeting(
+                    Fit([self._rows]), better, score, time, alpha, contrast, self._fit
+                )
             )
 
     def calibration(self, groups: int = 5, *, alpha: float = 0.05) -> Calibration:

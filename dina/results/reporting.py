@@ -31,7 +31,7 @@ class Reporting(SubgroupAnalyses):
         'We estimated the odds ratio for Pancreatitis'
         """
         return self._model.methods or methods.methods_text(
-            self._tested, self._frames("methods_text()")
+            self._tested, self._rows("methods_text()")
         )
 
     def report(
@@ -80,6 +80,6 @@ class Reporting(SubgroupAnalyses):
         """Give the model with all that it could not work out without its rows."""
         return (
             replace(self._whole, methods=self.methods_text())
-            if self._fits
+            if self._fit
             else self._model
         )

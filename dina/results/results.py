@@ -64,7 +64,7 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         the offset of the effect's fit, and ``fold`` the row's fold. Without folds these are
         leave-one-out predictions, from learners that were tuned on every row.
         """
-        return self._rows("nuisance").nuisance.copy()
+        return self._rows("nuisance").first.nuisance.copy()
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """Summarise the fit: its coefficients, overall effect and test of heterogeneity.
@@ -132,7 +132,7 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         >>> fit.anova().index.tolist()
         ['x1']
         """
-        return hypotheses.anova(self._model, self._fits)
+        return hypotheses.anova(self._model, self._fit)
 
     def wald_test(self, hypothesis: Hypothesis) -> Test:
         """Test linear restrictions on the coefficients, by a joint Wald test.
@@ -172,7 +172,7 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         >>> fit.diagnostics().table.columns.tolist()
         ['value', 'worry', 'reading']
         """
-        return Diagnostics(*diagnose(self._model, self._rows("diagnostics()")))
+        return Diagnostics(*diagnose(self._model, self._rows("diagnostics()").first))
 
     def plot(
         self,

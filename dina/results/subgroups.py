@@ -1,6 +1,6 @@
 """The subgroup analyses of `Results`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ import pandas as pd
 
 from dina.analyses import effects
 from dina.analyses.auxiliary import imputed_with
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
 from dina.analyses.hypotheses import with_heterogeneity
 from dina.analyses.model import Model
 from dina.analyses.subgroups.estimates import with_overall
@@ -25,22 +25,20 @@ from dina.results.tables import Subgroups
 
 @dataclass(frozen=True)
 class Subject:
-    """A model, and what needs its rows for a figure that asks; a saved model refuses.
+    """What a figure can draw on. All but the model is computed only if the figure needs it.
 
     Attributes
     ----------
     whole
         Gives the model with its overall effect and its test of heterogeneity.
+    fit, subgroups
+        They need the rows, so a saved model refuses them.
     """
 
     model: Model
     whole: Callable[[], Model]
-    frames: Callable[[], Sequence[Fitted]]
+    fit: Callable[[], Fit]
     subgroups: Callable[..., SubgroupTable]
-
-    def rows(self) -> Fitted:
-        """Give the fit to the first frame."""
-        return self.frames()[0]
 
 
 class SubgroupAnalyses(ModelAndRows):
@@ -82,7 +80,7 @@ class SubgroupAnalyses(ModelAndRows):
         True
         """
         if not self._overall.overall:
-            self._frames("overall()")
+            self._rows("overall()")
         return effects.overall_effect(self._overall, scale, alpha, contrast)
 
     def subgroups(
@@ -186,13 +184,13 @@ class SubgroupAnalyses(ModelAndRows):
         >>> len(fit.risk_groups(2).tidy())  # The overall effect, and the two groups.
         3
         """
-        fits = self._frames("risk_groups()")
+        fit = self._rows("risk_groups()")
         with one_blas_thread():
-            by = [by_risk(fits, groups, time)]
+            by = [by_risk(fit, groups, time)]
             return Subgroups(
                 subgroups(
                     self._overall,
-                    fits,
+                    fit,
                     by,
                     time=time,
                     alpha=alpha,
@@ -229,22 +227,20 @@ class SubgroupAnalyses(ModelAndRows):
         ['x1', 'x3']
         """
         with one_blas_thread():
-            return screen(self._frames("screen()"), terms)
+            return screen(self._rows("screen()"), terms)
 
     @cached_property
     def _overall(self) -> Model:
         """Give the model with its overall effect; a saved one holds that already."""
         with one_blas_thread():
-            return with_overall(self._model, self._fits) if self._fits else self._model
+            return with_overall(self._model, self._fit) if self._fit else self._model
 
     @cached_property
     def _tested(self) -> Model:
         """Give the model with its score test of heterogeneity, likewise."""
         with one_blas_thread():
             return (
-                with_heterogeneity(self._model, self._fits)
-                if self._fits
-                else self._model
+                with_heterogeneity(self._model, self._fit) if self._fit else self._model
             )
 
     @property
@@ -255,15 +251,15 @@ class SubgroupAnalyses(ModelAndRows):
         return Subject(
             self._model,
             lambda: self._whole,
-            lambda: self._frames(what),
+            lambda: self._rows(what),
             self._subgroups,
         )
 
     def _subgroups(self, by: By | None, **options: Any) -> SubgroupTable:
-        fits = self._frames("A subgroup table or forest plot")
+        fit = self._rows("A subgroup table or forest plot")
         with one_blas_thread():
-            found = groupings([fit.design for fit in fits], by)
-            again = imputed_with(fits, ((one.columns, one.codes[0]) for one in found))
-            if again is not fits:
-                fits, found = again, groupings([fit.design for fit in again], by)
-            return subgroups(self._overall, fits, found, **options)
+            found = groupings(fit.designs, by)
+            again = imputed_with(fit, ((one.columns, one.codes[0]) for one in found))
+            if again is not fit:
+                fit, found = again, groupings(again.designs, by)
+            return subgroups(self._overall, fit, found, **options)

@@ -121,7 +121,7 @@ def test_a_rows_outcome_does_not_move_its_risk_group():
     data = study(200)
 
     def groups(frame):
-        return by_risk(dina.dina("y ~ w | 1 : x + z", frame)._fits, 4).codes[0]
+        return by_risk(dina.dina("y ~ w | 1 : x + z", frame)._fit, 4).codes[0]
 
     before = groups(data)
     moved = [

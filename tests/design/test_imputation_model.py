@@ -20,7 +20,7 @@ def imputed(formula, data, family=None, **options):
 
 
 def frames_of(fit):
-    return [one.design.frame for one in fit._fits]
+    return [one.design.frame for one in fit._fit.frames]
 
 
 def sites(levels, gapped):

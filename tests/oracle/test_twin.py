@@ -80,7 +80,7 @@ CASES = {
 
 def for_the_twin(fit):
     """Take the data, the bases and the ridges, and what the exposure model learned."""
-    (fitted,) = fit._fits
+    (fitted,) = fit._fit.frames
     sample, tuning, family = fitted.design.sample, fitted.tuning, fitted.design.family
     basis, x = tuning.outcome[0].basis(tuning.outcome[1]), sample.modifiers
     outcome, exposure = sample.outcome, tuning.split(sample).fitted.exposure
@@ -153,7 +153,7 @@ def derivative(function, weights, row, step=1e-4):
 def test_the_effects_influence_is_its_derivative_in_the_weights(outcome, terms):
     left, family = OUTCOMES[outcome]
     fit = dina.dina(f"{left} ~ g | x : z + {terms}", DATA, family, weights="s")
-    (fitted,), theirs = fit._fits, for_the_twin(fit)
+    (fitted,), theirs = fit._fit.frames, for_the_twin(fit)
     sample, plan = fitted.design.sample, replace(fitted.plan, refine=False)
     (solved,) = solve(
         sample, fitted.design.family, plan, [fitted.tuning.split(sample)], fitted.method
@@ -178,7 +178,7 @@ def refitted(call, family, data, figure, **options):
 @pytest.mark.parametrize(("left", "family"), CALLS)
 def test_holding_a_fixed_loses_little(left, family):
     data, call = study(3000), f"{left} ~ w | x : z"
-    (fitted,) = dina.dina(call, data, family, learner="glm")._fits
+    (fitted,) = dina.dina(call, data, family, learner="glm")._fit.frames
     sample = fitted.design.sample
     (solved,) = solve(
         sample,
@@ -212,7 +212,7 @@ def test_holding_a_fixed_loses_little(left, family):
 )
 def test_a_marginal_effects_influence_is_its_derivative(left, family, question):
     data, call = study(3000).assign(w=np.arange(3000) % 2), f"{left} ~ w | 1 : x + z"
-    (fitted,) = dina.dina(call, data, family, learner="glm", propensity=0.5)._fits
+    (fitted,) = dina.dina(call, data, family, learner="glm", propensity=0.5)._fit.frames
     source = Standardiser(fitted, np.zeros(len(data), dtype=int), 1, Target())
     means = source.at(
         one_measure(

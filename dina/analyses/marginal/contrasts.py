@@ -9,9 +9,10 @@ import pandas as pd
 
 from dina.analyses.auxiliary import imputed_with
 from dina.analyses.effects import by_arm
-from dina.analyses.fitted import Fitted, question_of
+from dina.analyses.fit import Fit
+from dina.analyses.frame import question_of
 from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
-from dina.analyses.marginal.influence import SCALES, Means, Standardiser
+from dina.analyses.marginal.influence import SCALES, Means
 from dina.analyses.marginal.populations import (
     POPULATIONS,
     Target,
@@ -53,7 +54,7 @@ _REASONS = {
 
 
 def marginal_effects(
-    fits: Sequence[Fitted],
+    fit: Fit,
     by: By | None,
     scale: str,
     time: Times | None,
@@ -63,7 +64,7 @@ def marginal_effects(
     measure: str = "mean",
 ) -> pd.DataFrame:
     """Tabulate the contrasts, with the two means beside each."""
-    design, scale = fits[0].design, choose("scale", scale, SCALES)
+    design, scale = fit.design, choose("scale", scale, SCALES)
     question, name = question_of(design), choose("population", population, POPULATIONS)
     times: Any = time
     several = np.ndim(times) == 1 and len(times) > 0
@@ -79,25 +80,22 @@ def marginal_effects(
             "for a ratio of means."
         )
     pairs, alpha = question.pairs(contrast), check_alpha(alpha)
-    fits = imputed_with(fits, _variables(design, by))
-    groups = aligned([_groups(one.design, by) for one in fits])
+    fit = imputed_with(fit, _variables(design, by))
+    groups = aligned([_groups(one.design, by) for one in fit.frames])
     warn_if_joined(design, groups[0].columns)
     divided = cache(
         lambda target: [
             list(shares(g, f.design.sample.arm, target))
-            for f, g in zip(fits, groups, strict=True)
+            for f, g in zip(fit.frames, groups, strict=True)
         ]
     )
 
     # A long scale's means would hold rows times categories, were they all kept.
     @lru_cache(maxsize=4)
     def means(target: Target, part: int, measure: Measure) -> list[Means]:
-        sources = [
-            Standardiser(
-                fit, own[part].group, len(groups[0].index) + 1, own[part].target
-            )
-            for fit, own in zip(fits, divided(target), strict=True)
-        ]
+        parts = [own[part] for own in divided(target)]
+        codes, size = [one.group for one in parts], len(groups[0].index) + 1
+        sources = fit.standardisers(parts[0].target, codes, size)
         return [one.at(measure) for one in sources]
 
     def table(pair: tuple[int, int], measure: Measure) -> pd.DataFrame:

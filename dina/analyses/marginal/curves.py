@@ -1,14 +1,12 @@
 """Each arm's standardised survival, or cumulative incidence, over the follow-up."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
 from dina.analyses.marginal.contrasts import combination
-from dina.analyses.marginal.influence import Standardiser
 from dina.analyses.marginal.populations import (
     POPULATIONS,
     Target,
@@ -43,11 +41,9 @@ def moments(design: Design, end: object) -> Floats:
     return np.union1d(grid[grid > 0], [last])
 
 
-def standardised(
-    fits: Sequence[Fitted], population: str, grid: Floats, alpha: float
-) -> pd.DataFrame:
+def standardised(fit: Fit, population: str, grid: Floats, alpha: float) -> pd.DataFrame:
     """Tabulate ``time, arm, estimate, lower, upper``, with intervals on the log odds."""
-    design, sample = fits[0].design, fits[0].design.sample
+    design, sample = fit.design, fit.design.sample
     name = choose("population", population, POPULATIONS)
     if name == "treated" and sample.arms > 2:
         raise DinaError(
@@ -62,10 +58,7 @@ def standardised(
     target = replace(
         Target.named(name, (1, 0), design), offered=tuple(range(sample.arms))
     )
-    sources = [
-        Standardiser(one, np.zeros(len(one.design.sample), dtype=np.intp), 1, target)
-        for one in fits
-    ]
+    sources = fit.standardisers(target)
     lines = []
     for moment in grid:
         measure = one_measure(design, "A curve", moment)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.frame import FrameFit
 from dina.analyses.marginal.populations import Target, population_of
 from dina.constants import MOST_EXTRAPOLATED
 from dina.errors import DinaError
@@ -33,7 +33,7 @@ SCALES: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]]
 class Standardiser:
     """One frame's groups and target population, with all that does not depend on the measure."""
 
-    fitted: Fitted
+    fitted: FrameFit
     group: Ints
     size: int
     target: Target

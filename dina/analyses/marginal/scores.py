@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.frame import FrameFit
 from dina.analyses.marginal.influence import Standardiser
 from dina.analyses.marginal.populations import Target
 from dina.estimation.folds import resampled_units
@@ -48,13 +48,13 @@ class AipwScores:
     adjusted: Floats
 
     @classmethod
-    def of(cls, fit: Fitted, pair: tuple[int, int], measure: Measure) -> Self:
+    def of(cls, frame: FrameFit, pair: tuple[int, int], measure: Measure) -> Self:
         """Score the mean outcome, or the risk of the event by the measure's time."""
-        sample = fit.design.sample
+        sample = frame.design.sample
         everyone = np.zeros(len(sample), dtype=np.intp)
-        source = _ByRow(fit, everyone, 1, Target.named("all", pair, fit.design))
+        source = _ByRow(frame, everyone, 1, Target.named("all", pair, frame.design))
         population = source.populations[0]
-        eta = [one.by_cause for one in fit.standardising[0]]
+        eta = [one.by_cause for one in frame.standardising[0]]
         means, residuals = measure.scores(source.populations, eta)
         hat, blocks = source.leverage
         sign = 1.0 * (sample.arm == pair[0]) - (sample.arm == pair[1])

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
 from dina.analyses.marginal.contrasts import combination
-from dina.analyses.marginal.influence import Means, Standardiser
+from dina.analyses.marginal.influence import Means
 from dina.analyses.marginal.populations import Target
 from dina.analyses.subgroups.arms import SIDES
 from dina.measures.base import Measure
@@ -27,7 +27,7 @@ def shown(measure: Measure) -> list[str]:
 
 
 def differences(
-    fits: Sequence[Fitted],
+    fit: Fit,
     codes: Sequence[Ints],
     size: int,
     pairs: Sequence[tuple[int, int]],
@@ -42,13 +42,10 @@ def differences(
 
     @cache
     def means(target: Target) -> list[Means]:
-        return [
-            Standardiser(fit, own, size + 1, target).at(measure)
-            for fit, own in zip(fits, codes, strict=True)
-        ]
+        return [one.at(measure) for one in fit.standardisers(target, codes, size + 1)]
 
     def table(pair: tuple[int, int]) -> pd.DataFrame:
-        own = means(Target.named("all", pair, fits[0].design))
+        own = means(Target.named("all", pair, fit.design))
         signs = {pair[0]: 1, pair[1]: -1}
         found = combination(own, signs, "difference", alpha, measure.bound)
         found[DIFFERENCE] = found[ENDS]
@@ -65,23 +62,22 @@ def differences(
 
 
 def baseline_risks(
-    fits: Sequence[Fitted], codes: Sequence[Ints], size: int, measure: Measure | None
+    fit: Fit, codes: Sequence[Ints], size: int, measure: Measure | None
 ) -> Floats:
     """Give each level's risk, mean or rate under the fit's reference arm."""
     found = []
-    for fit, own in zip(fits, codes, strict=True):
-        sample = fit.design.sample
+    for source in fit.standardisers(Target(offered=(0,)), codes, size + 1):
+        design, own = source.fitted.design, source.group
+        sample = design.sample
         if measure is None:
             weights = sample.weights * (sample.arm == 0)
             events, time = (
                 np.bincount(own, weights * one, size + 1)
-                for one in (sample.outcome.y, np.asarray(fit.design.person_time))
+                for one in (sample.outcome.y, np.asarray(design.person_time))
             )
             found.append(events / np.where(time > 0, time, np.nan))
             continue
-        means = Standardiser(fit, own, size + 1, Target(offered=(0,))).at(
-            measure.pointwise
-        )
+        means = source.at(measure.pointwise)
         mean = (_rates(means) if measure.per_exposure else means).mean[0]
         gaps = means.gaps([0])
         risk = 1 - mean if measure.falls else mean

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
 from dina.analyses.subgroups.variables import Grouping
 from dina.design.design import Design
 from dina.measures.summaries import Cells
@@ -26,13 +26,13 @@ def has_visits(design: Design) -> bool:
 
 
 def by_arm(
-    fits: Sequence[Fitted], grouping: Grouping, pairs: Sequence[tuple[int, int]]
+    fit: Fit, grouping: Grouping, pairs: Sequence[tuple[int, int]]
 ) -> list[pd.DataFrame]:
     """Describe both arms of each comparison, level by level; over frames, on average."""
     size = len(grouping.levels)
     frames = [
-        _described(fit.design, codes, size)
-        for fit, codes in zip(fits, grouping.codes, strict=True)
+        _described(frame.design, codes, size)
+        for frame, codes in zip(fit.frames, grouping.codes, strict=True)
     ]
     figures = {
         name: np.mean([one[name] for one in frames], axis=0) for name in frames[0]

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
 from dina.analyses.hypotheses import Test, estimable_part, takes_scores
 from dina.analyses.model import Model
-from dina.analyses.refit import Refit, estimated, null_scores
+from dina.analyses.refit import Refit
 from dina.constants import LEAST_DF
 from dina.inference.influence import Estimate
 from dina.numerics.arrays import Bools, Floats
@@ -30,12 +30,12 @@ class SubgroupEstimate:
 
     estimate: Estimate
     influence: list[Floats]
-    refits: Sequence[Refit]
+    refit: Refit
 
     @classmethod
-    def of(cls, refits: Sequence[Refit]) -> Self:
+    def of(cls, refit: Refit) -> Self:
         """Fit each frame, and pool."""
-        return cls(*estimated(refits), refits)
+        return cls(*refit.estimate(), refit)
 
     def contrasts(self, pair: tuple[int, int], columns: int) -> Floats:
         """Give the contrast of two arms in each column."""
@@ -49,9 +49,9 @@ class SubgroupEstimate:
 
     def interaction(self, constant: Floats) -> Interaction:
         """Test that each arm's coefficients are a multiple of `constant`."""
-        estimate, arms = self.estimate, self.refits[0].sample.arms
-        if takes_scores(self.refits[0].fit, estimate):
-            return _by_scores(self.refits, constant)
+        estimate, arms = self.estimate, self.refit.frames[0].sample.arms
+        if takes_scores(self.refit.frames[0].frame, estimate):
+            return _by_scores(self.refit, constant)
         every = np.eye(len(estimate.beta))
         kept = every[:, self.supported(every) | ~estimate.estimable(every)]
         # The combinations of the coefficients with an interval that vanish for a constant.
@@ -63,33 +63,31 @@ class SubgroupEstimate:
         )
 
 
-def interaction(refits: Sequence[Refit], constant: Floats) -> Interaction:
+def interaction(refit: Refit, constant: Floats) -> Interaction:
     """Test for interaction, without fitting it where the test does not need that."""
-    if takes_scores(refits[0].fit, None):
-        return _by_scores(refits, constant)
-    return SubgroupEstimate.of(refits).interaction(constant)
+    if takes_scores(refit.frames[0].frame, None):
+        return _by_scores(refit, constant)
+    return SubgroupEstimate.of(refit).interaction(constant)
 
 
-def _by_scores(refits: Sequence[Refit], constant: Floats) -> Interaction:
-    found = null_scores(refits, constant)
+def _by_scores(refit: Refit, constant: Floats) -> Interaction:
+    found = refit.null(constant)
     return Interaction(
         Test.of_scores(found),
-        [one.by_unit(own) for one, own in zip(refits, found, strict=True)],
+        [one.by_unit(own) for one, own in zip(refit.frames, found, strict=True)],
     )
 
 
-def overall_of(fits: Sequence[Fitted]) -> SubgroupEstimate:
+def overall_of(fit: Fit) -> SubgroupEstimate:
     """Fit an effect that is the same for everyone."""
-    return SubgroupEstimate.of(
-        [Refit.of(fit, np.ones((1, len(fit.design.sample)))) for fit in fits]
-    )
+    return SubgroupEstimate.of(fit.refit())
 
 
-def with_overall(model: Model, fits: Sequence[Fitted]) -> Model:
+def with_overall(model: Model, fit: Fit) -> Model:
     """Add the constant effect to a model."""
     if len(model.average) == 1 and model.question.modifiers.terms.intercept:
         return replace(model, overall=model.estimate)
-    overall = overall_of(fits).estimate
+    overall = overall_of(fit).estimate
     if model.withheld:
         separation = overall.separation and replace(overall.separation, profiles=())
         overall = replace(

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
+from dina.analyses.frame import FrameFit
 from dina.analyses.hypotheses import Test
 from dina.analyses.measured import measure_if_any
 from dina.analyses.subgroups.variables import Grouping
@@ -32,16 +33,16 @@ _NO_SIGNAL = (
 )
 
 
-def by_risk(fits: Sequence[Fitted], groups: int, time: Time | None = None) -> Grouping:
+def by_risk(fit: Fit, groups: int, time: Time | None = None) -> Grouping:
     """Cut the rows at the quantiles of their held-out risk."""
     groups = whole_number("groups", groups, 2)
-    measure = measure_if_any(fits[0].design, time)
+    measure = measure_if_any(fit.design, time)
     if measure and measure.follows_eta:
         measure = None
-    ranks = [_held_out_percentiles(fit, measure) for fit in fits]
+    ranks = [_held_out_percentiles(frame, measure) for frame in fit.frames]
     codes = [
-        renumber((percentiles(one, fit.design.sample.weights) * groups).astype(int))
-        for fit, one in zip(fits, ranks, strict=True)
+        renumber((percentiles(one, frame.design.sample.weights) * groups).astype(int))
+        for frame, one in zip(fit.frames, ranks, strict=True)
     ]
     if (size := max(int(one.max()) + 1 for one in codes)) < 2:
         raise DinaError(
@@ -50,7 +51,7 @@ def by_risk(fits: Sequence[Fitted], groups: int, time: Time | None = None) -> Gr
         )
     notes = (
         ()
-        if _follows_the_outcome(fits, ranks, measure.time if measure else None)
+        if _follows_the_outcome(fit, ranks, measure.time if measure else None)
         else (_NO_SIGNAL,)
     )
     for text in notes:
@@ -70,34 +71,34 @@ def _constant_effect(sample: Sample) -> Sample:
     return replace(sample, modifiers=np.ones((1, len(sample))))
 
 
-def _held_out_percentiles(fit: Fitted, measure: Measure | None) -> Floats:
+def _held_out_percentiles(frame: FrameFit, measure: Measure | None) -> Floats:
     """Rank each row among all the rows, by the model that was tuned and fitted without its fold.
 
     A rank, unlike a prediction, does not carry the other folds' mean outcome.
     """
-    sample, fold = fit.design.sample, random_folds(fit)
+    sample, fold = frame.design.sample, random_folds(frame)
     found = np.zeros(len(sample))
     for k in np.unique(fold):
-        eta = held_out_eta(fit, fold != k)
+        eta = held_out_eta(frame, fold != k)
         risk = eta[0, 0]
         if measure:
             # With a competing event, a higher hazard need not be a higher risk.
             risk = measure.held_out(sample, eta, fold != k)[0]
-        elif fit.design.exposure is not None:
+        elif frame.design.exposure is not None:
             risk = risk - sample.outcome.offset
         # The other folds' models only break ties.
         found += percentiles(risk, sample.weights) * np.where(fold == k, 1, 1e-6)
     return found
 
 
-def random_folds(fit: Fitted) -> Ints:
+def random_folds(frame: FrameFit) -> Ints:
     """Deal folds that depend neither on the events nor on the order by time."""
-    sample, order = fit.design.sample, np.argsort(fit.design.rows, kind="stable")
+    sample, order = frame.design.sample, np.argsort(frame.design.rows, kind="stable")
     fold, rng = (
         np.empty(len(sample), dtype=int),
-        np.random.default_rng([fit.plan.seed, 4]),
+        np.random.default_rng([frame.plan.seed, 4]),
     )
-    fold[order] = draw_folds(sample.take(order), None, fit.plan.folds, rng)
+    fold[order] = draw_folds(sample.take(order), None, frame.plan.folds, rng)
     if not np.ptp(fold):
         raise DinaError(
             "No rows can be held out, because the small sets of strata() link all the clusters "
@@ -106,31 +107,29 @@ def random_folds(fit: Fitted) -> Ints:
     return renumber(fold)
 
 
-def held_out_eta(fit: Fitted, train: Bools) -> Floats:
+def held_out_eta(frame: FrameFit, train: Bools) -> Floats:
     """Tune and fit a constant effect on some rows, and give all rows' ``(causes, arms, rows)``."""
-    sample, family = _constant_effect(fit.design.sample), fit.design.family
+    sample, family = _constant_effect(frame.design.sample), frame.design.family
     # Confounding does not matter to a prediction, so no propensity is learned.
     even = np.broadcast_to(1 / sample.arms, (sample.arms, len(sample)))
     # Rows are compared across strata, whose levels must be learned and not conditioned out.
     covariates = with_strata(sample.covariates, sample.outcome.strata)
     outcome = replace(sample.outcome, weights=sample.weights * train, strata=None)
     sample = replace(sample, outcome=outcome, covariates=covariates, propensity=even)
-    if fit.plan.penalised_linear and outcome.competing is None:
-        return FullSample(sample, family, fit.plan).predict()
-    return CrossFitted(sample, family, fit.plan, fit.runner).predict()
+    if frame.plan.penalised_linear and outcome.competing is None:
+        return FullSample(sample, family, frame.plan).predict()
+    return CrossFitted(sample, family, frame.plan, frame.runner).predict()
 
 
-def _follows_the_outcome(
-    fits: Sequence[Fitted], ranks: Sequence[Floats], time: float | None
-) -> bool:
+def _follows_the_outcome(fit: Fit, ranks: Sequence[Floats], time: float | None) -> bool:
     """Test, on one side, that the outcome rises with the held-out rank."""
     found = []
-    for fit, rank in zip(fits, ranks, strict=True):
-        sample = _constant_effect(fit.design.sample)
+    for frame, rank in zip(fit.frames, ranks, strict=True):
+        sample = _constant_effect(frame.design.sample)
         # What the ranks are made of is not adjusted for.
-        offset = None if fit.design.exposure is None else sample.outcome.offset
+        offset = None if frame.design.exposure is None else sample.outcome.offset
         outcome = replace(sample.outcome, strata=None, offset=offset)
-        family = fit.design.family
+        family = frame.design.family
         if time is not None:
             outcome = outcome.measuring(outcome.y * (times(outcome) <= time))
             family = Binomial()

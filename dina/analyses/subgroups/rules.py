@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
 from dina.analyses.groups import Groups, aligned
 from dina.analyses.subgroups.variables import as_declared, cuts_at
 from dina.constants import DENSE_LEVELS, PAIRED_CUTS, SINGLE_CUTS
@@ -39,14 +39,14 @@ class Candidate:
     ordered: bool
 
     @classmethod
-    def of(
-        cls, key: Expression, fits: Sequence[Fitted], tables: Sequence[Table]
-    ) -> Self:
+    def of(cls, key: Expression, fit: Fit, tables: Sequence[Table]) -> Self:
         """Evaluate a column or an expression in every frame."""
         groups = aligned(
             [
-                as_declared(Groups.of(key, table, fit.design.rows), fit.design, table)
-                for fit, table in zip(fits, tables, strict=True)
+                as_declared(
+                    Groups.of(key, table, frame.design.rows), frame.design, table
+                )
+                for frame, table in zip(fit.frames, tables, strict=True)
             ]
         )
         index = groups[0].index

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.auxiliary import imputed_with
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
+from dina.analyses.frame import FrameFit
 from dina.analyses.groups import Groups
 from dina.analyses.refit import Refit
 from dina.analyses.subgroups.estimates import Interaction, correlation, interaction
@@ -30,13 +31,13 @@ from dina.numerics.columns import Scaling, correlations, independent, root
 from dina.numerics.groups import indicators
 
 
-def screen(fits: Sequence[Fitted], terms: Candidates | None) -> pd.DataFrame:
+def screen(fit: Fit, terms: Candidates | None) -> pd.DataFrame:
     """Test each candidate as the only modifier, and adjust the p-values."""
-    first = Table(fits[0].design.frame)
-    candidates = candidate_terms(fits[0].design, first, terms, "screen")
-    fits, tables = frames_for(fits, first, candidates.values())
+    first = Table(fit.design.frame)
+    candidates = candidate_terms(fit.design, first, terms, "screen")
+    fit, tables = frames_for(fit, first, candidates.values())
     tested = {
-        name: interaction(*_refits(term, fits, tables))
+        name: interaction(*_refit(term, fit, tables))
         for name, term in candidates.items()
     }
     tests = [one.test for one in tested.values()]
@@ -61,17 +62,17 @@ def screen(fits: Sequence[Fitted], terms: Candidates | None) -> pd.DataFrame:
 
 
 def frames_for(
-    fits: Sequence[Fitted], first: Table, terms: Collection[Term]
-) -> tuple[Sequence[Fitted], list[Table]]:
+    fit: Fit, first: Table, terms: Collection[Term]
+) -> tuple[Fit, list[Table]]:
     """Give the fits, imputed again if their imputation lacked some terms, and their tables."""
     names = [name for term in terms for name in _columns(term)]
     # The caller's own variables, which every frame must be given.
     outside = {name: first[name] for name in names if name not in first.names}
-    fits = imputed_with(fits, (_variable(one, fits[0], first) for one in terms))
-    tables = [Table(fit.design.frame) for fit in fits]
+    fit = imputed_with(fit, (_variable(one, fit.first, first) for one in terms))
+    tables = [Table(design.frame) for design in fit.designs]
     for table, (name, values) in product(tables, outside.items()):
         table.add(name, values.array)
-    return fits, tables
+    return fit, tables
 
 
 def candidate_terms(
@@ -114,14 +115,12 @@ def candidate_terms(
     return named
 
 
-def _refits(
-    term: Term, fits: Sequence[Fitted], tables: Sequence[Table]
-) -> tuple[list[Refit], Floats]:
+def _refit(term: Term, fit: Fit, tables: Sequence[Table]) -> tuple[Refit, Floats]:
     """Give labels an effect for each level, and numbers a constant and their slopes.
 
     Give too the combination of those columns that is constant.
     """
-    names, designs = _columns(term), [fit.design for fit in fits]
+    names, designs = _columns(term), fit.designs
     known, selections = [], []
     for design, table in zip(designs, tables, strict=True):
         own = np.all([table[n].notna().to_numpy()[design.rows] for n in names], axis=0)
@@ -136,7 +135,7 @@ def _refits(
             for design, table in zip(designs, tables, strict=True)
         ]
         grouping = joined(groups, DENSE_LEVELS)
-        return grouping.refits(fits), np.ones((1, len(grouping.levels)))
+        return grouping.refit(fit), np.ones((1, len(grouping.levels)))
     recipe, values = shared_terms(
         TermList((term,), intercept=True),
         selections,
@@ -148,22 +147,22 @@ def _refits(
     ]
     weights = designs[0].sample.weights[known[0]]
     keep = independent(correlations(columns[0], weights))
-    scaling, refits = Scaling.of(columns[0], weights), []
-    for fit, own, numbers in zip(fits, known, columns, strict=True):
+    scaling, modifiers = Scaling.of(columns[0], weights), []
+    for own, numbers in zip(known, columns, strict=True):
         x = np.zeros((1 + keep.sum(), len(own)))
         x[0], x[1:, own] = own, scaling.apply(numbers)[keep]
-        refits.append(Refit.of(fit, x))
-    return refits, np.eye(1, len(x))
+        modifiers.append(x)
+    return fit.refit(modifiers), np.eye(1, len(x))
 
 
 def _columns(term: Term) -> list[str]:
     return list(dict.fromkeys(name for factor in term for name in factor.columns))
 
 
-def _variable(term: Term, fit: Fitted, table: Table) -> tuple[list[str], Floats]:
+def _variable(term: Term, frame: FrameFit, table: Table) -> tuple[list[str], Floats]:
     """Give a candidate's columns of the data, and its numeric columns in one frame."""
-    (refit,), _ = _refits(term, [fit], [table])
-    x = np.zeros((len(refit.sample.modifiers), len(fit.design.sample)))
+    (refit,) = _refit(term, Fit([frame]), [table])[0].frames
+    x = np.zeros((len(refit.sample.modifiers), len(frame.design.sample)))
     x[:, refit.rows] = refit.sample.modifiers
     return _columns(term), x
 

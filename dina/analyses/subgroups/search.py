@@ -8,10 +8,10 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
 from dina.analyses.measured import measure_if_any
 from dina.analyses.model import Model
-from dina.analyses.refit import Refit
+from dina.analyses.refit import FrameRefit
 from dina.analyses.subgroups.absolute import (
     DIFFERENCE,
     ENDS,
@@ -70,7 +70,7 @@ class SelectedSubgroup:
 
 def search(
     model: Model,
-    fits: Sequence[Fitted],
+    fit: Fit,
     terms: Candidates | None,
     depth: int,
     min_size: float,
@@ -80,7 +80,7 @@ def search(
 ) -> SelectedSubgroup:
     """Find the rule with the most evidence of another effect, and tabulate it."""
     alpha, pair = check_alpha(alpha), model.question.pair(contrast, "search()")
-    measure_if_any(fits[0].design, time)
+    measure_if_any(fit.design, time)
     _check(depth, min_size)
     assert model.overall is not None
     arms = np.eye(len(model.question.arms))[:, 1:]
@@ -89,19 +89,19 @@ def search(
             "The overall effect is infinite or not estimable, as when an arm has no events, "
             "so no subgroup can be compared with it. Use subgroups() to describe chosen ones."
         )
-    first = Table(fits[0].design.frame)
-    named = candidate_terms(fits[0].design, first, terms, "search")
-    fits, tables = frames_for(fits, first, named.values())
-    design = fits[0].design
+    first = Table(fit.design.frame)
+    named = candidate_terms(fit.design, first, terms, "search")
+    fit, tables = frames_for(fit, first, named.values())
+    design = fit.design
     keys = keys_of_terms(list(named.values()), tables[0], design.rows)
-    candidates = [Candidate.of(key, fits, tables) for key in keys]
+    candidates = [Candidate.of(key, fit, tables) for key in keys]
     rules = Rules.of(candidates, design.by_person.sample.weights, depth, min_size)
     if not len(rules):
         raise DinaError(
             f"No rule on these terms has {min_size:.0%} of the rows on each side. Lower "
             "min_size, or give other terms."
         )
-    nulls = [_null_fit(fit) for fit in fits]
+    nulls = [(one, one.frame.outcome_model(one.sample)) for one in fit.refit().frames]
     scores = [
         _scores(*null, pair, [one.values[frame] for one in candidates])
         for frame, null in enumerate(nulls)
@@ -112,7 +112,7 @@ def search(
         most = np.clip(_CELLS // len(own.rows), 1, 128)
         return map(own.by_unit, rules.columns(frame, own.rows, int(most)))
 
-    z = standardised(map(by_unit, range(len(fits))))
+    z = standardised(map(by_unit, range(len(fit.frames))))
     if survey := design.sample.outcome.survey:
         # A design's few units cannot show how so many rules correlate, but its rows can.
         z = as_normal(z, survey.df)
@@ -120,17 +120,15 @@ def search(
     thresholds = _thresholds(rules, _relevance(candidates, nulls[0][1]))
     selection = Selection.of(z, thresholds, sign_flips(by_unit(0)))
     best = _best(rules, np.abs(z) - thresholds)
-    grouping = _grouping(fits, rules.text(best))
-    table = subgroups(
-        model, fits, [grouping], time=time, alpha=alpha, contrast=contrast
-    )
+    grouping = _grouping(fit, rules.text(best))
+    table = subgroups(model, fit, [grouping], time=time, alpha=alpha, contrast=contrast)
     chosen = list(map(rules.candidates, selection.winners.tolist()))
     counts = Counter(one for variables in chosen for one in variables)
     shares = pd.Series({one.name: counts[one] / len(chosen) for one in candidates})
     return SelectedSubgroup(
         grouping.name,
         selection.pvalue,
-        _members(fits, grouping),
+        _members(fit, grouping),
         _corrected(table, selection),
         len(rules),
         chosen.count(rules.candidates(best)) / len(chosen),
@@ -151,14 +149,11 @@ def _check(depth: object, min_size: object) -> None:
         )
 
 
-def _null_fit(fit: Fitted) -> tuple[Refit, OutcomeModel]:
-    """Fit an effect that is the same for everyone."""
-    refit = Refit.of(fit, np.ones((1, len(fit.design.sample))))
-    return refit, fit.outcome_model(refit.sample)
-
-
 def _scores(
-    refit: Refit, model: OutcomeModel, pair: tuple[int, int], values: Sequence[Floats]
+    refit: FrameRefit,
+    model: OutcomeModel,
+    pair: tuple[int, int],
+    values: Sequence[Floats],
 ) -> Scores:
     """Give each row's score for one arm against another (Q1)."""
     sample, problem, u = refit.sample, model.optimum.problem, model.optimum.predictor
@@ -222,10 +217,10 @@ def _best(rules: Rules, margin: Floats) -> int:
     return own[margin[own].argmax()]
 
 
-def _grouping(fits: Sequence[Fitted], rule: str) -> Grouping:
+def _grouping(fit: Fit, rule: str) -> Grouping:
     """Read a rule as ``by=`` does, and put it before the rest."""
-    (found,) = groupings([fit.design for fit in fits], rule)
-    words = fits[0].design.codebook.level(rule, True), "All others"
+    (found,) = groupings(fit.designs, rule)
+    words = fit.design.codebook.level(rule, True), "All others"
     return replace(
         found,
         levels=[True, False],
@@ -235,15 +230,15 @@ def _grouping(fits: Sequence[Fitted], rule: str) -> Grouping:
     )
 
 
-def _members(fits: Sequence[Fitted], grouping: Grouping) -> pd.Series:
+def _members(fit: Fit, grouping: Grouping) -> pd.Series:
     """Mark the rows of the fit that meet the rule; with imputation, in most frames."""
-    designs = [fit.design for fit in fits]
+    designs = fit.designs
     inside = [
         1.0 * take(codes == 0, design.sources)[None]
         for design, codes in zip(designs, grouping.codes, strict=True)
     ]
     index, share = designs[0].index, inside[0]
-    if len(fits) > 1:
+    if len(fit.frames) > 1:
         index, places = matched_rows(designs)
         share = mean_by_row(inside, places, len(index))
     return pd.Series(share[0] > 0.5, index, name=grouping.name)

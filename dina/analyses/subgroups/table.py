@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
+from dina.analyses.frame import FrameFit
 from dina.analyses.header import in_words
 from dina.analyses.marginal.populations import lacking_an_arm
 from dina.analyses.measured import measure_if_any
 from dina.analyses.model import Model, Question
+from dina.analyses.refit import Refit
 from dina.analyses.subgroups import arms
 from dina.analyses.subgroups.absolute import (
     DIFFERENCE,
@@ -136,7 +138,7 @@ class SubgroupTable:
 
 def subgroups(
     model: Model,
-    fits: Sequence[Fitted],
+    fit: Fit,
     groupings: Sequence[Grouping],
     *,
     shrink: bool = False,
@@ -152,37 +154,37 @@ def subgroups(
         raise DinaError(
             f"shrink must be True or False, not {shrink!r}. Give several variables as a list."
         )
-    pairs, design = question.pairs(contrast), fits[0].design
+    pairs, design = question.pairs(contrast), fit.design
     absolute = measure_if_any(design, time, measure)
     # Its intervals are the table's own, even where the fit withholds those of its effect.
     whole = (
-        SubgroupEstimate(model.overall, [], [])
+        SubgroupEstimate(model.overall, [], Refit([]))
         if model.overall and not model.withheld
-        else overall_of(fits)
+        else overall_of(fit)
     )
     everyone = Grouping(
         "Overall",
         [""],
-        [np.zeros(len(fit.design.sample), dtype=np.intp) for fit in fits],
+        [np.zeros(len(one.sample), dtype=np.intp) for one in fit.designs],
     )
     tables, solved = [], []
     for place, grouping in enumerate([everyone, *groupings]):
         found, p, size = whole, np.nan, len(grouping.levels)
         if place:
-            found = SubgroupEstimate.of(grouping.refits(fits))
+            found = SubgroupEstimate.of(grouping.refit(fit))
             p = found.interaction(np.ones((1, size))).test.pvalue
             # The refits and the influence hold several numbers for each level and row.
             found = SubgroupEstimate(
-                found.estimate, found.influence if shrink else [], []
+                found.estimate, found.influence if shrink else [], Refit([])
             )
             solved.append((grouping, found))
         shared = _levels(grouping).assign(p_interaction=p, place=place)
         if baseline and (absolute or design.family.timed):
             shared["baseline_risk"] = baseline_risks(
-                fits, grouping.codes, size, absolute
+                fit, grouping.codes, size, absolute
             )
-        described = arms.by_arm(fits, grouping, pairs)
-        apart = differences(fits, grouping.codes, size, pairs, absolute, alpha)
+        described = arms.by_arm(fit, grouping, pairs)
+        apart = differences(fit, grouping.codes, size, pairs, absolute, alpha)
         for number, pair in enumerate(pairs):
             effects = _effects(
                 found, pair, described[number], alpha, saturates=design.family.saturates
@@ -198,7 +200,7 @@ def subgroups(
         rows[PLAIN] = rows[EFFECT]
         for number, pair in enumerate(pairs if solved else []):
             levels = (rows["pair"] == number) & (rows["place"] > 0)
-            figures = shrunk(whole, solved, _information(fits[0]), pair, alpha)
+            figures = shrunk(whole, solved, _information(fit.first), pair, alpha)
             rows.loc[levels, EFFECT] = np.hstack(figures).T
         notes.append(
             "Shrunk estimates borrow from the overall effect and from the other variables "
@@ -281,9 +283,9 @@ def _name(heading: str, words: str) -> str:
     return words if words.startswith(f"{heading} ") else f"{heading} {words}".strip()
 
 
-def _information(fit: Fitted) -> Floats:
+def _information(frame: FrameFit) -> Floats:
     """Weigh the rows of a frame as an estimate of the effect does."""
-    sample, fitted = fit.design.sample, fit.splits[0].fitted
+    sample, fitted = frame.design.sample, frame.splits[0].fitted
     variance = fitted.variances(fitted.eta)
     tilted = (fitted.propensity if variance is None else fitted.propensity * variance)[
         0

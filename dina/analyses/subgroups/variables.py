@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fitted import Fitted
+from dina.analyses.fit import Fit
 from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
 from dina.analyses.refit import Refit
 from dina.constants import DENSE_LEVELS, MOST_LEVEL_VALUES
@@ -49,12 +49,10 @@ class Grouping:
                 f"{DENSE_LEVELS} on subgroups. Merge its levels."
             )
 
-    def refits(self, fits: Sequence[Fitted]) -> list[Refit]:
-        """Give each level an effect of its own, in each frame."""
-        return [
-            Refit.of(fit, 1.0 * indicators(codes, len(self.levels)), codes)
-            for fit, codes in zip(fits, self.codes, strict=True)
-        ]
+    def refit(self, fit: Fit) -> Refit:
+        """Give each level an effect of its own."""
+        modifiers = [1.0 * indicators(codes, len(self.levels)) for codes in self.codes]
+        return fit.refit(modifiers, self.codes)
 
 
 def groupings(designs: Sequence[Design], by: By | None) -> list[Grouping]:

@@ -28,7 +28,7 @@ from dina.numerics.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FrameFit:
     """A design, and the nuisances from which one method estimated its effect.
 
     Attributes

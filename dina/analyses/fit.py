@@ -1,0 +1,87 @@
+"""A fit to every imputed frame, or to the only one: all that an analysis receives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from dina.analyses.frame import FrameFit
+from dina.analyses.marginal.influence import Standardiser
+from dina.analyses.marginal.populations import Target
+from dina.analyses.marginal.scores import AipwScores
+from dina.analyses.refit import FrameRefit, Refit
+from dina.design.design import Design
+from dina.estimation.methods import Method
+from dina.estimation.plan import Plan
+from dina.inference.influence import Influence
+from dina.measures.base import Measure
+from dina.numerics.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The frames' fits. What a method takes or gives as a sequence has an entry for each frame."""
+
+    frames: Sequence[FrameFit]
+
+    @property
+    def first(self) -> FrameFit:
+        """Give the fit to the first frame, for what is shown of one frame only."""
+        return self.frames[0]
+
+    @property
+    def design(self) -> Design:
+        """Give the first frame's design. The frames share its family, arms, terms and words."""
+        return self.first.design
+
+    @property
+    def designs(self) -> list[Design]:
+        """Give every frame's design."""
+        return [frame.design for frame in self.frames]
+
+    @property
+    def plan(self) -> Plan:
+        """Say how the frames were fitted."""
+        return self.first.plan
+
+    @property
+    def method(self) -> Method:
+        """Give the method that estimated the effect."""
+        return self.first.method
+
+    def by_method(self, method: Method) -> Self:
+        """Have refits use another method."""
+        return replace(
+            self, frames=[replace(one, method=method) for one in self.frames]
+        )
+
+    def refit(
+        self,
+        modifiers: Sequence[Floats] | None = None,
+        levels: Sequence[Ints] | None = None,
+    ) -> Refit:
+        """Fit again with other modifiers, by default none, as `FrameRefit.of` takes them."""
+        if modifiers is None:
+            modifiers = [np.ones((1, len(one.sample))) for one in self.designs]
+        codes: Sequence[Ints | None] = levels or [None] * len(self.frames)
+        return Refit(list(map(FrameRefit.of, self.frames, modifiers, codes)))
+
+    def null(self, restriction: Floats) -> list[Influence]:
+        """Give the scores for the rest of the fit's own effect, where it is restricted (T1)."""
+        own = [FrameRefit(frame, frame.design.sample) for frame in self.frames]
+        return Refit(own).null(restriction)
+
+    def standardisers(
+        self, target: Target, codes: Sequence[Ints] | None = None, size: int = 1
+    ) -> list[Standardiser]:
+        """Prepare absolute effects in `size` groups of rows; by default in all the rows."""
+        codes = codes or [np.zeros(len(one.sample), np.intp) for one in self.designs]
+        return [
+            Standardiser(frame, own, size, target)
+            for frame, own in zip(self.frames, codes, strict=True)
+        ]
+
+    def scores(self, measure: Measure, pair: tuple[int, int]) -> list[AipwScores]:
+        """Give each row's doubly robust score for one arm against another."""
+        return [AipwScores.of(frame, pair, measure) for frame in self.frames]
