@@ -8,7 +8,7 @@ import pandas as pd
 
 from dina.analyses import header
 from dina.analyses.fit import Fit
-from dina.analyses.frame import FrameFit, question_of
+from dina.analyses.frame import FrameFit, spec_of
 from dina.analyses.model import Model
 from dina.analyses.separation import with_separation
 from dina.constants import MOST_PROFILES
@@ -100,7 +100,7 @@ def _model(fit: Fit, step: StepTwo, estimate: Estimate, notes: Notes) -> Model:
     persons = sample.outcome.per_person(sample.weights).sum()
     mean = min(float(sample.outcome.y @ sample.weights / persons), 1.0)
     model = Model(
-        question=question_of(design),
+        spec=spec_of(design),
         estimate=estimate,
         average=np.mean(
             [one.modifiers @ one.weights / one.weights.sum() for one in samples], axis=0
@@ -133,7 +133,7 @@ def _with_thin_levels(model: Model, fit: Fit) -> Model:
     """Give separated contrasts Firth's estimates, and average over the rows that have one."""
     samples, arms = (
         [one.design.by_person.sample for one in fit.frames],
-        len(model.question.arms),
+        len(model.spec.arms),
     )
     picks = [
         model.difference(arm, base).T for arm in range(arms) for base in range(arm)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses import ordinal, overlap, specification
-from dina.analyses.frame import FrameFit, question_of
+from dina.analyses.frame import FrameFit, spec_of
 from dina.analyses.model import Model
 from dina.constants import (
     CHECK_LEVEL,
@@ -85,7 +85,7 @@ def _overlap(design: Design, propensity: Floats) -> _Line:
 
 def _effective_size(design: Design, sizes: Floats) -> _Line:
     rows = np.bincount(design.sample.arm)
-    each = zip(question_of(design).arm_labels, sizes, rows, strict=True)
+    each = zip(spec_of(design).arm_labels, sizes, rows, strict=True)
     finding = "; ".join(
         f"{size:,.0f} of {n:,} in arm {label}" for label, size, n in each
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.groups import Groups, aligned, warn_if_joined
-from dina.analyses.model import Model, Question
+from dina.analyses.model import EffectSpec, Model
 from dina.design.alike import matched_rows, mean_by_row
 from dina.design.design import Design
 from dina.design.inputs import By, Contrast, Data
@@ -53,14 +53,14 @@ class Points:
         return cls(np.nanmean(means, axis=0), groups[0].index)
 
     @classmethod
-    def of_data(cls, question: Question, data: Data, by: By | None = None) -> Self:
+    def of_data(cls, spec: EffectSpec, data: Data, by: By | None = None) -> Self:
         """Take new rows, or the means of the complete ones by group."""
         table = Table(data.to_frame().T if isinstance(data, pd.Series) else data)
-        x = question.columns(table)
+        x = spec.columns(table)
         if by is None:
             return cls(x, table.frame.index)
         groups = Groups.of(by, table, np.arange(len(table)))
-        _warn_unless_modifier(groups, question.modifiers, table.frame)
+        _warn_unless_modifier(groups, spec.modifiers, table.frame)
         complete = np.isfinite(x).all(axis=0).astype(float)
         return cls(groups.mean(np.nan_to_num(x), complete), groups.index)
 
@@ -94,12 +94,12 @@ def coefficients(
 
 def tidy(model: Model, alpha: float, *, exponentiate: bool) -> pd.DataFrame:
     """Tabulate the coefficients with their term and their arm as columns."""
-    question = model.question
-    ratio = question.is_ratio("ratio" if exponentiate else "link")
+    spec = model.spec
+    ratio = spec.is_ratio("ratio" if exponentiate else "link")
     table = coefficients(model, alpha, ratio=ratio).reset_index(drop=True)
-    terms = question.modifiers.terms.names
-    table["term"] = terms * (len(question.arms) - 1)
-    table["arm"] = [arm for arm in question.arms[1:] for _ in terms]
+    terms = spec.modifiers.terms.names
+    table["term"] = terms * (len(spec.arms) - 1)
+    table["arm"] = [arm for arm in spec.arms[1:] for _ in terms]
     return table[["term", "estimate", "se", "z", "p", "lower", "upper", "arm"]]
 
 
@@ -132,21 +132,21 @@ def predict(
         estimate.beta @ pick.T @ points.x
         if estimate.undetermined is None
         else estimate.values(pick.T @ points.x)
-        for pick in (model.difference(*pair) for pair in model.question.pairs(contrast))
+        for pick in (model.difference(*pair) for pair in model.spec.pairs(contrast))
     ]
-    return labelled(model.question, np.array(values), points.index, scale)
+    return labelled(model.spec, np.array(values), points.index, scale)
 
 
 def labelled(
-    question: Question, values: Floats, index: pd.Index, scale: str
+    spec: EffectSpec, values: Floats, index: pd.Index, scale: str
 ) -> pd.Series | pd.DataFrame:
     """Label the ``(comparisons, rows)`` effects on the link scale."""
-    if question.is_ratio(scale):
+    if spec.is_ratio(scale):
         with np.errstate(over="ignore"):
             values = np.exp(values)
     if len(values) == 1:
         return pd.Series(values[0], index, name="effect")
-    return pd.DataFrame(values.T, index, list(question.arms[1:]))
+    return pd.DataFrame(values.T, index, list(spec.arms[1:]))
 
 
 def effects(
@@ -160,9 +160,9 @@ def effects(
     quiet: bool = False,
 ) -> pd.DataFrame:
     """Tabulate the effects at some points, arm by arm."""
-    question = model.question
+    spec = model.spec
     covariance = model.estimate.covariance
-    ratio, pairs = question.is_ratio(scale), question.pairs(contrast)
+    ratio, pairs = spec.is_ratio(scale), spec.pairs(contrast)
     picks = [model.difference(*pair) for pair in pairs]
     maxima = None
     if simultaneous:
@@ -174,7 +174,7 @@ def effects(
         ).set_axis(points.index)
         for pick in picks
     ]
-    table = by_arm(question, pairs, tables)
+    table = by_arm(spec, pairs, tables)
     if not (model.withheld or quiet):
         contrasts = (
             np.hstack([pick.T @ points.x for pick in picks])
@@ -214,12 +214,12 @@ def overall_effect(
 
 
 def by_arm(
-    question: Question, pairs: list[tuple[int, int]], tables: list[pd.DataFrame]
+    spec: EffectSpec, pairs: list[tuple[int, int]], tables: list[pd.DataFrame]
 ) -> pd.DataFrame:
     """Stack the tables of the comparisons, naming the arm if there are more than two."""
-    if len(question.arms) == 2:
+    if len(spec.arms) == 2:
         return tables[0]
-    arms = [question.arms[arm] for arm, _ in pairs]
+    arms = [spec.arms[arm] for arm, _ in pairs]
     return pd.concat(
         [table.assign(arm=arm) for arm, table in zip(arms, tables, strict=True)]
     )

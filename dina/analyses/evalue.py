@@ -16,7 +16,7 @@ def evalue(
     model: Model, rare: bool | None, alpha: float, contrast: Contrast | None
 ) -> pd.DataFrame:
     """Tabulate the E-value of each average ratio and of its interval."""
-    estimand = model.question.estimand
+    estimand = model.spec.estimand
     if estimand.ratio is None:
         raise DinaError(
             f"An E-value needs a ratio, but the effect is a {estimand.effect}. Fit a "
@@ -35,7 +35,7 @@ def evalue(
     table = average_effect(model, "ratio", alpha, contrast, quiet=False)
     table = table.drop(columns=["se", "p"])
     ratios = table[["estimate", "lower", "upper"]].to_numpy().T
-    risk, lower, upper = as_family(model.question.family).ratio_to_risk_ratio(
+    risk, lower, upper = as_family(model.spec.family).ratio_to_risk_ratio(
         ratios, rare=rare
     )
     nearest_to_one = np.clip(1.0, lower, upper)

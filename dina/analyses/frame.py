@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.design.design import Design
 from dina.errors import Notes
 from dina.estimation.algorithm import Solved
@@ -76,7 +76,7 @@ class FrameFit:
     def of_flexible(cls, study: Study, split: Split, fit: Flexible) -> Self:
         """Put the arms apart by the held-out effect; no model of all the rows replaces that."""
         method, fitted = study.plan.methods[0], split.fitted
-        eta = method.stage(fitted, fitted.eta).with_effect(fit.held_out[None])
+        eta = method.centring(fitted, fitted.eta).with_effect(fit.held_out[None])
         splits = (Split(split.fold, replace(fitted, eta=eta)),)
         plan = replace(study.plan, fitting=Fitting.CROSS_FITTED)
         return cls(study.design, plan, study.runner, method, splits, None, eta)
@@ -132,7 +132,7 @@ class FrameFit:
             eta = eta + design.sample.own(
                 self.out_of_fold.eta - self.splits[0].fitted.eta
             )
-        stage = self.method.stage(replace(self.out_of_fold, eta=eta), eta)
+        centring = self.method.centring(replace(self.out_of_fold, eta=eta), eta)
         if fold is None:
             # Each unit is a fold of its own.
             unit = design.sample.outcome.unit
@@ -142,8 +142,12 @@ class FrameFit:
             if design.fold_labels
             else fold.astype(int)
         )
-        columns = {"fold": labels, "nu": stage.nu[0, 0]}
-        by_arm = {"e": self.out_of_fold.propensity, "eta": stage.eta, "a": stage.a}
+        columns = {"fold": labels, "nu": centring.nu[0, 0]}
+        by_arm = {
+            "e": self.out_of_fold.propensity,
+            "eta": centring.eta,
+            "a": centring.a,
+        }
         for name, values in by_arm.items():
             names = (f"{name}_{label}" for label in design.arms.labels)
             columns.update(zip(names, values[0], strict=True))
@@ -153,10 +157,10 @@ class FrameFit:
         )
 
 
-def question_of(design: Design) -> Question:
+def spec_of(design: Design) -> EffectSpec:
     """Take from a design what speaks of the effect."""
     time = design.reading.left.get("time")
-    return Question(
+    return EffectSpec(
         design.formula,
         design.family.name,
         design.estimand,

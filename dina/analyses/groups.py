@@ -15,7 +15,7 @@ from dina.design.table import Table
 from dina.design.values import Selection
 from dina.errors import DinaError, caller_names, warn
 from dina.formula.expressions import Expression, Scope
-from dina.formula.transforms import Factor
+from dina.formula.transforms import Labels
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import cross, occurring, sum_by
 
@@ -78,7 +78,7 @@ class Groups:
         if index.dtype.kind not in "if":
             return cls(codes, index, names)
         raw = keys[0][1].evaluate(selection.columns, fitting=False)
-        labelled = isinstance(raw, Factor) or isinstance(raw.dtype, pd.CategoricalDtype)
+        labelled = isinstance(raw, Labels) or isinstance(raw.dtype, pd.CategoricalDtype)
         return cls(codes, index, names, numeric=not labelled)
 
     def sum(self, values: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dina.analyses.frame import question_of
+from dina.analyses.frame import spec_of
 from dina.analyses.model import Model
 from dina.design.design import Design
 from dina.errors import count
@@ -26,7 +26,7 @@ def of_data(design: Design) -> Header:
     """Describe the family, the rows and the arms."""
     sample = design.sample
     yield "Family", design.family.describe()
-    if order := question_of(design).order:
+    if order := spec_of(design).order:
         yield "Order", order
     rows = [f"{design.nobs:,} used"]
     if design.mask.gaps:

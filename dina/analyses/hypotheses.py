@@ -90,7 +90,7 @@ def heterogeneity(model: Model) -> Test:
     return _test(
         model,
         estimable_part(
-            model.estimate, np.kron(np.eye(len(model.question.arms) - 1), varying).T
+            model.estimate, np.kron(np.eye(len(model.spec.arms) - 1), varying).T
         ).T,
     )
 
@@ -110,8 +110,8 @@ def can_vary(model: Model) -> bool:
 
 def anova(model: Model, fit: Fit | None) -> pd.DataFrame:
     """Test each modifier term, over all its columns and all the arms."""
-    terms, estimate, tests = model.question.modifiers.terms, model.estimate, []
-    term_of = np.tile(terms.term_of, len(model.question.arms) - 1)
+    terms, estimate, tests = model.spec.modifiers.terms, model.estimate, []
+    term_of = np.tile(terms.term_of, len(model.spec.arms) - 1)
     model.require_covariance()
     for term in range(len(terms.labels)):
         contrasts = np.eye(len(term_of))[:, term_of == term]

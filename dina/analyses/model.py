@@ -23,7 +23,7 @@ _MOST_CATEGORIES_NAMED = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class EffectSpec:
     """Which effect is asked for, its words, and how to build its columns for new rows.
 
     Attributes
@@ -169,7 +169,7 @@ class Model:
         Each arm's constant effect, and the score test of it, once they have been asked for.
     """
 
-    question: Question
+    spec: EffectSpec
     estimate: Estimate
     average: Floats
     constant: Floats | None
@@ -187,17 +187,15 @@ class Model:
     @property
     def names(self) -> list[str]:
         """Name the coefficients."""
-        return coefficient_names(
-            self.question.arms, self.question.modifiers.terms.names
-        )
+        return coefficient_names(self.spec.arms, self.spec.modifiers.terms.names)
 
     @property
     def to_units(self) -> Floats:
         """Give the matrix that takes the coefficients to the modifiers' own units."""
-        scaling = self.question.scaling
+        scaling = self.spec.scaling
         one_arm = np.diag(1 / scaling.scale)
         one_arm[0] -= scaling.centre / scaling.scale
-        return np.kron(np.eye(len(self.question.arms) - 1), one_arm)
+        return np.kron(np.eye(len(self.spec.arms) - 1), one_arm)
 
     @property
     def is_comparator(self) -> bool:
@@ -206,7 +204,7 @@ class Model:
 
     def difference(self, arm: int, base: int) -> Floats:
         """Give the matrix that picks the coefficients of one arm against another."""
-        arms = np.eye(len(self.question.arms))[:, 1:]
+        arms = np.eye(len(self.spec.arms))[:, 1:]
         return np.kron(arms[arm] - arms[base], np.eye(len(self.average)))
 
     def require_covariance(self) -> None:

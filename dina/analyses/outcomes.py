@@ -79,7 +79,7 @@ def predict_outcome(
             f"The prediction is withheld in {count(withheld, 'row')}: the time is past the "
             "follow-up of their stratum or before their entry, or their effect is not estimable."
         )
-    return pd.DataFrame(values.T, index, list(model.question.arms))
+    return pd.DataFrame(values.T, index, list(model.spec.arms))
 
 
 def _natural(model: Model, frame: FrameFit, rows: Extended) -> Floats:
@@ -105,7 +105,7 @@ def _natural(model: Model, frame: FrameFit, rows: Extended) -> Floats:
 
 def _effects(model: Model, x: Floats, base: int = 0) -> Iterator[Floats]:
     """Yield the contrasts that give each other arm's effect against `base` in these rows."""
-    arms = range(len(model.question.arms))
+    arms = range(len(model.spec.arms))
     return (model.difference(arm, base).T @ x for arm in arms if arm != base)
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from dina.analyses import hypotheses
 from dina.analyses.effects import average_effect, coefficients, overall_effect
-from dina.analyses.model import Model, Question
+from dina.analyses.model import EffectSpec, Model
 from dina.errors import DinaError
 from dina.numerics.arrays import Bools
 
@@ -31,7 +31,7 @@ class Overview:
         The bootstrap could give other intervals than those shown.
     """
 
-    question: Question
+    spec: EffectSpec
     header: tuple[tuple[str, str], ...]
     alpha: float
     coefficients: pd.DataFrame
@@ -47,17 +47,17 @@ class Overview:
 
 def overview(model: Model, alpha: float) -> Overview:
     """Gather the tables of a model's summary."""
-    question, borrowed = model.question, None
+    spec, borrowed = model.spec, None
     if model.overall and model.is_comparator and hypotheses.can_vary(model):
         borrowed = "The overall effect is DINA's."
     return Overview(
-        question,
+        spec,
         model.header,
         alpha,
         coefficients(model, alpha),
-        coefficients(model, alpha, ratio=question.estimand.ratio is not None),
-        average_effect(model, question.scale, alpha),
-        overall_effect(model, question.scale, alpha) if model.overall else None,
+        coefficients(model, alpha, ratio=spec.estimand.ratio is not None),
+        average_effect(model, spec.scale, alpha),
+        overall_effect(model, spec.scale, alpha) if model.overall else None,
         not hypotheses.can_vary(model),
         None if model.withheld else _heterogeneity(model),
         [*filter(None, [model.withheld, borrowed]), *model.notes],

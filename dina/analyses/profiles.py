@@ -112,7 +112,7 @@ def rug(design: Design, name: str) -> pd.Series | None:
 
 def interaction(model: Model, name: str) -> Test | None:
     """Test that the effect does not vary with one column, given the other modifiers."""
-    terms = model.question.modifiers.terms
+    terms = model.spec.modifiers.terms
     own = [
         i
         for i, term in enumerate(terms.products)
@@ -123,7 +123,7 @@ def interaction(model: Model, name: str) -> Test | None:
     if len(own) == len(terms.products) and model.heterogeneity:
         test = heterogeneity(model)
     else:
-        picked = np.isin(np.tile(terms.term_of, len(model.question.arms) - 1), own)
+        picked = np.isin(np.tile(terms.term_of, len(model.spec.arms) - 1), own)
         contrasts = np.eye(len(picked))[:, picked]
         if not (terms.intercept and model.estimate.estimable(contrasts).all()):
             return None
@@ -170,7 +170,7 @@ def effect_histograms(
     edges = np.linspace(known.min() - margin, known.max() + margin, 41)
     counts = [np.histogram(own, edges, weights=sample.weights)[0] for own in tau]
     bins = pd.IntervalIndex.from_breaks(
-        np.exp(edges) if model.question.estimand.ratio else edges
+        np.exp(edges) if model.spec.estimand.ratio else edges
     )
     return pd.DataFrame(100 * np.transpose(counts) / len(sample), bins)
 

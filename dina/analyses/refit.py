@@ -122,7 +122,7 @@ class FrameRefit:
             eta = model.predict()
             variance = self.frame.design.family.variance(self.sample, None, eta)
             fitted = replace(self.splits[0].fitted, eta=eta, variance=variance)
-        return METHODS["dina"].stage(fitted, fitted.eta).a[0]
+        return METHODS["dina"].centring(fitted, fitted.eta).a[0]
 
     def by_unit(self, found: Influence) -> Floats:
         """Sum an influence by the units of the whole sample, which all refits share."""

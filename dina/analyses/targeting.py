@@ -7,13 +7,13 @@ import pandas as pd
 
 from dina.analyses.benefit import Priority, absolute_effects, linear_effect
 from dina.analyses.fit import Fit
-from dina.analyses.frame import FrameFit, question_of
+from dina.analyses.frame import FrameFit, spec_of
 from dina.analyses.groups import expression_of
 from dina.analyses.marginal.influence import Standardiser
 from dina.analyses.marginal.populations import Target, warn_of_limits
 from dina.analyses.marginal.scores import AipwScores
 from dina.analyses.measured import one_measure
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.analyses.subgroups.risk import random_folds
 from dina.analyses.subgroups.table import Setting
 from dina.analyses.subgroups.variables import check_role
@@ -44,7 +44,7 @@ class Gains:
         The name of the user's score, if the predictions are not the fit's.
     """
 
-    question: Question
+    spec: EffectSpec
     setting: Setting
     measure: Measure
     pair: tuple[int, int]
@@ -71,11 +71,11 @@ def targeting(
     from scipy.special import stdtr
 
     design, alpha = fit.design, check_alpha(alpha)
-    question, better = (
-        question_of(design),
+    spec, better = (
+        spec_of(design),
         choose("better", better, ("lower", "higher")),
     )
-    pair, sign = question.pair(contrast, "targeting()"), 1 if better == "higher" else -1
+    pair, sign = spec.pair(contrast, "targeting()"), 1 if better == "higher" else -1
     measure = _measure(fit.first, pair, time)
     frames, treated, name = [], [], None
     for frame, scores in zip(fit.frames, fit.scores(measure, pair), strict=True):
@@ -98,7 +98,7 @@ def targeting(
     table = interval_table(estimate, se, df, alpha, ratio=False).drop(columns="p")[1:]
     area, curve = table.iloc[0].rename(None), table[3:].reset_index(drop=True)
     return Gains(
-        question,
+        spec,
         Setting.of(design),
         measure,
         pair,

@@ -13,7 +13,7 @@ from dina.design.table import Table
 from dina.errors import DinaError, Notes, count, listing, unknown
 from dina.families.variables import Label, Variable
 from dina.formula.expressions import Expression
-from dina.formula.transforms import Columns, Factor, base_level
+from dina.formula.transforms import Columns, Labels, base_level
 from dina.numerics.arrays import Ints
 
 
@@ -68,7 +68,7 @@ class Selection:
         name = expression.label
         if isinstance(raw, dict):
             raw = pd.DataFrame(raw)
-        if not isinstance(raw, Columns | Factor) and np.ndim(raw) == 2:
+        if not isinstance(raw, Columns | Labels) and np.ndim(raw) == 2:
             frame = pd.DataFrame(raw)
             raw = Columns(frame.to_numpy(dtype=float).T, tuple(map(str, frame.columns)))
         if isinstance(raw, Columns):
@@ -80,7 +80,7 @@ class Selection:
             truth = variable.values.dtype == bool
             return Columns(variable.numbers("term")[None], (), spans_intercept=truth)
         if self.fitting:
-            explicit = isinstance(raw, Factor) or variable.declared
+            explicit = isinstance(raw, Labels) or variable.declared
             levels = variable.levels
             labels.check_factor(
                 name, levels, len(self.rows), self.notes, declared=explicit
@@ -102,11 +102,11 @@ class Selection:
     def groups(self, expression: Expression) -> Labelled:
         """Evaluate an expression whose distinct values are labels, whatever they are."""
         raw = expression.evaluate(self.columns, fitting=self.fitting)
-        factor = raw if isinstance(raw, Factor) else Factor(raw)
+        factor = raw if isinstance(raw, Labels) else Labels(raw)
         return Labelled(self._variable(expression, factor), factor.contrasts)
 
     def _variable(self, expression: Expression, raw: Any) -> Variable:
-        name, explicit = expression.label, isinstance(raw, Factor)
+        name, explicit = expression.label, isinstance(raw, Labels)
         values = raw.values if explicit else raw
         self._require_rows(
             name, () if isinstance(values, Columns) else np.shape(values)

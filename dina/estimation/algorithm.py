@@ -148,9 +148,9 @@ def _shrinkage(study: Study, split: Split, method: Method) -> Shrinkage | None:
         refine=False,
         undetermined=np.empty((0, 0)),
     )
-    stage = method.stage(split.fitted, split.fitted.eta)
+    centring = method.centring(split.fitted, split.fitted.eta)
     return Shrinkage(kind, 0.0, penalised).tune(
-        *step.cross_validation(stage, split.fold, study.tuning_folds(split))
+        *step.cross_validation(centring, split.fold, study.tuning_folds(split))
     )
 
 

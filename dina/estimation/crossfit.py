@@ -11,7 +11,7 @@ from dina.estimation import tasks
 from dina.estimation.adjusted import Adjusted
 from dina.estimation.fitter import NuisanceFitter, Tuned
 from dina.estimation.folds import fold_rows
-from dina.estimation.nuisances import Learned, Split, as_propensity, note_clipping
+from dina.estimation.nuisances import Predicted, Split, as_propensity, note_clipping
 from dina.families.base import Nuisance
 from dina.learners.base import FittedLearner, Learner, Task
 from dina.learners.gam import Gam
@@ -47,21 +47,21 @@ class CrossFitted(NuisanceFitter):
             for fold, *own in zip(self.folds, *learned.values(), strict=True)
         ]
 
-    def _learn_propensity(self, notes: Notes) -> list[Learned]:
+    def _learn_propensity(self, notes: Notes) -> list[Predicted]:
         sample = self.sample
         if self.propensity is None:
             assert sample.propensity is not None
-            return [Learned(sample.propensity[None])] * len(self.folds)
+            return [Predicted(sample.propensity[None])] * len(self.folds)
         e = [as_propensity(one, sample) for one in self._cross(self.propensity, notes)]
         note_clipping(e[0].prediction, sample, notes)
         return e
 
     def _learn_listed(
         self, nuisance: Nuisance, eta: Floats, notes: Notes
-    ) -> list[Learned]:
+    ) -> list[Predicted]:
         task = self._task_of(nuisance, eta)
         if nuisance.cause and tasks.is_empty(task):
-            return [Learned(np.zeros_like(eta))] * len(self.folds)
+            return [Predicted(np.zeros_like(eta))] * len(self.folds)
         learner = self.plan.learner
         if nuisance.fixed and not learner.penalised_linear:
             learner = Gam()
@@ -85,7 +85,7 @@ class CrossFitted(NuisanceFitter):
         finish: Callable[[Floats], Floats] = np.asarray,
         *,
         fixed: bool = False,
-    ) -> list[Learned]:
+    ) -> list[Predicted]:
         """Fit a model without each fold of each split: the one cross-fitting loop."""
         (learner, task), keep = model, self.plan.bootstraps and not fixed
         jobs = [
@@ -106,7 +106,7 @@ class CrossFitted(NuisanceFitter):
             prediction = finish(_merge([part for part, _, _ in mine], rows))
             fits = [fit for _, fit, _ in mine if fit is not None]
             refit = partial(_reweighted, fits, rows, finish) if keep else None
-            learned.append(Learned(prediction, refit))
+            learned.append(Predicted(prediction, refit))
         return learned
 
 

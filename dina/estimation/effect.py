@@ -12,7 +12,7 @@ from dina.constants import (
     TRACE_RIDGE,
 )
 from dina.estimation.folds import fold_rows
-from dina.estimation.methods import Method, Part, Stage
+from dina.estimation.methods import Centring, Method, Subsample
 from dina.estimation.nuisances import Nuisances, Split
 from dina.estimation.overfitting import BiasCorrection
 from dina.estimation.shrinkage import Shrinkage
@@ -75,15 +75,15 @@ class StepTwo:
     sample: Sample
     family: Family
     method: Method
-    parts: list[Part]
+    parts: list[Subsample]
     refine: bool
     undetermined: Floats
     shrinkage: Shrinkage | None = None
 
-    def problem(self, stage: Stage, part: Part, weights: Floats) -> Problem:
+    def problem(self, centring: Centring, part: Subsample, weights: Floats) -> Problem:
         """Pose the problem of one part of the rows."""
         weights = take(weights, part.rows)
-        likelihood = self.method.likelihood(stage, part, self.family, weights)
+        likelihood = self.method.likelihood(centring, part, self.family, weights)
         penalty = self.shrinkage.penalty(weights.sum()) if self.shrinkage else Penalty()
         return Problem(likelihood, part.modifiers, weights, penalty=penalty)
 
@@ -94,7 +94,7 @@ class StepTwo:
 
         If the refinement diverges, as it can near separation, the first solution is kept.
         """
-        first = self.method.stage(nuisances, nuisances.eta)
+        first = self.method.centring(nuisances, nuisances.eta)
         origin = (
             np.zeros((1, self.undetermined.shape[1])) if start is None else start[None]
         )
@@ -134,23 +134,23 @@ class StepTwo:
         if correction is None:
             return effect
         effect = replace(effect, correction=correction)
-        first = self.method.stage(split.fitted, split.fitted.eta)
+        first = self.method.centring(split.fitted, split.fitted.eta)
         return replace(effect, eta=first.with_effect(self._tau([effect.beta[None]])))
 
     def _unrefined(
-        self, first: Stage, betas: list[Floats], origin: Floats, *, keep: bool
+        self, first: Centring, betas: list[Floats], origin: Floats, *, keep: bool
     ) -> Effect:
         optima = self._round(first, betas, origin)
         return Effect(first.eta, optima, [optima] * keep, stable=False)
 
     def _round(
-        self, stage: Stage, starts: list[Floats], origin: Floats
+        self, centring: Centring, starts: list[Floats], origin: Floats
     ) -> list[Optimum]:
         """Maximise on each part. Only what is estimable has to converge."""
         optima = []
         for part, start in zip(self.parts, starts, strict=True):
             problem = self._steadied(
-                self.problem(stage, part, self.sample.weights[None, None]), origin
+                self.problem(centring, part, self.sample.weights[None, None]), origin
             )
             solution = maximise(problem, start)
             last = np.abs(np.nan_to_num(self._determined(solution.step[0])))
@@ -178,7 +178,7 @@ class StepTwo:
         return effect.beta + effect.corrected(np.subtract(betas, own).mean(axis=0))
 
     def cross_validation(
-        self, stage: Stage, crossed: Ints | None, fold: Ints
+        self, centring: Centring, crossed: Ints | None, fold: Ints
     ) -> tuple[Problem, list[tuple[Problem, Problem]]]:
         """Pose the problem of all the rows, and each fold's training and test problems.
 
@@ -187,7 +187,7 @@ class StepTwo:
 
         def problem(rows: Rows) -> Problem:
             part = make_part(self.sample, self.family, crossed, rows)
-            return self.problem(stage, part, self.sample.weights[None, None])
+            return self.problem(centring, part, self.sample.weights[None, None])
 
         return problem(ALL), [
             (problem(np.flatnonzero(fold != k)), problem(test))
@@ -198,17 +198,17 @@ class StepTwo:
         self, effect: Effect, nuisances: Nuisances, weights: Floats
     ) -> list[Floats]:
         """Give each part's coefficients in the last round."""
-        first = stage = self.method.stage(nuisances, nuisances.eta)
+        first = centring = self.method.centring(nuisances, nuisances.eta)
         moves = [np.zeros((1, 1))] * len(self.parts)
         converged = np.ones(len(weights), dtype=bool)
         betas: list[Floats] = []
         for optima in effect.rounds:
             if betas:
-                stage = self._refined(first, nuisances, betas)
+                centring = self._refined(first, nuisances, betas)
             solutions = [
                 maximise(
                     replace(
-                        self.problem(stage, part, weights),
+                        self.problem(centring, part, weights),
                         penalty=optimum.problem.penalty,
                     ),
                     optimum.solution.beta + move,
@@ -225,9 +225,9 @@ class StepTwo:
         return [np.where(converged[:, None], beta, np.nan) for beta in betas]
 
     def _refined(
-        self, first: Stage, nuisances: Nuisances, betas: list[Floats]
-    ) -> Stage:
-        return self.method.stage(nuisances, first.with_effect(self._tau(betas)))
+        self, first: Centring, nuisances: Nuisances, betas: list[Floats]
+    ) -> Centring:
+        return self.method.centring(nuisances, first.with_effect(self._tau(betas)))
 
     def _steadied(self, problem: Problem, start: Floats) -> Problem:
         """Add a tiny ridge penalty if some coefficient would be infinite or undefined."""
@@ -249,7 +249,7 @@ class StepTwo:
 
 def make_parts(
     sample: Sample, family: Family, fold: Ints | None, *, pool: bool
-) -> list[Part]:
+) -> list[Subsample]:
     """Take all the rows together, or each fold's apart."""
     return [
         make_part(sample, family, fold, rows)
@@ -257,12 +257,14 @@ def make_parts(
     ]
 
 
-def make_part(sample: Sample, family: Family, fold: Ints | None, rows: Rows) -> Part:
+def make_part(
+    sample: Sample, family: Family, fold: Ints | None, rows: Rows
+) -> Subsample:
     """Gather what step two needs of some rows."""
     likelihood = family.effect_likelihood(
         sample.outcome.take(rows), None if fold is None else fold[rows]
     )
-    return Part(rows, likelihood, take(sample.modifiers, rows), sample.arm[rows])
+    return Subsample(rows, likelihood, take(sample.modifiers, rows), sample.arm[rows])
 
 
 def _diverges(history: list[tuple[Floats, Floats]]) -> bool:

@@ -13,8 +13,8 @@ from dina.errors import Notes
 from dina.estimation import tasks
 from dina.estimation.fitter import NuisanceFitter, Tuned
 from dina.estimation.nuisances import (
-    Learned,
     Nuisances,
+    Predicted,
     Split,
     as_propensity,
     note_clipping,
@@ -56,7 +56,7 @@ class FullSample(NuisanceFitter):
 
     def split_at(self, model: OutcomeModel, e: Floats, rows: Rows = ALL) -> Split:
         """Give the nuisances that go with an outcome model and a propensity."""
-        return self._split(model, self._others(rows) | {"propensity": Learned(e)})
+        return self._split(model, self._others(rows) | {"propensity": Predicted(e)})
 
     def propensities(self, sample: Sample, rows: Rows = ALL) -> Floats:
         """Fit the propensity alone."""
@@ -108,22 +108,22 @@ class FullSample(NuisanceFitter):
             self.sample, self.family, self._tune(self._task).basis()
         )
 
-    def _learn_propensity(self, notes: Notes) -> Learned:
+    def _learn_propensity(self, notes: Notes) -> Predicted:
         sample = self.sample
         if self.propensity is None:
-            return Learned(self.propensities(sample))
+            return Predicted(self.propensities(sample))
         model = propensity_model(sample, self.propensity.basis())
         again = partial(_reweighted, model) if self.plan.bootstraps else None
-        e = as_propensity(Learned(model.predictor, again), sample)
+        e = as_propensity(Predicted(model.predictor, again), sample)
         note_clipping(e.prediction, sample, notes)
         return e
 
-    def _split(self, model: OutcomeModel, learned: dict[str, Learned]) -> Split:
-        learned = learned | {"eta": Learned(model.predict(), model.predict)}
+    def _split(self, model: OutcomeModel, learned: dict[str, Predicted]) -> Split:
+        learned = learned | {"eta": Predicted(model.predict(), model.predict)}
         return replace(Split.of(model.sample, self.family, None, learned), model=model)
 
-    def _others(self, rows: Rows) -> dict[str, Learned]:
-        return {name: Learned(take(one, rows)) for name, one in self._shared.items()}
+    def _others(self, rows: Rows) -> dict[str, Predicted]:
+        return {name: Predicted(take(one, rows)) for name, one in self._shared.items()}
 
     @cached_property
     def _shared(self) -> dict[str, Floats]:

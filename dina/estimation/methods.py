@@ -16,7 +16,7 @@ from dina.numerics.likelihoods import Contrasted, Likelihood, Squares
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class Centring:
     """The parametrisation ``eta_t = nu + tau_t - sum_s a_s tau_s`` of each row."""
 
     eta: Floats
@@ -32,7 +32,7 @@ class Stage:
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Subsample:
     """Rows that step two fits together, with what no replicate changes."""
 
     rows: Rows
@@ -56,18 +56,18 @@ class Method(ABC):
         return False
 
     @abstractmethod
-    def stage(self, nuisances: Nuisances, eta: Floats) -> Stage:
+    def centring(self, nuisances: Nuisances, eta: Floats) -> Centring:
         """Choose `a` and `nu`, with V taken at `eta`."""
 
     def likelihood(
-        self, stage: Stage, part: Part, family: Family, weights: Floats
+        self, centring: Centring, part: Subsample, family: Family, weights: Floats
     ) -> Likelihood:
         """Give the likelihood of the effects of the arms on some rows."""
-        nu, arms = take(stage.nu, part.rows), stage.eta.shape[1]
-        contrast = indicators(part.arm, arms)[1:] - take(stage.a[:, 1:], part.rows)
+        nu, arms = take(centring.nu, part.rows), centring.eta.shape[1]
+        contrast = indicators(part.arm, arms)[1:] - take(centring.a[:, 1:], part.rows)
 
         def own_eta() -> Floats:
-            eta = take(stage.eta, part.rows)
+            eta = take(centring.eta, part.rows)
             return nu + _mix(contrast, eta[:, 1:] - eta[:, :1])
 
         base = part.likelihood
@@ -84,12 +84,12 @@ class Dina(Method):
     def orthogonal(self, likelihood: Likelihood) -> bool:
         return True
 
-    def stage(self, nuisances: Nuisances, eta: Floats) -> Stage:
+    def centring(self, nuisances: Nuisances, eta: Floats) -> Centring:
         a = nuisances.propensity
         if (variance := nuisances.variances(eta)) is not None:
             a = a * variance
             a /= a.sum(axis=1, keepdims=True)
-        return Stage(eta, a, _mix(a, eta))
+        return Centring(eta, a, _mix(a, eta))
 
 
 class Extension(Method):
@@ -100,8 +100,8 @@ class Extension(Method):
     def orthogonal(self, likelihood: Likelihood) -> bool:
         return likelihood.quadratic
 
-    def stage(self, nuisances: Nuisances, eta: Floats) -> Stage:
-        return Stage(eta, nuisances.propensity, _mix(nuisances.propensity, eta))
+    def centring(self, nuisances: Nuisances, eta: Floats) -> Centring:
+        return Centring(eta, nuisances.propensity, _mix(nuisances.propensity, eta))
 
 
 class XLearner(Method):
@@ -109,13 +109,13 @@ class XLearner(Method):
 
     name, label = "x", "X"
 
-    def stage(self, nuisances: Nuisances, eta: Floats) -> Stage:
+    def centring(self, nuisances: Nuisances, eta: Floats) -> Centring:
         a = np.zeros((1, *eta.shape[1:]))
         a[:, 0] = 1
         if self.adjusts:
             assert nuisances.adjusted is not None
             eta = eta + (nuisances.adjusted - eta[:, :1])
-        return Stage(eta, a, eta[:, :1])
+        return Centring(eta, a, eta[:, :1])
 
 
 class AdjustedXLearner(XLearner):
@@ -130,9 +130,9 @@ class Separate(XLearner):
     name, label = "se", "SE"
 
     def likelihood(
-        self, stage: Stage, part: Part, family: Family, weights: Floats
+        self, centring: Centring, part: Subsample, family: Family, weights: Floats
     ) -> Likelihood:
-        eta = take(stage.eta, part.rows)
+        eta = take(centring.eta, part.rows)
         return Squares(eta[:, 1:] - eta[:, :1])
 
 

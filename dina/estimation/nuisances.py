@@ -60,7 +60,7 @@ class Nuisances(RowData):
         return self.variance(eta if self.exposure is None else eta + self.exposure)
 
 
-class Learned(NamedTuple):
+class Predicted(NamedTuple):
     """One nuisance. Without `refit`, the bootstrap holds it fixed."""
 
     prediction: Floats
@@ -92,7 +92,7 @@ class Split:
         sample: Sample,
         family: Family,
         fold: Ints | None,
-        learned: Mapping[str, Learned],
+        learned: Mapping[str, Predicted],
     ) -> Self:
         """Gather what was learned, under the names of `Nuisances`, and add V."""
         found = {name: one.prediction for name, one in learned.items()}
@@ -110,12 +110,12 @@ class Split:
         return replace(self.fitted, **again)
 
 
-def as_propensity(predictors: Learned, sample: Sample) -> Learned:
+def as_propensity(predictors: Predicted, sample: Sample) -> Predicted:
     """Turn a propensity model's predictors into probabilities. A person counts once in it."""
     u, again = predictors
     if again is None:
-        return Learned(probabilities(u, sample))
-    return Learned(
+        return Predicted(probabilities(u, sample))
+    return Predicted(
         probabilities(u, sample),
         lambda weights: probabilities(
             again(sample.outcome.per_person(weights)), sample

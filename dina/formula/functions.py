@@ -56,7 +56,7 @@ def check_comparable(x: object, y: object) -> None:
     """Refuse a comparison that is false in every row because of a slip."""
     for column, other in ((x, y), (y, x)):
         values = other if isinstance(other, list | tuple) else [other]
-        column = column.values if isinstance(column, transforms.Factor) else column
+        column = column.values if isinstance(column, transforms.Labels) else column
         if not hasattr(column, "dtype") or not all(map(np.isscalar, values)):
             continue
         if isinstance(column.dtype, pd.CategoricalDtype):
@@ -91,7 +91,7 @@ def _sequence(start: Any, end: Any) -> list[int]:
 
 
 def _as_numeric(x: Any) -> Any:
-    if isinstance(x, transforms.Factor):
+    if isinstance(x, transforms.Labels):
         raise ValueError("R would give the codes; write ifelse(), or cut(labels=FALSE)")
     return pd.Series(plain(x)).astype(object).astype(float)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dina.formula.functions import COMPARISONS, FUNCTIONS, check_comparable
-from dina.formula.transforms import Factor, Learned, memory_for
+from dina.formula.transforms import Labels, Learned, memory_for
 from dina.formula.tree import Node, constant
 
 #: A call of the caller's own function, and an attribute. No saved model has them.
@@ -56,7 +56,7 @@ class Interpreter:
 
     def _apply(self, op: str, values: list[Any], named: dict[str, Any]) -> Any:
         if op in OPEN:
-            values = [v.values if isinstance(v, Factor) else v for v in values]
+            values = [v.values if isinstance(v, Labels) else v for v in values]
             owner, *rest = values
             if isinstance(owner, np.ufunc) and any(
                 out is not None for out in (*rest[owner.nin :], named.get("out"))

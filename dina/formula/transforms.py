@@ -19,7 +19,7 @@ from dina.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Factor:
+class Labels:
     """Values to be read as labels, with the contrasts if any were named."""
 
     values: pd.Series
@@ -58,7 +58,7 @@ def plain(x: Any) -> Any:
         if not all(map(pd.api.types.is_scalar, x)):
             raise ValueError("a list here must hold single values")
         return pd.Series(list(x)).to_numpy()
-    return x.values if isinstance(x, Factor) else x
+    return x.values if isinstance(x, Labels) else x
 
 
 def numbers(x: Any) -> Any:
@@ -119,7 +119,7 @@ def _given(labels: Any) -> Any:
 
 def _labelled(
     codes: Any, labels: Any, size: int, contrasts: Any = None, *, ordered: bool = False
-) -> Factor:
+) -> Labels:
     """Name the codes. Levels of one label are merged, as in R."""
     merged, levels = pd.factorize(_listed(labels, size))
     if len(merged) != size:
@@ -127,18 +127,18 @@ def _labelled(
     coded = pd.Categorical.from_codes(
         merged[codes], dtype=pd.CategoricalDtype(pd.Index(levels), ordered)
     )
-    return Factor(pd.Series(coded), contrasts, declared=True)
+    return Labels(pd.Series(coded), contrasts, declared=True)
 
 
 def factor(
     x: Any, contrasts: Any = None, levels: Any = None, labels: Any = None
 ) -> Any:
     """Read values as labels: formulaic's ``C`` and R's ``factor``."""
-    given = x if isinstance(x, Factor) else Factor(pd.Series(x))
+    given = x if isinstance(x, Labels) else Labels(pd.Series(x))
     contrasts = given.contrasts if contrasts is None else contrasts
     labels = _given(labels)
     if levels is None and labels is None:
-        return Factor(given.values, contrasts, given.declared)
+        return Labels(given.values, contrasts, given.declared)
     codes, seen = pd.factorize(given.values, sort=True, use_na_sentinel=False)
     if levels is None:
         return Learned("C", (contrasts, seen.dropna().tolist(), labels))
@@ -160,7 +160,7 @@ def relevel(x: Any, ref: Any) -> Learned:
 
 def cut(
     x: Any, breaks: Any, labels: Any = None, right: bool = True, *, include_lowest: bool = False
-) -> Factor | Floats:  # fmt: skip
+) -> Labels | Floats:  # fmt: skip
     """Group numbers into the intervals between the breaks."""
     labels = _given(labels)
     if isinstance(x, pd.Series) and x.dtype.kind in "mM":

@@ -123,7 +123,7 @@ def _root(variance: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class SelectedStatistic:
     """What the draws say of the statistic that passes its threshold by most.
 
     Attributes

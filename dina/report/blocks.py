@@ -37,7 +37,7 @@ class Fields:
 
 
 @dataclass(frozen=True)
-class Notes:
+class Footnotes:
     """The footnotes of what stands above them."""
 
     lines: Sequence[str]
@@ -117,7 +117,7 @@ class Grid:
 
 
 #: A string is a paragraph.
-Block: TypeAlias = str | Heading | Caption | Fields | Notes | Hint | Figure | Grid
+Block: TypeAlias = str | Heading | Caption | Fields | Footnotes | Hint | Figure | Grid
 
 
 def one_line(text: str) -> str:

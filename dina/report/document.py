@@ -14,7 +14,7 @@ from dina.report.formats import html, latex, markdown, text
 Destination: TypeAlias = str | os.PathLike[str]
 
 
-class Layout(TypedDict, total=False):
+class ExportOptions(TypedDict, total=False):
     """The choices of a subgroup table's exports; see `Subgroups.plot`."""
 
     columns: str | Sequence[str] | None
@@ -32,7 +32,9 @@ class Document:
         """List the paragraphs and tables that each format renders. This is for internal use."""
         raise NotImplementedError
 
-    def as_text(self, *, caption: str | None = None, **layout: Unpack[Layout]) -> str:
+    def as_text(
+        self, *, caption: str | None = None, **layout: Unpack[ExportOptions]
+    ) -> str:
         """Render as plain text of at most 88 columns, as ``print`` shows it.
 
         Parameters
@@ -57,7 +59,9 @@ class Document:
         """
         return text.render(self._captioned(caption, layout))
 
-    def as_html(self, *, caption: str | None = None, **layout: Unpack[Layout]) -> str:
+    def as_html(
+        self, *, caption: str | None = None, **layout: Unpack[ExportOptions]
+    ) -> str:
         """Render as HTML, as a notebook shows it.
 
         Parameters
@@ -83,7 +87,7 @@ class Document:
         return html.render(self._captioned(caption, layout))
 
     def as_markdown(
-        self, *, caption: str | None = None, **layout: Unpack[Layout]
+        self, *, caption: str | None = None, **layout: Unpack[ExportOptions]
     ) -> str:
         """Render as GitHub's Markdown.
 
@@ -114,7 +118,7 @@ class Document:
         *,
         caption: str | None = None,
         label: str | None = None,
-        **layout: Unpack[Layout],
+        **layout: Unpack[ExportOptions],
     ) -> str:
         r"""Render as LaTeX, which needs no package, and breaks over pages.
 
@@ -149,7 +153,11 @@ class Document:
         return latex.render(self._captioned(caption, layout, label))
 
     def to_docx(
-        self, path: Destination, *, caption: str | None = None, **layout: Unpack[Layout]
+        self,
+        path: Destination,
+        *,
+        caption: str | None = None,
+        **layout: Unpack[ExportOptions],
     ) -> None:
         """Write a Word file, with real tables and their notes below them.
 
@@ -181,7 +189,7 @@ class Document:
     def _repr_html_(self) -> str:
         return self.as_html()
 
-    def _arranged(self, layout: Layout) -> Sequence[Block]:
+    def _arranged(self, layout: ExportOptions) -> Sequence[Block]:
         if layout:
             raise DinaError(
                 f"This export has no option {listing(layout)}: only a table of subgroups "
@@ -190,7 +198,7 @@ class Document:
         return self.blocks()
 
     def _captioned(
-        self, caption: str | None, layout: Layout, label: str | None = None
+        self, caption: str | None, layout: ExportOptions, label: str | None = None
     ) -> Sequence[Block]:
         first, *rest = blocks = self._arranged(layout)
         if caption is None:

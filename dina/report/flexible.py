@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.analyses.numbers import decimals, fixed, p_equals, percent
 from dina.errors import count
 from dina.report.blocks import Block, Fields, Grid
@@ -56,10 +56,10 @@ def _modifiers(importance: pd.DataFrame) -> Grid:
     return Grid(["Modifier", "spread of effect", "share"], rows)
 
 
-def groups(table: pd.DataFrame, question: Question, alpha: float) -> Grid:
+def groups(table: pd.DataFrame, spec: EffectSpec, alpha: float) -> Grid:
     """Lay out the effect in each group of predicted effect."""
     places, level = decimals(table["se"].to_numpy()), f"{1 - alpha:g}".lstrip("0")
-    labels, arms = [str(group) for group in table["group"]], question.arm_labels
+    labels, arms = [str(group) for group in table["group"]], spec.arm_labels
     if len(arms) > 2:
         labels = [f"{arms[a]}: {g}" for a, g in zip(table["arm"], labels, strict=True)]
     names = ["predicted", "estimate", "se", "lower", "upper"]

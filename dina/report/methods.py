@@ -82,15 +82,15 @@ class _Account:
     frames: int
 
     def estimand(self) -> Iterator[str]:
-        question, design = self.model.question, self.frame.design
-        estimand, names = question.estimand, question.arm_names
+        spec, design = self.model.spec, self.frame.design
+        estimand, names = spec.estimand, spec.arm_names
         yield (
             f"We estimated the {estimand.ratio or estimand.effect} "
-            f"{'for' if estimand.ratio else 'in'} {question.outcome}, comparing "
+            f"{'for' if estimand.ratio else 'in'} {spec.outcome}, comparing "
             f"{'each of ' * (len(names) > 2)}{enumeration(names[1:])} with {names[0]}, in "
             f"{design.family.in_words()}."
         )
-        if order := question.order:
+        if order := spec.order:
             yield f"The categories were {order}."
         if modifiers := in_words(design, design.reading.modifiers):
             yield (
@@ -171,7 +171,7 @@ class _Account:
             return text
         if not np.ptp(known.round(9)):
             return f"{text} to be equal"
-        shares = zip(known[:, 0], self.model.question.arm_names, strict=True)
+        shares = zip(known[:, 0], self.model.spec.arm_names, strict=True)
         return f"{text} to be {enumeration(f'{e:.3g} for {arm}' for e, arm in shares)}"
 
     def _fitting(self) -> str:

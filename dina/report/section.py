@@ -15,10 +15,10 @@ from dina.report.blocks import (
     Block,
     Caption,
     Figure,
+    Footnotes,
     Grid,
     Heading,
     Hint,
-    Notes,
 )
 from dina.report.tables import cells, subgroups
 from dina.report.tables.columns import lack
@@ -52,10 +52,10 @@ class Findings:
 
 def section(found: Findings) -> list[Block]:
     """Lay out the report, with its tables and figures numbered."""
-    question, further = found.table.question, " ".join(_further_methods(found))
+    spec, further = found.table.spec, " ".join(_further_methods(found))
     blocks: list[Block] = [
         Heading(
-            f"{cells.sentence(question.outcome)}: how the effect of treatment varies", 0
+            f"{cells.sentence(spec.outcome)}: how the effect of treatment varies", 0
         ),
         Heading("Methods"),
         found.paragraph,
@@ -122,7 +122,7 @@ def _flow(found: Findings) -> list[Block]:
         for (step, part), counts in zip(steps, found.flow.to_numpy(), strict=True)
     ]
     grid = Grid(
-        ["", *found.table.question.arm_names, "Total"],
+        ["", *found.table.spec.arm_names, "Total"],
         rows,
         nested=frozenset(i for i, (_, part) in enumerate(steps) if part),
     )
@@ -131,7 +131,11 @@ def _flow(found: Findings) -> list[Block]:
     )
     if found.flow.iloc[0, :-1].sum() < found.flow.iloc[0, -1]:
         notes.append("Rows that have none of these arms are counted in the total only.")
-    return [Caption("Flow of rows from the data to the analysis"), grid, Notes(notes)]
+    return [
+        Caption("Flow of rows from the data to the analysis"),
+        grid,
+        Footnotes(notes),
+    ]
 
 
 def _overall(
@@ -155,14 +159,14 @@ def _by_arm(table: SubgroupTable) -> list[Block]:
         for own, base in zip(sheet.columns[::2], sheet.columns[1::2], strict=True)
     ]
     return [
-        Caption(f"{cells.sentence(table.question.outcome)}, by arm"),
-        Grid(["", *table.question.arm_names], rows),
-        Notes([text for choice, text in sheet.notes if choice]),
+        Caption(f"{cells.sentence(table.spec.outcome)}, by arm"),
+        Grid(["", *table.spec.arm_names], rows),
+        Footnotes([text for choice, text in sheet.notes if choice]),
     ]
 
 
 def _main_result(found: Findings) -> list[Block]:
-    table, ratio = found.table, bool(found.table.question.estimand.ratio)
+    table, ratio = found.table, bool(found.table.spec.estimand.ratio)
     absolute = [
         c for c in ("difference", "nnt") if not lack(table, c) and (ratio or c == "nnt")
     ]
@@ -189,9 +193,13 @@ def _main_result(found: Findings) -> list[Block]:
         headings.add(len(rows))
         rows.append(["Absolute effect", *blank])
         rows += [[f"{c.name} {c.unit}", *(one[c] for one in lines)] for c in others]
-    names = table.question.arm_names
+    names = table.spec.arm_names
     grid = Grid(["", *names[1:]], rows, nested=frozenset(range(len(rows))) - headings)
-    return [Caption(f"Overall effect against {names[0]}"), grid, Notes(sheet.footnotes)]
+    return [
+        Caption(f"Overall effect against {names[0]}"),
+        grid,
+        Footnotes(sheet.footnotes),
+    ]
 
 
 def _modifiers(found: Findings) -> list[Block]:
@@ -220,7 +228,7 @@ def _modifiers(found: Findings) -> list[Block]:
             "Interaction of each modifier with treatment, given the other modifiers"
         ),
         Grid(["Modifier", "Chi-squared", "df", "P value"], rows),
-        Notes(joint),
+        Footnotes(joint),
     ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.analyses.numbers import (
     decimals,
     degrees,
@@ -17,7 +17,7 @@ from dina.analyses.numbers import (
 )
 from dina.analyses.overview import Overview
 from dina.design.design import coefficient_names
-from dina.report.blocks import Block, Fields, Grid, Hint, Notes
+from dina.report.blocks import Block, Fields, Footnotes, Grid, Hint
 
 _CODES = "Signif. codes: 0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"
 _TWO_EFFECTS = (
@@ -43,10 +43,10 @@ def summary(found: Overview) -> list[Block]:
     if found.heterogeneity:
         lines.append(("Heterogeneity", found.heterogeneity))
     return [
-        head(found.question, found.header),
+        head(found.spec, found.header),
         _table(found, withheld=withheld),
         *([] if withheld else [_CODES]),
-        *_intercept(found.question),
+        *_intercept(found.spec),
         Fields(lines),
         *(
             []
@@ -61,7 +61,7 @@ def summary(found: Overview) -> list[Block]:
 def side_by_side(fits: Mapping[str, Overview], remarks: Sequence[str]) -> list[Block]:
     """Lay out the coefficients of several methods, by their labels."""
     first, rows = next(iter(fits.values())), []
-    labels = _terms(first.question)
+    labels = _terms(first.spec)
     for name, label in zip(first.coefficients.index, labels, strict=True):
         table = pd.DataFrame([one.coefficients.loc[name] for one in fits.values()])
         widths = table["upper"] - table["lower"]
@@ -74,8 +74,8 @@ def side_by_side(fits: Mapping[str, Overview], remarks: Sequence[str]) -> list[B
                 ["  95% CI", *(f"[{', '.join(fixed(e, places))}]" for e in ends)]
             )
     return [
-        head(first.question, [entry for entry in first.header if entry[0] != "Method"]),
-        _by_arm(first.question, ["", *fits], rows),
+        head(first.spec, [entry for entry in first.header if entry[0] != "Method"]),
+        _by_arm(first.spec, ["", *fits], rows),
         *notes([*first.notes, *remarks]),
     ]
 
@@ -92,21 +92,19 @@ def verdicts(table: pd.DataFrame) -> list[Block]:
     return [Fields(lines)]
 
 
-def head(question: Question, header: Sequence[tuple[str, str]]) -> Fields:
+def head(spec: EffectSpec, header: Sequence[tuple[str, str]]) -> Fields:
     """Begin a summary."""
-    return Fields(
-        [("Call", question.formula), ("Estimand", question.describe()), *header]
-    )
+    return Fields([("Call", spec.formula), ("Estimand", spec.describe()), *header])
 
 
 def notes(lines: Sequence[str]) -> list[Block]:
     """End a summary."""
-    return [Notes(lines)] if lines else []
+    return [Footnotes(lines)] if lines else []
 
 
 def _table(found: Overview, *, withheld: bool) -> Grid:
     table, ends, alpha = found.coefficients, found.reported, found.alpha
-    has_ratio = found.question.estimand.ratio is not None
+    has_ratio = found.spec.estimand.ratio is not None
     places = decimals((table["estimate"].abs() if withheld else table["se"]).to_numpy())
     end_places = max(min(places, 4), 3) if has_ratio else places
     level = f"{1 - alpha:g}".lstrip("0")
@@ -127,15 +125,15 @@ def _table(found: Overview, *, withheld: bool) -> Grid:
     rows = [
         [f"{name} (Firth)" if firth else name, *cells]
         for name, firth, *cells in zip(
-            _terms(found.question), found.firth, *columns.values(), strict=True
+            _terms(found.spec), found.firth, *columns.values(), strict=True
         )
     ]
-    return _by_arm(found.question, ["", *columns], rows)
+    return _by_arm(found.spec, ["", *columns], rows)
 
 
-def _intercept(question: Question) -> list[str]:
+def _intercept(spec: EffectSpec) -> list[str]:
     """Explain the intercept, where it is printed beside modifiers."""
-    terms = question.modifiers.terms
+    terms = spec.modifiers.terms
     if not (terms.intercept and terms.labels):
         return []
     # A spline's columns, or sum-to-zero contrasts, do not vanish at zero or at a reference.
@@ -150,23 +148,23 @@ def _intercept(question: Question) -> list[str]:
     return [_INTERCEPT if plain else _CODED_INTERCEPT]
 
 
-def _is_nested(question: Question) -> bool:
+def _is_nested(spec: EffectSpec) -> bool:
     """Tell whether the arms head their coefficients: labels are too long to repeat."""
-    return len(question.arms) > 2 and question.codebook.covers(question.treatment)
+    return len(spec.arms) > 2 and spec.codebook.covers(spec.treatment)
 
 
-def _terms(question: Question) -> list[str]:
+def _terms(spec: EffectSpec) -> list[str]:
     """Name the coefficients for a reader; without labels, as `params` does."""
-    names = question.codebook.columns(question.modifiers.terms)
-    if _is_nested(question):
-        return names * (len(question.arms) - 1)
-    return coefficient_names(question.arms, names)
+    names = spec.codebook.columns(spec.modifiers.terms)
+    if _is_nested(spec):
+        return names * (len(spec.arms) - 1)
+    return coefficient_names(spec.arms, names)
 
 
-def _by_arm(question: Question, header: list[str], rows: list[list[str]]) -> Grid:
-    if not _is_nested(question):
+def _by_arm(spec: EffectSpec, header: list[str], rows: list[list[str]]) -> Grid:
+    if not _is_nested(spec):
         return Grid(header, rows)
-    arms = question.arm_names[1:]
+    arms = spec.arm_names[1:]
     size, lines = len(rows) // len(arms), []
     for i, arm in enumerate(arms):
         lines += [[arm, *[""] * (len(header) - 1)], *rows[i * size : (i + 1) * size]]
@@ -175,12 +173,12 @@ def _by_arm(question: Question, header: list[str], rows: list[list[str]]) -> Gri
 
 
 def _averages(found: Overview) -> Iterator[tuple[str, str]]:
-    question, overall = found.question, found.overall
-    name = question.estimand.ratio or question.estimand.effect
+    spec, overall = found.spec, found.overall
+    name = spec.estimand.ratio or spec.estimand.effect
     tables = {"Overall effect": overall, "Average effect": found.averages}
     for label, table in tables.items():
         for i, (_, row) in enumerate(() if table is None else table.iterrows()):
-            arm = f"{question.arm_labels[i + 1]}: " if len(question.arms) > 2 else ""
+            arm = f"{spec.arm_labels[i + 1]}: " if len(spec.arms) > 2 else ""
             yield "" if i else label, f"{arm}{name} {_estimate(row, found.alpha)}"
 
 

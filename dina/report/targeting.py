@@ -8,7 +8,7 @@ from dina.analyses.subgroups.search import SelectedSubgroup
 from dina.analyses.targeting import Gains
 from dina.constants import SEARCH_DRAWS
 from dina.errors import enumeration
-from dina.report.blocks import Block, Caption, Fields, Grid, Notes
+from dina.report.blocks import Block, Caption, Fields, Footnotes, Grid
 from dina.report.tables import cells, scales
 
 _MOST_VARIABLES, _MOST_CANDIDATES = 5, 12
@@ -19,7 +19,7 @@ _FEW_ROWS = (
 
 def verdict(found: SelectedSubgroup) -> list[Block]:
     """Say first whether anything was found, and then how firm the choice is."""
-    book = found.table.question.codebook
+    book = found.table.spec.codebook
     p = p_equals(found.pvalue)
     if found.pvalue <= 1 / SEARCH_DRAWS:
         p = f"p < {1 / SEARCH_DRAWS:g}"
@@ -52,13 +52,13 @@ def verdict(found: SelectedSubgroup) -> list[Block]:
 
 def scale_of(gains: Gains) -> tuple[float, str]:
     """Give the factor by which gains are shown, and the words for them."""
-    question, measure = gains.question, gains.measure
+    spec, measure = gains.spec, gains.measure
     change = "Rise" if gains.better == "higher" else "Fall"
     if not measure.is_risk:
-        return 1.0, f"{change} in the mean of {question.outcome}"
+        return 1.0, f"{change} in the mean of {spec.outcome}"
     when = scales.moment(measure, gains.setting.unit)
     by = f" by {when}" if when else ""
-    return 100.0, f"{change} in the risk of {question.outcome}{by}, percentage points"
+    return 100.0, f"{change} in the risk of {spec.outcome}{by}, percentage points"
 
 
 def area_in_words(gains: Gains) -> str:
@@ -69,7 +69,7 @@ def area_in_words(gains: Gains) -> str:
 
 def gains_table(gains: Gains) -> list[Block]:
     """Lay out the verdict, the curve at each tenth, and the value of the rule."""
-    arms, level = gains.question.arm_names, f"{percent(gains.alpha)} CI"
+    arms, level = gains.spec.arm_names, f"{percent(gains.alpha)} CI"
     treated, base = (arms[arm] for arm in gains.pair)
     by = "predicted benefit" if gains.score is None else f"score ({gains.score})"
     first = f"Treating by {by} gains more than treating at random."
@@ -102,7 +102,7 @@ def gains_table(gains: Gains) -> list[Block]:
             ["", f"Benefit ({level})"],
             list(zip(gains.policy.index, _intervals(gains, gains.policy), strict=True)),
         ),
-        Notes(
+        Footnotes(
             [
                 "The gain is the benefit of treating that share of people in order of "
                 "priority, minus the benefit of treating the same share at random. All "

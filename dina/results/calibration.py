@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.report import flexible as report
 from dina.report import summary
 from dina.report.blocks import Block
@@ -58,13 +58,13 @@ class Calibration(Portable, Document):
     """
 
     def __init__(
-        self, question: Question, test: pd.Series, groups: pd.DataFrame, alpha: float
+        self, spec: EffectSpec, test: pd.Series, groups: pd.DataFrame, alpha: float
     ) -> None:
         self.slope, self.pvalue = Slope.of(test), float(test["p"])
         self.table = groups.drop(columns="arm").set_index("group")
-        if len(question.arms) > 2:
-            self.table["arm"] = [question.arms[arm] for arm in groups["arm"]]
-        self._question, self._groups, self._alpha = question, groups, alpha
+        if len(spec.arms) > 2:
+            self.table["arm"] = [spec.arms[arm] for arm in groups["arm"]]
+        self._question, self._groups, self._alpha = spec, groups, alpha
         self._test = report.slope_in_words(test, alpha)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

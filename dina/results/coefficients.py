@@ -58,7 +58,7 @@ class Coefficients(ModelAndRows):
     @property
     def endog_names(self) -> str:
         """The name of the outcome, under the attribute that statsmodels uses for it."""
-        return self._model.question.estimand.outcome
+        return self._model.spec.estimand.outcome
 
     @property
     def cov_type(self) -> str:

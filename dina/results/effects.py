@@ -285,4 +285,4 @@ class Effects(ModelAndRows):
     def _points(self, newdata: Data | None, by: By | None) -> Points:
         if newdata is None:
             return Points.of_sample(self._rows("Without newdata, this").designs, by)
-        return Points.of_data(self._model.question, newdata, by)
+        return Points.of_data(self._model.spec, newdata, by)

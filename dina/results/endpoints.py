@@ -85,7 +85,5 @@ def endpoints(
 
 
 def _arms(table: SubgroupTable) -> tuple[str, list[Label]]:
-    question = table.question
-    return question.treatment, [
-        question.arms[arm] for pair in table.pairs for arm in pair
-    ]
+    spec = table.spec
+    return spec.treatment, [spec.arms[arm] for pair in table.pairs for arm in pair]

@@ -21,7 +21,7 @@ from dina.measures.base import Measure
 from dina.numerics.parallel import one_blas_thread
 from dina.report.plots import categories, coefficients, curves, designs, survival
 from dina.report.tables import scales
-from dina.results.subgroups import Subject
+from dina.results.subgroups import PlotContext
 from dina.results.tables import Subgroups
 
 _POPULATIONS = {
@@ -33,7 +33,7 @@ _POPULATIONS = {
 
 
 def draw(
-    kind: str, subject: Subject, ax: Axes | None, options: Mapping[str, object]
+    kind: str, context: PlotContext, ax: Axes | None, options: Mapping[str, object]
 ) -> Axes:
     """Check the kind and its options, and draw it."""
     figure = _KINDS[choose("kind of plot", kind, _KINDS)]
@@ -45,16 +45,16 @@ def draw(
         raise DinaError(
             f"ax must be matplotlib axes, not {ax!r}. Give the other options by keyword."
         )
-    return figure(subject, ax, **options)
+    return figure(context, ax, **options)
 
 
-def _coefficients(subject: Subject, ax: Axes | None, alpha: float = 0.05) -> Axes:
-    table = effects.coefficients(subject.model, alpha)
-    return coefficients.coefficients(subject.model.question, ax, table, alpha)
+def _coefficients(context: PlotContext, ax: Axes | None, alpha: float = 0.05) -> Axes:
+    table = effects.coefficients(context.model, alpha)
+    return coefficients.coefficients(context.model.spec, ax, table, alpha)
 
 
 def _forest(
-    subject: Subject,
+    context: PlotContext,
     ax: Axes | None,
     by: By | None = None,
     alpha: float = 0.05,
@@ -69,7 +69,7 @@ def _forest(
     title: str | None = None,
     width: float | None = None,
 ) -> Axes:
-    table = subject.subgroups(
+    table = context.subgroups(
         by, shrink=shrink, time=time, alpha=alpha, measure=measure, contrast=contrast
     )
     return Subgroups(table).plot(
@@ -84,7 +84,7 @@ def _forest(
 
 
 def _effect(
-    subject: Subject,
+    context: PlotContext,
     ax: Axes | None,
     x: str | None = None,
     at: Mapping[str, object] | None = None,
@@ -95,26 +95,26 @@ def _effect(
     time: Time | None = None,
     measure: str = "mean",
 ) -> Axes:
-    own = subject.model.question.scale
+    own = context.model.spec.scale
     if choose("scale", own if scale is None else scale, (own, "difference")) == own:
         if time is not None or measure != "mean":
             raise DinaError(
                 'time and measure are for the absolute scale. Add scale="difference".'
             )
         return effect_curve(
-            subject, ax, x, at, alpha, contrast, simultaneous=simultaneous
+            context, ax, x, at, alpha, contrast, simultaneous=simultaneous
         )
     if at or simultaneous:
         raise DinaError(
             "The absolute scale averages over the other modifiers, and its intervals are "
             "pointwise. Leave out at and simultaneous."
         )
-    absolute = one_measure(subject.fit().design, "The absolute scale", time, measure)
-    return _absolute_curve(subject, ax, x, absolute, check_alpha(alpha), contrast)
+    absolute = one_measure(context.fit().design, "The absolute scale", time, measure)
+    return _absolute_curve(context, ax, x, absolute, check_alpha(alpha), contrast)
 
 
 def effect_curve(
-    subject: Subject,
+    context: PlotContext,
     ax: Axes | None,
     x: str | None,
     at: Mapping[str, object] | None = None,
@@ -125,82 +125,78 @@ def effect_curve(
     brief: bool = False,
 ) -> Axes:
     """Draw the model's effect along a modifier; a `brief` one leaves details to its legend."""
-    model, design = subject.model, subject.fit().design
-    question, grid = model.question, profiles.grid(design, x, at)
-    points = effects.Points.of_data(question, profiles.as_rows(grid))
+    model, design = context.model, context.fit().design
+    spec, grid = model.spec, profiles.grid(design, x, at)
+    points = effects.Points.of_data(spec, profiles.as_rows(grid))
     table = effects.effects(
-        model, points, question.scale, alpha, contrast, simultaneous=simultaneous
+        model, points, spec.scale, alpha, contrast, simultaneous=simultaneous
     )
     band = (
         f"{percent(alpha)} {'simultaneous' if simultaneous else 'pointwise'} intervals"
     )
     name = grid.columns[0]
-    notes = [_interaction(subject, name), "" if model.withheld or brief else band]
+    notes = [_interaction(context, name), "" if model.withheld or brief else band]
     shown, rug = grid[[name]] if brief else grid, profiles.rug(design, name)
-    return curves.curve(
-        question, ax, shown, table, question.pairs(contrast), notes, rug
-    )
+    return curves.curve(spec, ax, shown, table, spec.pairs(contrast), notes, rug)
 
 
 def _absolute_curve(
-    subject: Subject,
+    context: PlotContext,
     ax: Axes | None,
     x: str | None,
     absolute: Measure,
     alpha: float,
     contrast: Contrast | None,
 ) -> Axes:
-    question, design = subject.model.question, subject.fit().design
-    pairs, grid = question.pairs(contrast), profiles.grid(design, x, None).iloc[:, 0]
+    spec, design = context.model.spec, context.fit().design
+    pairs, grid = spec.pairs(contrast), profiles.grid(design, x, None).iloc[:, 0]
     with one_blas_thread():
-        places, table = windows.along(subject.fit(), grid, pairs, absolute, alpha)
+        places, table = windows.along(context.fit(), grid, pairs, absolute, alpha)
     scale = scales.of_difference(absolute, Setting.of(design).unit, study_rate(design))
     name, spans = (
         str(grid.name),
         f"Overlapping windows of {1 / WINDOWS:.0%} of the rows; ",
     )
     notes = [
-        _interaction(
-            subject, name, " on the ratio scale" * bool(question.estimand.ratio)
-        ),
+        _interaction(context, name, " on the ratio scale" * bool(spec.estimand.ratio)),
         f"{spans * (grid.dtype != 'category')}{percent(alpha)} pointwise intervals",
     ]
     label = f"{scale.name} ({scale.unit})" if scale.unit else scale.name
     rug = profiles.rug(design, name)
     return curves.curve(
-        question, ax, places.to_frame(), scale.factor * table, pairs, notes, rug, label
+        spec, ax, places.to_frame(), scale.factor * table, pairs, notes, rug, label
     )
 
 
-def _interaction(subject: Subject, name: str, where: str = "") -> str:
-    if (test := profiles.interaction(subject.whole(), name)) is None:
+def _interaction(context: PlotContext, name: str, where: str = "") -> str:
+    if (test := profiles.interaction(context.whole(), name)) is None:
         return ""
-    joint = ", all arms" * (len(subject.model.question.arms) > 2)
+    joint = ", all arms" * (len(context.model.spec.arms) > 2)
     return f"Interaction{where}{joint}: {p_equals(test.pvalue)}"
 
 
 def _distribution(
-    subject: Subject, ax: Axes | None, contrast: Contrast | None = None
+    context: PlotContext, ax: Axes | None, contrast: Contrast | None = None
 ) -> Axes:
-    model, pairs = subject.model, subject.model.question.pairs(contrast)
-    table = profiles.effect_histograms(model, subject.fit().design, pairs)
-    return curves.distribution(model.question, ax, table, pairs)
+    model, pairs = context.model, context.model.spec.pairs(contrast)
+    table = profiles.effect_histograms(model, context.fit().design, pairs)
+    return curves.distribution(model.spec, ax, table, pairs)
 
 
-def _categories(subject: Subject, ax: Axes | None) -> Axes:
-    table = ordinal.shares(subject.fit().design)
-    return categories.bars(subject.model.question, ax, table)
+def _categories(context: PlotContext, ax: Axes | None) -> Axes:
+    table = ordinal.shares(context.fit().design)
+    return categories.bars(context.model.spec, ax, table)
 
 
-def _overlap(subject: Subject, ax: Axes | None) -> Axes:
-    question = subject.model.question
-    shown = int(len(question.arms) == 2)
-    table = profiles.propensity_histograms(subject.fit().first, shown)
-    return designs.overlap(question, ax, table, shown)
+def _overlap(context: PlotContext, ax: Axes | None) -> Axes:
+    spec = context.model.spec
+    shown = int(len(spec.arms) == 2)
+    table = profiles.propensity_histograms(context.fit().first, shown)
+    return designs.overlap(spec, ax, table, shown)
 
 
-def _balance(subject: Subject, ax: Axes | None) -> Axes:
-    fitted = subject.fit().first
+def _balance(context: PlotContext, ax: Axes | None) -> Axes:
+    fitted = context.fit().first
     table = overlap.balance(fitted.design, fitted.splits[0].fitted.propensity[0])
     if table.empty:
         raise DinaError(
@@ -210,18 +206,18 @@ def _balance(subject: Subject, ax: Axes | None) -> Axes:
 
 
 def _survival(
-    subject: Subject,
+    context: PlotContext,
     ax: Axes | None,
     time: Time | None = None,
     population: str = "all",
     alpha: float = 0.05,
 ) -> Axes:
-    design = subject.fit().design
+    design = context.fit().design
     grid = moments(design, time)
-    table = standardised(subject.fit(), population, grid, alpha)
+    table = standardised(context.fit(), population, grid, alpha)
     whom = _POPULATIONS[choose("population", population, _POPULATIONS)]
     return survival.survival(
-        subject.model.question,
+        context.model.spec,
         ax,
         table,
         partial(at_risk, design),

@@ -30,15 +30,15 @@ from dina.report.section import Findings
 from dina.report.tables.cells import sentence
 from dina.report.tables.subgroups import sheet
 from dina.results import figures
-from dina.results.subgroups import Subject
+from dina.results.subgroups import PlotContext
 
 
-def findings(subject: Subject, by: By | None, time: Time | None) -> Findings:
+def findings(context: PlotContext, by: By | None, time: Time | None) -> Findings:
     """Gather a report. A part that the fit cannot have is left out, with a warning."""
-    fit = subject.fit()
+    fit = context.fit()
     with warnings.catch_warnings(record=True) as caught, one_blas_thread():
         warnings.simplefilter("always", DinaWarning)
-        table, model = subject.subgroups(by, time=time), subject.whole()
+        table, model = context.subgroups(by, time=time), context.whole()
         found = overview(model, table.alpha)
         overall, curves = _overall(table, fit), list[Figure]()
         tests = checks = None
@@ -53,9 +53,9 @@ def findings(subject: Subject, by: By | None, time: Time | None) -> Findings:
                 words = in_words(fit.design, fit.design.reading.modifiers)
                 tests = anova(model, fit).set_axis(words)
         with _optional("The curves"):
-            curves = _curves(subject)
-        if model.question.order:
-            curves.insert(0, _bars(subject))
+            curves = _curves(context)
+        if model.spec.order:
+            curves.insert(0, _bars(context))
         with _optional("The diagnostics"):
             checks = diagnose(model, fit.first)[0]
     raised = {str(one.message): one.category for one in caught}
@@ -86,7 +86,7 @@ def _optional(part: str) -> Iterator[None]:
 
 
 def _overall(table: SubgroupTable, fit: Fit) -> dict[str, pd.DataFrame]:
-    rows = table.reported(ratio=bool(table.question.estimand.ratio))
+    rows = table.reported(ratio=bool(table.spec.estimand.ratio))
     name = "Conventional regression" if fit.method.conventional else "DINA"
     return {name: rows[rows["place"] == 0]}
 
@@ -94,28 +94,28 @@ def _overall(table: SubgroupTable, fit: Fit) -> dict[str, pd.DataFrame]:
 def _regression(model: Model, fit: Fit) -> pd.DataFrame:
     conventional = fit.by_method(METHODS["regression"])
     model = replace(model, overall=overall_of(conventional).estimate)
-    return effects.overall_effect(model, model.question.scale)
+    return effects.overall_effect(model, model.spec.scale)
 
 
-def _curves(subject: Subject) -> list[Figure]:
-    names, question = profiles.continuous(subject.fit().design), subject.model.question
-    effect = question.estimand.ratio or question.estimand.effect
+def _curves(context: PlotContext) -> list[Figure]:
+    names, spec = profiles.continuous(context.fit().design), context.model.spec
+    effect = spec.estimand.ratio or spec.estimand.effect
 
     def draw(name: str, ax: Axes) -> None:
-        figures.effect_curve(subject, ax, name, brief=True).set_ylabel(sentence(effect))
+        figures.effect_curve(context, ax, name, brief=True).set_ylabel(sentence(effect))
 
     caption = (
-        f"{sentence(effect)} ({question.outcome}) against {question.arm_names[0]} along each "
+        f"{sentence(effect)} ({spec.outcome}) against {spec.arm_names[0]} along each "
         "continuous modifier, with any others at their median or commonest level. Bands are "
         "pointwise 95% confidence intervals, and the marks on the axis show the observed values."
     )
-    across = 2 if len(names) > 1 and len(question.arms) == 2 else 1
+    across = 2 if len(names) > 1 and len(spec.arms) == 2 else 1
     return pages.panels([partial(draw, name) for name in names], across, caption)
 
 
-def _bars(subject: Subject) -> Figure:
+def _bars(context: PlotContext) -> Figure:
     def draw(ax: Axes) -> None:
-        figures.draw("categories", subject, ax, {})
+        figures.draw("categories", context, ax, {})
 
-    caption = f"{sentence(subject.model.question.outcome)} in each arm, as observed."
+    caption = f"{sentence(context.model.spec.outcome)} in each arm, as observed."
     return pages.panels([draw], 1, caption)[0]

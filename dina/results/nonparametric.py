@@ -11,7 +11,7 @@ from dina.analyses import calibration, profiles
 from dina.analyses.bands import Uncertainty
 from dina.analyses.effects import Points, by_arm, labelled
 from dina.analyses.fit import Fit
-from dina.analyses.frame import FrameFit, question_of
+from dina.analyses.frame import FrameFit, spec_of
 from dina.analyses.importance import importance
 from dina.analyses.numbers import percent
 from dina.analyses.targeting import targeting
@@ -110,18 +110,16 @@ class Nonparametric(Portable, Document):
         >>> len(shape.predict({"x1": [-0.5, 0.5]}))
         2
         """
-        question, points = question_of(self._design), self._points(newdata)
+        spec, points = spec_of(self._design), self._points(newdata)
         complete = np.isfinite(points.x).all(axis=0)
-        tau = np.full((len(question.arms), len(points.index)), np.nan)
+        tau = np.full((len(spec.arms), len(points.index)), np.nan)
         if complete.any():
             tau[0, complete], tau[1:, complete] = (
                 0,
                 self._fit.surface(points.x[:, complete]),
             )
-        values = np.array(
-            [tau[arm] - tau[base] for arm, base in question.pairs(contrast)]
-        )
-        return labelled(question, values, points.index, scale)
+        values = np.array([tau[arm] - tau[base] for arm, base in spec.pairs(contrast)])
+        return labelled(spec, values, points.index, scale)
 
     def effects(
         self,
@@ -167,10 +165,10 @@ class Nonparametric(Portable, Document):
         >>> shape.effects({"x1": [0.0]}).columns.tolist()
         ['estimate', 'se', 'lower', 'upper']
         """
-        question, points = question_of(self._design), self._points(newdata)
-        ratio, pairs = question.is_ratio(scale), question.pairs(contrast)
+        spec, points = spec_of(self._design), self._points(newdata)
+        ratio, pairs = spec.is_ratio(scale), spec.pairs(contrast)
         complete, tables = np.isfinite(points.x).all(axis=0), []
-        arms = np.eye(len(question.arms))[:, 1:]
+        arms = np.eye(len(spec.arms))[:, 1:]
         for arm, base in pairs:
             found = np.full((3, len(points.index)), np.nan)
             if complete.any():
@@ -180,7 +178,7 @@ class Nonparametric(Portable, Document):
                     )
             table = interval_table(found[0], found[1], found[2], alpha, ratio=ratio)
             tables.append(table.drop(columns="p").set_axis(points.index))
-        return by_arm(question, pairs, tables)
+        return by_arm(spec, pairs, tables)
 
     def targeting(
         self,
@@ -264,7 +262,7 @@ class Nonparametric(Portable, Document):
         """
         groups, alpha = whole_number("groups", groups, 2), check_alpha(alpha)
         return Calibration(
-            question_of(self._design),
+            spec_of(self._design),
             calibration.slope(self._fit, alpha),
             calibration.by_group(self._fit, groups, alpha),
             alpha,
@@ -309,12 +307,12 @@ class Nonparametric(Portable, Document):
         """
         from dina.report.plots.curves import curve
 
-        question, grid = question_of(self._design), profiles.grid(self._design, x, at)
+        spec, grid = spec_of(self._design), profiles.grid(self._design, x, at)
         rows = profiles.as_rows(grid)
-        table = self.effects(rows, question.scale, alpha, contrast=contrast)
+        table = self.effects(rows, spec.scale, alpha, contrast=contrast)
         rug = profiles.rug(self._design, grid.columns[0])
         band = f"{percent(alpha)} intervals, which cover on average over the rows"
-        return curve(question, ax, grid, table, question.pairs(contrast), [band], rug)
+        return curve(spec, ax, grid, table, spec.pairs(contrast), [band], rug)
 
     def summary(self) -> Document:
         """Describe the fit, its calibration, the modifiers that matter and the gain.
@@ -341,7 +339,7 @@ class Nonparametric(Portable, Document):
             for names in ([factor.label for factor in term] for term in terms)
         }
         return [
-            summary.head(question_of(self._design), self._header),
+            summary.head(spec_of(self._design), self._header),
             *report.findings(test, 0.05, self.importance.rename(words), self.gain),
             *summary.notes(self._notes),
         ]
@@ -353,4 +351,4 @@ class Nonparametric(Portable, Document):
     def _points(self, newdata: Data | None) -> Points:
         if newdata is None:
             return Points.of_sample([self._design])
-        return Points.of_data(question_of(self._design), newdata)
+        return Points.of_data(spec_of(self._design), newdata)

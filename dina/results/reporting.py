@@ -69,7 +69,7 @@ class Reporting(SubgroupAnalyses):
             raise DinaError(
                 f"A report is written as Word or as HTML, so end {str(path)!r} in .docx or .html."
             )
-        blocks = section(findings(self._subject("report()"), by, time))
+        blocks = section(findings(self._plot_context("report()"), by, time))
         write(
             path,
             word.render(blocks) if suffix == ".docx" else html.page(blocks).encode(),

@@ -217,7 +217,7 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         """
         from dina.results.figures import draw
 
-        return draw(kind, self._subject(f"The {kind} plot"), ax, options)
+        return draw(kind, self._plot_context(f"The {kind} plot"), ax, options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Save the model as a JSON file that holds no participant's row; `load` opens it.

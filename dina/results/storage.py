@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from dina.analyses.model import Model, Question
+from dina.analyses.model import EffectSpec, Model
 from dina.design.codebook import Codebook
 from dina.errors import DinaError
 from dina.families import as_family
@@ -123,23 +123,23 @@ def _digest(body: object) -> str:
 
 
 def _body(model: Model) -> dict[str, object]:
-    question = model.question
+    spec = model.spec
     return {
-        "formula": question.formula,
-        "family": question.family,
-        "estimand": {name: getattr(question.estimand, name) for name in _ESTIMAND},
-        "treatment": question.treatment,
-        "arms": _tagged(question.arms),
-        "modifiers": _tagged(recipe.write(question.modifiers)),
-        "centre": question.scaling.centre.tolist(),
-        "scale": question.scaling.scale.tolist(),
+        "formula": spec.formula,
+        "family": spec.family,
+        "estimand": {name: getattr(spec.estimand, name) for name in _ESTIMAND},
+        "treatment": spec.treatment,
+        "arms": _tagged(spec.arms),
+        "modifiers": _tagged(recipe.write(spec.modifiers)),
+        "centre": spec.scaling.centre.tolist(),
+        "scale": spec.scaling.scale.tolist(),
         "average": model.average.tolist(),
         "constant": None if model.constant is None else model.constant.tolist(),
         **estimates.write(model.estimate),
         "overall": model.overall and estimates.write(model.overall),
         "heterogeneity": model.heterogeneity
         and estimates.write_test(model.heterogeneity),
-        "labels": _labels(question),
+        "labels": _labels(spec),
         "methods": model.methods,
         "facts": [list(entry) for entry in model.header],
         "notes": list(model.notes),
@@ -147,20 +147,20 @@ def _body(model: Model) -> dict[str, object]:
     }
 
 
-def _labels(question: Question) -> dict[str, object]:
+def _labels(spec: EffectSpec) -> dict[str, object]:
     """Give the labels of what a saved model can show, and no others."""
-    factors = (factor.label for factor in question.modifiers.terms.factors)
-    shown = [question.treatment, question.marked[0], question.time or "", *factors]
-    book = question.codebook.only(filter(None, shown))
+    factors = (factor.label for factor in spec.modifiers.terms.factors)
+    shown = [spec.treatment, spec.marked[0], spec.time or "", *factors]
+    book = spec.codebook.only(filter(None, shown))
     return {
         "variables": book.variables,
         "values": book.values,
         "literal": sorted(book.literal),
-        "time": question.time,
+        "time": spec.time,
     }
 
 
-def _labelled(question: Question, saved: dict[str, Any]) -> Question:
+def _labelled(spec: EffectSpec, saved: dict[str, Any]) -> EffectSpec:
     def texts(entries: Any) -> dict[str, str]:
         return {key: typed(text, str) for key, text in typed(entries, dict).items()}
 
@@ -170,7 +170,7 @@ def _labelled(question: Question, saved: dict[str, Any]) -> Question:
         frozenset(several(saved["literal"], str)),
     )
     time = None if saved["time"] is None else typed(saved["time"], str)
-    return replace(question, codebook=book, time=time)
+    return replace(spec, codebook=book, time=time)
 
 
 _ESTIMAND = ("effect", "ratio", "outcome", "binary")
@@ -226,7 +226,7 @@ def _model(body: dict[str, Any], version: int) -> Model:
     scaling = Scaling(array(body["centre"], columns), array(body["scale"], columns))
     if scaling.scale.min() <= 0:
         raise ValueError("a modifier's scale is not positive")
-    question = Question(
+    spec = EffectSpec(
         formula=typed(body["formula"], str),
         family=as_family(typed(body["family"], str)).name,
         estimand=Estimand(
@@ -243,7 +243,7 @@ def _model(body: dict[str, Any], version: int) -> Model:
         scaling=scaling,
     )
     if version > 2:
-        question = _labelled(question, body["labels"])
+        spec = _labelled(spec, body["labels"])
     estimate = estimates.read(body, size, version)
     if not withheld and np.isnan(estimate.covariance).any():
         raise ValueError("it lacks its covariance matrix")
@@ -257,14 +257,14 @@ def _model(body: dict[str, Any], version: int) -> Model:
     pairs = (several(entry, str) for entry in several(body["facts"], list))
     header = tuple((label, text) for label, text in pairs)
     return Model(
-        question=question,
+        spec=spec,
         estimate=estimate,
         average=array(body["average"], columns),
         constant=None if body["constant"] is None else array(body["constant"], columns),
         method=typed(body["method"], str),
         inference=typed(body["inference"], str),
         nobs=counted(body, "nobs", 1),
-        event_share=_share(body["event_share"], question.estimand, header),
+        event_share=_share(body["event_share"], spec.estimand, header),
         header=header,
         notes=several(body["notes"], str),
         withheld=withheld,

@@ -24,7 +24,7 @@ from dina.results.tables import Subgroups
 
 
 @dataclass(frozen=True)
-class Subject:
+class PlotContext:
     """What a figure can draw on. All but the model is computed only if the figure needs it.
 
     Attributes
@@ -247,8 +247,8 @@ class SubgroupAnalyses(ModelAndRows):
     def _whole(self) -> Model:
         return replace(self._overall, heterogeneity=self._tested.heterogeneity)
 
-    def _subject(self, what: str) -> Subject:
-        return Subject(
+    def _plot_context(self, what: str) -> PlotContext:
+        return PlotContext(
             self._model,
             lambda: self._whole,
             lambda: self._rows(what),

@@ -8,7 +8,7 @@ import pandas as pd
 from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import unknown
 from dina.report.blocks import Block
-from dina.report.document import Document, Layout
+from dina.report.document import Document, ExportOptions
 from dina.report.tables import endpoints, subgroups
 from dina.report.tables.columns import tidy_columns
 from dina.report.tables.sheet import Sheet
@@ -80,10 +80,12 @@ class EffectTable(Document):
     def blocks(self) -> Sequence[Block]:
         return self._arranged({})
 
-    def _arranged(self, layout: Layout) -> Sequence[Block]:
-        for name in layout.keys() - Layout.__annotations__:
+    def _arranged(self, layout: ExportOptions) -> Sequence[Block]:
+        for name in layout.keys() - ExportOptions.__annotations__:
             raise unknown(
-                "option of an export:", name, ["caption", *Layout.__annotations__]
+                "option of an export:",
+                name,
+                ["caption", *ExportOptions.__annotations__],
             )
         return self._sheet(layout.get("columns"), layout.get("digits")).blocks()
 
@@ -182,11 +184,11 @@ class Endpoints(EffectTable):
         ['mean difference']
         """
         parts, more = [], ["p", *tidy_columns(columns)]
-        ratios = [table.question.estimand.ratio for table in self._tables.values()]
+        ratios = [table.spec.estimand.ratio for table in self._tables.values()]
         for (name, table), ratio in zip(self._tables.items(), ratios, strict=True):
             # With no ratio at all, the table's own refusal applies.
             asked = exponentiate and bool(ratio or not any(ratios))
-            measure = ratio if asked else table.question.estimand.effect
+            measure = ratio if asked else table.spec.estimand.effect
             parts.append(
                 table.tidy(ratio=asked, more=more).assign(
                     variable=name, measure=measure

@@ -7,7 +7,7 @@ from dina.analyses.subgroups.search import SelectedSubgroup
 from dina.analyses.targeting import Gains
 from dina.report import targeting as report
 from dina.report.blocks import Block
-from dina.report.document import Document, Layout
+from dina.report.document import Document, ExportOptions
 from dina.results.tables import Subgroups
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Search(Subgroups):
         self.stability, self.variables = found.stability, found.variables
         self.table, self._verdict = Subgroups(found.table), report.verdict(found)
 
-    def _arranged(self, layout: Layout) -> Sequence[Block]:
+    def _arranged(self, layout: ExportOptions) -> Sequence[Block]:
         return [*self._verdict, *super()._arranged(layout)]
 
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import dina
 from benchmarks.everyday import respond
-from dina.inference.selection import Selection
+from dina.inference.selection import SelectedStatistic
 from tests.helpers import FAMILIES, refused, text
 
 
@@ -59,7 +59,9 @@ def test_the_draws_against_independent_normals():
         noise = np.random.default_rng(0).standard_normal(
             (len(z), 4000), dtype=np.float32
         )
-        return Selection.of(np.array(z), np.zeros(len(z)), np.array_split(noise, 2))
+        return SelectedStatistic.of(
+            np.array(z), np.zeros(len(z)), np.array_split(noise, 2)
+        )
 
     sidak = 1 - (1 - 2 * stats.norm.sf(2.5)) ** 20
     assert select([2.5] + [0.5] * 19).pvalue == pytest.approx(sidak, abs=0.02)

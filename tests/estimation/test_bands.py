@@ -7,7 +7,7 @@ from scipy import stats
 import dina
 from benchmarks.flexible import draw
 from dina.estimation.flexible import single_effects
-from dina.estimation.flexible.features import Axis
+from dina.estimation.flexible.features import Projection
 from dina.estimation.flexible.working import Working
 from tests.helpers import FAMILIES, formula
 
@@ -19,7 +19,7 @@ def test_one_single_effect_is_bayes_rule(monkeypatch):
     x = np.array([np.ones(n), rng.normal(size=n), rng.random(n) < 0.5])
     treatment = rng.choice([-0.5, 0.5], n)
     residual = rng.normal(treatment * x[1])
-    axes = [Axis.of([j], np.ones(1), x) for j in (1, 2)]
+    axes = [Projection.of([j], np.ones(1), x) for j in (1, 2)]
     shapes = single_effects.Shapes.of(x, axes, np.array([0.7, 0.3]))
     working = Working(x, treatment[None], np.ones(n), residual, None)
     fit = single_effects.SingleEffects.fit(shapes, working)

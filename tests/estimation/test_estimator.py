@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dina
-from dina.estimation.methods import METHODS, Part
+from dina.estimation.methods import METHODS, Subsample
 from dina.estimation.nuisances import Nuisances
 from dina.families import as_family
 from dina.numerics.newton import maximise
@@ -30,14 +30,14 @@ def population_error(family, method, size, arms=2):
         wrong_eta,
         family.variance(SimpleNamespace(outcome=Outcome.of(x)), None, None),
     )
-    part = Part(
+    part = Subsample(
         slice(None),
         expected_likelihood(family, eta[arm, rows]),
         np.array([x**0, x]),
         arm,
     )
     likelihood = method.likelihood(
-        method.stage(nuisances, wrong_eta), part, family, weights
+        method.centring(nuisances, wrong_eta), part, family, weights
     )
     beta = maximise(Problem(likelihood, part.modifiers, weights), tolerance=1e-8).beta[
         0

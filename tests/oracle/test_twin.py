@@ -160,7 +160,7 @@ def test_the_effects_influence_is_its_derivative_in_the_weights(outcome, terms):
     )
     solved = replace(solved, effect=replace(solved.effect, correction=None))
     influence = Linearised.of_both_steps(solved, np.eye(4)).derivative
-    a = fitted.method.stage(solved.split.fitted, solved.split.fitted.eta).a[0].T
+    a = fitted.method.centring(solved.split.fitted, solved.split.fitted.eta).a[0].T
     for row in (0, 57, 159):
         numerical = derivative(
             lambda w: twin.estimate(theirs, w, a)[0], sample.weights, row

@@ -10,13 +10,13 @@ import pandas as pd
 from dina.analyses.auxiliary import imputed_with
 from dina.analyses.effects import by_arm
 from dina.analyses.fit import Fit
-from dina.analyses.frame import question_of
+from dina.analyses.frame import spec_of
 from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
 from dina.analyses.marginal.influence import SCALES, Means
 from dina.analyses.marginal.populations import (
     POPULATIONS,
     Target,
-    shares,
+    by_target,
     warn_of_limits,
 )
 from dina.analyses.measured import measures
@@ -65,7 +65,7 @@ def marginal_effects(
 ) -> pd.DataFrame:
     """Tabulate the contrasts, with the two means beside each."""
     design, scale = fit.design, choose("scale", scale, SCALES)
-    question, name = question_of(design), choose("population", population, POPULATIONS)
+    spec, name = spec_of(design), choose("population", population, POPULATIONS)
     times: Any = time
     several = np.ndim(times) == 1 and len(times) > 0
     listed = [
@@ -74,18 +74,18 @@ def marginal_effects(
         for one in measures(design, moment, measure)
     ]
     if scale == "odds_ratio" and not (first := listed[0][0]).has_odds:
-        what = "a restricted mean" if first.restricted else question.estimand.outcome
+        what = "a restricted mean" if first.restricted else spec.estimand.outcome
         raise DinaError(
             f'An odds ratio needs risks, but {what} is no event with a risk. Use scale="ratio" '
             "for a ratio of means."
         )
-    pairs, alpha = question.pairs(contrast), check_alpha(alpha)
+    pairs, alpha = spec.pairs(contrast), check_alpha(alpha)
     fit = imputed_with(fit, _variables(design, by))
     groups = aligned([_groups(one.design, by) for one in fit.frames])
     warn_if_joined(design, groups[0].columns)
     divided = cache(
         lambda target: [
-            list(shares(g, f.design.sample.arm, target))
+            list(by_target(g, f.design.sample.arm, target))
             for f, g in zip(fit.frames, groups, strict=True)
         ]
     )
@@ -100,7 +100,7 @@ def marginal_effects(
 
     def table(pair: tuple[int, int], measure: Measure) -> pd.DataFrame:
         target, parts = Target.named(name, pair, design), []
-        for part, share in enumerate(divided(target)[0]):
+        for part, lines in enumerate(divided(target)[0]):
             found = combination(
                 means(target, part, measure),
                 {pair[0]: 1, pair[1]: -1},
@@ -108,7 +108,7 @@ def marginal_effects(
                 alpha,
                 measure.bound,
             )
-            parts.append(found.iloc[share.picks].set_axis(share.lines))
+            parts.append(found.iloc[lines.picks].set_axis(lines.places))
         return pd.concat(parts).sort_index().set_axis(groups[0].index)
 
     by_measure = [
@@ -121,7 +121,7 @@ def marginal_effects(
     warn_of_limits(
         design, max((one.time for one, _ in listed if one.time), default=None)
     )
-    return by_arm(question, pairs, [one.drop(columns="reason") for one in tables])
+    return by_arm(spec, pairs, [one.drop(columns="reason") for one in tables])
 
 
 def combination(

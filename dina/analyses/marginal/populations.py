@@ -49,16 +49,16 @@ class Target:
 
 
 @dataclass(frozen=True, eq=False)
-class Share:
+class TargetLines:
     """The lines of a table that have one target, and the group of rows behind each."""
 
     target: Target
     group: Ints
-    lines: Ints
+    places: Ints
     picks: Ints
 
 
-def shares(groups: Groups, arm: Ints, target: Target) -> Iterator[Share]:
+def by_target(groups: Groups, arm: Ints, target: Target) -> Iterator[TargetLines]:
     """Divide a table by target: grouping by the treatment asks for each arm's members."""
     size, known = len(groups.index), groups.codes < len(groups.index)
     side: Ints = np.zeros(size, dtype=np.intp)
@@ -71,7 +71,7 @@ def shares(groups: Groups, arm: Ints, target: Target) -> Iterator[Share]:
         else:
             rest = cross(rest, key)
     if not side.any():
-        yield Share(target, groups.codes, np.arange(size), np.arange(size))
+        yield TargetLines(target, groups.codes, np.arange(size), np.arange(size))
         return
     if target.arms or target.overlap:
         raise DinaError(
@@ -81,7 +81,9 @@ def shares(groups: Groups, arm: Ints, target: Target) -> Iterator[Share]:
     for one in range(side.max() + 1):
         arms = tuple(np.unique(arm[side[groups.codes] == one]).tolist())
         lines = np.flatnonzero(side == one)
-        yield Share(replace(target, arms=arms), rest[groups.codes], lines, rest[lines])
+        yield TargetLines(
+            replace(target, arms=arms), rest[groups.codes], lines, rest[lines]
+        )
 
 
 def population_of(

@@ -85,7 +85,7 @@ def overall_of(fit: Fit) -> SubgroupEstimate:
 
 def with_overall(model: Model, fit: Fit) -> Model:
     """Add the constant effect to a model."""
-    if len(model.average) == 1 and model.question.modifiers.terms.intercept:
+    if len(model.average) == 1 and model.spec.modifiers.terms.intercept:
         return replace(model, overall=model.estimate)
     overall = overall_of(fit).estimate
     if model.withheld:

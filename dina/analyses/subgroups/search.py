@@ -34,7 +34,7 @@ from dina.estimation.outcome_model import OutcomeModel
 from dina.inference.intervals import check_alpha, critical_value
 from dina.inference.selection import (
     Scores,
-    Selection,
+    SelectedStatistic,
     as_normal,
     sign_flips,
     standardised,
@@ -79,11 +79,11 @@ def search(
     contrast: Contrast | None,
 ) -> SelectedSubgroup:
     """Find the rule with the most evidence of another effect, and tabulate it."""
-    alpha, pair = check_alpha(alpha), model.question.pair(contrast, "search()")
+    alpha, pair = check_alpha(alpha), model.spec.pair(contrast, "search()")
     measure_if_any(fit.design, time)
     _check(depth, min_size)
     assert model.overall is not None
-    arms = np.eye(len(model.question.arms))[:, 1:]
+    arms = np.eye(len(model.spec.arms))[:, 1:]
     if not model.overall.estimable((arms[pair[0]] - arms[pair[1]])[:, None]).all():
         raise DinaError(
             "The overall effect is infinite or not estimable, as when an arm has no events, "
@@ -118,7 +118,7 @@ def search(
         z = as_normal(z, survey.df)
         scores[0] = scores[0].of_rows()
     thresholds = _thresholds(rules, _relevance(candidates, nulls[0][1]))
-    selection = Selection.of(z, thresholds, sign_flips(by_unit(0)))
+    selection = SelectedStatistic.of(z, thresholds, sign_flips(by_unit(0)))
     best = _best(rules, np.abs(z) - thresholds)
     grouping = _grouping(fit, rules.text(best))
     table = subgroups(model, fit, [grouping], time=time, alpha=alpha, contrast=contrast)
@@ -244,7 +244,7 @@ def _members(fit: Fit, grouping: Grouping) -> pd.Series:
     return pd.Series(share[0] > 0.5, index, name=grouping.name)
 
 
-def _corrected(table: SubgroupTable, selection: Selection) -> SubgroupTable:
+def _corrected(table: SubgroupTable, selection: SelectedStatistic) -> SubgroupTable:
     """Move both rows towards the overall effect, by the share that is put down to luck (Q5)."""
     rows, own, measure = table.rows.copy(), table.rows["place"] > 0, table.measure
     rows[PLAIN] = rows[EFFECT]

@@ -11,7 +11,7 @@ from dina.analyses.frame import FrameFit
 from dina.analyses.header import in_words
 from dina.analyses.marginal.populations import lacking_an_arm
 from dina.analyses.measured import measure_if_any
-from dina.analyses.model import Model, Question
+from dina.analyses.model import EffectSpec, Model
 from dina.analyses.refit import Refit
 from dina.analyses.subgroups import arms
 from dina.analyses.subgroups.absolute import (
@@ -102,7 +102,7 @@ class SubgroupTable:
         Its one variable was found by a search, for which the figures are corrected.
     """
 
-    question: Question
+    spec: EffectSpec
     setting: Setting
     measure: Measure | None
     pairs: list[tuple[int, int]]
@@ -124,7 +124,7 @@ class SubgroupTable:
     def reported(self, *, ratio: bool) -> pd.DataFrame:
         """Give the rows, with the effects as ratios if that is asked."""
         rows = self.rows.copy()
-        if self.question.is_ratio("ratio" if ratio else "link"):
+        if self.spec.is_ratio("ratio" if ratio else "link"):
             names = [n for n in (*EFFECT, *PLAIN) if n in rows and not n.endswith("se")]
             with np.errstate(over="ignore"):
                 rows[names] = np.exp(rows[names])
@@ -149,12 +149,12 @@ def subgroups(
     baseline: bool = False,
 ) -> SubgroupTable:
     """Tabulate the overall effect and each variable's levels, arm by arm."""
-    question, alpha = model.question, check_alpha(alpha)
+    spec, alpha = model.spec, check_alpha(alpha)
     if not isinstance(shrink, bool | np.bool_):
         raise DinaError(
             f"shrink must be True or False, not {shrink!r}. Give several variables as a list."
         )
-    pairs, design = question.pairs(contrast), fit.design
+    pairs, design = spec.pairs(contrast), fit.design
     absolute = measure_if_any(design, time, measure)
     # Its intervals are the table's own, even where the fit withholds those of its effect.
     whole = (
@@ -191,7 +191,7 @@ def subgroups(
             )
             own = apart[number].rename(columns={"reason": "difference_reason"})
             table = pd.concat([shared, described[number], effects, own], axis=1)
-            tables.append(table.assign(arm=question.arms[pair[0]], pair=number))
+            tables.append(table.assign(arm=spec.arms[pair[0]], pair=number))
     rows = pd.concat(tables).sort_values("pair", kind="stable", ignore_index=True)
     notes = [*_notes(model, groupings), *_reasons(rows)]
     if absolute:
@@ -208,9 +208,7 @@ def subgroups(
             "differences are not shrunk."
         )
     notes = list(dict.fromkeys(notes))
-    return SubgroupTable(
-        question, Setting.of(design), absolute, pairs, rows, alpha, notes
-    )
+    return SubgroupTable(spec, Setting.of(design), absolute, pairs, rows, alpha, notes)
 
 
 def _levels(grouping: Grouping) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from dina.constants import (
     SINGLE_EFFECTS_CONCENTRATION,
 )
 from dina.estimation.flexible.candidates import NAMES, fit_candidates
-from dina.estimation.flexible.features import Expansion
+from dina.estimation.flexible.features import LinearEffect
 from dina.estimation.flexible.folds import (
     Flexible,
     Fold,
@@ -46,7 +46,7 @@ def adaptive(
     # A fold has no say in the blend that is judged on it.
     juries = [evidence, *([e for e in evidence if e is not own] for own in evidence)]
     shares = [_shares(jury, cluster) for jury in juries]
-    surfaces = [Expansion.blend(*pair) for pair in zip(fits, shares, strict=True)]
+    surfaces = [LinearEffect.blend(*pair) for pair in zip(fits, shares, strict=True)]
     named = dict(zip(NAMES, shares[0].tolist(), strict=True))
     return replace(
         Flexible.of(whole, cluster, folds, surfaces, named), candidates=fits[0]
@@ -55,7 +55,7 @@ def adaptive(
 
 def _fit(
     shared: tuple[Proposals, int], job: tuple[Problem, Ints | None]
-) -> list[Expansion]:
+) -> list[LinearEffect]:
     return fit_candidates(*job, *shared)
 
 
@@ -68,7 +68,7 @@ class _Evidence:
     information: Floats
 
     @classmethod
-    def of(cls, fold: Fold, candidates: Sequence[Expansion]) -> Self:
+    def of(cls, fold: Fold, candidates: Sequence[LinearEffect]) -> Self:
         tau = np.array([one(fold.test.x) for one in candidates])
         problem = along(fold.test, tau - tau.mean(axis=0), tau.mean(axis=0))
         zero = np.zeros((1, len(tau)))

@@ -9,7 +9,7 @@ import numpy as np
 from dina.constants import LEAST_FEATURE_DF, MOST_TREES, REAL_FEATURE
 from dina.estimation.flexible import priors, trees
 from dina.estimation.flexible.boosting import Boosted
-from dina.estimation.flexible.features import Expansion, Feature
+from dina.estimation.flexible.features import Feature, LinearEffect
 from dina.estimation.flexible.folds import constant_effect, score_variance
 from dina.estimation.flexible.proposals import Proposals
 from dina.estimation.flexible.single_effects import SingleEffects
@@ -31,17 +31,17 @@ NAMES = (
 
 
 @dataclass(frozen=True, eq=False)
-class _Fit:
+class _FittedEffect:
     """An effect, with the degrees of freedom of each feature and its training values."""
 
-    effect: Expansion
+    effect: LinearEffect
     df: dict[Feature, float]
     tau: Floats
 
 
 def fit_candidates(
     problem: Problem, cluster: Ints | None, proposals: Proposals, seed: int
-) -> list[Expansion]:
+) -> list[LinearEffect]:
     """Fit the candidates of `NAMES`, each with a warm start from a simpler one."""
     search, x = _Search(problem, cluster, proposals, seed), problem.x
     constant = search.constant()
@@ -64,7 +64,7 @@ def fit_candidates(
     )
     effects.append(stepped(problem, constant.effect, single))
     # With the constant in it, the mean leaves the trees some of each effect to find again.
-    mean = Expansion.blend(effects, np.full(len(effects), 1 / len(effects)))
+    mean = LinearEffect.blend(effects, np.full(len(effects), 1 / len(effects)))
     boosted = Boosted.fit(
         Working.of(problem, mean(x), cluster), proposals.relevance, seed
     )
@@ -80,12 +80,14 @@ class _Search:
     proposals: Proposals
     seed: int
 
-    def constant(self) -> _Fit:
+    def constant(self) -> _FittedEffect:
         """Fit a constant for each arm."""
         beta = constant_effect(self.problem)
-        return _Fit(Expansion(beta, {}), {}, beta @ self.problem.x[:1])
+        return _FittedEffect(LinearEffect(beta, {}), {}, beta @ self.problem.x[:1])
 
-    def shrink(self, features: Sequence[Feature], start: _Fit) -> _Fit:
+    def shrink(
+        self, features: Sequence[Feature], start: _FittedEffect
+    ) -> _FittedEffect:
         """Fit the features under their priors, and drop those that are shrunk away."""
         problem, arms = self.problem, len(start.tau)
         blocks = [problem.x[:1], *(feature(problem.x) for feature in features)]
@@ -114,10 +116,10 @@ class _Search:
         kept = dict(compress(zip(features, of_feature[1:], strict=True), stays[1:]))
         ends = np.bincount(owner + 1)[stays].cumsum()
         constant, *parts = np.split(beta, ends[:-1], axis=1)
-        effect = Expansion(constant, dict(zip(kept, parts, strict=True)))
-        return _Fit(effect, kept, beta @ x)
+        effect = LinearEffect(constant, dict(zip(kept, parts, strict=True)))
+        return _FittedEffect(effect, kept, beta @ x)
 
-    def boost(self, along: Sequence[Feature], fit: _Fit) -> _Fit:
+    def boost(self, along: Sequence[Feature], fit: _FittedEffect) -> _FittedEffect:
         """Add trees' splits and refit every feature, for as long as a new split is kept."""
         problem = self.problem
         for _ in range(MOST_TREES):
@@ -134,11 +136,11 @@ class _Search:
                 break
         return fit
 
-    def slope(self, fit: _Fit) -> Floats:
+    def slope(self, fit: _FittedEffect) -> Floats:
         """Give the score: the log-likelihood's derivative with respect to each row's effects."""
         return self.problem.likelihood.residual(fit.tau[None], self.problem.weights)[0]
 
-    def _quadratic(self, x: Floats, at: _Fit) -> tuple[Floats, Floats, Floats]:
+    def _quadratic(self, x: Floats, at: _FittedEffect) -> tuple[Floats, Floats, Floats]:
         """Give the information, the gradient and each coefficient's dispersion."""
         likelihood, u, w = self.problem.likelihood, at.tau[None], self.problem.weights
         information, scores = (
@@ -162,7 +164,7 @@ def _climb(problem: Problem, start: Floats, information: Floats) -> Floats:
     return maximise(problem, warm_start=optimum).beta
 
 
-def _carried(effect: Expansion, features: Sequence[Feature], owner: Ints) -> Floats:
+def _carried(effect: LinearEffect, features: Sequence[Feature], owner: Ints) -> Floats:
     """Give an effect's coefficients in a larger set of features, as a warm start."""
     beta = effect.constant * (owner < 0)
     for number, feature in enumerate(features):

@@ -35,7 +35,7 @@ def thinned(x: Floats, most: int = FEATURE_ROWS) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Expansion:
+class LinearEffect:
     """An effect that is linear in some features.
 
     Attributes
@@ -66,11 +66,11 @@ class Expansion:
     def standard_deviation(self, features: Sequence[Feature], x: Floats) -> float:
         """Give the standard deviation of what some features add, averaged over arms."""
         parts = {one: self.parts[one] for one in features if one in self.parts}
-        return float(Expansion(self.constant, parts)(x).std(axis=1).mean())
+        return float(LinearEffect(self.constant, parts)(x).std(axis=1).mean())
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class Projection:
     """A linear combination of modifiers, with its extreme values clipped.
 
     One outlier could otherwise outweigh all the other rows.
@@ -107,7 +107,7 @@ class Linear:
     """A linear term in an axis."""
 
     kind: str
-    axis: Axis
+    axis: Projection
 
     def __call__(self, x: Floats) -> Floats:
         return self.axis(x)[None]
@@ -118,7 +118,7 @@ class Curve:
     """Some components of a natural spline along an axis, free of its linear part."""
 
     kind: str
-    axis: Axis
+    axis: Projection
     knots: Floats
     mixing: Floats
 
@@ -126,7 +126,7 @@ class Curve:
         return self.mixing @ _spline(self.axis(x), self.knots)
 
 
-def curves_along(axis: Axis, x: Floats, count: int) -> list[Curve]:
+def curves_along(axis: Projection, x: Floats, count: int) -> list[Curve]:
     """Split a spline of `count` knots into its smoothest component and the others.
 
     Most effects that curve at all only bend, and should not pay for wiggles.
@@ -163,8 +163,8 @@ class Product:
     """The product of two axes; a small `size` makes the prior expect less of it."""
 
     kind: str
-    one: Axis
-    other: Axis
+    one: Projection
+    other: Projection
     size: float = 1.0
 
     def __call__(self, x: Floats) -> Floats:
@@ -189,7 +189,7 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False)
-class Split:
+class NodeContrast:
     """The contrast between the two children of a tree's node, and zero outside it.
 
     Attributes

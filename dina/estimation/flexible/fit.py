@@ -46,8 +46,8 @@ def flexible_step_two(
         refine=False,
         undetermined=np.empty((0, 0)),
     )
-    stage = step.method.stage(split.fitted, split.fitted.eta)
-    whole, pairs = step.cross_validation(stage, split.fold, fold)
+    centring = step.method.centring(split.fitted, split.fitted.eta)
+    whole, pairs = step.cross_validation(centring, split.fold, fold)
     folds = [
         Fold(*pair, rows) for pair, rows in zip(pairs, fold_rows(fold), strict=True)
     ]

@@ -18,12 +18,12 @@ from dina.constants import (
     WEAK_MODIFIER,
 )
 from dina.estimation.flexible.features import (
-    Axis,
     Curve,
-    Expansion,
     Feature,
     Linear,
+    LinearEffect,
     Product,
+    Projection,
     curves_along,
     thinned,
 )
@@ -49,7 +49,7 @@ class Proposals:
     """
 
     linear_terms: list[Linear]
-    axes: list[Axis]
+    axes: list[Projection]
     splines: list[list[Curve]]
     risk: list[Linear]
     knots: int
@@ -61,12 +61,12 @@ class Proposals:
         """Measure standardised modifiers, and their slopes on the baseline."""
         knots = int(np.clip(round(2.4 * x.shape[1] ** 0.2), 4, 16))
         used = list(range(1, len(x)))
-        axes = [Axis.of([j], np.ones(1), x) for j in used]
+        axes = [Projection.of([j], np.ones(1), x) for j in used]
         splines = [curves_along(axis, x, knots) for axis in axes]
         slopes = np.linalg.lstsq(thinned(x).T, thinned(baseline))[0][1:]
-        risk = [Linear("risk", Axis.of(used, slopes, x))] if len(used) > 1 else []
+        risk = [Linear("risk", Projection.of(used, slopes, x))] if len(used) > 1 else []
         linear_terms = [
-            Linear("line", Axis.of([j], np.ones(1), x, LINE_MARGIN)) for j in used
+            Linear("line", Projection.of([j], np.ones(1), x, LINE_MARGIN)) for j in used
         ]
         shares = _relevance(thinned(x), thinned(baseline), axes, splines)
         shapes = Shapes.of(x, axes, shares)
@@ -81,7 +81,7 @@ class Proposals:
         }
         return np.array([own.get(feature, 1.0) for feature in features])
 
-    def curves(self, x: Floats, line: Expansion, slope: Floats) -> list[Curve]:
+    def curves(self, x: Floats, line: LinearEffect, slope: Floats) -> list[Curve]:
         """Propose spline terms in the modifiers that are likeliest to matter."""
         curved = [j for j, own in enumerate(self.splines) if own]
         if len(curved) > MOST_CURVED:
@@ -94,7 +94,9 @@ class Proposals:
             curved = [curved[i] for i in order[-MOST_CURVED:]]
         return [curve for j in curved for curve in self.splines[j]]
 
-    def joint(self, x: Floats, line: Expansion, additive: Expansion) -> list[Feature]:
+    def joint(
+        self, x: Floats, line: LinearEffect, additive: LinearEffect
+    ) -> list[Feature]:
         """Propose features that combine modifiers which matter on their own."""
         size = self._sizes(x, additive)
         strong = [
@@ -116,7 +118,7 @@ class Proposals:
             # With several arms, the direction that their slopes have most in common.
             slopes = np.linalg.svd(np.hstack(list(line.parts.values())))[2][0]
             loadings = slopes / [axis.scale for axis in axes]
-            own = Axis.of([axis.used[0] for axis in axes], loadings, x)
+            own = Projection.of([axis.used[0] for axis in axes], loadings, x)
             products += [Product("index", own, other) for other in indices]
             indices.append(own)
         curves = [
@@ -164,7 +166,7 @@ class Proposals:
     def _own(self, modifier: int) -> list[Feature]:
         return [self.linear_terms[modifier], *self.splines[modifier]]
 
-    def _sizes(self, x: Floats, additive: Expansion) -> Floats:
+    def _sizes(self, x: Floats, additive: LinearEffect) -> Floats:
         """Give each modifier's part in an effect, as a root of its share of the largest.
 
         The product of two sizes is then the geometric mean of the two parts.
@@ -179,7 +181,7 @@ class Proposals:
 
 
 def _relevance(
-    x: Floats, baseline: Floats, axes: list[Axis], splines: list[list[Curve]]
+    x: Floats, baseline: Floats, axes: list[Projection], splines: list[list[Curve]]
 ) -> Floats:
     """Give each modifier's share of the baseline's linear and first spline terms."""
     bent = [j for j, own in enumerate(splines) if own]

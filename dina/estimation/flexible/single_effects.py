@@ -17,7 +17,7 @@ from dina.constants import (
     SINGLE_EFFECTS,
     STEP_QUANTILES,
 )
-from dina.estimation.flexible.features import Axis, thinned
+from dina.estimation.flexible.features import Projection, thinned
 from dina.estimation.flexible.working import Working
 from dina.numerics.arrays import Bools, Floats, Ints, chunks
 
@@ -37,7 +37,7 @@ class Shapes:
         ``(1 + crossed, factors)``: the probability of each factor alone, and of each product.
     """
 
-    axes: list[Axis]
+    axes: list[Projection]
     owner: Ints
     threshold: Floats
     side: Ints
@@ -45,7 +45,7 @@ class Shapes:
     prior: Floats
 
     @classmethod
-    def of(cls, x: Floats, axes: list[Axis], relevance: Floats) -> Self:
+    def of(cls, x: Floats, axes: list[Projection], relevance: Floats) -> Self:
         """Divide each modifier's prior probability between its linear term and its steps."""
         factors = []
         for j, axis in enumerate(axes):

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from dina.constants import EFFECT_LEAVES, SMALLEST_LEAF, TREE_ROWS, WEAKEST_SPLIT
-from dina.estimation.flexible.features import Cut, Feature, Split, thinned
+from dina.estimation.flexible.features import Cut, Feature, NodeContrast, thinned
 from dina.numerics.arrays import Floats
 
 
 def grow(
     along: Sequence[Feature], x: Floats, slope: Floats, curvature: Floats, seed: int
-) -> list[Split]:
+) -> list[NodeContrast]:
     """Grow a tree for one arm, from the derivatives of the likelihood by its effect."""
     from sklearn.tree import DecisionTreeRegressor
 
@@ -36,7 +36,7 @@ def grow(
 
 def _splits(
     tree: Any, along: Sequence[Feature], node: int, path: tuple[Cut, ...]
-) -> Iterator[Split]:
+) -> Iterator[NodeContrast]:
     children = tree.children_left[node], tree.children_right[node]
     if children[0] < 0:
         return
@@ -46,6 +46,6 @@ def _splits(
     ]
     left, right = tree.weighted_n_node_samples[list(children)]
     size = np.sqrt(tree.weighted_n_node_samples[0] / (left * right * (left + right)))
-    yield Split(path, cuts[0], (size * right, -size * left))
+    yield NodeContrast(path, cuts[0], (size * right, -size * left))
     for child, cut in zip(children, cuts, strict=True):
         yield from _splits(tree, along, child, (*path, cut))

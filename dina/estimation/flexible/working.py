@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from dina.constants import TREE_ROWS
-from dina.estimation.flexible.features import Expansion, Feature, thinned
+from dina.estimation.flexible.features import Feature, LinearEffect, thinned
 from dina.estimation.flexible.folds import score_variance
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.likelihoods import Contrasted
@@ -56,7 +56,7 @@ class Working:
         return max(float(variance / (loading @ self.treatment[arm])), 1e-100)
 
 
-def stepped(problem: Problem, start: Expansion, change: Feature) -> Expansion:
+def stepped(problem: Problem, start: LinearEffect, change: Feature) -> LinearEffect:
     """Add to an effect a change in each arm, halved while that raises the likelihood.
 
     With a non-identity link, a Newton step towards a large effect overshoots.
@@ -68,4 +68,4 @@ def stepped(problem: Problem, start: Expansion, change: Feature) -> Expansion:
             for step in steps
         ]
     best = steps[np.argmax(np.nan_to_num(values, nan=-np.inf))]
-    return Expansion(start.constant, start.parts | {change: best * np.eye(len(tau))})
+    return LinearEffect(start.constant, start.parts | {change: best * np.eye(len(tau))})

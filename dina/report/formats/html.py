@@ -9,10 +9,10 @@ from dina.report.blocks import (
     Caption,
     Fields,
     Figure,
+    Footnotes,
     Grid,
     Heading,
     Hint,
-    Notes,
     one_line,
 )
 
@@ -64,7 +64,7 @@ def _html(block: Block) -> str:
             return f"<h{depth + 1}>{_escape(text)}</h{depth + 1}>"
         case Caption(text):
             return f'<p style="font-weight:bold;margin:1.2em 0 0">{_escape(text)}</p>'
-        case Notes(lines):
+        case Footnotes(lines):
             small = '<p style="font-size:0.85em;margin:0.2em 0">{}</p>'
             return "\n".join(small.format(_escape(line)) for line in lines)
         case Figure(png, _, caption):

@@ -11,10 +11,10 @@ from dina.report.blocks import (
     Caption,
     Fields,
     Figure,
+    Footnotes,
     Grid,
     Heading,
     Hint,
-    Notes,
 )
 from dina.report.formats.tex import escape
 
@@ -33,7 +33,9 @@ def render(blocks: Sequence[Block]) -> str:
     parts = []
     for before, block in zip([None, *blocks], blocks, strict=False):
         if before is not None:
-            bound = isinstance(before, Caption | Heading) or isinstance(block, Notes)
+            bound = isinstance(before, Caption | Heading) or isinstance(
+                block, Footnotes
+            )
             parts.append(r"\nopagebreak\smallskip" if bound else r"\medskip")
         parts.append(_latex(block))
     return "\n".join(parts) + "\n"
@@ -55,7 +57,7 @@ def _latex(block: Block) -> str:
             )
         case Heading(text) | Caption(text) | Figure(caption=text):
             return _paragraphs([rf"\textbf{{{escape(text)}}}"], "")
-        case Notes(lines):
+        case Footnotes(lines):
             return _paragraphs(list(map(escape, lines)), r"\scriptsize")
         case Fields(pairs):
             width = f"{max(1.2 * layout.ems(label) for label, _ in pairs) + 1:.1f}em"

@@ -9,10 +9,10 @@ from dina.report.blocks import (
     Caption,
     Fields,
     Figure,
+    Footnotes,
     Grid,
     Heading,
     Hint,
-    Notes,
     one_line,
 )
 
@@ -42,7 +42,7 @@ def _markdown(block: Block) -> str:
             return f"{'#' * (depth + 1)} {_escape(text)}"
         case Caption(text) | Figure(caption=text):
             return f"**{_escape(text)}**"
-        case Notes(lines):
+        case Footnotes(lines):
             return "\n\n".join(map(_escape, lines))
         case Fields(pairs):
             return "\n".join(

@@ -10,10 +10,10 @@ from dina.report.blocks import (
     Caption,
     Fields,
     Figure,
+    Footnotes,
     Grid,
     Heading,
     Hint,
-    Notes,
     one_line,
 )
 
@@ -35,7 +35,7 @@ def _text(block: Block) -> str:
             return _wrap(text)
         case Grid():
             return _text_grid(block)
-        case Notes(lines):
+        case Footnotes(lines):
             return _text(Fields([("Note", line) for line in lines]))
         case Fields(pairs):
             width = max((len(label) for label, _ in pairs), default=0) + 2

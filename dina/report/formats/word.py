@@ -23,10 +23,10 @@ from dina.report.blocks import (
     Caption,
     Fields,
     Figure,
+    Footnotes,
     Grid,
     Heading,
     Hint,
-    Notes,
     one_line,
 )
 
@@ -57,7 +57,7 @@ def render(blocks: Sequence[Block]) -> bytes:
     wide = _EM * max(needs, default=0) > _A4[0] - 2 * _MARGIN
     writer = _Writer(turned=wide and not any(isinstance(one, Figure) for one in blocks))
     for before, block in zip([None, *blocks], blocks, strict=False):
-        if isinstance(before, Grid | Fields | Notes) and isinstance(
+        if isinstance(before, Grid | Fields | Footnotes) and isinstance(
             block, str | Grid | Fields
         ):
             writer.paragraph("", "Table Note")
@@ -92,7 +92,7 @@ class _Writer:
                 self.paragraph(text, f"Heading {depth + 1}")
             case Caption(text):
                 self.paragraph(text, "Caption")
-            case Notes(lines):
+            case Footnotes(lines):
                 notes = [self.paragraph(line, "Table Note") for line in lines]
                 for note in notes[:-1]:
                     note.paragraph_format.keep_with_next = True

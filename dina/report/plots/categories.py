@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.report.plots import style
 
 _MOST_IN_A_LEGEND = 12
 _HEIGHT = 0.6
 
 
-def bars(question: Question, ax: Axes | None, table: pd.DataFrame) -> Axes:
+def bars(spec: EffectSpec, ax: Axes | None, table: pd.DataFrame) -> Axes:
     """Draw each arm's percentages, and join the same cut-point in neighbouring bars."""
     ax = style.canvas(ax, 7.2, 1.9 + 0.7 * len(table))
     ends, rows = table.cumsum(axis=1).to_numpy(), np.arange(len(table))
@@ -35,15 +35,15 @@ def bars(question: Question, ax: Axes | None, table: pd.DataFrame) -> Axes:
     for row in rows[1:]:
         gap = [row - 1 + _HEIGHT / 2, row - _HEIGHT / 2]
         ax.plot(ends[row - 1 : row + 1, :-1], gap, color=style.grey(), lw=0.5, ls=":")
-    style.rows_from_top(ax, question.arm_names)
+    style.rows_from_top(ax, spec.arm_names)
     ax.set(xlim=(0, 100), xlabel="Participants (%)")
     style.subtitle(ax, "Observed shares, not adjusted for covariates")
-    labels = [question.codebook.level(question.estimand.outcome, one) for one in table]
+    labels = [spec.codebook.level(spec.estimand.outcome, one) for one in table]
     if len(labels) <= _MOST_IN_A_LEGEND:
-        style.legend(ax, handles, labels, question.outcome)
+        style.legend(ax, handles, labels, spec.outcome)
     else:
         scale = ScalarMappable(Normalize(), "Blues")
-        key = ax.figure.colorbar(scale, ax=ax, label=style.plain(question.outcome, 30))
+        key = ax.figure.colorbar(scale, ax=ax, label=style.plain(spec.outcome, 30))
         key.set_ticks(
             shades[[0, -1]].tolist(), labels=[style.plain(labels[j]) for j in (0, -1)]
         )

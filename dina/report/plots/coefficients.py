@@ -4,19 +4,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.analyses.numbers import percent
 from dina.report.plots import style
 from dina.report.plots.style import plain
 
 
 def coefficients(
-    question: Question, ax: Axes | None, table: pd.DataFrame, alpha: float
+    spec: EffectSpec, ax: Axes | None, table: pd.DataFrame, alpha: float
 ) -> Axes:
     """Draw the coefficients, on the link scale."""
     terms, arms = (
-        question.codebook.columns(question.modifiers.terms),
-        len(question.arms) - 1,
+        spec.codebook.columns(spec.modifiers.terms),
+        len(spec.arms) - 1,
     )
     ax = style.canvas(ax, 7, 1.6 + len(terms) * (0.25 + 0.15 * arms))
     marks = []
@@ -28,7 +28,7 @@ def coefficients(
     ax.axvline(0, color=style.grey(), lw=0.8, ls="--", zorder=0)
     style.rows_from_top(ax, terms)
     interval = "" if table["se"].isna().all() else f" ({percent(alpha)} CI)"
-    text = f"Coefficient{interval} in the {question.describe()}"
+    text = f"Coefficient{interval} in the {spec.describe()}"
     ax.set_xlabel(plain(text, style.letters(ax, scale=1.3)))
-    style.arms_legend(ax, marks, question, range(1, arms + 1))
+    style.arms_legend(ax, marks, spec, range(1, arms + 1))
     return style.contained(ax)

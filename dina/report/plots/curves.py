@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.report.plots import style
 from dina.report.plots.style import plain
 
 
 def curve(
-    question: Question,
+    spec: EffectSpec,
     ax: Axes | None,
     grid: pd.DataFrame,
     table: pd.DataFrame,
@@ -25,8 +25,8 @@ def curve(
     absolute: str = "",
 ) -> Axes:
     """Draw effects along the first column of a grid; `absolute` names a difference."""
-    x, book, name = _drawable(grid.iloc[:, 0]), question.codebook, grid.columns[0]
-    ax, marks = style.canvas(ax, 6.4 + 1.6 * (len(question.arms) > 2), 4.4), []
+    x, book, name = _drawable(grid.iloc[:, 0]), spec.codebook, grid.columns[0]
+    ax, marks = style.canvas(ax, 6.4 + 1.6 * (len(spec.arms) > 2), 4.4), []
     for i, (arm, _) in enumerate(pairs):
         own, colour = table[i * len(x) : (i + 1) * len(x)], style.colour(arm)
         if x.dtype == "category":
@@ -43,7 +43,7 @@ def curve(
     if x.dtype == "category":
         room = max(style.letters(ax) // len(x), 6)
         ax.set_xticks(
-            range(len(x)), [plain(_shown(question, name, one), room) for one in x]
+            range(len(x)), [plain(_shown(spec, name, one), room) for one in x]
         )
         ax.set_xlim(-0.5, len(x) - 0.5)
     elif rug is not None:
@@ -55,7 +55,7 @@ def curve(
             transform=ax.get_xaxis_transform(),
             **look,
         )
-    style.effect_axis(ax, "y", question, pairs[0][1], absolute)
+    style.effect_axis(ax, "y", spec, pairs[0][1], absolute)
     ax.margins(y=0.08)
     days = " (days)" * (grid[name].dtype.kind == "m")
     ax.set_xlabel(plain(book.variable(name) + days, style.letters(ax)))
@@ -63,11 +63,11 @@ def curve(
         ax.xaxis.set_major_locator(ticks := AutoDateLocator())
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
     others = ", ".join(
-        f"{book.variable(one)} = {_shown(question, one, grid[one].iloc[0])}"
+        f"{book.variable(one)} = {_shown(spec, one, grid[one].iloc[0])}"
         for one in grid.columns[1:]
     )
     style.subtitle(ax, *notes, others and f"At {others}")
-    style.arms_legend(ax, marks, question, [arm for arm, _ in pairs])
+    style.arms_legend(ax, marks, spec, [arm for arm, _ in pairs])
     return style.contained(ax)
 
 
@@ -78,21 +78,21 @@ def _drawable(x: pd.Series) -> pd.Series:
     return x.dt.tz_localize(None) if x.dtype.kind == "M" else x
 
 
-def _shown(question: Question, name: str, value: object) -> str:
+def _shown(spec: EffectSpec, name: str, value: object) -> str:
     if isinstance(value, pd.Timestamp | pd.Timedelta):
         return re.sub(r" 00:00:00([-+][\d:]+)?$", "", str(value))
-    text = question.codebook.level(name, value)
+    text = spec.codebook.level(name, value)
     return f"{value:.4g}" if isinstance(value, float) and text == str(value) else text
 
 
 def distribution(
-    question: Question,
+    spec: EffectSpec,
     ax: Axes | None,
     table: pd.DataFrame,
     pairs: list[tuple[int, int]],
 ) -> Axes:
     """Draw histograms of the rows' estimated effects."""
-    ax = style.canvas(ax, 6.4 + 1.6 * (len(question.arms) > 2))
+    ax = style.canvas(ax, 6.4 + 1.6 * (len(spec.arms) > 2))
     marks = [
         ax.stairs(
             table[column],
@@ -103,8 +103,8 @@ def distribution(
         )
         for column, (arm, _) in zip(table, pairs, strict=True)
     ]
-    style.effect_axis(ax, "x", question, pairs[0][1])
+    style.effect_axis(ax, "x", spec, pairs[0][1])
     ax.set_ylabel("Rows (%)")
     style.subtitle(ax, "Estimated effects; noise widens their spread")
-    style.arms_legend(ax, marks, question, [arm for arm, _ in pairs])
+    style.arms_legend(ax, marks, spec, [arm for arm, _ in pairs])
     return style.contained(ax)

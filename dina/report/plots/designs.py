@@ -4,26 +4,22 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.report.plots import style
 from dina.report.plots.style import plain
 
 _MOST_COVARIATES = 30
 
 
-def overlap(
-    question: Question, ax: Axes | None, table: pd.DataFrame, shown: int
-) -> Axes:
+def overlap(spec: EffectSpec, ax: Axes | None, table: pd.DataFrame, shown: int) -> Axes:
     """Draw each arm's histogram of the propensity of the arm `shown`."""
     ax, edges, marks = style.canvas(ax, 7.4), style.edges(table), []
-    for arm in range(len(question.arms)):
+    for arm in range(len(spec.arms)):
         ax.stairs(table[arm], edges, fill=True, color=style.colour(arm), alpha=0.15)
         marks.append(ax.stairs(table[arm], edges, color=style.colour(arm), lw=1.5))
     ax.set(xlim=(0, 1), ylabel="Rows of the arm (%)")
-    ax.set_xlabel(
-        plain(f"Propensity of {question.arm_names[shown]}", style.letters(ax))
-    )
-    style.arms_legend(ax, marks, question, range(len(question.arms)))
+    ax.set_xlabel(plain(f"Propensity of {spec.arm_names[shown]}", style.letters(ax)))
+    style.arms_legend(ax, marks, spec, range(len(spec.arms)))
     return style.contained(ax)
 
 

@@ -14,7 +14,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.report.plots.ticks import Roomy
 from dina.report.tables.cells import sentence
 
@@ -160,28 +160,28 @@ def legend(
 def arms_legend(
     ax: Axes,
     handles: Sequence[Artist | tuple[Artist, ...]],
-    question: Question,
+    spec: EffectSpec,
     arms: Sequence[int],
 ) -> None:
     """Name the arm of each mark, where the study has more than one to tell apart."""
-    if len(arms) > 1 or len(question.arms) > 2:
+    if len(arms) > 1 or len(spec.arms) > 2:
         labels, treatment = (
-            question.arm_labels,
-            question.codebook.variable(question.treatment),
+            spec.arm_labels,
+            spec.codebook.variable(spec.treatment),
         )
         legend(ax, handles, [labels[arm] for arm in arms], treatment)
 
 
 def effect_axis(
-    ax: Axes, which: str, question: Question, base: int = 0, name: str = ""
+    ax: Axes, which: str, spec: EffectSpec, base: int = 0, name: str = ""
 ) -> None:
     """Label the axis of the effect; with a `name`, of an absolute difference."""
-    estimand, axis = question.estimand, ax.xaxis if which == "x" else ax.yaxis
+    estimand, axis = spec.estimand, ax.xaxis if which == "x" else ax.yaxis
     ratio = bool(estimand.ratio) and not name
     effect = sentence(estimand.ratio or estimand.effect)
     lines = (
-        f"{name or effect} {'for' if estimand.ratio else 'in'} {question.outcome},",
-        f"against {question.arm_names[base]}",
+        f"{name or effect} {'for' if estimand.ratio else 'in'} {spec.outcome},",
+        f"against {spec.arm_names[base]}",
     )
     axis.set_label_text("\n".join(plain(line, letters(ax, which)) for line in lines))
     effect_scale(ax, which, ratio=ratio)

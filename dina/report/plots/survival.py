@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from dina.analyses.model import Question
+from dina.analyses.model import EffectSpec
 from dina.numerics.arrays import Floats
 from dina.report.plots import style
 from dina.report.plots.style import plain
@@ -17,7 +17,7 @@ from dina.report.tables.cells import sentence
 
 
 def survival(
-    question: Question,
+    spec: EffectSpec,
     ax: Axes | None,
     table: pd.DataFrame,
     at_risk: Callable[[Floats], pd.DataFrame],
@@ -26,8 +26,8 @@ def survival(
     incidence: bool,
 ) -> Axes:
     """Draw each arm's curve and band; an incidence rises from 0, survival falls from 1."""
-    ax, marks = style.canvas(ax, 7.6, 4.4 + 0.2 * len(question.arms)), []
-    for arm in range(len(question.arms)):
+    ax, marks = style.canvas(ax, 7.6, 4.4 + 0.2 * len(spec.arms)), []
+    for arm in range(len(spec.arms)):
         own, colour = table[table["arm"] == arm], style.colour(arm)
         time = np.append(0, own["time"])
         estimate, lower, upper = (
@@ -39,21 +39,21 @@ def survival(
     end = table["time"].max()
     ticks = np.asarray(ticker.MaxNLocator(6, steps=[1, 2, 3, 5]).tick_values(0, end))
     ticks = ticks[ticks <= end]
-    book, clock = question.codebook, question.time or ""
+    book, clock = spec.codebook, spec.time or ""
     name = (
         book.variable(clock) if book.covers(clock) or book.time_unit(clock) else "Time"
     )
     ax.set(xticks=ticks, xlim=(0, end), xlabel=plain(sentence(name)))
     ax.set_ylim(0 if incidence else None, None if incidence else 1)
     kind = "Cumulative incidence of" if incidence else "Survival free of"
-    ax.set_ylabel(plain(f"{kind} {question.outcome}", style.letters(ax, "y", 1.2)))
+    ax.set_ylabel(plain(f"{kind} {spec.outcome}", style.letters(ax, "y", 1.2)))
     style.subtitle(ax, note)
-    style.arms_legend(ax, marks, question, range(len(question.arms)))
-    _numbers(ax, question, at_risk(ticks))
+    style.arms_legend(ax, marks, spec, range(len(spec.arms)))
+    _numbers(ax, spec, at_risk(ticks))
     return style.contained(ax)
 
 
-def _numbers(ax: Axes, question: Question, counts: pd.DataFrame) -> None:
+def _numbers(ax: Axes, spec: EffectSpec, counts: pd.DataFrame) -> None:
     size = matplotlib.rcParams["font.size"]
 
     def write(text: str, x: float, line: int, colour: str, *, label: bool) -> None:
@@ -70,7 +70,7 @@ def _numbers(ax: Axes, question: Question, counts: pd.DataFrame) -> None:
         )
 
     write("At risk", 0, 0, style.ink(), label=True)
-    for arm, name in enumerate(question.arm_names):
+    for arm, name in enumerate(spec.arm_names):
         colour = style.colour(arm)
         write(
             plain(textwrap.shorten(name, 32, placeholder="…")),

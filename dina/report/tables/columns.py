@@ -35,7 +35,7 @@ _CHOICES = {
 _MOST_DIGITS = 10
 
 #: A column with a cell for each row of the table, or a note.
-Part: TypeAlias = tuple[Column, list[str]] | str
+ColumnOrNote: TypeAlias = tuple[Column, list[str]] | str
 _BySide: TypeAlias = dict[str, list[str]]
 
 
@@ -78,13 +78,13 @@ def lack(table: SubgroupTable, choice: str) -> str:
 
 def usual(table: SubgroupTable) -> list[str]:
     """List the columns that are shown unless others are chosen."""
-    apart = table.question.estimand.ratio and table.rows["difference"].notna().any()
+    apart = table.spec.estimand.ratio and table.rows["difference"].notna().any()
     tested = table.rows["place"].any()
     return ["counts", "effect", *["p"] * bool(tested), *["difference"] * bool(apart)]
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class ColumnMaker:
     """Makes the columns of one table."""
 
     table: SubgroupTable
@@ -99,9 +99,9 @@ class Columns:
                 f"digits is the number of decimals, up to {_MOST_DIGITS}. Give fewer."
             )
 
-    def parts(self, choice: str) -> Iterator[Part]:
+    def parts(self, choice: str) -> Iterator[ColumnOrNote]:
         """Give the columns and the notes of one choice."""
-        makers: dict[str, Callable[[], Iterator[Part]]] = {
+        makers: dict[str, Callable[[], Iterator[ColumnOrNote]]] = {
             "counts": self._counts,
             "summary": self._summary,
             "baseline": self._baseline,
@@ -115,19 +115,19 @@ class Columns:
     @cached_property
     def rows(self) -> pd.DataFrame:
         """Give the figures, with the effects as they are reported."""
-        return self.table.reported(ratio=bool(self.table.question.estimand.ratio))
+        return self.table.reported(ratio=bool(self.table.spec.estimand.ratio))
 
     @property
     def arms(self) -> tuple[str, str]:
         """Name the two sides of the comparisons."""
         (treated, base), *others = self.table.pairs
-        names = self.table.question.arm_names
+        names = self.table.spec.arm_names
         return "Treated" if others else names[treated], names[base]
 
     @property
     def name(self) -> str:
         """Name the effect as it is reported."""
-        estimand = self.table.question.estimand
+        estimand = self.table.spec.estimand
         return cells.sentence(estimand.ratio or estimand.effect)
 
     def _values(self, names: str | Sequence[str]) -> Floats:
@@ -148,7 +148,7 @@ class Columns:
 
     def _by_arm(
         self, choice: str, unit: str, make: Callable[[str], list[str]]
-    ) -> Iterator[Part]:
+    ) -> Iterator[ColumnOrNote]:
         for name, side in zip(self.arms, SIDES, strict=True):
             yield Column(choice, name, unit, side), make(side)
 
@@ -156,7 +156,7 @@ class Columns:
     def _rates(self) -> scales.Scale:
         return scales.of_rates(self.table.setting.rate, self.table.setting.unit)
 
-    def _counts(self) -> Iterator[Part]:
+    def _counts(self) -> Iterator[ColumnOrNote]:
         setting = self.table.setting
         # Totals of other outcomes are no events, and those of visits are not out of people.
         events = self._values("events_treated")[0].is_integer() and not (
@@ -175,14 +175,14 @@ class Columns:
         if setting.weighted:
             yield "Counts are unweighted; all other figures are weighted."
 
-    def _summary(self) -> Iterator[Part]:
+    def _summary(self) -> Iterator[ColumnOrNote]:
         measure = self.table.measure
         if measure and measure.restricted:
             name = "restricted mean" if measure.falls else "time lost"
             yield from self._figures(name, self._shown("restricted_mean"))
             yield "The arms' restricted means are adjusted, as their difference is."
             return
-        makers: dict[Summary, Callable[[], Iterator[Part]]] = {
+        makers: dict[Summary, Callable[[], Iterator[ColumnOrNote]]] = {
             summaries.proportions: self._proportions,
             summaries.means: self._means,
             summaries.rates: self._event_rates,
@@ -191,15 +191,15 @@ class Columns:
         }
         yield from makers[self.table.setting.summary]()
 
-    def _proportions(self) -> Iterator[Part]:
+    def _proportions(self) -> Iterator[ColumnOrNote]:
         return self._figures("%", self._shown("risk", 100, 1))
 
-    def _means(self) -> Iterator[Part]:
+    def _means(self) -> Iterator[ColumnOrNote]:
         places = max(cells.significant(self._both("sd"), 2), 1)
         both = (self._shown(name, 1, places) for name in ("mean", "sd"))
         return self._figures("mean (SD)", *both)
 
-    def _event_rates(self, why: str = "") -> Iterator[Part]:
+    def _event_rates(self, why: str = "") -> Iterator[ColumnOrNote]:
         scale, unit = self._rates, self.table.setting.unit or "time"
         per = f" per {scale.factor:,.0f}" * (scale.factor > 1)
         yield from self._figures(
@@ -209,11 +209,11 @@ class Columns:
         )
         yield f"Rates are unadjusted, and are events {scale.unit}.{why}"
 
-    def _median_categories(self) -> Iterator[Part]:
+    def _median_categories(self) -> Iterator[ColumnOrNote]:
         return self._by_arm("summary", "median", self._categories)
 
     def _categories(self, side: str) -> list[str]:
-        estimand, book = self.table.question.estimand, self.table.question.codebook
+        estimand, book = self.table.spec.estimand, self.table.spec.codebook
         return [
             ""
             if np.isnan(k)
@@ -237,7 +237,7 @@ class Columns:
 
     def _figures(
         self, unit: str, first: _BySide, second: _BySide | None = None
-    ) -> Iterator[Part]:
+    ) -> Iterator[ColumnOrNote]:
         """Give each arm a column of figures, with any `second` ones in brackets."""
 
         def column(side: str) -> list[str]:
@@ -248,7 +248,7 @@ class Columns:
 
         return self._by_arm("summary", unit, column)
 
-    def _medians(self) -> Iterator[Part]:
+    def _medians(self) -> Iterator[ColumnOrNote]:
         medians = self._both("median")
         if not np.isfinite(medians[self.rows["place"] == 0]).any():
             yield from self._event_rates(
@@ -267,8 +267,8 @@ class Columns:
         unreached = " NR, not reached." * bool(np.isinf(medians).any())
         yield f"Median times to the event are Kaplan-Meier estimates.{unreached}"
 
-    def _baseline(self) -> Iterator[Part]:
-        measure, reference = self.table.measure, self.table.question.arm_names[0]
+    def _baseline(self) -> Iterator[ColumnOrNote]:
+        measure, reference = self.table.measure, self.table.spec.arm_names[0]
         name, unit, factor = "Baseline risk", "(%)", 100.0
         if measure is None or measure.per_exposure:
             name, unit = "Baseline rate", f"({self._rates.unit})"
@@ -286,8 +286,8 @@ class Columns:
             "held-out predictions, by a model of all the arms together."
         )
 
-    def _effect(self) -> Iterator[Part]:
-        ratio, shrunk = bool(self.table.question.estimand.ratio), self.table.shrunk
+    def _effect(self) -> Iterator[ColumnOrNote]:
+        ratio, shrunk = bool(self.table.spec.estimand.ratio), self.table.shrunk
         own = self._values(PLAIN_ENDS if shrunk else ENDS)
         places = self._places(own, 2, ratio=ratio)
         texts = zip(
@@ -304,8 +304,8 @@ class Columns:
                 cells.intervals(ends, places, ratio=ratio),
             )
 
-    def _p(self) -> Iterator[Part]:
-        joint = len(self.table.question.arms) > 2 and not self.table.searched
+    def _p(self) -> Iterator[ColumnOrNote]:
+        joint = len(self.table.spec.arms) > 2 and not self.table.searched
         yield (
             Column(
                 "p",
@@ -320,7 +320,7 @@ class Columns:
         if joint:
             yield "Each interaction test is of all the arms at once, and not of one comparison."
 
-    def _difference(self) -> Iterator[Part]:
+    def _difference(self) -> Iterator[ColumnOrNote]:
         measure = self.table.measure
         assert measure is not None
         scale = scales.of_difference(
@@ -341,7 +341,7 @@ class Columns:
         treated, base = self.arms
         return treated if len(self.table.pairs) == 1 else "the treatment", base
 
-    def _nnt(self) -> Iterator[Part]:
+    def _nnt(self) -> Iterator[ColumnOrNote]:
         ends = self._values(NNT)
         # The event may be good or bad, so the column follows the overall effect's direction.
         more = np.nansum(1 / ends[self._values("place") == 0, 0]) < 0

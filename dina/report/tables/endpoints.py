@@ -8,7 +8,7 @@ from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import DinaError, enumeration
 from dina.report.tables import subgroups
 from dina.report.tables.cells import p_value
-from dina.report.tables.columns import Columns, chosen, lack, usual
+from dina.report.tables.columns import ColumnMaker, chosen, lack, usual
 from dina.report.tables.sheet import Axis, Column, Line, Sheet
 
 _P, _MEASURE = Column("p", "P value", ""), Column("effect", "Measure", "")
@@ -37,8 +37,8 @@ def sheet(
         )
         for name, table in tables.items()
     }
-    measures = {name: Columns(table, digits).name for name, table in tables.items()}
-    ratios = {bool(table.question.estimand.ratio) for table in tables.values()}
+    measures = {name: ColumnMaker(table, digits).name for name, table in tables.items()}
+    ratios = {bool(table.spec.estimand.ratio) for table in tables.values()}
     effect = next(iter(measures.values()))
     if mixed := len(set(measures.values())) > 1:
         effect = "Ratio" if all(ratios) else "Effect"
@@ -47,7 +47,7 @@ def sheet(
     }
 
     arms = dict(
-        zip(SIDES, Columns(next(iter(tables.values())), digits).arms, strict=True)
+        zip(SIDES, ColumnMaker(next(iter(tables.values())), digits).arms, strict=True)
     )
 
     def shared(column: Column) -> Column:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dina.report.blocks import Block, Caption, Grid, Hint, Notes
+from dina.report.blocks import Block, Caption, Footnotes, Grid, Hint
 
 
 class Column(NamedTuple):
@@ -100,7 +100,7 @@ class Sheet:
         return [
             Caption(self.title),
             grid,
-            Notes(self.footnotes),
+            Footnotes(self.footnotes),
             *map(Hint, self.hints),
         ]
 

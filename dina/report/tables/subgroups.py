@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dina.analyses.subgroups.absolute import ENDS
 from dina.analyses.subgroups.table import FIRTH, SubgroupTable
 from dina.errors import DinaError, enumeration
-from dina.report.tables.columns import PLAIN_ENDS, Columns, chosen, lack, usual
+from dina.report.tables.columns import PLAIN_ENDS, ColumnMaker, chosen, lack, usual
 from dina.report.tables.sheet import Axis, Column, Interval, Line, Sheet
 
 _MOST_TERMS = 12
@@ -20,7 +20,7 @@ def sheet(
         raise DinaError(reason)
     if "baseline_risk" in table.rows:
         choices = ["baseline", *choices]
-    maker, texts = Columns(table, digits), dict[Column, list[str]]()
+    maker, texts = ColumnMaker(table, digits), dict[Column, list[str]]()
     notes = [("", text) for text in _adjustment(table)]
     for choice in choices:
         for part in maker.parts(choice):
@@ -31,12 +31,10 @@ def sheet(
     notes += [
         ("difference" * n.startswith("Absolute difference"), n) for n in table.notes
     ]
-    question = table.question
-    if order := question.order:
+    spec = table.spec
+    if order := spec.order:
         notes.append(("", f"The categories are {order}."))
-    effect = (
-        f"{maker.name} {'for' if question.estimand.ratio else 'in'} {question.outcome}"
-    )
+    effect = f"{maker.name} {'for' if spec.estimand.ratio else 'in'} {spec.outcome}"
     with_it = f"with {maker.arms[0]}" if len(table.pairs) == 1 else "with treatment"
     return Sheet(
         f"{effect}: {comparison(table)}",
@@ -45,7 +43,7 @@ def sheet(
         list(_lines(maker, texts)),
         Axis(
             effect,
-            bool(question.estimand.ratio),
+            bool(spec.estimand.ratio),
             (f"Lower {with_it}", f"Higher {with_it}"),
         ),
         notes,
@@ -57,7 +55,7 @@ def sheet(
 
 def comparison(table: SubgroupTable) -> str:
     """Say which arms are compared."""
-    names = table.question.arm_names
+    names = table.spec.arm_names
     treated = enumeration(names[arm] for arm, _ in table.pairs)
     return f"{treated} against {names[table.pairs[0][1]]}"
 
@@ -72,10 +70,10 @@ def _adjustment(table: SubgroupTable) -> Iterator[str]:
         yield f"Estimates are {', and '.join(clauses)}."
 
 
-def _lines(maker: Columns, texts: Mapping[Column, Sequence[str]]) -> Iterator[Line]:
+def _lines(maker: ColumnMaker, texts: Mapping[Column, Sequence[str]]) -> Iterator[Line]:
     """List the lines, comparison by comparison."""
     table, last = maker.table, (-1, -1)
-    names = table.question.arm_names
+    names = table.spec.arm_names
     for i, row in enumerate(maker.rows.to_dict("records")):
         arm, base = table.pairs[row["pair"]]
         tests = {c: own[i] for c, own in texts.items() if c.choice == "p"}
