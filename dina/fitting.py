@@ -113,6 +113,7 @@ def _model(fit: Fit, step: StepTwo, estimate: Estimate, notes: Notes) -> Model:
         header=(
             *header.of_data(design),
             *header.of_nuisances(design, plan, learned=not step.method.conventional),
+            *design.family.estimated(sample, fit.first.eta),
             *header.of_effect(design, plan, step, estimate),
         ),
         notes=(),

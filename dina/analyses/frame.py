@@ -111,11 +111,14 @@ class FrameFit:
     @cached_property
     def standardising(self) -> tuple[list[Nuisances], list[OutcomeModel]]:
         """Give the nuisances of absolute effects; without folds, each cause's model too."""
-        if self.plan.fitting is Fitting.CROSS_FITTED:
+        sample, family = self.design.sample, self.design.family.standardised_by()
+        fitter = self.full_sample
+        if family is not self.design.family:
+            fitter = replace(fitter, family=family)
+        elif self.plan.fitting is Fitting.CROSS_FITTED:
             return [one.fitted for one in self.splits], []
-        sample = self.design.sample
-        split = self.full_sample.split(sample, e=self.propensities(sample))
-        fitted, models = self.full_sample.with_competing(split)
+        split = fitter.split(sample, e=self.propensities(sample))
+        fitted, models = fitter.with_competing(split)
         return [fitted], models
 
     @cached_property

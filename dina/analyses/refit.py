@@ -98,8 +98,10 @@ class FrameRefit:
                 self._updated(fold, one.fitted)
                 for fold, one in zip(folds, frame.splits, strict=True)
             ]
-        # Only absolute risks need the hazard of a competing event.
-        outcome = replace(self.sample.outcome, competing=None)
+        outcome = self.sample.outcome
+        if any(one.cause for one in frame.design.family.nuisances(outcome)):
+            # Only absolute risks need that model of the competing event.
+            outcome = replace(outcome, competing=None)
         sample = _with_main_effects(replace(self.sample, outcome=outcome))
         fitter = CrossFitted(
             sample, frame.design.family, self.plan, frame.runner, folds

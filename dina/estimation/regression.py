@@ -70,7 +70,10 @@ def check(model: OutcomeModel, family: Family, covariance: str, notes: Notes) ->
             "determine it. If whole groups got one arm, remove their factor from the formula "
             "and name it in cluster=."
         )
-    if covariance == "model" and family.scales_with_offset:
+    poisson_variance = (
+        family.scales_with_offset and model.optimum.problem.likelihood.dispersed
+    )
+    if covariance == "model" and poisson_variance:
         statistic, df = pearson(model)
         if statistic > OVERDISPERSION * df and chdtrc(df, statistic) < CHECK_LEVEL:
             notes.warn(

@@ -135,9 +135,10 @@ class Family(Response):
     scales_with_offset: ClassVar[bool] = False
     #: Rows are followed over time, so a measure needs one and a level its own baseline.
     timed: ClassVar[bool] = False
-    #: What the model is called in a sentence, and what it does with strata.
+    #: What the model is called in a sentence, and what it does with strata and a competing event.
     model_in_words: ClassVar[str]
     strata_in_words: ClassVar[str] = "were conditioned out"
+    competing_in_words: ClassVar[str] = ""
 
     @abstractmethod
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
@@ -199,6 +200,14 @@ class Family(Response):
         """Give the one measure that an analysis needs; `what` names it in a refusal."""
         (only,) = self.measures(outcome, estimand, time, restricted=restricted)
         return only
+
+    def standardised_by(self) -> "Family":
+        """Give the family whose fit the measures take; by default this one."""
+        return self
+
+    def estimated(self, sample: Sample, eta: Floats) -> list[tuple[str, str]]:
+        """Give the summary's lines for any parameter that is fitted beside the effect."""
+        return []
 
     def summary(self, outcome: Outcome) -> Summary:
         """Say how an arm's outcomes are described."""

@@ -116,10 +116,8 @@ class _Account:
         if offsets := [book.variable(one.label) for one in reading.offsets]:
             yield f"The model had {enumeration(offsets)} as an offset."
         if competing := reading.left.get("competing"):
-            yield (
-                f"The competing event ({book.variable(competing.label)}) censored follow-up "
-                "for the hazard ratio, and absolute risks are cumulative incidences."
-            )
+            name = book.variable(competing.label)
+            yield f"The competing event ({name}) {design.family.competing_in_words}."
         if outcome.entry is not None:
             yield "Each interval of follow-up entered the risk sets at its own start time."
         if design.weights_name:
