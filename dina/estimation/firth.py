@@ -15,6 +15,8 @@ from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 
 _DIFFERENCE = 0.01
+# A step of the profile that lands further out is shortened: no spline could bridge the gap.
+_FARTHEST_ROOT, _RETRIES = 2 * PROFILE_ROOTS[-1], 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +124,18 @@ class Firth:
         rest = replace(whole, x=x[1:], penalty=Penalty(whole.ridge[1:]))
         covariance = np.linalg.inv(turn @ whole.information(self.theta[None]) @ turn.T)
         top, points = _objective(whole, self.theta[None]), [(theta[0], 0.0)]
+
+        def fitted(value: float, start: Floats) -> tuple[Floats, float]:
+            problem, found = (
+                replace(rest, offset=whole.offset + value * x[0]),
+                start[None],
+            )
+            if found.size:
+                found = maximise(problem, found, tolerance=0.01).beta
+            return found, np.sqrt(
+                2 * max(top - _objective(problem, found), 0) / dispersion
+            )
+
         for side in (-1, 1):
             value, others, root = theta[0], theta[1:], 0.0
             pace, tangent = (
@@ -129,15 +143,13 @@ class Firth:
                 covariance[0, 1:] / covariance[0, 0],
             )
             for wanted in PROFILE_ROOTS:
-                step = side * pace * max(wanted - root, 0.3)
-                problem = replace(rest, offset=whole.offset + (value + step) * x[0])
-                found = (others + step * tangent)[None]
-                if found.size:
-                    found = maximise(problem, found, tolerance=0.01).beta
-                reached = np.sqrt(
-                    2 * max(top - _objective(problem, found), 0) / dispersion
-                )
-                if not root < reached < np.inf or value + step == value:
+                for _ in range(_RETRIES):
+                    step = side * pace * max(wanted - root, 0.3)
+                    found, reached = fitted(value + step, others + step * tangent)
+                    if not reached > _FARTHEST_ROOT:
+                        break
+                    pace /= 4
+                if not root < reached <= _FARTHEST_ROOT or value + step == value:
                     break
                 pace, tangent = (
                     min(abs(step) / (reached - root), 3 * pace),
