@@ -12,7 +12,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "benchmarks" / "results"
 METHODS, VALIDATION = ROOT / "docs" / "methods.md", ROOT / "docs" / "validation.md"
-# In the page of evidence, a study's output follows its command, up to the closing mark.
+EVIDENCE = [VALIDATION, ROOT / "docs" / "families-and-learners.md"]
+# In those pages, a study's output follows its command, up to the closing mark.
 STUDY = re.compile(
     r"(<!-- study (\S+) -->\n`python -m (.*?)`\n).*?(<!-- end -->)", re.DOTALL
 )
@@ -51,13 +52,13 @@ def pages() -> dict[Path, str]:
     head, mark, _ = METHODS.read_text().partition("<!-- constants -->\n")
     return {
         METHODS: f"{head}{mark}{constants()}\n",
-        VALIDATION: STUDY.sub(filled, VALIDATION.read_text()),
+        **{page: STUDY.sub(filled, page.read_text()) for page in EVIDENCE},
     }
 
 
 def run(names: list[str]) -> None:
-    """Run studies by the commands that the page gives for them."""
-    for _, name, command, _ in STUDY.findall(VALIDATION.read_text()):
+    """Run studies by the commands that the pages give for them."""
+    for _, name, command, _ in STUDY.findall("".join(map(Path.read_text, EVIDENCE))):
         if name in names or not names:
             output = subprocess.check_output(
                 [sys.executable, "-m", *command.split()], cwd=ROOT

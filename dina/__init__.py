@@ -10,7 +10,15 @@ from dina import datasets
 from dina.api import compare, design_sensitivity, dina, nonparametric
 from dina.datasets.simulation import simulate
 from dina.errors import DinaError, DinaWarning
-from dina.families import Binomial, Cox, Gaussian, Ordinal, Poisson
+from dina.families import (
+    Binomial,
+    Cox,
+    FineGray,
+    Gaussian,
+    NegativeBinomial,
+    Ordinal,
+    Poisson,
+)
 from dina.results.endpoints import endpoints
 from dina.results.results import Results, load
 from dina.version import __version__
@@ -20,7 +28,9 @@ __all__ = [
     "Cox",
     "DinaError",
     "DinaWarning",
+    "FineGray",
     "Gaussian",
+    "NegativeBinomial",
     "Ordinal",
     "Poisson",
     "Results",

@@ -69,8 +69,9 @@ def dina(
         results are pooled by Rubin's rules.
     family : str or family, optional
         "gaussian", "binomial", "poisson", "cox", "ordinal" (proportional odds),
-        "quasibinomial" (fractions) or "quasipoisson"; or an object such as `Cox`. By default
-        Cox for ``Surv()``, binomial for ``cbind()``, and otherwise Gaussian.
+        "negbin", "finegray", "quasibinomial" (fractions) or "quasipoisson"; or an object
+        such as `Cox`. By default Cox for ``Surv()``, binomial for ``cbind()``, and otherwise
+        Gaussian.
     method : {"dina", "e", "pa-x", "x", "se", "regression"}
         DINA; one of the paper's comparators; or the conventional ``glm`` or ``coxph``
         with treatment interactions, and its usual standard errors.

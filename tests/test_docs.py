@@ -106,7 +106,13 @@ def test_every_cited_equation_is_on_the_page():
     labels = set(re.findall(r"\\tag\{(\w+)\}", pages.METHODS.read_text()))
     core = [
         path
-        for part in ("estimation", "inference", "numerics", "analyses/marginal")
+        for part in (
+            "estimation",
+            "inference",
+            "numerics",
+            "analyses/marginal",
+            "measures",
+        )
         for path in (ROOT / "dina" / part).rglob("*.py")
     ]
     cited = {

@@ -7,12 +7,24 @@ from dina.errors import DinaError, choose
 from dina.families.base import Family
 from dina.families.binomial import Binomial
 from dina.families.cox import Cox
+from dina.families.finegray import FineGray
 from dina.families.fractions import QuasiBinomial
 from dina.families.gaussian import Gaussian
+from dina.families.negbin import NegativeBinomial
 from dina.families.ordinal import Ordinal
 from dina.families.poisson import Poisson, QuasiPoisson
 
-__all__ = ["Binomial", "Cox", "Family", "FamilyLike", "Gaussian", "Ordinal", "Poisson"]
+__all__ = [
+    "Binomial",
+    "Cox",
+    "Family",
+    "FamilyLike",
+    "FineGray",
+    "Gaussian",
+    "NegativeBinomial",
+    "Ordinal",
+    "Poisson",
+]
 
 
 class StatsmodelsFamily(Protocol):
@@ -33,6 +45,8 @@ _BY_NAME: dict[str, type[Family]] = {
     "poisson": Poisson,
     "cox": Cox,
     "ordinal": Ordinal,
+    "negbin": NegativeBinomial,
+    "finegray": FineGray,
     "quasibinomial": QuasiBinomial,
     "quasipoisson": QuasiPoisson,
 }
@@ -41,8 +55,15 @@ _CANONICAL_LINKS = {"gaussian": "identity", "binomial": "logit", "poisson": "log
 _MEANS = 'family="poisson" gives ratios of means for any outcome from zero up'
 # What comes nearest to a model that we do not have. The first match counts.
 _NEAREST = {
-    r"neg.*bin|^nb(inom.*|\d)?$|glmnb|geometric|zero|^zi(p|nb)$|hurdle": (
+    r"zero|^zi(p|nb)$|hurdle": (
         'Use family="poisson": its intervals allow for overdispersion and excess zeros.'
+    ),
+    r"neg.*bin|^nb(inom.*|\d)?$|glmnb|geometric": (
+        'Use family="negbin", or NegativeBinomial(theta) for a known shape; or family="poisson", '
+        "whose intervals allow for overdispersion."
+    ),
+    r"fine.*gr[ae]y|subdist|^crr$|cmprsk|compet": (
+        'Write Surv(time, event, competing = other), with family="finegray".'
     ),
     r"ordinal|ordered|polr|odds|cumulative|^clm$": (
         'For ordered categories use family="ordinal", the proportional-odds model.'

@@ -91,7 +91,10 @@ class Cox(Family):
     form = "Surv"
     timed = True
     strata_in_words = "had their own baseline hazards"
-    competing_in_words = "censored follow-up for the hazard ratio, and absolute risks are cumulative incidences"
+    competing_in_words = (
+        "censored follow-up for the hazard ratio, "
+        "and absolute risks are cumulative incidences"
+    )
     loss = "poisson"
     level_ridge = COX_LEVEL_RIDGE
 

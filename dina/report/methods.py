@@ -26,6 +26,8 @@ _SOURCES = {
     "surveys. International Statistical Review 1983;51:279-292.",
     "Cox 1972": "Cox DR. Regression models and life-tables. Journal of the Royal Statistical "
     "Society B 1972;34:187-220.",
+    "Fine and Gray 1999": "Fine JP, Gray RJ. A proportional hazards model for the subdistribution "
+    "of a competing risk. Journal of the American Statistical Association 1999;94:496-509.",
     "Firth 1993": "Firth D. Bias reduction of maximum likelihood estimates. "
     "Biometrika 1993;80:27-38.",
     "Gao and Hastie 2021": "Gao Z, Hastie T. Estimating heterogeneous treatment effects for "

@@ -89,13 +89,16 @@ def test_a_total_in_cbind_is_questioned(df):
 @pytest.mark.parametrize(
     ("family", "nearest"),
     [
-        *((name, "poisson") for name in ("negative binomial", "NegativeBinomial")),
-        *((name, "poisson") for name in ("negbin", "nbinom2", "Gamma", "log-binomial")),
+        *(
+            (name, "negbin")
+            for name in ("negative binomial", "NegativeBinomial", "nbinom2")
+        ),
+        *((name, "poisson") for name in ("Gamma", "log-binomial")),
         ("zero-inflated poisson", "poisson"),
         ("inverse.gaussian", "poisson"),
         ("binomial(link='log')", "poisson"),
-        (sm.families.NegativeBinomial, "poisson"),
-        (sm.families.NegativeBinomial(alpha=1), "poisson"),
+        (sm.families.NegativeBinomial, "negbin"),
+        (sm.families.NegativeBinomial(alpha=1), "negbin"),
         ("multinomial", "binomial"),
         ("logistic", "binomial"),
         ("weibull", "cox"),
