@@ -15,6 +15,8 @@ from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
 
 _DIFFERENCE = 0.01
+# Past its top the penalised likelihood falls too gently for the solver to see an overshoot.
+_LONGEST_STEP = 5.0
 # A step of the profile that lands further out is shortened: no spline could bridge the gap.
 _FARTHEST_ROOT, _RETRIES = 2 * PROFILE_ROOTS[-1], 5
 
@@ -101,9 +103,8 @@ class Firth:
             Penalty(ridge),
         )
         to_effects = model.to_effects[:, : len(old.x)][:, free] @ axes.T
-        return cls(
-            problem, maximise(problem, tolerance=1e-6).beta[0], to_effects, len(axes)
-        )
+        solution = maximise(problem, tolerance=1e-6, longest=_LONGEST_STEP)
+        return cls(problem, solution.beta[0], to_effects, len(axes))
 
     @property
     def beta(self) -> Floats:
@@ -131,7 +132,9 @@ class Firth:
                 start[None],
             )
             if found.size:
-                found = maximise(problem, found, tolerance=0.01).beta
+                found = maximise(
+                    problem, found, tolerance=0.01, longest=_LONGEST_STEP
+                ).beta
             return found, np.sqrt(
                 2 * max(top - _objective(problem, found), 0) / dispersion
             )

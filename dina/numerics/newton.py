@@ -82,8 +82,8 @@ class _Exact:
 
     iterations = 60
 
-    def __init__(self, problem: Problem, tolerance: float) -> None:
-        self.problem, self.tolerance = problem, tolerance
+    def __init__(self, problem: Problem, tolerance: float, longest: float) -> None:
+        self.problem, self.tolerance, self.longest = problem, tolerance, longest
         self.metric: Callable[[], Metric] | None = None
         self.size = np.inf
 
@@ -106,6 +106,9 @@ class _Exact:
         else:
             step = problem.penalty.step(self.information, gradient[0], beta[0])
         self.size = np.abs(step).max()
+        if self.longest < np.inf:
+            moved = problem.predictor(beta + step) - problem.predictor(beta)
+            step = step / max(np.abs(moved).max() / self.longest, 1)
         return step[None], np.array([exact or self.size < self.tolerance])
 
     def learn(self, step: Floats, fall: Floats) -> None:
@@ -154,6 +157,7 @@ def maximise(
     *,
     warm_start: Optimum | None = None,
     tolerance: float = 1e-5,
+    longest: float = np.inf,
 ) -> Solution:
     """Maximise a concave problem for each of its weight vectors.
 
@@ -166,9 +170,11 @@ def maximise(
         must be one weight vector.
     tolerance
         Without a warm start, the size of the last step. The error left is near its square.
+    longest
+        Without a warm start, the most by which one step may move a linear predictor.
     """
     rule = (
-        _Exact(problem, tolerance)
+        _Exact(problem, tolerance, longest)
         if warm_start is None
         else _Secant(problem, warm_start)
     )

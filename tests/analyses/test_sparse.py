@@ -127,6 +127,18 @@ def test_a_separated_level_keeps_its_row_and_its_evidence(options, tmp_path):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("treated", [4, 8, 20])
+def test_firths_fit_reaches_a_level_far_from_a_rare_outcome(method, treated):
+    rare = [("a", 0, 2, 400), ("a", 1, 2, 400), ("c", 0, 0, 60)]
+    data = cells(["g", "w"], [*rare, ("c", 1, treated, treated)])
+    with warns("Firth|infinite|only"):
+        table = dina.dina("y ~ w | g", data, "binomial", method=method).subgroups("g")
+    row = table.tidy(True).iloc[-1]
+    assert row["estimate"] == pytest.approx((treated + 0.5) * 60.5 / 0.25, rel=1e-3)
+    assert 1 < row["lower"] < row["estimate"] < row["upper"]
+
+
+@pytest.mark.parametrize("method", METHODS)
 def test_separation_by_a_covariate_is_found(method):
     data = cells(
         ["g", "state", "w"],
