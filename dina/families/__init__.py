@@ -59,8 +59,7 @@ _NEAREST = {
         'Use family="poisson": its intervals allow for overdispersion and excess zeros.'
     ),
     r"neg.*bin|^nb(inom.*|\d)?$|glmnb|geometric": (
-        'Use family="negbin", or NegativeBinomial(theta) for a known shape; or family="poisson", '
-        "whose intervals allow for overdispersion."
+        'Use family="negbin", or NegativeBinomial(theta) for a known shape.'
     ),
     r"fine.*gr[ae]y|subdist|^crr$|cmprsk|compet": (
         'Write Surv(time, event, competing = other), with family="finegray".'

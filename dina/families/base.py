@@ -154,6 +154,10 @@ class Family(Response):
     def nuisances(self, outcome: Outcome) -> list[Nuisance]:
         """List what step one must learn beside the propensity and the outcome."""
 
+    def mean(self, eta: Floats) -> Floats:
+        """Invert the link."""
+        return self.link.mean(eta)
+
     @abstractmethod
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         """Simulate outcomes."""
@@ -300,5 +304,5 @@ def offset_models(outcome: Outcome, family: Family) -> list[Nuisance]:
     """Model an offset that varies. It may differ by arm, so V takes each arm's expected one."""
     if outcome.offset is None or not np.ptp(outcome.offset):
         return []
-    exposure = outcome.measuring(family.link.mean(outcome.offset))
+    exposure = outcome.measuring(family.mean(outcome.offset))
     return [replace(exposure_model(outcome, family, exposure), optional=True)]

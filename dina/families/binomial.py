@@ -89,7 +89,7 @@ class Binomial(Family):
         ones = np.ones((1, len(y)))
         overall = Problem(Bernoulli(y), ones, outcome.weights[None, None], own)
         level = maximise(overall).beta[0, 0]
-        p = self.link.mean(own + level)
+        p = self.mean(own + level)
         shift = stratum_shift(y, p, outcome) - stratum_shift(1 - y, 1 - p, outcome)
         return partial(_shifted_variance, level + shift)
 
@@ -108,7 +108,7 @@ class Binomial(Family):
         return v * max(1 - (y * (1 - y)) @ w / max(v @ w, 1e-300), 0)
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
-        return rng.binomial(1, self.link.mean(eta)).astype(float)
+        return rng.binomial(1, self.mean(eta)).astype(float)
 
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
         return ratio if rare else np.sqrt(ratio)
