@@ -104,6 +104,8 @@ def test_the_generated_pages_are_current():
 
 def test_every_cited_equation_is_on_the_page():
     labels = set(re.findall(r"\\tag\{(\w+)\}", pages.METHODS.read_text()))
+    reporting = (ROOT / "docs" / "reporting.md").read_text()
+    labels |= set(re.findall(r"\*\*\((R\d)\)", reporting))
     core = [
         path
         for part in (

@@ -21,7 +21,7 @@ from tests.released import plugin
 from tests.released.private import Pruner
 
 #: Every released commit, oldest first.
-RELEASES = ("2730b3f", "8ed0feb")
+RELEASES = ("2730b3f", "8ed0feb", "1a97143")
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
