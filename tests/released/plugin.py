@@ -13,7 +13,9 @@ SETTINGS = "released.json"
 _WHY = "needs a copy of the stroke trial in the folder that DINA_DATA names"
 # These check the release's own files, or hold its manual to today's list of names.
 _OF_THE_REPOSITORY = (
+    "test_every_cited_equation_is_on_the_page",
     "test_links_lead_somewhere",
+    "test_the_generated_pages_are_current",
     "test_the_reference_names_everything_public",
     "test_the_script_rebuilds_the_shipped_files",
 )

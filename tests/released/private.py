@@ -13,6 +13,10 @@ from pathlib import Path
 
 _UNDERSCORED = re.compile(r"_\w*[^\W_]")
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
+# Tests ask for a conftest's fixture without importing it, so they are skipped as they run.
+_SKIPPING = (
+    "import pytest; {0} = pytest.fixture(name='{0}')(lambda: pytest.skip('private'))"
+)
 
 
 class Pruner:
@@ -59,6 +63,9 @@ class Pruner:
 
     def _stand_in(self, statement: ast.stmt) -> str:
         """Keep each name bound, so that another file can still import it."""
+        decorators = getattr(statement, "decorator_list", [])
+        if any("fixture" in re.findall(r"\w+", ast.unparse(d)) for d in decorators):
+            return _SKIPPING.format(statement.name)
         if not isinstance(statement, ast.Import | ast.ImportFrom):
             return "; ".join(f"{name} = None" for name in _defined(statement))
         return "; ".join(

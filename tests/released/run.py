@@ -121,6 +121,8 @@ def prepare(tree: Path, differences: dict[str, dict[str, str]]) -> list[str]:
     write_docstrings(package, tree / "docstrings")
     write_pages(tree)
     shutil.rmtree(package)
+    # Its checks of earlier releases are today's too.
+    shutil.rmtree(tree / "tests" / "released", ignore_errors=True)
     for path in sorted((tree / "tests").rglob("*.py")):
         pruner.prune(path)
     today = str(ROOT / "dina" / "__init__.py")
