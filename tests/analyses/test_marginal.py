@@ -27,7 +27,7 @@ def test_nhefs_is_near_the_known_figure():
         inference="sandwich",
     )
     row = result.marginal_effects().iloc[0]
-    assert row["estimate"] == pytest.approx(3.44, abs=0.2)
+    assert row["estimate"] == pytest.approx(3.44, abs=0.05)
     assert row["se"] == pytest.approx(0.53, abs=0.06)
 
 

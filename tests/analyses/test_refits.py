@@ -54,7 +54,7 @@ def test_an_extreme_value_under_a_spline_leaves_the_overall_interval():
         for m in ("dina", "regression")
     )
     assert_allclose(
-        ours["upper"] - ours["lower"], theirs["upper"] - theirs["lower"], rtol=0.1
+        ours["upper"] - ours["lower"], theirs["upper"] - theirs["lower"], rtol=0.02
     )
 
 

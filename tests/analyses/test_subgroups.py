@@ -172,9 +172,9 @@ def test_a_level_that_cannot_be_estimated_keeps_its_row(method):
         assert reason in text(table)
     rest = df.query("g == 'c' or (g == 'a' and three < 2)").query("three < 2")
     own = dina.dina("b ~ three | 0 + g : x", rest, "binomial", method=method)
-    assert_allclose(rows["plain_estimate"].iloc[[0, 2]], own.params, atol=0.12)
+    assert_allclose(rows["plain_estimate"].iloc[[0, 2]], own.params, atol=0.04)
     # The overall effect holds the levels that run off, so it must not pull the others.
-    assert_allclose(rows["estimate"].iloc[[0, 2]], own.params, atol=0.15)
+    assert_allclose(rows["estimate"].iloc[[0, 2]], own.params, atol=0.09)
 
 
 def test_a_level_within_one_cluster_has_no_interval():
@@ -265,6 +265,7 @@ def test_risk_groups_rise_in_held_out_risk():
     events = df.groupby(third, observed=True)["b"].sum()
     assert rows["level"].tolist() == ["1 (lowest)", "2", "3 (highest)"]
     assert (rows["n_treated"] + rows["n_reference"] == 300).all()
+    # Ranks that are held out put a few rows in another third than ranks in sample do.
     assert_allclose(rows["events_treated"] + rows["events_reference"], events, atol=4)
 
 

@@ -31,7 +31,7 @@ def test_shrinkage_removes_noise_and_keeps_a_strong_modifier():
         table[[f"plain_{end}" for end in ENDS]], main.subgroups(NAMES).tidy()[ENDS]
     )
     gaps = table[["estimate", "plain_estimate"]] - table.loc[0, "estimate"]
-    assert_allclose(gaps["estimate"][1:3], gaps["plain_estimate"][1:3], rtol=0.1)
+    assert_allclose(gaps["estimate"][1:3], gaps["plain_estimate"][1:3], rtol=0.06)
     assert gaps["estimate"][3:].std() < 0.7 * gaps["plain_estimate"][3:].std()
     assert (table["se"][3:] < table["plain_se"][3:]).all()
     assert (table["se"][1:] > table.loc[0, "se"]).all()
@@ -76,7 +76,7 @@ def test_the_adjustment_allows_for_correlation():
         main.screen(names).iloc[0]
         for names in (NAMES, ["g0", *(f"c{j}" for j in range(7))])
     )
-    assert apart["p_adjusted"] == pytest.approx(1 - (1 - apart["p"]) ** 8, rel=0.2)
+    assert apart["p_adjusted"] == pytest.approx(1 - (1 - apart["p"]) ** 8, rel=0.06)
     assert alike["p"] <= alike["p_adjusted"] < 1.5 * alike["p"]
 
 

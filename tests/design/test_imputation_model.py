@@ -152,9 +152,10 @@ def test_a_subgroup_outside_the_formula_keeps_its_effect(hidden, method):
     before, fit = fit.overall(), pickle.loads(pickle.dumps(fit))
     for by in ("g", hidden["g"].to_numpy()):
         table = fit.subgroups(by).tidy()
+        # The truth, to within the sampling error of one study.
         assert_allclose(table["estimate"][1:], [0, 2, 0], atol=0.15)
         assert_allclose(table["estimate"][0], before["estimate"].item())
-    assert_allclose(fit.marginal_effects("g")["estimate"], [0, 2, 0], atol=0.2)
+    assert_allclose(fit.marginal_effects("g")["estimate"], [0, 2, 0], atol=0.15)
     pd.testing.assert_frame_equal(fit.overall(), before)
 
 
@@ -170,6 +171,7 @@ def test_a_subgroup_may_mix_an_imputed_column_with_one_that_has_gaps(hidden):
     hidden["h"] = (hidden["g"] == 1).astype(float).mask(hidden.index < 200)
     fit = imputed("y ~ w | 1 : x", hidden)
     table = fit.subgroups("(h > 0) & (x > -9)").tidy()
+    # The truth, to within the sampling error of one study.
     assert_allclose(table["estimate"][1:], [0, 2], atol=0.15)
     assert table[["n_treated", "n_reference"]][1:].to_numpy().sum() == 3800
 

@@ -103,7 +103,8 @@ def test_one_more_pair_moves_little(family):
     call = call.replace("| a : b", "| 1 : a")
     fits = [dina.dina(call, data[: 2 * pairs], family) for pairs in (29, 30)]
     assert abs(fits[0].params - fits[1].params).item() < 0.6 * fits[1].bse.item()
-    assert_allclose(fits[0].bse, fits[1].bse, rtol=0.25)
+    # One pair in thirty can itself move a standard error by a tenth.
+    assert_allclose(fits[0].bse, fits[1].bse, rtol=0.15)
 
 
 def test_pairs_give_the_paired_t_test_and_mcnemars_odds_ratio():
@@ -155,7 +156,7 @@ def test_an_exposure_that_differs_by_arm_enters_a():
     data, call, beta, _ = everyday.follow_up("poisson", np.random.default_rng(0))
     fit = dina.dina(call, data, "poisson")
     tilt = fit.nuisance.eval("a_1 / a_0 / (e_1 / e_0) / exp(eta_1 - eta_0)")
-    assert_allclose(tilt, 0.4 / 3, rtol=0.15)
+    assert_allclose(tilt, 0.4 / 3, rtol=0.06)
     assert near(fit, beta)
 
 

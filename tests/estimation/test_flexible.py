@@ -69,6 +69,7 @@ def test_the_default_finds_the_shape_and_its_modifiers(effect, terms, most):
     assert fit.importance.loc[list(terms), "share"].sum() > 0.9
     check = fit.calibration()
     assert check.pvalue < 1e-4
+    # A held-out slope has sampling error, and is above one for a shrunk effect.
     assert check.slope == pytest.approx(1, abs=0.25)
 
 
@@ -214,10 +215,11 @@ def test_the_summary_table_and_plot(stepped):
 def test_importance_is_the_spread_of_each_part():
     data = draw(lambda d: 2 * d.x1 - d.x3)
     fit = dina.nonparametric(CALL, data, effect=LinearRegression())
+    # The truth, to within the sampling error of one study.
     np.testing.assert_allclose(
         fit.importance["spread"][["x1", "x3"]], [2, 1], atol=0.15
     )
-    assert fit.calibration().slope == pytest.approx(1, abs=0.1)
+    assert fit.calibration().slope == pytest.approx(1, abs=0.03)
 
 
 def test_predictions_that_do_not_vary_have_no_slope():

@@ -45,6 +45,7 @@ def test_a_neural_network_predicts_plots_and_pickles():
     )
     result = dina.nonparametric("y ~ treat | x1 : x2", data, effect=network, folds=2)
     predicted = pickle.loads(pickle.dumps(result)).predict({"x1": [-0.6, np.nan, 0.6]})
+    # A small smooth network only approximates a step.
     np.testing.assert_allclose(predicted, [-1.2, np.nan, 1.2], atol=0.3)
     assert np.ptp(result.plot().lines[0].get_ydata()) > 2
     assert "by MLPRegressor" in text(result)

@@ -83,7 +83,7 @@ def test_cox_variants_agree_closely(survival, settings):
         for family in ("cox", dina.Cox(**settings))
     )
     assert (abs(other.params - partial.params) < 0.5 * partial.bse).all()
-    assert_allclose(other.bse, partial.bse, rtol=0.1)
+    assert_allclose(other.bse, partial.bse, rtol=0.06)
 
 
 def test_heavy_censoring_tilts_by_the_hazard_ratio(survival):

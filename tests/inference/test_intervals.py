@@ -38,7 +38,7 @@ def test_the_three_kinds_of_interval_agree_in_a_large_sample(family):
     )
     assert_same(multiplier, sandwich)
     assert_allclose(bootstrap.params, sandwich.params)
-    assert_allclose(bootstrap.bse, sandwich.bse, rtol=0.1)
+    assert_allclose(bootstrap.bse, sandwich.bse, rtol=0.05)
     for result in (multiplier, bootstrap):
         gap = result.conf_int(method="percentile") - result.conf_int()
         assert (gap.abs().max(axis=1) < 0.6 * result.bse).all()
@@ -152,7 +152,7 @@ def test_the_score_tests_reference_is_that_of_random_signs():
     test = JointTest.of_scores([Influence(shares.sum(axis=1)[None], shares)])
     totals = shares @ rng.choice([-1, 1], (30, 100_000))
     draws = (np.linalg.solve(shares @ shares.T, totals) * totals).sum(axis=0)
-    assert test.pvalue == pytest.approx((draws >= test.statistic).mean(), rel=0.1)
+    assert test.pvalue == pytest.approx((draws >= test.statistic).mean(), rel=0.05)
 
 
 def test_the_score_statistic_is_that_of_least_squares_residuals(df):

@@ -60,6 +60,7 @@ def test_the_bootstrap_and_the_saved_model_keep_the_design(
         fit.conf_int(method=one).diff(axis=1)["upper"]
         for one in ("normal", "bootstrap")
     ]
+    # Sixty replicates give a width to within about a tenth.
     assert_allclose(*widths, rtol=0.15)
     assert fit.test_heterogeneity().df_denominator == 12
     fit.save(tmp_path / "fit.json")

@@ -38,7 +38,7 @@ def test_the_offset_undoes_what_a_rows_residual_adds_through_the_ridges():
     # The formula takes the blocks one at a time, and holds the dispersion fixed.
     assert np.corrcoef(moves, -offset[rows])[0, 1] > 0.9
     assert np.dot(moves, residual[rows]) == pytest.approx(
-        -offset[rows] @ residual[rows], rel=0.2
+        -offset[rows] @ residual[rows], rel=0.05
     )
 
 

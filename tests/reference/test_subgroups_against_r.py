@@ -81,7 +81,7 @@ def test_the_overall_effect_stays_when_modifiers_are_added(data, formula):
     assert (
         abs(found["estimate"].item() - expected["estimate"][0]) < expected["se"][0] / 3
     )
-    assert_allclose(found["se"], expected["se"], rtol=0.1)
+    assert_allclose(found["se"], expected["se"], rtol=0.04)
 
 
 @pytest.mark.parametrize(("data", "by"), [("trial", "node4"), ("cohort", "chains")])
