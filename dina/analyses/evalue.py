@@ -5,7 +5,6 @@ import pandas as pd
 
 from dina.analyses.effects import average_effect
 from dina.analyses.model import Model
-from dina.constants import RARE_SHARE
 from dina.design.inputs import Contrast
 from dina.errors import DinaError
 from dina.families import as_family
@@ -24,20 +23,12 @@ def evalue(
         )
     if isinstance(rare, str):
         raise DinaError(f"rare must be True, False or None, not {rare!r}.")
-    if rare and estimand.categories:
-        raise DinaError(
-            "An ordinal outcome is common at some cut-point, so rare=True does not apply. Leave "
-            "it out, or fit the rare category as a binary outcome."
-        )
-    if rare is None:
-        # Only a ratio of rates or of means has no share, and it is never converted.
-        rare = model.event_share is None or model.event_share < RARE_SHARE
+    family = as_family(model.spec.family)
+    rare = family.is_rare(rare, model.event_share)
     table = average_effect(model, "ratio", alpha, contrast, quiet=False)
     table = table.drop(columns=["se", "p"])
     ratios = table[["estimate", "lower", "upper"]].to_numpy().T
-    risk, lower, upper = as_family(model.spec.family).ratio_to_risk_ratio(
-        ratios, rare=rare
-    )
+    risk, lower, upper = family.ratio_to_risk_ratio(ratios, rare=rare)
     nearest_to_one = np.clip(1.0, lower, upper)
     return table.assign(
         risk_ratio=risk, evalue=_strength(risk), evalue_ci=_strength(nearest_to_one)

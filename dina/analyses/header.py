@@ -1,6 +1,7 @@
 """The head of a summary: what was fitted to which rows, and how."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -52,22 +53,12 @@ def of_data(design: Design) -> Header:
 
     sizes = np.bincount(sample.arm[first])
     people = sizes if design.people is None else _people(design.people, sample.arm)
-    totals, competing = (
-        np.bincount(sample.arm, sample.outcome.y),
-        sample.outcome.competing,
-    )
+    y, competing = sample.outcome.y, sample.outcome.competing
+    shown = partial(design.codebook.level, design.estimand.outcome)
     for arm, label in enumerate(design.arms.labels):
-        outcome = f"mean {totals[arm] / sizes[arm]:.4g}"
-        if design.estimand.binary:
-            outcome = count(totals[arm], "event")
-        if categories := design.estimand.categories:
-            median = np.quantile(
-                sample.outcome.y[sample.arm == arm], 0.5, method="inverted_cdf"
-            )
-            shown = design.codebook.level(
-                design.estimand.outcome, categories[int(median)]
-            )
-            outcome = f"median {shown}"
+        outcome = design.family.describe_outcomes(
+            y[sample.arm == arm], design.estimand, shown
+        )
         if competing is not None:
             outcome += f", {competing[sample.arm == arm].sum():,.0f} competing"
         role = "" if arm else " (reference)"

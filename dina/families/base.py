@@ -7,8 +7,8 @@ from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from dina.constants import LEVEL_RIDGE
-from dina.errors import DinaError, Notes
+from dina.constants import LEVEL_RIDGE, RARE_SHARE
+from dina.errors import DinaError, Notes, count
 from dina.families.variables import Label, Variable
 from dina.measures import summaries
 from dina.measures.base import Measure
@@ -277,6 +277,17 @@ class Family(Response):
     ) -> tuple[Likelihood, Likelihood] | None:
         """Give the likelihoods of a steady effect and of its trend in time, if any."""
         return None
+
+    def is_rare(self, stated: bool | None, share: float | None) -> bool:
+        """Tell whether the outcome counts as rare: as the user stated, or by its share."""
+        # Only a ratio of rates or of means has no share, and it is never converted.
+        return (share is None or share < RARE_SHARE) if stated is None else stated
+
+    def describe_outcomes(
+        self, y: Floats, estimand: Estimand, shown: Callable[[Label], str]
+    ) -> str:
+        """Sum up some rows' outcomes in a few words, as the summary does for an arm."""
+        return count(y.sum(), "event") if estimand.binary else f"mean {y.mean():.4g}"
 
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
         """Approximate the risk ratio that goes with the family's own ratio."""

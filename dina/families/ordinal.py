@@ -1,5 +1,6 @@
 """Ordered categories, under proportional odds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -160,8 +161,21 @@ class Ordinal(Family):
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         return np.digitize(rng.logistic(eta), [-1.5, -0.5, 0.5, 1.5]).astype(float)
 
+    def is_rare(self, stated: bool | None, share: float | None) -> bool:
+        if stated:
+            raise DinaError(
+                "An ordinal outcome is common at some cut-point, so rare=True does not apply. "
+                "Leave it out, or fit the rare category as a binary outcome."
+            )
+        return False
+
+    def describe_outcomes(
+        self, y: Floats, estimand: Estimand, shown: Callable[[Label], str]
+    ) -> str:
+        median = estimand.categories[int(np.quantile(y, 0.5, method="inverted_cdf"))]
+        return f"median {shown(median)}"
+
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
-        # Some cut-point is always common.
         return np.sqrt(ratio)
 
 
