@@ -14,7 +14,6 @@ from dina.errors import choose, whole_number
 from dina.estimation.algorithm import step_one
 from dina.estimation.flexible.fit import effect_learners, flexible_step_two
 from dina.estimation.imputed import prepare_each
-from dina.estimation.methods import METHODS, method_names
 from dina.estimation.options import (
     EstimateKeywords,
     Estimator,
@@ -23,6 +22,7 @@ from dina.estimation.options import (
     Options,
     spelled_out,
 )
+from dina.estimation.plan import METHODS, method_names
 from dina.estimation.study import prepare
 from dina.families import FamilyLike
 from dina.fitting import fit_methods

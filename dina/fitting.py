@@ -1,7 +1,7 @@
 """The whole fit: both steps and the covariance for each frame, pooled into a model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,44 +14,32 @@ from dina.analyses.separation import with_separation
 from dina.constants import MOST_PROFILES
 from dina.design.design import Design
 from dina.errors import Notes
-from dina.estimation.algorithm import by_step_one, step_one, step_two
-from dina.estimation.effect import StepTwo
+from dina.estimation.algorithm import by_step_one, estimate_effect, step_one
 from dina.estimation.methods import Method
 from dina.estimation.study import Study, check_learners
 from dina.inference.bootstrap import multiplier, refitted
 from dina.inference.influence import Estimate, Influence, infer
 from dina.inference.intervals import gaps
+from dina.inference.regression import regression_influence
 from dina.inference.sandwich import influence
 from dina.numerics.arrays import ALL, Floats
 from dina.numerics.columns import gram
-
-
-@dataclass(frozen=True, eq=False)
-class _Frame:
-    """One method's fit to one frame."""
-
-    fitted: FrameFit
-    step: StepTwo
-    influence: Influence
 
 
 def fit_methods(studies: Sequence[Study]) -> list[tuple[Model, Fit]]:
     """Give each method's model, pooled over the frames, and its fit to each frame."""
     by_frame, found = list(map(_fit_frame, studies)), []
     for method in studies[0].plan.methods:
-        frames = [one[method] for one in by_frame]
-        fit, plan = Fit([one.fitted for one in frames]), frames[0].fitted.plan
-        estimate = infer([one.influence for one in frames])
-        has_replicates = (
-            plan.inference in ("auto", "multiplier", "bootstrap")
-            and not method.conventional
-        )
-        if has_replicates and estimate.replicates is None:
+        frames, influences = zip(*(one[method] for one in by_frame), strict=True)
+        fit, estimate = Fit(frames), infer(influences)
+        plan = fit.plan
+        has_replicates = plan.inference in ("auto", "multiplier", "bootstrap")
+        if has_replicates and method in plan.two_steps and estimate.replicates is None:
             drawn = multiplier(
                 estimate.beta, estimate.covariance, plan.n_boot, plan.seed
             )
             estimate = replace(estimate, replicates=drawn)
-        found.append((_model(fit, frames[0].step, estimate, studies[0].notes), fit))
+        found.append((_model(fit, estimate, studies[0].notes), fit))
     return found
 
 
@@ -62,38 +50,35 @@ def bootstrapped(fit: Fit) -> Estimate:
         plan = replace(frame.plan, methods=(method,), inference="bootstrap")
         check_learners(frame.design, plan)
         study = replace(frame.study, plan=plan)
-        influences.append(_fit_frame(study, bootstrap=[method])[method].influence)
+        influences.append(_fit_frame(study)[method][1])
     return infer(influences)
 
 
-def _fit_frame(
-    whole: Study, bootstrap: Sequence[Method] | None = None
-) -> dict[Method, _Frame]:
-    """Run both steps and the covariance, with as few step ones as the methods allow."""
+def _fit_frame(whole: Study) -> dict[Method, tuple[FrameFit, Influence]]:
+    """Estimate each method's effect and influence, with as few step ones as they allow."""
     frames = {}
     for study in by_step_one(whole):
         plan, (splits, tuning) = study.plan, step_one(study)
-        solved = {method: step_two(study, splits, method) for method in plan.methods}
-        chosen = [m for m in plan.methods if m in bootstrap] if bootstrap else []
-        if plan.bootstraps and bootstrap is None:
-            chosen = [method for method in plan.methods if not method.conventional]
-        found = {
-            method: influence(one, plan, derivative=method in chosen)
-            for method, one in solved.items()
+        fitted = {
+            method: estimate_effect(study, splits, method) for method in plan.methods
         }
-        if chosen:
-            again = refitted(
-                [found[m] for m in chosen], [solved[m] for m in chosen], study
-            )
-            found.update(zip(chosen, again, strict=True))
-        for method, (first, *_) in solved.items():
-            frames[method] = _Frame(
-                FrameFit.of(study, splits, tuning, first), first.step, found[method]
-            )
+        influences = {
+            method: influence(estimate, plan)
+            if isinstance(estimate, list)
+            else regression_influence(estimate, study.design.family, plan)
+            for method, estimate in fitted.items()
+        }
+        solved = {m: steps for m, steps in fitted.items() if isinstance(steps, list)}
+        if plan.bootstraps and solved:
+            again = refitted([influences[m] for m in solved], [*solved.values()], study)
+            influences.update(zip(solved, again, strict=True))
+        for method, estimate in fitted.items():
+            frame = FrameFit.of(study, splits, tuning, estimate)
+            frames[method] = frame, influences[method]
     return frames
 
 
-def _model(fit: Fit, step: StepTwo, estimate: Estimate, notes: Notes) -> Model:
+def _model(fit: Fit, estimate: Estimate, notes: Notes) -> Model:
     """Gather all that does not hold a row."""
     design, plan = fit.design, fit.plan
     sample, samples = design.sample, [one.design.by_person.sample for one in fit.frames]
@@ -106,15 +91,15 @@ def _model(fit: Fit, step: StepTwo, estimate: Estimate, notes: Notes) -> Model:
             [one.modifiers @ one.weights / one.weights.sum() for one in samples], axis=0
         ),
         constant=_constant(design),
-        method=step.method.label,
-        inference=header.inference(plan, step),
+        method=fit.method.label,
+        inference=header.inference(fit.first),
         nobs=design.nobs,
         event_share=mean if design.estimand.is_share else None,
         header=(
             *header.of_data(design),
-            *header.of_nuisances(design, plan, learned=not step.method.conventional),
+            *header.of_nuisances(design, plan, learned=not fit.first.is_regression),
             *design.family.estimated(sample, fit.first.eta),
-            *header.of_effect(design, plan, step, estimate),
+            *header.of_effect(fit.first, estimate),
         ),
         notes=(),
         withheld=header.withheld(plan),

@@ -14,7 +14,7 @@ from dina.analyses.frame import FrameFit
 from dina.design.alike import alike
 from dina.design.imputation import as_predictors, imputed_frames
 from dina.design.table import Table
-from dina.estimation.algorithm import step_one, step_two
+from dina.estimation.algorithm import estimate_effect, step_one
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import renumber
 
@@ -55,6 +55,6 @@ def imputed_with(
     for frame, new in zip(fit.frames, alike(fit.designs, frames), strict=True):
         study = replace(frame.study, design=new)
         splits, tuning = step_one(study)
-        solved = step_two(study, splits, frame.method)[0]
+        solved = estimate_effect(study, splits, frame.method)
         found.append(FrameFit.of(study, splits, tuning, solved))
     return Fit(found)

@@ -49,10 +49,10 @@ def linear_effect(frame: FrameFit, train: Ints) -> Floats:
     sample = frame.design.sample
     x = sample.modifiers
     try:
-        solved = FrameRefit(frame, sample.take(train), train).solved()
+        beta = FrameRefit(frame, sample.take(train), train).coefficients()
     except DivergenceError:
         return np.zeros((sample.arms - 1, len(sample)))
-    return np.mean([one.effect.beta for one in solved], axis=0).reshape(-1, len(x)) @ x
+    return beta.reshape(-1, len(x)) @ x
 
 
 def absolute_effects(

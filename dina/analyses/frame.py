@@ -1,8 +1,8 @@
 """The rows of a fit, with their nuisances: what a saved model leaves behind."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -18,13 +18,34 @@ from dina.estimation.methods import Method
 from dina.estimation.nuisances import Nuisances, Split
 from dina.estimation.outcome_model import OutcomeModel
 from dina.estimation.plan import Fitting, Plan
-from dina.estimation.regression import regression
+from dina.estimation.regression import REGRESSION, Regression, regression
+from dina.estimation.shrinkage import Shrinkage
 from dina.estimation.study import Study
 from dina.learners.gam import Gam
 from dina.numerics.arrays import ALL, Floats, Rows
 from dina.numerics.groups import renumber
 from dina.numerics.parallel import Runner
 from dina.numerics.sample import Sample
+
+
+@dataclass(frozen=True)
+class EffectRecord:
+    """What the estimation of the effect did, from which its description is written.
+
+    Attributes
+    ----------
+    refined, settled
+        The effect was fed back into the nuisances, and that converged.
+    bias_corrected
+        The bias that the covariates add was taken out of the effect (D7).
+    shrinkage
+        The penalty on the modifiers, at the strength that was used.
+    """
+
+    refined: bool = False
+    settled: bool = True
+    bias_corrected: bool = False
+    shrinkage: Shrinkage | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +58,6 @@ class FrameFit:
         The learners, if step one was fitted to all the rows.
     eta
         The first split's natural parameters, after any refinement.
-    bias_corrected
-        The bias that the covariates add was taken out of the effect (D7).
     """
 
     design: Design
@@ -48,7 +67,7 @@ class FrameFit:
     splits: tuple[Split, ...]
     tuning: FullSample | None
     eta: Floats
-    bias_corrected: bool = False
+    record: EffectRecord = field(default_factory=EffectRecord)
 
     @classmethod
     def of(
@@ -56,21 +75,18 @@ class FrameFit:
         study: Study,
         splits: Sequence[Split],
         tuning: FullSample | None,
-        solved: Solved,
+        estimate: Sequence[Solved] | OutcomeModel,
     ) -> Self:
-        """Let go of what only the covariance and the bootstrap needed."""
+        """Take each split's step two, or the regression, without what only the covariance needs."""
         kept = tuple(Split(split.fold, split.fitted) for split in splits)
-        method, effect = solved.step.method, solved.effect
-        return cls(
-            study.design,
-            study.plan,
-            study.runner,
-            method,
-            kept,
-            tuning,
-            effect.eta,
-            bias_corrected=effect.correction is not None,
-        )
+        fitted = partial(cls, study.design, study.plan, study.runner)
+        if isinstance(estimate, OutcomeModel):
+            return fitted(REGRESSION, kept, tuning, estimate.predict())
+        step, effect = estimate[0].step, estimate[0].effect
+        settled = all(solved.effect.stable for solved in estimate)
+        corrected = effect.correction is not None
+        record = EffectRecord(step.refine, settled, corrected, step.shrinkage)
+        return fitted(step.method, kept, tuning, effect.eta, record)
 
     @classmethod
     def of_flexible(cls, study: Study, split: Split, fit: Flexible) -> Self:
@@ -80,6 +96,11 @@ class FrameFit:
         splits = (Split(split.fold, replace(fitted, eta=eta)),)
         plan = replace(study.plan, fitting=Fitting.CROSS_FITTED)
         return cls(study.design, plan, study.runner, method, splits, None, eta)
+
+    @property
+    def is_regression(self) -> bool:
+        """Tell whether the effect is the conventional regression's."""
+        return isinstance(self.method, Regression)
 
     @property
     def study(self) -> Study:
@@ -104,7 +125,7 @@ class FrameFit:
         self, sample: Sample, rows: Rows = ALL, null: Floats | None = None
     ) -> OutcomeModel:
         """Fit the outcome of some rows on all of them, perhaps with its effect restricted."""
-        if self.method.conventional:
+        if self.is_regression:
             return regression(sample, self.design.family, null)
         return self.full_sample.outcome_model(sample, rows, null)
 
@@ -131,7 +152,7 @@ class FrameFit:
     def nuisance(self) -> pd.DataFrame:
         """Tabulate those predictions, with the arms apart by the refined effect."""
         design, fold, eta = self.design, self.splits[0].fold, self.eta
-        if self.tuning and not self.method.conventional:
+        if self.tuning and not self.is_regression:
             eta = eta + design.sample.own(
                 self.out_of_fold.eta - self.splits[0].fitted.eta
             )

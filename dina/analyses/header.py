@@ -6,11 +6,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dina.analyses.frame import spec_of
+from dina.analyses.frame import FrameFit, spec_of
 from dina.analyses.model import Model
 from dina.design.design import Design
 from dina.errors import count
-from dina.estimation.effect import StepTwo
 from dina.estimation.plan import Fitting, Plan
 from dina.estimation.study import Study
 from dina.formula.algebra import TermList
@@ -118,34 +117,32 @@ def of_flexible(study: Study, name: str, shares: Mapping[str, float]) -> Header:
     yield "Effect", f"{name}: {', '.join(parts)}" if parts else f"by {name}"
 
 
-def of_effect(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> Header:
+def of_effect(frame: FrameFit, estimate: Estimate) -> Header:
     """Describe step two and the intervals."""
-    method = [step.method.label]
-    if step.method.conventional:
+    plan, record, method = frame.plan, frame.record, [frame.method.label]
+    if frame.is_regression:
         method.append("on the terms as written and the treatment's interactions")
     elif plan.fitting is Fitting.CROSS_FITTED:
         method.append("pooled over folds" if plan.pool else "averaged over folds")
-    if step.refine:
+    if record.refined:
         method.append("refined")
-    if plan.penalty and step.shrinkage:
+    if plan.penalty and (shrinkage := record.shrinkage):
         chosen = " (cross-validated)" if plan.penalty[1] is None else ""
-        method.append(
-            f"{step.shrinkage.kind} of strength {step.shrinkage.strength:.3g}{chosen}"
-        )
+        method.append(f"{shrinkage.kind} of strength {shrinkage.strength:.3g}{chosen}")
     yield "Method", ", ".join(method)
-    yield "Intervals", _intervals(design, plan, step, estimate)
+    yield "Intervals", _intervals(frame, estimate)
 
 
-def inference(plan: Plan, step: StepTwo) -> str:
+def inference(frame: FrameFit) -> str:
     """Name what made a method's intervals, as `Results.cov_type` does."""
-    kind = plan.covariance(step.method, step.parts[0].likelihood)
-    if step.method.conventional and plan.inference != "none":
+    plan = frame.plan
+    if frame.is_regression and plan.inference != "none":
         return "model" if plan.regression in ("model", "scaled") else "sandwich"
-    return "sandwich" if plan.inference == "auto" and kind != "none" else plan.inference
+    return "sandwich" if plan.inference == "auto" else plan.inference
 
 
-def _intervals(design: Design, plan: Plan, step: StepTwo, estimate: Estimate) -> str:
-    kind, df = inference(plan, step), estimate.df
+def _intervals(frame: FrameFit, estimate: Estimate) -> str:
+    design, plan, kind, df = frame.design, frame.plan, inference(frame), estimate.df
     if kind == "none":
         return "withheld"
     text = "model-based" if kind == "model" else "sandwich"

@@ -56,9 +56,7 @@ class Test(JointTest):
 
 def takes_scores(frame: FrameFit, estimate: Estimate | None) -> bool:
     """Tell whether interaction is tested by scores: in the default fit, and under separation."""
-    default = (
-        frame.plan.refitting is Fitting.FULL_SAMPLE and not frame.method.conventional
-    )
+    default = frame.plan.refitting is Fitting.FULL_SAMPLE and not frame.is_regression
     return default or (estimate is not None and estimate.separation is not None)
 
 

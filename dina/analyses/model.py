@@ -11,7 +11,8 @@ from dina.design.table import Table
 from dina.design.terms import Modifiers
 from dina.design.treatment import find_arm
 from dina.errors import DinaError, choose, enumeration
-from dina.estimation.methods import Dina, Regression
+from dina.estimation.methods import Dina
+from dina.estimation.regression import Regression
 from dina.families.base import Estimand
 from dina.families.variables import Label
 from dina.inference.influence import Estimate

@@ -5,12 +5,10 @@ import pandas as pd
 
 from dina.analyses.frame import FrameFit
 from dina.analyses.hypotheses import Test
-from dina.constants import ODDS_TRENDS
 from dina.design.design import Design
 from dina.errors import DinaError
 from dina.estimation.folds import resampled_units
 from dina.inference.influence import Influence
-from dina.numerics.cumulative import Cumulative
 from dina.numerics.groups import indicators, sum_by
 
 
@@ -30,25 +28,11 @@ def shares(design: Design) -> pd.DataFrame:
 def proportional_odds(frame: FrameFit) -> Test | None:
     """Test that each arm's odds ratio is the same at every cut-point (K4)."""
     sample = frame.design.sample
-    if not frame.design.estimand.categories:
-        return None
-    optimum = frame.outcome_model(sample).optimum
-    problem, u, y = optimum.problem, optimum.predictor, sample.outcome.y.astype(np.intp)
-    model = problem.likelihood
-    assert isinstance(model, Cumulative)
-    # A cut-point's place is the share of the rows below it, so thin ends count for little.
-    below = (
-        np.append(0, np.cumsum(np.bincount(y, sample.weights))) / sample.weights.sum()
+    scores = frame.design.family.over_cut_points(
+        sample, lambda: frame.outcome_model(sample).optimum
     )
-    category = np.zeros(len(model.has_cut), dtype=np.intp)
-    category[model.cell] = y
-    place = 2 * below[category[[model.cell, model.cell + 1]]] - 1
-    powers = range(1, min(len(below) - 3, ODDS_TRENDS) + 1)
-    treated = indicators(sample.arm, sample.arms)[1:]
-    columns = np.array([arm * place**power for arm in treated for power in powers])
-    products = model.by_cut(columns, u, problem.weights, scores=False)
-    absorbed = problem.times(problem.solve(problem.transposed_times(products), u))
-    scores = model.by_cut(columns - absorbed[:, None], u, problem.weights, scores=True)
+    if scores is None:
+        return None
     units, survey = resampled_units(sample.outcome), sample.outcome.survey
     return Test.of_scores(
         [Influence(scores.sum(axis=1)[None], scores, units, survey=survey)]

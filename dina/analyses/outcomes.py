@@ -90,7 +90,7 @@ def _natural(model: Model, frame: FrameFit, rows: Extended) -> Floats:
         if plan.fitting is Fitting.CROSS_FITTED
         else FullSample(sample, family, plan)
     )
-    if frame.method.conventional:
+    if frame.is_regression:
         own = predict_every_row(sample, family, as_written(sample, family))
         eta = np.array([own, *fitter.predict_competing()])
     else:

@@ -18,12 +18,13 @@ from dina.estimation.crossfit import CrossFitted
 from dina.estimation.effect import DivergenceError
 from dina.estimation.folds import resampled_units
 from dina.estimation.full_sample import propensity_model
-from dina.estimation.methods import METHODS, Method
+from dina.estimation.methods import DINA
 from dina.estimation.nuisances import Nuisances, Split, probabilities
 from dina.estimation.outcome_model import OutcomeModel
 from dina.estimation.plan import Fitting, Plan
 from dina.families.binomial import Assignment
 from dina.inference.influence import Estimate, Influence, infer
+from dina.inference.regression import regression_influence
 from dina.inference.sandwich import influence
 from dina.inference.tests import scores, unexplained
 from dina.learners.base import PenalisedBasis
@@ -58,18 +59,13 @@ class FrameRefit:
         return cls(frame, sample.take(rows), rows)
 
     @property
-    def method(self) -> Method:
-        """Give the fit's method; for a comparator DINA, since its own needs a bootstrap."""
-        return self.frame.method if self.frame.method.conventional else METHODS["dina"]
-
-    @property
     def plan(self) -> Plan:
-        """Give the fit's plan, without a penalty or a bootstrap."""
+        """Give the fit's plan, without a penalty or a bootstrap, which a comparator would need."""
         plan = self.frame.plan
         pool = plan.pool or len(self.sample.modifiers) > 1
         return replace(
             plan,
-            methods=(self.method,),
+            methods=(self.frame.method if self.frame.is_regression else DINA,),
             penalty=None,
             inference="auto",
             fitting=plan.refitting,
@@ -108,12 +104,22 @@ class FrameRefit:
         )
         return fitter.fit(Notes(quiet=True))
 
-    def solved(self) -> list[Solved]:
-        """Do step two. It raises `DivergenceError` if there is no maximum."""
-        splits = [] if self.method.conventional else self.splits
-        return solve(
-            self.sample, self.frame.design.family, self.plan, splits, self.method
-        )
+    def coefficients(self) -> Floats:
+        """Estimate the effect alone. It raises `DivergenceError` if there is no maximum."""
+        if self.frame.is_regression:
+            return self.frame.outcome_model(self.sample, self.rows).beta
+        return np.mean([solved.effect.beta for solved in self._solved()], axis=0)
+
+    def _solved(self) -> list[Solved]:
+        family = self.frame.design.family
+        return solve(self.sample, family, self.plan, self.splits, DINA)
+
+    def influence(self) -> Influence:
+        """Estimate it with its influence."""
+        if self.frame.is_regression:
+            model = self.frame.outcome_model(self.sample, self.rows)
+            return regression_influence(model, self.frame.design.family, self.plan)
+        return influence(self._solved(), self.plan)
 
     def tilted_propensity(self, model: OutcomeModel) -> Floats:
         """Give DINA's `a` of each arm (D1), at an outcome model's predictions."""
@@ -124,7 +130,7 @@ class FrameRefit:
             eta = model.predict()
             variance = self.frame.design.family.variance(self.sample, None, eta)
             fitted = replace(self.splits[0].fitted, eta=eta, variance=variance)
-        return METHODS["dina"].centring(fitted, fitted.eta).a[0]
+        return DINA.centring(fitted, fitted.eta).a[0]
 
     def by_unit(self, found: Influence) -> Floats:
         """Sum an influence by the units of the whole sample, which all refits share."""
@@ -195,7 +201,7 @@ class Refit:
         """Pool the frames' refits; give each frame's ``(coefficients, units)`` influence too."""
         refits, sample = self.frames, self.frames[0].sample
         try:
-            found = [influence(one.solved(), one.plan) for one in refits]
+            found = [one.influence() for one in refits]
         except DivergenceError:
             every = np.eye((sample.arms - 1) * len(sample.modifiers))
             found = [
@@ -233,7 +239,7 @@ class Refit:
                 directions = _informative(
                     model, (treated[:, None] * x).reshape(-1, len(sample))
                 )
-            if not one.method.conventional:
+            if not one.frame.is_regression:
                 treated -= one.tilted_propensity(model)[1:]
             columns = directions @ (treated[:, None] * x).reshape(-1, len(sample))
             found.append(scores(problem, u, columns, sample.outcome))

@@ -10,7 +10,8 @@ import pandas as pd
 from dina.design.design import Design
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, count, unknown
-from dina.estimation.algorithm import by_step_one, step_one, step_two
+from dina.estimation.algorithm import by_step_one, estimate_effect, step_one
+from dina.estimation.outcome_model import OutcomeModel
 from dina.estimation.study import Study, checked
 from dina.learners.glm import Glm
 from dina.numerics.arrays import Floats, Ints
@@ -80,7 +81,12 @@ def _effects(study: Study) -> list[Floats]:
     for part in by_step_one(study):
         splits, _ = step_one(part)
         for method in part.plan.methods:
-            betas = [one.effect.beta for one in step_two(part, splits, method)]
+            fitted = estimate_effect(part, splits, method)
+            betas = (
+                [fitted.beta]
+                if isinstance(fitted, OutcomeModel)
+                else [solved.effect.beta for solved in fitted]
+            )
             found[method] = np.mean(betas, axis=0).reshape(
                 study.design.sample.arms - 1, -1
             )

@@ -65,7 +65,7 @@ def _with_hidden(
     estimate: Estimate, frame: FrameFit, sample: Sample, rows: Rows
 ) -> Estimate:
     """Add the directions in which only the ridges on the covariates keep the effect finite."""
-    if frame.method.conventional or not len(sample.covariates.columns):
+    if frame.is_regression or not len(sample.covariates.columns):
         return estimate
     x = sample.modifiers
     picks = [np.kron(arm, np.eye(len(x))) for arm in np.eye(sample.arms - 1)]
@@ -99,7 +99,7 @@ def _suspect(estimate: Estimate, pick: Floats, x: Floats) -> Bools:
 
 def _dispersion(model: OutcomeModel, frame: FrameFit) -> float:
     """Give how much more the scores vary than the likelihood says, if they do."""
-    if frame.method.conventional and frame.plan.regression == "model":
+    if frame.is_regression and frame.plan.regression == "model":
         return 1.0
     problem, u, outcome = (
         model.optimum.problem,

@@ -16,7 +16,7 @@ from dina.estimation.crossfit import CrossFitted
 from dina.estimation.effect import DivergenceError, Effect, StepTwo, make_parts
 from dina.estimation.fitter import NuisanceFitter
 from dina.estimation.full_sample import FullSample
-from dina.estimation.methods import Method
+from dina.estimation.methods import Method, TwoStep
 from dina.estimation.nuisances import Split
 from dina.estimation.outcome_model import OutcomeModel
 from dina.estimation.plan import Fitting, Plan
@@ -42,7 +42,7 @@ def by_step_one(study: Study) -> Iterator[Study]:
     likelihood = design.family.separation(design.sample.outcome)
     groups: dict[Fitting, list[Method]] = {fitting: [] for fitting in Fitting}
     for method in plan.methods:
-        comparator = not (method.conventional or method.orthogonal(likelihood))
+        comparator = method.needs_bootstrap(likelihood)
         groups[(plan.held_out() if comparator else plan).fitting].append(method)
     for fitting, methods in groups.items():
         if methods:
@@ -56,9 +56,7 @@ def step_one(study: Study) -> tuple[list[Split], FullSample | None]:
     fitter = _fitter(study)
     splits = fitter.fit(study.notes)
     propensity = splits[0].fitted.propensity[0]
-    if design.sample.propensity is None and not all(
-        one.conventional for one in plan.methods
-    ):
+    if design.sample.propensity is None and plan.two_steps:
         checks.require_overlap(design, propensity)
     checks.warn_of_overlap(design, propensity, study.notes)
     return splits, fitter if isinstance(fitter, FullSample) else None
@@ -74,7 +72,19 @@ def _fitter(study: Study) -> NuisanceFitter:
     return CrossFitted(sample, family, plan, study.runner, folds)
 
 
-def step_two(study: Study, splits: Sequence[Split], method: Method) -> list[Solved]:
+def estimate_effect(
+    study: Study, splits: Sequence[Split], method: Method
+) -> list[Solved] | OutcomeModel:
+    """Do a method's step two on each split, or fit the regression."""
+    if isinstance(method, TwoStep):
+        return step_two(study, splits, method)
+    design = study.design
+    model = regression.regression(design.sample, design.family)
+    regression.check(model, design.family, study.plan.regression, study.notes)
+    return model
+
+
+def step_two(study: Study, splits: Sequence[Split], method: TwoStep) -> list[Solved]:
     """Form a and nu on each split, and maximise for the effect tau."""
     design, plan = study.design, study.plan
     try:
@@ -88,8 +98,6 @@ def step_two(study: Study, splits: Sequence[Split], method: Method) -> list[Solv
         )
     except DivergenceError as error:
         raise _divergence(study, error.args[0]) from None
-    if method.conventional and (model := solved[0].split.model):
-        regression.check(model, design.family, plan.regression, study.notes)
     if not all(one.effect.stable for one in solved):
         study.notes.warn(
             "The refinement did not settle (feeding the effect back into the nuisance models "
@@ -104,12 +112,10 @@ def solve(
     family: Family,
     plan: Plan,
     splits: Sequence[Split],
-    method: Method,
+    method: TwoStep,
     shrinkage: Shrinkage | None = None,
 ) -> list[Solved]:
     """Do step two for any sample. It raises `DivergenceError` if there is no maximum."""
-    if method.conventional:
-        splits = [regression.as_split(sample, family)]
     refine = plan.refine and method.orthogonal(family.separation(sample.outcome))
     undetermined: Floats = np.empty((0, (sample.arms - 1) * len(sample.modifiers)))
     if shrinkage is None:
@@ -133,7 +139,7 @@ def solve(
     return solved
 
 
-def _shrinkage(study: Study, split: Split, method: Method) -> Shrinkage | None:
+def _shrinkage(study: Study, split: Split, method: TwoStep) -> Shrinkage | None:
     if study.plan.penalty is None:
         return None
     (kind, strength), sample = study.plan.penalty, study.design.sample

@@ -12,7 +12,7 @@ from dina.constants import (
     TRACE_RIDGE,
 )
 from dina.estimation.folds import fold_rows
-from dina.estimation.methods import Centring, Method, Subsample
+from dina.estimation.methods import Centring, Subsample, TwoStep
 from dina.estimation.nuisances import Nuisances, Split
 from dina.estimation.overfitting import BiasCorrection
 from dina.estimation.shrinkage import Shrinkage
@@ -74,7 +74,7 @@ class StepTwo:
 
     sample: Sample
     family: Family
-    method: Method
+    method: TwoStep
     parts: list[Subsample]
     refine: bool
     undetermined: Floats
@@ -127,8 +127,6 @@ class StepTwo:
 
     def corrected(self, effect: Effect, split: Split) -> Effect:
         """Remove the bias of an outcome model that was fitted to the rows that it predicts."""
-        if self.method.conventional:
-            return effect
         refined = effect.eta if self.refine and effect.stable else None
         correction = BiasCorrection.of(split, self.family, effect.optima[0], refined)
         if correction is None:

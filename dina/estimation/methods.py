@@ -1,13 +1,10 @@
-"""The methods, each as the problem that it poses to step two."""
+"""The paper's methods, each as the problem that it poses to step two."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from dina.errors import choose
 from dina.estimation.nuisances import Nuisances
 from dina.families import Family
 from dina.numerics.arrays import Floats, Ints, Rows, take
@@ -41,23 +38,34 @@ class Subsample:
     arm: Ints
 
 
-class Method(ABC):
-    """A way from the nuisances to the effect."""
+class Method:
+    """A way to estimate the effect: what ``method=`` names."""
 
     name: ClassVar[str]
     label: ClassVar[str]
     #: It needs the propensity-adjusted outcome model.
     adjusts: ClassVar[bool] = False
-    #: It is one regression on all the rows, with that model's own covariance.
-    conventional: ClassVar[bool] = False
 
     def orthogonal(self, likelihood: Likelihood) -> bool:
-        """Tell whether the score is Neyman orthogonal, as refinement and the sandwich need."""
+        """Tell whether the score is Neyman orthogonal, as refinement needs."""
         return False
 
-    @abstractmethod
+    def needs_bootstrap(self, likelihood: Likelihood) -> bool:
+        """Tell whether errors in step one pass straight into the estimate."""
+        return False
+
     def centring(self, nuisances: Nuisances, eta: Floats) -> Centring:
-        """Choose `a` and `nu`, with V taken at `eta`."""
+        """Choose `a` and `nu`, with V taken at `eta`; by default at the reference arm."""
+        a = np.zeros((1, *eta.shape[1:]))
+        a[:, 0] = 1
+        return Centring(eta, a, eta[:, :1])
+
+
+class TwoStep(Method):
+    """A way from the nuisances to the effect."""
+
+    def needs_bootstrap(self, likelihood: Likelihood) -> bool:
+        return not self.orthogonal(likelihood)
 
     def likelihood(
         self, centring: Centring, part: Subsample, family: Family, weights: Floats
@@ -70,13 +78,11 @@ class Method(ABC):
             eta = take(centring.eta, part.rows)
             return nu + _mix(contrast, eta[:, 1:] - eta[:, :1])
 
-        base = part.likelihood
-        if not self.conventional:
-            base = family.plug_in_baseline(base, own_eta, weights)
+        base = family.plug_in_baseline(part.likelihood, own_eta, weights)
         return Contrasted(base, nu, contrast)
 
 
-class Dina(Method):
+class Dina(TwoStep):
     """Centres the treatment at the propensity tilted by each arm's variance (D1)."""
 
     name, label = "dina", "DINA"
@@ -92,7 +98,7 @@ class Dina(Method):
         return Centring(eta, a, _mix(a, eta))
 
 
-class Extension(Method):
+class Extension(TwoStep):
     """The R-learner carried over as it is: centres at the propensity."""
 
     name, label = "e", "E"
@@ -104,27 +110,23 @@ class Extension(Method):
         return Centring(eta, nuisances.propensity, _mix(nuisances.propensity, eta))
 
 
-class XLearner(Method):
+class XLearner(TwoStep):
     """Takes the reference arm's fit as the offset."""
 
     name, label = "x", "X"
 
-    def centring(self, nuisances: Nuisances, eta: Floats) -> Centring:
-        a = np.zeros((1, *eta.shape[1:]))
-        a[:, 0] = 1
-        if self.adjusts:
-            assert nuisances.adjusted is not None
-            eta = eta + (nuisances.adjusted - eta[:, :1])
-        return Centring(eta, a, eta[:, :1])
 
-
-class AdjustedXLearner(XLearner):
+class AdjustedXLearner(TwoStep):
     """The X-learner, with the propensity among the reference arm's covariates."""
 
     name, label, adjusts = "pa-x", "PA-X", True
 
+    def centring(self, nuisances: Nuisances, eta: Floats) -> Centring:
+        assert nuisances.adjusted is not None
+        return super().centring(nuisances, eta + (nuisances.adjusted - eta[:, :1]))
 
-class Separate(XLearner):
+
+class Separate(TwoStep):
     """Regresses the differences between the arms' own fits on the modifiers."""
 
     name, label = "se", "SE"
@@ -136,29 +138,8 @@ class Separate(XLearner):
         return Squares(eta[:, 1:] - eta[:, :1])
 
 
-class Regression(XLearner):
-    """The conventional model. Given its own fit as the offset, step two finds it again."""
-
-    name, label, conventional = "regression", "Regression", True
-
-
-METHODS: dict[str, Method] = {
-    method.name: method
-    for method in (
-        Dina(),
-        Extension(),
-        AdjustedXLearner(),
-        XLearner(),
-        Separate(),
-        Regression(),
-    )
-}
-
-
-def method_names(methods: str | Sequence[str]) -> list[str]:
-    """Check the names of one or more methods."""
-    given = methods if isinstance(methods, list | tuple) and methods else [methods]
-    return list(dict.fromkeys(choose("method", name, METHODS) for name in given))
+DINA = Dina()
+TWO_STEPS = (DINA, Extension(), AdjustedXLearner(), XLearner(), Separate())
 
 
 def _mix(shares: Floats, values: Floats) -> Floats:

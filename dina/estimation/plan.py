@@ -10,13 +10,24 @@ import numpy as np
 
 from dina.constants import FOLDS, ROWS_OVER_SPLITS
 from dina.design.design import Design
-from dina.errors import DinaError
-from dina.estimation.methods import METHODS, Method
+from dina.errors import DinaError, choose
+from dina.estimation.methods import TWO_STEPS, Method, TwoStep
 from dina.estimation.options import Options
+from dina.estimation.regression import REGRESSION
 from dina.learners import as_learner
 from dina.learners.base import Learner
 from dina.learners.glm import Glm
 from dina.numerics.likelihoods import Likelihood
+
+METHODS: dict[str, Method] = {
+    method.name: method for method in (*TWO_STEPS, REGRESSION)
+}
+
+
+def method_names(methods: str | Sequence[str]) -> list[str]:
+    """Check the names of one or more methods."""
+    given = methods if isinstance(methods, list | tuple) and methods else [methods]
+    return list(dict.fromkeys(choose("method", name, METHODS) for name in given))
 
 
 class Fitting(Enum):
@@ -57,6 +68,11 @@ class Plan:
     regression: str
 
     @property
+    def two_steps(self) -> list[TwoStep]:
+        """List the methods that build on step one."""
+        return [method for method in self.methods if isinstance(method, TwoStep)]
+
+    @property
     def refitting(self) -> Fitting:
         """Say how DINA without a penalty is fitted, as in a refit with other modifiers."""
         if self.fitting is Fitting.LEAVE_ONE_OUT and self.refine:
@@ -86,12 +102,10 @@ class Plan:
             return replace(self, fitting=Fitting.LEAVE_ONE_OUT)
         return self
 
-    def covariance(self, method: Method, likelihood: Likelihood) -> str:
+    def covariance(self, method: TwoStep, likelihood: Likelihood) -> str:
         """Name a method's covariance, which with the bootstrap is its control variate."""
         if self.inference == "none":
             return "none"
-        if method.conventional:
-            return self.regression
         if not self.corrected:
             return "plain"
         return "corrected" if method.orthogonal(likelihood) else "comparator"
@@ -113,7 +127,7 @@ def make_plan(
         learners = [
             Glm(absorbs=False) if isinstance(one, Glm) else one for one in learners
         ]
-    if penalty and any(method.conventional for method in chosen):
+    if penalty and REGRESSION.name in methods:
         raise DinaError(
             'method="regression" takes no penalty. Leave out one of the two.'
         )
@@ -170,18 +184,16 @@ def _repeats(repeats: int | str, design: Design, most: int) -> int:
     return int(repeats)
 
 
-def _inference(inference: str, design: Design, methods: Sequence[Method]) -> str:
+def _inference(inference: str, design: Design, methods: tuple[Method, ...]) -> str:
     """Choose the inference: a method that is not Neyman orthogonal needs the bootstrap."""
     likelihood = design.family.separation(design.sample.outcome)
-    if inference in ("bootstrap", "multiplier") and all(
-        m.conventional for m in methods
-    ):
+    if inference in ("bootstrap", "multiplier") and methods == (REGRESSION,):
         raise DinaError(
             f'method="regression" has its usual standard errors, and no {inference} intervals. '
             'Leave inference at "auto", or give "sandwich" for robust ones.'
         )
     for method in methods:
-        if not (method.conventional or method.orthogonal(likelihood)):
+        if method.needs_bootstrap(likelihood):
             if inference in ("sandwich", "multiplier"):
                 raise DinaError(
                     f'inference="{inference}" holds the nuisances fixed, which is wrong for '

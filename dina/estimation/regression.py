@@ -4,7 +4,7 @@ import numpy as np
 
 from dina.constants import CHECK_LEVEL, OVERDISPERSION
 from dina.errors import DinaError, Notes
-from dina.estimation.nuisances import Nuisances, Split
+from dina.estimation.methods import Method
 from dina.estimation.outcome_model import OutcomeModel
 from dina.estimation.tasks import outcome_task
 from dina.families import Family
@@ -14,6 +14,15 @@ from dina.numerics.columns import Scaling
 from dina.numerics.cumulative import Cumulative
 from dina.numerics.hat import Hat
 from dina.numerics.sample import Sample
+
+
+class Regression(Method):
+    """The conventional model. It has one step, so only absolute effects use the nuisances."""
+
+    name, label = "regression", "Regression"
+
+
+REGRESSION = Regression()
 
 
 def regression(
@@ -29,14 +38,6 @@ def as_written(sample: Sample, family: Family) -> PenalisedBasis:
         outcome_task(sample, family), 'method="regression"'
     ).covariates.columns
     return PenalisedBasis(Scaling.of(z, sample.weights).apply(z), np.zeros(len(z)))
-
-
-def as_split(sample: Sample, family: Family) -> Split:
-    """Give the regression as step one. Step two then finds the same effect again."""
-    model = regression(sample, family)
-    eta = model.predict()
-    fitted = Nuisances(np.broadcast_to(1 / sample.arms, eta.shape), eta, None)
-    return Split(None, fitted, {"eta": model.predict}, model)
 
 
 def pearson(model: OutcomeModel) -> tuple[float, float]:

@@ -18,6 +18,7 @@ from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.conditional import Conditional
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.links import Link
+from dina.numerics.newton import Optimum
 from dina.numerics.sample import Outcome, Sample
 
 #: Maps every arm's natural parameter to V, both ``(replicates, arms, rows)``.
@@ -276,6 +277,12 @@ class Family(Response):
         self, outcome: Outcome, fold: Ints | None
     ) -> tuple[Likelihood, Likelihood] | None:
         """Give the likelihoods of a steady effect and of its trend in time, if any."""
+        return None
+
+    def over_cut_points(
+        self, sample: Sample, model: Callable[[], Optimum]
+    ) -> Floats | None:
+        """Give the rows' scores for a change of the effect between cut-points, if there are any."""
         return None
 
     def is_rare(self, stated: bool | None, share: float | None) -> bool:

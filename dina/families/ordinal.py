@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from dina.constants import BINOMIAL_LEVEL_RIDGE, MOST_CATEGORIES, SMALL_SET
+from dina.constants import BINOMIAL_LEVEL_RIDGE, MOST_CATEGORIES, ODDS_TRENDS, SMALL_SET
 from dina.errors import DinaError, Notes, as_code, listing
 from dina.families.base import (
     Estimand,
@@ -24,8 +24,10 @@ from dina.measures.means import AtLeast
 from dina.measures.summaries import Summary, median_categories
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.cumulative import Cumulative
+from dina.numerics.groups import indicators
 from dina.numerics.likelihoods import Likelihood
 from dina.numerics.links import LOGIT
+from dina.numerics.newton import Optimum
 from dina.numerics.sample import Outcome, Sample
 
 _GRID = 400
@@ -113,6 +115,32 @@ class Ordinal(Family):
         assert isinstance(likelihood, Cumulative)
         densities = likelihood.densities(u, outcome.weights) / outcome.weights
         return np.square(densities).sum(axis=0) / (densities.sum(axis=0) + 1e-300)
+
+    def over_cut_points(self, sample: Sample, model: Callable[[], Optimum]) -> Floats:
+        optimum = model()
+        problem, u, y = (
+            optimum.problem,
+            optimum.predictor,
+            sample.outcome.y.astype(np.intp),
+        )
+        likelihood = problem.likelihood
+        assert isinstance(likelihood, Cumulative)
+        # A cut-point's place is the share of the rows below it, so thin ends count for little.
+        below = (
+            np.append(0, np.cumsum(np.bincount(y, sample.weights)))
+            / sample.weights.sum()
+        )
+        category = np.zeros(len(likelihood.has_cut), dtype=np.intp)
+        category[likelihood.cell] = y
+        place = 2 * below[category[[likelihood.cell, likelihood.cell + 1]]] - 1
+        powers = range(1, min(len(below) - 3, ODDS_TRENDS) + 1)
+        treated = indicators(sample.arm, sample.arms)[1:]
+        columns = np.array([arm * place**power for arm in treated for power in powers])
+        products = likelihood.by_cut(columns, u, problem.weights, scores=False)
+        absorbed = problem.times(problem.solve(problem.transposed_times(products), u))
+        return likelihood.by_cut(
+            columns - absorbed[:, None], u, problem.weights, scores=True
+        )
 
     def nuisances(self, outcome: Outcome) -> list[Nuisance]:
         return offset_models(outcome, Gaussian())

@@ -78,14 +78,11 @@ class _Refit:
         )
         with np.errstate(all="ignore"):
             for solved in zip(*self.methods, strict=True):
-                # The methods of one split share its nuisances, but for the regression.
-                nuisances = {
-                    split: split.refit(weights)
-                    for split in {one.split for one in solved}
-                }
+                # The methods of one split share its nuisances.
+                nuisances = solved[0].split.refit(weights)
                 for m, one in enumerate(solved):
                     totals[m] = totals[m] + one.step.replicate(
-                        one.effect, nuisances[one.split], weights
+                        one.effect, nuisances, weights
                     )
         return [
             np.stack([total / len(self.methods[0]), multipliers @ own.T], axis=1)

@@ -6,7 +6,6 @@ The adjustment is Bell and McCaffrey's CR2, which for single rows is HC2. The eq
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,7 +13,6 @@ import numpy as np
 from dina.estimation.algorithm import Solved
 from dina.estimation.folds import resampled_units
 from dina.estimation.plan import Plan
-from dina.estimation.regression import pearson, residual_df
 from dina.inference.df import DegreesOfFreedom, Moments
 from dina.inference.influence import Influence
 from dina.numerics.arrays import Floats, Ints, Rows, few_columns, take
@@ -178,15 +176,11 @@ class Linearised:
         return replace(found, df=df, model_based=dispersion * (self.prior + unseen))
 
 
-def influence(
-    solved: Sequence[Solved], plan: Plan, *, derivative: bool = False
-) -> Influence:
-    """Give the influence on a method's effect, of the kind that the plan asks for."""
+def influence(solved: Sequence[Solved], plan: Plan) -> Influence:
+    """Give the influence on a two-step effect, of the kind that the plan asks for."""
     step, by_split = solved[0].step, np.array([one.effect.beta for one in solved])
     sample, size = step.sample, by_split.shape[1]
     kind = plan.covariance(step.method, step.parts[0].likelihood)
-    if derivative and kind in ("model", "scaled"):
-        kind = "plain"
     survey = sample.outcome.survey
     picks = np.eye(size) - step.undetermined.T @ step.undetermined
     units = sample.cluster if kind == "corrected" else resampled_units(sample.outcome)
@@ -200,11 +194,6 @@ def influence(
     if kind == "none":
         return replace(found, units=None, survey=None, model_based=np.nan)
 
-    if step.method.conventional and kind != "corrected" and solved[0].split.model:
-        found = replace(
-            found, residual_df=partial(residual_df, solved[0].split.model, step.family)
-        )
-
     pieces, derivatives = [], []
     for one in solved:
         for part, optimum in zip(one.step.parts, one.effect.optima, strict=True):
@@ -212,14 +201,12 @@ def influence(
                 linear = Linearised.of_both_steps(one, picks)
             else:
                 linear = Linearised.of_step_two(optimum, picks)
-            if derivative:
+            if plan.bootstraps:
                 derivatives.append((part.rows, linear.derivative.copy()))
             if kind == "corrected":
                 own = linear.corrected(
                     None if units is None else renumber(take(units, part.rows)),
                     survey and survey.take(part.rows),
-                    # A survey's regression has the plain linearisation, as in R.
-                    adjust=not (survey and step.method.conventional),
                 )
             else:
                 own = replace(found, contributions=linear.derivative)
@@ -230,42 +217,23 @@ def influence(
     found = replace(found, contributions=contributions)
     if derivatives:
         found = replace(found, derivative=_average(derivatives, len(sample)))
-    count = len(sample) if units is None else int(units.max()) + 1
     if kind == "corrected":
         first, parts = pieces[0][1], len(step.parts)
         moments = first.df.moments and first.df.moments.for_parts(parts)
         df = DegreesOfFreedom(moments, first.df.most * parts)
         return replace(found, df=df, model_based=first.model_based / parts)
-    if kind in ("model", "scaled"):
-        return _model_based(found, solved[0], picks, scaled=kind == "scaled")
-    if units is not None and not survey:
-        contributions = contributions * np.sqrt(count / max(count - 1, 1))
+    count = len(sample) if units is None else int(units.max()) + 1
     df = DegreesOfFreedom(most=max(count - 2, 1) if kind == "comparator" else np.inf)
-    return replace(found, contributions=contributions, df=df)
+    return replace(for_clusters(found), df=df)
 
 
-def _model_based(
-    found: Influence, solved: Solved, picks: Floats, *, scaled: bool
-) -> Influence:
-    """Give the inverse of the information, perhaps times Pearson's dispersion (O2)."""
-    model = solved.split.model
-    assert model is not None
-    problem, u, gradient = (
-        model.optimum.problem,
-        model.optimum.predictor,
-        picks @ model.to_effects,
-    )
-    found = replace(
-        found, robust=False, model_based=gradient @ problem.solve(gradient, u).T
-    )
-    if not scaled:
-        return found
-    statistic, df = pearson(model)
-    return replace(
-        found,
-        model_based=found.model_based * statistic / df,
-        df=DegreesOfFreedom(most=df, scaled=True),
-    )
+def for_clusters(plain: Influence) -> Influence:
+    """Scale a plain sandwich by G / (G - 1) for its G clusters, as R's ``vcovCL`` does."""
+    if plain.units is None or plain.survey:
+        return plain
+    clusters = int(plain.units.max()) + 1
+    factor = np.sqrt(clusters / max(clusters - 1, 1))
+    return replace(plain, contributions=plain.contributions * factor)
 
 
 def _average(pieces: Sequence[tuple[Rows, Floats]], rows: int) -> Floats:

@@ -127,7 +127,7 @@ class _Account:
 
     def estimation(self) -> Iterator[str]:
         plan, method = self.frame.plan, self.frame.method
-        if method.conventional:
+        if self.frame.is_regression:
             yield (
                 "The model was a conventional regression on the treatment and these terms"
                 f"{', with interactions of treatment and modifiers' * can_vary(self.model)}."
@@ -147,7 +147,7 @@ class _Account:
         ):
             second += ", and the two were updated in turn until convergence"
         yield f"{second}."
-        if self.frame.bias_corrected:
+        if self.frame.record.bias_corrected:
             yield (
                 "The coefficients were corrected for the first-order bias that fitting the "
                 "covariates brings."

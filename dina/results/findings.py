@@ -21,7 +21,7 @@ from dina.analyses.subgroups.estimates import overall_of
 from dina.analyses.subgroups.table import SubgroupTable
 from dina.design.inputs import By, Time
 from dina.errors import DinaError, DinaWarning, warn
-from dina.estimation.methods import METHODS
+from dina.estimation.regression import REGRESSION
 from dina.numerics.parallel import one_blas_thread
 from dina.report import methods
 from dina.report.blocks import Figure
@@ -42,7 +42,7 @@ def findings(context: PlotContext, by: By | None, time: Time | None) -> Findings
         found = overview(model, table.alpha)
         overall, curves = _overall(table, fit), list[Figure]()
         tests = checks = None
-        if not fit.method.conventional:
+        if not fit.first.is_regression:
             with _optional("The conventional regression"):
                 overall["Conventional regression, on the same terms"] = _regression(
                     model, fit
@@ -87,12 +87,12 @@ def _optional(part: str) -> Iterator[None]:
 
 def _overall(table: SubgroupTable, fit: Fit) -> dict[str, pd.DataFrame]:
     rows = table.reported(ratio=bool(table.spec.estimand.ratio))
-    name = "Conventional regression" if fit.method.conventional else "DINA"
+    name = "Conventional regression" if fit.first.is_regression else "DINA"
     return {name: rows[rows["place"] == 0]}
 
 
 def _regression(model: Model, fit: Fit) -> pd.DataFrame:
-    conventional = fit.by_method(METHODS["regression"])
+    conventional = fit.by_method(REGRESSION)
     model = replace(model, overall=overall_of(conventional).estimate)
     return effects.overall_effect(model, model.spec.scale)
 

@@ -116,7 +116,8 @@ def held_out_eta(frame: FrameFit, train: Bools) -> Floats:
     covariates = with_strata(sample.covariates, sample.outcome.strata)
     outcome = replace(sample.outcome, weights=sample.weights * train, strata=None)
     sample = replace(sample, outcome=outcome, covariates=covariates, propensity=even)
-    if frame.plan.penalised_linear and outcome.competing is None:
+    causes = any(nuisance.cause for nuisance in family.nuisances(outcome))
+    if frame.plan.penalised_linear and not causes:
         return FullSample(sample, family, frame.plan).predict()
     return CrossFitted(sample, family, frame.plan, frame.runner).predict()
 

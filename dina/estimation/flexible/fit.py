@@ -10,6 +10,7 @@ from dina.estimation.flexible.adaptive import adaptive
 from dina.estimation.flexible.folds import Flexible, Fold
 from dina.estimation.flexible.scoring import by_scoring, regressors_for
 from dina.estimation.folds import fold_rows, resampled_units
+from dina.estimation.methods import DINA
 from dina.estimation.nuisances import Split
 from dina.estimation.study import Study
 from dina.learners.external import External
@@ -41,7 +42,7 @@ def flexible_step_two(
     step = StepTwo(
         design.sample,
         design.family,
-        study.plan.methods[0],
+        DINA,
         [],
         refine=False,
         undetermined=np.empty((0, 0)),

@@ -1,0 +1,49 @@
+"""The influence function and the covariance of the conventional regression (O2)."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from dina.estimation.folds import resampled_units
+from dina.estimation.outcome_model import OutcomeModel
+from dina.estimation.plan import Plan
+from dina.estimation.regression import pearson, residual_df
+from dina.families import Family
+from dina.inference.df import DegreesOfFreedom
+from dina.inference.influence import Influence
+from dina.inference.sandwich import Linearised, for_clusters
+
+
+def regression_influence(model: OutcomeModel, family: Family, plan: Plan) -> Influence:
+    """Give the influence on the regression's effect, of the kind that the plan asks for."""
+    kind = plan.regression
+    outcome, undetermined = model.sample.outcome, model.undetermined
+    estimate = Influence(
+        model.beta[None], np.empty((len(model.beta), 0)), undetermined=undetermined
+    )
+    if plan.inference == "none":
+        return replace(estimate, model_based=np.nan)
+    problem, u = model.optimum.problem, model.optimum.predictor
+    gradient = model.to_effects - undetermined.T @ undetermined @ model.to_effects
+    linear = Linearised.of(problem, u, gradient)
+    if kind == "corrected":
+        # A survey's regression has the plain linearisation, as in R.
+        corrected = replace(linear, hat=model.hat).corrected(
+            outcome.cluster, outcome.survey, adjust=not outcome.survey
+        )
+        return replace(corrected, by_split=model.beta[None], undetermined=undetermined)
+    estimate = replace(
+        estimate,
+        contributions=linear.derivative,
+        units=resampled_units(outcome),
+        residual_df=partial(residual_df, model, family),
+    )
+    if kind == "plain":
+        return for_clusters(estimate)
+    covariance = gradient @ problem.solve(gradient, u).T
+    if kind == "scaled":
+        statistic, df = pearson(model)
+        covariance *= statistic / df
+        estimate = replace(estimate, df=DegreesOfFreedom(most=df, scaled=True))
+    return replace(estimate, robust=False, model_based=covariance)
