@@ -28,9 +28,9 @@ from dina.numerics.columns import gram
 
 def fit_methods(studies: Sequence[Study]) -> list[tuple[Model, Fit]]:
     """Give each method's model, pooled over the frames, and its fit to each frame."""
-    by_frame, found = list(map(_fit_frame, studies)), []
+    by_frame, fits = list(map(_fit_frame, studies)), []
     for method in studies[0].plan.methods:
-        frames, influences = zip(*(one[method] for one in by_frame), strict=True)
+        frames, influences = zip(*(fitted[method] for fitted in by_frame), strict=True)
         fit, estimate = Fit(frames), infer(influences)
         plan = fit.plan
         has_replicates = plan.inference in ("auto", "multiplier", "bootstrap")
@@ -39,8 +39,8 @@ def fit_methods(studies: Sequence[Study]) -> list[tuple[Model, Fit]]:
                 estimate.beta, estimate.covariance, plan.n_boot, plan.seed
             )
             estimate = replace(estimate, replicates=drawn)
-        found.append((_model(fit, estimate, studies[0].notes), fit))
-    return found
+        fits.append((_model(fit, estimate, studies[0].notes), fit))
+    return fits
 
 
 def bootstrapped(fit: Fit) -> Estimate:
@@ -81,14 +81,21 @@ def _fit_frame(whole: Study) -> dict[Method, tuple[FrameFit, Influence]]:
 def _model(fit: Fit, estimate: Estimate, notes: Notes) -> Model:
     """Gather all that does not hold a row."""
     design, plan = fit.design, fit.plan
-    sample, samples = design.sample, [one.design.by_person.sample for one in fit.frames]
+    sample, samples = (
+        design.sample,
+        [frame.design.by_person.sample for frame in fit.frames],
+    )
     persons = sample.outcome.per_person(sample.weights).sum()
     mean = min(float(sample.outcome.y @ sample.weights / persons), 1.0)
     model = Model(
         spec=spec_of(design),
         estimate=estimate,
         average=np.mean(
-            [one.modifiers @ one.weights / one.weights.sum() for one in samples], axis=0
+            [
+                sample.modifiers @ sample.weights / sample.weights.sum()
+                for sample in samples
+            ],
+            axis=0,
         ),
         constant=_constant(design),
         method=fit.method.label,
@@ -118,7 +125,7 @@ def _model(fit: Fit, estimate: Estimate, notes: Notes) -> Model:
 def _with_thin_levels(model: Model, fit: Fit) -> Model:
     """Give separated contrasts Firth's estimates, and average over the rows that have one."""
     samples, arms = (
-        [one.design.by_person.sample for one in fit.frames],
+        [frame.design.by_person.sample for frame in fit.frames],
         len(model.spec.arms),
     )
     picks = [
@@ -128,11 +135,11 @@ def _with_thin_levels(model: Model, fit: Fit) -> Model:
     def average(estimate: Estimate) -> Floats:
         if estimate.undetermined is None:
             return model.average
-        x = np.hstack([one.modifiers for one in samples])
+        x = np.hstack([sample.modifiers for sample in samples])
         known = np.all(
             [np.isfinite(estimate.values(pick @ x)) for pick in picks], axis=0
         )
-        weights = np.concatenate([one.weights for one in samples]) * known
+        weights = np.concatenate([sample.weights for sample in samples]) * known
         return x @ weights / weights.sum() if known.any() else model.average
 
     def wanted(estimate: Estimate) -> Floats:
@@ -149,7 +156,7 @@ def _with_thin_levels(model: Model, fit: Fit) -> Model:
     estimate = with_separation(
         model.estimate,
         fit.frames,
-        [(one.design.sample, ALL) for one in fit.frames],
+        [(frame.design.sample, ALL) for frame in fit.frames],
         wanted,
     )
     return replace(model, estimate=estimate, average=average(estimate))

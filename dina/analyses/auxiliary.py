@@ -34,7 +34,7 @@ def imputed_with(
     table, added = Table(design.frame), []
     for names, value in variables:
         lacking = [name for name in names if name not in imputer.known]
-        if any(one.name in names for one in imputer.incomplete):
+        if any(column.name in names for column in imputer.incomplete):
             # Its value holds the first frame's imputations, which must not steer the others.
             added += [
                 as_predictors(table[n].take(design.rows)) for n in lacking if n in table
@@ -51,10 +51,10 @@ def imputed_with(
             *(renumber(x.astype(np.intp)) for x in added if x.ndim == 1),
         ),
     )
-    frames, found = list(imputed_frames(design, imputer)), []
+    frames, frame_fits = list(imputed_frames(design, imputer)), []
     for frame, new in zip(fit.frames, alike(fit.designs, frames), strict=True):
         study = replace(frame.study, design=new)
         splits, tuning = step_one(study)
         solved = estimate_effect(study, splits, frame.method)
-        found.append(FrameFit.of(study, splits, tuning, solved))
-    return Fit(found)
+        frame_fits.append(FrameFit.of(study, splits, tuning, solved))
+    return Fit(frame_fits)

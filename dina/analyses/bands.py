@@ -48,14 +48,18 @@ class Uncertainty:
             fit,
             infer([linear.corrected(fit.cluster, fit.survey)]),
             SingleEffects.fit(shapes, working),
-            np.array([one(working.x).mean(axis=1) for one in fit.by_fold])[..., None],
+            np.array([surface(working.x).mean(axis=1) for surface in fit.by_fold])[
+                ..., None
+            ],
         )
 
     def at(self, x: Floats, contrast: Floats) -> Floats:
         """Give the estimates, standard errors and degrees of freedom of a contrast of arms."""
         fit = self.fit
         tau, (_, se, df) = contrast @ fit.surface(x), self.level.of(contrast[:, None])
-        by_fold = contrast @ (np.array([one(x) for one in fit.by_fold]) - self.centres)
+        by_fold = contrast @ (
+            np.array([surface(x) for surface in fit.by_fold]) - self.centres
+        )
         variance = np.square(se) + (len(by_fold) - 1) * by_fold.var(axis=0)
         for share, candidate in zip(fit.shares.values(), fit.candidates, strict=True):
             variance += share * np.square(contrast @ candidate(x) - tau)

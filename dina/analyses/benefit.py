@@ -37,11 +37,11 @@ class Priority:
     @classmethod
     def held_out(cls, by_fold: Floats, fold: Ints, weights: Floats) -> Self:
         """Rank each row among all the rows, by the predictions that left out its fold."""
-        own = fold, np.arange(len(fold))
+        held_out = fold, np.arange(len(fold))
         scale = np.abs(by_fold).max() or 1
-        ranks = np.array([percentiles(one / scale, weights) for one in by_fold])
+        ranks = np.array([percentiles(effects / scale, weights) for effects in by_fold])
         centred = by_fold - by_fold.mean(axis=1, keepdims=True)
-        return cls(ranks[own], by_fold[own], noise_share(centred))
+        return cls(ranks[held_out], by_fold[held_out], noise_share(centred))
 
 
 def linear_effect(frame: FrameFit, train: Ints) -> Floats:

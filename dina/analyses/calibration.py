@@ -28,10 +28,10 @@ def slope(fit: Flexible, alpha: float) -> pd.Series:
     """
     from scipy.special import stdtr
 
-    found = _Estimates.of_slope(fit)
-    (estimate,), (se,) = found.beta, np.sqrt(found.variance)
-    p = stdtr(found.df[0], -estimate / se) if se > 0 else 1.0
-    return found.table(alpha).assign(p=p).iloc[0]
+    estimates = _Estimates.of_slope(fit)
+    (estimate,), (se,) = estimates.beta, np.sqrt(estimates.variance)
+    p = stdtr(estimates.df[0], -estimate / se) if se > 0 else 1.0
+    return estimates.table(alpha).assign(p=p).iloc[0]
 
 
 def by_group(fit: Flexible, groups: int, alpha: float) -> pd.DataFrame:
@@ -60,17 +60,19 @@ def _of_arm(
     member = indicators(codes, codes.max() + 1)
     predicted = member @ (weights * fit.held_out[arm]) / (member @ weights)
     # Every arm gets these groups, or the others' misfit would pass to this one.
-    found = _Estimates.of(replace(fit.problem, x=member.astype(float)), fit)
-    own = slice(arm * len(member), (arm + 1) * len(member))
+    estimates = _Estimates.of(replace(fit.problem, x=member.astype(float)), fit)
+    in_arm = slice(arm * len(member), (arm + 1) * len(member))
     trend = predicted - np.average(fit.held_out[arm], weights=weights)
-    variance = found.variance[own] + shared * np.square(trend)
+    variance = estimates.variance[in_arm] + shared * np.square(trend)
     labels = {
         "arm": arm + 1,
         "group": np.arange(1, len(member) + 1),
         "n": member.sum(axis=1),
         "predicted": predicted,
     }
-    table = _Estimates(found.beta[own], variance, found.df[own]).table(alpha)
+    table = _Estimates(estimates.beta[in_arm], variance, estimates.df[in_arm]).table(
+        alpha
+    )
     return pd.DataFrame(labels).join(table)
 
 
@@ -112,11 +114,11 @@ class _Estimates:
             return cls(*np.full((3, 1), np.nan))
         constants = np.broadcast_to(np.eye(arms)[:, :, None], (arms, arms, rows))
         directions = np.concatenate([departure[None] / size, constants])
-        found = cls.of(along(fit.problem, directions), fit)
+        estimates = cls.of(along(fit.problem, directions), fit)
         # Each fold's outcomes shape the others' predictions, so a chance pattern counts
         # twice: the variance doubles where the predictions are all noise.
-        variance = found.variance[:1] * (1 + fit.noise)
-        return cls(found.beta[:1] / size, variance / size**2, found.df[:1])
+        variance = estimates.variance[:1] * (1 + fit.noise)
+        return cls(estimates.beta[:1] / size, variance / size**2, estimates.df[:1])
 
     def table(self, alpha: float) -> pd.DataFrame:
         se = np.sqrt(self.variance)

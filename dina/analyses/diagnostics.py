@@ -27,7 +27,7 @@ from dina.inference.intervals import critical_value
 from dina.numerics.arrays import Floats
 
 
-class _Line(NamedTuple):
+class _Check(NamedTuple):
     check: str
     value: float
     worry: bool
@@ -57,13 +57,15 @@ def diagnose(model: Model, frame: FrameFit) -> tuple[pd.DataFrame, pd.DataFrame]
     return pd.DataFrame(lines).set_index("check"), balance
 
 
-def _line(check: str, value: float, finding: str, *, worry: bool, remedy: str) -> _Line:
-    return _Line(
+def _line(
+    check: str, value: float, finding: str, *, worry: bool, remedy: str
+) -> _Check:
+    return _Check(
         check, float(value), bool(worry), f"{finding} {remedy}" if worry else finding
     )
 
 
-def _overlap(design: Design, propensity: Floats) -> _Line:
+def _overlap(design: Design, propensity: Floats) -> _Check:
     poor = poor_overlap(design, propensity)
     gaps = sorted(overlap.gaps(design), reverse=True)
     shown = propensity[1:] if len(propensity) == 2 else propensity
@@ -83,7 +85,7 @@ def _overlap(design: Design, propensity: Floats) -> _Line:
     )
 
 
-def _effective_size(design: Design, sizes: Floats) -> _Line:
+def _effective_size(design: Design, sizes: Floats) -> _Check:
     rows = np.bincount(design.sample.arm)
     each = zip(spec_of(design).arm_labels, sizes, rows, strict=True)
     finding = "; ".join(
@@ -100,7 +102,7 @@ def _effective_size(design: Design, sizes: Floats) -> _Line:
     )
 
 
-def _balance(balance: pd.DataFrame, noise: Floats, df: float) -> Iterator[_Line]:
+def _balance(balance: pd.DataFrame, noise: Floats, df: float) -> Iterator[_Check]:
     if balance.empty:
         return
     before, after = balance["before"].abs(), balance["after"].abs()
@@ -119,7 +121,7 @@ def _balance(balance: pd.DataFrame, noise: Floats, df: float) -> Iterator[_Line]
     )
 
 
-def _loss(name: str, losses: specification.Losses) -> _Line:
+def _loss(name: str, losses: specification.Losses) -> _Check:
     model, constant, parameter = losses
     change = model / constant - 1
     return _line(
@@ -133,12 +135,12 @@ def _loss(name: str, losses: specification.Losses) -> _Line:
     )
 
 
-def _score_tests(frame: FrameFit) -> Iterator[_Line]:
+def _score_tests(frame: FrameFit) -> Iterator[_Check]:
     try:
         problem = specification.pooled_problem(frame)
     except DivergenceError:
         finding = "No score test is possible, since the unpenalised effect diverges."
-        yield _Line("curvature", np.nan, True, finding)
+        yield _Check("curvature", np.nan, True, finding)
         return
     if test := specification.curvature(problem, frame):
         yield _line(
@@ -160,7 +162,7 @@ def _score_tests(frame: FrameFit) -> Iterator[_Line]:
         )
 
 
-def _proportional_odds(frame: FrameFit) -> Iterator[_Line]:
+def _proportional_odds(frame: FrameFit) -> Iterator[_Check]:
     if test := ordinal.proportional_odds(frame):
         yield _line(
             "proportional odds",
@@ -172,7 +174,7 @@ def _proportional_odds(frame: FrameFit) -> Iterator[_Line]:
         )
 
 
-def _splits(model: Model, fitting: Fitting) -> _Line:
+def _splits(model: Model, fitting: Fitting) -> _Check:
     by_split, units = model.estimate.by_split, model.to_units
     if len(by_split) == 1 or model.withheld:
         finding = (
@@ -181,7 +183,7 @@ def _splits(model: Model, fitting: Fitting) -> _Line:
         )
         if fitting is not Fitting.CROSS_FITTED:
             finding = "There are no random splits: this fit uses no folds."
-        return _Line("splits", np.nan, False, finding)
+        return _Check("splits", np.nan, False, finding)
     se = model.estimate.of(units.T)[1]
     noise = ((by_split @ units.T).std(axis=0, ddof=1) / se).max()
     left = noise / np.sqrt(len(by_split))

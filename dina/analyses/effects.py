@@ -37,16 +37,18 @@ class Points:
         """Take the rows of the fit, or their weighted means by group, over the frames."""
         first = designs[0]
         if by is None:
-            x = [take(one.sample.modifiers, one.sources) for one in designs]
+            x = [take(design.sample.modifiers, design.sources) for design in designs]
             if len(x) == 1:
                 return cls(x[0], first.index)
             index, places = matched_rows(designs)
             return cls(mean_by_row(x, places, len(index)), index)
-        groups = aligned([Groups.of(by, Table(one.frame), one.rows) for one in designs])
-        samples = [one.by_person.sample for one in designs]
+        groups = aligned(
+            [Groups.of(by, Table(design.frame), design.rows) for design in designs]
+        )
+        samples = [design.by_person.sample for design in designs]
         means = [
-            own.mean(sample.modifiers, sample.weights)
-            for own, sample in zip(groups, samples, strict=True)
+            grouping.mean(sample.modifiers, sample.weights)
+            for grouping, sample in zip(groups, samples, strict=True)
         ]
         _warn_unless_modifier(groups[0], first.modifiers, first.frame)
         warn_if_joined(first, groups[0].columns)

@@ -53,7 +53,7 @@ class Fit:
     def by_method(self, method: Method) -> Self:
         """Have refits use another method."""
         return replace(
-            self, frames=[replace(one, method=method) for one in self.frames]
+            self, frames=[replace(frame, method=method) for frame in self.frames]
         )
 
     def refit(
@@ -63,23 +63,25 @@ class Fit:
     ) -> Refit:
         """Fit again with other modifiers, by default none, as `FrameRefit.of` takes them."""
         if modifiers is None:
-            modifiers = [np.ones((1, len(one.sample))) for one in self.designs]
+            modifiers = [np.ones((1, len(design.sample))) for design in self.designs]
         codes: Sequence[Ints | None] = levels or [None] * len(self.frames)
         return Refit(list(map(FrameRefit.of, self.frames, modifiers, codes)))
 
     def null(self, restriction: Floats) -> list[Influence]:
         """Give the scores for the rest of the fit's own effect, where it is restricted (T1)."""
-        own = [FrameRefit(frame, frame.design.sample) for frame in self.frames]
-        return Refit(own).null(restriction)
+        refits = [FrameRefit(frame, frame.design.sample) for frame in self.frames]
+        return Refit(refits).null(restriction)
 
     def standardisers(
         self, target: Target, codes: Sequence[Ints] | None = None, size: int = 1
     ) -> list[Standardiser]:
         """Prepare absolute effects in `size` groups of rows; by default in all the rows."""
-        codes = codes or [np.zeros(len(one.sample), np.intp) for one in self.designs]
+        codes = codes or [
+            np.zeros(len(design.sample), np.intp) for design in self.designs
+        ]
         return [
-            Standardiser(frame, own, size, target)
-            for frame, own in zip(self.frames, codes, strict=True)
+            Standardiser(frame, group, size, target)
+            for frame, group in zip(self.frames, codes, strict=True)
         ]
 
     def scores(self, measure: Measure, pair: tuple[int, int]) -> list[AipwScores]:

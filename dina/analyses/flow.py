@@ -41,10 +41,10 @@ def flow(design: Design) -> pd.DataFrame:
         if codes is not None and (
             name == "Participants" or design.cluster_name != design.id_name
         ):
-            own = [
-                len(np.unique(codes[design.sample.arm == one])) for one in range(arms)
+            by_arm = [
+                len(np.unique(codes[design.sample.arm == arm])) for arm in range(arms)
             ]
-            lines["Analysed", name] = [*own, int(codes.max()) + 1]
+            lines["Analysed", name] = [*by_arm, int(codes.max()) + 1]
     return pd.DataFrame(lines).T
 
 
@@ -55,7 +55,8 @@ def _arms(design: Design, table: Table) -> Ints:
     if all(name in table for name in treatment.columns):
         groups = Groups.of(treatment, table, np.arange(len(table)))
         places = [
-            labels.index(one) if one in labels else len(labels) for one in groups.index
+            labels.index(label) if label in labels else len(labels)
+            for label in groups.index
         ]
         return np.array([*places, len(labels)])[groups.codes]
     arm[design.rows] = design.sample.arm

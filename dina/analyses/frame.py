@@ -137,7 +137,7 @@ class FrameFit:
         if family is not self.design.family:
             fitter = replace(fitter, family=family)
         elif self.plan.fitting is Fitting.CROSS_FITTED:
-            return [one.fitted for one in self.splits], []
+            return [split.fitted for split in self.splits], []
         split = fitter.split(sample, e=self.propensities(sample))
         fitted, models = fitter.with_competing(split)
         return [fitted], models
@@ -153,7 +153,7 @@ class FrameFit:
         """Tabulate those predictions, with the arms apart by the refined effect."""
         design, fold, eta = self.design, self.splits[0].fold, self.eta
         if self.tuning and not self.is_regression:
-            eta = eta + design.sample.own(
+            eta = eta + design.sample.in_own_arm(
                 self.out_of_fold.eta - self.splits[0].fitted.eta
             )
         centring = self.method.centring(replace(self.out_of_fold, eta=eta), eta)
@@ -177,7 +177,7 @@ class FrameFit:
             columns.update(zip(names, values[0], strict=True))
         rows = design.sources
         return pd.DataFrame(
-            {name: one[rows] for name, one in columns.items()}, design.index
+            {name: column[rows] for name, column in columns.items()}, design.index
         )
 
 

@@ -47,7 +47,7 @@ class Groups:
         """Group `rows` by a column, an expression, a list of them, or a vector."""
         if by is None:
             return cls.whole(len(rows))
-        keys = [expression_of(one, table, rows) for one in keys_of(by, table)]
+        keys = [expression_of(key, table, rows) for key in keys_of(by, table)]
         names = tuple(dict.fromkeys(name for _, key in keys for name in key.columns))
         known = np.all([table[name].notna().to_numpy()[rows] for name in names], axis=0)
         if not known.any():
@@ -97,14 +97,14 @@ def aligned(by_frame: Sequence[Groups]) -> list[Groups]:
     for other in by_frame[1:]:
         index = index.append(other.index.difference(index))
     return [
-        one
-        if one.index is index
+        groups
+        if groups.index is index
         else replace(
-            one,
-            codes=np.append(index.get_indexer(one.index), len(index))[one.codes],
+            groups,
+            codes=np.append(index.get_indexer(groups.index), len(index))[groups.codes],
             index=index,
         )
-        for one in by_frame
+        for groups in by_frame
     ]
 
 
@@ -115,7 +115,7 @@ def keys_of(by: object, table: Table) -> list[Any]:
         and len(by) > 0
         and (
             len(by) != len(table)
-            or all(isinstance(one, str) and one in table for one in by)
+            or all(isinstance(key, str) and key in table for key in by)
         )
     )
     return list(by) if several and isinstance(by, Iterable) else [by]

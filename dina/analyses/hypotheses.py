@@ -46,12 +46,12 @@ class Test(JointTest):
         if np.isnan(self.pvalue):
             return f"too few clusters or rows bear on it for a test on {self.df} df"
         if self.score or np.isinf(self.df_denominator):
-            found = f"{'score ' * self.score}chi-squared = {self.statistic:.2f} on {self.df} df"
+            statistic = f"{'score ' * self.score}chi-squared = {self.statistic:.2f} on {self.df} df"
         else:
-            found = (
+            statistic = (
                 f"F = {self.f:.2f} on {self.df} and {degrees(self.df_denominator)} df"
             )
-        return f"{found}, {p_equals(self.pvalue)}"
+        return f"{statistic}, {p_equals(self.pvalue)}"
 
 
 def takes_scores(frame: FrameFit, estimate: Estimate | None) -> bool:
@@ -62,8 +62,12 @@ def takes_scores(frame: FrameFit, estimate: Estimate | None) -> bool:
 
 def with_heterogeneity(model: Model, fit: Fit) -> Model:
     """Add the score test of a constant effect to a model, where that is the test."""
-    own = fit.first.tuning is not None and takes_scores(fit.first, None)
-    if model.withheld or not can_vary(model) or not (own or model.estimate.separation):
+    by_scores = fit.first.tuning is not None and takes_scores(fit.first, None)
+    if (
+        model.withheld
+        or not can_vary(model)
+        or not (by_scores or model.estimate.separation)
+    ):
         return model
     null = (
         np.empty((0, len(model.average)))

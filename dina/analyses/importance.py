@@ -19,12 +19,12 @@ def importance(
     """
     x, weights = fit.problem.x, fit.problem.weights[0, 0]
     rng = np.random.default_rng(0)
-    own, other = rng.choice(
+    drawn, other = rng.choice(
         len(weights), (2, IMPORTANCE_DRAWS), p=weights / weights.sum()
     )
-    tau, variance = fit.surface(x[:, own]), np.empty(len(labels))
+    tau, variance = fit.surface(x[:, drawn]), np.empty(len(labels))
     for term in range(len(labels)):
-        mixed = np.where(np.equal(term_of, term)[:, None], x[:, other], x[:, own])
+        mixed = np.where(np.equal(term_of, term)[:, None], x[:, other], x[:, drawn])
         variance[term] = np.square(fit.surface(mixed) - tau).mean() / 2
     table = pd.DataFrame(
         {"spread": np.sqrt(variance), "share": variance / (variance.sum() or 1)},

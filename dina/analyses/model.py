@@ -52,7 +52,7 @@ class EffectSpec:
         if contrast is None:
             return [(arm, 0) for arm in range(1, len(self.arms))]
         if isinstance(contrast, tuple | list) and len(contrast) == 2:
-            arm, base = (find_arm(self.arms, one, "arm") for one in contrast)
+            arm, base = (find_arm(self.arms, label, "arm") for label in contrast)
             if arm != base:
                 return [(arm, base)]
         raise DinaError(
@@ -109,7 +109,8 @@ class EffectSpec:
         """Say which way an ordinal outcome runs; of any other, nothing."""
         estimand = self.estimand
         labels = [
-            self.codebook.level(estimand.outcome, one) for one in estimand.categories
+            self.codebook.level(estimand.outcome, category)
+            for category in estimand.categories
         ]
         if len(labels) > _MOST_CATEGORIES_NAMED:
             labels[2:-2] = ["..."]

@@ -41,7 +41,7 @@ def predict_outcome(
             newdata.to_frame().T if isinstance(newdata, pd.Series) else newdata
         )
         index, places = table.frame.index, []
-    found, modifiers = [], []
+    predictions, modifiers = [], []
     for frame in fit.frames:
         design, size = frame.design, len(frame.design.sample)
         if table is None:
@@ -53,10 +53,15 @@ def predict_outcome(
             places.append(rows.rows)
         modifiers.append(take(rows.sample.modifiers, wanted))
         eta = _natural(model, frame, rows)
-        own = design.sample.own(eta[..., :size])[:, 0]
+        own_arm_eta = design.sample.in_own_arm(eta[..., :size])[:, 0]
         entry, outcome = entry_times(design, table, rows), design.sample.outcome
-        found.append(measure.predict(outcome, own, eta[..., wanted], rows.like, entry))
-    x, values = (mean_by_row(one, places, len(index)) for one in (modifiers, found))
+        predictions.append(
+            measure.predict(outcome, own_arm_eta, eta[..., wanted], rows.like, entry)
+        )
+    x, values = (
+        mean_by_row(by_frame, places, len(index))
+        for by_frame in (modifiers, predictions)
+    )
     values = np.where(_identified(model, design.sample, x), values, np.nan)
     if separated := int(_separated(model, x).sum()):
         warn(
@@ -91,8 +96,8 @@ def _natural(model: Model, frame: FrameFit, rows: Extended) -> Floats:
         else FullSample(sample, family, plan)
     )
     if frame.is_regression:
-        own = predict_every_row(sample, family, as_written(sample, family))
-        eta = np.array([own, *fitter.predict_competing()])
+        own_arm_eta = predict_every_row(sample, family, as_written(sample, family))
+        eta = np.array([own_arm_eta, *fitter.predict_competing()])
     else:
         eta = fitter.predict()
     tau = np.zeros_like(eta[0])
@@ -130,6 +135,6 @@ def _identified(model: Model, sample: Sample, x: Floats) -> Bools:
         return np.broadcast_to(complete, (sample.arms, x.shape[1]))
     compared, seen = [], sample.spanned_by_arm(x)
     for arm in range(sample.arms):
-        effects = [estimate.values(one) for one in _effects(model, x, arm)]
+        effects = [estimate.values(contrasts) for contrasts in _effects(model, x, arm)]
         compared.append(np.isfinite(effects).any(axis=0))
     return complete & (np.array(compared) | (seen & (seen.sum(axis=0) == 1)))

@@ -113,17 +113,17 @@ def rug(design: Design, name: str) -> pd.Series | None:
 def interaction(model: Model, name: str) -> Test | None:
     """Test that the effect does not vary with one column, given the other modifiers."""
     terms = model.spec.modifiers.terms
-    own = [
+    involved = [
         i
         for i, term in enumerate(terms.products)
         if any(name in coded.factor.columns for product in term for coded in product)
     ]
     if model.withheld:
         return None
-    if len(own) == len(terms.products) and model.heterogeneity:
+    if len(involved) == len(terms.products) and model.heterogeneity:
         test = heterogeneity(model)
     else:
-        picked = np.isin(np.tile(terms.term_of, len(model.spec.arms) - 1), own)
+        picked = np.isin(np.tile(terms.term_of, len(model.spec.arms) - 1), involved)
         contrasts = np.eye(len(picked))[:, picked]
         if not (terms.intercept and model.estimate.estimable(contrasts).all()):
             return None
@@ -168,7 +168,9 @@ def effect_histograms(
         )
     margin = 0.02 * (np.ptp(known) or 1)
     edges = np.linspace(known.min() - margin, known.max() + margin, 41)
-    counts = [np.histogram(own, edges, weights=sample.weights)[0] for own in tau]
+    counts = [
+        np.histogram(effects, edges, weights=sample.weights)[0] for effects in tau
+    ]
     bins = pd.IntervalIndex.from_breaks(
         np.exp(edges) if model.spec.estimand.ratio else edges
     )

@@ -86,16 +86,16 @@ class FrameRefit:
         """Cross-fit. A slow learner's predictions are kept, and learn only the modifiers."""
         frame, rows = self.frame, self.rows
         folds = [
-            None if one.fold is None else renumber(take(one.fold, rows))
-            for one in frame.splits
+            None if split.fold is None else renumber(take(split.fold, rows))
+            for split in frame.splits
         ]
         if not self.plan.penalised_linear:
             return [
-                self._updated(fold, one.fitted)
-                for fold, one in zip(folds, frame.splits, strict=True)
+                self._updated(fold, split.fitted)
+                for fold, split in zip(folds, frame.splits, strict=True)
             ]
         outcome = self.sample.outcome
-        if any(one.cause for one in frame.design.family.nuisances(outcome)):
+        if any(nuisance.cause for nuisance in frame.design.family.nuisances(outcome)):
             # Only absolute risks need that model of the competing event.
             outcome = replace(outcome, competing=None)
         sample = _with_main_effects(replace(self.sample, outcome=outcome))
@@ -132,15 +132,17 @@ class FrameRefit:
             fitted = replace(self.splits[0].fitted, eta=eta, variance=variance)
         return DINA.centring(fitted, fitted.eta).a[0]
 
-    def by_unit(self, found: Influence) -> Floats:
+    def by_unit(self, frame_influence: Influence) -> Floats:
         """Sum an influence by the units of the whole sample, which all refits share."""
         whole = self.frame.design.sample
-        shares = found.contributions
+        shares = frame_influence.contributions
         if self.rows is not ALL:
             shares = np.zeros((len(shares), len(whole)))
-            shares[:, self.rows] = found.contributions
+            shares[:, self.rows] = frame_influence.contributions
         units, survey = resampled_units(whole.outcome), whole.outcome.survey
-        return replace(found, contributions=shares, units=units, survey=survey).by_unit
+        return replace(
+            frame_influence, contributions=shares, units=units, survey=survey
+        ).by_unit
 
     @cached_property
     def _propensities(self) -> Floats:
@@ -201,16 +203,16 @@ class Refit:
         """Pool the frames' refits; give each frame's ``(coefficients, units)`` influence too."""
         refits, sample = self.frames, self.frames[0].sample
         try:
-            found = [one.influence() for one in refits]
+            influences = [refit.influence() for refit in refits]
         except DivergenceError:
             every = np.eye((sample.arms - 1) * len(sample.modifiers))
-            found = [
+            influences = [
                 Influence(
                     0 * every[:1],
-                    np.zeros((len(every), len(one.sample))),
+                    np.zeros((len(every), len(refit.sample))),
                     undetermined=every,
                 )
-                for one in refits
+                for refit in refits
             ]
         # Each column's contrast of any two arms.
         arms = np.eye(sample.arms)[:, 1:]
@@ -218,32 +220,33 @@ class Refit:
             [arms[t] - arms[s] for t in range(sample.arms) for s in range(t)]
         )
         estimate = with_separation(
-            infer(found),
-            [one.frame for one in refits],
-            [(one.sample, one.rows) for one in refits],
+            infer(influences),
+            [refit.frame for refit in refits],
+            [(refit.sample, refit.rows) for refit in refits],
             lambda _: np.kron(pairs, np.eye(len(sample.modifiers))).T,
         )
         return estimate, [
-            one.by_unit(own) for one, own in zip(refits, found, strict=True)
+            refit.by_unit(frame_influence)
+            for refit, frame_influence in zip(refits, influences, strict=True)
         ]
 
     def null(self, restriction: Floats) -> list[Influence]:
         """Give each frame's scores for the rest of the effect, where it is restricted (T1)."""
-        found, directions = [], None
-        for one in self.frames:
-            sample, x = one.sample, one.sample.modifiers
-            model = one.frame.outcome_model(sample, one.rows, restriction)
+        influences, directions = [], None
+        for refit in self.frames:
+            sample, x = refit.sample, refit.sample.modifiers
+            model = refit.frame.outcome_model(sample, refit.rows, restriction)
             problem, u = model.optimum.problem, model.optimum.predictor
             treated = 1.0 * indicators(sample.arm, sample.arms)[1:]
             if directions is None:
                 directions = _informative(
                     model, (treated[:, None] * x).reshape(-1, len(sample))
                 )
-            if not one.frame.is_regression:
-                treated -= one.tilted_propensity(model)[1:]
+            if not refit.frame.is_regression:
+                treated -= refit.tilted_propensity(model)[1:]
             columns = directions @ (treated[:, None] * x).reshape(-1, len(sample))
-            found.append(scores(problem, u, columns, sample.outcome))
-        return found
+            influences.append(scores(problem, u, columns, sample.outcome))
+        return influences
 
 
 def _informative(model: OutcomeModel, columns: Floats) -> Floats:

@@ -77,7 +77,7 @@ def _log_odds(design: Design, assignment: object) -> Floats:
 
 def _effects(study: Study) -> list[Floats]:
     """Give each method's coefficients, as ``(arms - 1, columns)``."""
-    found = {}
+    by_method = {}
     for part in by_step_one(study):
         splits, _ = step_one(part)
         for method in part.plan.methods:
@@ -87,10 +87,10 @@ def _effects(study: Study) -> list[Floats]:
                 if isinstance(fitted, OutcomeModel)
                 else [solved.effect.beta for solved in fitted]
             )
-            found[method] = np.mean(betas, axis=0).reshape(
+            by_method[method] = np.mean(betas, axis=0).reshape(
                 study.design.sample.arms - 1, -1
             )
-    return [found[method] for method in study.plan.methods]
+    return [by_method[method] for method in study.plan.methods]
 
 
 def _r_squared(shared: tuple[Study, Floats, list[Floats]], number: int) -> list[float]:
@@ -102,7 +102,7 @@ def _r_squared(shared: tuple[Study, Floats, list[Floats]], number: int) -> list[
         study = checked(
             _subsample(trial.design, rows), plan, Runner(1, False), Notes(quiet=True)
         )
-        found = _effects(study)
+        effects = _effects(study)
     except DinaError:
         return [np.nan] * len(targets)
     x, weights = trial.design.sample.modifiers, trial.design.sample.weights
@@ -111,8 +111,8 @@ def _r_squared(shared: tuple[Study, Floats, list[Floats]], number: int) -> list[
         return float(np.square(beta @ x).sum(axis=0) @ weights)
 
     return [
-        1 - size(beta - own) / size(own)
-        for beta, own in zip(found, targets, strict=True)
+        1 - size(beta - target) / size(target)
+        for beta, target in zip(effects, targets, strict=True)
     ]
 
 

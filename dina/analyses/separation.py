@@ -36,14 +36,17 @@ def with_separation(
     estimate = _with_hidden(estimate, frame, sample, rows)
     if estimate.undetermined is None:
         return estimate
-    models = [one.outcome_model(*own) for one, own in zip(frames, samples, strict=True)]
+    models = [
+        frame.outcome_model(*sample_and_rows)
+        for frame, sample_and_rows in zip(frames, samples, strict=True)
+    ]
     aliased = np.vstack([model.aliased for model in models])
     aliased = span(aliased) if len(aliased) else aliased
     if len(aliased) >= len(estimate.undetermined):
         return estimate
     solved = [(Firth.of(model), _dispersion(model, frame)) for model in models]
     separation = Separation(
-        np.mean([one.beta for one, _ in solved], axis=0), aliased, ()
+        np.mean([model.beta for model, _ in solved], axis=0), aliased, ()
     )
     estimate = replace(estimate, separation=separation)
     if np.isnan(estimate.covariance).any():
@@ -51,12 +54,12 @@ def with_separation(
     contrasts, profiles = wanted(estimate), list[Profile]()
     for contrast in contrasts[:, estimate.separated(contrasts)].T:
         unit = contrast / np.linalg.norm(contrast)
-        if all(abs(unit @ one.contrast) < 1 - 1e-12 for one in profiles):
+        if all(abs(unit @ profile.contrast) < 1 - 1e-12 for profile in profiles):
             by_frame = [
-                Profile(unit, *one.profile(unit, dispersion))
-                for one, dispersion in solved
+                Profile(unit, *model.profile(unit, dispersion))
+                for model, dispersion in solved
             ]
-            if all(one.roots[0] < 0 < one.roots[-1] for one in by_frame):
+            if all(profile.roots[0] < 0 < profile.roots[-1] for profile in by_frame):
                 profiles.append(Profile.pooled(by_frame))
     return replace(estimate, separation=replace(separation, profiles=tuple(profiles)))
 
@@ -72,10 +75,12 @@ def _with_hidden(
     suspects = [_suspect(estimate, pick, x) for pick in picks]
     if not np.any(suspects):
         return estimate
-    found = [] if estimate.undetermined is None else [estimate.undetermined]
+    undetermined = [] if estimate.undetermined is None else [estimate.undetermined]
     with suppress(DinaError):
         model = regression(sample, frame.design.family)
-        found += [model.undetermined] * (len(model.undetermined) > len(model.aliased))
+        undetermined += [model.undetermined] * (
+            len(model.undetermined) > len(model.aliased)
+        )
     # Where the outcomes are all but separated, step two runs on past the outcome model.
     excess = estimate.beta - frame.outcome_model(sample, rows).beta
     for pick, suspect in zip(picks, suspects, strict=True):
@@ -84,8 +89,12 @@ def _with_hidden(
             values, axes = np.linalg.eigh(gram(x, 1.0 * ~(suspect & ran_on)))
             alone = axes[:, values < 1e-9 * len(sample)].T
             if len(alone) or (suspect & ran_on).mean() > SUSPECT_SHARE:
-                found.append((alone if len(alone) else axes) @ pick)
-    return replace(estimate, undetermined=span(np.vstack(found))) if found else estimate
+                undetermined.append((alone if len(alone) else axes) @ pick)
+    return (
+        replace(estimate, undetermined=span(np.vstack(undetermined)))
+        if undetermined
+        else estimate
+    )
 
 
 def _suspect(estimate: Estimate, pick: Floats, x: Floats) -> Bools:

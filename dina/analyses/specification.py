@@ -42,7 +42,7 @@ def outcome_losses(fitted: FrameFit) -> Losses:
     )
     model, null = (
         2 * (likelihood.saturated(sample.weights) - likelihood.value(u, weights)[0])
-        for u in (sample.own(fitted.out_of_fold.eta), level)
+        for u in (sample.in_own_arm(fitted.out_of_fold.eta), level)
     )
     residual = sum_by(likelihood.residual(level, weights), sample.outcome.unit)
     cost = np.square(residual).sum() / likelihood.curvature(level, weights).sum()

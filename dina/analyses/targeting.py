@@ -89,7 +89,9 @@ def targeting(
         figures = _figures(scores, priority)
         # Under the null hypothesis, held-out predictions are all noise.
         tested = _widened(figures[0], float(score is None))
-        frames.append([tested, *(_widened(one, priority.noise) for one in figures)])
+        frames.append(
+            [tested, *(_widened(figure, priority.noise) for figure in figures)]
+        )
         treated.append(scores.shares @ (priority.benefit > 0))
     warn_of_limits(design, measure.time)
     estimate, se, df = np.hstack(list(map(infer_by_group, zip(*frames, strict=True))))

@@ -47,10 +47,10 @@ def _cells(path: Path, key: str) -> tuple[list[str], list[list[str]], str]:
     """Find the header, which is the first line that has `key` as a cell."""
     lines = io.StringIO(decode(path.read_bytes()), newline=None).readlines()
     for number, line in enumerate(lines):
-        found = re.search(
+        match = re.search(
             rf"(?:^|([,;\t|]))[\s\"]*{key}[\s\"]*?(?:([,;\t|])|$)", line, re.IGNORECASE
         )
-        if found and (delimiter := found[2] or found[1]):
+        if match and (delimiter := match[2] or match[1]):
             header, *rows = _records(lines, number, delimiter, path)
             rows = [row for row in rows if any(row) and row != header]
             width = max(i for i, name in enumerate(header) if name) + 1

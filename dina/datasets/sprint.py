@@ -118,16 +118,16 @@ def _find(folder: Path, name: str) -> Path:
         raise DinaError(
             f"{str(folder)!r} is not a folder. Give the one that holds {name}."
         )
-    found = sorted(
+    paths = sorted(
         path
         for path in folder.rglob("*")
         if path.name.casefold() == name and path.is_file()
     )
-    if not found:
+    if not paths:
         raise DinaError(f"There is no {name} in {str(folder)!r} or in its folders.")
-    if len(found) > 1:
+    if len(paths) > 1:
         raise DinaError(
-            f"There are several files named {name}: {listing(map(str, found))}. Give the "
+            f"There are several files named {name}: {listing(map(str, paths))}. Give the "
             "folder of the one that you mean."
         )
-    return found[0]
+    return paths[0]

@@ -59,10 +59,10 @@ def _read(path: Path, columns: _Columns) -> pd.DataFrame:
     is_tidy = set(_DERIVED) <= set(cells)
     data = _typed(cells, columns) if is_tidy else _tidy(cells, columns)
     for drug, published in LANCET.items():
-        found = data.groupby(drug)["ID14"].agg(["sum", "count"]).to_numpy().tolist()
-        if found != published:
+        counts = data.groupby(drug)["ID14"].agg(["sum", "count"]).to_numpy().tolist()
+        if counts != published:
             raise DinaError(
-                f"Its deaths by day 14, without and with {drug}, are {_shares(found)}, "
+                f"Its deaths by day 14, without and with {drug}, are {_shares(counts)}, "
                 f"but the Lancet's are {_shares(published)}."
             )
     return data

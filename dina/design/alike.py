@@ -25,7 +25,9 @@ def alike(designs: Sequence[Design], frames: Sequence[pd.DataFrame]) -> list[Des
     """Compute each design's terms from its frame, with one basis for the modifiers."""
     first, selections = designs[0], []
     for design, frame in zip(designs, frames, strict=True):
-        names = dict.fromkeys(n for one in design.reading.factors for n in one.columns)
+        names = dict.fromkeys(
+            n for factor in design.reading.factors for n in factor.columns
+        )
         table = Table(frame, Notes(quiet=True))
         selections.append(Selection.of(table, names, design.rows, fitting=False))
     terms, values = shared_terms(
@@ -34,21 +36,24 @@ def alike(designs: Sequence[Design], frames: Sequence[pd.DataFrame]) -> list[Des
     stack = _stacked(selections, first.modifiers.types)
     types = {name: ColumnType.of(column) for name, column in stack.columns.items()}
     modifiers = replace(first.modifiers, terms=terms, types=types)
-    x = [terms.build(v, len(one.rows)) for v, one in zip(values, designs, strict=True)]
+    x = [
+        terms.build(v, len(design.rows))
+        for v, design in zip(values, designs, strict=True)
+    ]
     scaling = Scaling.of(x[0], first.sample.weights, centred=terms.intercept)
     scaling.centre[: terms.intercept] = 0
-    found = []
-    for design, frame, selection, own in zip(
+    aligned = []
+    for design, frame, selection, unscaled in zip(
         designs, frames, selections, x, strict=True
     ):
         design = _with_covariates(design, selection, values[0])
-        sample = replace(design.sample, modifiers=scaling.apply(own))
-        found.append(
+        sample = replace(design.sample, modifiers=scaling.apply(unscaled))
+        aligned.append(
             replace(
                 design, frame=frame, sample=sample, modifiers=modifiers, scaling=scaling
             )
         )
-    return found
+    return aligned
 
 
 def shared_terms(
@@ -64,45 +69,61 @@ def shared_terms(
         factor = given.unfitted()
         try:
             replace(selections[0], fitting=True).value(factor)
-            found = [one.value(factor) for one in selections]
+            frame_values = [selection.value(factor) for selection in selections]
         except DinaError:
             factor = given.unfitted()
             replace(_stacked(selections, factor.columns), fitting=True).value(factor)
-            found = [one.value(factor) for one in selections]
-        shared[given], by_factor[factor], recipe[factor] = factor, found, found[0]
-        if len({one.variable.levels for one in found if isinstance(one, Labelled)}) > 1:
+            frame_values = [selection.value(factor) for selection in selections]
+        shared[given], by_factor[factor], recipe[factor] = (
+            factor,
+            frame_values,
+            frame_values[0],
+        )
+        if (
+            len(
+                {
+                    value.variable.levels
+                    for value in frame_values
+                    if isinstance(value, Labelled)
+                }
+            )
+            > 1
+        ):
             recipe[factor] = _stacked(selections, factor.columns).value(factor)
     most = limits.EFFECT_COEFFICIENTS // (arms - 1)
     return Terms.of(_renamed(terms, shared), recipe, most, what), [
-        {factor: found[i] for factor, found in by_factor.items()}
+        {factor: frame_values[i] for factor, frame_values in by_factor.items()}
         for i in range(len(selections))
     ]
 
 
 def matched_rows(designs: Sequence[Design]) -> tuple[pd.Index, list[Ints]]:
     """Give the labels of the rows that any frame uses, and each frame's places among them."""
-    first, indexes = designs[0], [one.frame.index for one in designs]
+    first, indexes = designs[0], [design.frame.index for design in designs]
     # Frames that were split from one long table share no labels, and are matched by position.
     if all(
         len(index) == len(indexes[0])
         and (index.equals(indexes[0]) or not index.isin(indexes[0]).any())
         for index in indexes
     ):
-        if all(np.array_equal(one.used, first.used) for one in designs):
+        if all(np.array_equal(design.used, first.used) for design in designs):
             return first.index, [np.arange(len(first.used))] * len(designs)
-        used = np.unique(np.concatenate([one.used for one in designs]))
-        return indexes[0][used], [np.searchsorted(used, one.used) for one in designs]
-    labels = first.index.append([one.index for one in designs[1:]])
+        used = np.unique(np.concatenate([design.used for design in designs]))
+        return indexes[0][used], [
+            np.searchsorted(used, design.used) for design in designs
+        ]
+    labels = first.index.append([design.index for design in designs[1:]])
     place, _ = labels.factorize(sort=all(i.is_monotonic_increasing for i in indexes))
-    arms = np.concatenate([one.sample.arm[one.sources] for one in designs])
+    arms = np.concatenate([design.sample.arm[design.sources] for design in designs])
     if not (
-        all(one.index.is_unique for one in designs) and is_constant_within(arms, place)
+        all(design.index.is_unique for design in designs)
+        and is_constant_within(arms, place)
     ):
         raise DinaError(
             "The frames keep different rows, and their index does not tell which row is which. "
             "Give each person one label in every frame, as with set_index('id'), or pass newdata."
         )
-    places = np.split(place, np.cumsum([len(one.used) for one in designs[:-1]]))
+    places = np.split(place, np.cumsum([len(design.used) for design in designs[:-1]]))
     return labels[np.unique(place, return_index=True)[1]], places
 
 
@@ -123,14 +144,14 @@ def _with_covariates(
 ) -> Design:
     """Compute the nuisance terms: the modifiers in their shared basis, and the rest afresh."""
     reading, sample = design.reading, design.sample
-    shared = {(one.is_column, one.label): one for one in modifiers}
+    shared = {(factor.is_column, factor.label): factor for factor in modifiers}
     factors = {
-        one: shared.get((one.is_column, one.label)) or one.unfitted()
-        for one in reading.factors
+        factor: shared.get((factor.is_column, factor.label)) or factor.unfitted()
+        for factor in reading.factors
     }
     values = {
-        one: replace(selection, fitting=one not in shared.values()).value(one)
-        for one in factors.values()
+        factor: replace(selection, fitting=factor not in shared.values()).value(factor)
+        for factor in factors.values()
     }
     nuisance = _renamed(reading.nuisance, factors)
     assert nuisance.modifiers is not None
@@ -147,7 +168,7 @@ def _with_covariates(
 
 def _renamed(terms: TermList, factors: Mapping[Expression, Expression]) -> TermList:
     return TermList(
-        tuple(tuple(factors[one] for one in term) for term in terms.terms),
+        tuple(tuple(factors[factor] for factor in term) for term in terms.terms),
         terms.intercept,
         terms.modifiers and _renamed(terms.modifiers, factors),
     )
@@ -157,8 +178,10 @@ def _stacked(selections: Sequence[Selection], names: Iterable[str]) -> Selection
     """Put some columns of all the frames end to end."""
     first, columns = selections[0], {}
     for name in names:
-        parts = [one.columns[name] for one in selections]
-        labelled = [one for one in parts if isinstance(one.dtype, pd.CategoricalDtype)]
+        parts = [selection.columns[name] for selection in selections]
+        labelled = [
+            part for part in parts if isinstance(part.dtype, pd.CategoricalDtype)
+        ]
         if not labelled:
             columns[name] = pd.concat(parts, ignore_index=True)
             continue
@@ -168,12 +191,14 @@ def _stacked(selections: Sequence[Selection], names: Iterable[str]) -> Selection
             )
         joined = union_categoricals(labelled, ignore_order=True)
         levels = list(joined.categories)
-        if name not in first.declared and all(isinstance(one, str) for one in levels):
+        if name not in first.declared and all(
+            isinstance(level, str) for level in levels
+        ):
             levels.sort()
         columns[name] = pd.Series(
             joined.reorder_categories(
                 pd.Index(levels, dtype=object), parts[0].cat.ordered
             )
         )
-    rows = np.concatenate([one.rows for one in selections])
+    rows = np.concatenate([selection.rows for selection in selections])
     return replace(first, columns=columns, rows=rows)

@@ -43,7 +43,10 @@ def _one_column(table: Table, role: str, value: object) -> str:
         )
     codes = {name: _codes(table, name) for name in names}
     outer = min(names, key=lambda name: codes[name].max(initial=0))
-    pairs = (np.unique([own, codes[outer]], axis=1)[0] for own in codes.values())
+    pairs = (
+        np.unique([column_codes, codes[outer]], axis=1)[0]
+        for column_codes in codes.values()
+    )
     if all(len(inner) == len(set(inner)) for inner in pairs):
         remedy = (
             f"They are nested, so give the outer one, {outer!r}: it covers the rest."
@@ -67,10 +70,10 @@ def _columns(table: Table, role: str, value: object) -> list[str]:
             pieces = [value]
         return [table.resolve(piece) for piece in pieces]
     if isinstance(value, list | tuple) and 0 < len(value) < min(len(table), 10):
-        if all(isinstance(one, str) for one in value):
-            return [table.resolve(one) for one in value]
-        if all(np.ndim(one) == 1 for one in value):
-            return [table.add(role, one) for one in value]
+        if all(isinstance(item, str) for item in value):
+            return [table.resolve(name) for name in value]
+        if all(np.ndim(item) == 1 for item in value):
+            return [table.add(role, column) for column in value]
     if is_frame(value) and len(frame := as_frame(value)) == len(table):
         by_index = isinstance(value, pd.DataFrame)
         return [table.add(role, v if by_index else v.array) for _, v in frame.items()]

@@ -66,21 +66,21 @@ class Imputer:
 
     def donors(self) -> Iterator[dict[str, Ints]]:
         """Yield for each frame, by column, each row's donor: the row whose value it takes."""
-        by_groups = {id(one.groups): one.groups for one in self.incomplete}
+        by_groups = {id(column.groups): column.groups for column in self.incomplete}
         units = {key: _Units.of(self, groups) for key, groups in by_groups.items()}
-        equations = [(one, units[id(one.groups)]) for one in self.incomplete]
+        equations = [(column, units[id(column.groups)]) for column in self.incomplete]
         rng = np.random.default_rng([self.seed, 4])
         for _ in range(IMPUTED_FRAMES):
             donors: dict[str, Ints] = {}
             # The first round predicts from the columns that it has filled so far.
             for _ in range(IMPUTATION_ROUNDS if len(equations) > 1 else 1):
-                for column, own in equations:
+                for column, equation in equations:
                     others = [
-                        one.features[:, donors[one.name]]
-                        for one in self.incomplete
-                        if one is not column and one.name in donors
+                        other.features[:, donors[other.name]]
+                        for other in self.incomplete
+                        if other is not column and other.name in donors
                     ]
-                    donors[column.name] = own.donors(column, others, rng)
+                    donors[column.name] = equation.donors(column, others, rng)
             yield donors
 
 
@@ -125,7 +125,7 @@ class _Units:
         if not part.any():
             # A group's own treatment effect tells of what modifies it.
             contrasts = arms - _means(arms, unit)[:, unit]
-            columns += [arms, *(one * response for one in contrasts)]
+            columns += [arms, *(contrast * response for contrast in contrasts)]
         blocks = [_means(np.vstack(columns), unit), np.log(np.bincount(unit))[None]]
         for codes in imputer.factors:
             if is_constant_within(unit, codes):
@@ -137,15 +137,19 @@ class _Units:
                 # Too many levels for a column each: the means of a level's other units stand in.
                 shared = [(np.vstack([response, arms]), np.ones(len(unit), dtype=bool))]
                 shared += [
-                    (one.features, one.seen)
-                    for one in imputer.incomplete
-                    if one.groups is None or not is_constant_within(one.groups, codes)
+                    (column.features, column.seen)
+                    for column in imputer.incomplete
+                    if column.groups is None
+                    or not is_constant_within(column.groups, codes)
                 ]
-                blocks += [_means_of_others(*one, unit, codes[first]) for one in shared]
+                blocks += [
+                    _means_of_others(*features_and_seen, unit, codes[first])
+                    for features_and_seen in shared
+                ]
         predictors = standardised(np.vstack(blocks))
         values = [
-            _means(np.vstack([one.features, one.seen]) * one.seen, unit)
-            for one in imputer.incomplete
+            _means(np.vstack([column.features, column.seen]) * column.seen, unit)
+            for column in imputer.incomplete
         ]
         order = np.lexsort(np.vstack([*values, predictors]).round(9))
         parts = [order[part[first][order] == k] for k in range(part.max() + 1)]
@@ -161,7 +165,7 @@ class _Units:
             [
                 np.ones(len(source)),
                 self.predictors,
-                *(_means(one, self.of_row) for one in others),
+                *(_means(other, self.of_row) for other in others),
             ]
         )
         for part in self.parts:
@@ -179,8 +183,8 @@ def _means(values: Floats, unit: Ints) -> Floats:
 def _means_of_others(values: Floats, seen: Bools, unit: Ints, level: Ints) -> Floats:
     """Give each unit the leave-one-out mean of the observed values in its level, shrunk."""
     centred = values - values[:, seen].mean(axis=1, keepdims=True)
-    own = mean_by(np.vstack([centred, np.ones(len(seen))]), 1.0 * seen, unit)
-    others = total_by(own, level) - own
+    unit_means = mean_by(np.vstack([centred, np.ones(len(seen))]), 1.0 * seen, unit)
+    others = total_by(unit_means, level) - unit_means
     return others[:-1] / (others[-1] + 1)
 
 
@@ -201,7 +205,10 @@ def _match(x: Floats, y: Floats, wanted: Floats, rng: np.random.Generator) -> In
     fitted = coefficients(np.ones(size)) @ x
     drawn = coefficients(np.asarray(rng.standard_exponential(size))) @ wanted
     noise = MATCHING_NOISE * fitted.std() + 1e-9
-    fitted, drawn = (one + rng.normal(0, noise, one.shape) for one in (fitted, drawn))
+    fitted, drawn = (
+        prediction + rng.normal(0, noise, prediction.shape)
+        for prediction in (fitted, drawn)
+    )
     donors = min(DONORS, size)
     nearest = KDTree(fitted.T).query(drawn.T, list(range(1, donors + 1)))[1]
     return np.asarray(nearest)[np.arange(gaps), rng.integers(donors, size=gaps)]

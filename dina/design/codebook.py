@@ -103,10 +103,10 @@ class Codebook:
 
     def value(self, name: str, value: object) -> str:
         """Give a value's label, or the value as it is."""
-        own = self.values.get(_key(name)) or self.values.get(
+        labels = self.values.get(_key(name)) or self.values.get(
             _key(self.column(name)), {}
         )
-        return own.get(_value_key(value), str(value))
+        return labels.get(_value_key(value), str(value))
 
     def level(self, name: str, value: object, *, headed: bool = False) -> str:
         """Put a level into words; `headed` if it will stand under its heading."""
@@ -138,8 +138,8 @@ class Codebook:
 
     def time_unit(self, name: str) -> str:
         """Give a column's unit of time in the plural, if its label or its name tells it."""
-        found = _TIME_UNIT.search(self.variable(name)) or _TIME_UNIT.search(name)
-        return f"{found[1].lower()}s" if found else ""
+        match = _TIME_UNIT.search(self.variable(name)) or _TIME_UNIT.search(name)
+        return f"{match[1].lower()}s" if match else ""
 
     def term(self, factors: Iterable[str]) -> str:
         """Name a product of factors. One that has no labels keeps its name in `params`."""
@@ -150,13 +150,18 @@ class Codebook:
 
     def columns(self, terms: Terms) -> list[str]:
         """Name the columns of some terms, in the order of their `names`."""
-        found = ["Intercept"] * terms.intercept
-        for one in (one for term in terms.products for one in term):
-            labelled = any(self.covers(coded.factor.label) for coded in one)
-            names = [self._coded(coded) if labelled else coded.names for coded in one]
+        headings = ["Intercept"] * terms.intercept
+        for coded_factors in (
+            coded_factors for term in terms.products for coded_factors in term
+        ):
+            labelled = any(self.covers(coded.factor.label) for coded in coded_factors)
+            names = [
+                self._coded(coded) if labelled else coded.names
+                for coded in coded_factors
+            ]
             joint = " × " if labelled else ":"
-            found += [joint.join(choice[::-1]) for choice in product(*names[::-1])]
-        return found
+            headings += [joint.join(choice[::-1]) for choice in product(*names[::-1])]
+        return headings
 
     def column(self, name: str) -> str:
         """Give the column that an expression only declares a factor; else the expression."""
@@ -180,7 +185,7 @@ class Codebook:
             f"{self.heading(name)}: {self.level(name, levels[end])}"
             if end in levels
             else f"{self.variable(name)} {end}".rstrip()
-            for end in (one.removeprefix(name) for one in coded.names)
+            for end in (column.removeprefix(name) for column in coded.names)
         ]
 
     def _words(self, tree: Node) -> str:
@@ -205,16 +210,18 @@ class Codebook:
             return f"{self._words(subject)} {sign} {self._compared(tree, other)}"
         if tree.op == "chain":
             links = [
-                _SIGNS[one.value][0] if one.op == "word" else self._words(one)
-                for one in tree.args
+                _SIGNS[operand.value][0]
+                if operand.op == "word"
+                else self._words(operand)
+                for operand in tree.args
             ]
             return " ".join(links) if holds else "All others"
         if tree.op not in ("and", "or"):
             return ""
-        parts = [self._condition(one, holds=True) for one in tree.args]
+        parts = [self._condition(operand, holds=True) for operand in tree.args]
         if not all(parts):
             return ""
-        nested = [_bare(one).op in ("and", "or", "notx") for one in tree.args]
+        nested = [_bare(operand).op in ("and", "or", "notx") for operand in tree.args]
         parts = [f"({p})" if deep else p for p, deep in zip(parts, nested, strict=True)]
         return f" {tree.op} ".join(parts) if holds else "All others"
 
@@ -222,7 +229,7 @@ class Codebook:
         """Name the value, or the values, with which a column is compared."""
         if other.op in ("list", "tuple") or other.called == "c":
             values = other.args[bool(other.called) :]
-            return " or ".join(self._compared(comparison, one) for one in values)
+            return " or ".join(self._compared(comparison, value) for value in values)
         if other.op == "value":
             return self.value(label(comparison.args[0]), other.value)
         return self._words(other)
@@ -319,8 +326,8 @@ def _given(
         name
         for name in map(str, given)
         if not any(
-            one in table or one.split(".")[0] in table
-            for one in {name, *_names(_tree(name))}
+            candidate in table or candidate.split(".")[0] in table
+            for candidate in {name, *_names(_tree(name))}
         )
     ]
     if idle:

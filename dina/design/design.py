@@ -262,9 +262,11 @@ def build_design(
     propensity = {key: _numbers(selection, value) for key, value in known.items()}
 
     most = limits.EFFECT_COEFFICIENTS // (len(arms.labels) - 1)
-    own = dict.fromkeys(factor for term in reading.modifiers.terms for factor in term)
-    values = evaluate(own, selection, most, "effect modifiers")
-    others = (factor for factor in reading.factors if factor not in own)
+    modifier_factors = dict.fromkeys(
+        factor for term in reading.modifiers.terms for factor in term
+    )
+    values = evaluate(modifier_factors, selection, most, "effect modifiers")
+    others = (factor for factor in reading.factors if factor not in modifier_factors)
     values |= evaluate(others, selection, limits.NUISANCE_COLUMNS, "nuisance terms")
     labels.warn_of_numbers(
         {f.label: table[f.label] for f in values if f.is_column}, notes
@@ -343,12 +345,12 @@ def _cluster(
     """Give the clusters, or else the persons if someone has several rows."""
     if (column := given.get("cluster", given.get("id"))) is None:
         return None
-    found = selection.groups(column).variable
+    cluster = selection.groups(column).variable
     if survey is not None:
         units = renumber(survey.unit)
-        found = Variable(found.name, units, tuple(range(units.max() + 1)))
-    several = len(found.levels or ()) < len(selection.rows)
-    return found if several or "cluster" in given else None
+        cluster = Variable(cluster.name, units, tuple(range(units.max() + 1)))
+    several = len(cluster.levels or ()) < len(selection.rows)
+    return cluster if several or "cluster" in given else None
 
 
 def _numbers(selection: Selection, value: str | float) -> Floats:

@@ -47,13 +47,13 @@ def tidy(column: pd.Series, name: str, notes: Notes) -> pd.Series:
     try:
         if kind == "complex":
             raise TypeError
-        codes, found = pd.factorize(column)
+        codes, distinct = pd.factorize(column)
     except (TypeError, NotImplementedError):
         raise DinaError(
             f"Column {name!r} holds values that are neither real numbers nor labels, "
             "such as lists. Convert it, or leave it out."
         ) from None
-    text = [v if isinstance(v, bytes) else str(as_label(v)) for v in found.tolist()]
+    text = [v if isinstance(v, bytes) else str(as_label(v)) for v in distinct.tolist()]
     return _labels(codes, text, name, notes, None)
 
 
@@ -129,8 +129,8 @@ def _numbers(column: pd.Series, name: str, notes: Notes) -> pd.Series:
         values = column.to_numpy(dtype=float, na_value=np.nan)
     largest = max(np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0))
     if column.dtype.kind != "f" and largest >= LONG_INTEGER:
-        codes, found = pd.factorize(column, sort=True)
-        exact = [as_label(value) for value in found.tolist()]
+        codes, distinct = pd.factorize(column, sort=True)
+        exact = [as_label(value) for value in distinct.tolist()]
         if any(value != float(value) for value in exact):
             notes.add(
                 f"{name!r} has too many digits for a number: it is read as labels."
@@ -145,8 +145,8 @@ def _dates(column: pd.Series, name: str) -> pd.Series:
         return column
     if isinstance(column.dtype, pd.PeriodDtype):
         return column.dt.start_time
-    codes, found = pd.factorize(column)
-    starts = [getattr(value, "start_time", value) for value in found]
+    codes, distinct = pd.factorize(column)
+    starts = [getattr(value, "start_time", value) for value in distinct]
     zoned = any(getattr(value, "tzinfo", None) for value in starts)
     try:
         dates = pd.to_datetime(starts, utc=zoned)

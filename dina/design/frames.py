@@ -23,7 +23,7 @@ def is_list_of_frames(data: object) -> TypeGuard[Sequence[object]]:
     return (
         isinstance(data, list | tuple)
         and len(data) > 0
-        and all(is_frame(one) or isinstance(one, dict) for one in data)
+        and all(is_frame(item) or isinstance(item, dict) for item in data)
     )
 
 
@@ -38,7 +38,9 @@ def as_frame(data: Any) -> pd.DataFrame:
         # Before pandas 3 a shallow copy would follow the original.
         return data.copy(deep=int(pd.__version__.split(".")[0]) < 3)
     if is_frame(data) and _is_from(data, "polars"):
-        columns = {one.name: _from_polars(one) for one in data.lazy().collect()}
+        columns = {
+            column.name: _from_polars(column) for column in data.lazy().collect()
+        }
         return pd.DataFrame(columns, copy=False)
     if is_frame(data):
         return as_frame(_from_arrow(data))
@@ -113,9 +115,9 @@ def _from_arrow(table: Any) -> pd.DataFrame:
 
     frame = table.to_pandas(types_mapper=kept)
     # What was a Categorical in pandas is one again.
-    for one in (table.schema.pandas_metadata or {}).get("columns", ()):
-        name = one["field_name"]
-        if one["pandas_type"] == "categorical" and list(frame).count(name) == 1:
+    for metadata in (table.schema.pandas_metadata or {}).get("columns", ()):
+        name = metadata["field_name"]
+        if metadata["pandas_type"] == "categorical" and list(frame).count(name) == 1:
             frame[name] = table[name].to_pandas().array
     return frame
 

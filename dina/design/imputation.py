@@ -31,7 +31,7 @@ def stopgaps(
     rows are joined as they will be once imputed. Also returns, by column, the rows whose value
     was observed in that row or for that person.
     """
-    rows, sources, own = np.arange(len(table)), {}, {}
+    rows, sources, seen_by_column = np.arange(len(table)), {}, {}
     ids = rows if person is None else pd.factorize(table[person])[0]
     people = renumber(np.where(ids < 0, len(rows) + rows, ids))
     for name in names:
@@ -44,8 +44,8 @@ def stopgaps(
         unit = people if is_constant_within(codes[seen], people[seen]) else rows
         source = np.resize(seen, unit.max() + 1)
         source[unit[seen]] = seen
-        sources[name], own[name] = source[unit], np.isin(unit, unit[seen])
-    return _with_values_of(table, table.holding(names), sources), own
+        sources[name], seen_by_column[name] = source[unit], np.isin(unit, unit[seen])
+    return _with_values_of(table, table.holding(names), sources), seen_by_column
 
 
 def imputer_for(
@@ -74,9 +74,11 @@ def imputer_for(
     factors += [codes for codes in groups if codes is not None]
     incomplete = []
     for name in gapped:
-        own, codes = seen[name][rows], pd.factorize(selection.columns[name])[0]
-        features = _features(design, selection, name, own, [response, predictors])
-        column = Incomplete(name, own, features, _shared_within(codes, own, factors))
+        observed, codes = seen[name][rows], pd.factorize(selection.columns[name])[0]
+        features = _features(design, selection, name, observed, [response, predictors])
+        column = Incomplete(
+            name, observed, features, _shared_within(codes, observed, factors)
+        )
         _check(design, column)
         incomplete.append(column)
     known = frozenset([*design.reading.columns, *design.argument_names])
@@ -127,24 +129,26 @@ def _complete(
     """Give the numbers and the factors of all that is adjusted for and has no gaps."""
     outcome, covariates = design.sample.outcome, design.sample.covariates
     reads = {
-        ":".join(one.label for one in term): {n for one in term for n in one.columns}
+        ":".join(factor.label for factor in term): {
+            n for factor in term for n in factor.columns
+        }
         for term in design.reading.nuisance.terms
     }
     whole = {label for label, names in reads.items() if not names & gapped}
-    factors = [one for one in covariates.all_factors if one.name in whole]
-    numeric = whole - {one.name for one in factors}
+    factors = [factor for factor in covariates.all_factors if factor.name in whole]
+    numeric = whole - {factor.name for factor in factors}
     kept = [design.adjustment.labels[term] in numeric for term in covariates.terms]
     blocks = [covariates.columns[np.array(kept, dtype=bool)], outcome.weights]
     blocks += [] if outcome.offset is None else [outcome.offset]
-    codes = [one.codes for one in factors]
+    codes = [factor.codes for factor in factors]
     # Those that the formula has only beside a column with gaps, as in I(x / z).
     covered = gapped.union(*(reads[label] for label in whole))
     for name in sorted(set().union(*reads.values()) - covered):
-        for one in _values(design, selection, name, np.ones(len(design.rows), bool)):
-            if one.ndim == 2:
-                blocks.append(one.astype(float))
+        for value in _values(design, selection, name, np.ones(len(design.rows), bool)):
+            if value.ndim == 2:
+                blocks.append(value.astype(float))
             else:
-                codes.append(one.astype(np.intp))
+                codes.append(value.astype(np.intp))
     return np.vstack(blocks), codes
 
 
@@ -156,18 +160,20 @@ def _values(
     The column itself is added where the formula loses some of it, as ``cut()`` does.
     """
     column = selection.columns[name]
-    found: list[Floats | Ints] = []
+    encodings: list[Floats | Ints] = []
     for factor in design.reading.factors:
         if factor.columns == (name,):
             value = selection.value(factor)
             if isinstance(value, Labelled):
-                found.append(value.variable.values)
+                encodings.append(value.variable.values)
             elif len(value.values) == 1:
-                found.append(value.values)
+                encodings.append(value.values)
     distinct = column[seen].nunique()
-    if not any(len(np.unique(one[..., seen])) == distinct for one in found):
-        found.append(as_predictors(column))
-    return found
+    if not any(
+        len(np.unique(encoding[..., seen])) == distinct for encoding in encodings
+    ):
+        encodings.append(as_predictors(column))
+    return encodings
 
 
 def _features(

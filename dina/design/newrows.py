@@ -58,7 +58,11 @@ def extended(design: Design, table: Table) -> Extended:
         return np.concatenate([before, added], axis=-1)
 
     def coded(factor: Factor) -> Factor:
-        term = [one for one in reading.factors if one.label == factor.name]
+        term = [
+            expression
+            for expression in reading.factors
+            if expression.label == factor.name
+        ]
         codes = np.append(factor.codes, factor.codes[_alike(term, old, new)])
         return replace(factor, codes=codes)
 
@@ -70,8 +74,11 @@ def extended(design: Design, table: Table) -> Extended:
     like, offset = _alike(reading.strata, old, new), sample.outcome.offset
     if offset is not None:
         before, added = (
-            np.sum([one.variable(e).numbers("offset") for e in reading.offsets], axis=0)
-            for one in (old, new)
+            np.sum(
+                [selection.variable(e).numbers("offset") for e in reading.offsets],
+                axis=0,
+            )
+            for selection in (old, new)
         )
         # The fit may have centred its offset.
         offset = after(offset, added + (offset - before).mean())
@@ -136,7 +143,7 @@ def _alike(parts: Sequence[Expression], old: Selection, new: Selection) -> Ints:
     first = np.flatnonzero(~seen.duplicated())
     place = seen[first].get_indexer(wanted)
     if (place < 0).any():
-        unseen = [", ".join(map(str, one)) for one in wanted[place < 0].unique()]
+        unseen = [", ".join(map(str, key)) for key in wanted[place < 0].unique()]
         raise DinaError(
             f"{', '.join(part.label for part in parts)} has the level {listing(unseen)}, "
             "which was not seen in the fit; recode or drop those rows."

@@ -36,7 +36,7 @@ def is_chosen(variable: Variable) -> bool:
 def in_natural_order(variable: Variable) -> Variable:
     """Sort the levels by their numbers, unless the user has ordered them."""
     levels = variable.levels or ()
-    if is_chosen(variable) or not any(isinstance(one, str) for one in levels):
+    if is_chosen(variable) or not any(isinstance(level, str) for level in levels):
         return variable
     order = natural_order(levels)
     return replace(
@@ -71,8 +71,8 @@ def _bounded(label: Label) -> list[Any]:
     side = 0
     if isinstance(label, str):
         for pattern, place in _BOUNDS.items():
-            label, found = re.subn(rf"(?i)({pattern})\s*(?=-?(\.?\d|inf))", "", label)
-            side = side or place * found
+            label, matches = re.subn(rf"(?i)({pattern})\s*(?=-?(\.?\d|inf))", "", label)
+            side = side or place * matches
         # The unit of a range is that of both its ends, as in "1-5 years".
         label = re.sub(
             r"(?<=\d)\s*(-|\u2013|to)\s*[<>≤≥]?[\d.]+(?=\s*[^\W\d])", "", label

@@ -26,7 +26,7 @@ def propensity_columns(known: Any, table: Table) -> dict[Any, str | float]:
     a matrix.
     """
 
-    def one(value: object) -> str | float:
+    def column_or_number(value: object) -> str | float:
         if isinstance(value, str):
             return table.resolve(value)
         return (
@@ -36,18 +36,18 @@ def propensity_columns(known: Any, table: Table) -> dict[Any, str | float]:
     if is_frame(known) and not isinstance(known, pd.DataFrame):
         known = {name: column.array for name, column in as_frame(known).items()}
     if isinstance(known, Mapping | pd.DataFrame):
-        return {arm: one(value) for arm, value in known.items()}
+        return {arm: column_or_number(value) for arm, value in known.items()}
     if not isinstance(known, str) and np.ndim(known) == 2:
         columns = np.asarray(known).T
         if len(columns) > 1:
-            return {(i,): one(column) for i, column in enumerate(columns)}
+            return {(i,): column_or_number(column) for i, column in enumerate(columns)}
         known = columns[0]
     if not isinstance(known, str) and np.ndim(known) == 1 and len(known) != len(table):
         raise DinaError(
             f"propensity has length {len(known):,}, but the data has {len(table):,} rows. "
             "Give a value for each row, or a dict with a value for each arm."
         )
-    return {None: one(known)}
+    return {None: column_or_number(known)}
 
 
 def known_propensity(

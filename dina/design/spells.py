@@ -82,21 +82,21 @@ class Histories:
         assert outcome.entry is not None
         order = np.lexsort((outcome.entry, person.values))
         same = np.diff(person.values[order]) == 0
-        found = cls(person, order[:-1][same], order[1:][same], labels)
-        found._refuse(
-            outcome.entry[found.after] < times(outcome)[found.before],
+        histories = cls(person, order[:-1][same], order[1:][same], labels)
+        histories._refuse(
+            outcome.entry[histories.after] < times(outcome)[histories.before],
             "The intervals overlap",
             "No one is at risk twice at once, so a person's intervals must not overlap: "
             "remove repeated rows, or correct the times. For different people who belong "
             "together, use cluster= in place of id=.",
         )
         if outcome.competing is not None:
-            found._refuse(
-                outcome.competing[found.before] > 0,
+            histories._refuse(
+                outcome.competing[histories.before] > 0,
                 "Follow-up goes on after the competing event",
                 "Mark it only in the row that it ends, and drop any later rows.",
             )
-        return found
+        return histories
 
     def require_steady(self, treatment: Variable, cluster: Variable | None) -> None:
         """Refuse a person who changes arm or cluster."""

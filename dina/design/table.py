@@ -96,14 +96,18 @@ class Table:
 
     def align(self, name: str, values: Any) -> Any:
         """Put a pandas object into the order of the rows, by its index."""
-        own, index = values.index, self.frame.index
-        if own.equals(index):
+        given, index = values.index, self.frame.index
+        if given.equals(index):
             return values
-        positional = own.equals(pd.RangeIndex(len(index)))
-        if own.is_unique and own.nlevels == index.nlevels and index.isin(own).all():
+        positional = given.equals(pd.RangeIndex(len(index)))
+        if (
+            given.is_unique
+            and given.nlevels == index.nlevels
+            and index.isin(given).all()
+        ):
             if not positional:
                 return values.loc[index]
-        elif positional or len(own) != len(index):
+        elif positional or len(given) != len(index):
             return values
         raise DinaError(
             f"The index of {name} differs from the data's, so it is unclear which value "

@@ -89,16 +89,22 @@ class Terms:
         single = _single_flags(terms.modifiers or terms, values, spanning)
         plans = codings(terms, spanning, single)
         width = terms.intercept + sum(
-            prod(_width(values[factor]) - reduced for factor, reduced in one.items())
+            prod(
+                _width(values[factor]) - reduced
+                for factor, reduced in factor_codings.items()
+            )
             for plan in plans
-            for one in plan
+            for factor_codings in plan
         )
         if width > most:
             raise _too_wide(what, f"{width:,}", most)
         products = tuple(
             tuple(
-                tuple(Coded.of(f, values[f], reduced) for f, reduced in one.items())
-                for one in plan
+                tuple(
+                    Coded.of(f, values[f], reduced)
+                    for f, reduced in factor_codings.items()
+                )
+                for factor_codings in plan
             )
             for plan in plans
         )
@@ -111,7 +117,12 @@ class Terms:
     def factors(self) -> list[Expression]:
         """List the distinct factors."""
         return list(
-            dict.fromkeys(c.factor for t in self.products for one in t for c in one)
+            dict.fromkeys(
+                c.factor
+                for t in self.products
+                for coded_factors in t
+                for c in coded_factors
+            )
         )
 
     @property
@@ -124,8 +135,8 @@ class Terms:
     @property
     def term_of(self) -> list[int]:
         """Give each column's term; the intercept's is -1."""
-        own = [i for i, term in enumerate(self.products) for _ in _names(term)]
-        return [-1] * self.intercept + own
+        term_numbers = [i for i, term in enumerate(self.products) for _ in _names(term)]
+        return [-1] * self.intercept + term_numbers
 
     def build(self, values: Values, rows: int) -> Floats:
         """Compute ``(columns, rows)``."""
@@ -135,8 +146,10 @@ class Terms:
         """Compute each column, without copying one that the data already holds."""
         ones = np.broadcast_to(1.0, rows)
         built: list[Floats] = [ones] * self.intercept
-        for one in (one for term in self.products for one in term):
-            blocks = [coded.columns(values[coded.factor]) for coded in one]
+        for coded_factors in (
+            coded_factors for term in self.products for coded_factors in term
+        ):
+            blocks = [coded.columns(values[coded.factor]) for coded in coded_factors]
             # The first factor varies fastest, as in R.
             for choice in product(*reversed(blocks)):
                 built.append(reduce(np.multiply, choice) if choice else ones)
@@ -186,8 +199,8 @@ def _width(value: Columns | Labelled) -> int:
 def _names(term: tuple[tuple[Coded, ...], ...]) -> list[str]:
     return [
         ":".join(reversed(choice))
-        for one in term
-        for choice in product(*(coded.names for coded in reversed(one)))
+        for coded_factors in term
+        for choice in product(*(coded.names for coded in reversed(coded_factors)))
     ]
 
 

@@ -140,14 +140,14 @@ def _only(pattern: str, levels: Sequence[Label]) -> int | None:
     """Find the label that a pattern matches, if there is just one."""
     if all(type(level) in (int, float) for level in levels):
         return None
-    found = [i for i, x in enumerate(levels) if re.fullmatch(pattern, plain_word(x))]
-    return found[0] if len(found) == 1 else None
+    matches = [i for i, x in enumerate(levels) if re.fullmatch(pattern, plain_word(x))]
+    return matches[0] if len(matches) == 1 else None
 
 
 def _by_quantity(levels: Sequence[Label]) -> list[int]:
     """Order the levels by the numbers in them, so that 5 mg comes before 10 mg."""
     keys = [quantities(level) for level in levels]
     places = list(range(len(levels)))
-    if any(len(one) > 1 for one in keys):
+    if any(len(key) > 1 for key in keys):
         return sorted(places, key=keys.__getitem__)
     return places

@@ -122,10 +122,10 @@ class Selection:
             _require_finite(name, column.to_numpy())
             if not explicit:
                 return Variable(name, column.to_numpy())
-        codes, found = pd.factorize(column, sort=True)
+        codes, distinct = pd.factorize(column, sort=True)
         if codes.min(initial=0) < 0:
             _require_finite(name, np.where(codes < 0, np.nan, 0))
-        levels = tuple(as_label(level) for level in found)
+        levels = tuple(as_label(level) for level in distinct)
         declared = getattr(raw, "declared", False) or (
             values.dtype == "category"
             and (

@@ -46,8 +46,8 @@ def by_step_one(study: Study) -> Iterator[Study]:
         groups[(plan.held_out() if comparator else plan).fitting].append(method)
     for fitting, methods in groups.items():
         if methods:
-            own = replace(plan, methods=tuple(methods), fitting=fitting)
-            yield replace(study, plan=own)
+            shared_plan = replace(plan, methods=tuple(methods), fitting=fitting)
+            yield replace(study, plan=shared_plan)
 
 
 def step_one(study: Study) -> tuple[list[Split], FullSample | None]:
@@ -98,7 +98,7 @@ def step_two(study: Study, splits: Sequence[Split], method: TwoStep) -> list[Sol
         )
     except DivergenceError as error:
         raise _divergence(study, error.args[0]) from None
-    if not all(one.effect.stable for one in solved):
+    if not all(solution.effect.stable for solution in solved):
         study.notes.warn(
             "The refinement did not settle (feeding the effect back into the nuisance models "
             "did not converge), so the estimate is the unrefined one. That points to sparse "

@@ -81,7 +81,7 @@ def check_identified(design: Design) -> None:
     """Refuse modifiers that are aliased in the whole sample, whatever the arms."""
     terms = design.modifiers.terms
     for label, products in zip(terms.labels, terms.products, strict=True):
-        if any(not coded.names for one in products for coded in one):
+        if any(not coded.names for product in products for coded in product):
             raise DinaError(
                 f"The modifier {label!r} has only one level in the rows used, so it is "
                 "aliased with the intercept. Remove it."

@@ -36,15 +36,20 @@ class CrossFitted(NuisanceFitter):
         e = self._learn_propensity(notes)
         eta = self._cross(self.outcome, notes)
         learned = {"propensity": e, "eta": eta}
-        for one in self._listed:
-            learned[one.name] = self._learn_listed(one, eta[0].prediction, notes)
+        for nuisance in self._listed:
+            learned[nuisance.name] = self._learn_listed(
+                nuisance, eta[0].prediction, notes
+            )
         if any(method.adjusts for method in self.plan.methods):
             learned["adjusted"] = self._cross(self._adjusted(e[0].prediction[0]), notes)
         return [
             Split.of(
-                self.sample, self.family, fold, dict(zip(learned, own, strict=True))
+                self.sample,
+                self.family,
+                fold,
+                dict(zip(learned, predictions, strict=True)),
             )
-            for fold, *own in zip(self.folds, *learned.values(), strict=True)
+            for fold, *predictions in zip(self.folds, *learned.values(), strict=True)
         ]
 
     def _learn_propensity(self, notes: Notes) -> list[Predicted]:
@@ -52,7 +57,10 @@ class CrossFitted(NuisanceFitter):
         if self.propensity is None:
             assert sample.propensity is not None
             return [Predicted(sample.propensity[None])] * len(self.folds)
-        e = [as_propensity(one, sample) for one in self._cross(self.propensity, notes)]
+        e = [
+            as_propensity(predicted, sample)
+            for predicted in self._cross(self.propensity, notes)
+        ]
         note_clipping(e[0].prediction, sample, notes)
         return e
 
@@ -101,7 +109,9 @@ class CrossFitted(NuisanceFitter):
             notes.warn(text)
         learned = []
         for s, fold in enumerate(self.folds):
-            mine = [one for job, one in zip(jobs, done, strict=True) if job[0] == s]
+            mine = [
+                result for job, result in zip(jobs, done, strict=True) if job[0] == s
+            ]
             rows = None if fold is None else fold_rows(fold)
             prediction = finish(_merge([part for part, _, _ in mine], rows))
             fits = [fit for _, fit, _ in mine if fit is not None]
@@ -137,8 +147,10 @@ def _merge(parts: list[Floats], rows: list[Ints] | None) -> Floats:
         return parts[0]
     merged = np.empty((*parts[0].shape[:2], sum(map(len, rows))))
     vectors = merged.reshape(-1, merged.shape[2])
-    for part, own in zip(parts, rows, strict=True):
+    for part, part_rows in zip(parts, rows, strict=True):
         # One vector at a time is several times as fast as one assignment.
-        for vector, values in zip(vectors, part.reshape(-1, len(own)), strict=True):
-            vector[own] = values
+        for vector, values in zip(
+            vectors, part.reshape(-1, len(part_rows)), strict=True
+        ):
+            vector[part_rows] = values
     return merged

@@ -99,7 +99,7 @@ class StepTwo:
             np.zeros((1, self.undetermined.shape[1])) if start is None else start[None]
         )
         optima = self._round(first, [origin] * len(self.parts), origin)
-        betas = unrefined = [one.solution.beta for one in optima]
+        betas = unrefined = [optimum.solution.beta for optimum in optima]
         rounds, history = [optima] * keep, list[tuple[Floats, Floats]]()
         while self.refine and nuisances.variance is not None:
             del optima
@@ -110,7 +110,7 @@ class StepTwo:
             except DivergenceError:
                 return self._unrefined(first, unrefined, origin, keep=keep)
             rounds += [optima] * (keep and len(rounds) < REPLICATE_ROUNDS)
-            solved = np.array([one.solution.beta for one in optima])
+            solved = np.array([optimum.solution.beta for optimum in optima])
             history.append((solved, self._determined(solved - betas)))
             if np.abs(history[-1][1]).max() < REFINEMENT_TOLERANCE:
                 break
@@ -120,7 +120,7 @@ class StepTwo:
             betas = list(
                 solved if len(history) < REPLICATE_ROUNDS else _accelerated(history)
             )
-        tau = self._tau([one.solution.beta for one in optima])
+        tau = self._tau([optimum.solution.beta for optimum in optima])
         return Effect(
             first.with_effect(tau) if self.refine else first.eta, optima, rounds
         )
@@ -172,8 +172,10 @@ class StepTwo:
     ) -> Floats:
         """Retrace `solve` for a block of weights; a replicate that fails is NaN."""
         betas = self._retrace(effect, nuisances, weights)
-        own = [optimum.solution.beta for optimum in effect.rounds[-1]]
-        return effect.beta + effect.corrected(np.subtract(betas, own).mean(axis=0))
+        fitted_betas = [optimum.solution.beta for optimum in effect.rounds[-1]]
+        return effect.beta + effect.corrected(
+            np.subtract(betas, fitted_betas).mean(axis=0)
+        )
 
     def cross_validation(
         self, centring: Centring, crossed: Ints | None, fold: Ints

@@ -127,16 +127,16 @@ class Firth:
         top, points = _objective(whole, self.theta[None]), [(theta[0], 0.0)]
 
         def fitted(value: float, start: Floats) -> tuple[Floats, float]:
-            problem, found = (
+            problem, beta = (
                 replace(rest, offset=whole.offset + value * x[0]),
                 start[None],
             )
-            if found.size:
-                found = maximise(
-                    problem, found, tolerance=0.01, longest=_LONGEST_STEP
+            if beta.size:
+                beta = maximise(
+                    problem, beta, tolerance=0.01, longest=_LONGEST_STEP
                 ).beta
-            return found, np.sqrt(
-                2 * max(top - _objective(problem, found), 0) / dispersion
+            return beta, np.sqrt(
+                2 * max(top - _objective(problem, beta), 0) / dispersion
             )
 
         for side in (-1, 1):
@@ -148,7 +148,7 @@ class Firth:
             for wanted in PROFILE_ROOTS:
                 for _ in range(_RETRIES):
                     step = side * pace * max(wanted - root, 0.3)
-                    found, reached = fitted(value + step, others + step * tangent)
+                    beta, reached = fitted(value + step, others + step * tangent)
                     if not reached > _FARTHEST_ROOT:
                         break
                     pace /= 4
@@ -156,9 +156,9 @@ class Firth:
                     break
                 pace, tangent = (
                     min(abs(step) / (reached - root), 3 * pace),
-                    (found[0] - others) / step,
+                    (beta[0] - others) / step,
                 )
-                value, others, root = value + step, found[0], reached
+                value, others, root = value + step, beta[0], reached
                 points.append((value, side * root))
         values, roots = np.array(sorted(points)).T
         return values, roots

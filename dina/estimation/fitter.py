@@ -61,7 +61,11 @@ class NuisanceFitter(ABC):
 
     def predict_competing(self) -> list[Floats]:
         """Do the same for the other causes alone."""
-        return [self._predict(self._task_of(one)) for one in self._listed if one.cause]
+        return [
+            self._predict(self._task_of(nuisance))
+            for nuisance in self._listed
+            if nuisance.cause
+        ]
 
     @property
     def propensity(self) -> Tuned | None:
@@ -93,14 +97,18 @@ class NuisanceFitter(ABC):
     @property
     def _listed(self) -> list[Nuisance]:
         listed = self.family.nuisances(self.sample.outcome)
-        return [one for one in listed if not (one.optional and self.plan.paper)]
+        return [
+            nuisance
+            for nuisance in listed
+            if not (nuisance.optional and self.plan.paper)
+        ]
 
     def _task_of(self, nuisance: Nuisance, eta: Floats | None = None) -> Task:
         """Pose a listed task. If it depends on the outcome's `eta`, that is given or fitted."""
         outcome = nuisance.outcome
         if callable(outcome):
             eta = self.outcome.predict() if eta is None else eta
-            outcome = outcome(self.outcome.task.own(eta)[0, 0])
+            outcome = outcome(self.outcome.task.in_own_arm(eta)[0, 0])
         role = f"{nuisance.name} model"
         return tasks.side_task(self._task, role, nuisance.response, outcome)
 

@@ -76,7 +76,7 @@ class FullSample(NuisanceFitter):
         """Add the other causes to a split of all the rows, and give each cause's model."""
         assert split.model is not None
         fitted, models = split.fitted, [split.model]
-        for cause in (one for one in self._listed if one.cause):
+        for cause in (nuisance for nuisance in self._listed if nuisance.cause):
             task, eta = self._task_of(cause), 0 * fitted.eta
             if not tasks.is_empty(task):
                 assert isinstance(task.response, Family)
@@ -123,15 +123,20 @@ class FullSample(NuisanceFitter):
         return replace(Split.of(model.sample, self.family, None, learned), model=model)
 
     def _others(self, rows: Rows) -> dict[str, Predicted]:
-        return {name: Predicted(take(one, rows)) for name, one in self._shared.items()}
+        return {
+            name: Predicted(take(prediction, rows))
+            for name, prediction in self._shared.items()
+        }
 
     @cached_property
     def _shared(self) -> dict[str, Floats]:
         """Predict the listed nuisances that step two needs, once for all the refits."""
         return {
-            one.name: one.finish(self._tune(self._task_of(one)).predict())
-            for one in self._listed
-            if not one.cause
+            nuisance.name: nuisance.finish(
+                self._tune(self._task_of(nuisance)).predict()
+            )
+            for nuisance in self._listed
+            if not nuisance.cause
         }
 
     @cached_property

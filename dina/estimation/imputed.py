@@ -32,7 +32,7 @@ class _LaterNotes(Notes):
             super().warn(text)
 
     def _is_new(self, text: str) -> bool:
-        new, *old = (re.sub(r"\b\d[\d,.]*", "", one) for one in (text, *self.lines))
+        new, *old = (re.sub(r"\b\d[\d,.]*", "", line) for line in (text, *self.lines))
         return new not in old
 
 
@@ -64,9 +64,9 @@ def prepare_each(
                 if number == 1:
                     raise
                 raise DinaError(f"In frame {number}: {error}") from None
-        first, designs = studies[0], [one.design for one in studies]
+        first, designs = studies[0], [study.design for study in studies]
         _compare(designs, notes)
-        frames = [one.frame for one in designs]
+        frames = [design.frame for design in designs]
     elif impute and (stopgap := _with_imputer(formula, data, family, options, notes)):
         assert stopgap.imputer is not None
         frames = list(imputed_frames(stopgap, stopgap.imputer))
@@ -77,8 +77,8 @@ def prepare_each(
     if len(frames) == 1:
         return [first]
     return [
-        replace(first, design=one, notes=later if number else notes)
-        for number, one in enumerate(alike(designs, frames))
+        replace(first, design=design, notes=later if number else notes)
+        for number, design in enumerate(alike(designs, frames))
     ]
 
 
@@ -112,7 +112,9 @@ def _with_imputer(
         f"Imputed within each arm, from the outcome and the other covariates: "
         f"{count(sum(counts.values()), 'value')} ({listed})."
     )
-    if whole := [one.name for one in imputer.incomplete if one.groups is not None]:
+    if whole := [
+        column.name for column in imputer.incomplete if column.groups is not None
+    ]:
         notes.add(
             f"Imputed once for each cluster or group that shares its value: {listing(whole)}."
         )
@@ -129,7 +131,7 @@ def _compare(designs: Sequence[Design], notes: Notes) -> None:
                 f"{listing(first.arms.labels)}, and frame {number} {listing(other.arms.labels)}. "
                 "Code them alike, and drop from all of them an arm that some lack."
             )
-    sizes = [one.nobs for one in designs]
+    sizes = [design.nobs for design in designs]
     if min(sizes) < max(sizes):
         notes.add(
             f"The frames keep different rows, from {min(sizes):,} to {max(sizes):,}; the rows "

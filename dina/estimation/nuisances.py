@@ -95,17 +95,23 @@ class Split:
         learned: Mapping[str, Predicted],
     ) -> Self:
         """Gather what was learned, under the names of `Nuisances`, and add V."""
-        found = {name: one.prediction for name, one in learned.items()}
+        predictions = {
+            name: predicted.prediction for name, predicted in learned.items()
+        }
         fitted = Nuisances(
-            variance=family.variance(sample, fold, found["eta"]), **found
+            variance=family.variance(sample, fold, predictions["eta"]), **predictions
         )
-        refits = {name: one.refit for name, one in learned.items() if one.refit}
+        refits = {
+            name: predicted.refit
+            for name, predicted in learned.items()
+            if predicted.refit
+        }
         return cls(fold, fitted, refits)
 
     def refit(self, weights: Floats) -> Nuisances:
         """Give the nuisances under a block of weights, with the folds as they are."""
         again: dict[str, Any] = {
-            name: one(weights) for name, one in self.refits.items()
+            name: refit(weights) for name, refit in self.refits.items()
         }
         return replace(self.fitted, **again)
 

@@ -210,8 +210,8 @@ def spelled_out(keywords: type) -> Callable[[_Call], _Call]:
             for f in fields(Options)
             if f.name in keywords.__annotations__
         ]
-        *own, _ = signature.parameters.values()
-        vars(call)["__signature__"] = signature.replace(parameters=own + options)
+        *declared, _ = signature.parameters.values()
+        vars(call)["__signature__"] = signature.replace(parameters=declared + options)
         return call
 
     return decorate

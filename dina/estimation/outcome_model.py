@@ -76,17 +76,21 @@ class OutcomeModel:
         outcome, rows, x = sample.outcome, len(sample), sample.modifiers
         basis = basis or PenalisedBasis(np.empty((0, rows)), np.empty(0))
         likelihood, weights = family.likelihood(outcome), outcome.weights
-        offset = outcome.offset if offsets is None else sample.own(offsets[None])[0, 0]
+        offset = (
+            outcome.offset
+            if offsets is None
+            else sample.in_own_arm(offsets[None])[0, 0]
+        )
 
         # Orthonormal columns keep the trace ridge harmless whatever the modifiers' scales.
         products = gram(x, weights) / weights.sum()
         white = whitener(products)
         to_main_effects = main_effects(x, weights, likelihood.sets)
-        own = ~_spanned(basis.x, x, white, weights)
+        unspanned = ~_spanned(basis.x, x, white, weights)
         if null is not None:
             white = whitener(null @ products @ null.T) @ null
         effects = (sample.arms - 1) * len(white)
-        z = np.empty((effects + len(to_main_effects) + own.sum(), rows))
+        z = np.empty((effects + len(to_main_effects) + unspanned.sum(), rows))
         for arm, block in enumerate(np.split(z[:effects], sample.arms - 1), start=1):
             np.matmul(white, x, out=block)
             block *= sample.arm == arm
@@ -94,11 +98,11 @@ class OutcomeModel:
         np.matmul(to_main_effects[:, 1:], x, out=z[effects:free])
         z[effects:free] += to_main_effects[:, :1]
         # One at a time, since selecting them all would copy the basis.
-        for place, column in zip(z[free:], compress(basis.x, own), strict=True):
+        for place, column in zip(z[free:], compress(basis.x, unspanned), strict=True):
             place[:] = column
 
         others = None if offsets is None else offsets - np.asarray(offset)
-        if basis.offset is not None and (own.any() or basis.factor):
+        if basis.offset is not None and (unspanned.any() or basis.factor):
             offset = basis.offset if offset is None else offset + basis.offset
         problem = Problem(
             likelihood, z, weights[None, None], offset, factor=basis.factor
@@ -110,7 +114,9 @@ class OutcomeModel:
         information = likelihood.curvature(
             problem.predictor(start[None]), problem.weights
         )
-        ridge = np.concatenate([np.zeros(free), basis.ridge[own], basis.level_ridges])
+        ridge = np.concatenate(
+            [np.zeros(free), basis.ridge[unspanned], basis.level_ridges]
+        )
         ridge += TRACE_RIDGE * max(float(information.sum()), 1e-8)
         problem = replace(problem, penalty=Penalty(ridge, start))
 
@@ -119,7 +125,7 @@ class OutcomeModel:
         optimum = Optimum(
             problem, maximise(problem, rough_start(problem, family, outcome))
         )
-        return cls(sample, optimum, to_effects, others, to_main_effects, own)
+        return cls(sample, optimum, to_effects, others, to_main_effects, unspanned)
 
     @property
     def beta(self) -> Floats:
@@ -184,8 +190,8 @@ class OutcomeModel:
         """Give the columns that some rows would have in an arm."""
         size, x = int(self.to_effects.any(axis=0).sum()), self.sample.modifiers[:, rows]
         effects = self.to_effects[:, :size].reshape(self.sample.arms - 1, len(x), size)
-        own = effects[arm - 1].T @ x * (arm > 0)
-        return np.vstack([own, self.optimum.problem.x[size:, rows]])
+        effect_columns = effects[arm - 1].T @ x * (arm > 0)
+        return np.vstack([effect_columns, self.optimum.problem.x[size:, rows]])
 
     def predict(self, weights: Floats | None = None) -> Floats:
         """Give ``(replicates, arms, rows)`` natural parameters, refitted if given weights."""
@@ -208,12 +214,12 @@ class OutcomeModel:
             )
         return self._under_each_arm(moved, self.optimum.solution.beta)
 
-    def _under_each_arm(self, own: Floats, beta: Floats) -> Floats:
+    def _under_each_arm(self, own_arm_eta: Floats, beta: Floats) -> Floats:
         sample = self.sample
         effects = (beta @ self.to_effects.T).reshape(len(beta), sample.arms - 1, -1)
         eta: Floats = np.zeros((len(beta), sample.arms, len(sample)))
         np.matmul(effects, sample.modifiers, out=eta[:, 1:])
-        eta += own - sample.own(eta)
+        eta += own_arm_eta - sample.in_own_arm(eta)
         return eta if self.offsets is None else eta + self.offsets
 
 

@@ -125,7 +125,8 @@ def make_plan(
     folded = fitting is Fitting.CROSS_FITTED
     if paper := folded and not options.refine:
         learners = [
-            Glm(absorbs=False) if isinstance(one, Glm) else one for one in learners
+            Glm(absorbs=False) if isinstance(learner, Glm) else learner
+            for learner in learners
         ]
     if penalty and REGRESSION.name in methods:
         raise DinaError(

@@ -137,6 +137,6 @@ def _check_folds_against_groups(design: Design, fold: Ints, notes: Notes) -> Non
 
 
 def _cut(groups: Ints, fold: Ints) -> int:
-    one = np.empty(groups.max() + 1, dtype=fold.dtype)
-    one[groups] = fold
-    return len(np.unique(groups[one[groups] != fold]))
+    fold_of_group = np.empty(groups.max() + 1, dtype=fold.dtype)
+    fold_of_group[groups] = fold
+    return len(np.unique(groups[fold_of_group[groups] != fold]))

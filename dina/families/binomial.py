@@ -85,11 +85,11 @@ class Binomial(Family):
         if outcome.strata is None:
             return logistic_variance
         # The fit has no stratum intercepts; V needs them, roughly.
-        own, y = sample.own(eta)[0, 0], outcome.y
+        own_arm_eta, y = sample.in_own_arm(eta)[0, 0], outcome.y
         ones = np.ones((1, len(y)))
-        overall = Problem(Bernoulli(y), ones, outcome.weights[None, None], own)
+        overall = Problem(Bernoulli(y), ones, outcome.weights[None, None], own_arm_eta)
         level = maximise(overall).beta[0, 0]
-        p = self.mean(own + level)
+        p = self.mean(own_arm_eta + level)
         shift = stratum_shift(y, p, outcome) - stratum_shift(1 - y, 1 - p, outcome)
         return partial(_shifted_variance, level + shift)
 

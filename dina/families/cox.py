@@ -249,7 +249,7 @@ class Cox(Family):
         if self._uses("heavy") or sample.outcome.entry is not None:
             return rate
         outcome, censoring = sample.outcome, self._censoring_times(sample)
-        own = sample.own(eta)[0, 0]
+        own_arm_eta = sample.in_own_arm(eta)[0, 0]
         group: Ints = np.zeros(len(sample), dtype=np.int8)
         if self._hazard_is_given:
             hazards = [[self._given_hazard(arm.times) for arm in censoring]]
@@ -259,7 +259,7 @@ class Cox(Family):
             group = group if fold is None else fold
             pooled = self.partial(replace(outcome, strata=group))
             steps, events = (
-                pooled.increments(own, outcome.weights),
+                pooled.increments(own_arm_eta, outcome.weights),
                 pooled.risk_sets.events,
             )
             moments, owner = times(outcome)[events], group[events]
@@ -273,7 +273,7 @@ class Cox(Family):
             met = functools.partial(pooled.risk_sets.met, steps)
         shift: Floats | float = 0.0
         if outcome.strata is not None:
-            shift = stratum_shift(outcome.y, met() * rate(own), outcome)
+            shift = stratum_shift(outcome.y, met() * rate(own_arm_eta), outcome)
         return NotCensored(group, hazards, censoring, eta, shift)
 
     def attenuation(

@@ -107,7 +107,7 @@ class FineGray(Cox):
     ) -> list[Measure]:
         if restricted:
             return super().measures(outcome, estimand, time, restricted=True)
-        return [_Incidence(horizon(time, outcome), self._efron)]
+        return [_ModelIncidence(horizon(time, outcome), self._efron)]
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         raise DinaError(
@@ -121,7 +121,7 @@ class FineGray(Cox):
         return super()._censoring_times(replace(sample, outcome=outcome))
 
 
-class _Incidence(Incidence):
+class _ModelIncidence(Incidence):
     """The cumulative incidence, which for one row is the model's own (FG3)."""
 
     follows_eta = True
@@ -129,7 +129,7 @@ class _Incidence(Incidence):
     def _risks(
         self,
         outcome: Outcome,
-        own: Floats,
+        own_arm_eta: Floats,
         eta: Floats,
         like: Ints,
         entry: Floats,
@@ -137,7 +137,7 @@ class _Incidence(Incidence):
         efron: bool,
     ) -> Floats:
         sets = _Carried(outcome, efron=efron)
-        steps = Partial(sets).increments(own[0], outcome.weights)
+        steps = Partial(sets).increments(own_arm_eta[0], outcome.weights)
         hazard = sets.by_stratum(steps * (times(outcome)[sets.events] <= self.horizon))
         return -np.expm1(-hazard[sets.stratum[like]] * rate(eta[0]))
 
@@ -218,9 +218,9 @@ class _Subdistribution(Partial):
         risk, weight, total = self._parts(u[0, 0], w[0, 0])
         step = sets.shared(weight) / total
         expected, carried = sets.later(step), sets.carried(risk)
-        for own, column in zip(scores, x, strict=True):
+        for score, column in zip(scores, x, strict=True):
             mean = sets.at_risk(risk * column) / total
-            own += sets.through_censoring(
+            score += sets.through_censoring(
                 risk * (column * expected - sets.later(step * mean)),
                 step * (sets.carried(risk * column) - mean * carried),
             )

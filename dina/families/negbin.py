@@ -114,6 +114,10 @@ class NegativeBinomial(Poisson):
         # A standardised mean needs residuals that sum to zero, and Poisson's do.
         return Poisson().baseline(outcome, pilot)
 
+    def standardised_by(self) -> Poisson:
+        # This fit weighs a large count no more than a small one, but a mean is made of the large.
+        return Poisson()
+
     def variance(self, sample: Sample, fold: Ints | None, eta: Floats) -> Variance:
         return _WorkingWeight(self._theta(sample, eta))
 
@@ -125,7 +129,7 @@ class NegativeBinomial(Poisson):
         return super().draw(eta + np.log(rng.gamma(theta, 1 / theta, len(eta))), rng)
 
     def _theta(self, sample: Sample, eta: Floats) -> float:
-        mean, weights = rate(sample.own(eta)), sample.weights[None, None]
+        mean, weights = rate(sample.in_own_arm(eta)), sample.weights[None, None]
         return float(self.likelihood(sample.outcome).shape(mean, weights).item())
 
 

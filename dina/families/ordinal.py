@@ -102,10 +102,13 @@ class Ordinal(Family):
 
     def variance(self, sample: Sample, fold: Ints | None, eta: Floats) -> Variance:
         model = self.likelihood(sample.outcome)
-        cuts, has_cut = model.cuts(sample.own(eta), sample.weights), model.has_cut[:-1]
+        cuts, has_cut = (
+            model.cuts(sample.in_own_arm(eta), sample.weights),
+            model.has_cut[:-1],
+        )
         by_stratum = [
-            cuts[:-1][has_cut & (model.stratum_of_cell == one)]
-            for one in range(int(model.sets.max()) + 1)
+            cuts[:-1][has_cut & (model.stratum_of_cell == stratum)]
+            for stratum in range(int(model.sets.max()) + 1)
         ]
         return partial(_information, by_stratum, model.sets)
 
@@ -232,12 +235,14 @@ def _categories(column: Variable, notes: Notes) -> tuple[Ints, tuple[Label, ...]
 
 def _information(cuts: list[Floats], strata: Ints, eta: Floats) -> Floats:
     """Give a row's information on a shift, ``(1 - sum of cubed probabilities) / 3`` (K2)."""
-    found = np.empty_like(eta)
+    information = np.empty_like(eta)
     by_stratum = np.split(np.argsort(strata), np.cumsum(np.bincount(strata))[:-1])
-    for own, rows in zip(cuts, by_stratum, strict=True):
+    for stratum_cuts, rows in zip(cuts, by_stratum, strict=True):
         # It is smooth in eta, so a grid spares a sum over the categories in every row.
-        grid = np.linspace(own.min(initial=0) - 20, own.max(initial=0) + 20, _GRID)
-        chances = np.diff(LOGIT.mean(own - grid[:, None]), prepend=0, append=1)
+        grid = np.linspace(
+            stratum_cuts.min(initial=0) - 20, stratum_cuts.max(initial=0) + 20, _GRID
+        )
+        chances = np.diff(LOGIT.mean(stratum_cuts - grid[:, None]), prepend=0, append=1)
         logs = np.log(np.maximum(1 - (chances**3).sum(axis=1), 1e-12) / 3)
-        found[..., rows] = np.exp(np.interp(eta[..., rows], grid, logs))
-    return found
+        information[..., rows] = np.exp(np.interp(eta[..., rows], grid, logs))
+    return information

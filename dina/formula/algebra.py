@@ -65,7 +65,7 @@ class Expansion:
             elif op == "+":
                 self._add(terms, others.values())
             else:
-                ones = [adding and one for one in self._numbers[seen:]]
+                ones = [adding and number for number in self._numbers[seen:]]
                 _check_crossing(step, terms, others, ones)
                 terms = self._cross(op, terms, others)
         return terms
@@ -143,12 +143,12 @@ def codings(
         # A term spans its margins: itself with and without each spanning factor.
         choices = product(*((f, None) if f in spans else (f,) for f in term))
         margins = (tuple(filter(None, choice)) for choice in choices)
-        new = [one for one in margins if frozenset(one) not in spanned]
+        new = [margin for margin in margins if frozenset(margin) not in spanned]
         spanned.update(map(frozenset, new))
         if len(spanned) > limits.TERMS + 1:
             raise DinaError(_TOO_MANY)
-        merged = _merged([{f: f in spans for f in one} for one in new])
-        plans.append([one | reduced for one in merged])
+        merged = _merged([{f: f in spans for f in margin} for margin in new])
+        plans.append([coding | reduced for coding in merged])
     return plans
 
 
@@ -156,12 +156,12 @@ def without_margin(
     terms: TermList, factors: Collection[Expression], spanning: Collection[Expression]
 ) -> Iterator[Place]:
     """Find the g of ``x:z + x:g``, which R reduces as if x were a term."""
-    found = [(i, f) for i, t in enumerate(terms.terms) for f in t if f in factors]
+    places = [(i, f) for i, t in enumerate(terms.terms) for f in t if f in factors]
     # Without an intercept, R keeps all the levels of the first factor.
-    for i, factor in found[not terms.intercept :]:
+    for i, factor in places[not terms.intercept :]:
         rest = set(terms.terms[i]) - {factor}
-        holders = [set(one) - rest for one in terms.terms[:i] if rest.issubset(one)]
-        if rest and holders and all(one.difference(spanning) for one in holders):
+        holders = [set(term) - rest for term in terms.terms[:i] if rest.issubset(term)]
+        if rest and holders and all(holder.difference(spanning) for holder in holders):
             yield frozenset(terms.terms[i]), factor
 
 

@@ -117,7 +117,9 @@ class Scope:
         callee = [node.op == "call", *[False] * len(node.args)]
         args = list(map(self._resolve, node.args, callee))
         if node.op in ("(", "{", "."):
-            return functions.attribute(args[0], *(one.value for one in args[1:]))
+            return functions.attribute(
+                args[0], *(argument.value for argument in args[1:])
+            )
         if node.op != "call":
             return Node(node.op.replace("word", "value"), tuple(args), node.value)
         function, *args = args

@@ -69,7 +69,7 @@ def check_comparable(x: object, y: object) -> None:
 
 def _all(*tests: Any) -> Any:
     true = reduce(np.logical_and, tests := tuple(map(numbers, tests)))
-    return unless(true & np.isnan(sum(np.abs(one) for one in tests)), true)
+    return unless(true & np.isnan(sum(np.abs(test) for test in tests)), true)
 
 
 def _not(x: Any) -> Any:
@@ -131,7 +131,9 @@ NAMED: dict[str, Any] = {
     },
     **_CONTRASTS,
     "I": lambda x: x,
-    "c": lambda *all: [v for one in all for v in np.atleast_1d(plain(one)).tolist()],
+    "c": lambda *all: [
+        v for argument in all for v in np.atleast_1d(plain(argument)).tolist()
+    ],
     "ceiling": NUMPY["ceil"],
     "ifelse": ifelse,
     "pmin": numeric.parallel(np.minimum, np.fmin),

@@ -75,7 +75,7 @@ class Interpreter:
 def _axes(value: Any) -> int:
     """Count the axes. A list of columns has two, and so has what ``np.c_`` makes."""
     if isinstance(value, list | tuple):
-        return 1 + any(isinstance(one, pd.Series | np.ndarray) for one in value)
+        return 1 + any(isinstance(item, pd.Series | np.ndarray) for item in value)
     if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
         return value.ndim
     return 2 * isinstance(value, type(np.c_) | type(np.r_))

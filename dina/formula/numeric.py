@@ -27,9 +27,9 @@ def unless(undefined: Any, values: Any) -> Any:
 
 def _taking(names: tuple[str, ...], function: Any) -> Function:
     """Name the keywords that ``**options`` stands for, so that no other is taken."""
-    *own, _ = signature(function).parameters.values()
+    *declared, _ = signature(function).parameters.values()
     more = [Parameter(name, Parameter.KEYWORD_ONLY, default=None) for name in names]
-    function.__signature__ = signature(function).replace(parameters=own + more)
+    function.__signature__ = signature(function).replace(parameters=declared + more)
     return function
 
 
@@ -164,7 +164,9 @@ def isin(
     """Test each row for membership. `assume_unique` and `kind` only pick an algorithm."""
     x, values = pd.Series(plain(x)), [values] if np.isscalar(values) else values
     if isinstance(values, list | tuple):
-        values = [v for one in values for v in np.ravel(np.array(plain(one), object))]
+        values = [
+            v for value in values for v in np.ravel(np.array(plain(value), object))
+        ]
     values = np.ravel(values) if isinstance(values, np.ndarray) else plain(values)
     return unless(x.isna(), x.isin(values) ^ bool(invert))
 

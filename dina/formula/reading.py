@@ -84,14 +84,17 @@ def read(parts: Parts, scope: Scope, taken: Collection[str]) -> Reading:
     specials = {id(node): node for node in _added(sides) if node.called in _SPECIALS}
     offsets, strata = (_special(name, specials.values(), scope) for name in _SPECIALS)
     roles = (*left.values(), treatment, *offsets, *strata)
-    used = {*taken, *(name for one in roles for name in one.columns)}
+    used = {*taken, *(name for expression in roles for name in expression.columns)}
     known: dict[tuple[bool, str], Expression] = {}
 
     def factors(node: Node) -> list[Expression]:
         inner = node.args[0] if node.op == "{" else node
-        found = [] if id(inner) in specials else _factors(node, scope, used)
+        expressions = [] if id(inner) in specials else _factors(node, scope, used)
         # Every mention of a factor is the same object, which learns once.
-        return [known.setdefault((one.is_column, one.label), one) for one in found]
+        return [
+            known.setdefault((expression.is_column, expression.label), expression)
+            for expression in expressions
+        ]
 
     modifiers, nuisance = (Expansion(side, factors).result for side in sides)
     if not (modifiers.terms or modifiers.intercept):
@@ -114,7 +117,11 @@ def _added(trees: list[Node]) -> Iterator[Node]:
 def _special(name: str, calls: Collection[Node], scope: Scope) -> list[Expression]:
     calls = [n._replace(op=name, args=n.args[1:]) for n in calls if n.called == name]
     args = [arg for call in calls for arg in arguments(call, _SPECIALS[name]).args]
-    return list({one.label: one for one in map(scope.expression, args)}.values())
+    return list(
+        {
+            expression.label: expression for expression in map(scope.expression, args)
+        }.values()
+    )
 
 
 def _factors(node: Node, scope: Scope, used: Collection[str]) -> list[Expression]:
@@ -163,7 +170,7 @@ def _survival_roles(node: Node, given: dict[str, Node]) -> dict[str, Node]:
 
 def _treatment(node: Node, scope: Scope) -> Expression:
     if node.op in (*OPERATORS, "-x") and node.op != "in":
-        for group in (one for one in node.walk() if one.op == "("):
+        for group in (part for part in node.walk() if part.op == "("):
             _refuse_random_effect(group.args[0])
         raise node.error(
             "The treatment must be one column. Covariates go after a bar: 'outcome ~ treatment "

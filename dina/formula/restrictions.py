@@ -23,15 +23,17 @@ Hypothesis: TypeAlias = (
 def restrictions(hypothesis: Hypothesis, names: list[str]) -> tuple[Floats, Floats]:
     """Give the matrix and the values of ``matrix @ coefficients = values``."""
     spec: Any = [hypothesis] if isinstance(hypothesis, str) else hypothesis
-    if isinstance(spec, list | tuple) and all(isinstance(one, str) for one in spec):
+    if isinstance(spec, list | tuple) and all(isinstance(item, str) for item in spec):
         spec = dict.fromkeys(spec, 0)
     try:
         with np.errstate(all="ignore"):
             if isinstance(spec, Mapping):
-                found = [(row, v) for k, v in spec.items() for row in _rows(k, names)]
+                equations = [
+                    (row, v) for k, v in spec.items() for row in _rows(k, names)
+                ]
                 spec = (
-                    [row[:-1] for row, _ in found],
-                    [v - row[-1] for row, v in found],
+                    [row[:-1] for row, _ in equations],
+                    [v - row[-1] for row, v in equations],
                 )
         pair = isinstance(spec, tuple) and len(spec) == 2 and np.ndim(spec[0]) > 0
         matrix, values = spec if pair else (spec, 0)
@@ -83,9 +85,11 @@ def _equations(tree: Node, names: list[str]) -> Iterator[tuple[Node, ...]]:
     """Give the sides of each equation. Brackets may hold one, or several."""
     tree = tree.bare
     if tree.op == "tuple" and tree.args:
-        for one in tree.args:
-            yield from _equations(one, names)
-    elif tree.op == "chain" and {one.value for one in tree.args[1::2]} == {"=="}:
+        for argument in tree.args:
+            yield from _equations(argument, names)
+    elif tree.op == "chain" and {operator.value for operator in tree.args[1::2]} == {
+        "=="
+    }:
         yield tree.args[::2]
     elif tree.op == "==" and any(side.bare.op == "==" for side in tree.args):
         raise tree.error(_not_linear("This", names))

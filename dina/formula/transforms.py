@@ -101,10 +101,10 @@ def _find(wanted: Sequence[Any], levels: Sequence[Any]) -> list[int]:
     )
     if len(set(places)) < len(places):
         raise ValueError("a level is given twice")
-    found = pd.Index(places).get_indexer(pd.Index(texts))
-    if absent := [one for one, i in zip(wanted, found, strict=True) if i < 0]:
+    positions = pd.Index(places).get_indexer(pd.Index(texts))
+    if absent := [level for level, i in zip(wanted, positions, strict=True) if i < 0]:
         raise ValueError(f"{listing(absent)} is not among the levels {listing(levels)}")
-    return found.tolist()
+    return positions.tolist()
 
 
 def _listed(labels: Any, size: int) -> Any:
@@ -354,7 +354,7 @@ def coding(
         contrasts = contrasts() if isinstance(contrasts, type) else contrasts
         matrix = contrasts.get_coding_matrix(list(levels), reduced_rank=reduced)
         shape = contrasts.get_factor_format(levels, reduced_rank=reduced)
-        names = [shape.format(name=name, field=one) for one in matrix]
+        names = [shape.format(name=name, field=column) for column in matrix]
         return matrix.to_numpy(float).T, names
     except Exception as error:
         raise DinaError(f"The contrasts of {name} cannot be built: {error}") from None

@@ -34,7 +34,10 @@ def refitted(
     """
     plan, outcome = study.plan, study.design.sample.outcome
     units = resampled_units(outcome)
-    linear = [sum_by(np.asarray(one.derivative), units) for one in influences]
+    linear = [
+        sum_by(np.asarray(frame_influence.derivative), units)
+        for frame_influence in influences
+    ]
     most = np.clip(
         _CELLS_IN_A_BLOCK // len(outcome.y),
         1,
@@ -43,22 +46,24 @@ def refitted(
     sizes = map(
         len, np.array_split(np.arange(plan.n_boot), -(-plan.n_boot // int(most)))
     )
-    refit = _Refit(outcome.weights, units, methods, linear, plan.seed)
+    refit = _Replicates(outcome.weights, units, methods, linear, plan.seed)
     done = study.runner.map(
-        _Refit.block,
+        _Replicates.block,
         refit,
         list(enumerate(sizes)),
         "bootstrap",
         threads=plan.penalised_linear,
     )
     return [
-        _with_replicates(one, np.concatenate(drawn), study.notes)
-        for one, drawn in zip(influences, zip(*done, strict=True), strict=True)
+        _with_replicates(frame_influence, np.concatenate(drawn), study.notes)
+        for frame_influence, drawn in zip(
+            influences, zip(*done, strict=True), strict=True
+        )
     ]
 
 
 @dataclass(frozen=True, eq=False)
-class _Refit:
+class _Replicates:
     """All that a block of replicates needs, sent to each worker once."""
 
     weights: Floats
@@ -80,13 +85,13 @@ class _Refit:
             for solved in zip(*self.methods, strict=True):
                 # The methods of one split share its nuisances.
                 nuisances = solved[0].split.refit(weights)
-                for m, one in enumerate(solved):
-                    totals[m] = totals[m] + one.step.replicate(
-                        one.effect, nuisances, weights
+                for m, solution in enumerate(solved):
+                    totals[m] = totals[m] + solution.step.replicate(
+                        solution.effect, nuisances, weights
                     )
         return [
-            np.stack([total / len(self.methods[0]), multipliers @ own.T], axis=1)
-            for total, own in zip(totals, self.linear, strict=True)
+            np.stack([total / len(self.methods[0]), multipliers @ linear.T], axis=1)
+            for total, linear in zip(totals, self.linear, strict=True)
         ]
 
 

@@ -123,12 +123,12 @@ class Moments:
             int(len(self.leading) ** 0.5),
             basis.shape[1],
         )
-        head, own = onto[:lead, :lead], onto.diagonal()
+        head, diagonal = onto[:lead, :lead], onto.diagonal()
         variance = head.ravel() @ self.leading @ head.ravel()
         variance += np.einsum(
             "jklm,jm,kl->", self.leading.reshape([lead] * 4), head, head
         )
-        variance += own @ (self.diagonals + self.squares) @ own
+        variance += diagonal @ (self.diagonals + self.squares) @ diagonal
         variance += np.vdot(self.diagonals + 3 * self.squares, np.square(onto))
         return float(size * (size + 1) / max(variance, 1e-300))
 
@@ -195,15 +195,16 @@ def by_cell(
         share = np.nan_to_num(in_unit / in_cell)
         # Each row's part of its unit's term, and the whole of that term.
         part, term = (
-            one * share / np.maximum(1 - share, 1e-300) for one in (variances, in_unit)
+            variance * share / np.maximum(1 - share, 1e-300)
+            for variance in (variances, in_unit)
         )
         pairs = part * (total_by(part, cells) - term)
-        own = variances * total_by(
+        within_units = variances * total_by(
             variances, None if units is None else cross(groups, units)
         )
         alone = sum_by(variances * (share > 1 - LEVERAGE_TOLERANCE), groups, size) > 0
         df = np.square(sum_by(variances, groups, size)) / sum_by(
-            own + pairs, groups, size
+            within_units + pairs, groups, size
         )
     return np.where(alone, 0.0, df)
 

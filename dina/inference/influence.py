@@ -113,12 +113,12 @@ class Estimate:
         for some in chunks(len(variance), len(contrasts)):
             part = contrasts[:, some]
             variance[some] = quadratic_forms(self.covariance, part)
-        found = [
+        figures = [
             self.beta @ contrasts,
             np.sqrt(np.maximum(variance, 0)),
             self.df.of_each(contrasts),
         ]
-        return np.where(self.estimable(contrasts), found, np.nan)
+        return np.where(self.estimable(contrasts), figures, np.nan)
 
 
 def rubin(estimates: Floats, within: Floats) -> tuple[Floats, Floats]:
@@ -140,14 +140,20 @@ def infer(by_frame: Sequence[Influence]) -> Estimate:
     first, *others = estimates = list(map(_of_frame, by_frame))
     if not others:
         return first
-    betas, frames = np.array([one.beta for one in estimates]), len(estimates)
-    total, between = rubin(betas, np.array([one.covariance for one in estimates]))
-    directions = [one.undetermined for one in estimates if one.undetermined is not None]
+    betas, frames = np.array([estimate.beta for estimate in estimates]), len(estimates)
+    total, between = rubin(
+        betas, np.array([estimate.covariance for estimate in estimates])
+    )
+    directions = [
+        estimate.undetermined
+        for estimate in estimates
+        if estimate.undetermined is not None
+    ]
     return Estimate(
         betas.mean(axis=0),
         total,
-        np.mean([one.by_split for one in estimates], axis=0),
-        failed=sum(one.failed for one in estimates),
+        np.mean([estimate.by_split for estimate in estimates], axis=0),
+        failed=sum(estimate.failed for estimate in estimates),
         df=replace(
             first.df,
             most=min(first.df.most, by_frame[0].residual_df()),
@@ -177,12 +183,16 @@ class GroupedInfluence:
     @property
     def variance(self) -> Floats:
         """Give each group's variance (V4), with that between splits (V6)."""
-        own, groups, size = self.contributions, self.groups, len(self.df)
+        contributions, groups, size = self.contributions, self.groups, len(self.df)
         if self.survey:
-            within = self.survey.design.variances(own, self.survey.unit, groups, size)
+            within = self.survey.design.variances(
+                contributions, self.survey.unit, groups, size
+            )
         else:
             cells = None if self.units is None else cross(groups, self.units)
-            within = sum_by(own * total_by(own, cells), groups, size)
+            within = sum_by(
+                contributions * total_by(contributions, cells), groups, size
+            )
         within, splits = within + self.model_based, len(self.by_split)
         return within + self.by_split.var(axis=0, ddof=int(splits > 1)) / splits
 
@@ -198,7 +208,10 @@ class GroupedInfluence:
 def infer_by_group(by_frame: Sequence[GroupedInfluence]) -> Floats:
     """Do as `infer` and `Estimate.of` would for each group, without their covariances."""
     estimates, variances, df = np.array(
-        [[one.by_split.mean(axis=0), one.variance, one.design_df] for one in by_frame]
+        [
+            [influence.by_split.mean(axis=0), influence.variance, influence.design_df]
+            for influence in by_frame
+        ]
     ).swapaxes(0, 1)
     (variance, between), df = rubin(estimates, variances), df.mean(axis=0)
     if (frames := len(by_frame)) > 1:

@@ -83,11 +83,11 @@ def contrast_table(
     if estimate.separation and (separated := estimate.separated(contrasts)).any():
         # A profile holds for one contrast, so a band takes Bonferroni's bound.
         tests = 1 if maxima is None else len(separated)
-        found = estimate.separation.table(contrasts[:, separated], alpha / tests)
-        found[3] = np.minimum(found[3] * tests, 1)
+        profiled = estimate.separation.table(contrasts[:, separated], alpha / tests)
+        profiled[3] = np.minimum(profiled[3] * tests, 1)
         with np.errstate(over="ignore"):
-            found[:3] = np.exp(found[:3]) if ratio else found[:3]
-        table.loc[separated, ["estimate", "lower", "upper", "p"]] = found.T
+            profiled[:3] = np.exp(profiled[:3]) if ratio else profiled[:3]
+        table.loc[separated, ["estimate", "lower", "upper", "p"]] = profiled.T
     return table
 
 

@@ -25,10 +25,14 @@ class Profile:
         first, *others = by_frame
         if not others:
             return first
-        ends = np.array([one.values for one in by_frame], dtype=object)
+        ends = np.array([profile.values for profile in by_frame], dtype=object)
         values = np.union1d(first.values, [min(map(min, ends)), max(map(max, ends))])
         tails = np.mean(
-            [ndtr(_along(one.values, one.roots, values)) for one in by_frame], axis=0
+            [
+                ndtr(_along(profile.values, profile.roots, values))
+                for profile in by_frame
+            ],
+            axis=0,
         )
         # Between distant points a spline can dip, and a distribution function cannot.
         tails = np.maximum.accumulate(tails)
@@ -50,19 +54,21 @@ class Separation:
         """Give ``estimate, lower, upper, p``; the estimate alone where no profile is stored."""
         from scipy.special import ndtr, ndtri
 
-        found = np.full((4, contrasts.shape[1]), np.nan)
-        found[0], lengths = self.beta @ contrasts, np.linalg.norm(contrasts, axis=0)
-        for one in self.profiles:
-            along = one.contrast @ contrasts
+        figures = np.full((4, contrasts.shape[1]), np.nan)
+        figures[0], lengths = self.beta @ contrasts, np.linalg.norm(contrasts, axis=0)
+        for profile in self.profiles:
+            along = profile.contrast @ contrasts
             same = np.abs(along) > (1 - 1e-12) * lengths
             ends = _along(
-                one.roots, one.values, ndtri(np.array([alpha / 2, 1 - alpha / 2]))
+                profile.roots,
+                profile.values,
+                ndtri(np.array([alpha / 2, 1 - alpha / 2])),
             )
-            found[1:3, same] = np.sort(np.outer(ends, along[same]), axis=0)
-            found[3, same] = 2 * ndtr(
-                -abs(_along(one.values, one.roots, np.zeros(1))[0])
+            figures[1:3, same] = np.sort(np.outer(ends, along[same]), axis=0)
+            figures[3, same] = 2 * ndtr(
+                -abs(_along(profile.values, profile.roots, np.zeros(1))[0])
             )
-        return found
+        return figures
 
 
 def _along(x: Floats, y: Floats, at: Floats) -> Floats:

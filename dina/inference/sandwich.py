@@ -68,9 +68,9 @@ class Linearised:
     ) -> Self:
         moves = problem.solve(gradient, u)
         for some in few_columns(loadings):
-            own = problem.times(moves[some])
-            loadings[some] += own
-            derivative[some] += problem.likelihood.scores(own, u, problem.weights)
+            shift = problem.times(moves[some])
+            loadings[some] += shift
+            derivative[some] += problem.likelihood.scores(shift, u, problem.weights)
         return cls(problem, u, loadings, derivative, gram(moves, problem.ridge))
 
     @classmethod
@@ -136,10 +136,12 @@ class Linearised:
         )
         x, contributions = self.loadings, self.derivative
         adjusted = hat.blocks(None) if survey else blocks
-        for column, own in zip(x, contributions, strict=True):
+        for column, contribution in zip(x, contributions, strict=True):
             column[:] = likelihood.centred(column[None], hat.weights)[0] * hat.root
             if adjust:
-                own += (adjusted.power(column, -0.5) - column) * hat.whitened(residual)
+                contribution += (adjusted.power(column, -0.5) - column) * hat.whitened(
+                    residual
+                )
         if adjust and isinstance(likelihood, Partial):
             # A unit's share of the risk sets passes its share of the stratum (V5).
             cells = (
@@ -154,9 +156,11 @@ class Linearised:
             contributions *= np.sqrt(
                 np.maximum(1 - whole, 1e-8) / np.maximum(1 - shares, 1e-8)
             )
-        found = Influence(np.zeros((1, len(x))), contributions, cluster, survey=survey)
+        uncorrected = Influence(
+            np.zeros((1, len(x))), contributions, cluster, survey=survey
+        )
         if not (with_df and x.any()):
-            return found
+            return uncorrected
 
         # The rows' 1 - h, from blocks that multiply by it.
         left = (hat.blocks(None) if cluster is not None else blocks).power(
@@ -173,18 +177,23 @@ class Linearised:
         # A sampling weight does not make its row more precise, as a working weight does.
         x *= np.sqrt(weights[0, 0])
         df = DegreesOfFreedom(Moments.of(x, hat, blocks, cluster), float(left.sum()))
-        return replace(found, df=df, model_based=dispersion * (self.prior + unseen))
+        return replace(
+            uncorrected, df=df, model_based=dispersion * (self.prior + unseen)
+        )
 
 
 def influence(solved: Sequence[Solved], plan: Plan) -> Influence:
     """Give the influence on a two-step effect, of the kind that the plan asks for."""
-    step, by_split = solved[0].step, np.array([one.effect.beta for one in solved])
+    step, by_split = (
+        solved[0].step,
+        np.array([solution.effect.beta for solution in solved]),
+    )
     sample, size = step.sample, by_split.shape[1]
     kind = plan.covariance(step.method, step.parts[0].likelihood)
     survey = sample.outcome.survey
     picks = np.eye(size) - step.undetermined.T @ step.undetermined
     units = sample.cluster if kind == "corrected" else resampled_units(sample.outcome)
-    found = Influence(
+    whole = Influence(
         by_split,
         np.empty((size, 0)),
         units,
@@ -192,39 +201,41 @@ def influence(solved: Sequence[Solved], plan: Plan) -> Influence:
         survey=survey,
     )
     if kind == "none":
-        return replace(found, units=None, survey=None, model_based=np.nan)
+        return replace(whole, units=None, survey=None, model_based=np.nan)
 
     pieces, derivatives = [], []
-    for one in solved:
-        for part, optimum in zip(one.step.parts, one.effect.optima, strict=True):
-            if one.split.model:
-                linear = Linearised.of_both_steps(one, picks)
+    for solution in solved:
+        for part, optimum in zip(
+            solution.step.parts, solution.effect.optima, strict=True
+        ):
+            if solution.split.model:
+                linear = Linearised.of_both_steps(solution, picks)
             else:
                 linear = Linearised.of_step_two(optimum, picks)
             if plan.bootstraps:
                 derivatives.append((part.rows, linear.derivative.copy()))
             if kind == "corrected":
-                own = linear.corrected(
+                piece = linear.corrected(
                     None if units is None else renumber(take(units, part.rows)),
                     survey and survey.take(part.rows),
                 )
             else:
-                own = replace(found, contributions=linear.derivative)
-            pieces.append((part.rows, own))
+                piece = replace(whole, contributions=linear.derivative)
+            pieces.append((part.rows, piece))
     contributions = _average(
-        [(rows, one.contributions) for rows, one in pieces], len(sample)
+        [(rows, piece.contributions) for rows, piece in pieces], len(sample)
     )
-    found = replace(found, contributions=contributions)
+    whole = replace(whole, contributions=contributions)
     if derivatives:
-        found = replace(found, derivative=_average(derivatives, len(sample)))
+        whole = replace(whole, derivative=_average(derivatives, len(sample)))
     if kind == "corrected":
         first, parts = pieces[0][1], len(step.parts)
         moments = first.df.moments and first.df.moments.for_parts(parts)
         df = DegreesOfFreedom(moments, first.df.most * parts)
-        return replace(found, df=df, model_based=first.model_based / parts)
+        return replace(whole, df=df, model_based=first.model_based / parts)
     count = len(sample) if units is None else int(units.max()) + 1
     df = DegreesOfFreedom(most=max(count - 2, 1) if kind == "comparator" else np.inf)
-    return replace(for_clusters(found), df=df)
+    return replace(for_clusters(whole), df=df)
 
 
 def for_clusters(plain: Influence) -> Influence:

@@ -50,12 +50,12 @@ class Scores:
         score = score / size
         keys = [ties, np.abs(score).round(6)]
         if units is not None:
-            keys = [units, *(np.bincount(units, one)[units].round(6) for one in keys)]
+            keys = [units, *(np.bincount(units, key)[units].round(6) for key in keys)]
         rows, starts = np.lexsort(keys), None
         if units is not None:
             starts = np.flatnonzero(np.diff(units[rows], prepend=-1))
         vectors = score, information / information.sum()
-        score, information = (one[rows].astype(np.float32) for one in vectors)
+        score, information = (vector[rows].astype(np.float32) for vector in vectors)
         if variance is not None:
             variance = (variance[rows] / size**2).astype(np.float32)
         survey = outcome.survey and outcome.survey.take(rows)
@@ -100,18 +100,18 @@ def as_normal(t: Floats, df: float) -> Floats:
 
 def sign_flips(blocks: Iterable[tuple[Floats, Floats]]) -> Iterator[Floats]:
     """Yield the standardised scores under the same random signs, as ``(columns, draws)``."""
-    rng, signs, own = np.random.default_rng(0), None, None
+    rng, signs, unit_signs = np.random.default_rng(0), None, None
     both = np.array([-1, 1], dtype=np.float32)
     for shares, variance in blocks:
         units = shares.shape[1]
-        if signs is None or own is None:
+        if signs is None or unit_signs is None:
             signs = rng.choice(both, (min(units, SEARCH_UNITS), SEARCH_DRAWS))
-            own = rng.choice(both, units)
+            unit_signs = rng.choice(both, units)
         if units > SEARCH_UNITS:
             starts = np.arange(SEARCH_UNITS) * units // SEARCH_UNITS
             total, shares = (
                 np.vecdot(shares, shares),
-                np.add.reduceat(shares * own, starts, 1),
+                np.add.reduceat(shares * unit_signs, starts, 1),
             )
             variance = variance * np.vecdot(shares, shares) / np.square(_root(total))
         yield shares / _root(variance)[:, None] @ signs
@@ -149,19 +149,21 @@ class SelectedStatistic:
         least, best = np.full((2, SEARCH_DRAWS), np.inf)
         kept, winners, start = np.zeros(SEARCH_DRAWS), 0 * draws, 0
         for block in noise:
-            own = slice(start, start + len(block))
-            block *= np.sign(z[own], dtype=np.float32)[:, None]
-            reached |= (np.abs(block) >= needed[own, None] - 1e-4).any(axis=0)
+            in_block = slice(start, start + len(block))
+            block *= np.sign(z[in_block], dtype=np.float32)[:, None]
+            reached |= (np.abs(block) >= needed[in_block, None] - 1e-4).any(axis=0)
 
-            scale = (needed[own, None] - block) / np.maximum(size[own, None], 1e-6)
+            scale = (needed[in_block, None] - block) / np.maximum(
+                size[in_block, None], 1e-6
+            )
             first = scale.argmin(axis=0)
-            share = 1 - block[first, draws] / needed[own][first]
+            share = 1 - block[first, draws] / needed[in_block][first]
             kept = np.where(scale[first, draws] < least, share, kept)
             least = np.minimum(least, scale[first, draws])
 
-            short = thresholds[own, None] - np.abs(block + size[own, None])
+            short = thresholds[in_block, None] - np.abs(block + size[in_block, None])
             first = short.argmin(axis=0)
             winners = np.where(short[first, draws] < best, start + first, winners)
-            best, start = np.minimum(best, short[first, draws]), own.stop
+            best, start = np.minimum(best, short[first, draws]), in_block.stop
         pvalue = (reached.sum() + 1) / (SEARCH_DRAWS + 1)
         return cls(float(pvalue), np.where(reached, 0, kept), winners)

@@ -109,5 +109,7 @@ def scores(problem: Problem, u: Floats, columns: Floats, outcome: Outcome) -> In
     loadings = unexplained(problem, u, columns)
     shares = problem.likelihood.scores(loadings, u, problem.weights)
     total, linear = shares.sum(axis=1), Linearised(problem, u, loadings, shares)
-    found = linear.corrected(resampled_units(outcome), outcome.survey, with_df=False)
-    return replace(found, by_split=total[None])
+    influence = linear.corrected(
+        resampled_units(outcome), outcome.survey, with_df=False
+    )
+    return replace(influence, by_split=total[None])

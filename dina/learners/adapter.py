@@ -73,7 +73,7 @@ class Adapter(Learner):
         def own_eta() -> Floats:
             every = np.arange(len(rows))
             eta = Gam().tune(used).fit(used, every, every).predict()
-            return np.ravel(used.own(eta))
+            return np.ravel(used.in_own_arm(eta))
 
         baseline = task.response.baseline(used.outcome, own_eta)
         if baseline is None:
@@ -120,8 +120,8 @@ class Adapter(Learner):
             eta = self.pilot.fit(task, train, np.arange(rows)).predict()
             return eta.reshape(task.arms, -1, rows)
         offset = task.outcome.offset
-        own = np.empty((0, rows)) if offset is None else offset[None]
-        return np.broadcast_to(own, (task.arms, *own.shape))
+        offsets = np.empty((0, rows)) if offset is None else offset[None]
+        return np.broadcast_to(offsets, (task.arms, *offsets.shape))
 
     def _learn_arms(
         self, task: Task, train: Ints, test: Ints, arms: list[int], offsets: Floats
@@ -138,7 +138,7 @@ class Adapter(Learner):
             )
 
         added = offsets.sum(axis=1) * (not classifies)
-        targets, weights = self._targets(task, np.ravel(task.own(added[None])))
+        targets, weights = self._targets(task, np.ravel(task.in_own_arm(added[None])))
         train = train[weights[train] > 0]
         rows = train[np.isin(task.arm[train], arms)]
         wanted = np.tile(test, len(arms)), np.repeat(arms, len(test))
@@ -146,8 +146,10 @@ class Adapter(Learner):
             x = table(rows, task.arm[rows])
             mean = self._mean(x, targets[:, rows], weights[rows], table(*wanted))
         else:
-            own = targets[:, rows] @ weights[rows] / max(weights[rows].sum(), 1e-300)
-            mean = np.repeat(own[:, None], len(wanted[0]), axis=1)
+            arm_mean = (
+                targets[:, rows] @ weights[rows] / max(weights[rows].sum(), 1e-300)
+            )
+            mean = np.repeat(arm_mean[:, None], len(wanted[0]), axis=1)
         typical = np.average(targets[:, train], axis=1, weights=weights[train])[:, None]
         eta = task.response.link(mean, np.maximum(typical, 1e-12)) + added[wanted[::-1]]
         return eta.reshape(-1, len(test))

@@ -56,7 +56,7 @@ class Task(RowData):
         """Put other weights on the rows."""
         return replace(self, outcome=replace(self.outcome, weights=weights))
 
-    def own(self, prediction: Floats) -> Floats:
+    def in_own_arm(self, prediction: Floats) -> Floats:
         """Pick from each row's predictions the one under the arm that it was in."""
         if self.arms == 1:
             return prediction

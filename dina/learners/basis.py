@@ -166,7 +166,7 @@ def _screen(
     z: Floats, residual: Floats, noise: Floats, most: int = SCREENED_PRODUCTS
 ) -> list[tuple[int, int]]:
     """Find the products whose score statistics pass a threshold that allows for all pairs."""
-    score = sum(np.square(gram(z, one)) for one in residual)
+    score = sum(np.square(gram(z, line)) for line in residual)
     variance = gram(np.square(z), noise)
     statistic = np.triu(score / np.maximum(variance, 1e-300), 1)
     best = np.argsort(-statistic, axis=None)[:most]

@@ -67,8 +67,8 @@ class External:
     def name(self) -> str:
         """Name the estimator, and the one inside it that does the learning."""
         core = self.template
-        while found := inner(core):
-            core = found[0]
+        while wrapped := inner(core):
+            core = wrapped[0]
         outer, last = type(self.template).__name__, type(core).__name__
         return outer if outer == last else f"{outer}({last})"
 
@@ -84,8 +84,12 @@ class External:
     def require_weights(self, reason: str) -> None:
         """Refuse an estimator that cannot take sample weights."""
         if (part := without_weights(self.template)) is not None:
-            own = type(part).__name__
-            who = self.name if own in self.name else f"{own}, within {self.name},"
+            class_name = type(part).__name__
+            who = (
+                self.name
+                if class_name in self.name
+                else f"{class_name}, within {self.name},"
+            )
             raise DinaError(
                 f"{who} does not take sample weights (sample_weight), which {reason}. "
                 "Choose an estimator that does."
@@ -143,23 +147,23 @@ def _complete(part: Any) -> None:
         from sklearn.linear_model import LinearRegression
 
         part.set_params(regressor=LinearRegression())
-    elif (found := inner(part)) and hasattr(found[0], "steps"):
+    elif (wrapped := inner(part)) and hasattr(wrapped[0], "steps"):
         # A search may leave a pipeline's last step for its grid to fill.
-        step, last = found[0].steps[-1]
+        step, last = wrapped[0].steps[-1]
         grid = getattr(part, "param_grid", getattr(part, "param_distributions", {}))
         grid = grid[0] if isinstance(grid, list) and grid else grid
         if not hasattr(last, "fit") and step in grid:
-            found[0].set_params(**{step: grid[step][0]})
+            wrapped[0].set_params(**{step: grid[step][0]})
 
 
 def _seed(part: Any, seed: int) -> None:
     if is_a(part, "FrozenEstimator"):
         return
     if hasattr(part, "get_params"):
-        own = part.get_params(deep=False)
+        parameters = part.get_params(deep=False)
         for name in ("random_state", "random_seed", "seed"):
-            if name in own:
-                if own[name] is None:
+            if name in parameters:
+                if parameters[name] is None:
                     part.set_params(**{name: seed})
                 return
     elif hasattr(part, "split") and getattr(part, "random_state", 0) is None:

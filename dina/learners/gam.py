@@ -64,11 +64,11 @@ class Gam(Learner):
         if not len(main_effects):
             return None
 
-        def columns(one: Task) -> Floats:
+        def columns(part: Task) -> Floats:
             # A clinical score is linear in the values as recorded, however skewed.
-            rows = np.arange(len(one.arm))
-            originals = main_effects.original_columns(one, rows)
-            return np.vstack([main_effects(one, rows), originals])
+            rows = np.arange(len(part.arm))
+            originals = main_effects.original_columns(part, rows)
+            return np.vstack([main_effects(part, rows), originals])
 
         rows = np.arange(len(some.arm))
         regions = rules.find_rules(self.fit(some, rows, rows), columns(some))

@@ -126,10 +126,10 @@ class _ByArm:
         # The arms have the same columns, so one pass over the rows serves them all.
         betas = [fit.coefficients(weights) for fit in self.fits]
         eta = self.fits[0].multiply(np.concatenate(betas, axis=1))
-        for fit, beta, own in zip(
+        for fit, beta, arm_eta in zip(
             self.fits, betas, np.split(eta, len(betas), axis=1), strict=True
         ):
-            fit.finish(own, beta)
+            fit.finish(arm_eta, beta)
         return eta
 
 

@@ -55,10 +55,10 @@ def leave_out(fit: LinearFit) -> LeftOut:
     problem = fit.optimum.problem
     u = problem.predictor(fit.optimum.solution.beta)
     if problem.likelihood.predictors == 1:
-        found = _dffit(fit, problem.likelihood, u)
+        diagnostics = _dffit(fit, problem.likelihood, u)
     else:
-        found = _classes_left_out(fit, u)
-    dffit, leverage = (_for_all_rows(fit, values) for values in found)
+        diagnostics = _classes_left_out(fit, u)
+    dffit, leverage = (_for_all_rows(fit, values) for values in diagnostics)
     return LeftOut(replace(fit, margin=LEAVE_OUT_MARGIN), dffit[None], leverage)
 
 
@@ -74,13 +74,13 @@ def _dffit(fit: LinearFit, likelihood: Likelihood, u: Floats) -> tuple[Floats, F
     """Give how far each row's unit moves its prediction under each arm, and its leverage."""
     problem, units = fit.optimum.problem, fit.units
     hat = Hat.of(problem, u, likelihood)
-    own = hat.whitened(likelihood.residual(u, problem.weights)[0, 0])
-    residual = hat.blocks(units).left_out(own, MOST_LEVERAGE)
-    left = total_by(own * own, units) / np.maximum(
-        total_by(own * residual, units), 1e-300
+    whitened = hat.whitened(likelihood.residual(u, problem.weights)[0, 0])
+    residual = hat.blocks(units).left_out(whitened, MOST_LEVERAGE)
+    left = total_by(whitened * whitened, units) / np.maximum(
+        total_by(whitened * residual, units), 1e-300
     )
     leverage = np.where(left > 0, 1 - np.minimum(left, 1), 0.0)
-    del own, left
+    del whitened, left
     by_unit = None if units is None else sum_by(hat.q() * residual, units)
     dffit = np.zeros((len(fit.layout.loading), len(residual)))
     if problem.factor:

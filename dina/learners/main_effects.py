@@ -91,7 +91,10 @@ class MainEffects:
         x = take(covariates.columns, rows)[self.numbers]
         for j, transform in self.continuous.items():
             x[j] = transform(x[j])
-        parts = [indicators(one.codes[rows], one.levels) for one in covariates.factors]
+        parts = [
+            indicators(factor.codes[rows], factor.levels)
+            for factor in covariates.factors
+        ]
         rules = [] if task.rules is None else [take(task.rules, rows)]
         return np.vstack([x, *parts, *rules]) if parts or rules else x
 
@@ -99,8 +102,8 @@ class MainEffects:
         columns = take(task.covariates.columns, rows)
         lost = [
             column
-            for j, one in self.continuous.items()
-            if one.changes
-            for column in one.lost(columns[self.numbers[j]])
+            for j, covariate in self.continuous.items()
+            if covariate.changes
+            for column in covariate.lost(columns[self.numbers[j]])
         ]
         return np.reshape(lost, (len(lost), len(rows)))

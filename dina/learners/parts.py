@@ -60,12 +60,14 @@ def without_weights(estimator: object) -> object:
 def weights_keyword(estimator: object) -> str | None:
     """Name the argument of `fit` for weights; None if only metadata routing carries them."""
     members = _members(estimator)
-    if found := inner(estimator):
-        keyword = weights_keyword(found[0])
-        plain = all(weights_keyword(one) == "sample_weight" for one in members[1:])
-        return found[1] + keyword if keyword and plain else None
+    if wrapped := inner(estimator):
+        keyword = weights_keyword(wrapped[0])
+        plain = all(
+            weights_keyword(member) == "sample_weight" for member in members[1:]
+        )
+        return wrapped[1] + keyword if keyword and plain else None
     direct = _names_weights(estimator) or hasattr(estimator, "estimators")
-    plain = all(weights_keyword(one) == "sample_weight" for one in members)
+    plain = all(weights_keyword(member) == "sample_weight" for member in members)
     return "sample_weight" if direct and plain else None
 
 
@@ -88,14 +90,14 @@ def request_weights(estimator: object) -> None:
 
 def _members(estimator: object) -> list[object]:
     """List the estimators to which this one passes its weights."""
-    if found := inner(estimator):
+    if wrapped := inner(estimator):
         grids = [
             getattr(estimator, x, ()) for x in ("param_grid", "param_distributions")
         ]
-        return [found[0], *filter(predicts, parts(grids))]
+        return [wrapped[0], *filter(predicts, parts(grids))]
     # Bagging draws its rows by weight, and other libraries' wrappers speak for themselves.
-    own = type(estimator).__module__.startswith("sklearn.")
-    if not own or is_a(estimator, "BaseBagging", "BaseForest"):
+    from_sklearn = type(estimator).__module__.startswith("sklearn.")
+    if not from_sklearn or is_a(estimator, "BaseBagging", "BaseForest"):
         return []
     members = [member for _, member in getattr(estimator, "estimators", ())]
     members += [

@@ -32,19 +32,24 @@ class Stack(Learner):
         for k in np.unique(fold):
             train, test = np.sort(rows[fold != k]), np.sort(rows[fold == k])
             part = task.take(test)
-            eta = [part.own(one.fit(task, train, test).predict()) for one in members]
+            eta = [
+                part.in_own_arm(member.fit(task, train, test).predict())
+                for member in members
+            ]
             held_out.append((part, np.concatenate(eta)))
         shares = _blend(held_out)
-        kept = [(one, s) for one, s in zip(members, shares, strict=True) if s > 0]
+        kept = [(member, s) for member, s in zip(members, shares, strict=True) if s > 0]
         return Stack(
-            tuple(one for one, _ in kept), self.seed, tuple(s for _, s in kept)
+            tuple(member for member, _ in kept), self.seed, tuple(s for _, s in kept)
         )
 
     def find_rules(self, task: Task) -> Floats | None:
         return self.members[0].find_rules(task)
 
     def fit(self, task: Task, train: Ints, test: Ints) -> "_Blend":
-        return _Blend([one.fit(task, train, test) for one in self.members], self.shares)
+        return _Blend(
+            [member.fit(task, train, test) for member in self.members], self.shares
+        )
 
 
 def _blend(held_out: list[tuple[Task, Floats]]) -> list[float]:

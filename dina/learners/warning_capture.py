@@ -46,10 +46,12 @@ def _deliver(
     show: Callable[..., None], message: Any, *details: object, **more: object
 ) -> None:
     thread, listeners = threading.current_thread(), list(_LISTENERS)
-    own = [one for one in listeners if one.thread is thread]
+    recipients = [listener for listener in listeners if listener.thread is thread]
     # A thread that was not there before is taken for the estimator's own.
-    own = own or [one for one in listeners if thread not in one.others]
-    if own:
-        own[-1].caught.append(message)
+    recipients = recipients or [
+        listener for listener in listeners if thread not in listener.others
+    ]
+    if recipients:
+        recipients[-1].caught.append(message)
     else:
         show(message, *details, **more)

@@ -38,8 +38,8 @@ def averaged(by_split: Sequence[Standardised]) -> Standardised:
     """Average the splits' means and residuals."""
     return replace(
         by_split[0],
-        means=np.mean([one.means for one in by_split], axis=0),
-        residuals=np.mean([one.residuals for one in by_split], axis=0),
+        means=np.mean([split.means for split in by_split], axis=0),
+        residuals=np.mean([split.residuals for split in by_split], axis=0),
     )
 
 
@@ -101,12 +101,18 @@ class Measure(ABC):
 
     @abstractmethod
     def predict(
-        self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, entry: Floats
+        self,
+        outcome: Outcome,
+        own_arm_eta: Floats,
+        eta: Floats,
+        like: Ints,
+        entry: Floats,
     ) -> Floats:
         """Give ``(arms, rows)`` means, or risks of the event from `entry` on (M7).
 
         The baseline is fitted to `outcome`, whose rows have the ``(causes, rows)`` natural
-        parameters `own`. Each predicted row takes the stratum of the row that it is `like`.
+        parameters `own_arm_eta`. Each predicted row takes the stratum of the row
+        that it is `like`.
         """
 
     def held_out(self, sample: Sample, eta: Floats, train: Bools) -> Floats:
@@ -120,4 +126,4 @@ def training(
     """Give the arguments of `Measure.predict` for one baseline from some rows."""
     outcome = replace(sample.outcome, strata=None).take(np.flatnonzero(train))
     first = np.zeros(len(sample), dtype=np.intp)
-    return outcome, sample.own(eta)[:, 0, train], eta, first, 0.0 * first
+    return outcome, sample.in_own_arm(eta)[:, 0, train], eta, first, 0.0 * first

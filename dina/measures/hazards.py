@@ -62,10 +62,15 @@ class Hazards:
 
     @classmethod
     def of(
-        cls, outcome: Outcome, own: Floats, edges: Floats, *, efron: bool = False
+        cls,
+        outcome: Outcome,
+        own_arm_eta: Floats,
+        edges: Floats,
+        *,
+        efron: bool = False,
     ) -> Self:
         """Estimate them as Cox's model does, beside ``(causes, rows)`` log hazard ratios."""
-        events, relative = causes(outcome), rate(own)
+        events, relative = causes(outcome), rate(own_arm_eta)
         sets = partial_likelihood(
             replace(outcome, y=events.sum(axis=0)), efron=efron
         ).risk_sets
@@ -117,10 +122,10 @@ class Hazards:
         earlier = later[last[np.searchsorted(last, np.arange(len(cell)))]] - later
         struck = np.exp(-earlier) * _exits(steps)[1]
         risk, mean, total = (
-            sum_by(one, cell, spans * strata).reshape(spans, 1, strata)
+            sum_by(values, cell, spans * strata).reshape(spans, 1, strata)
             if len(cell)
             else np.zeros((spans, 1, strata))
-            for one in (struck, struck * after, steps.sum(axis=0))
+            for values in (struck, struck * after, steps.sum(axis=0))
         )
         first = (
             np.clip(risk / np.maximum(-np.expm1(-total), 1e-300), 0, 1)

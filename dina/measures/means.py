@@ -55,30 +55,42 @@ class Mean(Measure):
     def standardise(self, population: Population, eta: Floats) -> Standardised:
         sample, link, eta = population.sample, self.model.link, eta[0]
 
-        def own(by_arm: Floats) -> Floats:
-            return sample.own(by_arm[None])[0, 0]
+        def in_own_arm(by_arm: Floats) -> Floats:
+            return sample.in_own_arm(by_arm[None])[0, 0]
 
-        levels = self.model.baseline(_with_intercepts(population), lambda: own(eta))
+        levels = self.model.baseline(
+            _with_intercepts(population), lambda: in_own_arm(eta)
+        )
         if levels is not None:
             eta = eta + levels
-        shifts = self.model.baseline(population.by_cell(), lambda: own(eta))
+        shifts = self.model.baseline(population.by_cell(), lambda: in_own_arm(eta))
         eta = eta + population.under_each_arm(np.asarray(shifts))
         means, slope = link.mean(eta), link.slope(eta)
-        direct, through = slope * population.weights, population.inverse * own(slope)
+        direct, through = (
+            slope * population.weights,
+            population.inverse * in_own_arm(slope),
+        )
         # A residual moves its cell's intercept, and the intercept moves the group's total.
         information = total_by(through, population.cell)
-        loading = own(total_by(direct, population.group)) / np.where(
+        loading = in_own_arm(total_by(direct, population.group)) / np.where(
             information > 0, information, np.inf
         )
-        residuals = loading * population.inverse * (sample.outcome.y - own(means))
+        residuals = (
+            loading * population.inverse * (sample.outcome.y - in_own_arm(means))
+        )
         sensitivity = population.net_of_cells(direct, through)
         return Standardised(means, residuals, sensitivity[None])
 
     def predict(
-        self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, entry: Floats
+        self,
+        outcome: Outcome,
+        own_arm_eta: Floats,
+        eta: Floats,
+        like: Ints,
+        entry: Floats,
     ) -> Floats:
         within = outcome.within(np.zeros(len(outcome.y), dtype=np.intp))
-        levels = np.asarray(self.model.baseline(within, own[0].copy))
+        levels = np.asarray(self.model.baseline(within, own_arm_eta[0].copy))
         return self.model.link.mean(eta[0] + levels[like])
 
 

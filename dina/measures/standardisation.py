@@ -63,9 +63,11 @@ def standardised_survival(
     `eta` holds ``(causes, arms, rows)`` log hazard ratios.
     """
     sample = population.sample
-    eta = eta + stratum_shifts(sample.outcome, sample.own(eta)[:, 0])[:, None]
-    own, risks = sample.own(eta)[:, 0], rate(eta)
-    baselines = _baselines(population, own, time, several=restricted or len(eta) > 1)
+    eta = eta + stratum_shifts(sample.outcome, sample.in_own_arm(eta)[:, 0])[:, None]
+    own_arm_eta, risks = sample.in_own_arm(eta)[:, 0], rate(eta)
+    baselines = _baselines(
+        population, own_arm_eta, time, several=restricted or len(eta) > 1
+    )
     edges = baselines[0].hazards.edges
 
     def path(relative: Floats) -> Iterator[tuple[Floats, Floats]]:
@@ -73,8 +75,8 @@ def standardised_survival(
             relative
             * np.sum(
                 [
-                    take(one.hazards.by_span[k], one.cell) * one.share(k)
-                    for one in baselines
+                    take(baseline.hazards.by_span[k], baseline.cell) * baseline.share(k)
+                    for baseline in baselines
                 ],
                 axis=0,
             )
@@ -95,18 +97,20 @@ def standardised_survival(
         for so_far, pace in path(risks)
     )
     for k, ends in enumerate(pairwise(by_edge)):
-        for one, found in zip(baselines, slopes, strict=True):
-            lines = (np.array(ends) * one.share(k)).reshape(2, len(risks), -1)
-            found.append(sum_by(lines, one.cell.ravel(), one.hazards.by_span.shape[-1]))
+        for baseline, by_span in zip(baselines, slopes, strict=True):
+            lines = (np.array(ends) * baseline.share(k)).reshape(2, len(risks), -1)
+            by_span.append(
+                sum_by(lines, baseline.cell.ravel(), baseline.hazards.by_span.shape[-1])
+            )
     moves = [
-        one.hazards.influence(np.array(found))
-        for one, found in zip(baselines, slopes, strict=True)
+        baseline.hazards.influence(np.array(by_span))
+        for baseline, by_span in zip(baselines, slopes, strict=True)
     ]
     residuals, through = (np.sum(part, axis=0) for part in zip(*moves, strict=True))
     direct = population.weights * (np.array(nudged) - means) / _DIFFERENCE
     sensitivity = np.array(list(map(population.net_of_cells, direct, through)))
 
-    extrapolated = _extrapolated(population, own, risks, time)
+    extrapolated = _extrapolated(population, own_arm_eta, risks, time)
     if len(eta) > 1:
         return Standardised(means, residuals, sensitivity, extrapolated)
     return Standardised(
@@ -115,7 +119,7 @@ def standardised_survival(
 
 
 def _baselines(
-    population: Population, own: Floats, time: float, *, several: bool
+    population: Population, own_arm_eta: Floats, time: float, *, several: bool
 ) -> list[_Baseline]:
     """Give the baseline of each group and arm, and then that of each large stratum there.
 
@@ -145,7 +149,7 @@ def _baselines(
     edges = span_edges(outcome, time, several=several)
     return [
         _Baseline(
-            Hazards.of(rows, own, edges).product_limit(),
+            Hazards.of(rows, own_arm_eta, edges).product_limit(),
             population.under_each_arm(np.asarray(rows.strata), groups).astype(np.intp),
             population.under_each_arm(np.ones(len(groups)), groups),
             start,
@@ -156,12 +160,12 @@ def _baselines(
     ]
 
 
-def stratum_shifts(outcome: Outcome, own: Floats) -> Floats:
+def stratum_shifts(outcome: Outcome, own_arm_eta: Floats) -> Floats:
     """Give each large stratum a factor on each cause's hazard, for the shared baseline."""
-    shifts = np.zeros_like(own)
+    shifts = np.zeros_like(own_arm_eta)
     if outcome.strata is None:
         return shifts
-    for shift, y, eta in zip(shifts, causes(outcome), own, strict=True):
+    for shift, y, eta in zip(shifts, causes(outcome), own_arm_eta, strict=True):
         pooled = partial_likelihood(replace(outcome, y=y, strata=None), efron=True)
         for _ in range(4):
             expected = pooled.baseline(eta + shift, outcome.weights) * rate(eta)
@@ -170,11 +174,11 @@ def stratum_shifts(outcome: Outcome, own: Floats) -> Floats:
 
 
 def _extrapolated(
-    population: Population, own: Floats, risks: Floats, time: float
+    population: Population, own_arm_eta: Floats, risks: Floats, time: float
 ) -> Floats:
     """Give the risk that falls where no row of a cell, or of a large stratum, was at risk."""
     outcome, cell = population.sample.outcome, population.cell
-    pooled = Hazards.of(replace(outcome, strata=None), own, np.array([0, time]))
+    pooled = Hazards.of(replace(outcome, strata=None), own_arm_eta, np.array([0, time]))
     moments, stop = times(outcome)[pooled.sets.events], np.full(len(cell), time)
     entry = np.full(len(cell), -1.0) if outcome.entry is None else outcome.entry
     if outcome.strata is not None:

@@ -76,7 +76,7 @@ def median_times(cells: Cells) -> dict[str, Floats]:
     outcome, cell = cells.sample.outcome, cells.cell
     numbers = np.arange(cells.sample.arms * (cells.levels + 1))
     numbers = numbers.reshape(cells.sample.arms, -1)[:, :-1]
-    medians = [_median_survival(outcome, cell == one) for one in numbers.ravel()]
+    medians = [_median_survival(outcome, cell == number) for number in numbers.ravel()]
     return rates(cells) | {"median": np.reshape(medians, numbers.shape)}
 
 

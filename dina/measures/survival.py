@@ -44,9 +44,14 @@ class _Timed(Measure):
         return censored_scores(populations[0], etas[0], self.horizon)
 
     def predict(
-        self, outcome: Outcome, own: Floats, eta: Floats, like: Ints, entry: Floats
+        self,
+        outcome: Outcome,
+        own_arm_eta: Floats,
+        eta: Floats,
+        like: Ints,
+        entry: Floats,
     ) -> Floats:
-        risks = self._risks(outcome, own, eta, like, entry, efron=self.efron)
+        risks = self._risks(outcome, own_arm_eta, eta, like, entry, efron=self.efron)
         strata = outcome.within(np.zeros(len(outcome.y), dtype=np.intp)).strata
         followed = follow_up(outcome, np.asarray(strata))[like] >= self.horizon
         return np.where(followed & (entry < self.horizon), risks, np.nan)
@@ -58,14 +63,16 @@ class _Timed(Measure):
     def _risks(
         self,
         outcome: Outcome,
-        own: Floats,
+        own_arm_eta: Floats,
         eta: Floats,
         like: Ints,
         entry: Floats,
         *,
         efron: bool,
     ) -> Floats:
-        return risks_by_row(outcome, own, eta, self.horizon, like, entry, efron=efron)
+        return risks_by_row(
+            outcome, own_arm_eta, eta, self.horizon, like, entry, efron=efron
+        )
 
 
 class Survival(_Timed):

@@ -44,11 +44,13 @@ class Scaling:
             part = x[:, rows]
             # Chan, Golub and LeVeque's update takes one pass, and does not cancel.
             if more := weights[rows].sum():
-                own = part @ weights[rows] / more if centred else centre
-                squares += np.square(part - own[:, None]) @ weights[rows]
-                squares += np.square(own - centre) * (total * more / (total + more))
+                part_mean = part @ weights[rows] / more if centred else centre
+                squares += np.square(part - part_mean[:, None]) @ weights[rows]
+                squares += np.square(part_mean - centre) * (
+                    total * more / (total + more)
+                )
                 total += more
-                centre += (own - centre) * (more / total)
+                centre += (part_mean - centre) * (more / total)
         scale = np.sqrt(squares / total)
         constant = scale <= 1e-13 * np.abs(centre)
         # The value itself, not its rounded mean, so that exact zeros remain.

@@ -180,8 +180,8 @@ class SetBernoulli(Conditional):
         return sum_by(w, self.codes) / self._counts[0] * self._mixed
 
     def value(self, u: Floats, w: Floats) -> Floats:
-        own = -np.logaddexp(0, (1 - 2 * self.y) * self._balanced(u))
-        by_set = sum_by(own, self.codes) - np.log(self._chances(u)[2])
+        by_row = -np.logaddexp(0, (1 - 2 * self.y) * self._balanced(u))
+        by_set = sum_by(by_row, self.codes) - np.log(self._chances(u)[2])
         return np.vecdot(by_set, self._set_weights(w))[:, 0]
 
     def residual(self, u: Floats, w: Floats) -> Floats:
@@ -205,11 +205,11 @@ class SetBernoulli(Conditional):
         p, given, total = self._chances(u[0, 0])
         x, weights = self.centred(x, p * (1 - p)), self._set_weights(w[0, 0])
         mean = sum_by(x * given, self.codes)
-        matrix, own = np.zeros((len(x), len(x))), np.zeros(len(p))
+        matrix, variances = np.zeros((len(x), len(x))), np.zeros(len(p))
         for term, tilted in self._terms(p):
             term = term * weights / total
-            own += (take(term, self.codes) * tilted * (1 - tilted)).real
+            variances += (take(term, self.codes) * tilted * (1 - tilted)).real
             gap = sum_by(x * tilted.real, self.codes) - mean
             gap = gap + 1j * sum_by(x * tilted.imag, self.codes)
             matrix += ((gap * term) @ gap.T).real
-        return matrix + gram(x, own)
+        return matrix + gram(x, variances)

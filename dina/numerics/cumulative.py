@@ -60,9 +60,9 @@ class Cumulative(Likelihood):
     @cached_property
     def stratum_of_cell(self) -> Ints:
         """Give each cell's stratum."""
-        found = np.zeros(int(self.cell.max()) + 1, dtype=np.intp)
-        found[self.cell] = self.sets
-        return found
+        strata = np.zeros(int(self.cell.max()) + 1, dtype=np.intp)
+        strata[self.cell] = self.sets
+        return strata
 
     @cached_property
     def has_cut(self) -> Bools:
@@ -104,20 +104,22 @@ class Cumulative(Likelihood):
 
         `x` is ``(columns, 1 or 2, rows)``: it may differ at a row's lower and upper cut-point.
         """
-        at, found = self._solved(u, w), np.empty((len(x), len(self.y)))
-        for total, column in zip(found, x, strict=True):
+        at, totals = self._solved(u, w), np.empty((len(x), len(self.y)))
+        for total, column in zip(totals, x, strict=True):
             products = column * at.density + (column - column[::-1]) * at.coupling
             moves = self._divided(at, self._to_cuts(products[None]))[0]
             left = column - self._around(moves)
             total[:] = (left * (at.slope if scores else at.density)).sum(axis=0)
-        return found
+        return totals
 
     def _each(
         self, u: Floats, w: Floats, pick: Callable[[_Derivatives], Floats | float]
     ) -> Floats:
         u, w = np.broadcast_arrays(u, w)
-        found = [pick(self._solved(u[one], w[one])) for one in np.ndindex(u.shape[:-1])]
-        return np.array(found).reshape((*u.shape[:-1], *np.shape(found[0])))
+        results = [
+            pick(self._solved(u[index], w[index])) for index in np.ndindex(u.shape[:-1])
+        ]
+        return np.array(results).reshape((*u.shape[:-1], *np.shape(results[0])))
 
     def _solved(self, u: Floats, w: Floats) -> _Derivatives:
         """Maximise over the cut-points by Newton's method, on their banded information."""
@@ -179,13 +181,13 @@ class Cumulative(Likelihood):
 
     def _to_cuts(self, values: Floats) -> Floats:
         """Sum ``(columns, 2, rows)`` values at the cut-points that they belong to."""
-        sums, found = (
+        sums, totals = (
             sum_by(values, self.cell),
             np.zeros((len(values), len(self.has_cut))),
         )
-        found[:, :-1] += sums[:, 0]
-        found[:, 1:] += sums[:, 1]
-        return found * self.has_cut
+        totals[:, :-1] += sums[:, 0]
+        totals[:, 1:] += sums[:, 1]
+        return totals * self.has_cut
 
     def _divided(self, at: _Derivatives, sums: Floats) -> Floats:
         """Multiply by the inverse of the cut-points' information."""

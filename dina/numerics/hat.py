@@ -51,8 +51,10 @@ class Hat:
         for codes, level_ridge in factors:
             means = column_means(x, weights, codes, level_ridge)
             for earlier, taken in self._means:
-                for own, level_means in zip(means, taken, strict=True):
-                    own -= mean_by(level_means[earlier], weights, codes, level_ridge)
+                for factor_means, level_means in zip(means, taken, strict=True):
+                    factor_means -= mean_by(
+                        level_means[earlier], weights, codes, level_ridge
+                    )
             information += level_ridge * gram(means)
             self._means.append((codes, means))
             total = sum_by(weights, codes) + level_ridge
@@ -154,10 +156,12 @@ class Hat:
         factors = []
         for codes, total in self._totals:
             cells = None if units is None else cross(units, codes)
-            own = total_by(self.weights, cells)
+            cell_weight = total_by(self.weights, cells)
             # No centred vector has a part in a level that a unit has to itself.
-            share = np.where(own < (1 - 1e-9) * total[codes], own / total[codes], 0.0)
-            direction = self.root / np.sqrt(np.maximum(own, 1e-300))
+            share = np.where(
+                cell_weight < (1 - 1e-9) * total[codes], cell_weight / total[codes], 0.0
+            )
+            direction = self.root / np.sqrt(np.maximum(cell_weight, 1e-300))
             factors.append(_RankOne(cells, direction, share))
         rows = len(self.root)
         if units is None:
@@ -240,10 +244,12 @@ def _spectra(q: Floats, units: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
         turns += [alike[some] for some in chunks(len(alike), len(q) * 2**number)]
     for mine in turns:
         place = np.arange(sizes[mine].max())
-        own = place < sizes[mine, None]
-        rows = order[np.where(own, starts[mine, None] + place, -1)]
-        # The padding lies past the last row: `take` clips it, and `own` blanks it.
-        block = np.multiply(np.moveaxis(take(q, rows), 0, 2), own[..., None], order="C")
+        in_unit = place < sizes[mine, None]
+        rows = order[np.where(in_unit, starts[mine, None] + place, -1)]
+        # The padding lies past the last row: `take` clips it, and `in_unit` blanks it.
+        block = np.multiply(
+            np.moveaxis(take(q, rows), 0, 2), in_unit[..., None], order="C"
+        )
         if len(place) <= len(q):
             values, vectors = np.linalg.eigh(block @ block.mT)
         else:
@@ -262,8 +268,10 @@ class Blocks:
     @property
     def singular(self) -> bool:
         """Tell whether the fit makes some combination of a unit's residuals zero."""
-        leverages = (one.leverage for one in (*self.factors, self.columns))
-        return any(one.max(initial=0) >= 1 - LEVERAGE_TOLERANCE for one in leverages)
+        leverages = (block.leverage for block in (*self.factors, self.columns))
+        return any(
+            leverage.max(initial=0) >= 1 - LEVERAGE_TOLERANCE for leverage in leverages
+        )
 
     def power(self, y: Floats, power: float) -> Floats:
         """Multiply by a power of C, and then by that of S squared.

@@ -205,8 +205,10 @@ class Multinomial(Likelihood):
         return self.classes - 1
 
     def value(self, u: Floats, w: Floats) -> Floats:
-        own = (class_probabilities(u) * indicators(self.y, self.classes)).sum(axis=1)
-        return np.vecdot(np.log(own), w[:, 0])
+        likelihood = (class_probabilities(u) * indicators(self.y, self.classes)).sum(
+            axis=1
+        )
+        return np.vecdot(np.log(likelihood), w[:, 0])
 
     def residual(self, u: Floats, w: Floats) -> Floats:
         errors = indicators(self.y, self.classes) - class_probabilities(u)
@@ -224,7 +226,10 @@ class Multinomial(Likelihood):
     def information(self, x: Floats, u: Floats, w: Floats) -> Floats:
         # Each row's curvature is diagonal in the classes, less a matrix of rank one.
         p, coding = class_probabilities(u)[0], arm_contrasts(self.classes)
-        by_class, mean = np.array([gram(x, w[0, 0] * one) for one in p]), coding.T @ p
+        by_class, mean = (
+            np.array([gram(x, w[0, 0] * probability) for probability in p]),
+            coding.T @ p,
+        )
         products = (coding[:, :, None] * coding[:, None]).T
         total = (
             np.tensordot(products, by_class, 1)

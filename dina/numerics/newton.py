@@ -223,7 +223,7 @@ def _damp(
     """
     for _ in range(_HALVINGS):
         reached, rise = rule.gradient(beta + step), problem.penalty.rise(beta, step)
-        before, after = (np.vecdot(one, step) - rise for one in (gradient, reached))
+        before, after = (np.vecdot(slope, step) - rise for slope in (gradient, reached))
         worse = active & ~(np.isfinite(after) & (after >= -_OVERSHOOT * np.abs(before)))
         if not worse.any():
             break

@@ -61,7 +61,7 @@ class NormalScores:
         median = float(np.interp(0, scores, values))
         if len(values) < 3:
             return cls(fences, median)
-        original, normal = (_standard(one, share) for one in (values, scores))
+        original, normal = (_standard(column, share) for column in (values, scores))
         left = 1 - (original * normal @ share) ** 2
         if (
             bend := min(

@@ -42,8 +42,10 @@ class Partial(Likelihood):
 
     def value(self, u: Floats, w: Floats) -> Floats:
         _, weight, total = self._parts(u, w)
-        own = np.vecdot(weight, take(u, self.risk_sets.events))
-        return (own - np.vecdot(self.risk_sets.shared(weight), np.log(total)))[:, 0]
+        at_events = np.vecdot(weight, take(u, self.risk_sets.events))
+        return (at_events - np.vecdot(self.risk_sets.shared(weight), np.log(total)))[
+            :, 0
+        ]
 
     def residual(self, u: Floats, w: Floats) -> Floats:
         risk, weight, total = self._parts(u, w)
@@ -121,12 +123,12 @@ class Partial(Likelihood):
         step = sets.shared(weight) / total
         baseline, sums = sets.met(step), np.empty(x.shape)
         for some in few_columns(x):
-            own, column = sums[some], x[some]
+            block, column = sums[some], x[some]
             mean = sets.at_risk(risk * column) / total
-            own[:] = (column * baseline - sets.met(step * mean)) * risk
+            block[:] = (column * baseline - sets.met(step * mean)) * risk
             if events:
-                own *= -1
-                own[:, sets.events] += weight * (
+                block *= -1
+                block[:, sets.events] += weight * (
                     column[:, sets.events] - sets.shared(mean)
                 )
         return sums

@@ -105,8 +105,11 @@ class Problem:
 
         exact, rough = (
             LinearOperator((self.size, self.size), product, dtype=float)
-            for product in (information, lambda one: metric.solve(one[None])[0])
+            for product in (information, lambda vector: metric.solve(vector[None])[0])
         )
         return np.array(
-            [cg(exact, one, rtol=1e-8, maxiter=200, M=rough)[0] for one in gradients]
+            [
+                cg(exact, gradient, rtol=1e-8, maxiter=200, M=rough)[0]
+                for gradient in gradients
+            ]
         )

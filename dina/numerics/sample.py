@@ -25,7 +25,7 @@ def _select(value: Any, rows: Rows) -> Any:
     if isinstance(value, RowData):
         return value.take(rows)
     if isinstance(value, tuple) and value and isinstance(value[0], RowData):
-        return tuple(one.take(rows) for one in value)
+        return tuple(item.take(rows) for item in value)
     return take(value, rows) if isinstance(value, np.ndarray) else value
 
 
@@ -226,16 +226,19 @@ class Sample(RowData):
         """Give the outcome's clusters."""
         return self.outcome.cluster
 
-    def own(self, by_arm: Floats) -> Floats:
+    def in_own_arm(self, by_arm: Floats) -> Floats:
         """Pick from ``(replicates, arms, rows)`` the arm that each row was in."""
         return np.take_along_axis(by_arm, self.arm[None, None], axis=1)
 
     def spanned_by_arm(self, x: Floats) -> Bools:
         """Mark, by arm, the columns of `x` that lie in the span of the arm's modifiers."""
-        found = np.ones((self.arms, x.shape[1]), dtype=bool)
-        for arm, line in enumerate(found):
+        spanned = np.ones((self.arms, x.shape[1]), dtype=bool)
+        for arm, line in enumerate(spanned):
             axes, _ = root(gram(self.modifiers, self.weights * (self.arm == arm)))
             if axes.shape[1] < len(x):
-                within, whole = (np.square(one).sum(axis=0) for one in (axes.T @ x, x))
+                within, whole = (
+                    np.square(coordinates).sum(axis=0)
+                    for coordinates in (axes.T @ x, x)
+                )
                 line[:] = within >= (1 - 1e-8) * whole
-        return found
+        return spanned

@@ -28,15 +28,17 @@ class SamplingUnits:
     def deviations(self, values: Floats, unit: Ints) -> Floats:
         """Give the units' totals about their strata's means, whose squares sum to the variance."""
         totals = sum_by(values, unit, len(self.stratum))
-        wider, share = (one[self.stratum] for one in self.factors)
+        wider, share = (factor[self.stratum] for factor in self.factors)
         return (totals - total_by(totals, self.stratum) * share) * np.sqrt(wider)
 
     def variances(self, values: Floats, unit: Ints, groups: Ints, size: int) -> Floats:
         """Give the variance of each group's total."""
         stratum = self.stratum[unit]
-        wider, share = (one[stratum] for one in self.factors)
-        own, whole = (total_by(values, cross(groups, one)) for one in (unit, stratum))
-        return sum_by(values * (own - whole * share) * wider, groups, size)
+        wider, share = (factor[stratum] for factor in self.factors)
+        in_unit, whole = (
+            total_by(values, cross(groups, codes)) for codes in (unit, stratum)
+        )
+        return sum_by(values * (in_unit - whole * share) * wider, groups, size)
 
     def df(self, unit: Ints, groups: Ints | None = None, size: int = 1) -> Floats:
         """Count units less strata, over the strata in which each group has a row."""

@@ -205,8 +205,8 @@ class Document:
             return blocks
         if not isinstance(caption, str):
             raise DinaError(f"caption must be text, not {caption!r}.")
-        own = Caption(caption, numbered=True, label=label)
-        return [own, *(rest if isinstance(first, Caption) else blocks)]
+        heading = Caption(caption, numbered=True, label=label)
+        return [heading, *(rest if isinstance(first, Caption) else blocks)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -154,7 +154,7 @@ def chunks(
 
     `costs` says how bad a cut before each item is: the least bad that is near is taken.
     """
-    edges, found, start = np.append(0, np.cumsum(sizes)), [], 0
+    edges, slices, start = np.append(0, np.cumsum(sizes)), [], 0
     while (left := edges[-1] - edges[start]) > most and start + 1 < len(sizes):
         target = left / np.ceil(left / most) if even else most
         filled = edges[start + 1 : -1] - edges[start]
@@ -162,6 +162,6 @@ def chunks(
         # A cut that leaves too much for the remaining chunks would make one more.
         badness += most / 2 * (left - filled > most * (np.ceil(left / most) - 1))
         stop = start + 1 + int(np.argmin(np.where(filled <= most, badness, np.inf)))
-        found.append(slice(start, stop))
+        slices.append(slice(start, stop))
         start = stop
-    return [*found, slice(start, len(sizes))]
+    return [*slices, slice(start, len(sizes))]

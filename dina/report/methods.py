@@ -113,9 +113,9 @@ class _Account:
     def design(self) -> Iterator[str]:
         design = self.frame.design
         book, reading, outcome = design.codebook, design.reading, design.sample.outcome
-        if strata := [book.variable(one.label) for one in reading.strata]:
+        if strata := [book.variable(stratum.label) for stratum in reading.strata]:
             yield f"Strata defined by {enumeration(strata)} {design.family.strata_in_words}."
-        if offsets := [book.variable(one.label) for one in reading.offsets]:
+        if offsets := [book.variable(offset.label) for offset in reading.offsets]:
             yield f"The model had {enumeration(offsets)} as an offset."
         if competing := reading.left.get("competing"):
             name = book.variable(competing.label)
@@ -249,9 +249,10 @@ class _Account:
         design = self.frame.design
         mask, book = design.mask, design.codebook
         if self.frames > 1:
-            own = design.imputer is not None
+            imputed_here = design.imputer is not None
             how = (
-                ", by chained equations with predictive mean matching in each arm" * own
+                ", by chained equations with predictive mean matching in each arm"
+                * imputed_here
             )
             yield (
                 f"Missing values were handled by multiple imputation{how}, assuming that they "

@@ -50,35 +50,35 @@ class Findings:
     warnings: Sequence[str]
 
 
-def section(found: Findings) -> list[Block]:
+def section(findings: Findings) -> list[Block]:
     """Lay out the report, with its tables and figures numbered."""
-    spec, further = found.table.spec, " ".join(_further_methods(found))
+    spec, further = findings.table.spec, " ".join(_further_methods(findings))
     blocks: list[Block] = [
         Heading(
             f"{cells.sentence(spec.outcome)}: how the effect of treatment varies", 0
         ),
         Heading("Methods"),
-        found.paragraph,
+        findings.paragraph,
         *filter(None, [further]),
         Heading("Participants"),
-        *_flow(found),
+        *_flow(findings),
         Heading("Main result"),
-        *_by_arm(found.table),
-        *_main_result(found),
+        *_by_arm(findings.table),
+        *_main_result(findings),
         Heading("Subgroups"),
-        *subgroups.sheet(found.table).blocks(),
-        *found.forests,
-        *_modifiers(found),
-        *found.curves,
+        *subgroups.sheet(findings.table).blocks(),
+        *findings.forests,
+        *_modifiers(findings),
+        *findings.curves,
         *(
             []
-            if found.diagnostics is None
-            else [Heading("Diagnostics"), *summary.verdicts(found.diagnostics)]
+            if findings.diagnostics is None
+            else [Heading("Diagnostics"), *summary.verdicts(findings.diagnostics)]
         ),
         Heading("Warnings and notes"),
-        *_warnings(found),
+        *_warnings(findings),
     ]
-    if sources := methods.references(found.paragraph + further):
+    if sources := methods.references(findings.paragraph + further):
         blocks += [Heading("References"), *sources]
     return list(_numbered(blocks))
 
@@ -97,10 +97,10 @@ def _numbered(blocks: Sequence[Block]) -> Iterator[Block]:
                 yield block
 
 
-def _further_methods(found: Findings) -> Iterator[str]:
-    table = found.table
+def _further_methods(findings: Findings) -> Iterator[str]:
+    table = findings.table
     if variables := table.rows["place"].max():
-        test = "a robust score test" if found.scores else "a Wald test"
+        test = "a robust score test" if findings.scores else "a Wald test"
         yield (
             "For each subgroup variable the effect was estimated again within its levels, "
             f"under the same adjustment, and the interaction with treatment was tested by {test}."
@@ -115,21 +115,21 @@ def _further_methods(found: Findings) -> Iterator[str]:
         yield "The number needed to treat is their inverse (Altman 1998)."
 
 
-def _flow(found: Findings) -> list[Block]:
-    steps = found.flow.index.tolist()
+def _flow(findings: Findings) -> list[Block]:
+    steps = findings.flow.index.tolist()
     rows = [
         [part or step, *(f"{n:,}" for n in counts)]
-        for (step, part), counts in zip(steps, found.flow.to_numpy(), strict=True)
+        for (step, part), counts in zip(steps, findings.flow.to_numpy(), strict=True)
     ]
     grid = Grid(
-        ["", *found.table.spec.arm_names, "Total"],
+        ["", *findings.table.spec.arm_names, "Total"],
         rows,
         nested=frozenset(i for i, (_, part) in enumerate(steps) if part),
     )
     notes = ["A row may lack several values."] * (
         sum(s == "Excluded" for s, _ in steps) > 2
     )
-    if found.flow.iloc[0, :-1].sum() < found.flow.iloc[0, -1]:
+    if findings.flow.iloc[0, :-1].sum() < findings.flow.iloc[0, -1]:
         notes.append("Rows that have none of these arms are counted in the total only.")
     return [
         Caption("Flow of rows from the data to the analysis"),
@@ -154,9 +154,9 @@ def _by_arm(table: SubgroupTable) -> list[Block]:
         [
             cells.sentence(base.unit.replace("%", "per cent")),
             lines[0][base],
-            *(one[own] for one in lines),
+            *(line[column] for line in lines),
         ]
-        for own, base in zip(sheet.columns[::2], sheet.columns[1::2], strict=True)
+        for column, base in zip(sheet.columns[::2], sheet.columns[1::2], strict=True)
     ]
     return [
         Caption(f"{cells.sentence(table.spec.outcome)}, by arm"),
@@ -165,8 +165,8 @@ def _by_arm(table: SubgroupTable) -> list[Block]:
     ]
 
 
-def _main_result(found: Findings) -> list[Block]:
-    table, ratio = found.table, bool(found.table.spec.estimand.ratio)
+def _main_result(findings: Findings) -> list[Block]:
+    table, ratio = findings.table, bool(findings.table.spec.estimand.ratio)
     absolute = [
         c for c in ("difference", "nnt") if not lack(table, c) and (ratio or c == "nnt")
     ]
@@ -176,9 +176,9 @@ def _main_result(found: Findings) -> list[Block]:
         table.reported(ratio=ratio)[ENDS].to_numpy(), 2, ratio=ratio
     )
     rows, headings = list[list[str]](), set[int]()
-    for method, own in found.overall.items():
-        firth = own["se"].isna() & own["lower"].notna()
-        texts = cells.intervals(own[ENDS].to_numpy(), places, ratio=ratio)
+    for method, effects in findings.overall.items():
+        firth = effects["se"].isna() & effects["lower"].notna()
+        texts = cells.intervals(effects[ENDS].to_numpy(), places, ratio=ratio)
         marked = [
             (t or "not estimable") + " (Firth)" * f
             for t, f in zip(texts, firth, strict=True)
@@ -187,12 +187,12 @@ def _main_result(found: Findings) -> list[Block]:
         rows += [
             [method, *blank],
             [f"{effect.name} {effect.unit}", *marked],
-            ["P value", *map(cells.p_value, own["p"])],
+            ["P value", *map(cells.p_value, effects["p"])],
         ]
     if others:
         headings.add(len(rows))
         rows.append(["Absolute effect", *blank])
-        rows += [[f"{c.name} {c.unit}", *(one[c] for one in lines)] for c in others]
+        rows += [[f"{c.name} {c.unit}", *(line[c] for line in lines)] for c in others]
     names = table.spec.arm_names
     grid = Grid(["", *names[1:]], rows, nested=frozenset(range(len(rows))) - headings)
     return [
@@ -202,15 +202,15 @@ def _main_result(found: Findings) -> list[Block]:
     ]
 
 
-def _modifiers(found: Findings) -> list[Block]:
-    if found.overview.constant:
+def _modifiers(findings: Findings) -> list[Block]:
+    if findings.overview.constant:
         return []
     blocks: list[Block] = [Heading("Effect modifiers")]
-    if test := found.overview.heterogeneity:
+    if test := findings.overview.heterogeneity:
         blocks.append(
             f"Test that the effect is constant, against all the modifiers: {test}."
         )
-    if found.anova is None or len(found.anova) < 2:
+    if findings.anova is None or len(findings.anova) < 2:
         return blocks
     rows = [
         [
@@ -219,9 +219,9 @@ def _modifiers(found: Findings) -> list[Block]:
             f"{df:.0f}",
             cells.p_value(p),
         ]
-        for term, statistic, df, p in found.anova.itertuples()
+        for term, statistic, df, p in findings.anova.itertuples()
     ]
-    joint = ["Each test is of all the arms at once."] * (len(found.table.pairs) > 1)
+    joint = ["Each test is of all the arms at once."] * (len(findings.table.pairs) > 1)
     return [
         *blocks,
         Caption(
@@ -232,11 +232,11 @@ def _modifiers(found: Findings) -> list[Block]:
     ]
 
 
-def _warnings(found: Findings) -> list[str]:
-    checks = found.diagnostics
+def _warnings(findings: Findings) -> list[str]:
+    checks = findings.diagnostics
     worries = [] if checks is None else checks.index[checks["worry"]].tolist()
     failed = [
         f"The check of {name} gives cause for worry; see Diagnostics."
         for name in worries
     ]
-    return [*found.warnings, *failed] or ["There were none."]
+    return [*findings.warnings, *failed] or ["There were none."]

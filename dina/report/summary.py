@@ -37,24 +37,24 @@ _BOOTSTRAP = 'For bootstrap intervals, which refit both steps, call conf_int(met
 _ONE_EFFECT = "Without modifiers, the overall and the average effect are the same."
 
 
-def summary(found: Overview) -> list[Block]:
+def summary(overview: Overview) -> list[Block]:
     """Lay out a fit."""
-    withheld, lines = found.heterogeneity is None, list(_averages(found))
-    if found.heterogeneity:
-        lines.append(("Heterogeneity", found.heterogeneity))
+    withheld, lines = overview.heterogeneity is None, list(_averages(overview))
+    if overview.heterogeneity:
+        lines.append(("Heterogeneity", overview.heterogeneity))
     return [
-        head(found.spec, found.header),
-        _table(found, withheld=withheld),
+        head(overview.spec, overview.header),
+        _table(overview, withheld=withheld),
         *([] if withheld else [_CODES]),
-        *_intercept(found.spec),
+        *_intercept(overview.spec),
         Fields(lines),
         *(
             []
-            if found.overall is None
-            else [_ONE_EFFECT if found.constant else _TWO_EFFECTS]
+            if overview.overall is None
+            else [_ONE_EFFECT if overview.constant else _TWO_EFFECTS]
         ),
-        *notes(found.notes),
-        *([Hint(_BOOTSTRAP)] if found.bootstrap else []),
+        *notes(overview.notes),
+        *([Hint(_BOOTSTRAP)] if overview.bootstrap else []),
     ]
 
 
@@ -63,7 +63,9 @@ def side_by_side(fits: Mapping[str, Overview], remarks: Sequence[str]) -> list[B
     first, rows = next(iter(fits.values())), []
     labels = _terms(first.spec)
     for name, label in zip(first.coefficients.index, labels, strict=True):
-        table = pd.DataFrame([one.coefficients.loc[name] for one in fits.values()])
+        table = pd.DataFrame(
+            [overview.coefficients.loc[name] for overview in fits.values()]
+        )
         widths = table["upper"] - table["lower"]
         size = table["estimate"].abs() if first.heterogeneity is None else widths[:1]
         places = max(decimals(size.to_numpy()) - 1, 2)
@@ -102,9 +104,9 @@ def notes(lines: Sequence[str]) -> list[Block]:
     return [Footnotes(lines)] if lines else []
 
 
-def _table(found: Overview, *, withheld: bool) -> Grid:
-    table, ends, alpha = found.coefficients, found.reported, found.alpha
-    has_ratio = found.spec.estimand.ratio is not None
+def _table(overview: Overview, *, withheld: bool) -> Grid:
+    table, ends, alpha = overview.coefficients, overview.reported, overview.alpha
+    has_ratio = overview.spec.estimand.ratio is not None
     places = decimals((table["estimate"].abs() if withheld else table["se"]).to_numpy())
     end_places = max(min(places, 4), 3) if has_ratio else places
     level = f"{1 - alpha:g}".lstrip("0")
@@ -125,10 +127,10 @@ def _table(found: Overview, *, withheld: bool) -> Grid:
     rows = [
         [f"{name} (Firth)" if firth else name, *cells]
         for name, firth, *cells in zip(
-            _terms(found.spec), found.firth, *columns.values(), strict=True
+            _terms(overview.spec), overview.firth, *columns.values(), strict=True
         )
     ]
-    return _by_arm(found.spec, ["", *columns], rows)
+    return _by_arm(overview.spec, ["", *columns], rows)
 
 
 def _intercept(spec: EffectSpec) -> list[str]:
@@ -172,14 +174,14 @@ def _by_arm(spec: EffectSpec, header: list[str], rows: list[list[str]]) -> Grid:
     return Grid(header, lines, nested=nested)
 
 
-def _averages(found: Overview) -> Iterator[tuple[str, str]]:
-    spec, overall = found.spec, found.overall
+def _averages(overview: Overview) -> Iterator[tuple[str, str]]:
+    spec, overall = overview.spec, overview.overall
     name = spec.estimand.ratio or spec.estimand.effect
-    tables = {"Overall effect": overall, "Average effect": found.averages}
+    tables = {"Overall effect": overall, "Average effect": overview.averages}
     for label, table in tables.items():
         for i, (_, row) in enumerate(() if table is None else table.iterrows()):
             arm = f"{spec.arm_labels[i + 1]}: " if len(spec.arms) > 2 else ""
-            yield "" if i else label, f"{arm}{name} {_estimate(row, found.alpha)}"
+            yield "" if i else label, f"{arm}{name} {_estimate(row, overview.alpha)}"
 
 
 def _estimate(row: pd.Series, alpha: float) -> str:

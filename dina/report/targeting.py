@@ -17,34 +17,32 @@ _FEW_ROWS = (
 )
 
 
-def verdict(found: SelectedSubgroup) -> list[Block]:
+def verdict(selected: SelectedSubgroup) -> list[Block]:
     """Say first whether anything was found, and then how firm the choice is."""
-    book = found.table.spec.codebook
-    p = p_equals(found.pvalue)
-    if found.pvalue <= 1 / SEARCH_DRAWS:
+    book = selected.table.spec.codebook
+    p = p_equals(selected.pvalue)
+    if selected.pvalue <= 1 / SEARCH_DRAWS:
         p = f"p < {1 / SEARCH_DRAWS:g}"
-    tested = f"{p}, allowing for the search through {found.rules:,} rules"
-    first = (
-        f"The effect differs in a subgroup: {book.level(found.rule, True)} ({tested})."
-    )
-    if found.pvalue >= found.table.alpha:
+    tested = f"{p}, allowing for the search through {selected.rules:,} rules"
+    first = f"The effect differs in a subgroup: {book.level(selected.rule, True)} ({tested})."
+    if selected.pvalue >= selected.table.alpha:
         first = (
             f"No subgroup was found whose effect differs by more than chance ({tested}). The "
             "one below is only the most extreme. That does not show that the effect is the "
             "same for everyone."
         )
-    often = found.variables[found.variables >= 0.005][:_MOST_VARIABLES]
+    often = selected.variables[selected.variables >= 0.005][:_MOST_VARIABLES]
     listed = enumeration(f"{book.variable(str(n))} {s:.0%}" for n, s in often.items())
     stability = (
-        f"{found.stability:.0%} of resamples choose the same variables. Those chosen most "
+        f"{selected.stability:.0%} of resamples choose the same variables. Those chosen most "
         f"often are {listed}."
     )
-    names = [book.variable(str(name)) for name in found.variables.index]
+    names = [book.variable(str(name)) for name in selected.variables.index]
     if len(names) > _MOST_CANDIDATES + 1:
         names[_MOST_CANDIDATES:] = [f"{len(names) - _MOST_CANDIDATES} others"]
     fields = {
         "Searched": enumeration(names),
-        "Rule": found.rule,
+        "Rule": selected.rule,
         "Stability": stability,
     }
     return [first, Fields(list(fields.items()))]

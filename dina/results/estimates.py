@@ -43,8 +43,8 @@ def write(estimate: Estimate) -> dict[str, object]:
             "beta": separation.beta.tolist(),
             "aliased": separation.aliased.tolist(),
             "profiles": [
-                {name: getattr(one, name).tolist() for name in _PROFILE}
-                for one in separation.profiles
+                {name: getattr(profile, name).tolist() for name in _PROFILE}
+                for profile in separation.profiles
             ],
         },
     }
@@ -145,12 +145,12 @@ def _df(body: dict[str, Any], covariance: Floats, version: int) -> DegreesOfFree
 
 
 def _separation(body: dict[str, Any], size: int) -> Separation:
-    def profile(one: dict[str, Any]) -> Profile:
-        values = array(one["values"], -1)
-        roots = array(one["roots"], len(values))
+    def profile(entry: dict[str, Any]) -> Profile:
+        values = array(entry["values"], -1)
+        roots = array(entry["roots"], len(values))
         if len(values) < 3 or np.diff([values, roots]).min() <= 0:
             raise ValueError("a profile likelihood in it does not rise")
-        return Profile(array(one["contrast"], size), values, roots)
+        return Profile(array(entry["contrast"], size), values, roots)
 
     profiles = tuple(map(profile, several(body["profiles"], dict)))
     return Separation(

@@ -95,8 +95,15 @@ def _effect(
     time: Time | None = None,
     measure: str = "mean",
 ) -> Axes:
-    own = context.model.spec.scale
-    if choose("scale", own if scale is None else scale, (own, "difference")) == own:
+    fitted_scale = context.model.spec.scale
+    if (
+        choose(
+            "scale",
+            fitted_scale if scale is None else scale,
+            (fitted_scale, "difference"),
+        )
+        == fitted_scale
+    ):
         if time is not None or measure != "mean":
             raise DinaError(
                 'time and measure are for the absolute scale. Add scale="difference".'

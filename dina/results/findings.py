@@ -39,7 +39,7 @@ def findings(context: PlotContext, by: By | None, time: Time | None) -> Findings
     with warnings.catch_warnings(record=True) as caught, one_blas_thread():
         warnings.simplefilter("always", DinaWarning)
         table, model = context.subgroups(by, time=time), context.whole()
-        found = overview(model, table.alpha)
+        summary = overview(model, table.alpha)
         overall, curves = _overall(table, fit), list[Figure]()
         tests = checks = None
         if not fit.first.is_regression:
@@ -48,7 +48,7 @@ def findings(context: PlotContext, by: By | None, time: Time | None) -> Findings
                     model, fit
                 )
         forests = pages.forests(sheet(table))
-        if not (found.constant or model.withheld):
+        if not (summary.constant or model.withheld):
             with _optional("The tests of the modifiers"):
                 words = in_words(fit.design, fit.design.reading.modifiers)
                 tests = anova(model, fit).set_axis(words)
@@ -58,14 +58,16 @@ def findings(context: PlotContext, by: By | None, time: Time | None) -> Findings
             curves.insert(0, _bars(context))
         with _optional("The diagnostics"):
             checks = diagnose(model, fit.first)[0]
-    raised = {str(one.message): one.category for one in caught}
+    raised = {str(warning.message): warning.category for warning in caught}
     for text, category in raised.items():
         warn(text, category)
-    own = [text for text, category in raised.items() if category is DinaWarning]
+    dina_warnings = [
+        text for text, category in raised.items() if category is DinaWarning
+    ]
     return Findings(
         paragraph=methods.paragraph(model, fit),
         flow=flow(fit.design),
-        overview=found,
+        overview=summary,
         overall=overall,
         table=table,
         anova=tests,
@@ -73,7 +75,7 @@ def findings(context: PlotContext, by: By | None, time: Time | None) -> Findings
         forests=forests,
         curves=curves,
         diagnostics=checks,
-        warnings=list(dict.fromkeys([*found.notes, *own])),
+        warnings=list(dict.fromkeys([*summary.notes, *dina_warnings])),
     )
 
 

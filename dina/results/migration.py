@@ -34,9 +34,9 @@ _STATEFUL = ("scale", "center", "standardize", "poly", "bs", "ns", "cr", "cs", "
 def modifiers(saved: dict[str, Any]) -> Modifiers:
     """Rebuild the recipe of a version 1 file."""
     olds = recipe.several(saved["factors"], dict, limits.TERMS)
-    factors = [_Factor(old, saved["columns"]).expression() for old in olds]
+    factors = [_SavedFactor(old, saved["columns"]).expression() for old in olds]
     # Version 0.1.0 could miss a summary, and would then take it from the new rows.
-    entangled = tuple(one.label for one in factors if _summarises(one.tree))
+    entangled = tuple(factor.label for factor in factors if _summarises(factor.tree))
     return replace(recipe.read(saved, factors), entangled=entangled)
 
 
@@ -56,7 +56,7 @@ def _parse(code: object) -> Node:
     return tree
 
 
-class _Factor:
+class _SavedFactor:
     def __init__(self, saved: dict[str, Any], types: dict[str, Any]) -> None:
         self.code, self.types = saved["code"], types
         columns = recipe.several(saved["columns"], str)

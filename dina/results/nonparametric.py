@@ -170,13 +170,15 @@ class Nonparametric(Portable, Document):
         complete, tables = np.isfinite(points.x).all(axis=0), []
         arms = np.eye(len(spec.arms))[:, 1:]
         for arm, base in pairs:
-            found = np.full((3, len(points.index)), np.nan)
+            figures = np.full((3, len(points.index)), np.nan)
             if complete.any():
                 with one_blas_thread():
-                    found[:, complete] = self._uncertainty.at(
+                    figures[:, complete] = self._uncertainty.at(
                         points.x[:, complete], arms[arm] - arms[base]
                     )
-            table = interval_table(found[0], found[1], found[2], alpha, ratio=ratio)
+            table = interval_table(
+                figures[0], figures[1], figures[2], alpha, ratio=ratio
+            )
             tables.append(table.drop(columns="p").set_axis(points.index))
         return by_arm(spec, pairs, tables)
 

@@ -29,12 +29,16 @@ def write(modifiers: Modifiers) -> dict[str, object]:
     modifiers.require_row_wise()
     terms, factors = modifiers.terms, modifiers.terms.factors
 
-    def coded(one: Coded) -> dict[str, object]:
+    def coded(coded_factor: Coded) -> dict[str, object]:
         return {
-            "factor": factors.index(one.factor),
-            "names": list(one.names),
-            "levels": None if one.levels is None else list(one.levels),
-            "matrix": None if one.matrix is None else one.matrix.tolist(),
+            "factor": factors.index(coded_factor.factor),
+            "names": list(coded_factor.names),
+            "levels": None
+            if coded_factor.levels is None
+            else list(coded_factor.levels),
+            "matrix": None
+            if coded_factor.matrix is None
+            else coded_factor.matrix.tolist(),
         }
 
     return {
@@ -49,7 +53,9 @@ def write(modifiers: Modifiers) -> dict[str, object]:
         "factors": list(map(_write_factor, factors)),
         "intercept": terms.intercept,
         "labels": list(terms.labels),
-        "terms": [[list(map(coded, one)) for one in term] for term in terms.products],
+        "terms": [
+            [list(map(coded, product)) for product in term] for term in terms.products
+        ],
     }
 
 
@@ -60,17 +66,17 @@ def read(saved: dict[str, Any], factors: list[Expression] | None = None) -> Modi
     _check_sizes(saved["terms"])
     by_place = dict(enumerate(factors))
 
-    def coded(one: dict[str, Any]) -> Coded:
-        factor, names = by_place[one["factor"]], several(one["names"], str)
-        if one["levels"] is None:
+    def coded(entry: dict[str, Any]) -> Coded:
+        factor, names = by_place[entry["factor"]], several(entry["names"], str)
+        if entry["levels"] is None:
             return Coded(factor, names)
-        levels = labels(one["levels"])
+        levels = labels(entry["levels"])
         return Coded(
-            factor, names, levels, array(one["matrix"], len(names), len(levels))
+            factor, names, levels, array(entry["matrix"], len(names), len(levels))
         )
 
     products = tuple(
-        tuple(tuple(map(coded, one)) for one in term) for term in saved["terms"]
+        tuple(tuple(map(coded, product)) for product in term) for term in saved["terms"]
     )
     types = {
         name: ColumnType(
@@ -151,9 +157,10 @@ def _check_sizes(terms: Any) -> None:
     """Count the columns from the lengths of the lists, without naming them."""
     width = 0.0
     for term in several(terms, list, limits.EFFECT_COEFFICIENTS):
-        for one in several(term, list):
+        for product in several(term, list):
             sizes = [
-                len(c["names"]) for c in several(one, dict, limits.INTERACTION_ORDER)
+                len(c["names"])
+                for c in several(product, dict, limits.INTERACTION_ORDER)
             ]
             width += prod(sizes) or np.inf
     if width > limits.EFFECT_COEFFICIENTS:
@@ -233,7 +240,7 @@ def _encode(value: Any) -> object:
             return _encode(value.to_numpy())
         case dict():
             return {
-                "dict": [[_encode(key), _encode(one)] for key, one in value.items()]
+                "dict": [[_encode(key), _encode(item)] for key, item in value.items()]
             }
         case pd.Timestamp(tz=None):
             return {"nanoseconds": value.value}
@@ -260,7 +267,7 @@ def decode(value: Any, depth: int = 0) -> Any:
         raise ValueError("a constant nests past the limit")
     match value:
         case list():
-            return [decode(one, depth + 1) for one in value]
+            return [decode(item, depth + 1) for item in value]
         case {"float": str(text)}:
             return float(text)
         case {"tuple": list(items)}:

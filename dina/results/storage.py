@@ -166,7 +166,7 @@ def _labelled(spec: EffectSpec, saved: dict[str, Any]) -> EffectSpec:
 
     book = Codebook(
         texts(saved["variables"]),
-        {key: texts(own) for key, own in typed(saved["values"], dict).items()},
+        {key: texts(labels) for key, labels in typed(saved["values"], dict).items()},
         frozenset(several(saved["literal"], str)),
     )
     time = None if saved["time"] is None else typed(saved["time"], str)
@@ -185,9 +185,9 @@ def _tagged(value: object) -> object:
 
 
 def _untagged(value: object) -> Any:
-    def number(one: dict[str, Any]) -> Any:
-        infinite = one in ({"float": "inf"}, {"float": "-inf"})
-        return recipe.decode(one) if infinite else one
+    def number(entry: dict[str, Any]) -> Any:
+        infinite = entry in ({"float": "inf"}, {"float": "-inf"})
+        return recipe.decode(entry) if infinite else entry
 
     return json.loads(json.dumps(value), object_hook=number)
 
@@ -198,8 +198,14 @@ def _share(
     """Take the share of events, on which an E-value depends."""
     if saved is None and estimand.is_share:
         # Early files of a fraction have its mean only in the summary's line for each arm.
-        found = (re.search(r": n = ([\d,]+), mean (\S+)$", text) for _, text in header)
-        arms = [(int(one[1].replace(",", "")), float(one[2])) for one in found if one]
+        matches = (
+            re.search(r": n = ([\d,]+), mean (\S+)$", text) for _, text in header
+        )
+        arms = [
+            (int(match[1].replace(",", "")), float(match[2]))
+            for match in matches
+            if match
+        ]
         if not arms:
             raise ValueError("it lacks its share of events")
         saved = sum(n * mean for n, mean in arms) / sum(n for n, _ in arms)

@@ -258,8 +258,10 @@ class SubgroupAnalyses(ModelAndRows):
     def _subgroups(self, by: By | None, **options: Any) -> SubgroupTable:
         fit = self._rows("A subgroup table or forest plot")
         with one_blas_thread():
-            found = groupings(fit.designs, by)
-            again = imputed_with(fit, ((one.columns, one.codes[0]) for one in found))
+            by_variable = groupings(fit.designs, by)
+            again = imputed_with(
+                fit, ((grouping.columns, grouping.codes[0]) for grouping in by_variable)
+            )
             if again is not fit:
-                fit, found = again, groupings(again.designs, by)
-            return subgroups(self._overall, fit, found, **options)
+                fit, by_variable = again, groupings(again.designs, by)
+            return subgroups(self._overall, fit, by_variable, **options)

@@ -45,11 +45,15 @@ class Search(Subgroups):
     'x1'
     """
 
-    def __init__(self, found: SelectedSubgroup) -> None:
-        super().__init__(found.table)
-        self.pvalue, self.rule, self.members = found.pvalue, found.rule, found.members
-        self.stability, self.variables = found.stability, found.variables
-        self.table, self._verdict = Subgroups(found.table), report.verdict(found)
+    def __init__(self, selected: SelectedSubgroup) -> None:
+        super().__init__(selected.table)
+        self.pvalue, self.rule, self.members = (
+            selected.pvalue,
+            selected.rule,
+            selected.members,
+        )
+        self.stability, self.variables = selected.stability, selected.variables
+        self.table, self._verdict = Subgroups(selected.table), report.verdict(selected)
 
     def _arranged(self, layout: ExportOptions) -> Sequence[Block]:
         return [*self._verdict, *super()._arranged(layout)]

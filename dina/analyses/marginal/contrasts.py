@@ -69,9 +69,9 @@ def marginal_effects(
     times: Any = time
     several = np.ndim(times) == 1 and len(times) > 0
     listed = [
-        (one, {"time": moment} if several else one.labels)
+        (quantity, {"time": moment} if several else quantity.labels)
         for moment in (times if several else [time])
-        for one in measures(design, moment, measure)
+        for quantity in measures(design, moment, measure)
     ]
     if scale == "odds_ratio" and not (first := listed[0][0]).has_odds:
         what = "a restricted mean" if first.restricted else spec.estimand.outcome
@@ -81,7 +81,7 @@ def marginal_effects(
         )
     pairs, alpha = spec.pairs(contrast), check_alpha(alpha)
     fit = imputed_with(fit, _variables(design, by))
-    groups = aligned([_groups(one.design, by) for one in fit.frames])
+    groups = aligned([_groups(frame.design, by) for frame in fit.frames])
     warn_if_joined(design, groups[0].columns)
     divided = cache(
         lambda target: [
@@ -93,35 +93,39 @@ def marginal_effects(
     # A long scale's means would hold rows times categories, were they all kept.
     @lru_cache(maxsize=4)
     def means(target: Target, part: int, measure: Measure) -> list[Means]:
-        parts = [own[part] for own in divided(target)]
-        codes, size = [one.group for one in parts], len(groups[0].index) + 1
+        parts = [frame_parts[part] for frame_parts in divided(target)]
+        codes, size = [lines.group for lines in parts], len(groups[0].index) + 1
         sources = fit.standardisers(parts[0].target, codes, size)
-        return [one.at(measure) for one in sources]
+        return [source.at(measure) for source in sources]
 
     def table(pair: tuple[int, int], measure: Measure) -> pd.DataFrame:
         target, parts = Target.named(name, pair, design), []
         for part, lines in enumerate(divided(target)[0]):
-            found = combination(
+            contrasts = combination(
                 means(target, part, measure),
                 {pair[0]: 1, pair[1]: -1},
                 scale,
                 alpha,
                 measure.bound,
             )
-            parts.append(found.iloc[lines.picks].set_axis(lines.places))
+            parts.append(contrasts.iloc[lines.picks].set_axis(lines.places))
         return pd.concat(parts).sort_index().set_axis(groups[0].index)
 
     by_measure = [
-        [table(pair, one).assign(**labels) for pair in pairs] for one, labels in listed
+        [table(pair, quantity).assign(**labels) for pair in pairs]
+        for quantity, labels in listed
     ]
-    tables = [pd.concat(own) for own in zip(*by_measure, strict=True)]
+    tables = [pd.concat(pair_tables) for pair_tables in zip(*by_measure, strict=True)]
     every = pd.concat(tables)
     for reason, rows in every[every["reason"] != ""].groupby("reason"):
         warn(str(reason).format(listing(rows.index.unique().tolist())))
     warn_of_limits(
-        design, max((one.time for one, _ in listed if one.time), default=None)
+        design,
+        max((quantity.time for quantity, _ in listed if quantity.time), default=None),
     )
-    return by_arm(spec, pairs, [one.drop(columns="reason") for one in tables])
+    return by_arm(
+        spec, pairs, [pair_table.drop(columns="reason") for pair_table in tables]
+    )
 
 
 def combination(
@@ -139,11 +143,14 @@ def combination(
     arms = list(signs)
     with np.errstate(all="ignore"):
         estimate, se, df = infer_by_group(
-            [one.influence(signs, scale) for one in by_frame]
+            [means.influence(signs, scale) for means in by_frame]
         )
-    means = np.mean([one.mean[[arms[0], arms[-1]]] for one in by_frame], axis=0)
-    gaps = [one.gaps(arms) for one in by_frame]
-    flags = {name: np.any([one[name] for one in gaps], axis=0) for name in gaps[0]}
+    means = np.mean([means.mean[[arms[0], arms[-1]]] for means in by_frame], axis=0)
+    gaps = [means.gaps(arms) for means in by_frame]
+    flags = {
+        name: np.any([frame_gaps[name] for frame_gaps in gaps], axis=0)
+        for name in gaps[0]
+    }
     flags |= {"unsupported": df < LEAST_DF, "infinite": ~np.isfinite(estimate)}
     reasons = np.full(len(estimate), "", dtype=object)
     for name, (reason, interval_only) in _REASONS.items():

@@ -62,7 +62,7 @@ def standardised(fit: Fit, population: str, grid: Floats, alpha: float) -> pd.Da
     lines = []
     for moment in grid:
         measure = one_measure(design, "A curve", moment)
-        means = [one.at(measure) for one in sources]
+        means = [source.at(measure) for source in sources]
         lines += [
             combination(means, {arm: 1}, "odds_ratio", alpha)
             for arm in range(sample.arms)

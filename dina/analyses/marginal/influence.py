@@ -43,17 +43,17 @@ class Standardiser:
         """Weight the rows by each split's propensity."""
         design, splits = self.fitted.design, self.fitted.standardising[0]
         return [
-            population_of(design, one, self.group, self.size, self.target)
-            for one in splits
+            population_of(design, split, self.group, self.size, self.target)
+            for split in splits
         ]
 
     def at(self, measure: Measure) -> "Means":
         """Standardise each split."""
-        etas = (one.by_cause for one in self.fitted.standardising[0])
+        etas = (nuisances.by_cause for nuisances in self.fitted.standardising[0])
         by_split = list(map(measure.standardise, self.populations, etas))
         means = [
-            p.average(one.means)
-            for p, one in zip(self.populations, by_split, strict=True)
+            p.average(standardised.means)
+            for p, standardised in zip(self.populations, by_split, strict=True)
         ]
         return Means(self, np.array(means), averaged(by_split))
 
@@ -115,10 +115,10 @@ class Means:
                 estimate
                 + ((self.by_split - mean) * slope).sum(axis=1) * population.totals
             )
-        own, units = slope[sample.arm, group], resampled_units(sample.outcome)
+        row_slope, units = slope[sample.arm, group], resampled_units(sample.outcome)
         hat, blocks = self.source.leverage
         contributions = (
-            own * hat.root * blocks.adjusted(hat.whitened(self.rows.residuals))
+            row_slope * hat.root * blocks.adjusted(hat.whitened(self.rows.residuals))
         )
         centred = np.nan_to_num(self.rows.means - mean[:, group])
         contributions += population.weights * (centred * slope[:, group]).sum(axis=0)
@@ -129,7 +129,7 @@ class Means:
             model_based += _through_model(
                 model, sensitivity * slope[:, group], population
             )
-        variances = sample.outcome.per_person(np.square(own * population.inverse))
+        variances = sample.outcome.per_person(np.square(row_slope * population.inverse))
         df = by_cell(variances, population.cell, group, units, population.size)
         return GroupedInfluence(
             by_split,
@@ -174,9 +174,9 @@ def _through_model(
     for rows in chunks(len(group), len(problem.x) // (1 + population.size // 256)):
         moved = np.zeros((hat.columns, len(group[rows])))
         for arm in arms:
-            own = hat.coordinates(model.columns(arm, rows), rows)
-            own *= sensitivity[arm, rows]
-            moved += own
+            coordinates = hat.coordinates(model.columns(arm, rows), rows)
+            coordinates *= sensitivity[arm, rows]
+            moved += coordinates
         gradient += sum_by(moved, group[rows], population.size)
     variance = quadratic_forms(covariance, gradient)
     if problem.factor:

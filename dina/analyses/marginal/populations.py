@@ -78,9 +78,9 @@ def by_target(groups: Groups, arm: Ints, target: Target) -> Iterator[TargetLines
             "by= divides the rows by their treatment, which already sets the population for "
             "each row of the result. Leave out population=, or take the treatment out of by=."
         )
-    for one in range(side.max() + 1):
-        arms = tuple(np.unique(arm[side[groups.codes] == one]).tolist())
-        lines = np.flatnonzero(side == one)
+    for number in range(side.max() + 1):
+        arms = tuple(np.unique(arm[side[groups.codes] == number]).tolist())
+        lines = np.flatnonzero(side == number)
         yield TargetLines(
             replace(target, arms=arms), rest[groups.codes], lines, rest[lines]
         )
@@ -107,7 +107,7 @@ def population_of(
     counts = counts * (_complete_sets(sample) & possible)
     weights = (
         sample.weights
-        * sample.own(counts[None])[0, 0]
+        * sample.in_own_arm(counts[None])[0, 0]
         * (first == np.arange(len(sample)))
     )
 
@@ -115,7 +115,9 @@ def population_of(
     if nuisances.exposure is not None and design.family.scales_with_offset:
         # A row of an arm that is followed briefly represents more time at risk.
         seen = e * np.exp(nuisances.exposure)
-    inverse = sample.weights * (seen[0] * counts).sum(axis=0) / sample.own(seen)[0, 0]
+    inverse = (
+        sample.weights * (seen[0] * counts).sum(axis=0) / sample.in_own_arm(seen)[0, 0]
+    )
 
     def normalised(sets: Ints) -> Floats:
         in_arm = total_by(inverse * once, cross(sets, sample.arm))

@@ -23,13 +23,15 @@ class _ByRow(Standardiser):
 
     @cached_property
     def populations(self) -> list[Population]:
-        found = super().populations
-        outcome = found[0].sample.outcome
+        populations = super().populations
+        outcome = populations[0].sample.outcome
         if outcome.strata is None:
-            return found
+            return populations
         strata = renumber(np.where(small_sets(outcome), -1, outcome.strata))
         outcome = replace(outcome, strata=strata, cluster=resampled_units(outcome))
-        return [replace(p, sample=replace(p.sample, outcome=outcome)) for p in found]
+        return [
+            replace(p, sample=replace(p.sample, outcome=outcome)) for p in populations
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +56,17 @@ class AipwScores:
         everyone = np.zeros(len(sample), dtype=np.intp)
         source = _ByRow(frame, everyone, 1, Target.named("all", pair, frame.design))
         population = source.populations[0]
-        eta = [one.by_cause for one in frame.standardising[0]]
+        eta = [nuisances.by_cause for nuisances in frame.standardising[0]]
         means, residuals = measure.scores(source.populations, eta)
         hat, blocks = source.leverage
         sign = 1.0 * (sample.arm == pair[0]) - (sample.arm == pair[1])
         predicted = population.weights * np.nan_to_num(means[pair[0]] - means[pair[1]])
         scores, adjusted = (
-            (predicted + sign * one) / population.totals
-            for one in (residuals, hat.root * blocks.adjusted(hat.whitened(residuals)))
+            (predicted + sign * residual) / population.totals
+            for residual in (
+                residuals,
+                hat.root * blocks.adjusted(hat.whitened(residuals)),
+            )
         )
         return cls(population, pair, scores, adjusted)
 
@@ -76,13 +81,14 @@ class AipwScores:
         """Linearise the sum of the scores times `loading`; `more` adds to each row's influence."""
         population, sample = self.population, self.population.sample
         estimate, units = self.scores @ loading, resampled_units(sample.outcome)
-        own = self.adjusted * loading + self.shares * more
+        contributions = self.adjusted * loading + self.shares * more
         variances = np.square(loading * population.inverse) * np.isin(
             sample.arm, self.pair
         )
         return GroupedInfluence(
             np.array([[estimate]]),
-            own - self.shares * (self.scores @ loading + np.sum(self.shares * more)),
+            contributions
+            - self.shares * (self.scores @ loading + np.sum(self.shares * more)),
             population.group,
             units,
             by_cell(variances, population.cell, population.group, units, 1),

@@ -42,21 +42,27 @@ def differences(
 
     @cache
     def means(target: Target) -> list[Means]:
-        return [one.at(measure) for one in fit.standardisers(target, codes, size + 1)]
+        return [
+            source.at(measure) for source in fit.standardisers(target, codes, size + 1)
+        ]
 
     def table(pair: tuple[int, int]) -> pd.DataFrame:
-        own = means(Target.named("all", pair, fit.design))
+        level_means = means(Target.named("all", pair, fit.design))
         signs = {pair[0]: 1, pair[1]: -1}
-        found = combination(own, signs, "difference", alpha, measure.bound)
-        found[DIFFERENCE] = found[ENDS]
+        contrasts = combination(level_means, signs, "difference", alpha, measure.bound)
+        contrasts[DIFFERENCE] = contrasts[ENDS]
         if measure.per_exposure:
-            rates = combination(list(map(_rates, own)), signs, "difference", alpha)
-            found[RATE_DIFFERENCE] = rates[ENDS]
+            rates = combination(
+                list(map(_rates, level_means)), signs, "difference", alpha
+            )
+            contrasts[RATE_DIFFERENCE] = rates[ENDS]
         if measure.is_risk:
-            found[NNT] = number_needed(found[ENDS].to_numpy(), measure)
+            contrasts[NNT] = number_needed(contrasts[ENDS].to_numpy(), measure)
         if measure.restricted:
-            found[[f"restricted_mean_{side}" for side in SIDES]] = found[list(SIDES)]
-        return found.drop(columns=[*ENDS, "se", "p", *SIDES])[:size]
+            contrasts[[f"restricted_mean_{side}" for side in SIDES]] = contrasts[
+                list(SIDES)
+            ]
+        return contrasts.drop(columns=[*ENDS, "se", "p", *SIDES])[:size]
 
     return list(map(table, pairs))
 
@@ -65,24 +71,24 @@ def baseline_risks(
     fit: Fit, codes: Sequence[Ints], size: int, measure: Measure | None
 ) -> Floats:
     """Give each level's risk, mean or rate under the fit's reference arm."""
-    found = []
+    by_frame = []
     for source in fit.standardisers(Target(offered=(0,)), codes, size + 1):
-        design, own = source.fitted.design, source.group
+        design, group = source.fitted.design, source.group
         sample = design.sample
         if measure is None:
             weights = sample.weights * (sample.arm == 0)
             events, time = (
-                np.bincount(own, weights * one, size + 1)
-                for one in (sample.outcome.y, np.asarray(design.person_time))
+                np.bincount(group, weights * amount, size + 1)
+                for amount in (sample.outcome.y, np.asarray(design.person_time))
             )
-            found.append(events / np.where(time > 0, time, np.nan))
+            by_frame.append(events / np.where(time > 0, time, np.nan))
             continue
         means = source.at(measure.pointwise)
         mean = (_rates(means) if measure.per_exposure else means).mean[0]
         gaps = means.gaps([0])
         risk = 1 - mean if measure.falls else mean
-        found.append(np.where(gaps["unfollowed"] | gaps["few"], np.nan, risk))
-    return np.mean(found, axis=0)[:size]
+        by_frame.append(np.where(gaps["unfollowed"] | gaps["few"], np.nan, risk))
+    return np.mean(by_frame, axis=0)[:size]
 
 
 def _rates(means: Means) -> Means:
@@ -93,12 +99,12 @@ def _rates(means: Means) -> Means:
         population.group,
     )
     typical = np.nan_to_num(population.average(exposure), nan=1.0)
-    rate, own = (means.mean / typical)[:, group], typical[group]
+    rate, group_exposure = (means.mean / typical)[:, group], typical[group]
     rows = replace(
         rows,
-        means=rate + (rows.means - rate * exposure) / own,
-        residuals=rows.residuals / own,
-        sensitivity=rows.sensitivity / own,
+        means=rate + (rows.means - rate * exposure) / group_exposure,
+        residuals=rows.residuals / group_exposure,
+        sensitivity=rows.sensitivity / group_exposure,
     )
     return Means(means.source, means.by_split / typical, rows)
 

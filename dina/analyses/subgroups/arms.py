@@ -35,7 +35,7 @@ def by_arm(
         for frame, codes in zip(fit.frames, grouping.codes, strict=True)
     ]
     figures = {
-        name: np.mean([one[name] for one in frames], axis=0) for name in frames[0]
+        name: np.mean([frame[name] for frame in frames], axis=0) for name in frames[0]
     }
     return [
         pd.DataFrame(

@@ -39,8 +39,8 @@ class SubgroupEstimate:
 
     def contrasts(self, pair: tuple[int, int], columns: int) -> Floats:
         """Give the contrast of two arms in each column."""
-        own = np.eye(len(self.estimate.beta) // columns + 1)[:, 1:]
-        return np.kron(own[pair[0]] - own[pair[1]], np.eye(columns)).T
+        arm_coding = np.eye(len(self.estimate.beta) // columns + 1)[:, 1:]
+        return np.kron(arm_coding[pair[0]] - arm_coding[pair[1]], np.eye(columns)).T
 
     def supported(self, contrasts: Floats) -> Bools:
         """Mark the contrasts that have a Wald interval."""
@@ -59,7 +59,7 @@ class SubgroupEstimate:
         contrasts = estimable_part(estimate, kept @ axes[(lengths > 1e-9).sum() :].T)
         return Interaction(
             Test.wald(estimate, contrasts),
-            [contrasts.T @ one for one in self.influence],
+            [contrasts.T @ influence for influence in self.influence],
         )
 
 
@@ -71,10 +71,13 @@ def interaction(refit: Refit, constant: Floats) -> Interaction:
 
 
 def _by_scores(refit: Refit, constant: Floats) -> Interaction:
-    found = refit.null(constant)
+    influences = refit.null(constant)
     return Interaction(
-        Test.of_scores(found),
-        [one.by_unit(own) for one, own in zip(refit.frames, found, strict=True)],
+        Test.of_scores(influences),
+        [
+            frame.by_unit(influence)
+            for frame, influence in zip(refit.frames, influences, strict=True)
+        ],
     )
 
 

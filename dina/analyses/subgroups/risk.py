@@ -41,10 +41,10 @@ def by_risk(fit: Fit, groups: int, time: Time | None = None) -> Grouping:
         measure = None
     ranks = [_held_out_percentiles(frame, measure) for frame in fit.frames]
     codes = [
-        renumber((percentiles(one, frame.design.sample.weights) * groups).astype(int))
-        for frame, one in zip(fit.frames, ranks, strict=True)
+        renumber((percentiles(rank, frame.design.sample.weights) * groups).astype(int))
+        for frame, rank in zip(fit.frames, ranks, strict=True)
     ]
-    if (size := max(int(one.max()) + 1 for one in codes)) < 2:
+    if (size := max(int(frame_codes.max()) + 1 for frame_codes in codes)) < 2:
         raise DinaError(
             "The formula has no covariates that tell one row's risk from another's. Put "
             "the prognostic variables among the nuisance terms."
@@ -77,7 +77,7 @@ def _held_out_percentiles(frame: FrameFit, measure: Measure | None) -> Floats:
     A rank, unlike a prediction, does not carry the other folds' mean outcome.
     """
     sample, fold = frame.design.sample, random_folds(frame)
-    found = np.zeros(len(sample))
+    ranks = np.zeros(len(sample))
     for k in np.unique(fold):
         eta = held_out_eta(frame, fold != k)
         risk = eta[0, 0]
@@ -87,8 +87,8 @@ def _held_out_percentiles(frame: FrameFit, measure: Measure | None) -> Floats:
         elif frame.design.exposure is not None:
             risk = risk - sample.outcome.offset
         # The other folds' models only break ties.
-        found += percentiles(risk, sample.weights) * np.where(fold == k, 1, 1e-6)
-    return found
+        ranks += percentiles(risk, sample.weights) * np.where(fold == k, 1, 1e-6)
+    return ranks
 
 
 def random_folds(frame: FrameFit) -> Ints:
@@ -124,7 +124,7 @@ def held_out_eta(frame: FrameFit, train: Bools) -> Floats:
 
 def _follows_the_outcome(fit: Fit, ranks: Sequence[Floats], time: float | None) -> bool:
     """Test, on one side, that the outcome rises with the held-out rank."""
-    found = []
+    influences = []
     for frame, rank in zip(fit.frames, ranks, strict=True):
         sample = _constant_effect(frame.design.sample)
         # What the ranks are made of is not adjusted for.
@@ -135,7 +135,7 @@ def _follows_the_outcome(fit: Fit, ranks: Sequence[Floats], time: float | None) 
             outcome = outcome.measuring(outcome.y * (times(outcome) <= time))
             family = Binomial()
         optimum = OutcomeModel.fit(replace(sample, outcome=outcome), family).optimum
-        found.append(
+        influences.append(
             scores(
                 optimum.problem,
                 optimum.predictor,
@@ -144,6 +144,6 @@ def _follows_the_outcome(fit: Fit, ranks: Sequence[Floats], time: float | None) 
             )
         )
     return bool(
-        sum(one.by_split.sum() for one in found) > 0
-        and Test.of_scores(found).pvalue < 2 * CHECK_LEVEL
+        sum(influence.by_split.sum() for influence in influences) > 0
+        and Test.of_scores(influences).pvalue < 2 * CHECK_LEVEL
     )

@@ -56,7 +56,7 @@ class Candidate:
         return cls(
             _code(key),
             key.columns,
-            [np.append(known, np.nan)[one.codes] for one in groups],
+            [np.append(known, np.nan)[grouping.codes] for grouping in groups],
             None if numeric else index.tolist(),
             numeric or (key.is_column and getattr(column.dtype, "ordered", False)),
         )
@@ -148,24 +148,32 @@ class Rules:
     ) -> Self:
         """Keep the rules that have the share `least` of the weight on each side."""
         shares, least = weights / weights.sum(), least - 1e-9
-        found = [
+        sized = [
             (condition, size)
             for candidate in candidates
             for condition in candidate.conditions(shares)
             if least <= (size := shares @ condition.holds(0)) < 1 - 1e-9
         ]
-        conditions, sizes = [one for one, _ in found], np.array([s for _, s in found])
+        conditions, sizes = (
+            [condition for condition, _ in sized],
+            np.array([s for _, s in sized]),
+        )
         # A cut is one rule, which is named by its smaller side.
         first = second = np.flatnonzero(sizes <= 0.5 + 1e-9)
         cut = dict.fromkeys(conditions[j].candidate for j in first)
-        paired = np.flatnonzero([one.paired for one in conditions])
+        paired = np.flatnonzero([condition.paired for condition in conditions])
         if depth == 2 and len(paired):
             holds = np.array([conditions[j].holds(0) for j in paired])
-            both = np.array([holds[:, one] @ shares[one] for one in holds])
+            both = np.array([holds[:, holding] @ shares[holding] for holding in holds])
             new = both < np.minimum.outer(sizes[paired], sizes[paired]) - 1e-9
             j, k = np.nonzero(np.triu(new & (both >= least) & (both <= 1 - least)))
             first, second = np.append(first, paired[j]), np.append(second, paired[k])
-        return cls(conditions, first, second, [one for one in cut if one.ordered])
+        return cls(
+            conditions,
+            first,
+            second,
+            [candidate for candidate in cut if candidate.ordered],
+        )
 
     def __len__(self) -> int:
         return len(self.first)
@@ -181,26 +189,28 @@ class Rules:
         """Give the variables of a rule or a trend."""
         if number >= len(self):
             return frozenset([self.trends[number - len(self)]])
-        return frozenset(one.candidate for one in self._conditions(number))
+        return frozenset(condition.candidate for condition in self._conditions(number))
 
     def text(self, number: int) -> str:
         """Write a rule as an expression."""
-        return " & ".join(one.text for one in self._conditions(number))
+        return " & ".join(condition.text for condition in self._conditions(number))
 
     def columns(self, frame: int, rows: Ints, most: int) -> Iterator[Floats]:
         """Yield the rules' indicators and the trends in some rows, `most` at a time."""
-        holds = np.array([one.holds(frame)[rows] for one in self.conditions])
+        holds = np.array(
+            [condition.holds(frame)[rows] for condition in self.conditions]
+        )
         for start in range(0, len(self), most):
             some = slice(start, start + most)
             yield (holds[self.first[some]] & holds[self.second[some]]).astype(
                 np.float32
             )
-        for one in self.trends:
-            yield one.trend(frame)[None, rows].astype(np.float32)
+        for candidate in self.trends:
+            yield candidate.trend(frame)[None, rows].astype(np.float32)
 
     def _conditions(self, number: int) -> list[Condition]:
-        own = dict.fromkeys([self.first[number], self.second[number]])
-        return [self.conditions[j] for j in own]
+        numbers = dict.fromkeys([self.first[number], self.second[number]])
+        return [self.conditions[j] for j in numbers]
 
 
 def keys_of_terms(terms: Sequence[Term], table: Table, rows: Ints) -> list[Expression]:
@@ -208,7 +218,9 @@ def keys_of_terms(terms: Sequence[Term], table: Table, rows: Ints) -> list[Expre
     keys: dict[str, Expression] = {}
     for factor in dict.fromkeys(factor for term in terms for factor in term):
         columns = {name: table[name] for name in factor.columns}
-        known = np.all([one.notna().to_numpy()[rows] for one in columns.values()], 0)
+        known = np.all(
+            [column.notna().to_numpy()[rows] for column in columns.values()], 0
+        )
         first, *others = columns.values()
         whole = not known.any()
         if not whole:
@@ -217,8 +229,10 @@ def keys_of_terms(terms: Sequence[Term], table: Table, rows: Ints) -> list[Expre
             )
             if isinstance(value, Labelled):
                 # `C(x)` and its kin are the column, unless they merge or rename its levels.
-                own = set(first.iloc[rows[known]].unique())
-                whole = bool(others) or set(value.variable.levels or ()) != own
+                column_levels = set(first.iloc[rows[known]].unique())
+                whole = (
+                    bool(others) or set(value.variable.levels or ()) != column_levels
+                )
                 whole |= first.dtype.kind == "f"
             else:
                 derived = (

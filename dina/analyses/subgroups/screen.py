@@ -40,7 +40,7 @@ def screen(fit: Fit, terms: Candidates | None) -> pd.DataFrame:
         name: interaction(*_refit(term, fit, tables))
         for name, term in candidates.items()
     }
-    tests = [one.test for one in tested.values()]
+    tests = [result.test for result in tested.values()]
     table = pd.DataFrame(
         [(test.statistic, test.df, test.pvalue, np.nan) for test in tests],
         pd.Index(list(tested), name="term"),
@@ -68,7 +68,7 @@ def frames_for(
     names = [name for term in terms for name in _columns(term)]
     # The caller's own variables, which every frame must be given.
     outside = {name: first[name] for name in names if name not in first.names}
-    fit = imputed_with(fit, (_variable(one, fit.first, first) for one in terms))
+    fit = imputed_with(fit, (_variable(term, fit.first, first) for term in terms))
     tables = [Table(design.frame) for design in fit.designs]
     for table, (name, values) in product(tables, outside.items()):
         table.add(name, values.array)
@@ -95,11 +95,11 @@ def candidate_terms(
         return read(split(f"{head} | 1 | {text}"), scope, taken).nuisance.terms
 
     if terms is None:
-        found = list(design.reading.nuisance.terms)
+        candidates = list(design.reading.nuisance.terms)
     else:
         listed = terms if isinstance(terms, list | tuple | pd.Index) else [terms]
-        found = [term for text in listed for term in terms_of(text)]
-    named = {":".join(factor.label for factor in term): term for term in found}
+        candidates = [term for text in listed for term in terms_of(text)]
+    named = {":".join(factor.label for factor in term): term for term in candidates}
     if terms is None:
         factors = design.sample.covariates.all_factors
         large = {factor.name for factor in factors if factor.levels > DENSE_LEVELS}
@@ -123,11 +123,15 @@ def _refit(term: Term, fit: Fit, tables: Sequence[Table]) -> tuple[Refit, Floats
     names, designs = _columns(term), fit.designs
     known, selections = [], []
     for design, table in zip(designs, tables, strict=True):
-        own = np.all([table[n].notna().to_numpy()[design.rows] for n in names], axis=0)
-        if not own.any():
+        complete = np.all(
+            [table[n].notna().to_numpy()[design.rows] for n in names], axis=0
+        )
+        if not complete.any():
             raise DinaError(f"{listing(names)} is missing in every row. Leave it out.")
-        known.append(own)
-        selections.append(Selection.of(table, names, design.rows[own], fitting=False))
+        known.append(complete)
+        selections.append(
+            Selection.of(table, names, design.rows[complete], fitting=False)
+        )
     value = replace(selections[0], fitting=True).value(term[0])
     if len(term) == 1 and (isinstance(value, Labelled) or _is_binary(value.values)):
         groups = [
@@ -143,14 +147,15 @@ def _refit(term: Term, fit: Fit, tables: Sequence[Table]) -> tuple[Refit, Floats
         "candidate",
     )
     columns = [
-        recipe.build(v, own.sum())[1:] for v, own in zip(values, known, strict=True)
+        recipe.build(v, complete.sum())[1:]
+        for v, complete in zip(values, known, strict=True)
     ]
     weights = designs[0].sample.weights[known[0]]
     keep = independent(correlations(columns[0], weights))
     scaling, modifiers = Scaling.of(columns[0], weights), []
-    for own, numbers in zip(known, columns, strict=True):
-        x = np.zeros((1 + keep.sum(), len(own)))
-        x[0], x[1:, own] = own, scaling.apply(numbers)[keep]
+    for complete, numbers in zip(known, columns, strict=True):
+        x = np.zeros((1 + keep.sum(), len(complete)))
+        x[0], x[1:, complete] = complete, scaling.apply(numbers)[keep]
         modifiers.append(x)
     return fit.refit(modifiers), np.eye(1, len(x))
 
@@ -179,9 +184,9 @@ def _adjusted(p: Floats, tested: Sequence[Interaction]) -> Floats:
     """
     from scipy.special import chdtri
 
-    axes, lengths = root(correlation([one.influence for one in tested]))
+    axes, lengths = root(correlation([result.influence for result in tested]))
     normal = np.random.default_rng(0).standard_normal((MAXIMUM_DRAWS, len(lengths)))
-    sizes = np.array([one.test.df for one in tested])
+    sizes = np.array([result.test.df for result in tested])
     owner = np.repeat(np.arange(len(p)), sizes)
     squares = np.square(normal @ (axes * lengths).T)
     statistics = indicators(owner, len(p)) @ squares.T

@@ -101,16 +101,20 @@ def search(
             f"No rule on these terms has {min_size:.0%} of the rows on each side. Lower "
             "min_size, or give other terms."
         )
-    nulls = [(one, one.frame.outcome_model(one.sample)) for one in fit.refit().frames]
+    nulls = [
+        (refit, refit.frame.outcome_model(refit.sample)) for refit in fit.refit().frames
+    ]
     scores = [
-        _scores(*null, pair, [one.values[frame] for one in candidates])
+        _scores(*null, pair, [candidate.values[frame] for candidate in candidates])
         for frame, null in enumerate(nulls)
     ]
 
     def by_unit(frame: int) -> Iterator[tuple[Floats, Floats]]:
-        own = scores[frame]
-        most = np.clip(_CELLS // len(own.rows), 1, 128)
-        return map(own.by_unit, rules.columns(frame, own.rows, int(most)))
+        frame_scores = scores[frame]
+        most = np.clip(_CELLS // len(frame_scores.rows), 1, 128)
+        return map(
+            frame_scores.by_unit, rules.columns(frame, frame_scores.rows, int(most))
+        )
 
     z = standardised(map(by_unit, range(len(fit.frames))))
     if survey := design.sample.outcome.survey:
@@ -123,8 +127,10 @@ def search(
     grouping = _grouping(fit, rules.text(best))
     table = subgroups(model, fit, [grouping], time=time, alpha=alpha, contrast=contrast)
     chosen = list(map(rules.candidates, selection.winners.tolist()))
-    counts = Counter(one for variables in chosen for one in variables)
-    shares = pd.Series({one.name: counts[one] / len(chosen) for one in candidates})
+    counts = Counter(candidate for variables in chosen for candidate in variables)
+    shares = pd.Series(
+        {candidate.name: counts[candidate] / len(chosen) for candidate in candidates}
+    )
     return SelectedSubgroup(
         grouping.name,
         selection.pvalue,
@@ -166,7 +172,7 @@ def _scores(
     # The model's variance is the steadier, and so the more powerful, where it holds.
     modelled = units is None and not sample.outcome.survey and not likelihood.dispersed
     variance = information * sample.weights if modelled else None
-    ties = sum(np.sin(j + np.nan_to_num(one)) for j, one in enumerate(values))
+    ties = sum(np.sin(j + np.nan_to_num(column)) for j, column in enumerate(values))
     return Scores.of(score, information, variance, sample.outcome, np.round(ties, 6))
 
 
@@ -180,7 +186,7 @@ def _relevance(
     response = model.predict()[0, 0] + residual / weights
     if problem.offset is not None:
         response -= problem.offset
-    blocks = [one.main_effect() for one in candidates]
+    blocks = [candidate.main_effect() for candidate in candidates]
     owner = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
     x = np.vstack(blocks)
     x = Scaling.of(x, weights).apply(x)
@@ -192,17 +198,21 @@ def _thresholds(rules: Rules, shares: Mapping[Candidate, float]) -> Floats:
     """Give each trend and rule its part of the level, as a critical value (Q2)."""
     from scipy.special import ndtri
 
-    kinds, owners = rules.kinds, [one.candidate for one in rules.conditions]
+    kinds, owners = rules.kinds, [condition.candidate for condition in rules.conditions]
     alone = kinds[: len(rules)] == 1
     cuts = Counter(owners[j] for j in rules.first[alone])
-    paired = Counter(one.candidate for one in rules.conditions if one.paired)
+    paired = Counter(
+        condition.candidate for condition in rules.conditions if condition.paired
+    )
     # A variable's weight is shared among its conditions, so that many cuts earn it no more.
-    single = np.array([shares[one] / max(cuts[one], 1) for one in owners])
-    part = np.array([1 / max(paired[one], 1) for one in owners])
+    single = np.array(
+        [shares[candidate] / max(cuts[candidate], 1) for candidate in owners]
+    )
+    part = np.array([1 / max(paired[candidate], 1) for candidate in owners])
     weights = np.where(
         alone, single[rules.first], part[rules.first] * part[rules.second]
     )
-    weights = np.append(weights, [shares[one] for one in rules.trends])
+    weights = np.append(weights, [shares[candidate] for candidate in rules.trends])
     weights /= np.bincount(kinds, weights)[kinds]
     return -ndtri(np.array(SEARCH_LEVELS)[kinds] * weights / 2)
 
@@ -213,18 +223,18 @@ def _best(rules: Rules, margin: Floats) -> int:
     if best < len(rules):
         return best
     singles = np.flatnonzero(rules.kinds == 1).tolist()
-    own = [j for j in singles if rules.candidates(j) == rules.candidates(best)]
-    return own[margin[own].argmax()]
+    simpler = [j for j in singles if rules.candidates(j) == rules.candidates(best)]
+    return simpler[margin[simpler].argmax()]
 
 
 def _grouping(fit: Fit, rule: str) -> Grouping:
     """Read a rule as ``by=`` does, and put it before the rest."""
-    (found,) = groupings(fit.designs, rule)
+    (grouping,) = groupings(fit.designs, rule)
     words = fit.design.codebook.level(rule, True), "All others"
     return replace(
-        found,
+        grouping,
         levels=[True, False],
-        codes=[np.array([1, 0, 2])[one] for one in found.codes],
+        codes=[np.array([1, 0, 2])[codes] for codes in grouping.codes],
         heading="Selected subgroup",
         words=words,
     )
@@ -246,10 +256,10 @@ def _members(fit: Fit, grouping: Grouping) -> pd.Series:
 
 def _corrected(table: SubgroupTable, selection: SelectedStatistic) -> SubgroupTable:
     """Move both rows towards the overall effect, by the share that is put down to luck (Q5)."""
-    rows, own, measure = table.rows.copy(), table.rows["place"] > 0, table.measure
+    rows, in_level, measure = table.rows.copy(), table.rows["place"] > 0, table.measure
     rows[PLAIN] = rows[EFFECT]
     overall, *levels = rows[ENDS].to_numpy(dtype=float)
-    half = np.array([one[2] - one[1] for one in (overall, *levels)]) / 2
+    half = np.array([interval[2] - interval[1] for interval in (overall, *levels)]) / 2
     gap = np.array(levels)[:, 0] - overall[0]
     normal = critical_value(table.alpha, np.array([np.inf]))
     wider = np.fmax(
@@ -258,23 +268,23 @@ def _corrected(table: SubgroupTable, selection: SelectedStatistic) -> SubgroupTa
     bias = gap * (1 - min(selection.kept.mean(), 1))
 
     def move(names: list[str], shift: Floats, bound: float = np.inf) -> None:
-        ends = rows.loc[own, names].to_numpy(dtype=float)
+        ends = rows.loc[in_level, names].to_numpy(dtype=float)
         moved = ends[:, :1] - shift[:, None] + (ends - ends[:, :1]) * wider[:, None]
-        rows.loc[own, names] = moved.clip(-bound, bound)
+        rows.loc[in_level, names] = moved.clip(-bound, bound)
 
     move(ENDS, bias)
-    rows.loc[own, "se"] *= wider
+    rows.loc[in_level, "se"] *= wider
     # A difference moves by as many of its own standard errors. Survival falls with the hazard.
     sign = -1 if measure and measure.falls else 1
-    for names in filter(lambda one: one[0] in rows, (DIFFERENCE, RATE_DIFFERENCE)):
-        width = (rows.loc[own, names[2]] - rows.loc[own, names[1]]).to_numpy(
+    for names in filter(lambda ends: ends[0] in rows, (DIFFERENCE, RATE_DIFFERENCE)):
+        width = (rows.loc[in_level, names[2]] - rows.loc[in_level, names[1]]).to_numpy(
             dtype=float
         )
         bound = (measure and names is DIFFERENCE and measure.bound) or np.inf
         move(names, sign * bias / half[1:] * width / 2, bound)
     if measure and measure.is_risk:
         rows[NNT] = number_needed(rows[DIFFERENCE].to_numpy(dtype=float), measure)
-    rows.loc[own, "p_interaction"] = selection.pvalue
+    rows.loc[in_level, "p_interaction"] = selection.pvalue
     note = (
         "The subgroup was selected from the data, which exaggerates its plain estimate. The "
         "corrected estimates, the differences and the P value allow for the search."

@@ -38,11 +38,18 @@ def shrunk(
     """
     from scipy.linalg import block_diag
 
-    picks = [one.contrasts(pair, len(grouping.levels)) for grouping, one in solved]
-    plain = [
-        _plain(one, pick, alpha) for (_, one), pick in zip(solved, picks, strict=True)
+    picks = [
+        subgroup_fit.contrasts(pair, len(grouping.levels))
+        for grouping, subgroup_fit in solved
     ]
-    known = [one.supported(pick) for (_, one), pick in zip(solved, picks, strict=True)]
+    plain = [
+        _plain(subgroup_fit, pick, alpha)
+        for (_, subgroup_fit), pick in zip(solved, picks, strict=True)
+    ]
+    known = [
+        subgroup_fit.supported(pick)
+        for (_, subgroup_fit), pick in zip(solved, picks, strict=True)
+    ]
     results = [
         np.where(
             mask, _summarise(np.ones(1), x[None], (se**2 + more)[None], alpha), np.nan
@@ -53,18 +60,27 @@ def shrunk(
     used = [v for v, mask in enumerate(known) if mask.sum() > 1]
     if not (used and unit > 0):
         return results
-    found = [solved[v][1] for v in used]
+    subgroup_fits = [solved[v][1] for v in used]
     blocks, influences = [], []
-    for one, v in zip(found, used, strict=True):
+    for subgroup_fit, v in zip(subgroup_fits, used, strict=True):
         levels = np.eye(len(known[v]))[known[v]]
         between = levels[1:] - levels[0]
         blocks.append(
             whitener(
-                between @ picks[v].T @ one.estimate.covariance @ picks[v] @ between.T
+                between
+                @ picks[v].T
+                @ subgroup_fit.estimate.covariance
+                @ picks[v]
+                @ between.T
             )
             @ between
         )
-        influences.append([blocks[-1] @ picks[v].T @ own for own in one.influence])
+        influences.append(
+            [
+                blocks[-1] @ picks[v].T @ influence
+                for influence in subgroup_fit.influence
+            ]
+        )
     onto, noise = block_diag(*blocks), correlation(influences)
     estimates, _, extras = np.hstack([plain[v] for v in used])
     shares, owner, sizes = _shares([solved[v][0] for v in used], information)
@@ -82,7 +98,9 @@ def shrunk(
     )
     for i, v in enumerate(used):
         mine = owner == i
-        shift, doubt = _shift(found[i], picks[v] @ averages[i, mine], centre, unit)
+        shift, doubt = _shift(
+            subgroup_fits[i], picks[v] @ averages[i, mine], centre, unit
+        )
         summary = _summarise(
             weights,
             centre + unit * (shift + means[:, mine]),
@@ -94,29 +112,31 @@ def shrunk(
 
 
 def _shift(
-    found: SubgroupEstimate, contrast: Floats, centre: float, unit: float
+    subgroup_fit: SubgroupEstimate, contrast: Floats, centre: float, unit: float
 ) -> tuple[float, float]:
     """Give the mean and variance of how far a variable's levels lie from the overall effect.
 
     Together they differ from it where rows lack the variable, where a level has no
     estimate, or where adjusting for the variable moves the effect.
     """
-    estimate = found.estimate
+    estimate = subgroup_fit.estimate
     noise = (
         abs(contrast @ estimate.covariance @ contrast / unit**2 - 1) + LEAST_DIFFERENCE
     )
-    gap, one = (estimate.beta @ contrast - centre) / unit, np.ones((1, 1))
+    gap, identity = (estimate.beta @ contrast - centre) / unit, np.ones((1, 1))
     weights, means, variances = _posterior(
-        np.array([gap]), noise * one, one, one, np.zeros(1, dtype=int)
+        np.array([gap]), noise * identity, identity, identity, np.zeros(1, dtype=int)
     )
     mean = float(weights @ means[:, 0])
     return mean, float(weights @ (variances + np.square(means - mean))[:, 0])
 
 
-def _plain(found: SubgroupEstimate, contrasts: Floats, alpha: float) -> Floats:
+def _plain(subgroup_fit: SubgroupEstimate, contrasts: Floats, alpha: float) -> Floats:
     """Give estimates, their errors, and the variance that makes a normal as wide as t."""
     values, se, df = np.where(
-        found.supported(contrasts), found.estimate.of(contrasts), np.c_[[0, 0, np.inf]]
+        subgroup_fit.supported(contrasts),
+        subgroup_fit.estimate.of(contrasts),
+        np.c_[[0, 0, np.inf]],
     )
     wider = critical_value(alpha, df) / critical_value(alpha, df * np.inf)
     return np.array([values, se, se**2 * (wider**2 - 1)])
@@ -126,11 +146,15 @@ def _shares(
     groupings: Sequence[Grouping], weights: Floats
 ) -> tuple[Floats, Ints, Floats]:
     """Give each level's mean of every level's indicator, its variable, and its weight."""
-    members = [1.0 * indicators(one.codes[0], len(one.levels)) for one in groupings]
+    members = [
+        1.0 * indicators(grouping.codes[0], len(grouping.levels))
+        for grouping in groupings
+    ]
     # Centred among the rows that have the variable, so that the others are average.
     centred = [
-        one - np.outer(one @ weights, one.sum(axis=0)) / (one @ weights).sum()
-        for one in members
+        member
+        - np.outer(member @ weights, member.sum(axis=0)) / (member @ weights).sum()
+        for member in members
     ]
     weighted = np.vstack(members) * weights
     sizes = np.maximum(weighted.sum(axis=1), 1e-300)
@@ -148,11 +172,14 @@ def _outlying(strength: Floats, owner: Ints) -> tuple[Ints, Floats, Floats]:
         *combinations(range(size), 1),
         *combinations(np.argsort(-strength)[:PAIRED_VARIABLES], 2),
     ]
-    components = [((), 0.0), *((one, sd) for sd in WIDE_PRIORS for one in sets)]
-    out = np.array([np.isin(owner, one) for one, _ in components])
+    components = [
+        ((), 0.0),
+        *((level_set, sd) for sd in WIDE_PRIORS for level_set in sets),
+    ]
+    out = np.array([np.isin(owner, level_set) for level_set, _ in components])
     levels = np.argsort(~out, axis=1, kind="stable")[:, : out.sum(axis=1).max()]
     wide = np.take_along_axis(out, levels, 1) * np.c_[[sd for _, sd in components]]
-    number = np.array([len(one) for one, _ in components])
+    number = np.array([len(level_set) for level_set, _ in components])
     logs = -number * np.log(size + 1) - (number > 0) * np.log(len(WIDE_PRIORS))
     return levels, wide, logs
 
@@ -166,9 +193,13 @@ def _posterior(
     the mean of `z`. A component widens the prior of a few levels only, so by Woodbury's
     identity it is a small update of the fit under the common prior.
     """
-    own = np.array([onto[:, owner == v].any(axis=1) for v in range(owner.max() + 1)])
-    levels, wide, prior = _outlying(own @ np.square(z) - own.sum(axis=1), owner)
-    design, found = onto @ shares, []
+    of_variable = np.array(
+        [onto[:, owner == v].any(axis=1) for v in range(owner.max() + 1)]
+    )
+    levels, wide, prior = _outlying(
+        of_variable @ np.square(z) - of_variable.sum(axis=1), owner
+    )
+    design, components = onto @ shares, []
     for common in np.square(_COMMON):
         marginal = common * design @ design.T + noise
         solved = np.linalg.solve(marginal, np.c_[z, design])
@@ -186,8 +217,8 @@ def _posterior(
         variance = common * np.vecdot(left, shares) + (covariance @ moved * moved).sum(
             axis=1
         )
-        found.append((log, mean, variance))
-    logs, means, variances = map(np.concatenate, zip(*found, strict=True))
+        components.append((log, mean, variance))
+    logs, means, variances = map(np.concatenate, zip(*components, strict=True))
     weights = np.exp(logs - logs.max())
     return weights / weights.sum(), means, np.maximum(variances, 0)
 

@@ -80,7 +80,7 @@ class Setting:
             book.time_unit(clocks[0]) if clocks else "",
             arms.study_rate(design),
             tuple(in_words(design, reading.nuisance)),
-            tuple(book.variable(one.label) for one in reading.strata),
+            tuple(book.variable(stratum.label) for stratum in reading.strata),
             bool(np.ptp(design.sample.weights)),
             arms.has_visits(design),
         )
@@ -165,19 +165,21 @@ def subgroups(
     everyone = Grouping(
         "Overall",
         [""],
-        [np.zeros(len(one.sample), dtype=np.intp) for one in fit.designs],
+        [np.zeros(len(design.sample), dtype=np.intp) for design in fit.designs],
     )
     tables, solved = [], []
     for place, grouping in enumerate([everyone, *groupings]):
-        found, p, size = whole, np.nan, len(grouping.levels)
+        subgroup_fit, p, size = whole, np.nan, len(grouping.levels)
         if place:
-            found = SubgroupEstimate.of(grouping.refit(fit))
-            p = found.interaction(np.ones((1, size))).test.pvalue
+            subgroup_fit = SubgroupEstimate.of(grouping.refit(fit))
+            p = subgroup_fit.interaction(np.ones((1, size))).test.pvalue
             # The refits and the influence hold several numbers for each level and row.
-            found = SubgroupEstimate(
-                found.estimate, found.influence if shrink else [], Refit([])
+            subgroup_fit = SubgroupEstimate(
+                subgroup_fit.estimate,
+                subgroup_fit.influence if shrink else [],
+                Refit([]),
             )
-            solved.append((grouping, found))
+            solved.append((grouping, subgroup_fit))
         shared = _levels(grouping).assign(p_interaction=p, place=place)
         if baseline and (absolute or design.family.timed):
             shared["baseline_risk"] = baseline_risks(
@@ -187,10 +189,18 @@ def subgroups(
         apart = differences(fit, grouping.codes, size, pairs, absolute, alpha)
         for number, pair in enumerate(pairs):
             effects = _effects(
-                found, pair, described[number], alpha, saturates=design.family.saturates
+                subgroup_fit,
+                pair,
+                described[number],
+                alpha,
+                saturates=design.family.saturates,
             )
-            own = apart[number].rename(columns={"reason": "difference_reason"})
-            table = pd.concat([shared, described[number], effects, own], axis=1)
+            level_differences = apart[number].rename(
+                columns={"reason": "difference_reason"}
+            )
+            table = pd.concat(
+                [shared, described[number], effects, level_differences], axis=1
+            )
             tables.append(table.assign(arm=spec.arms[pair[0]], pair=number))
     rows = pd.concat(tables).sort_values("pair", kind="stable", ignore_index=True)
     notes = [*_notes(model, groupings), *_reasons(rows)]
@@ -224,7 +234,7 @@ def _levels(grouping: Grouping) -> pd.DataFrame:
 
 
 def _effects(
-    found: SubgroupEstimate,
+    subgroup_fit: SubgroupEstimate,
     pair: tuple[int, int],
     counts: pd.DataFrame,
     alpha: float,
@@ -236,7 +246,10 @@ def _effects(
         np.array([counts[f"{name}_{side}"] for side in arms.SIDES])
         for name in ("rows", "events")
     )
-    contrasts, estimate = found.contrasts(pair, n.shape[1]), found.estimate
+    contrasts, estimate = (
+        subgroup_fit.contrasts(pair, n.shape[1]),
+        subgroup_fit.estimate,
+    )
     table = contrast_table(estimate, contrasts, alpha, ratio=False)
     uninformative = {
         "no rows in an arm": (n == 0).any(axis=0),
@@ -295,11 +308,11 @@ def _information(frame: FrameFit) -> Floats:
 
 
 def _notes(model: Model, groupings: Sequence[Grouping]) -> Iterator[str]:
-    for one in groupings:
-        yield from one.notes
-        if gaps := int((one.codes[0] == len(one.levels)).sum()):
+    for grouping in groupings:
+        yield from grouping.notes
+        if gaps := int((grouping.codes[0] == len(grouping.levels)).sum()):
             yield (
-                f"{one.shown[0]} is missing in {count(gaps, 'row')}. They are in none of its "
+                f"{grouping.shown[0]} is missing in {count(gaps, 'row')}. They are in none of its "
                 "subgroups, but count in the rest of the table."
             )
     if model.is_comparator:

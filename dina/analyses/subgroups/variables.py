@@ -64,7 +64,7 @@ def groupings(designs: Sequence[Design], by: By | None) -> list[Grouping]:
     else:
         keys = _modifiers(first, tables[0]) if by is None else keys_of(by, tables[0])
         entries = (("", key) for key in keys)
-    found = []
+    by_variable = []
     for heading, key in entries:
         if not isinstance(heading, str) or key is None:
             raise DinaError(
@@ -79,13 +79,13 @@ def groupings(designs: Sequence[Design], by: By | None) -> list[Grouping]:
         grouping = joined(
             groups,
             2 if by is None else MOST_LEVEL_VALUES,
-            [one.people for one in designs],
+            [design.people for design in designs],
         )
         grouping = _worded(grouping, aligned(groups)[0].index, first.codebook)
-        found.append(
+        by_variable.append(
             replace(grouping, name=heading, heading=heading) if heading else grouping
         )
-    return found
+    return by_variable
 
 
 def as_declared(groups: Groups, design: Design, table: Table) -> Groups:
@@ -95,12 +95,16 @@ def as_declared(groups: Groups, design: Design, table: Table) -> Groups:
         return groups
     for factor in reading.factors:
         if not factor.is_column and book.column(factor.label) == name:
-            own = Groups.of(factor, table, design.rows)
-            if set(own.index) == set(groups.index):
-                return replace(own, index=own.index.rename(name), numeric=False)
+            declared = Groups.of(factor, table, design.rows)
+            if set(declared.index) == set(groups.index):
+                return replace(
+                    declared, index=declared.index.rename(name), numeric=False
+                )
             return replace(groups, numeric=False)
-    stratifies = any(book.column(one.label) == name for one in reading.strata)
-    if stratifies or all(book.value(name, one) != str(one) for one in groups.index):
+    stratifies = any(book.column(stratum.label) == name for stratum in reading.strata)
+    if stratifies or all(
+        book.value(name, level) != str(level) for level in groups.index
+    ):
         return replace(groups, numeric=False)
     return groups
 
@@ -111,7 +115,7 @@ def _worded(grouping: Grouping, index: pd.Index, book: Codebook) -> Grouping:
     if len(names) > 1:
         words = (", ".join(map(book.level, names, cell)) for cell in index)
     else:
-        words = (book.level(names[0], one, headed=True) for one in grouping.levels)
+        words = (book.level(names[0], level, headed=True) for level in grouping.levels)
     heading = ", ".join(map(book.heading, names))
     return replace(grouping, heading=heading, words=tuple(words))
 
@@ -164,19 +168,27 @@ def joined(
     name, groups = ", ".join(map(str, groups[0].index.names)), aligned(groups)
     index = groups[0].index
     if groups[0].numeric and len(index) > most:
-        values = [np.append(one.index, np.nan)[one.codes] for one in groups]
+        values = [
+            np.append(frame_groups.index, np.nan)[frame_groups.codes]
+            for frame_groups in groups
+        ]
         shares = [
-            np.ones(len(own)) if who is None else 1 / np.bincount(who)[who]
-            for own, who in zip_longest(values, people)
+            np.ones(len(column)) if who is None else 1 / np.bincount(who)[who]
+            for column, who in zip_longest(values, people)
         ]
         (cut,) = cuts_at(np.concatenate(values), np.concatenate(shares), [0.5])
-        codes = [np.where(np.isnan(one), 2, one > cut) for one in values]
+        codes = [np.where(np.isnan(column), 2, column > cut) for column in values]
         return Grouping(
             name, [f"≤ {cut:.12g}", f"> {cut:.12g}"], codes, columns=groups[0].columns
         )
-    levels = [", ".join(map(str, one)) if index.nlevels > 1 else one for one in index]
+    levels = [
+        ", ".join(map(str, level)) if index.nlevels > 1 else level for level in index
+    ]
     return Grouping(
-        name, levels, [one.codes for one in groups], columns=groups[0].columns
+        name,
+        levels,
+        [frame_groups.codes for frame_groups in groups],
+        columns=groups[0].columns,
     )
 
 
@@ -191,6 +203,6 @@ def cuts_at(values: Floats, shares: Floats, levels: Iterable[float]) -> list[flo
         high = values[min(np.searchsorted(values, low, "right"), len(values) - 1)]
         middle = low if low == round(low) else (low + high) / 2
         rounded = (float(f"{x:.{d}g}") for d in range(3, 13) for x in (low, middle))
-        return next((one for one in rounded if low <= one < high), float(low))
+        return next((value for value in rounded if low <= value < high), float(low))
 
     return list(map(cut, levels))

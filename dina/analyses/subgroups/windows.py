@@ -28,25 +28,37 @@ def along(
             [Groups.of(name, Table(f.design.frame), f.design.rows) for f in fit.frames]
         )
         places = pd.Series(groups[0].index, dtype="category", name=name)
-        codes = [one.codes for one in groups]
+        codes = [frame_groups.codes for frame_groups in groups]
         table = pd.concat(differences(fit, codes, len(places), pairs, measure, alpha))
         return places, table[shown(measure)].set_axis(ENDS, axis=1)
 
     columns = [profiles.observed(frame.design, name) for frame in fit.frames]
     # Tied rows have one rank, and so stay together.
     steps = [
-        ((one.rank().to_numpy() - 0.5) / len(one) * WINDOWS * WINDOW_STEPS).astype(int)
-        for one in columns
+        (
+            (column.rank().to_numpy() - 0.5) / len(column) * WINDOWS * WINDOW_STEPS
+        ).astype(int)
+        for column in columns
     ]
-    found = []
+    window_tables = []
     for shift in range(WINDOW_STEPS):
         size = WINDOWS - bool(shift)
-        windows = [(one - shift) // WINDOW_STEPS for one in steps]
-        codes = [np.where((one >= 0) & (one < size), one, size) for one in windows]
+        windows = [(step - shift) // WINDOW_STEPS for step in steps]
+        codes = [
+            np.where((window >= 0) & (window < size), window, size)
+            for window in windows
+        ]
         middles = columns[0].groupby(codes[0]).median().reindex(range(size))
         tables = differences(fit, codes, size, pairs, measure, alpha)
-        found += [one.assign(place=middles, pair=i) for i, one in enumerate(tables)]
-    table = pd.concat(found).dropna(subset="place").drop_duplicates(["pair", "place"])
+        window_tables += [
+            pair_table.assign(place=middles, pair=i)
+            for i, pair_table in enumerate(tables)
+        ]
+    table = (
+        pd.concat(window_tables)
+        .dropna(subset="place")
+        .drop_duplicates(["pair", "place"])
+    )
     table = table.sort_values(["pair", "place"], ignore_index=True)
     places = table.loc[table["pair"] == 0, "place"].rename(name)
     return places, table[shown(measure)].set_axis(ENDS, axis=1)

@@ -44,7 +44,10 @@ def adaptive(
     fits = runner.map(_fit, (proposals, seed), jobs, "effect", threads=True)
     evidence = [_Evidence.of(*pair) for pair in zip(folds, fits[1:], strict=True)]
     # A fold has no say in the blend that is judged on it.
-    juries = [evidence, *([e for e in evidence if e is not own] for own in evidence)]
+    juries = [
+        evidence,
+        *([e for e in evidence if e is not left_out] for left_out in evidence),
+    ]
     shares = [_shares(jury, cluster) for jury in juries]
     surfaces = [LinearEffect.blend(*pair) for pair in zip(fits, shares, strict=True)]
     named = dict(zip(NAMES, shares[0].tolist(), strict=True))
@@ -69,7 +72,7 @@ class _Evidence:
 
     @classmethod
     def of(cls, fold: Fold, candidates: Sequence[LinearEffect]) -> Self:
-        tau = np.array([one(fold.test.x) for one in candidates])
+        tau = np.array([candidate(fold.test.x) for candidate in candidates])
         problem = along(fold.test, tau - tau.mean(axis=0), tau.mean(axis=0))
         zero = np.zeros((1, len(tau)))
         u = problem.predictor(zero)
@@ -83,9 +86,9 @@ def _shares(evidence: Sequence[_Evidence], cluster: Ints | None) -> Floats:
     The best blend alone would follow the noise, and jump when one row changes.
     """
     blends, log = _blends()
-    scores = np.hstack([one.scores for one in evidence])
-    rows = np.hstack([one.rows for one in evidence])
-    information = np.sum([one.information for one in evidence], axis=0)
+    scores = np.hstack([fold.scores for fold in evidence])
+    rows = np.hstack([fold.rows for fold in evidence])
+    information = np.sum([fold.information for fold in evidence], axis=0)
     variance = score_variance(scores, None if cluster is None else cluster[rows]).sum()
     if 0 < variance < np.inf:
         value = np.vecdot(blends, scores.sum(axis=1) - blends @ information / 2)

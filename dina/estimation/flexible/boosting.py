@@ -53,34 +53,39 @@ class Boosted:
         used = 1 + np.argsort(-relevance)[:BOOSTED_MODIFIERS]
         tested = _validation_rows(working.x[used], units)
         edges = np.quantile(working.x[used], levels, axis=1, method="nearest").T
-        found = cls(used, edges, [[] for _ in working.treatment])
-        table = found._binned(working.x)
+        boosted = cls(used, edges, [[] for _ in working.treatment])
+        table = boosted._binned(working.x)
         rounds = max(int(len(residual) ** 0.5 / TREES_IN_A_ROUND), 1)
         parts = [
             (np.ones(len(residual)), []),
-            *zip(working.treatment, found.by_arm, strict=True),
+            *zip(working.treatment, boosted.by_arm, strict=True),
         ]
         with one_openmp_thread():
             for column, trees in parts * rounds:
-                own = weights * np.square(column)
-                target = residual / np.where(own > 1e-12 * own.mean(), column, np.inf)
-                own, target = own[~tested] / own.mean(), target[~tested]
-                trees.append(_trees(seed).fit(table[~tested], target, own))
+                tree_weights = weights * np.square(column)
+                target = residual / np.where(
+                    tree_weights > 1e-12 * tree_weights.mean(), column, np.inf
+                )
+                tree_weights, target = (
+                    tree_weights[~tested] / tree_weights.mean(),
+                    target[~tested],
+                )
+                trees.append(_trees(seed).fit(table[~tested], target, tree_weights))
                 residual -= column * trees[-1].predict(table)
-        change = (working.treatment * found(working.x)).sum(axis=0)
+        change = (working.treatment * boosted(working.x)).sum(axis=0)
         loading = change * working.weights * tested
         scores = loading * (residual + change)
         z = scores.sum() / np.sqrt(score_variance(scores[None], units)[0] + 1e-300)
         # The slope on those rows, shrunk as by James and Stein.
         kept = scores.sum() / (loading @ change) * (1 - z**-2) if z > 1 else 0.0
-        return replace(found, kept=min(float(kept), 1.0))
+        return replace(boosted, kept=min(float(kept), 1.0))
 
     def __call__(self, x: Floats) -> Floats:
         """Give the ``(arms - 1, rows)`` changes of effect."""
         table = self._binned(x)
         with one_openmp_thread():
             return self.kept * np.array(
-                [sum(one.predict(table) for one in trees) for trees in self.by_arm]
+                [sum(tree.predict(table) for tree in trees) for trees in self.by_arm]
             )
 
     def _binned(self, x: Floats) -> Floats:

@@ -43,7 +43,7 @@ def fit_candidates(
     problem: Problem, cluster: Ints | None, proposals: Proposals, seed: int
 ) -> list[LinearEffect]:
     """Fit the candidates of `NAMES`, each with a warm start from a simpler one."""
-    search, x = _Search(problem, cluster, proposals, seed), problem.x
+    search, x = _FeatureFitter(problem, cluster, proposals, seed), problem.x
     constant = search.constant()
     linear = search.shrink(proposals.linear_terms, constant)
     curves = proposals.curves(x, linear.effect, search.slope(linear))
@@ -56,8 +56,8 @@ def fit_candidates(
     if max(steps.df.values(), default=0) > REAL_FEATURE:
         both = search.shrink([*products.effect.parts, *steps.effect.parts], products)
     effects = [
-        one.effect
-        for one in (constant, splines, products, steps, search.boost(along, both))
+        fitted.effect
+        for fitted in (constant, splines, products, steps, search.boost(along, both))
     ]
     single = SingleEffects.fit(
         proposals.shapes, Working.of(problem, constant.tau, cluster)
@@ -72,7 +72,7 @@ def fit_candidates(
 
 
 @dataclass(frozen=True, eq=False)
-class _Search:
+class _FeatureFitter:
     """Fits features to some training rows."""
 
     problem: Problem
@@ -91,7 +91,9 @@ class _Search:
         """Fit the features under their priors, and drop those that are shrunk away."""
         problem, arms = self.problem, len(start.tau)
         blocks = [problem.x[:1], *(feature(problem.x) for feature in features)]
-        owner = np.repeat(np.arange(-1, len(features)), [len(one) for one in blocks])
+        owner = np.repeat(
+            np.arange(-1, len(features)), [len(block) for block in blocks]
+        )
         x = np.vstack(blocks)
         del blocks
         information, gradient, dispersion = self._quadratic(x, start)
@@ -147,12 +149,12 @@ class _Search:
             likelihood.information(x, u, w),
             likelihood.scores(x, u, w),
         )
-        own = np.maximum(information.diagonal(), 1e-12 * information.max())
-        typical = np.vecdot(scores, scores)[:: len(x)].sum() / own[:: len(x)].sum()
+        diagonal = np.maximum(information.diagonal(), 1e-12 * information.max())
+        typical = np.vecdot(scores, scores)[:: len(x)].sum() / diagonal[:: len(x)].sum()
         variance = score_variance(scores, self.cluster)
         # A column's own figure shows clustering and unequal variances, but may be low
         # by chance where it rests on few rows.
-        dispersion = np.maximum(variance / own, max(typical, 1e-100))
+        dispersion = np.maximum(variance / diagonal, max(typical, 1e-100))
         return information, scores.sum(axis=1), dispersion
 
 

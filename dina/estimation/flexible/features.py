@@ -54,7 +54,9 @@ class LinearEffect:
         for effect, share in zip(effects, shares, strict=True):
             for feature, beta in effect.parts.items():
                 parts[feature] = parts.get(feature, 0) + share * beta
-        return cls(np.tensordot(shares, [one.constant for one in effects], 1), parts)
+        return cls(
+            np.tensordot(shares, [effect.constant for effect in effects], 1), parts
+        )
 
     def __call__(self, x: Floats) -> Floats:
         """Give ``(arms - 1, rows)`` effects."""
@@ -65,7 +67,11 @@ class LinearEffect:
 
     def standard_deviation(self, features: Sequence[Feature], x: Floats) -> float:
         """Give the standard deviation of what some features add, averaged over arms."""
-        parts = {one: self.parts[one] for one in features if one in self.parts}
+        parts = {
+            feature: self.parts[feature]
+            for feature in features
+            if feature in self.parts
+        }
         return float(LinearEffect(self.constant, parts)(x).std(axis=1).mean())
 
 
@@ -163,16 +169,16 @@ class Product:
     """The product of two axes; a small `size` makes the prior expect less of it."""
 
     kind: str
-    one: Projection
-    other: Projection
+    first: Projection
+    second: Projection
     size: float = 1.0
 
     def __call__(self, x: Floats) -> Floats:
-        return (self.size * self.one(x) * self.other(x))[None]
+        return (self.size * self.first(x) * self.second(x))[None]
 
     def is_additive(self, x: Floats) -> bool:
         """Tell whether linear terms span the product, as for two levels of one factor."""
-        products = gram(np.vstack([x[:1], self.one(x), self.other(x), self(x)]))
+        products = gram(np.vstack([x[:1], self.first(x), self.second(x), self(x)]))
         return not independent(products)[-1]
 
 

@@ -52,12 +52,12 @@ def ridges(
     passed_over
         For a kind, how many features a search rejected. The best of many must show more.
     """
-    free, own = feature < 0, information.diagonal()
-    floor = 1e-9 * own[free].mean()
-    unit = (dispersion[free] / (own[free] + floor)).mean()
+    free, diagonal = feature < 0, information.diagonal()
+    floor = 1e-9 * diagonal[free].mean()
+    unit = (dispersion[free] / (diagonal[free] + floor)).mean()
     member = (feature == np.arange(len(kinds))[:, None]).astype(float)
     of_kind = {kind: np.array(kinds) == kind for kind in dict.fromkeys(kinds)}
-    ridge = np.where(free, 0, FIRST_EFFECT_RIDGE * own) + floor
+    ridge = np.where(free, 0, FIRST_EFFECT_RIDGE * diagonal) + floor
     for _ in range(PRIOR_SWEEPS):
         covariance = np.linalg.inv(information + np.diag(ridge))
         precision = np.maximum(1 / covariance.diagonal() - ridge, floor)

@@ -74,19 +74,22 @@ class Proposals:
 
     def prior_odds(self, features: Sequence[Feature]) -> Floats:
         """Give how much likelier than others of its kind each feature is to matter."""
-        own = {
+        odds = {
             feature: share * len(self.linear_terms)
             for j, share in enumerate(self.relevance)
             for feature in self._own(j)
         }
-        return np.array([own.get(feature, 1.0) for feature in features])
+        return np.array([odds.get(feature, 1.0) for feature in features])
 
     def curves(self, x: Floats, line: LinearEffect, slope: Floats) -> list[Curve]:
         """Propose spline terms in the modifiers that are likeliest to matter."""
-        curved = [j for j, own in enumerate(self.splines) if own]
+        curved = [j for j, spline in enumerate(self.splines) if spline]
         if len(curved) > MOST_CURVED:
             promise = np.array(
-                [max(_z2(one(x), slope).max() for one in self._own(j)) for j in curved]
+                [
+                    max(_z2(feature(x), slope).max() for feature in self._own(j))
+                    for j in curved
+                ]
             )
             order = np.lexsort(
                 [promise, self._sizes(x, line)[curved] > STRONG_MODIFIER]
@@ -112,15 +115,15 @@ class Proposals:
             )
             for j, k in combinations_with_replacement(sorted(strong), 2)
         ]
-        indices = [one.axis for one in self.risk]
+        indices = [feature.axis for feature in self.risk]
         if len(line.parts) > 1:
-            axes = [one.axis for one in self.linear_terms if one in line.parts]
+            axes = [term.axis for term in self.linear_terms if term in line.parts]
             # With several arms, the direction that their slopes have most in common.
             slopes = np.linalg.svd(np.hstack(list(line.parts.values())))[2][0]
             loadings = slopes / [axis.scale for axis in axes]
-            own = Projection.of([axis.used[0] for axis in axes], loadings, x)
-            products += [Product("index", own, other) for other in indices]
-            indices.append(own)
+            projection = Projection.of([axis.used[0] for axis in axes], loadings, x)
+            products += [Product("index", projection, other) for other in indices]
+            indices.append(projection)
         curves = [
             replace(curve, kind="index" if curve.kind == "bend" else "index wiggle")
             for axis in indices
@@ -131,7 +134,7 @@ class Proposals:
     def screened(self, x: Floats, slope: Floats) -> list[Product]:
         """Propose the products with the largest score statistics, among all pairs."""
         z = np.array([axis(x) for axis in self.axes])
-        score = sum(np.square(gram(z, one)) for one in slope)
+        score = sum(np.square(gram(z, arm_slope)) for arm_slope in slope)
         variance = gram(np.square(z), np.square(slope).sum(axis=0))
         z2 = np.triu(score / np.maximum(variance, 1e-300), 1)
         products = (
@@ -149,7 +152,7 @@ class Proposals:
         A greedy tree cannot find a pure interaction by splitting on the modifiers alone.
         """
         chance = 4 * np.log(len(self.linear_terms)) + 3
-        clear = [one for one in screened if _z2(one(x), slope)[0] > chance]
+        clear = [feature for feature in screened if _z2(feature(x), slope)[0] > chance]
         return [*self.linear_terms, *clear]
 
     def passed_over(self, kinds: Sequence[str]) -> dict[str, int]:
@@ -184,7 +187,7 @@ def _relevance(
     x: Floats, baseline: Floats, axes: list[Projection], splines: list[list[Curve]]
 ) -> Floats:
     """Give each modifier's share of the baseline's linear and first spline terms."""
-    bent = [j for j, own in enumerate(splines) if own]
+    bent = [j for j, spline in enumerate(splines) if spline]
     columns = np.vstack(
         [*(axis(x) for axis in axes), *(splines[j][0](x) for j in bent)]
     )

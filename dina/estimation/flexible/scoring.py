@@ -39,8 +39,10 @@ class _Scored:
     def __call__(self, x: Floats) -> Floats:
         """Give ``(arms - 1, rows)`` effects for standardised modifiers."""
         departures = [
-            np.zeros(x.shape[1]) if one is None else np.ravel(one.predict(features(x)))
-            for one in self.regressors
+            np.zeros(x.shape[1])
+            if regressor is None
+            else np.ravel(regressor.predict(features(x)))
+            for regressor in self.regressors
         ]
         if not np.isfinite(departures).all():
             raise DinaError(
@@ -75,11 +77,13 @@ def regressors_for(effect: object, seed: int) -> list[External]:
             )
             for trees, depth in ((8, 1), (30, 1), (90, 1), (20, 3), (60, 3))
         ]
-    found = [External.of(one, "effect", seed) for one in settings]
-    if found[0].classifies or not hasattr(found[0].template, "predict"):
-        raise DinaError(f"effect must be a regressor, but {found[0].name} is not one.")
-    found[0].require_weights("fitting working responses needs")
-    return found
+    regressors = [External.of(setting, "effect", seed) for setting in settings]
+    if regressors[0].classifies or not hasattr(regressors[0].template, "predict"):
+        raise DinaError(
+            f"effect must be a regressor, but {regressors[0].name} is not one."
+        )
+    regressors[0].require_weights("fitting working responses needs")
+    return regressors
 
 
 def by_scoring(
@@ -95,7 +99,7 @@ def by_scoring(
     rounds = int(np.sum([losses for _, losses in by_fold], axis=0).argmin())
     with guarded(regressors[0].name, "fitting the effect") as said:
         surface = next(islice(surfaces(whole, regressors), rounds, None))
-        fitted = [surface, *(own[rounds] for own, _ in by_fold)]
+        fitted = [surface, *(by_round[rounds] for by_round, _ in by_fold)]
         fit = Flexible.of(whole, cluster, folds, fitted, {})
     for text in said:
         notes.warn(text)

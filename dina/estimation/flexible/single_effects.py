@@ -78,15 +78,15 @@ class Shapes:
 
     def combined(self, coefficients: Floats, x: Floats, power: int = 1) -> Floats:
         """Sum the shapes, or their squares, under several tables of coefficients."""
-        found = np.empty((len(coefficients), x.shape[1]))
+        combined = np.empty((len(coefficients), x.shape[1]))
         for rows in chunks(x.shape[1], len(self.owner)):
             # In double precision, so that a row's value does not depend on the rows beside it.
             first, second = (
-                one.astype(float) ** power for one in self.factors(x[:, rows])
+                factor.astype(float) ** power for factor in self.factors(x[:, rows])
             )
-            for line, own in zip(found, coefficients, strict=True):
-                line[rows] = _combination(own, first, second)
-        return found
+            for line, beta in zip(combined, coefficients, strict=True):
+                line[rows] = _combination(beta, first, second)
+        return combined
 
 
 def _combination(coefficients: Floats, first: Floats, second: Floats) -> Floats:
@@ -116,8 +116,8 @@ class SingleEffects:
         """Fit each single effect in turn, to what the earlier ones leave."""
         factors, residual = shapes.factors(working.x), working.residual.copy()
         arms = [
-            _Regressions.of(*factors, working.weights, one, shapes.prior)
-            for one in working.treatment
+            _Regressions.of(*factors, working.weights, treatment, shapes.prior)
+            for treatment in working.treatment
         ]
         moments = np.zeros((2, len(arms), SINGLE_EFFECTS, *shapes.prior.shape))
         for effect, arm in np.ndindex(SINGLE_EFFECTS, len(arms)):
@@ -166,14 +166,14 @@ class _Regressions:
         treatment: Floats,
         prior: Floats,
     ) -> Self:
-        own = weights * np.square(treatment)
-        shares = (own / own.sum()).astype(np.float32)
+        row_information = weights * np.square(treatment)
+        shares = (row_information / row_information.sum()).astype(np.float32)
         centre = (first * shares @ second.T).astype(float)
         variance = np.square(first) * shares @ np.square(second).T - np.square(centre)
         # Single precision cannot tell a smaller variance from none.
         varies = variance > 1e-3
         prior = prior * varies + 1e-300
-        information = np.where(varies, variance * own.sum(), np.inf)
+        information = np.where(varies, variance * row_information.sum(), np.inf)
         log_prior = np.log(prior / prior.sum())
         return cls(first, second, weights, treatment, centre, information, log_prior)
 

@@ -61,7 +61,7 @@ def find_rules(fit: LinearFit, x: Floats) -> Regions | None:
     z = np.vstack([x, index])
     bins = binned(z)
     proposed = _propose(z, bins, arms, weights) + _propose(z, bins, arms - p, weights)
-    proposed += [one > cut for one in index for cut in _INDEX_CUTS]
+    proposed += [score > cut for score in index for cut in _INDEX_CUTS]
     tests = score_tests(np.array(proposed, dtype=float))
     if max((np.square(s) / v.diagonal()).max() for s, v in tests) <= least:
         return None
@@ -84,21 +84,23 @@ def _propose(z: Floats, bins: Ints, y: Floats, weights: Floats) -> list[Bools]:
             break
         for new, old in enumerate(splitting, len(gains)):
             column, last = divmod(gains[old].argmax(), gains.shape[2])
-            own = leaf == old
-            above = _sharpened(z[column], bins[column] - last, own, y, weights)
-            sides += [own & ~above, own & above]
+            in_leaf = leaf == old
+            above = _sharpened(z[column], bins[column] - last, in_leaf, y, weights)
+            sides += [in_leaf & ~above, in_leaf & above]
             leaf[sides[-1]] = new
     return sides
 
 
-def _sharpened(z: Floats, bins: Ints, own: Bools, y: Floats, weights: Floats) -> Bools:
+def _sharpened(
+    z: Floats, bins: Ints, in_leaf: Bools, y: Floats, weights: Floats
+) -> Bools:
     """Place a leaf's split exactly, between its bins 0 and 1.
 
     A steep smooth fit misses a strict threshold only in the few rows next to it.
     """
-    above, near = bins > 0, np.flatnonzero(own & (bins >= 0) & (bins <= 1))
+    above, near = bins > 0, np.flatnonzero(in_leaf & (bins >= 0) & (bins <= 1))
     low, high = (
-        y @ side / side.sum() for side in weights * [own & ~above, own & above]
+        y @ side / side.sum() for side in weights * [in_leaf & ~above, in_leaf & above]
     )
     gain = (high - low) @ (y[:, near] - (high + low)[:, None] / 2) * weights[near]
     threshold = best_threshold(z[near], gain)

@@ -37,14 +37,14 @@ def search_regions(x: Floats, y: Floats, weights: Floats) -> Regions:
     """
     gains = split_gains(binned(x), np.zeros(len(weights), dtype=int), y, weights)[0]
     kept = np.sort(np.argsort(-gains.max(axis=1), kind="stable")[:RULE_COLUMNS])
-    root = _Fit(x[kept], y, weights, Regions.whole(len(kept)))
+    root = _LeastSquares(x[kept], y, weights, Regions.whole(len(kept)))
     starts = dict.fromkeys([root, _add_score(root)])
     trees = [_refit(_merge(_refit(_grow(start)))) for start in starts]
     regions = _best(trees).regions
     return replace(regions, scores=regions.scores @ np.eye(len(x))[kept])
 
 
-class _Fit:
+class _LeastSquares:
     """The least-squares fit of `y` on the regions' indicators and, if `sloped`, on `x`."""
 
     def __init__(
@@ -70,17 +70,17 @@ class _Fit:
         # The deviance, plus the cost of the levels and of the cuts.
         self.criterion = float(max(len(y) - 1, 1) * one_arm + regions.cost)
 
-    def using(self, regions: Regions) -> "_Fit":
-        return _Fit(self.x, self.y, self.weights, regions, sloped=self.sloped)
+    def using(self, regions: Regions) -> "_LeastSquares":
+        return _LeastSquares(self.x, self.y, self.weights, regions, sloped=self.sloped)
 
 
-def _best(fits: list[_Fit]) -> _Fit:
+def _best(fits: list[_LeastSquares]) -> _LeastSquares:
     """Choose by the criterion; the first of those that differ only by rounding."""
     least = min(fit.criterion for fit in fits)
     return next(fit for fit in fits if fit.criterion <= least + 1e-6)
 
 
-def _add_score(root: _Fit) -> _Fit:
+def _add_score(root: _LeastSquares) -> _LeastSquares:
     """Cut the linear part, where a missed step shows as a slope, and fit that score if it pays.
 
     Two steps look like a slope until both are in the model, and a slope can look like steps.
@@ -88,27 +88,27 @@ def _add_score(root: _Fit) -> _Fit:
     """
     x, y, weights = root.x, root.y, root.weights
     scores, fits = standardised(root.slopes, x, weights), [root]
-    for start in root, _Fit(x, y, weights, root.regions, sloped=False):
+    for start in root, _LeastSquares(x, y, weights, root.regions, sloped=False):
         once = _split_anew(start, scores)
         for fit in once, _split_anew(once, scores):
             fits.append(_refit(root.using(fit.regions)))
     return _best(fits)
 
 
-def _grow(fit: _Fit) -> _Fit:
+def _grow(fit: _LeastSquares) -> _LeastSquares:
     """Split until two splits in a row have not paid, and give the best tree on the way."""
     scores = fit.regions.scores
     candidates = np.vstack([np.eye(len(fit.x)), scores])
     best, failures = fit, 0
     while fit.regions.count < RULE_LEAVES and failures < 2:
         splits = [_split_again(fit), _split_anew(fit, candidates)]
-        fit = _best([one for one in splits if one is not fit] or [fit])
+        fit = _best([split for split in splits if split is not fit] or [fit])
         failures = failures + 1 if _best([best, fit]) is best else 0
         best = best if failures else fit
     return best
 
 
-def _split_anew(fit: _Fit, scores: Floats) -> _Fit:
+def _split_anew(fit: _LeastSquares, scores: Floats) -> _LeastSquares:
     """Make the residuals' best split at a new cut on one of the scores, if there is any."""
     gains = split_gains(binned(scores @ fit.x), fit.region, fit.residual, fit.weights)
     if not gains.any():
@@ -118,7 +118,7 @@ def _split_anew(fit: _Fit, scores: Floats) -> _Fit:
     return _move_threshold(fit.using(regions.with_split(leaf, cut)), cut)
 
 
-def _split_again(fit: _Fit) -> _Fit:
+def _split_again(fit: _LeastSquares) -> _LeastSquares:
     """Make their best split at a cut that another branch has, however few rows it parts."""
     gains = split_gains(fit.above, fit.region, fit.residual, fit.weights, share=0)
     if not gains.any():
@@ -127,7 +127,7 @@ def _split_again(fit: _Fit) -> _Fit:
     return _move_threshold(fit.using(fit.regions.with_split(leaf, cut)), cut)
 
 
-def _refit(fit: _Fit) -> _Fit:
+def _refit(fit: _LeastSquares) -> _LeastSquares:
     """Move each score and then each threshold to where it fits best, given the others."""
     for cut in np.sort(np.unique(fit.regions.scores, axis=0, return_index=True)[1]):
         fit = _move_score(fit, cut)
@@ -136,7 +136,7 @@ def _refit(fit: _Fit) -> _Fit:
     return fit
 
 
-def _move_score(fit: _Fit, cut: int) -> _Fit:
+def _move_score(fit: _LeastSquares, cut: int) -> _LeastSquares:
     scores = fit.regions.scores
     if np.count_nonzero(scores[cut]) == 1:
         return fit
@@ -145,7 +145,7 @@ def _move_score(fit: _Fit, cut: int) -> _Fit:
     return _best([fit, *map(fit.using, path)])
 
 
-def _move_threshold(fit: _Fit, cut: int) -> _Fit:
+def _move_threshold(fit: _LeastSquares, cut: int) -> _LeastSquares:
     """Try every threshold of a cut, in the rows whose level depends on it."""
     regions = fit.regions
     jump = regions.jump(fit.above, cut, fit.levels)
@@ -159,7 +159,7 @@ def _move_threshold(fit: _Fit, cut: int) -> _Fit:
     return fit.using(replace(regions, thresholds=thresholds))
 
 
-def _merge(fit: _Fit) -> _Fit:
+def _merge(fit: _LeastSquares) -> _LeastSquares:
     """Join the two most alike regions (Ward's criterion), until all differ significantly."""
     while (count := fit.regions.count) > 1:
         inverse = 1 / np.maximum(sum_by(fit.weights, fit.region, count), 1e-9)

@@ -47,7 +47,7 @@ def render(blocks: Sequence[Block]) -> str:
 
 def page(blocks: Sequence[Block]) -> str:
     """Give a whole page, which needs no other file."""
-    title = next((one.text for one in blocks if isinstance(one, Heading)), "")
+    title = next((block.text for block in blocks if isinstance(block, Heading)), "")
     return _PAGE.format(title=html.escape(one_line(title)), body=render(blocks))
 
 
@@ -76,7 +76,7 @@ def _html(block: Block) -> str:
             )
         case Fields(pairs):
             rows = (
-                _row([*map(_escape, one)], "td", "text-align:left") for one in pairs
+                _row([*map(_escape, pair)], "td", "text-align:left") for pair in pairs
             )
             return "\n".join([_TABLE.format(""), *rows, "</table>"])
         case Grid():
@@ -92,8 +92,8 @@ def _row(cells: Sequence[str], tag: str, style: str, label: str = "") -> str:
 
 def _grid(grid: Grid) -> str:
     header = [
-        "<br>".join(map(_escape, filter(None, one)))
-        for one in zip(*grid.heads, strict=True)
+        "<br>".join(map(_escape, filter(None, heads)))
+        for heads in zip(*grid.heads, strict=True)
     ]
     rows = [
         _row(

@@ -117,8 +117,8 @@ def _tabulars(grid: Grid, widths: Floats) -> Iterator[str]:
         )
 
     heads = [
-        r"\\{}".join(map(_heading, filter(None, one)))
-        for one in zip(*grid.heads, strict=True)
+        r"\\{}".join(map(_heading, filter(None, heads)))
+        for heads in zip(*grid.heads, strict=True)
     ]
     header = [
         rf"\makebox[{shares[j]:.3f}\linewidth][r]{{{box(heads[j], j, 'b')}}}"

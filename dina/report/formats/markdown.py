@@ -52,7 +52,9 @@ def _markdown(block: Block) -> str:
                 for label, text in pairs
             )
         case Grid():
-            header = [_escape(" ".join(one)) for one in zip(*block.heads, strict=True)]
+            header = [
+                _escape(" ".join(heads)) for heads in zip(*block.heads, strict=True)
+            ]
             rows = [header, *block.body(_escape, "&emsp;{}", "**{}**")]
             head, *body = (f"| {' | '.join(cells)} |" for cells in rows)
             return "\n".join([head, "|:--|" + "--:|" * (len(header) - 1), *body])

@@ -74,7 +74,7 @@ def _character(char: str) -> str:
         for mark in marks:
             text = rf"\{_ACCENTS[mark]}{{{text}}}"
         return text
-    if parts != char and all(one in _KNOWN or one.isascii() for one in parts):
+    if parts != char and all(part in _KNOWN or part.isascii() for part in parts):
         shift = _SHIFTS.get(unicodedata.decomposition(char).partition(" ")[0], "")
         return f"{shift}{{{''.join(map(_character, parts))}}}"
     # XeLaTeX and LuaLaTeX set other scripts. pdfLaTeX would stop, so it shows the code.

@@ -56,7 +56,7 @@ def _wrap(text: str, first: str = "", rest: str = "") -> str:
 
 
 def _text_grid(grid: Grid) -> str:
-    heads = [list(map(one_line, one)) for one in zip(*grid.heads, strict=True)]
+    heads = [list(map(one_line, heads)) for heads in zip(*grid.heads, strict=True)]
     bodies = list(zip(*grid.body(one_line, "  {}", "{}"), strict=True))
     if _needed(heads, bodies, 1) > WIDTH:
         heads = _narrowed(heads, bodies)
@@ -70,7 +70,7 @@ def _text_grid(grid: Grid) -> str:
     # Columns that do not fit go on below, as in R.
     pages: list[list[list[str]]] = [[]]
     for column in padded:
-        if sum(len(one[0]) for one in (*pages[-1], column)) > WIDTH - 8:
+        if sum(len(cells[0]) for cells in (*pages[-1], column)) > WIDTH - 8:
             pages.append([])
         pages[-1].append(column)
     return "\n\n".join(_text_page(labels, page) for page in pages)
@@ -90,7 +90,7 @@ def _narrowed(heads: _Columns, bodies: _Columns) -> list[list[str]]:
             [line for text in head for line in layout.wrapped(text, room, len)]
         )
     depth = max(map(len, wrapped))
-    return [[""] * (depth - len(one)) + one for one in wrapped]
+    return [[""] * (depth - len(lines)) + lines for lines in wrapped]
 
 
 def _pad(head: Sequence[str], body: Sequence[str], gap: int) -> list[str]:

@@ -52,10 +52,14 @@ _STYLES = {
 def render(blocks: Sequence[Block]) -> bytes:
     """Give the file. Its pages are turned if a table needs that, and no figure minds."""
     needs = [
-        layout.Widths.of(one).snug.sum() for one in blocks if isinstance(one, Grid)
+        layout.Widths.of(block).snug.sum()
+        for block in blocks
+        if isinstance(block, Grid)
     ]
     wide = _EM * max(needs, default=0) > _A4[0] - 2 * _MARGIN
-    writer = _Writer(turned=wide and not any(isinstance(one, Figure) for one in blocks))
+    writer = _Writer(
+        turned=wide and not any(isinstance(block, Figure) for block in blocks)
+    )
     for before, block in zip([None, *blocks], blocks, strict=False):
         if isinstance(before, Grid | Fields | Footnotes) and isinstance(
             block, str | Grid | Fields
@@ -172,8 +176,8 @@ class _Writer:
         table._tbl.tblPr.insert_element_before(rules, "w:tblLayout")
         styles = ["Table Label", *["Table Figure"] * (len(grid.header) - 1)]
         heads = [
-            "\n".join(map(one_line, filter(None, one)))
-            for one in zip(*grid.heads, strict=True)
+            "\n".join(map(one_line, filter(None, heads)))
+            for heads in zip(*grid.heads, strict=True)
         ]
         for cell in self._row(table, heads, styles):
             cell._tc.get_or_add_tcPr().append(_rules("tcBorders", "bottom"))

@@ -18,9 +18,13 @@ def calibration(
     if spec.estimand.ratio:
         shown = shown.apply(np.exp)
     for arm in range(1, len(spec.arms)):
-        own, colour = shown[table["arm"] == arm], style.colour(arm)
-        ax.vlines(own["predicted"], own["lower"], own["upper"], color=colour)
-        marks += ax.plot(own["predicted"], own["estimate"], "o", color=colour)
+        arm_table, colour = shown[table["arm"] == arm], style.colour(arm)
+        ax.vlines(
+            arm_table["predicted"], arm_table["lower"], arm_table["upper"], color=colour
+        )
+        marks += ax.plot(
+            arm_table["predicted"], arm_table["estimate"], "o", color=colour
+        )
     ends = [shown["predicted"].min(), shown["predicted"].max()]
     ax.plot(ends, ends, color=style.grey(), lw=0.8, zorder=0)
     style.effect_axis(ax, "x", spec)

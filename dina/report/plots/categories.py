@@ -26,8 +26,8 @@ def bars(spec: EffectSpec, ax: Axes | None, table: pd.DataFrame) -> Axes:
         )
         # A narrower segment has no room for its figure.
         texts = [
-            f"{one:.0f}" * bool(one > 250 / style.letters(ax, scale=0.83))
-            for one in share
+            f"{percent:.0f}" * bool(percent > 250 / style.letters(ax, scale=0.83))
+            for percent in share
         ]
         ink = "white" if shade > 0.55 else "black"
         ax.bar_label(bar, texts, label_type="center", color=ink, fontsize="small")
@@ -38,7 +38,9 @@ def bars(spec: EffectSpec, ax: Axes | None, table: pd.DataFrame) -> Axes:
     style.rows_from_top(ax, spec.arm_names)
     ax.set(xlim=(0, 100), xlabel="Participants (%)")
     style.subtitle(ax, "Observed shares, not adjusted for covariates")
-    labels = [spec.codebook.level(spec.estimand.outcome, one) for one in table]
+    labels = [
+        spec.codebook.level(spec.estimand.outcome, category) for category in table
+    ]
     if len(labels) <= _MOST_IN_A_LEGEND:
         style.legend(ax, handles, labels, spec.outcome)
     else:

@@ -21,10 +21,12 @@ def coefficients(
     ax = style.canvas(ax, 7, 1.6 + len(terms) * (0.25 + 0.15 * arms))
     marks = []
     for arm in range(arms):
-        own = table[arm * len(terms) : (arm + 1) * len(terms)]
+        arm_table = table[arm * len(terms) : (arm + 1) * len(terms)]
         y = np.arange(len(terms)) + 0.6 * (arm - (arms - 1) / 2) / arms
-        ax.hlines(y, own["lower"], own["upper"], color=style.colour(arm + 1))
-        marks += ax.plot(own["estimate"], y, "o", color=style.colour(arm + 1))
+        ax.hlines(
+            y, arm_table["lower"], arm_table["upper"], color=style.colour(arm + 1)
+        )
+        marks += ax.plot(arm_table["estimate"], y, "o", color=style.colour(arm + 1))
     ax.axvline(0, color=style.grey(), lw=0.8, ls="--", zorder=0)
     style.rows_from_top(ax, terms)
     interval = "" if table["se"].isna().all() else f" ({percent(alpha)} CI)"

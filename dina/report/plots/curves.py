@@ -28,22 +28,22 @@ def curve(
     x, book, name = _drawable(grid.iloc[:, 0]), spec.codebook, grid.columns[0]
     ax, marks = style.canvas(ax, 6.4 + 1.6 * (len(spec.arms) > 2), 4.4), []
     for i, (arm, _) in enumerate(pairs):
-        own, colour = table[i * len(x) : (i + 1) * len(x)], style.colour(arm)
+        arm_table, colour = table[i * len(x) : (i + 1) * len(x)], style.colour(arm)
         if x.dtype == "category":
             places = np.arange(len(x)) + 0.5 * (i - (len(pairs) - 1) / 2) / len(pairs)
-            ax.vlines(places, own["lower"], own["upper"], color=colour)
-            marks += ax.plot(places, own["estimate"], "o", color=colour)
+            ax.vlines(places, arm_table["lower"], arm_table["upper"], color=colour)
+            marks += ax.plot(places, arm_table["estimate"], "o", color=colour)
         else:
             ax.fill_between(
-                x, own["lower"], own["upper"], color=colour, alpha=0.2, lw=0
+                x, arm_table["lower"], arm_table["upper"], color=colour, alpha=0.2, lw=0
             )
             marks += ax.plot(
-                x, own["estimate"], ".-" if absolute else "-", color=colour
+                x, arm_table["estimate"], ".-" if absolute else "-", color=colour
             )
     if x.dtype == "category":
         room = max(style.letters(ax) // len(x), 6)
         ax.set_xticks(
-            range(len(x)), [plain(_shown(spec, name, one), room) for one in x]
+            range(len(x)), [plain(_shown(spec, name, value), room) for value in x]
         )
         ax.set_xlim(-0.5, len(x) - 0.5)
     elif rug is not None:
@@ -63,8 +63,8 @@ def curve(
         ax.xaxis.set_major_locator(ticks := AutoDateLocator())
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
     others = ", ".join(
-        f"{book.variable(one)} = {_shown(spec, one, grid[one].iloc[0])}"
-        for one in grid.columns[1:]
+        f"{book.variable(variable)} = {_shown(spec, variable, grid[variable].iloc[0])}"
+        for variable in grid.columns[1:]
     )
     style.subtitle(ax, *notes, others and f"At {others}")
     style.arms_legend(ax, marks, spec, [arm for arm, _ in pairs])

@@ -86,7 +86,7 @@ class Choices:
 def _is_pair(given: object, kind: type) -> bool:
     if not isinstance(given, tuple | list | np.ndarray):
         return False
-    return len(given) == 2 and all(isinstance(one, kind) for one in given)
+    return len(given) == 2 and all(isinstance(item, kind) for item in given)
 
 
 def forest(
@@ -192,7 +192,9 @@ class _Forest:
         """Fill a frame within the figure, by default the place of the axes."""
         size = self.page.size
         margins = (self.left + MARGIN, self.below, self.right + MARGIN, self.above)
-        inset = _Inset([size * one for one in margins], ax.get_subplotspec(), frame)
+        inset = _Inset(
+            [size * margin for margin in margins], ax.get_subplotspec(), frame
+        )
         ax.set_axes_locator(inset)
         ax.apply_aspect(inset(ax, None))
         ax.set(xlim=self.limits, ylim=(self.depth, 0), yticks=[], facecolor="none")

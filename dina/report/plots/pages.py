@@ -27,7 +27,7 @@ _PANEL_HEIGHT, _PANEL_ROWS = 2.3, 3
 def forests(sheet: Sheet) -> list[Figure]:
     """Draw a sheet's forest on as many pages as it needs, all with the same axis."""
     assert sheet.axis is not None
-    lines, found = sheet.lines, []
+    lines, figures = sheet.lines, []
     choices = Choices(xlim=marks.limits(lines, ratio=sheet.axis.ratio), width=_WIDTH)
     with _for_print():
         page = Page.of_width(sheet, _WIDTH, chosen=False)
@@ -43,8 +43,8 @@ def forests(sheet: Sheet) -> list[Figure]:
             )
             ax = forest(part, None, choices, chosen=False, shown=False)
             caption = f"{sheet.title}, by subgroup{' (continued)' * bool(chunk.start)}."
-            found.append(Figure(_png(ax.figure.figure), _WIDTH, caption))
-    return found
+            figures.append(Figure(_png(ax.figure.figure), _WIDTH, caption))
+    return figures
 
 
 def _headings_over(sheet: Sheet, start: int) -> Iterator[Line]:
@@ -58,14 +58,14 @@ def panels(
     drawings: Sequence[Callable[[Axes], object]], across: int, caption: str
 ) -> list[Figure]:
     """Set plots side by side, on as many pages as they need."""
-    found = []
+    figures = []
     with _for_print():
         for chunk in (
             layout.chunks([1] * -(-len(drawings) // across), _PANEL_ROWS)
             if drawings
             else []
         ):
-            own, rows = (
+            on_page, rows = (
                 drawings[across * chunk.start : across * chunk.stop],
                 chunk.stop - chunk.start,
             )
@@ -74,12 +74,12 @@ def panels(
             # Fixed margins, since a layout engine would take as long as the drawing.
             right = 0.98 if across > 1 else 0.7
             figure.subplots_adjust(0.1, 0.22 / rows, right, 1 - 0.1 / rows, 0.26, 0.47)
-            for i, draw in enumerate(own):
+            for i, draw in enumerate(on_page):
                 draw(figure.add_subplot(rows, across, i + 1, in_layout=False))
-            found.append(
+            figures.append(
                 Figure(_png(figure), _WIDTH, "Continued." if chunk.start else caption)
             )
-    return found
+    return figures
 
 
 @contextmanager

@@ -202,7 +202,7 @@ def effect_scale(ax: Axes, which: str, *, ratio: bool) -> None:
 
 def edges(table: pd.DataFrame) -> list[float]:
     """Give the edges of the bins that index a histogram."""
-    return [table.index[0].left, *(one.right for one in table.index)]
+    return [table.index[0].left, *(interval.right for interval in table.index)]
 
 
 def rows_from_top(ax: Axes, labels: Sequence[object]) -> None:

@@ -28,10 +28,10 @@ def survival(
     """Draw each arm's curve and band; an incidence rises from 0, survival falls from 1."""
     ax, marks = style.canvas(ax, 7.6, 4.4 + 0.2 * len(spec.arms)), []
     for arm in range(len(spec.arms)):
-        own, colour = table[table["arm"] == arm], style.colour(arm)
-        time = np.append(0, own["time"])
+        arm_table, colour = table[table["arm"] == arm], style.colour(arm)
+        time = np.append(0, arm_table["time"])
         estimate, lower, upper = (
-            np.append(float(not incidence), own[name])
+            np.append(float(not incidence), arm_table[name])
             for name in ("estimate", "lower", "upper")
         )
         ax.fill_between(time, lower, upper, step="post", color=colour, alpha=0.15, lw=0)

@@ -67,11 +67,11 @@ class Page:
     def of_width(cls, sheet: Sheet, millimetres: float, *, chosen: bool) -> Self:
         """Keep the type legible. Unless the columns were `chosen`, some may go for that."""
         points = millimetres * POINTS_PER_MM
-        for one, compact, step in _sacrifices(sheet, chosen=chosen):
-            sizes = points / _totals(one, compact=compact)
+        for variant, compact, step in _sacrifices(sheet, chosen=chosen):
+            sizes = points / _totals(variant, compact=compact)
             if sizes[step] >= SMALLEST:
                 size = min(max(sizes[_EASY], SMALL), sizes[_SNUG], USUAL)
-                return cls._of(one, max(size, SMALLEST), points, compact=compact)
+                return cls._of(variant, max(size, SMALLEST), points, compact=compact)
         text = (
             f"These columns need a width of {np.ceil(millimetres * SMALLEST / sizes[step]):.0f} mm "
             f"to stay legible, and {millimetres:g} is given. Choose fewer with columns=, or give "
@@ -80,7 +80,7 @@ class Page:
         if sizes[step] < _ILLEGIBLE:
             raise DinaError(text)
         warn(text)
-        return cls._of(one, sizes[step], points, compact=True)
+        return cls._of(variant, sizes[step], points, compact=True)
 
     @classmethod
     def within(cls, sheet: Sheet, points: float, most: float = USUAL) -> Self:
@@ -173,8 +173,13 @@ def _characters(path: str) -> frozenset[int]:
 
 
 def _in_order(sheet: Sheet) -> list[Column]:
-    left = [one for one in sheet.columns if one.choice in _LEFT]
-    return [LABELS, *left, PANEL, *(one for one in sheet.columns if one not in left)]
+    left = [column for column in sheet.columns if column.choice in _LEFT]
+    return [
+        LABELS,
+        *left,
+        PANEL,
+        *(column for column in sheet.columns if column not in left),
+    ]
 
 
 def _totals(sheet: Sheet, *, compact: bool = False) -> Floats:
@@ -197,7 +202,9 @@ def _needs(sheet: Sheet, *, compact: bool) -> Floats:
         )
         needs[column] = np.array([broken, least, snug, snug, ample])
     beside = sum(
-        needs[one][_BROKEN] + GAP for one in sheet.columns if one.choice in _LEFT
+        needs[column][_BROKEN] + GAP
+        for column in sheet.columns
+        if column.choice in _LEFT
     )
     least = whole = header(sheet.corner)
     for line in sheet.lines:

@@ -45,14 +45,16 @@ def chosen(columns: object) -> list[str]:
         list(columns) if isinstance(columns, list | tuple) and columns else [columns]
     )
     return list(
-        dict.fromkeys(choose("column of the table", one, _CHOICES) for one in given)
+        dict.fromkeys(choose("column of the table", name, _CHOICES) for name in given)
     )
 
 
 def tidy_columns(columns: object) -> list[str]:
     """List what a choice of columns adds to the tidy table."""
     return (
-        [] if columns is None else [n for one in chosen(columns) for n in _CHOICES[one]]
+        []
+        if columns is None
+        else [n for choice in chosen(columns) for n in _CHOICES[choice]]
     )
 
 
@@ -231,8 +233,8 @@ class ColumnMaker:
         values = factor * self._both(name)
         places = cells.significant(values) if places is None else places
         return {
-            side: cells.plain(own, places)
-            for side, own in zip(SIDES, values.T, strict=True)
+            side: cells.plain(side_values, places)
+            for side, side_values in zip(SIDES, values.T, strict=True)
         }
 
     def _figures(
@@ -243,7 +245,8 @@ class ColumnMaker:
         def column(side: str) -> list[str]:
             pairs = zip_longest(first[side], second[side] if second else ())
             return [
-                f"{one} ({other})" if one and other else one for one, other in pairs
+                f"{figure} ({other})" if figure and other else figure
+                for figure, other in pairs
             ]
 
         return self._by_arm("summary", unit, column)
@@ -260,8 +263,8 @@ class ColumnMaker:
         yield from self._figures(
             f"median {self.table.setting.unit}".strip(),
             {
-                side: [x.replace("inf", "NR") for x in own]
-                for side, own in shown.items()
+                side: [x.replace("inf", "NR") for x in texts]
+                for side, texts in shown.items()
             },
         )
         unreached = " NR, not reached." * bool(np.isinf(medians).any())
@@ -288,10 +291,12 @@ class ColumnMaker:
 
     def _effect(self) -> Iterator[ColumnOrNote]:
         ratio, shrunk = bool(self.table.spec.estimand.ratio), self.table.shrunk
-        own = self._values(PLAIN_ENDS if shrunk else ENDS)
-        places = self._places(own, 2, ratio=ratio)
+        intervals = self._values(PLAIN_ENDS if shrunk else ENDS)
+        places = self._places(intervals, 2, ratio=ratio)
         texts = zip(
-            cells.intervals(own, places, ratio=ratio), self.rows["reason"], strict=True
+            cells.intervals(intervals, places, ratio=ratio),
+            self.rows["reason"],
+            strict=True,
         )
         yield (
             Column("effect", self.name, self._level()),

@@ -43,7 +43,10 @@ def sheet(
     if mixed := len(set(measures.values())) > 1:
         effect = "Ratio" if all(ratios) else "Effect"
     units = {
-        c.unit for one in sheets.values() for c in one.columns if c.choice == "counts"
+        c.unit
+        for endpoint in sheets.values()
+        for c in endpoint.columns
+        if c.choice == "counts"
     }
 
     arms = dict(
@@ -68,7 +71,7 @@ def sheet(
     by_pair = zip(headings, zip(*map(lines, sheets), strict=True), strict=True)
     every = (
         [_MEASURE] * mixed
-        + [shared(c) for one in sheets.values() for c in one.columns]
+        + [shared(c) for endpoint in sheets.values() for c in endpoint.columns]
         + [_P]
     )
     assert first.axis is not None
@@ -76,20 +79,26 @@ def sheet(
         f"Outcomes: {subgroups.comparison(next(iter(tables.values())))}",
         "Outcome",
         [c for choice in choices for c in dict.fromkeys(every) if c.choice == choice],
-        [line for heading, own in by_pair for line in (*heading, *own)],
+        [line for heading, pair_lines in by_pair for line in (*heading, *pair_lines)],
         Axis(effect, all(ratios), first.axis.sides) if len(ratios) == 1 else None,
         [
             *_notes(sheets),
             ("p", "P values are two-sided, and not adjusted for multiplicity."),
         ],
-        list(dict.fromkeys(hint for one in sheets.values() for hint in one.hints)),
+        list(
+            dict.fromkeys(
+                hint for endpoint in sheets.values() for hint in endpoint.hints
+            )
+        ),
     )
 
 
 def _notes(sheets: Mapping[str, Sheet]) -> Iterator[tuple[str, str]]:
     """Name the outcomes of each note that does not hold for all of them."""
-    for note in dict.fromkeys(note for one in sheets.values() for note in one.notes):
-        names = [name for name, one in sheets.items() if note in one.notes]
+    for note in dict.fromkeys(
+        note for endpoint in sheets.values() for note in endpoint.notes
+    ):
+        names = [name for name, endpoint in sheets.items() if note in endpoint.notes]
         yield (
             note
             if len(names) == len(sheets)

@@ -60,7 +60,7 @@ def of_difference(measure: Measure, unit: str, rate: float) -> Scale:
     if measure.per_exposure:
         return of_rates(rate, unit)
     words = next(_WORDS[kind] for kind in type(measure).__mro__ if kind in _WORDS)
-    name, quantity = (one.format(moment(measure, unit)) for one in words)
+    name, quantity = (template.format(moment(measure, unit)) for template in words)
     if measure.is_risk:
         return Scale(name, quantity, "% points", 100.0)
     return Scale(name, quantity, unit * measure.restricted)

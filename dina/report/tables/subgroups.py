@@ -76,15 +76,21 @@ def _lines(maker: ColumnMaker, texts: Mapping[Column, Sequence[str]]) -> Iterato
     names = table.spec.arm_names
     for i, row in enumerate(maker.rows.to_dict("records")):
         arm, base = table.pairs[row["pair"]]
-        tests = {c: own[i] for c, own in texts.items() if c.choice == "p"}
-        cells = {c: own[i] for c, own in texts.items() if c.choice != "p"}
+        tests = {
+            c: column_texts[i] for c, column_texts in texts.items() if c.choice == "p"
+        }
+        cells = {
+            c: column_texts[i] for c, column_texts in texts.items() if c.choice != "p"
+        }
         ends = Interval(*(row[name] for name in ENDS))
-        own = Interval(*(row[name] for name in PLAIN_ENDS)) if table.shrunk else ends
+        unshrunk = (
+            Interval(*(row[name] for name in PLAIN_ENDS)) if table.shrunk else ends
+        )
         firth = row["reason"] == FIRTH
         if row["pair"] != last[0] and len(table.pairs) > 1:
             yield Line("arms", f"{names[arm]} against {names[base]}", arm)
         if not row["place"]:
-            yield Line("overall", "Overall", arm, cells, own, firth=firth)
+            yield Line("overall", "Overall", arm, cells, unshrunk, firth=firth)
         else:
             if (row["pair"], row["place"]) != last:
                 yield Line("variable", row["heading"], arm, tests)
@@ -93,7 +99,7 @@ def _lines(maker: ColumnMaker, texts: Mapping[Column, Sequence[str]]) -> Iterato
                 row["words"],
                 arm,
                 cells,
-                own,
+                unshrunk,
                 ends if table.shrunk else None,
                 firth,
                 table.adjustment,
