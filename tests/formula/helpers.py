@@ -1,0 +1,3 @@
+from tests.helpers import study
+
+DF = study()

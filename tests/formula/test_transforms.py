@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from formulaic import model_matrix
+from numpy.testing import assert_allclose
+
+import dina
+from tests.helpers import QUICK, fit
+
+
+def test_ns_spans_the_natural_splines_at_rs_knots(df):
+    knots = df["z"].quantile([1 / 3, 2 / 3]).tolist()
+    basis = np.asarray(model_matrix(f"0 + cr(z, knots={knots})", df))
+    tau = fit("y ~ w | ns(z, 3)", df).predict()
+    assert_allclose(basis @ np.linalg.lstsq(basis, tau)[0], tau, atol=1e-9)
+
+
+def test_a_stateful_transform_of_the_callers_learns_at_the_fit(df):
+    from formulaic.transforms import center as centred  # noqa: F401
+
+    result = dina.dina("y ~ w | centred(x)", df, **QUICK)
+    assert_allclose(result.predict(df[:3]), result.predict()[:3])
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "scale(x)",
+        "poly(x, 2)",
+        "bs(x, df=4)",
+        "ns(x, 3)",
+        "cr(x, df=3, constraints='center')",
+        "I(x - mean(x))",
+        "I(x > x.median())",
+    ],
+)
+def test_one_row_is_as_in_a_batch(df, term):
+    result = fit(f"y ~ w | {term} + g + C(d) : z", df)
+    assert_allclose(result.predict(df[["x", "g", "d"]][7:8]), result.predict()[7:8])
+    assert_allclose(result.predict(df.iloc[7]), result.predict()[7:8])
