@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
@@ -77,3 +78,20 @@ def test_the_regression_predicts_as_glm_does(df):
     assert_allclose(
         ours.predict_outcome(new)[1], theirs.predict(new.assign(w=1)), rtol=1e-5
     )
+
+
+def test_a_risk_counts_from_the_persons_entry():
+    rng, n, k = np.random.default_rng(1), 8000, 0.09
+    d = pd.DataFrame({"w": rng.integers(0, 2, n), "entry": rng.uniform(40, 80, n)})
+    age = np.log(np.exp(k * d["entry"]) + k * rng.exponential(size=n) / 1e-4) / k
+    d["exit"], d["e"] = np.minimum(age, d["entry"] + 10), age < d["entry"] + 10
+    fit, entry = (
+        dina.dina("Surv(entry, exit, e) ~ w", d, propensity=0.5),
+        np.array([60.0, 74.0]),
+    )
+    true = -np.expm1(-1e-4 / k * (np.exp(k * 75) - np.exp(k * entry)))
+    assert_allclose(fit.predict_outcome({"entry": entry}, time=75)[0], true, atol=0.025)
+    with pytest.warns(dina.DinaWarning, match="newdata lacks 'entry'"):
+        assert fit.predict_outcome({"w": [0]}, time=75)[0].item() > true[0]
+    with pytest.warns(dina.DinaWarning, match="before their entry"):
+        assert fit.predict_outcome({"entry": [76.0]}, time=75).isna().all(axis=None)

@@ -1,6 +1,8 @@
-"""Reading back what was drawn and written."""
+"""Shared studies and labels, and reading back what was drawn and written."""
 
+import html
 import io
+import re
 from itertools import combinations
 
 import docx
@@ -8,6 +10,20 @@ import numpy as np
 from matplotlib.text import Text
 
 from tests.helpers import study
+
+NAME = r"<b>cost_$ in % | 5$^{ & \x</b>"
+ALL = ["counts", "summary", "effect", "p", "difference", "nnt"]
+LABEL = "β-blocker ≥ 5 μg/m², −1 SD, Ångström <b>&_$%#{}~^\\ [中]\x07"
+
+
+def figures(table):
+    return table.tidy(columns=ALL)[1:]
+
+
+def page_text(path):
+    return " ".join(
+        html.unescape(re.sub("<[^>]*>", " ", path.read_text("utf-8"))).split()
+    )
 
 
 def trial(n=600):

@@ -1,0 +1,95 @@
+import re
+
+import numpy as np
+import pytest
+
+import dina
+from tests.helpers import ROOT, refused
+from tests.report.helpers import page_text, trial
+
+#: Each study's call, what its methods must say, and what they must not.
+STUDIES = {
+    "trial": (
+        ("y ~ w | 1 : x", None, {"propensity": 0.5}),
+        ["mean difference in y", "known to be equal", "fitted once", "Satterthwaite"],
+        ["cross-fitted", "confounding", "Heterogeneity", "bootstrap"],
+    ),
+    "folds": (
+        (
+            "b ~ three | sex : x",
+            "binomial",
+            {"learner": "glm", "folds": 3, "repeats": 2},
+        ),
+        [
+            "cross-fitted in 3 folds",
+            "2 random splits",
+            "(GLM)",
+            "a Wald test",
+            "confounding",
+        ],
+        ["fitted once", "score test"],
+    ),
+    "design": (
+        (
+            "k ~ w | sex : offset(log(years))",
+            "poisson",
+            {"weights": "v", "cluster": "site"},
+        ),
+        [
+            "rate ratio",
+            "log(years) as an offset",
+            "weights (v)",
+            "site (30 clusters)",
+            "score test",
+        ],
+        [],
+    ),
+    "regression": (
+        ("Surv(t, d) ~ w | sex : strata(s)", None, {"method": "regression"}),
+        ["conventional regression", "Efron", "own baseline hazards", "model-based"],
+        ["DINA", "propensity", "sandwich"],
+    ),
+    "penalty": (
+        ("share ~ w | sex + g", "quasibinomial", {"penalty": ("ridge", 0.5)}),
+        ["ridge penalty, whose strength was 0.5", "No confidence intervals"],
+        ["Satterthwaite"],
+    ),
+    "bootstrap": (
+        ("y ~ w | 1 : x", None, {"inference": "bootstrap", "n_boot": 20, "id": "site"}),
+        ["20 replicates", "300 observations of 30 participants"],
+        [],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_the_methods_say_what_was_done_and_the_report_holds_them(name, tmp_path):
+    (formula, family, options), said, unsaid = STUDIES[name]
+    fit = dina.dina(formula, trial(300), family, **options)
+    paragraph, references = fit.methods_text().split("\n\nReferences\n")
+    assert [one for one in [*said, dina.__version__] if one not in paragraph] == []
+    assert [one for one in unsaid if one in paragraph] == []
+    assert len(re.findall(r"[a-z.] (?:19|20)\d\d[);]", paragraph)) == len(
+        references.splitlines()
+    )
+    fit.report(path := tmp_path / "report.html", "sex")
+    assert paragraph in page_text(path)
+    assert "could not be given" not in page_text(path)
+
+
+def test_missing_values_in_the_methods():
+    data = trial(200)
+    frames = [
+        data.assign(x=data["x"].mask(data.index < 9, value)) for value in (0, 1, np.nan)
+    ]
+    assert (
+        "9 were excluded for missing values of x (9)"
+        in dina.dina("y ~ w | x", frames[2]).methods_text()
+    )
+    assert (
+        "the 2 imputed data sets" in dina.dina("y ~ w | x", frames[:2]).methods_text()
+    )
+    with refused("saved model"):
+        dina.load(
+            ROOT / "tests" / "results" / "fixtures" / "version_2.json"
+        ).methods_text()
