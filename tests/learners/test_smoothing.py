@@ -18,7 +18,7 @@ def noise(rows=200, columns=6, seed=0):
 
 def fitted(learner, task):
     rows = np.arange(len(task.arm))
-    return task.own(learner.fit(task, rows, rows).predict())[0, 0]
+    return task.in_own_arm(learner.fit(task, rows, rows).predict())[0, 0]
 
 
 def test_the_offset_undoes_what_a_rows_residual_adds_through_the_ridges():
