@@ -85,6 +85,8 @@ def dina(
         "placebo", else the lowest.
     weights, cluster : str or array, optional
         Sampling weights, and groups of rows that are not independent.
+    freq_weights : str or array, optional
+        Whole numbers: each row stands for that many observations, as if it were repeated.
     id : str or array, optional
         Marks the rows of one person, as in ``Surv(start, stop, event)``. It is the
         cluster unless one is given.

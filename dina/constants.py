@@ -1,5 +1,21 @@
 """The constants that move reported numbers, with their reasons. The manual tabulates them."""
 
+## Counts
+
+#: Rows with counts are repeated up to this many copies in all. Past that each is kept once,
+#: with its count, and the knots and scales of the formula come from this many even copies.
+REPEATED_ROWS = 100_000
+#: A long table may have this many copies of a row on average instead.
+REPEATS_OF_A_ROW = 5
+#: The arms' sizes contradict a known propensity at this two-sided level. It is low, since
+#: every trial is tested and a lost row or two does no harm.
+ALLOCATION_LEVEL = 1e-5
+#: The rows of ``cbind()`` are tested for overdispersion if they leave this many degrees of
+#: freedom. Fewer are the cells of a table, whose misfit is the model's.
+OVERDISPERSION_DF = 20
+#: The one-sided level of that test, low enough that sound counts are seldom questioned.
+OVERDISPERSION_LEVEL = 0.001
+
 ## Step one
 
 #: The ridge on a standardised column that is not meant to be shrunk: a normal prior with a

@@ -12,6 +12,7 @@ from numbers import Integral
 from types import FrameType
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_MOST_QUOTED = 4
 
 
 class DinaError(ValueError):
@@ -64,11 +65,27 @@ def warn(text: str, category: type[Warning] = DinaWarning) -> None:
     warnings.warn(text, category, stacklevel=user_frame()[1])
 
 
+def quoted(value: object) -> str:
+    """Quote an argument; what might hold participants' rows is named by its type."""
+    items = [value]
+    if isinstance(value, tuple | list | set) and len(value) <= _MOST_QUOTED:
+        items = list(value)
+    if all(map(_is_single, items)):
+        return repr(value)
+    return f"an object of type {type(value).__name__}"
+
+
+def _is_single(value: object) -> bool:
+    return isinstance(value, str | type) or not (
+        hasattr(value, "__len__") or hasattr(value, "columns")
+    )
+
+
 def listing(items: Iterable[object], most: int = 6) -> str:
     """Quote the first few items, and count the rest."""
-    quoted = [repr(item) for item in items]
-    rest = f" and {len(quoted) - most:,} more" if len(quoted) > most else ""
-    return ", ".join(quoted[:most]) + rest
+    texts = list(map(quoted, items))
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
 
 
 def enumeration(items: Iterable[str]) -> str:
@@ -102,7 +119,7 @@ def unknown(
     near = difflib.get_close_matches(
         str(name).casefold(), choices, n=1, cutoff=0.8 if closed else 0.6
     )
-    text = f"Unknown {kind} {name!r}."
+    text = f"Unknown {kind} {quoted(name)}."
     if near:
         text += f" Did you mean {choices[near[0]]!r}?"
     if choices and (closed or not near):
@@ -122,6 +139,6 @@ def whole_number(name: str, value: object, least: int) -> int:
     """Check a count."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise DinaError(
-            f"{name} must be a whole number, {least} or more, not {value!r}."
+            f"{name} must be a whole number, {least} or more, not {quoted(value)}."
         )
     return int(value)

@@ -14,6 +14,7 @@ from dina.analyses.separation import with_separation
 from dina.constants import MOST_PROFILES
 from dina.design.design import Design
 from dina.errors import Notes
+from dina.estimation import overdispersion
 from dina.estimation.algorithm import by_step_one, estimate_effect, step_one
 from dina.estimation.methods import Method
 from dina.estimation.study import Study, check_learners
@@ -87,6 +88,7 @@ def _model(fit: Fit, estimate: Estimate, notes: Notes) -> Model:
     )
     persons = sample.outcome.per_person(sample.weights).sum()
     mean = min(float(sample.outcome.y @ sample.weights / persons), 1.0)
+    overdispersion.check_trials(design, fit.first.eta, notes)
     model = Model(
         spec=spec_of(design),
         estimate=estimate,

@@ -1,3 +1,7 @@
+import inspect
+import warnings
+from itertools import product
+
 import pytest
 
 import dina
@@ -29,3 +33,30 @@ def test_a_note_warns_once_and_at_the_users_line():
 def test_a_count_must_be_whole_and_large_enough(value):
     with refused("folds must be a whole number, 1 or more", repr(value)):
         errors.whole_number("folds", value, 1)
+
+
+def test_no_message_prints_participants_rows():
+    d = dina.simulate("gaussian", 60).assign(name="ID-4711")
+    call = {"formula": "y ~ treat | x1", "data": d}
+    fit = dina.dina(**call)
+    methods = [
+        *("summary", "conf_int", "tidy", "overall", "subgroups", "risk_groups"),
+        *("screen", "search", "targeting", "marginal_effects", "effects", "evalue"),
+        *("wald_test", "predict_outcome", "plot", "report", "save"),
+    ]
+    calls = [(dina.dina, call), *((getattr(fit, name), {}) for name in methods)]
+    messages = []
+    for function, usual in calls:
+        parameters = inspect.signature(function).parameters
+        required = {"better": "lower", "path": "no/such/folder.html"}
+        usual = {k: v for k, v in required.items() if k in parameters} | usual
+        for name, rows in product(parameters, [d, d["name"], d.to_dict("records")]):
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                try:
+                    function(**usual | {name: rows})
+                except (ValueError, TypeError) as error:
+                    messages.append((function.__name__, name, str(error)))
+            messages += [(function.__name__, name, str(w.message)) for w in caught]
+    assert len(messages) > 200
+    # A column that is given as the groups has its levels named, which is another matter.
+    assert [m for m in messages if m[2].count("ID-4711") > 1] == []

@@ -1,4 +1,4 @@
-"""Imputing again, for an analysis along variables that the imputation model lacked.
+"""Fitting again, for an analysis that needs other imputations, or each observation apart.
 
 Values imputed without a variable carry none of its interaction with the treatment, and pull
 the effects of its subgroups towards each other.
@@ -12,6 +12,7 @@ import numpy as np
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit
 from dina.design.alike import alike
+from dina.design.design import Design
 from dina.design.imputation import as_predictors, imputed_frames
 from dina.design.table import Table
 from dina.estimation.algorithm import estimate_effect, step_one
@@ -51,10 +52,22 @@ def imputed_with(
             *(renumber(x.astype(np.intp)) for x in added if x.ndim == 1),
         ),
     )
-    frames, frame_fits = list(imputed_frames(design, imputer)), []
-    for frame, new in zip(fit.frames, alike(fit.designs, frames), strict=True):
-        study = replace(frame.study, design=new)
+    frames = list(imputed_frames(design, imputer))
+    return _fitted_to(fit, alike(fit.designs, frames))
+
+
+def with_rows_repeated(fit: Fit, needed_by: str) -> Fit:
+    """Give the fit itself, or a new one in which each observation has a row of its own."""
+    if fit.design.sample.outcome.frequency is None:
+        return fit
+    return _fitted_to(fit, [design.repeated(needed_by) for design in fit.designs])
+
+
+def _fitted_to(fit: Fit, designs: Sequence[Design]) -> Fit:
+    frames = []
+    for frame, design in zip(fit.frames, designs, strict=True):
+        study = replace(frame.study, design=design)
         splits, tuning = step_one(study)
         solved = estimate_effect(study, splits, frame.method)
-        frame_fits.append(FrameFit.of(study, splits, tuning, solved))
-    return Fit(frame_fits)
+        frames.append(FrameFit.of(study, splits, tuning, solved))
+    return Fit(frames)

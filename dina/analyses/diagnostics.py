@@ -66,17 +66,18 @@ def _line(
 
 
 def _overlap(design: Design, propensity: Floats) -> _Check:
-    poor = poor_overlap(design, propensity)
+    outcome = design.sample.outcome
+    poor = round(outcome.counts @ poor_overlap(design, propensity))
     gaps = sorted(overlap.gaps(design), reverse=True)
     shown = propensity[1:] if len(propensity) == 2 else propensity
     finding = (
-        f"Propensities run from {shown.min():.2g} to {shown.max():.2g}; in {poor.sum():,} of "
-        f"{len(poor):,} rows the propensity of some arm is under {POOR_OVERLAP:.0%} of that "
+        f"Propensities run from {shown.min():.2g} to {shown.max():.2g}; in {poor:,} of "
+        f"{outcome.size:,} rows the propensity of some arm is under {POOR_OVERLAP:.0%} of that "
         "arm's share of the sample."
     )
     if gaps:
         finding = f"No overlap: {'; '.join(text for _, text in gaps[:3])}. {finding}"
-    share = max(poor.sum(), *(rows for rows, _ in gaps), 0) / len(poor)
+    share = max(poor, *(rows for rows, _ in gaps), 0) / outcome.size
     remedy = "The effect is extrapolated to those rows; leave them out."
     if share == 1:
         remedy = "No row could have been in every arm, so the effect rests on the outcome model."
@@ -86,10 +87,10 @@ def _overlap(design: Design, propensity: Floats) -> _Check:
 
 
 def _effective_size(design: Design, sizes: Floats) -> _Check:
-    rows = np.bincount(design.sample.arm)
+    rows = np.bincount(design.sample.arm, design.sample.outcome.counts)
     each = zip(spec_of(design).arm_labels, sizes, rows, strict=True)
     finding = "; ".join(
-        f"{size:,.0f} of {n:,} in arm {label}" for label, size, n in each
+        f"{size:,.0f} of {n:,.0f} in arm {label}" for label, size, n in each
     )
     share = (sizes / rows).min()
     return _line(

@@ -6,7 +6,7 @@ import pandas as pd
 from dina.analyses.effects import average_effect
 from dina.analyses.model import Model
 from dina.design.inputs import Contrast
-from dina.errors import DinaError
+from dina.errors import DinaError, quoted
 from dina.families import as_family
 from dina.numerics.arrays import Floats
 
@@ -22,7 +22,7 @@ def evalue(
             "binomial, Poisson or Cox model."
         )
     if isinstance(rare, str):
-        raise DinaError(f"rare must be True, False or None, not {rare!r}.")
+        raise DinaError(f"rare must be True, False or None, not {quoted(rare)}.")
     family = as_family(model.spec.family)
     rare = family.is_rare(rare, model.event_share)
     table = average_effect(model, "ratio", alpha, contrast, quiet=False)

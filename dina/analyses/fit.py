@@ -12,6 +12,7 @@ from dina.analyses.marginal.populations import Target
 from dina.analyses.marginal.scores import AipwScores
 from dina.analyses.refit import FrameRefit, Refit
 from dina.design.design import Design
+from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Method
 from dina.estimation.plan import Plan
 from dina.inference.influence import Influence
@@ -49,6 +50,15 @@ class Fit:
     def method(self) -> Method:
         """Give the method that estimated the effect."""
         return self.first.method
+
+    @property
+    def units(self) -> int:
+        """Count the independent units: clusters, matched sets or observations."""
+        outcome = self.design.sample.outcome
+        if outcome.survey:
+            return len(outcome.survey.design.stratum)
+        units = resampled_units(outcome)
+        return outcome.size if units is None else int(units.max()) + 1
 
     def by_method(self, method: Method) -> Self:
         """Have refits use another method."""

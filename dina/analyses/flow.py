@@ -34,6 +34,9 @@ def flow(design: Design) -> pd.DataFrame:
     if (other := ~np.any([used, *gaps.values()], axis=0)).any():
         lines["Excluded", "Weight of zero, or another value missing"] = counts(other)
     lines["Analysed", ""] = counts(used)
+    if (outcome := design.sample.outcome).size > len(design.used):
+        by_arm = np.bincount(design.sample.arm, outcome.counts).astype(int).tolist()
+        lines["Analysed", "Observations"] = [*by_arm, outcome.size]
     for name, codes in (
         ("Participants", design.people),
         ("Clusters", design.sample.cluster),

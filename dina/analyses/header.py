@@ -29,6 +29,8 @@ def of_data(design: Design) -> Header:
     if order := spec_of(design).order:
         yield "Order", order
     rows = [f"{design.nobs:,} used"]
+    if design.frequency_name:
+        rows[0] += f", counted by {design.frequency_name} in {len(design.used):,}"
     if design.mask.gaps:
         rows.append(design.mask.describe())
     if design.heads is not None:
@@ -50,13 +52,14 @@ def of_data(design: Design) -> Header:
         rows.append(f"{sample.outcome.strata.max() + 1:,} strata")
     yield "Rows", "; ".join(rows)
 
-    sizes = np.bincount(sample.arm[first])
+    counts = sample.outcome.counts
+    sizes = np.bincount(sample.arm[first], counts[first]).astype(int)
     people = sizes if design.people is None else _people(design.people, sample.arm)
     y, competing = sample.outcome.y, sample.outcome.competing
     shown = partial(design.codebook.level, design.estimand.outcome)
     for arm, label in enumerate(design.arms.labels):
         outcome = design.family.describe_outcomes(
-            y[sample.arm == arm], design.estimand, shown
+            y[sample.arm == arm], counts[sample.arm == arm], design.estimand, shown
         )
         if competing is not None:
             outcome += f", {competing[sample.arm == arm].sum():,.0f} competing"

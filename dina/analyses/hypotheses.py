@@ -9,7 +9,7 @@ from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit
 from dina.analyses.model import Model
 from dina.analyses.numbers import degrees, p_equals
-from dina.errors import DinaError
+from dina.errors import DinaError, quoted
 from dina.estimation.plan import Fitting
 from dina.formula.restrictions import Hypothesis, restrictions
 from dina.inference.influence import Estimate
@@ -139,8 +139,8 @@ def wald(model: Model, hypothesis: Hypothesis) -> Test:
     size = np.linalg.norm(matrix, axis=1, keepdims=True)
     if not size.all():
         raise DinaError(
-            f"A restriction in {hypothesis!r} involves no coefficient. Write each one with the "
-            "names in params."
+            f"A restriction in {quoted(hypothesis)} involves no coefficient. Write each one "
+            "with the names in params."
         )
     matrix, values = matrix / size, values / size[:, 0]
     # Orthonormal restrictions: repeated ones count once, and none is ill-conditioned.
@@ -149,11 +149,11 @@ def wald(model: Model, hypothesis: Hypothesis) -> Test:
     along = left[:, keep].T @ values
     if np.abs(values - left[:, keep] @ along).max() > 1e-8 * np.abs(values).max():
         raise DinaError(
-            f"The restrictions in {hypothesis!r} contradict each other. Remove one of them."
+            f"The restrictions in {quoted(hypothesis)} contradict each other. Remove one of them."
         )
     if not model.estimate.estimable(right[keep].T).all():
         raise DinaError(
-            f"{hypothesis!r} involves a coefficient that is infinite or not estimable, so it "
+            f"{quoted(hypothesis)} involves a coefficient that is infinite or not estimable, so it "
             "has no Wald test. Use anova() or test_heterogeneity(), or merge levels."
         )
     return _test(model, right[keep], along / lengths[keep])

@@ -10,7 +10,7 @@ from dina.design.inputs import Contrast
 from dina.design.table import Table
 from dina.design.terms import Modifiers
 from dina.design.treatment import find_arm
-from dina.errors import DinaError, choose, enumeration
+from dina.errors import DinaError, choose, enumeration, quoted
 from dina.estimation.methods import Dina
 from dina.estimation.regression import Regression
 from dina.families.base import Estimand
@@ -57,7 +57,7 @@ class EffectSpec:
                 return [(arm, base)]
         raise DinaError(
             "contrast must be two different arms, the treated one first, such as "
-            f"{self.arms[:-3:-1]!r}; got {contrast!r}."
+            f"{self.arms[:-3:-1]!r}; got {quoted(contrast)}."
         )
 
     def pair(self, contrast: Contrast | None, what: str) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from dina.design.design import Design
 from dina.learners.linear import design_effect
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling
-from dina.numerics.groups import indicators, mean_by, sum_by
+from dina.numerics.groups import indicators, mean_by
 from dina.numerics.sample import Sample
 
 
@@ -22,8 +22,9 @@ def inverse_weights(design: Design, propensity: Floats) -> Floats:
 
 def effective_sizes(design: Design, weights: Floats) -> Floats:
     """Give Kish's effective sample size of each arm."""
-    arm = design.sample.arm
-    return np.square(np.bincount(arm, weights)) / np.bincount(arm, np.square(weights))
+    sample = design.sample
+    by_arm = indicators(sample.arm, sample.arms) * weights
+    return np.square(by_arm.sum(axis=1)) / sample.outcome.squares(by_arm)
 
 
 def gaps(design: Design) -> Iterator[tuple[int, str]]:
@@ -31,18 +32,17 @@ def gaps(design: Design) -> Iterator[tuple[int, str]]:
 
     A smooth propensity model blurs such an edge, and may not show it.
     """
-    sample = design.sample
+    sample, outcome = design.sample, design.sample.outcome
     for arm, label in enumerate(design.arms.labels):
         mine = sample.arm == arm
-        due = GAP_EXPECTED * design_effect(
-            (mine - mine.mean()) * sample.weights, sample.outcome
-        )
-        least = max(EXTRAPOLATED_ROWS * len(sample), due / mine.mean())
+        share = outcome.counts @ mine / outcome.size
+        due = GAP_EXPECTED * design_effect((mine - share) * sample.weights, outcome)
+        least = max(EXTRAPOLATED_ROWS * outcome.size, due / share)
         for name, x in zip(
             sample.covariates.names, sample.covariates.columns, strict=True
         ):
             for sign, beyond in (("<", x < x[mine].min()), (">", x > x[mine].max())):
-                if (rows := int(beyond.sum())) >= least:
+                if (rows := int(outcome.counts @ beyond)) >= least:
                     edge = x[mine].min() if sign == "<" else x[mine].max()
                     where = (
                         f"{sign} {edge:.4g}"
@@ -92,9 +92,13 @@ def chance(design: Design, propensity: Floats) -> tuple[Floats, float]:
     shares /= shares.sum(axis=1, keepdims=True)
     noise = []
     for contrast in shares[1:] - shares[0]:
-        together = np.square(sum_by(within * contrast, sample.cluster)).sum(axis=1)
-        noise.append(np.sqrt(np.maximum(together / scale**2, contrast @ contrast)))
-    units = len(sample) if sample.cluster is None else int(sample.cluster.max()) + 1
+        together = sample.outcome.squares(within * contrast, sample.cluster)
+        noise.append(
+            np.sqrt(np.maximum(together / scale**2, sample.outcome.squares(contrast)))
+        )
+    units = (
+        sample.outcome.size if sample.cluster is None else int(sample.cluster.max()) + 1
+    )
     return np.concatenate(noise), max(units - sample.arms, 1)
 
 

@@ -174,7 +174,7 @@ def effect_histograms(
     bins = pd.IntervalIndex.from_breaks(
         np.exp(edges) if model.spec.estimand.ratio else edges
     )
-    return pd.DataFrame(100 * np.transpose(counts) / len(sample), bins)
+    return pd.DataFrame(100 * np.transpose(counts) / sample.outcome.size, bins)
 
 
 def propensity_histograms(fitted: FrameFit, shown: int) -> pd.DataFrame:

@@ -16,7 +16,6 @@ from dina.errors import Notes
 from dina.estimation.algorithm import Solved, solve
 from dina.estimation.crossfit import CrossFitted
 from dina.estimation.effect import DivergenceError
-from dina.estimation.folds import resampled_units
 from dina.estimation.full_sample import propensity_model
 from dina.estimation.methods import DINA
 from dina.estimation.nuisances import Nuisances, Split, probabilities
@@ -139,10 +138,7 @@ class FrameRefit:
         if self.rows is not ALL:
             shares = np.zeros((len(shares), len(whole)))
             shares[:, self.rows] = frame_influence.contributions
-        units, survey = resampled_units(whole.outcome), whole.outcome.survey
-        return replace(
-            frame_influence, contributions=shares, units=units, survey=survey
-        ).by_unit
+        return Influence.of_rows(shares, whole.outcome).by_unit
 
     @cached_property
     def _propensities(self) -> Floats:

@@ -11,13 +11,12 @@ from dina.analyses.hypotheses import Test
 from dina.analyses.refit import FrameRefit, Refit
 from dina.constants import CURVATURE_TERMS
 from dina.estimation.algorithm import solve
-from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Dina
 from dina.estimation.plan import Fitting
 from dina.inference.influence import Influence
 from dina.inference.tests import scores
 from dina.numerics.columns import gram, independent, whitener
-from dina.numerics.groups import indicators, sum_by
+from dina.numerics.groups import indicators
 from dina.numerics.likelihoods import Contrasted
 from dina.numerics.newton import maximise
 from dina.numerics.problem import Problem
@@ -44,23 +43,24 @@ def outcome_losses(fitted: FrameFit) -> Losses:
         2 * (likelihood.saturated(sample.weights) - likelihood.value(u, weights)[0])
         for u in (sample.in_own_arm(fitted.out_of_fold.eta), level)
     )
-    residual = sum_by(likelihood.residual(level, weights), sample.outcome.unit)
-    cost = np.square(residual).sum() / likelihood.curvature(level, weights).sum()
-    return Losses(*np.array([model, null, cost]) / len(sample))
+    residual = likelihood.residual(level, weights)
+    cost = (
+        sample.outcome.squares(residual, sample.outcome.unit).sum()
+        / likelihood.curvature(level, weights).sum()
+    )
+    return Losses(*np.array([model, null, cost]) / sample.outcome.size)
 
 
 def propensity_losses(fitted: FrameFit) -> Losses:
     """Compare the propensity with the arms' shares."""
     sample = fitted.design.by_person.sample
-    weights = indicators(sample.arm, sample.arms) * sample.weights / len(sample)
+    weights = indicators(sample.arm, sample.arms) * sample.weights / sample.outcome.size
     propensity, shares = fitted.out_of_fold.propensity[0], weights.sum(axis=1)
-    residual = sum_by(
-        weights - np.outer(shares, weights.sum(axis=0)), sample.outcome.unit
-    )
+    residual = weights - np.outer(shares, weights.sum(axis=0))
     return Losses(
         -2 * np.vdot(weights, np.log(np.maximum(propensity, 1e-300))),
         -2 * shares @ np.log(shares),
-        np.square(residual).sum(axis=1) @ (1 / shares),
+        sample.outcome.squares(residual, sample.outcome.unit) @ (1 / shares),
     )
 
 
@@ -117,13 +117,4 @@ def time_trend(problem: Problem, fitted: FrameFit) -> Test | None:
     cross = drifting.information(wide, u, weights)[np.ix_(~old, old)]
     information = whitener(np.asarray(solution.information))
     shares = new - cross @ information.T @ information @ steady.scores(x, u, weights)
-    return Test.of_scores(
-        [
-            Influence(
-                shares.sum(axis=1)[None],
-                shares,
-                resampled_units(sample.outcome),
-                survey=sample.outcome.survey,
-            )
-        ]
-    )
+    return Test.of_scores([Influence.of_rows(shares, sample.outcome)])

@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from dina.errors import DinaError, choose, whole_number
+from dina.errors import DinaError, choose, quoted, whole_number
 from dina.families import FamilyLike, as_family
 from dina.formula import limits
 from dina.numerics.arrays import Floats, Ints
@@ -127,9 +127,11 @@ def _censor(
     from scipy.optimize import brentq
 
     if not isinstance(shape, Real) or not 0.1 <= float(shape) <= 100:
-        raise DinaError(f"shape must be a number from 0.1 to 100, not {shape!r}.")
+        raise DinaError(f"shape must be a number from 0.1 to 100, not {quoted(shape)}.")
     if share is not None and not (isinstance(share, Real) and 0 <= float(share) < 1):
-        raise DinaError(f"censored must be a share, from 0 to below 1, not {share!r}.")
+        raise DinaError(
+            f"censored must be a share, from 0 to below 1, not {quoted(share)}."
+        )
     time, longest = (float(shape) * hazard) ** (1 / float(shape)), _FOLLOW_UP
     if share:
         log = brentq(

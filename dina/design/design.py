@@ -13,6 +13,7 @@ from dina.design.arguments import argument_columns
 from dina.design.chained import Imputer
 from dina.design.codebook import Codebook
 from dina.design.covariates import build_covariates
+from dina.design.frequencies import Repetition, repeated, warn_if_counts
 from dina.design.inputs import Column
 from dina.design.outcomes import check_offset
 from dina.design.propensity import known_propensity, propensity_columns
@@ -37,17 +38,20 @@ from dina.numerics.columns import Scaling
 from dina.numerics.groups import cross, renumber
 from dina.numerics.sample import Outcome, Sample, Survey
 
+_WEIGHTS = ("weights", "freq_weights")
+
 
 @dataclass(frozen=True, eq=False)
 class DataOptions:
     """The arguments that say how to read the data.
 
-    Weights, cluster, id, survey strata and folds are each a column's name, a vector or None.
+    The weights, cluster, id, survey strata and folds are each a column's name, a vector or None.
     """
 
     family: FamilyLike | None = None
     reference: Label | None = None
     weights: Column | None = None
+    freq_weights: Column | None = None
     cluster: Column | None = None
     id: Column | None = None
     survey_strata: Column | None = None
@@ -65,8 +69,8 @@ class Design:
     Attributes
     ----------
     rows
-        For each row of the sample, its position in `frame`. The trials of a ``cbind``
-        row share one, and a survival sample is sorted by time.
+        For each row of the sample, its position in `frame`. The copies of a row
+        with a count share one, and a survival sample is sorted by time.
     scaling
         From the modifiers' own units to the sample's.
     adjustment
@@ -98,6 +102,7 @@ class Design:
     rows: Ints
     mask: Mask
     weights_name: str | None
+    frequency_name: str | None
     cluster_name: str | None
     id_name: str | None
     survey_name: str | None
@@ -124,7 +129,16 @@ class Design:
     def argument_names(self) -> list[str]:
         """Name the columns that say how the rows were sampled."""
         names = self.weights_name, self.cluster_name, self.id_name, self.survey_name
-        return list(filter(None, names))
+        return list(filter(None, (*names, self.frequency_name)))
+
+    def repeated(self, needed_by: str) -> "Design":
+        """Give each observation a row of its own, for what takes them one by one."""
+        if (frequency := self.sample.outcome.frequency) is None:
+            return self
+        source = repeated(frequency, needed_by)
+        sample = self.sample.take(source)
+        sample = replace(sample, outcome=sample.outcome.singly())
+        return replace(self, sample=sample, rows=self.rows[source])
 
     @property
     def coefficients(self) -> list[str]:
@@ -167,8 +181,10 @@ class Design:
 
     @property
     def nobs(self) -> int:
-        """Count the rows of the frame that are in use."""
-        return len(self.rows[self.sources])
+        """Count the rows of the frame that are in use, each as often as ``freq_weights=`` says."""
+        if self.frequency_name is None or self.reading.form == "cbind":
+            return len(self.used)
+        return self.sample.outcome.size
 
     @property
     def used(self) -> Ints:
@@ -199,7 +215,7 @@ def _resolve(
         table,
         {
             role: getattr(options, role)
-            for role in ("weights", "cluster", "id", "survey_strata", "folds")
+            for role in (*_WEIGHTS, "cluster", "id", "survey_strata", "folds")
         },
     )
     given = options.propensity
@@ -231,8 +247,11 @@ def build_design(
     family = family_for(options.family, reading.form)
 
     names = list(dict.fromkeys(reading.columns + taken))
-    mask = choose_rows(table, names, roles.get("weights"), options.missing)
+    weighted = [roles[role] for role in _WEIGHTS if role in roles]
+    mask = choose_rows(table, names, weighted, options.missing)
     selection = Selection.of(table, names, mask.rows, fitting=True)
+    if weighted == [roles.get("weights")] and reading.form != "cbind":
+        warn_if_counts(selection, roles["weights"], reading.columns)
     left = read_left(reading, family, table, selection, roles, taken)
     outcome, estimand = left.outcome, left.estimand
     if not np.array_equal(left.rows, mask.rows):
@@ -272,25 +291,25 @@ def build_design(
         {f.label: table[f.label] for f in values if f.is_column}, notes
     )
     effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
-    # In order of time, sums over risk sets run through memory and do not jump about.
-    order = ALL if outcome.time is None else np.argsort(-outcome.time, kind="stable")
-    outcome = outcome.take(order)
+    outcome, order = _arranged(outcome, left.repetition)
     ordered = {factor: _taken(value, order) for factor, value in values.items()}
     covariates, nuisance_terms, adjustment = build_covariates(
         reading.nuisance, ordered, outcome.weights, outcome.strata, notes
     )
     modifiers, scaling = _standardised(effect, ordered, outcome.weights)
+    propensity = {k: take(e, order) if e.size > 1 else e for k, e in propensity.items()}
+    codes = codes[order]
     shares = (
-        known_propensity(propensity, arms, codes, weights, notes) if known else None
+        known_propensity(propensity, arms, codes, outcome, notes) if known else None
     )
     sample = Sample(
         outcome,
-        codes[order],
+        codes,
         len(arms.labels),
         modifiers,
         covariates,
         fold=None if folds is None else folds.values[order],
-        propensity=None if shares is None else take(shares, order),
+        propensity=shares,
     )
     return Design(
         formula=" ".join(formula.split()),
@@ -305,6 +324,7 @@ def build_design(
         rows=selection.rows[order],
         mask=mask,
         weights_name=roles.get("weights"),
+        frequency_name=roles.get("freq_weights"),
         cluster_name=None if cluster is None else cluster.name,
         id_name=roles.get("id"),
         survey_name=roles.get("survey_strata"),
@@ -317,6 +337,19 @@ def build_design(
         start=None if left.start is None else left.start[order],
         heads=left.heads,
     )
+
+
+def _arranged(outcome: Outcome, repetition: Repetition | None) -> tuple[Outcome, Rows]:
+    """Choose the rows of the sample, and their order."""
+    if repetition is None or (frequency := repetition.frequency) is None:
+        # In order of time, sums over risk sets run through memory and do not jump about.
+        time = outcome.time
+        order = ALL if time is None else np.argsort(-time, kind="stable")
+        return outcome.take(order), order
+    outcome = outcome.take(repetition.kept)
+    weights = outcome.weights * frequency
+    weights *= frequency.sum() / weights.sum()
+    return replace(outcome, weights=weights, frequency=frequency), repetition.kept
 
 
 def _taken(value: Columns | Labelled, rows: Rows) -> Columns | Labelled:

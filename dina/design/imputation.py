@@ -56,10 +56,10 @@ def imputer_for(
     `seen` and `people` are by row of the frame.
     """
     sample, rows, outcome = design.sample, design.rows, design.sample.outcome
-    if design.nobs < len(rows):
+    if len(design.used) < outcome.size:
         raise DinaError(
-            'missing="impute" needs one row for each person, but cbind() holds several. '
-            "Expand the rows first."
+            'missing="impute" needs one row for each person, but those of cbind() or '
+            "freq_weights= hold several. Repeat the rows first."
         )
     gapped = [name for name in seen if not seen[name][rows].all()]
     table = Table(design.frame, Notes(quiet=True))

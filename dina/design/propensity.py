@@ -8,15 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dina.constants import ALLOCATION_LEVEL
 from dina.design.frames import as_frame, is_frame
 from dina.design.table import Table
 from dina.design.treatment import Arms, usual_reference
 from dina.errors import DinaError, Notes, count, listing
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import indicators
+from dina.numerics.sample import Outcome
 
 # A log likelihood ratio that the wrong reading reaches less than once in 1,000 times.
 _DECISIVE = 7.0
+# A propensity such as 0.67 is given to two decimals.
+_ROUNDING = 0.005
 
 
 def propensity_columns(known: Any, table: Table) -> dict[Any, str | float]:
@@ -51,10 +55,10 @@ def propensity_columns(known: Any, table: Table) -> dict[Any, str | float]:
 
 
 def known_propensity(
-    given: dict[Any, Floats], arms: Arms, codes: Ints, weights: Floats, notes: Notes
+    given: dict[Any, Floats], arms: Arms, codes: Ints, outcome: Outcome, notes: Notes
 ) -> Floats:
     """Check known propensities, and lay them out as ``(arms, rows)``."""
-    size = len(arms.labels)
+    size, weights = len(arms.labels), outcome.weights
     if None in given and size > 2:
         if not np.allclose(given[None], 1 / size, atol=0.005):
             raise DinaError(
@@ -109,7 +113,7 @@ def known_propensity(
             "A known propensity must be strictly between 0 and 1, but it is 0 in some rows. "
             "Drop rows that could only be in one arm."
         )
-    _question(e, support[place], arms, codes, weights, notes)
+    _question(e, support[place], arms, codes, outcome, notes)
     return e
 
 
@@ -152,23 +156,31 @@ def _choose(
 
 
 def _question(
-    e: Floats, support: Floats, arms: Arms, codes: Ints, weights: Floats, notes: Notes
+    e: Floats, support: Floats, arms: Arms, codes: Ints, outcome: Outcome, notes: Notes
 ) -> None:
     """Warn of propensities that the data contradict, as reversed ones would be."""
+    from scipy.special import ndtri
+
+    weights = outcome.per_person(outcome.weights)
     residual = (indicators(codes, len(e)) - e) * weights
-    z = np.abs(residual.sum(axis=1)) / np.sqrt(np.square(residual).sum(axis=1))
-    gap = residual.mean(axis=1)
+    z = np.abs(residual.sum(axis=1)) / np.sqrt(
+        outcome.squares(residual, outcome.cluster)
+    )
+    gap = residual.sum(axis=1) / weights.sum()
     arm = 1 if len(e) == 2 else int(z.argmax())
-    if z[arm] > 5 and abs(gap[arm]) > 0.1:
+    if z[arm] > -ndtri(ALLOCATION_LEVEL / 2) and abs(gap[arm]) > _ROUNDING:
         expected = e[arm] @ weights / weights.sum()
+        places = 2 if abs(gap[arm]) > 0.1 else 3
         notes.warn(
             f"The known propensity of {arms.name} = {arms.labels[arm]} averages "
-            f"{expected:.2f}, but that arm's share of the rows is {expected + gap[arm]:.2f}. "
-            "Check that it is the probability of this arm."
+            f"{expected:.{places}f}, but that arm's share of the rows is "
+            f"{expected + gap[arm]:.{places}f}, which chance does not explain. Check that it is "
+            "the probability of this arm, and that no rows of an arm were lost. If whole groups "
+            "were randomised, name them in cluster=."
         )
         return
     # Arms of one size hide a swap from the shares, but not from the rows.
-    effective = len(weights) / (weights @ weights)
+    effective = outcome.size / outcome.squares(outcome.weights)
     for a, b in combinations(range(len(e)), 2):
         gain = support[a, b] + support[b, a] - support[a, a] - support[b, b]
         if gain * effective > _DECISIVE:

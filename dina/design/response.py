@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from dina.design import spells
+from dina.design.frequencies import Repetition, trials, whole_counts
 from dina.design.outcomes import check_outcome
-from dina.design.rows import trials
 from dina.design.table import Table
 from dina.design.values import Selection
+from dina.errors import DinaError
 from dina.families import Family
 from dina.families.base import Estimand
 from dina.families.variables import Variable
@@ -31,6 +34,8 @@ class LeftSide:
         Where rows were joined: for each row in use, the position that stands for it.
     start
         Each row's entry, which the outcome drops if it changes no risk set.
+    repetition
+        How the rows were repeated, if they have counts.
     """
 
     outcome: Outcome
@@ -38,6 +43,7 @@ class LeftSide:
     rows: Ints
     heads: Ints | None = None
     start: Floats | None = None
+    repetition: Repetition | None = None
 
 
 def read_left(
@@ -49,6 +55,12 @@ def read_left(
     taken: Sequence[str],
 ) -> LeftSide:
     """Read the outcome. `roles` and `taken` are the columns that the arguments name."""
+    counts, apart = _counts(selection, roles), _needs_each(reading, roles)
+    repetition = None
+    if counts is not None and reading.form != "cbind":
+        repetition = Repetition.of(counts, apart)
+        rows = selection.rows[repetition.source]
+        selection = Selection.of(table, selection.columns, rows, fitting=True)
     parts = {
         role: selection.variable(part, durations=role in ("start", "time"))
         for role, part in reading.left.items()
@@ -56,7 +68,7 @@ def read_left(
     competing = parts.pop("competing", None)
     left = check_outcome(list(parts.values()), reading.form, table)
     if reading.form == "cbind":
-        return _expanded(left, family, selection)
+        return _of_trials(left, family, selection, counts, apart)
     start = left.pop(0) if "start" in parts else None
     outcome, estimand = family.read(left, table.notes)
     labels = table.frame.index[selection.rows]
@@ -65,7 +77,7 @@ def read_left(
         outcome = spells.with_competing(outcome, competing, labels)
         estimand = family.with_competing(estimand)
     if start is None:
-        return LeftSide(outcome, estimand, selection.rows)
+        return LeftSide(outcome, estimand, selection.rows, repetition=repetition)
 
     outcome, rows = spells.with_entry(outcome, start, labels), selection.rows
     heads = None
@@ -91,12 +103,41 @@ def read_left(
     return LeftSide(outcome, estimand, rows, heads, entry)
 
 
-def _expanded(counts: list[Variable], family: Family, selection: Selection) -> LeftSide:
-    source, binary = trials(*counts)
+def _counts(selection: Selection, roles: dict[str, str]) -> Floats | None:
+    if (name := roles.get("freq_weights")) is None:
+        return None
+    if "survey_strata" in roles and not roles.keys() & {"cluster", "id"}:
+        raise DinaError(
+            f"With survey_strata= each row is one sampling unit, so it cannot stand for the "
+            f"several that {name!r} counts. Name the units in cluster=, or repeat the rows."
+        )
+    column = selection.variable(Expression.column(name))
+    return whole_counts(column, "frequency", "For sampling weights give weights=.")
+
+
+def _needs_each(reading: Reading, roles: dict[str, str]) -> str:
+    """Name what takes the observations of a row one by one, if anything does."""
+    if reading.form == "Surv" or reading.strata:
+        return "strata()" if reading.strata else "Surv()"
+    return next((f"{r}=" for r in ("id", "survey_strata", "folds") if r in roles), "")
+
+
+def _of_trials(
+    parts: list[Variable],
+    family: Family,
+    selection: Selection,
+    counts: Floats | None,
+    needed_by: str,
+) -> LeftSide:
+    """Make each row of ``cbind`` a row of successes and one of failures, with their counts."""
+    cells = trials(*parts) * (1 if counts is None else counts[:, None])
     selection.notes.add(
-        f"The {len(source):,} trials of cbind() are taken as independent; if those of "
+        f"The {cells.sum():,.0f} trials of cbind() are taken as independent; if those of "
         "one row are not, name the row in cluster=."
     )
+    repetition = Repetition.of(cells.ravel(), needed_by)
+    row, failure = np.divmod(repetition.source, 2)
+    binary = Variable(parts[0].name, 1.0 - failure)
     outcome, estimand = family.read([binary], selection.notes)
     estimand = replace(estimand, outcome=binary.name)
-    return LeftSide(outcome, estimand, selection.rows[source])
+    return LeftSide(outcome, estimand, selection.rows[row], repetition=repetition)

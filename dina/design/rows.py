@@ -8,8 +8,6 @@ import numpy as np
 from dina.design.table import Table
 from dina.design.values import Selection
 from dina.errors import DinaError, count
-from dina.families.variables import Variable
-from dina.formula import limits
 from dina.formula.expressions import Expression
 from dina.numerics.arrays import Bools, Ints
 
@@ -40,14 +38,14 @@ class Mask:
 
 
 def choose_rows(
-    table: Table, names: Sequence[str], weights: str | None, missing: str
+    table: Table, names: Sequence[str], weights: Sequence[str], missing: str
 ) -> Mask:
     """Keep the rows that are complete in the named columns and have some weight."""
     if not len(table):
         raise DinaError("The data has no rows (0). Check the filter that made it.")
     inside = np.ones(len(table), dtype=bool)
-    if weights is not None:
-        inside = ~_zero_weights(table, weights, names)
+    for name in weights:
+        inside &= ~_zero_weights(table, name, names)
     keep, gaps = inside.copy(), {}
     for name in names:
         absent = table[name].isna().to_numpy() & inside
@@ -90,25 +88,3 @@ def _zero_weights(table: Table, weights: str, names: Sequence[str]) -> Bools:
     if zero.all():
         raise DinaError(f"The weights {weights!r} are all zero, so no rows are left.")
     return zero
-
-
-def trials(successes: Variable, failures: Variable) -> tuple[Ints, Variable]:
-    """Expand ``cbind`` to one row for each trial, so that folds can split a cell.
-
-    Returns the source row of each trial, and its outcome.
-    """
-    counts = np.array([part.non_negative("count") for part in (successes, failures)])
-    for part, column in zip((successes, failures), counts, strict=True):
-        if np.abs(column - column.round()).max() > 1e-6:
-            raise DinaError(
-                f"The count {part.name!r} in cbind() must hold whole numbers. Give "
-                "the numbers of successes and of failures, not proportions."
-            )
-    if not 0 < counts.sum() <= limits.TRIALS:
-        raise DinaError(
-            f"cbind() holds {counts.sum():,.0f} trials, but must hold from 1 to the limit "
-            f'of {limits.TRIALS:,}. For many trials, family="poisson" with the successes '
-            "as the outcome and offset(log(successes + failures)) gives risk ratios."
-        )
-    cell = np.repeat(np.arange(counts.size), counts.T.round().astype(int).ravel())
-    return cell // 2, Variable(successes.name, 1.0 - cell % 2)

@@ -11,7 +11,7 @@ import numpy as np
 from dina import learners
 from dina.design.design import DataOptions
 from dina.design.inputs import Column
-from dina.errors import DinaError, choose, listing, unknown, whole_number
+from dina.errors import DinaError, choose, listing, quoted, unknown, whole_number
 from dina.families import FamilyLike
 from dina.families.variables import Label
 
@@ -30,8 +30,6 @@ _INSTEAD = {
     "ties": "Give family=Cox(ties=...).",
     "groups": "Give cluster=.",
     "entry": "Write the outcome as Surv(start, stop, event).",
-    "freq_weights": "Repeat the rows, or write cbind(successes, failures); weights= are "
-    "sampling weights, which do not add to the sample size.",
     "random_state": "Give seed=.",
 }
 
@@ -60,6 +58,7 @@ class NuisanceKeywords(TypedDict, total=False):
     propensity: Propensity
     reference: Label | None
     weights: Column | None
+    freq_weights: Column | None
     cluster: Column | None
     id: Column | None
     survey_strata: Column | None
@@ -96,6 +95,7 @@ class Options:
     propensity: Propensity = None
     reference: Label | None = None
     weights: Column | None = None
+    freq_weights: Column | None = None
     cluster: Column | None = None
     id: Column | None = None
     survey_strata: Column | None = None
@@ -146,7 +146,7 @@ class Options:
             not isinstance(self.n_jobs, Integral) or not self.n_jobs
         ):
             raise DinaError(
-                f"n_jobs must be None or a non-zero integer, not {self.n_jobs!r}."
+                f"n_jobs must be None or a non-zero integer, not {quoted(self.n_jobs)}."
             )
         for name, choices in (
             ("inference", _INFERENCE),
@@ -163,6 +163,7 @@ class Options:
             family=family,
             reference=self.reference,
             weights=self.weights,
+            freq_weights=self.freq_weights,
             cluster=self.cluster,
             id=self.id,
             survey_strata=self.survey_strata,
@@ -219,7 +220,7 @@ def spelled_out(keywords: type) -> Callable[[_Call], _Call]:
 
 def _check_flag(name: str, value: object) -> None:
     if not isinstance(value, bool | np.bool_):
-        raise DinaError(f"{name} must be True or False, not {value!r}.")
+        raise DinaError(f"{name} must be True or False, not {quoted(value)}.")
 
 
 def _check_count(name: str, value: object, least: int, most: int, enough: str) -> None:
@@ -241,6 +242,6 @@ def _check_penalty(penalty: object) -> Penalty:
         return name, None
     if not (isinstance(strength, Real) and 0 <= float(strength) < np.inf):
         raise DinaError(
-            f"The strength of a penalty must be zero or more, not {strength!r}."
+            f"The strength of a penalty must be zero or more, not {quoted(strength)}."
         )
     return name, float(strength)

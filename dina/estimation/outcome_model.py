@@ -23,7 +23,7 @@ from dina.families.base import Family, Response
 from dina.learners.base import PenalisedBasis
 from dina.numerics.arrays import Bools, Floats, Ints, chunks, take
 from dina.numerics.columns import gram, whitener
-from dina.numerics.groups import column_means, sum_by
+from dina.numerics.groups import column_means, sum_by, unit_shares
 from dina.numerics.hat import Hat
 from dina.numerics.newton import Optimum, maximise
 from dina.numerics.penalties import Penalty
@@ -164,7 +164,9 @@ class OutcomeModel:
         inverse = solve(np.eye(size, problem.size))[:, :size]
         shares, axes = np.linalg.eigh(inverse * problem.ridge[0])
         # The Gram matrix undoes the whitening, even where one frame's modifiers are aliased.
-        products = gram(self.sample.modifiers, self.sample.weights / len(self.sample))
+        products = gram(
+            self.sample.modifiers, self.sample.weights / self.sample.outcome.size
+        )
         known = np.kron(np.eye(self.sample.arms - 1), products)
         known = known @ self.to_effects[:, :size] @ axes
         # What is estimable is all that is orthogonal to the result.
@@ -181,10 +183,12 @@ class OutcomeModel:
         )
         hat = self.hat
         residual = hat.whitened(problem.likelihood.residual(u, problem.weights)[0, 0])
-        residual = hat.blocks(self.sample.cluster).adjusted(residual)
+        frequency = self.sample.outcome.frequency
+        residual = hat.blocks(self.sample.cluster, frequency).adjusted(residual)
         scores = hat.q()
         scores *= residual
-        return hat, residual, gram(sum_by(scores, units))
+        by_unit = unit_shares(scores, units, frequency)
+        return hat, unit_shares(residual, None, frequency), gram(by_unit)
 
     def columns(self, arm: int, rows: slice) -> Floats:
         """Give the columns that some rows would have in an arm."""
@@ -206,7 +210,7 @@ class OutcomeModel:
         """Predict as if each row's unit had been left out, with the effect as it is (L1)."""
         problem, u, hat = self.optimum.problem, self.optimum.predictor, self.hat
         residual = hat.whitened(problem.likelihood.residual(u, problem.weights)[0, 0])
-        blocks = hat.blocks(self.sample.outcome.unit)
+        blocks = hat.blocks(self.sample.outcome.unit, self.sample.outcome.frequency)
         moved = u - hat.whitened(blocks.left_out(residual, MOST_LEVERAGE) - residual)
         if not problem.likelihood.quadratic:
             moved = np.clip(

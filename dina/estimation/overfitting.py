@@ -77,13 +77,13 @@ def _inflation(model: OutcomeModel, attenuation: Floats, step_two: Optimum) -> F
 def _design_effect(model: OutcomeModel) -> float:
     """Give the factor by which weights and clusters raise the predictor's variance."""
     outcome, problem, hat = model.sample.outcome, model.optimum.problem, model.hat
-    if outcome.unit is None and not np.ptp(outcome.weights):
+    if outcome.unit is None and not outcome.weighted:
         return 1.0
     residual = problem.likelihood.residual(model.optimum.predictor, problem.weights)
     scores = hat.q() * hat.whitened(residual[0, 0])
-    together = sum_by(scores, with_small_sets(outcome.unit, outcome))
+    together = outcome.squares(scores, with_small_sets(outcome.unit, outcome))
     apart = sum_by(scores / np.sqrt(outcome.weights), with_small_sets(None, outcome))
-    return float(np.square(together).sum() / max(np.square(apart).sum(), 1e-300))
+    return float(together.sum() / max(np.square(apart).sum(), 1e-300))
 
 
 def _feedback(nuisances: Nuisances, eta: Floats, step_two: Optimum) -> Floats:

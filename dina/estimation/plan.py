@@ -175,7 +175,7 @@ def _learners(options: Options, seed: int, *, known: bool) -> list[Learner]:
 def _repeats(repeats: int | str, design: Design, most: int) -> int:
     given_folds = design.sample.fold is not None
     if isinstance(repeats, str):
-        wanted = round(ROWS_OVER_SPLITS / len(design.sample))
+        wanted = round(ROWS_OVER_SPLITS / design.sample.outcome.size)
         return int(np.clip(wanted, 1, 1 if given_folds else most))
     if given_folds and repeats > 1:
         raise DinaError(
@@ -213,7 +213,7 @@ def _regression(inference: str, design: Design) -> str:
         inference != "sandwich" and sample.cluster is not None
     ):
         return "corrected"
-    if inference == "sandwich" or np.ptp(sample.weights):
+    if inference == "sandwich" or sample.outcome.weighted:
         return "plain"
     return design.family.regression_covariance(sample.outcome)
 

@@ -45,7 +45,7 @@ def pearson(model: OutcomeModel) -> tuple[float, float]:
     problem, u = model.optimum.problem, model.optimum.predictor
     hat = Hat.of(problem, u)
     residual = hat.whitened(problem.likelihood.residual(u, problem.weights)[0, 0])
-    return float(residual @ residual), max(len(residual) - hat.rank, 0.5)
+    return float(residual @ residual), max(model.sample.outcome.size - hat.rank, 0.5)
 
 
 def residual_df(model: OutcomeModel, family: Family) -> float:
@@ -57,7 +57,7 @@ def residual_df(model: OutcomeModel, family: Family) -> float:
             problem.likelihood.has_cut.sum() - problem.likelihood.sets.max() - 1
         )
     if sets is None or not (family.saturates or outcome.time is not None):
-        return max(len(outcome.y) - rank, 1)
+        return max(outcome.size - rank, 1)
     return max(float(outcome.y.sum()) - (rank - int(sets.max()) - 1), 1)
 
 

@@ -43,9 +43,10 @@ def _check_within_strata(design: Design, strata: Ints) -> None:
 
 def _check_factor(design: Design, factor: Factor, notes: Notes) -> None:
     sample, name = design.sample, factor.name
-    rows = np.bincount(factor.codes, minlength=factor.levels)
+    counts = sample.outcome.counts
+    rows = np.bincount(factor.codes, counts, factor.levels)
     cells = np.bincount(
-        factor.codes * sample.arms + sample.arm, None, rows.size * sample.arms
+        factor.codes * sample.arms + sample.arm, counts, rows.size * sample.arms
     )
     pure = (cells.reshape(len(rows), -1).max(axis=1) == rows) & (rows > 1)
     if rows[pure].sum() > 0.9 * rows[rows > 1].sum():
@@ -57,9 +58,9 @@ def _check_factor(design: Design, factor: Factor, notes: Notes) -> None:
         )
     elif not design.family.collapsible and sample.propensity is None:
         few = rows[rows < ROWS_FOR_A_LEVEL].sum()
-        if few > len(sample) / 2:
+        if few > rows.sum() / 2:
             notes.warn(
-                f"{few:,} of {len(sample):,} rows are in levels of {name} with under "
+                f"{few:,.0f} of {rows.sum():,.0f} rows are in levels of {name} with under "
                 f"{ROWS_FOR_A_LEVEL} rows. A fixed effect for each of many small levels biases "
                 f"the {design.estimand.ratio} (the incidental-parameter problem). Write the "
                 "factor in strata(), which conditions those effects out."

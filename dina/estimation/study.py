@@ -69,6 +69,10 @@ def prepare(
         formula, parts, table, options.for_data(family, table.names), caller_names()
     )
     plan = make_plan(options, design, methods, one_split=one_split)
+    likelihood = design.family.separation(design.sample.outcome)
+    comparators = any(method.needs_bootstrap(likelihood) for method in plan.methods)
+    if one_split or comparators or plan.fitting is not Fitting.FULL_SAMPLE:
+        design = design.repeated("a fit that holds rows out")
     return checked(design, plan, runner, notes, shrinks=shrinks)
 
 

@@ -291,10 +291,16 @@ class Family(Response):
         return (share is None or share < RARE_SHARE) if stated is None else stated
 
     def describe_outcomes(
-        self, y: Floats, estimand: Estimand, shown: Callable[[Label], str]
+        self,
+        y: Floats,
+        counts: Floats,
+        estimand: Estimand,
+        shown: Callable[[Label], str],
     ) -> str:
         """Sum up some rows' outcomes in a few words, as the summary does for an arm."""
-        return count(y.sum(), "event") if estimand.binary else f"mean {y.mean():.4g}"
+        if estimand.binary:
+            return count(y @ counts, "event")
+        return f"mean {y @ counts / counts.sum():.4g}"
 
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
         """Approximate the risk ratio that goes with the family's own ratio."""

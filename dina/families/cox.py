@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dina.constants import COX_LEVEL_RIDGE
-from dina.errors import DinaError, Notes, choose
+from dina.errors import DinaError, Notes, choose, quoted
 from dina.families.base import (
     Estimand,
     Family,
@@ -377,5 +377,5 @@ def _check_censoring(censoring: Any) -> str | float | Distribution:
     raise DinaError(
         f"censoring must be one of {', '.join(map(repr, _CENSORING))}, a positive "
         "follow-up time, or a frozen distribution of positive times such as "
-        f"scipy.stats.uniform(0, 5); got {censoring!r}."
+        f"scipy.stats.uniform(0, 5); got {quoted(censoring)}."
     )

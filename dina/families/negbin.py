@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from dina.errors import DinaError, Notes, count
+from dina.errors import DinaError, Notes, count, quoted
 from dina.families.base import Estimand, Nuisance, Variance
 from dina.families.poisson import Poisson
 from dina.families.variables import Variable
@@ -55,7 +55,7 @@ class NegativeBinomial(Poisson):
         number = isinstance(theta, Real) and not isinstance(theta, bool)
         if theta is not None and not (number and 0 < theta < np.inf):
             raise DinaError(
-                f"theta must be a positive number, not {theta!r}. Leave it out to have it "
+                f"theta must be a positive number, not {quoted(theta)}. Leave it out to have it "
                 'estimated; for no overdispersion use family="poisson".'
             )
 

@@ -201,10 +201,10 @@ class Ordinal(Family):
         return False
 
     def describe_outcomes(
-        self, y: Floats, estimand: Estimand, shown: Callable[[Label], str]
+        self, y: Floats, counts: Floats, estimand: Estimand, shown: Callable[[Label], str]
     ) -> str:
-        median = estimand.categories[int(np.quantile(y, 0.5, method="inverted_cdf"))]
-        return f"median {shown(median)}"
+        median = np.quantile(y, 0.5, weights=counts, method="inverted_cdf")
+        return f"median {shown(estimand.categories[int(median)])}"
 
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:
         return np.sqrt(ratio)

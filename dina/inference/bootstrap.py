@@ -38,6 +38,7 @@ def refitted(
         sum_by(np.asarray(frame_influence.derivative), units)
         for frame_influence in influences
     ]
+    frequency = outcome.frequency if units is None else None
     most = np.clip(
         _CELLS_IN_A_BLOCK // len(outcome.y),
         1,
@@ -46,7 +47,7 @@ def refitted(
     sizes = map(
         len, np.array_split(np.arange(plan.n_boot), -(-plan.n_boot // int(most)))
     )
-    refit = _Replicates(outcome.weights, units, methods, linear, plan.seed)
+    refit = _Replicates(outcome.weights, units, frequency, methods, linear, plan.seed)
     done = study.runner.map(
         _Replicates.block,
         refit,
@@ -68,6 +69,7 @@ class _Replicates:
 
     weights: Floats
     units: Ints | None
+    frequency: Floats | None
     methods: Sequence[Sequence[Solved]]
     linear: Sequence[Floats]
     seed: int
@@ -75,7 +77,12 @@ class _Replicates:
     def block(self, block: tuple[int, int]) -> list[Floats]:
         """Give each method's ``(replicates, coefficients)``, beside their linear part."""
         rng = np.random.default_rng([self.seed, 1, block[0]])
-        multipliers = rng.standard_exponential((block[1], self.linear[0].shape[1]))
+        shape = block[1], self.linear[0].shape[1]
+        if self.frequency is None:
+            multipliers = rng.standard_exponential(shape)
+        else:
+            # The mean of so many exponential weights.
+            multipliers = rng.standard_gamma(self.frequency, shape) / self.frequency
         by_row = multipliers if self.units is None else take(multipliers, self.units)
         weights, totals = (
             (by_row * self.weights)[:, None],

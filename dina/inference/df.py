@@ -44,7 +44,14 @@ class Moments:
     unseen: Floats | None = None
 
     @classmethod
-    def of(cls, x: Floats, hat: Hat, blocks: Blocks, units: Ints | None) -> Self:
+    def of(
+        cls,
+        x: Floats,
+        hat: Hat,
+        blocks: Blocks,
+        units: Ints | None,
+        frequency: Floats | None = None,
+    ) -> Self:
         """Sum the moments of estimates that put the weights `x` on the whitened outcomes.
 
         It overwrites `x`.
@@ -58,6 +65,8 @@ class Moments:
         exact = (
             max(count, lead**2) * float(lead * hat.width(units)) ** 2 <= EXACT_DF_WORK
         )
+        alike = units is None and frequency is not None
+        exact &= not alike
         unseen = None if units is None else gram(white @ (x - blocks.power(x, 0)))
         pairs = _exact(white[:lead] @ x, hat, blocks, units) if exact else None
         z = x[: len(white)]
@@ -66,6 +75,8 @@ class Moments:
         # Without the pairs of units, a quarter power stands in for them (F2).
         for some in few_columns(z):
             z[some] = blocks.power(z[some], -0.25)
+            if alike:
+                z[some] /= np.asarray(frequency) ** 0.25
         leading = _own(z[:lead], units) if pairs is None else pairs
         diagonals: Floats = np.zeros((len(z), len(z)))
         squares = diagonals
@@ -183,14 +194,23 @@ def _exact(z: Floats, hat: Hat, blocks: Blocks, units: Ints | None) -> Floats:
 
 
 def by_cell(
-    variances: Floats, cells: Ints, groups: Ints, units: Ints | None, size: int
+    variances: Floats,
+    cells: Ints,
+    groups: Ints,
+    units: Ints | None,
+    size: int,
+    counts: Floats | float = 1.0,
 ) -> Floats:
     """Give the degrees of freedom of each group's contrast of its cells' weighted means (F5).
 
-    `variances` holds each row's part of the contrast's variance, were the rows independent.
+    `variances` holds each row's part of the contrast's variance, were its `counts`
+    observations, and the rows, independent.
     """
+    alike = counts if units is None else 1.0
     in_cell = total_by(variances, cells)
-    in_unit = total_by(variances, None if units is None else cross(cells, units))
+    in_unit = (
+        total_by(variances, None if units is None else cross(cells, units)) / alike
+    )
     with np.errstate(all="ignore"):
         share = np.nan_to_num(in_unit / in_cell)
         # Each row's part of its unit's term, and the whole of that term.
@@ -199,8 +219,10 @@ def by_cell(
             for variance in (variances, in_unit)
         )
         pairs = part * (total_by(part, cells) - term)
-        within_units = variances * total_by(
-            variances, None if units is None else cross(groups, units)
+        within_units = (
+            variances
+            / alike
+            * total_by(variances, None if units is None else cross(groups, units))
         )
         alone = sum_by(variances * (share > 1 - LEVERAGE_TOLERANCE), groups, size) > 0
         df = np.square(sum_by(variances, groups, size)) / sum_by(

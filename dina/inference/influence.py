@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
+from dina.estimation.folds import resampled_units
 from dina.inference.df import DegreesOfFreedom, Imputed, barnard_rubin
 from dina.inference.profile import Separation
 from dina.numerics.arrays import Bools, Floats, Ints, chunks
 from dina.numerics.columns import gram, quadratic_forms, root
-from dina.numerics.groups import cross, sum_by, total_by
-from dina.numerics.sample import Survey
+from dina.numerics.groups import cross, sum_by, total_by, unit_shares
+from dina.numerics.sample import Outcome, Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,8 @@ class Influence:
         Gives the complete-data df of a regression, which pooling uses even where one fit does not.
     survey
         A design whose units and strata take the place of `units`.
+    frequency
+        The number of observations whose contributions each row adds up.
     """
 
     by_split: Floats
@@ -53,13 +57,25 @@ class Influence:
     failed: int = 0
     residual_df: Callable[[], float] = lambda: np.inf
     survey: Survey | None = None
+    frequency: Floats | None = None
+
+    @classmethod
+    def of_rows(cls, shares: Floats, outcome: Outcome) -> Self:
+        """Take ``(statistics, rows)`` shares of some totals, with the outcome's units."""
+        return cls(
+            shares.sum(axis=1)[None],
+            shares,
+            resampled_units(outcome),
+            survey=outcome.survey,
+            frequency=outcome.frequency,
+        )
 
     @property
     def by_unit(self) -> Floats:
         """Give ``(coefficients, units)`` totals, whose products sum to the sandwich."""
         if self.survey:
             return self.survey.design.deviations(self.contributions, self.survey.unit)
-        return sum_by(self.contributions, self.units)
+        return unit_shares(self.contributions, self.units, self.frequency)
 
     @property
     def covariance(self) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dina.constants import BAND_POINTS, LEAST_DF, MAXIMUM_DRAWS
-from dina.errors import DinaError, listing
+from dina.errors import DinaError, listing, quoted
 from dina.inference.influence import Estimate
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import root
@@ -19,7 +19,7 @@ def check_alpha(alpha: object) -> float:
     """Refuse a confidence level given where its complement belongs."""
     if not isinstance(alpha, Real) or not 0 < float(alpha) <= 0.5:
         raise DinaError(
-            f"alpha must be above 0 and at most 0.5, not {alpha!r}. For a 95% interval "
+            f"alpha must be above 0 and at most 0.5, not {quoted(alpha)}. For a 95% interval "
             "it is 0.05."
         )
     return float(alpha)

@@ -30,13 +30,17 @@ def regression_influence(model: OutcomeModel, family: Family, plan: Plan) -> Inf
     if kind == "corrected":
         # A survey's regression has the plain linearisation, as in R.
         corrected = replace(linear, hat=model.hat).corrected(
-            outcome.cluster, outcome.survey, adjust=not outcome.survey
+            outcome.cluster,
+            outcome.survey,
+            outcome.frequency,
+            adjust=not outcome.survey,
         )
         return replace(corrected, by_split=model.beta[None], undetermined=undetermined)
     estimate = replace(
         estimate,
         contributions=linear.derivative,
         units=resampled_units(outcome),
+        frequency=outcome.frequency,
         residual_df=partial(residual_df, model, family),
     )
     if kind == "plain":

@@ -116,6 +116,7 @@ class Linearised:
         self,
         cluster: Ints | None,
         survey: Survey | None = None,
+        frequency: Floats | None = None,
         *,
         with_df: bool = True,
         adjust: bool = True,
@@ -131,7 +132,7 @@ class Linearised:
             likelihood, hat = likelihood.without_lone_events(self.problem.x), None
         hat = hat or Hat.of(self.problem, self.u, likelihood)
         blocks, residual = (
-            hat.blocks(cluster),
+            hat.blocks(cluster, frequency),
             likelihood.residual(self.u, weights)[0, 0],
         )
         x, contributions = self.loadings, self.derivative
@@ -157,26 +158,32 @@ class Linearised:
                 np.maximum(1 - whole, 1e-8) / np.maximum(1 - shares, 1e-8)
             )
         uncorrected = Influence(
-            np.zeros((1, len(x))), contributions, cluster, survey=survey
+            np.zeros((1, len(x))),
+            contributions,
+            cluster,
+            survey=survey,
+            frequency=frequency,
         )
         if not (with_df and x.any()):
             return uncorrected
 
         # The rows' 1 - h, from blocks that multiply by it.
-        left = (hat.blocks(None) if cluster is not None else blocks).power(
+        left = (blocks if cluster is None else hat.blocks(None, frequency)).power(
             np.ones(x.shape[1]), 1
         )
         left *= hat.weights > 0
         if likelihood.sets is not None:
             # A row that is alone in its set has a leverage of one.
             left *= np.bincount(likelihood.sets)[likelihood.sets] > 1
-        dispersion = hat.weights @ weights[0, 0] / hat.weights.sum()
-        if likelihood.dispersed and left.sum() > 1e-6:
-            dispersion = residual @ residual / (hat.weights @ left)
+        counts = 1.0 if frequency is None else frequency
+        sampling, most = weights[0, 0] / counts, float((left * counts).sum())
+        dispersion = hat.weights @ sampling / hat.weights.sum()
+        if likelihood.dispersed and most > 1e-6:
+            dispersion = residual @ (residual / counts) / (hat.weights @ left)
         unseen = gram(x - blocks.power(x, 0)) if blocks.singular else 0.0
         # A sampling weight does not make its row more precise, as a working weight does.
-        x *= np.sqrt(weights[0, 0])
-        df = DegreesOfFreedom(Moments.of(x, hat, blocks, cluster), float(left.sum()))
+        x *= np.sqrt(sampling)
+        df = DegreesOfFreedom(Moments.of(x, hat, blocks, cluster, frequency), most)
         return replace(
             uncorrected, df=df, model_based=dispersion * (self.prior + unseen)
         )
@@ -199,6 +206,7 @@ def influence(solved: Sequence[Solved], plan: Plan) -> Influence:
         units,
         undetermined=step.undetermined,
         survey=survey,
+        frequency=sample.outcome.frequency,
     )
     if kind == "none":
         return replace(whole, units=None, survey=None, model_based=np.nan)
@@ -218,6 +226,7 @@ def influence(solved: Sequence[Solved], plan: Plan) -> Influence:
                 piece = linear.corrected(
                     None if units is None else renumber(take(units, part.rows)),
                     survey and survey.take(part.rows),
+                    sample.outcome.frequency,
                 )
             else:
                 piece = replace(whole, contributions=linear.derivative)

@@ -77,8 +77,10 @@ class JointTest:
             return test
         shares = whitener(estimate.covariance) @ first.by_unit
         leverage = np.square(shares).sum(axis=0)
-        units = len(leverage)
-        mean, variance = size / units, 2 * (size - leverage @ leverage) / units**2
+        units, squares = len(leverage), np.square(leverage)
+        if first.units is None and first.frequency is not None:
+            units, squares = first.frequency.sum(), squares / first.frequency
+        mean, variance = size / units, 2 * (size - squares.sum()) / units**2
         if not 1e-6 < variance * units**2 < mean * (1 - mean) * units**2:
             return replace(test, pvalue=np.nan)
         a, b = np.array([mean, 1 - mean]) * (mean * (1 - mean) / variance - 1)
@@ -110,6 +112,6 @@ def scores(problem: Problem, u: Floats, columns: Floats, outcome: Outcome) -> In
     shares = problem.likelihood.scores(loadings, u, problem.weights)
     total, linear = shares.sum(axis=1), Linearised(problem, u, loadings, shares)
     influence = linear.corrected(
-        resampled_units(outcome), outcome.survey, with_df=False
+        resampled_units(outcome), outcome.survey, outcome.frequency, with_df=False
     )
     return replace(influence, by_split=total[None])

@@ -63,23 +63,32 @@ class Task(RowData):
         return np.take_along_axis(prediction, self.arm[None, None], axis=1)
 
     def thinned(self, most: int) -> Self:
-        """Keep the rows of `subsample`."""
-        rows = self.subsample(most)
-        return self if len(rows) == len(self.arm) else self.take(rows)
+        """Keep the observations of `subsample`."""
+        return self.observations(self.subsample(most))
+
+    def observations(self, rows: Ints) -> Self:
+        """Take one observation of each of these rows."""
+        if self.outcome.frequency is None and len(rows) == len(self.arm):
+            return self
+        task = self.take(rows)
+        return replace(task, outcome=task.outcome.singly())
 
     def subsample(self, most: int) -> Ints:
-        """Choose at most `most` rows of positive weight, independently of row order."""
+        """List the rows of at most `most` observations with weight, whatever their order."""
         rows = np.flatnonzero(self.weights)
-        if len(rows) > most:
+        counts = self.outcome.counts[rows]
+        if (total := counts.sum()) > most:
             key = np.zeros(len(self.arm))
             columns = (self.arm, self.outcome.y, *self.covariates.columns)
             for j, x in enumerate(columns):
                 key += (x - x.min()) * (np.sqrt(j + 2.5) / (np.ptp(x) or 1))
             if self.covariates.absorbed:
                 key += self.covariates.absorbed.codes * 1e-9
-            evenly = ((np.arange(most) + 0.5) * (len(rows) / most)).astype(int)
-            rows = np.sort(rows[np.argsort(key[rows])[evenly]])
-        return rows
+            evenly = np.floor((np.arange(most) + 0.5) * (total / most))
+            order = np.argsort(key[rows])
+            places = np.searchsorted(np.cumsum(counts[order]), evenly, side="right")
+            return np.sort(rows[order[places]])
+        return np.repeat(rows, counts.astype(np.intp))
 
 
 @dataclass(frozen=True, eq=False)

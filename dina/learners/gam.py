@@ -44,15 +44,15 @@ class Gam(Learner):
     penalised_linear = True
 
     def tune(self, task: Task) -> "Gam":
-        size, seen, offset = len(task.arm), task.subsample(TUNING_ROWS), None
-        task = task if len(seen) == size else task.take(seen)
+        counts, seen, offset = task.outcome.counts, task.subsample(TUNING_ROWS), None
+        task = task.observations(seen)
         model, optimum, rows = smooth(task, _lay_out(task, Basis.linear(task)), 1)
         if len(model.basis.main_effects):
             basis = _widen(task, model, optimum, rows)
             model, optimum, _ = smooth(task, _lay_out(task, basis), RIDGE_UPDATES)
             if task.arms > 1:
-                offset = np.zeros(size)
-                offset[seen] = -own_influence(task, model, optimum)
+                moves = own_influence(task, model, optimum)
+                offset = -sum_by(moves, seen, len(counts)) / counts
         first = 1 + len(task.modifiers) + len(model.basis.main_effects)
         basis, feature = model.basis.prune(model.layout.feature, first)
         layout = Layout(basis, feature, model.layout.loading)

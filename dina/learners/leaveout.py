@@ -75,12 +75,17 @@ def _dffit(fit: LinearFit, likelihood: Likelihood, u: Floats) -> tuple[Floats, F
     problem, units = fit.optimum.problem, fit.units
     hat = Hat.of(problem, u, likelihood)
     whitened = hat.whitened(likelihood.residual(u, problem.weights)[0, 0])
-    residual = hat.blocks(units).left_out(whitened, MOST_LEVERAGE)
+    residual = hat.blocks(units, fit.task.outcome.frequency).left_out(
+        whitened, MOST_LEVERAGE
+    )
     left = total_by(whitened * whitened, units) / np.maximum(
         total_by(whitened * residual, units), 1e-300
     )
     leverage = np.where(left > 0, 1 - np.minimum(left, 1), 0.0)
     del whitened, left
+    if units is None:
+        # One observation is left out, and not all those of its row.
+        residual /= fit.task.outcome.counts[fit.train]
     by_unit = None if units is None else sum_by(hat.q() * residual, units)
     dffit = np.zeros((len(fit.layout.loading), len(residual)))
     if problem.factor:

@@ -10,7 +10,6 @@ import numpy as np
 from dina.learners.base import Task
 from dina.numerics.absorbed import Absorbed
 from dina.numerics.arrays import ALL, Floats, Ints, chunks, take
-from dina.numerics.groups import sum_by
 from dina.numerics.newton import Optimum, maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
@@ -71,9 +70,10 @@ def design_effect(residual: Floats, outcome: Outcome) -> float:
     It is one for unit weights and no clusters. A row of weight two counts as two copies in
     one cluster would.
     """
-    squares = np.square(residual)
-    together = max(np.square(sum_by(residual, outcome.unit)).sum(), squares.sum())
-    return float(together / (squares / outcome.weights).sum()) if together else 1.0
+    apart = outcome.squares(residual).sum()
+    together = max(outcome.squares(residual, outcome.unit).sum(), apart)
+    unweighted = (np.square(residual) / outcome.weights).sum()
+    return float(together / unweighted) if together else 1.0
 
 
 def ridge_unit(problem: Problem, outcome: Outcome) -> tuple[float, float]:

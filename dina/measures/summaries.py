@@ -36,7 +36,10 @@ class Cells:
         return self.sample.arm.astype(np.intp) * (self.levels + 1) + self.codes
 
     def total(self, values: Floats) -> Floats:
-        """Give ``(arms, levels)`` sums, without weights."""
+        """Give ``(arms, levels)`` sums over the observations, without weights."""
+        return self._sums(values * self.sample.outcome.counts)
+
+    def _sums(self, values: Floats) -> Floats:
         sums = sum_by(values, self.cell, self.sample.arms * (self.levels + 1))
         return sums.reshape(self.sample.arms, -1)[:, : self.levels]
 
@@ -44,7 +47,7 @@ class Cells:
         """Give weighted means, or ratios of weighted sums."""
         weights = self.sample.weights
         with np.errstate(invalid="ignore", divide="ignore"):
-            return self.total(weights * values) / self.total(weights * per)
+            return self._sums(weights * values) / self._sums(weights * per)
 
 
 #: Gives ``(arms, levels)`` of each of some figures. A family names the one that suits it.

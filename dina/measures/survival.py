@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from dina.errors import DinaError
+from dina.errors import DinaError, quoted
 from dina.measures.base import Measure, Standardised, training
 from dina.measures.hazards import follow_up
 from dina.measures.population import Population
@@ -119,6 +119,6 @@ def horizon(time: object, outcome: Outcome) -> float:
     if not isinstance(days, Real) or not 0 < float(days) <= longest:
         raise DinaError(
             "Survival is compared at one time in the follow-up, so give time= as a number "
-            f"above 0 and up to {longest:g}; got {time!r}."
+            f"above 0 and up to {longest:g}; got {quoted(time)}."
         )
     return float(days)

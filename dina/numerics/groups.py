@@ -23,6 +23,16 @@ def sum_by(values: Floats, codes: Ints | None, groups: int = 0) -> Floats:
     return sums.reshape(*values.shape[:-1], groups)
 
 
+def unit_shares(values: Floats, units: Ints | None, frequency: Floats | None) -> Floats:
+    """Give sums whose squares add up to those of the independent units.
+
+    Without `units` each observation is one, and a row may hold the total of several alike.
+    """
+    if units is None and frequency is not None:
+        return values / np.sqrt(frequency)
+    return sum_by(values, units)
+
+
 def total_by(values: Floats, codes: Ints | None) -> Floats:
     """Give each row the sum of its group."""
     return values if codes is None else take(sum_by(values, codes), codes)

@@ -151,12 +151,12 @@ class Hat:
         along = total_by(sensitivity, cross(groups, codes))
         return sum_by(sensitivity * along * variance[codes], groups)
 
-    def blocks(self, units: Ints | None) -> "Blocks":
-        """Factorise the units' blocks of ``I - H``; without units, the rows'."""
-        factors = []
+    def blocks(self, units: Ints | None, frequency: Floats | None = None) -> "Blocks":
+        """Factorise the units' blocks of ``I - H``; without units, the observations'."""
+        factors, alike = [], 1 if frequency is None or units is not None else frequency
         for codes, total in self._totals:
             cells = None if units is None else cross(units, codes)
-            cell_weight = total_by(self.weights, cells)
+            cell_weight = total_by(self.weights, cells) / alike
             # No centred vector has a part in a level that a unit has to itself.
             share = np.where(
                 cell_weight < (1 - 1e-9) * total[codes], cell_weight / total[codes], 0.0
@@ -165,7 +165,7 @@ class Hat:
             factors.append(_RankOne(cells, direction, share))
         rows = len(self.root)
         if units is None:
-            leverage = self.leverage
+            leverage = self.leverage / alike
             for factor in factors:
                 leverage = factor.power(leverage, -1)
             return Blocks(factors, _RankOne(None, self.root, leverage))

@@ -7,7 +7,7 @@ import numpy as np
 
 from dina.numerics.arrays import Bools, Floats, Ints, Rows, take
 from dina.numerics.columns import gram, root
-from dina.numerics.groups import cross, indicators, renumber, total_by
+from dina.numerics.groups import cross, indicators, renumber, total_by, unit_shares
 from dina.numerics.survey import SamplingUnits
 
 
@@ -66,6 +66,8 @@ class Outcome(RowData):
         Whose follow-up each row is a part of, where someone has several.
     survey
         The sampling design, if it has strata. Its units are the clusters.
+    frequency
+        How many observations each row stands for, if not one. Its weight is their total.
     """
 
     y: Floats
@@ -79,6 +81,7 @@ class Outcome(RowData):
     competing: Floats | None = None
     person: Ints | None = None
     survey: Survey | None = None
+    frequency: Floats | None = None
 
     @classmethod
     def of(cls, y: Floats, time: Floats | None = None) -> Self:
@@ -97,6 +100,35 @@ class Outcome(RowData):
         }
         return replace(part, **groups)
 
+    @property
+    def counts(self) -> Floats:
+        """Give the number of observations in each row."""
+        ones = np.broadcast_to(1.0, len(self.y))
+        return ones if self.frequency is None else self.frequency
+
+    @property
+    def size(self) -> int:
+        """Count the observations."""
+        return len(self.y) if self.frequency is None else round(self.frequency.sum())
+
+    @property
+    def sampling_weights(self) -> Floats:
+        """Give the weight of one observation of each row."""
+        return self.weights if self.frequency is None else self.weights / self.frequency
+
+    @property
+    def weighted(self) -> bool:
+        """Tell whether the observations' weights differ."""
+        return bool(np.ptp(self.sampling_weights) > 1e-12)
+
+    def singly(self) -> Self:
+        """Let each row stand for one of its observations."""
+        return replace(self, weights=self.sampling_weights, frequency=None)
+
+    def squares(self, totals: Floats, units: Ints | None = None) -> Floats:
+        """Add up the squares of the units' shares in the rows' totals."""
+        return np.square(unit_shares(totals, units, self.frequency)).sum(axis=-1)
+
     def per_person(self, weights: Floats) -> Floats:
         """Share each person's weight among their rows, by the time at risk."""
         if self.person is None or self.time is None or self.entry is None:
@@ -114,7 +146,9 @@ class Outcome(RowData):
     def measuring(self, y: Floats) -> "Outcome":
         """Give another response, without this one's model; a person counts once in it."""
         weights = self.per_person(self.weights)
-        return Outcome(y, weights, cluster=self.cluster, unit=self.unit)
+        return Outcome(
+            y, weights, cluster=self.cluster, unit=self.unit, frequency=self.frequency
+        )
 
     def within(self, groups: Ints | None) -> Self:
         """Divide the strata further."""
@@ -194,7 +228,7 @@ class Sample(RowData):
     Attributes
     ----------
     outcome
-        Its weights are positive, with mean one.
+        Its weights are positive, with a mean of one over the observations.
     arm
         Each row's arm; 0 is the reference.
     modifiers

@@ -278,7 +278,7 @@ class _Account:
             size += f" of {count(design.people.max() + 1, 'participant')}"
         elif design.reading.form == "cbind":
             size = (
-                f"{count(len(design.sample), 'trial')} in {count(design.nobs, 'row')}"
+                f"{count(design.sample.outcome.size, 'trial')} in {count(design.nobs, 'row')}"
             )
         yield f"The analysis included {size}."
 

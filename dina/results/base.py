@@ -1,8 +1,10 @@
 """What the groups of methods of `Results` share."""
 
+from dina.analyses.auxiliary import with_rows_repeated
 from dina.analyses.fit import Fit
 from dina.analyses.model import Model
 from dina.errors import DinaError
+from dina.numerics.parallel import one_blas_thread
 
 
 class ModelAndRows:
@@ -19,3 +21,8 @@ class ModelAndRows:
                 "Pass newdata where that is possible, or fit again on the data."
             )
         return self._fit
+
+    def _each_observation(self, what: str) -> Fit:
+        """Give the fit with a row for each observation, which `what` deals out at random."""
+        with one_blas_thread():
+            return with_rows_repeated(self._rows(what), what)

@@ -60,7 +60,7 @@ class WhoBenefits(SubgroupAnalyses):
         >>> fit.search().pvalue < 0.05
         False
         """
-        fit = self._rows("search()")
+        fit = self._each_observation("search()")
         with one_blas_thread():
             return Search(
                 search(
@@ -118,6 +118,6 @@ class WhoBenefits(SubgroupAnalyses):
         >>> fit.targeting("higher").pvalue < 0.05
         True
         """
-        fit = self._rows("targeting()")
+        fit = self._each_observation("targeting()")
         with one_blas_thread():
             return Targeting(targeting(fit, better, score, time, alpha, contrast))

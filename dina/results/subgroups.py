@@ -184,7 +184,7 @@ class SubgroupAnalyses(ModelAndRows):
         >>> len(fit.risk_groups(2).tidy())  # The overall effect, and the two groups.
         3
         """
-        fit = self._rows("risk_groups()")
+        fit = self._each_observation("risk_groups()")
         with one_blas_thread():
             by = [by_risk(fit, groups, time)]
             return Subgroups(

@@ -5,6 +5,7 @@ import pyarrow as pa
 import pytest
 from sklearn.linear_model import LogisticRegression
 
+import dina
 from tests.design.helpers import N, warned
 from tests.helpers import assert_same, fit, refused, text
 
@@ -55,3 +56,19 @@ def test_the_keys_of_a_propensity_are_the_arms_labels(known):
     assert_same(fit("y ~ arm", known, propensity={"e_cigarette": "p"}), right)
     with refused("one entry for each arm"):
         fit("y ~ w", known, propensity={1: 0.5, "1": 0.5})
+
+
+def test_arms_that_the_propensity_cannot_have_given_are_questioned():
+    def trial(treated):
+        w = np.repeat([0, 1], [10_000, treated])
+        return {
+            "w": w,
+            "y": np.sin(np.arange(len(w))),
+            "site": np.arange(len(w)) // 1000,
+        }
+
+    with pytest.warns(dina.DinaWarning, match="0.500.*0.474.*lost"):
+        dina.dina("y ~ w", trial(9_000), propensity=0.5)
+    # Nine sites against ten are no surprise, and nor are 9,700 people against 10,000.
+    dina.dina("y ~ w", trial(9_000), propensity=0.5, cluster="site")
+    dina.dina("y ~ w", trial(9_700), propensity=0.5)

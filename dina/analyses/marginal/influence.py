@@ -18,7 +18,7 @@ from dina.measures.base import Measure, Standardised, averaged
 from dina.measures.population import Population
 from dina.numerics.arrays import Bools, Floats, Ints, chunks
 from dina.numerics.columns import quadratic_forms
-from dina.numerics.groups import indicators, sum_by
+from dina.numerics.groups import indicators, sum_by, unit_shares
 from dina.numerics.hat import Blocks, Hat
 
 #: What each scale takes the difference of, and the derivative of that.
@@ -76,7 +76,9 @@ class Standardiser:
                 [(problem.factor.codes, float(ridge[-1]))] if problem.factor else []
             )
         hat = Hat(x, weights, ridge[: len(x)], (*factors, (population.cell, 0.0)))
-        return hat, hat.blocks(None if outcome.survey else resampled_units(outcome))
+        return hat, hat.blocks(
+            None if outcome.survey else resampled_units(outcome), outcome.frequency
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +132,12 @@ class Means:
                 model, sensitivity * slope[:, group], population
             )
         variances = sample.outcome.per_person(np.square(row_slope * population.inverse))
-        df = by_cell(variances, population.cell, group, units, population.size)
+        counts = sample.outcome.counts
+        df = by_cell(
+            variances / counts, population.cell, group, units, population.size, counts
+        )
+        if units is None:
+            contributions = unit_shares(contributions, None, sample.outcome.frequency)
         return GroupedInfluence(
             by_split,
             contributions,
@@ -159,7 +166,9 @@ class Means:
             )
             & has_events,
             "unfollowed": (beyond > MOST_EXTRAPOLATED).any(axis=0),
-            "few": (sum_by(members * 1.0, group, size) < 2).any(axis=0),
+            "few": (sum_by(members * sample.outcome.counts, group, size) < 2).any(
+                axis=0
+            ),
         }
 
 

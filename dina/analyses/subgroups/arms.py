@@ -78,4 +78,5 @@ def study_rate(design: Design) -> float:
     """Give the crude rate of events in all the rows; NaN if they have no person-time."""
     if design.person_time is None:
         return np.nan
-    return float(design.sample.outcome.y.sum() / design.person_time.sum())
+    outcome = design.sample.outcome
+    return float(outcome.y @ outcome.counts / (design.person_time @ outcome.counts))

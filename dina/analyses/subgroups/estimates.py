@@ -99,7 +99,7 @@ def with_overall(model: Model, fit: Fit) -> Model:
     return replace(model, overall=overall)
 
 
-def correlation(influences: Sequence[Sequence[Floats]]) -> Floats:
+def correlation(influences: Sequence[Sequence[Floats]], units: int) -> Floats:
     """Correlate several variables' contrasts, each made uncorrelated, from their frames' influence.
 
     The correlations between variables are damped as far as there are few units for so
@@ -109,8 +109,7 @@ def correlation(influences: Sequence[Sequence[Floats]]) -> Floats:
     for frame in zip(*influences, strict=True):
         vectors = np.vstack(list(map(_orthonormal, frame)))
         by_frame.append(gram(vectors))
-    size, units = vectors.shape
-    matrix = np.mean(by_frame, axis=0) * units / (units + size)
+    matrix = np.mean(by_frame, axis=0) * units / (units + len(vectors))
     np.fill_diagonal(matrix, 1)
     return matrix
 

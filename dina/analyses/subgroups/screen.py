@@ -20,7 +20,7 @@ from dina.design.design import Design
 from dina.design.inputs import Candidates
 from dina.design.table import Table
 from dina.design.values import Labelled, Selection
-from dina.errors import DinaError, caller_names, listing, warn
+from dina.errors import DinaError, caller_names, listing, quoted, warn
 from dina.formula.algebra import Term, TermList
 from dina.formula.expressions import Expression, Scope
 from dina.formula.reading import read
@@ -50,7 +50,7 @@ def screen(fit: Fit, terms: Candidates | None) -> pd.DataFrame:
     if known.any():
         ordered = [tested[name] for name in table.index[known]]
         table.loc[known, "p_adjusted"] = _adjusted(
-            table["p"][known].to_numpy(), ordered
+            table["p"][known].to_numpy(), ordered, fit.units
         )
     if not known.all():
         warn(
@@ -85,7 +85,7 @@ def candidate_terms(
     def terms_of(text: object) -> Sequence[Term]:
         if not isinstance(text, str):
             raise DinaError(
-                f'terms must be text such as "age + sex", or a list of it; got {text!r}.'
+                f'terms must be text such as "age + sex", or a list of it; got {quoted(text)}.'
             )
         if text in table:
             return [(Expression.column(table.resolve(text)),)]
@@ -176,7 +176,7 @@ def _is_binary(columns: Floats) -> bool:
     return len(columns) == 1 and len(pd.unique(columns[0])) <= 2
 
 
-def _adjusted(p: Floats, tested: Sequence[Interaction]) -> Floats:
+def _adjusted(p: Floats, tested: Sequence[Interaction], units: int) -> Floats:
     """Step down through sorted p-values, by the chance that one of the rest is as small.
 
     That is Westfall and Young's method, with draws from the contrasts' joint normal law.
@@ -184,7 +184,7 @@ def _adjusted(p: Floats, tested: Sequence[Interaction]) -> Floats:
     """
     from scipy.special import chdtri
 
-    axes, lengths = root(correlation([result.influence for result in tested]))
+    axes, lengths = root(correlation([result.influence for result in tested], units))
     normal = np.random.default_rng(0).standard_normal((MAXIMUM_DRAWS, len(lengths)))
     sizes = np.array([result.test.df for result in tested])
     owner = np.repeat(np.arange(len(p)), sizes)

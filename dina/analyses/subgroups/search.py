@@ -27,7 +27,7 @@ from dina.constants import SEARCH_LEVELS
 from dina.design.alike import matched_rows, mean_by_row
 from dina.design.inputs import Candidates, Contrast, Time
 from dina.design.table import Table
-from dina.errors import DinaError
+from dina.errors import DinaError, quoted
 from dina.estimation.flexible.proposals import relevance
 from dina.estimation.folds import resampled_units
 from dina.estimation.outcome_model import OutcomeModel
@@ -151,7 +151,7 @@ def _check(depth: object, min_size: object) -> None:
     if not (isinstance(min_size, Real) and 0 < float(min_size) <= 0.5):
         raise DinaError(
             "min_size is the least share of the rows in a subgroup, above 0 and at most "
-            f"0.5, not {min_size!r}. For a count, divide it by the number of rows."
+            f"0.5, not {quoted(min_size)}. For a count, divide it by the number of rows."
         )
 
 

@@ -28,6 +28,7 @@ def shrunk(
     overall: SubgroupEstimate,
     solved: Sequence[tuple[Grouping, SubgroupEstimate]],
     information: Floats,
+    units: int,
     pair: tuple[int, int],
     alpha: float,
 ) -> list[Floats]:
@@ -81,7 +82,7 @@ def shrunk(
                 for influence in subgroup_fit.influence
             ]
         )
-    onto, noise = block_diag(*blocks), correlation(influences)
+    onto, noise = block_diag(*blocks), correlation(influences, units)
     estimates, _, extras = np.hstack([plain[v] for v in used])
     shares, owner, sizes = _shares([solved[v][0] for v in used], information)
     parts = [

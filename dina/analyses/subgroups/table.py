@@ -25,7 +25,7 @@ from dina.analyses.subgroups.variables import Grouping
 from dina.constants import LEAST_DF
 from dina.design.design import Design
 from dina.design.inputs import Contrast, Time
-from dina.errors import DinaError, count, enumeration, listing, warn
+from dina.errors import DinaError, count, enumeration, listing, quoted, warn
 from dina.inference.intervals import check_alpha, contrast_table
 from dina.measures.base import Measure
 from dina.measures.summaries import Summary
@@ -81,7 +81,7 @@ class Setting:
             arms.study_rate(design),
             tuple(in_words(design, reading.nuisance)),
             tuple(book.variable(stratum.label) for stratum in reading.strata),
-            bool(np.ptp(design.sample.weights)),
+            design.sample.outcome.weighted,
             arms.has_visits(design),
         )
 
@@ -152,7 +152,7 @@ def subgroups(
     spec, alpha = model.spec, check_alpha(alpha)
     if not isinstance(shrink, bool | np.bool_):
         raise DinaError(
-            f"shrink must be True or False, not {shrink!r}. Give several variables as a list."
+            f"shrink must be True or False, not {quoted(shrink)}. Give several variables as a list."
         )
     pairs, design = spec.pairs(contrast), fit.design
     absolute = measure_if_any(design, time, measure)
@@ -210,7 +210,9 @@ def subgroups(
         rows[PLAIN] = rows[EFFECT]
         for number, pair in enumerate(pairs if solved else []):
             levels = (rows["pair"] == number) & (rows["place"] > 0)
-            figures = shrunk(whole, solved, _information(fit.first), pair, alpha)
+            figures = shrunk(
+                whole, solved, _information(fit.first), fit.units, pair, alpha
+            )
             rows.loc[levels, EFFECT] = np.hstack(figures).T
         notes.append(
             "Shrunk estimates borrow from the overall effect and from the other variables "
