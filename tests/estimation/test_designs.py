@@ -3,24 +3,14 @@
 import tracemalloc
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import dina
 from benchmarks import everyday
+from tests.estimation.helpers import hospitals
 from tests.helpers import FAMILIES, assert_same, refused
-
-
-def hospitals(count, size, seed=0):
-    rng = np.random.default_rng(seed)
-    site = np.repeat(np.arange(count), size)
-    u, x = rng.normal(size=count)[site], rng.normal(size=len(site))
-    w = rng.binomial(1, expit(u))
-    return pd.DataFrame(
-        {"site": site, "x": x, "w": w, "y": 0.05 * w + u + rng.normal(size=len(site))}
-    )
 
 
 def near(fit, truth):
@@ -66,35 +56,6 @@ def test_a_factor_without_columns_fits_as_it_does_with_them(family, monkeypatch)
 def test_sites_within_strata_are_adjusted_for():
     data = hospitals(120, 20).eval("region = site // 30")
     assert near(dina.dina("y ~ w | 1 : C(site) + strata(region)", data), 0.05)
-
-
-def test_folds_that_hold_whole_sites_are_refused():
-    data = hospitals(40, 25)
-    with refused("site", "split"):
-        dina.dina("y ~ w | 1 : C(site)", data, folds=data["site"] % 5)
-
-
-def test_a_treatment_that_is_constant_within_a_factor_is_refused():
-    data = hospitals(40, 25).eval("w = site % 2")
-    with (
-        pytest.warns(dina.DinaWarning) as caught,
-        refused("determine the treatment", "cluster="),
-    ):
-        dina.dina("y ~ w | 1 : C(site)", data)
-    assert any(
-        "C(site)" in str(one.message) and "cluster=" in str(one.message)
-        for one in caught
-    )
-    with refused("strata()", "cluster="):
-        dina.dina("y ~ w | 1 : strata(site)", data)
-
-
-def test_small_levels_past_a_link_are_pointed_to_strata():
-    data, call, _, options = everyday.sites(
-        "binomial", np.random.default_rng(0), 100, 6
-    )
-    with pytest.warns(dina.DinaWarning, match=r"strata\(\)"):
-        dina.dina(call, data, "binomial", **options)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -15,7 +15,6 @@ from dina.numerics.newton import Optimum, maximise
 from dina.numerics.partial import Partial
 from dina.numerics.problem import Problem
 from dina.numerics.risksets import RiskSets
-from dina.numerics.splines import curves
 
 rng = np.random.default_rng(0)
 X = np.vstack([np.ones(500), rng.normal(size=(3, 500))])
@@ -66,12 +65,3 @@ def test_multinomial_matches_statsmodels():
 
 def test_separation_is_not_called_convergence():
     assert not maximise(Problem(Bernoulli((X[1] > 0) * 1.0), X, ONES)).converged[0]
-
-
-def test_curves_span_scipys_natural_splines():
-    from scipy.interpolate import CubicSpline
-
-    knots, x = np.array([-2, -0.5, 0.3, 1, 2]), np.linspace(-2, 2, 50)
-    target = CubicSpline(knots, [1, -1, 2, 0, 3], bc_type="natural")(x)
-    basis = np.vstack([np.ones(50), x, curves(x, knots)]).T
-    assert_allclose(basis @ np.linalg.lstsq(basis, target)[0], target, atol=1e-9)

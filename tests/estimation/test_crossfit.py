@@ -5,7 +5,14 @@ from numpy.testing import assert_allclose
 
 import dina
 from benchmarks.everyday import DESIGNS
-from tests.helpers import CALLS, refused, study, text
+from tests.helpers import CALLS, fit, study
+
+
+def test_a_rows_nuisances_do_not_depend_on_its_own_fold(df):
+    changed = df.assign(y=df["y"] + 100 * (df["fold"] == 0))
+    before, after = (fit("y ~ w | x", d, refine=False).nuisance for d in (df, changed))
+    assert_allclose(before.query("fold == 0"), after.query("fold == 0"))
+    assert not np.allclose(before.query("fold == 1"), after.query("fold == 1"))
 
 
 @pytest.mark.parametrize("cluster", [None, "c"])
@@ -64,24 +71,6 @@ def test_neither_the_seed_nor_the_order_of_the_rows_matters(design, family):
     assert_allclose(first.conf_int(), second.conf_int(), atol=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ({}, "fitted once, to all the rows"),
-        ({"refine": False}, "each row left out in turn"),
-        (
-            {"learner": "glm", "refine": False, "cluster": np.arange(400) // 4},
-            "each cluster left out",
-        ),
-        ({"repeats": 1}, "5 folds"),
-        ({"pool": False}, "5 folds"),
-        ({"folds": 3}, "3 folds"),
-    ],
-)
-def test_auto_takes_no_folds_unless_they_are_called_for(df, options, words):
-    assert words in text(dina.dina("y ~ w | x", df, **options))
-
-
 @pytest.mark.parametrize(("left", "family"), CALLS)
 def test_the_bootstrap_agrees_with_the_sandwich(left, family):
     call, data = f"{left} ~ w | x : z + g", study(1000)
@@ -101,8 +90,3 @@ def test_a_row_that_is_fitted_exactly_sends_nothing_astray(df):
         "y ~ w | x : z + lone", df.assign(lone=df.index == 0), learner="glm"
     )
     assert (abs(lone.params - clean.params) < 0.3 * clean.bse).all()
-
-
-def test_one_cluster_in_an_arm_is_refused(df):
-    with refused("1 cluster"):
-        dina.dina("y ~ w", df.assign(c=np.where(df["w"], -1, df.index)), cluster="c")

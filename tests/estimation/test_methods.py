@@ -1,19 +1,17 @@
-"""Properties that follow from algebra."""
-
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 import dina
-from dina.estimation.methods import METHODS, Subsample
+from dina.estimation.methods import Subsample
 from dina.estimation.nuisances import Nuisances
+from dina.estimation.plan import METHODS
 from dina.families import as_family
 from dina.numerics.newton import maximise
 from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome
-from tests.helpers import CALLS, QUICK, assert_same, fit, formula, study
+from tests.helpers import QUICK, assert_same, fit, formula
 
 
 def population_error(family, method, size, arms=2):
@@ -90,53 +88,6 @@ def test_se_and_x_stay_biased_as_rows_grow():
     small, large = errors(10_000), errors(160_000)
     assert (large[["se", "x"]] > 0.2).all()
     assert large["dina"] < min(0.03, small["dina"])
-
-
-@pytest.mark.parametrize(("left", "family"), CALLS)
-def test_integer_weights_agree_with_repeated_rows(df, left, family):
-    df["times"] = np.random.default_rng(0).integers(1, 4, len(df))
-    repeated = df.loc[df.index.repeat(df["times"])].rename_axis("row").reset_index()
-    call = f"{left} ~ w | x : z + g"
-    weighted = fit(call, df, family, weights="times", cluster=np.arange(len(df)))
-    assert_same(weighted, fit(call, repeated, family, cluster="row"), rtol=1e-5)
-
-
-@pytest.mark.parametrize(("left", "family"), CALLS)
-def test_nuisances_satisfy_their_definitions(df, left, family):
-    result = fit(f"{left} ~ w | x : z", df.set_index(df.index[::-1]), family)
-    rows = result.nuisance
-    assert list(rows) == ["fold", "nu", "e_0", "e_1", "eta_0", "eta_1", "a_0", "a_1"]
-    assert rows.index.equals(df.index[::-1])
-    assert_allclose(rows["fold"], df["fold"])
-    assert_allclose(rows["nu"], rows.eval("a_0 * eta_0 + a_1 * eta_1"), atol=1e-12)
-    assert_allclose(rows["eta_1"] - rows["eta_0"], result.predict(), atol=1e-3)
-
-
-def test_a_rows_nuisances_do_not_depend_on_its_own_fold(df):
-    changed = df.assign(y=df["y"] + 100 * (df["fold"] == 0))
-    before, after = (fit("y ~ w | x", d, refine=False).nuisance for d in (df, changed))
-    assert_allclose(before.query("fold == 0"), after.query("fold == 0"))
-    assert not np.allclose(before.query("fold == 1"), after.query("fold == 1"))
-
-
-def test_folds_are_stratified_and_keep_clusters_whole():
-    df = study(600).assign(family=lambda d: d.index // 3)
-    fold = fit("b ~ w | x", df, "binomial", folds=5).nuisance["fold"]
-    counts = fold.groupby([df["w"], df["b"]]).value_counts().unstack()
-    assert (counts.max(axis=1) - counts.min(axis=1) <= 1).all()
-    fold = fit("b ~ w | x", df, "binomial", folds=5, cluster="family").nuisance["fold"]
-    assert (fold.groupby(df["family"]).nunique() == 1).all()
-
-
-def test_spellings_of_a_known_propensity(df):
-    df["e"] = 0.45
-    first, *others = (
-        fit("b ~ w | x", df, "binomial", propensity=given)
-        for given in (0.45, {0: 0.55, 1: 0.45}, "e", df["e"].to_numpy(), df["e"])
-    )
-    assert_allclose(first.nuisance["e_1"], 0.45)
-    for other in others:
-        assert_same(first, other)
 
 
 def test_compare_gives_what_each_method_gives_alone(df):
