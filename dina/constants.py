@@ -1,7 +1,10 @@
 """The constants that move reported numbers, with their reasons. The manual tabulates them."""
 
-## Counts
+## Reading the data
 
+#: A numeric treatment of more values than this, other than consecutive codes, looks like a dose.
+#: Few trials have more arms.
+MOST_DOSES = 8
 #: Rows with counts are repeated up to this many copies in all. Past that each is kept once,
 #: with its count, and the knots and scales of the formula come from this many even copies.
 REPEATED_ROWS = 100_000
@@ -13,8 +16,6 @@ ALLOCATION_LEVEL = 1e-5
 #: The rows of ``cbind()`` are tested for overdispersion if they leave this many degrees of
 #: freedom. Fewer are the cells of a table, whose misfit is the model's.
 OVERDISPERSION_DF = 20
-#: The one-sided level of that test, low enough that sound counts are seldom questioned.
-OVERDISPERSION_LEVEL = 0.001
 
 ## Step one
 
@@ -168,7 +169,7 @@ BAND_POINTS = 2_000
 ## Ordinal outcomes
 
 #: An ordinal outcome may have this many categories.
-MOST_CATEGORIES = 100
+MOST_CATEGORIES = 1_000
 #: The test of proportional odds lets an arm's log odds ratio follow a polynomial of at most this
 #: degree over the cut-points. Up to five categories, that is any departure at all.
 ODDS_TRENDS = 3
@@ -250,6 +251,8 @@ WINDOW_STEPS = 4
 
 #: The level of the tests behind a warning or a verdict.
 CHECK_LEVEL = 0.05
+#: That of a test which every such analysis runs unasked, so that sound data are seldom questioned.
+WARNING_LEVEL = 0.001
 #: An arm with fewer events than this gets a warning.
 FEW_EVENTS = 5
 #: A row is in poor overlap if some arm's propensity is under this multiple of that arm's share.

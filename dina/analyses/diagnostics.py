@@ -67,7 +67,7 @@ def _line(
 
 def _overlap(design: Design, propensity: Floats) -> _Check:
     outcome = design.sample.outcome
-    poor = round(outcome.counts @ poor_overlap(design, propensity))
+    poor = int(outcome.counts[poor_overlap(design, propensity)].sum())
     gaps = sorted(overlap.gaps(design), reverse=True)
     shown = propensity[1:] if len(propensity) == 2 else propensity
     finding = (

@@ -10,12 +10,12 @@ from dina.analyses.frame import FrameFit
 from dina.analyses.marginal.influence import Standardiser
 from dina.analyses.marginal.populations import Target
 from dina.analyses.marginal.scores import AipwScores
-from dina.analyses.refit import FrameRefit, Refit
+from dina.analyses.null import NullFit, in_every_arm
+from dina.analyses.refit import FrameRefit, Refit, with_baselines
 from dina.design.design import Design
 from dina.estimation.folds import resampled_units
 from dina.estimation.methods import Method
 from dina.estimation.plan import Plan
-from dina.inference.influence import Influence
 from dina.measures.base import Measure
 from dina.numerics.arrays import Floats, Ints
 
@@ -69,18 +69,25 @@ class Fit:
     def refit(
         self,
         modifiers: Sequence[Floats] | None = None,
-        levels: Sequence[Ints] | None = None,
+        levels: Sequence[Sequence[Ints]] | None = None,
     ) -> Refit:
         """Fit again with other modifiers, by default none, as `FrameRefit.of` takes them."""
         if modifiers is None:
             modifiers = [np.ones((1, len(design.sample))) for design in self.designs]
-        codes: Sequence[Ints | None] = levels or [None] * len(self.frames)
-        return Refit(list(map(FrameRefit.of, self.frames, modifiers, codes)))
+        levels = levels or [()] * len(self.frames)
+        return Refit(list(map(FrameRefit.of, self.frames, modifiers, levels)))
 
-    def null(self, restriction: Floats) -> list[Influence]:
-        """Give the scores for the rest of the fit's own effect, where it is restricted (T1)."""
-        refits = [FrameRefit(frame, frame.design.sample) for frame in self.frames]
-        return Refit(refits).null(restriction)
+    def null(self, constant: Floats) -> NullFit:
+        """Restrict the fit's own effect to some combinations of its modifiers."""
+        refits = [
+            FrameRefit(
+                frame, with_baselines(frame.design, frame.design.modifier_levels)
+            )
+            for frame in self.frames
+        ]
+        return NullFit.of(
+            Refit(refits), in_every_arm(constant, self.design.sample.arms)
+        )
 
     def standardisers(
         self, target: Target, codes: Sequence[Ints] | None = None, size: int = 1

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from dina.design.codes import in_code_order
 from dina.design.design import Design
 from dina.design.inputs import By
 from dina.design.ordering import in_natural_order
@@ -57,7 +58,8 @@ class Groups:
             )
         selection = Selection.of(table, names, rows[known], fitting=False)
         variables = [
-            in_natural_order(selection.groups(key).variable) for _, key in keys
+            in_code_order(variable, table) or in_natural_order(variable)
+            for variable in (selection.groups(key).variable for _, key in keys)
         ]
         inverse = reduce(cross, (v.values for v in variables))
         member = np.empty(inverse.max() + 1, dtype=np.intp)

@@ -74,7 +74,7 @@ def with_heterogeneity(model: Model, fit: Fit) -> Model:
         if model.constant is None
         else model.constant[None]
     )
-    return replace(model, heterogeneity=Test.of_scores(fit.null(null)))
+    return replace(model, heterogeneity=Test.of_scores(fit.null(null).scores))
 
 
 def heterogeneity(model: Model) -> Test:
@@ -122,7 +122,7 @@ def anova(model: Model, fit: Fit | None) -> pd.DataFrame:
         elif fit:
             # Wald's test would drop a separated level, which may hold most of the evidence.
             rest = np.eye(len(terms.term_of))[np.not_equal(terms.term_of, term)]
-            tests.append(Test.of_scores(fit.null(rest)))
+            tests.append(Test.of_scores(fit.null(rest).scores))
         else:
             tests.append(Test(np.nan, contrasts.shape[1], np.nan))
     return pd.DataFrame(

@@ -7,7 +7,6 @@ from dina.analyses.frame import FrameFit
 from dina.analyses.hypotheses import Test
 from dina.design.design import Design
 from dina.errors import DinaError
-from dina.estimation.folds import resampled_units
 from dina.inference.influence import Influence
 from dina.numerics.groups import indicators, sum_by
 
@@ -33,7 +32,4 @@ def proportional_odds(frame: FrameFit) -> Test | None:
     )
     if scores is None:
         return None
-    units, survey = resampled_units(sample.outcome), sample.outcome.survey
-    return Test.of_scores(
-        [Influence(scores.sum(axis=1)[None], scores, units, survey=survey)]
-    )
+    return Test.of_scores([Influence.of_rows(scores, sample.outcome)])

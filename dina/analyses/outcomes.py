@@ -30,7 +30,7 @@ from dina.numerics.sample import Sample
 
 
 def predict_outcome(
-    model: Model, fit: Fit, newdata: Data | None, time: Time | None
+    model: Model, fit: Fit, newdata: Data | None, time: Time | None, origin: str | None
 ) -> pd.DataFrame:
     """Tabulate the rows by arm; over imputed frames, the mean of their predictions."""
     measure = one_measure(fit.design, "predict_outcome()", time)
@@ -54,7 +54,7 @@ def predict_outcome(
         modifiers.append(take(rows.sample.modifiers, wanted))
         eta = _natural(model, frame, rows)
         own_arm_eta = design.sample.in_own_arm(eta[..., :size])[:, 0]
-        entry, outcome = entry_times(design, table, rows), design.sample.outcome
+        entry, outcome = entry_times(design, table, rows, origin), design.sample.outcome
         predictions.append(
             measure.predict(outcome, own_arm_eta, eta[..., wanted], rows.like, entry)
         )

@@ -3,7 +3,7 @@
 The adjustment, the learners' tuning and any folds stay those of the fit.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,7 +11,8 @@ import numpy as np
 
 from dina.analyses.frame import FrameFit
 from dina.analyses.separation import with_separation
-from dina.constants import LEAST_INFORMATION, SMALL_SET, WEAK_RIDGE
+from dina.constants import WEAK_RIDGE
+from dina.design.design import Design
 from dina.errors import Notes
 from dina.estimation.algorithm import Solved, solve
 from dina.estimation.crossfit import CrossFitted
@@ -25,12 +26,12 @@ from dina.families.binomial import Assignment
 from dina.inference.influence import Estimate, Influence, infer
 from dina.inference.regression import regression_influence
 from dina.inference.sandwich import influence
-from dina.inference.tests import scores, unexplained
 from dina.learners.base import PenalisedBasis
+from dina.measures.population import small_sets
 from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
-from dina.numerics.columns import correlations, gram, independent, whitener
-from dina.numerics.groups import indicators, renumber
-from dina.numerics.sample import Sample
+from dina.numerics.columns import correlations, independent
+from dina.numerics.groups import renumber
+from dina.numerics.sample import Outcome, Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,20 +43,18 @@ class FrameRefit:
     rows: Rows = field(default_factory=lambda: ALL)
 
     @classmethod
-    def of(cls, frame: FrameFit, x: Floats, levels: Ints | None = None) -> "FrameRefit":
+    def of(
+        cls, frame: FrameFit, x: Floats, levels: Sequence[Ints] = ()
+    ) -> "FrameRefit":
         """Take the modifiers `x`, without the rows that are zero in all of them.
 
-        Where `x` holds the indicators of `levels`, each gets its own baseline hazard.
+        The `levels` of the variables in `x` get their own baseline hazards or cut-points.
         """
-        sample, known = replace(frame.design.sample, modifiers=x), x.any(axis=0)
-        outcome, strata = sample.outcome, sample.outcome.strata
-        matched = (
-            strata is not None and np.median(np.bincount(strata)[strata]) <= SMALL_SET
-        )
-        if frame.design.family.timed and not matched:
-            sample = replace(sample, outcome=outcome.within(levels))
+        sample, known = with_baselines(frame.design, levels), x.any(axis=0)
+        if x is not sample.modifiers:
+            sample = replace(sample, modifiers=x)
         rows = ALL if known.all() else np.flatnonzero(known)
-        return cls(frame, sample.take(rows), rows)
+        return cls(frame, sample if rows is ALL else sample.take(rows), rows)
 
     @property
     def plan(self) -> Plan:
@@ -177,6 +176,27 @@ class FrameRefit:
         )
 
 
+def with_baselines(design: Design, levels: Sequence[Ints]) -> Sample:
+    """Divide the strata by some variables, where a main effect cannot stand for a level.
+
+    The first variable always divides them, unless they are matched sets. Each other one does
+    if that leaves strata larger than such sets.
+    """
+    sample = design.sample
+    if not (design.family.level_baseline and levels) or is_matched(sample.outcome):
+        return sample
+    outcome = replace(sample.outcome.within(levels[0]), sets_are_units=False)
+    for codes in levels[1:]:
+        if not is_matched(finer := outcome.within(codes)):
+            outcome = finer
+    return replace(sample, outcome=outcome)
+
+
+def is_matched(outcome: Outcome) -> bool:
+    """Tell whether most rows lie in strata as small as matched sets."""
+    return bool(small_sets(outcome).mean() >= 0.5)
+
+
 def _with_main_effects(sample: Sample) -> Sample:
     """Add to the covariates those of the modifiers that they do not span."""
     both = np.vstack([sample.covariates.columns, sample.modifiers])
@@ -195,8 +215,13 @@ class Refit:
 
     frames: Sequence[FrameRefit]
 
-    def estimate(self) -> tuple[Estimate, list[Floats]]:
-        """Pool the frames' refits; give each frame's ``(coefficients, units)`` influence too."""
+    def estimate(
+        self, wanted: Callable[[Estimate], Floats]
+    ) -> tuple[Estimate, list[Floats]]:
+        """Pool the frames' refits; give each frame's ``(coefficients, units)`` influence too.
+
+        `wanted` gives the ``(modifiers, any)`` combinations whose effects need an interval.
+        """
         refits, sample = self.frames, self.frames[0].sample
         try:
             influences = [refit.influence() for refit in refits]
@@ -219,40 +244,9 @@ class Refit:
             infer(influences),
             [refit.frame for refit in refits],
             [(refit.sample, refit.rows) for refit in refits],
-            lambda _: np.kron(pairs, np.eye(len(sample.modifiers))).T,
+            lambda estimate: np.kron(pairs.T, wanted(estimate)),
         )
         return estimate, [
             refit.by_unit(frame_influence)
             for refit, frame_influence in zip(refits, influences, strict=True)
         ]
-
-    def null(self, restriction: Floats) -> list[Influence]:
-        """Give each frame's scores for the rest of the effect, where it is restricted (T1)."""
-        influences, directions = [], None
-        for refit in self.frames:
-            sample, x = refit.sample, refit.sample.modifiers
-            model = refit.frame.outcome_model(sample, refit.rows, restriction)
-            problem, u = model.optimum.problem, model.optimum.predictor
-            treated = 1.0 * indicators(sample.arm, sample.arms)[1:]
-            if directions is None:
-                directions = _informative(
-                    model, (treated[:, None] * x).reshape(-1, len(sample))
-                )
-            if not refit.frame.is_regression:
-                treated -= refit.tilted_propensity(model)[1:]
-            columns = directions @ (treated[:, None] * x).reshape(-1, len(sample))
-            influences.append(scores(problem, u, columns, sample.outcome))
-        return influences
-
-
-def _informative(model: OutcomeModel, columns: Floats) -> Floats:
-    """Give the combinations of further columns on which the model leaves information."""
-    problem, u = model.optimum.problem, model.optimum.predictor
-    weights = problem.weights[0, 0]
-    scale = problem.likelihood.curvature(u, problem.weights).sum() / weights.sum()
-    white = whitener(gram(columns, weights) * scale)
-    left = unexplained(problem, u, white @ columns)
-    shares, axes = np.linalg.eigh(
-        problem.likelihood.information(left, u, problem.weights)
-    )
-    return axes[:, shares > LEAST_INFORMATION].T @ white

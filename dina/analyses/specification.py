@@ -8,6 +8,7 @@ import numpy as np
 
 from dina.analyses.frame import FrameFit
 from dina.analyses.hypotheses import Test
+from dina.analyses.null import NullFit, in_every_arm
 from dina.analyses.refit import FrameRefit, Refit
 from dina.constants import CURVATURE_TERMS
 from dina.estimation.algorithm import solve
@@ -97,7 +98,8 @@ def curvature(problem: Problem, fitted: FrameFit) -> Test | None:
             [scores(frame, u, arms.expand(wide[len(x) :]), sample.outcome)]
         )
     refit = FrameRefit(fitted, replace(sample, modifiers=wide))
-    return Test.of_scores(Refit([refit]).null(np.eye(len(x), len(wide))))
+    null = in_every_arm(np.eye(len(x), len(wide)), sample.arms)
+    return Test.of_scores(NullFit.of(Refit([refit]), null).scores)
 
 
 def time_trend(problem: Problem, fitted: FrameFit) -> Test | None:

@@ -45,6 +45,7 @@ def download(url: str, target: Path, read: Callable[[Path], _Content]) -> _Conte
             arrived.replace(target)
     except DinaError as error:
         raise failure(f"the server sent something else. {error}") from None
-    except OSError as error:  # The errors of requests are among these.
-        raise failure(str(error)) from error
+    # A transfer can fail in any layer, and urllib3's errors are no OSErrors.
+    except Exception as error:
+        raise failure(str(error) or type(error).__name__) from error
     return content

@@ -1,17 +1,20 @@
 """The real data sets by name. All but one come with the package."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from dina.datasets.stroke import load_stroke_trial
+from dina.design.codes import RANGES
 from dina.errors import choose
 
 # A wheel has the files beside this module, and a checkout at its top.
 _IN_WHEEL = Path(__file__).parent / "data"
 _FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "data"
+_UNIT = re.compile(r"^(Days|Years) |\)$")
 
 
 def load(name: str) -> pd.DataFrame:
@@ -61,6 +64,11 @@ def load(name: str) -> pd.DataFrame:
         c: dict(entry["value_labels"])
         for c, entry in columns.items()
         if "value_labels" in entry
+    }
+    data.attrs[RANGES] = {
+        c: [float(data[c].min()), float(data[c].max())]
+        for c, entry in columns.items()
+        if _UNIT.search(entry["label"]) and data[c].dtype.kind in "if"
     }
     return data
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from dina.datasets.sheets import read_sheet
-from dina.errors import DinaError, listing
+from dina.errors import DinaError, listing, quoted
 
 _MEASUREMENTS = ["SBP", "DBP", "EGFR", "SCREAT", "CHR", "GLUR", "HDL", "TRR", "UMALCR"]
 _OUTCOMES = ["EVENT_PRIMARY", "T_PRIMARY"]
@@ -60,7 +60,7 @@ def load_sprint(
     """
     if horizon is not None and not (isinstance(horizon, Real) and float(horizon) > 0):
         raise DinaError(
-            f"horizon must be a positive number of days or None, not {horizon!r}."
+            f"horizon must be a positive number of days or None, not {quoted(horizon)}."
         )
     paths = [
         _find(Path(folder).expanduser(), name)

@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import product
 from typing import Any, Self
 
+from dina.design.codes import rescaled_columns
 from dina.design.dtypes import as_label, trim
 from dina.design.table import Table
 from dina.design.terms import Coded, Terms
@@ -57,6 +58,8 @@ class Codebook:
         # pyreadstat, and so `pandas.read_spss`, has names of its own for the two.
         carried = _carried(attrs, "column_names_to_labels", "variable_labels")
         coded = _carried(attrs, "value_labels", "variable_value_labels")
+        stale = rescaled_columns(table)
+        carried = {name: text for name, text in carried.items() if name not in stale}
         variables = _texts(carried) | _texts(_given("labels", labels, str, table))
         values: dict[str, dict[str, str]] = {}
         for source in (coded, _given("value_labels", value_labels, Mapping, table)):

@@ -12,6 +12,7 @@ from dina.design import labels
 from dina.design.arguments import argument_columns
 from dina.design.chained import Imputer
 from dina.design.codebook import Codebook
+from dina.design.codes import add_value_labels, value_labels, warn_of_no_answer
 from dina.design.covariates import build_covariates
 from dina.design.frequencies import Repetition, repeated, warn_if_counts
 from dina.design.inputs import Column
@@ -22,7 +23,7 @@ from dina.design.rows import Mask, choose_rows
 from dina.design.survey import read_survey
 from dina.design.table import Table
 from dina.design.terms import Modifiers, Terms, Values, evaluate
-from dina.design.treatment import Arms, read_arms
+from dina.design.treatment import Arms, question_codes, read_arms
 from dina.design.values import Labelled, Selection
 from dina.errors import Notes
 from dina.families import Family, FamilyLike, family_for
@@ -35,7 +36,7 @@ from dina.formula.syntax import Parts
 from dina.formula.transforms import Columns
 from dina.numerics.arrays import ALL, Bools, Floats, Ints, Rows, take
 from dina.numerics.columns import Scaling
-from dina.numerics.groups import cross, renumber
+from dina.numerics.groups import cross, patterns, renumber
 from dina.numerics.sample import Outcome, Sample, Survey
 
 _WEIGHTS = ("weights", "freq_weights")
@@ -124,6 +125,14 @@ class Design:
         if self.shrunk:
             return np.ones((sample.arms, len(sample)), dtype=bool)
         return sample.spanned_by_arm(sample.modifiers)
+
+    @property
+    def modifier_levels(self) -> list[Ints]:
+        """Give the codes of each term of the modifiers that has a column for every level."""
+        term_of, x = np.array(self.modifiers.terms.term_of), self.sample.modifiers
+        blocks = (x[term_of == term] for term in range(term_of.max() + 1))
+        levels = (patterns(block, len(block) + 1) for block in blocks)
+        return [codes for codes in levels if codes is not None]
 
     @property
     def argument_names(self) -> list[str]:
@@ -243,6 +252,7 @@ def build_design(
 ) -> Design:
     """Read the formula, choose the rows, and compute every array of the fit."""
     notes = table.notes
+    add_value_labels(table, options.value_labels)
     reading, roles, known, taken = _resolve(parts, table, options, caller)
     family = family_for(options.family, reading.form)
 
@@ -259,6 +269,9 @@ def build_design(
     arms, codes = read_arms(
         selection.groups(reading.treatment), options.reference, notes
     )
+    if reading.treatment.is_column and table[arms.name].dtype.kind == "f":
+        words = value_labels(table, arms.name)
+        question_codes(arms, words, notes, chosen=options.reference is not None)
 
     given = {role: Expression.column(name) for role, name in roles.items()}
     weights = _weights(selection, given.get("weights"))
@@ -289,6 +302,14 @@ def build_design(
     values |= evaluate(others, selection, limits.NUISANCE_COLUMNS, "nuisance terms")
     labels.warn_of_numbers(
         {f.label: table[f.label] for f in values if f.is_column}, notes
+    )
+    warn_of_no_answer(
+        table,
+        (
+            Variable(factor.label, value.values[0])
+            for factor, value in values.items()
+            if factor.is_column and isinstance(value, Columns)
+        ),
     )
     effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
     outcome, order = _arranged(outcome, left.repetition)

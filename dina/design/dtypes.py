@@ -20,6 +20,8 @@ from dina.numerics.arrays import Floats, Ints, chunks
 #: From here on, float64 has no room for every whole number.
 LONG_INTEGER = 2**53
 _KINDS = {"b": "boolean", "m": "duration", "M": "date", "c": "complex"}
+# `pandas.read_sas` gives the least number of a transport file for its zero.
+_SAS_ZERO = 16.0**-65
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])
 
 
@@ -39,6 +41,8 @@ def tidy(column: pd.Series, name: str, notes: Notes) -> pd.Series:
         numbers = _numbers(column, name, notes)
         if kind == "boolean":
             numbers.attrs["boolean"] = True
+        elif column.dtype.kind in "iu":
+            numbers.attrs["integer"] = True
         return numbers
     if kind == "duration":
         return pd.to_timedelta(column).astype("timedelta64[ns]")
@@ -118,7 +122,10 @@ def _kind(column: pd.Series) -> str:
 
 def _numbers(column: pd.Series, name: str, notes: Notes) -> pd.Series:
     if column.dtype == np.float64:
-        return pd.Series(column.to_numpy(), copy=False)
+        values = column.to_numpy()
+        if (zero := values == _SAS_ZERO).any():
+            values = np.where(zero, 0.0, values)
+        return pd.Series(values, copy=False)
     stored = getattr(column.dtype, "numpy_dtype", column.dtype)
     if stored in (np.float32, np.float16):
         return pd.Series(widen(column.to_numpy(stored, na_value=np.nan)), copy=False)

@@ -43,7 +43,7 @@ def as_frame(data: Any) -> pd.DataFrame:
         }
         return pd.DataFrame(columns, copy=False)
     if is_frame(data):
-        return as_frame(_from_arrow(data))
+        return as_frame(_from_table(data))
     if isinstance(data, Mapping):
         data = {name: as_vector(values) for name, values in data.items()}
     elif not getattr(getattr(data, "dtype", None), "names", None):
@@ -67,13 +67,44 @@ def as_vector(values: Any) -> Any:
     if _is_from(values, "polars") and hasattr(values, "to_numpy"):
         return _from_polars(values).array
     if _is_from(values, "pyarrow") and hasattr(values, "null_count"):
-        return pd.arrays.ArrowExtensionArray(values)
+        return pd.arrays.ArrowExtensionArray(_ordinary(values))
     if isinstance(values, list | tuple) and any(
         isinstance(value, int) and abs(value) > 2**53 for value in values
     ):
         # Beside a gap, pandas would make floats of them.
         return pd.Series(values, dtype=object).to_numpy()
     return values
+
+
+def from_arrow(column: pd.Series) -> pd.Series:
+    """Give a column that Arrow holds a type which pandas can work on."""
+    array = _ordinary(column.array.__arrow_array__())
+    return pd.Series(pd.arrays.ArrowExtensionArray(array), name=column.name)
+
+
+def _ordinary(array: Any) -> Any:
+    """Decode Arrow's views and runs, also within a dictionary."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    def plain(kind: Any) -> Any:
+        views = {"string_view": pa.large_string(), "binary_view": pa.large_binary()}
+        return views.get(str(kind), kind)
+
+    kind = array.type
+    if pa.types.is_run_end_encoded(kind):
+        return _ordinary(pc.run_end_decode(array))
+    if not pa.types.is_dictionary(kind):
+        return array if plain(kind) == kind else array.cast(plain(kind))
+    if (values := plain(kind.value_type)) == kind.value_type:
+        return array
+    parts = [
+        pa.DictionaryArray.from_arrays(
+            part.indices, part.dictionary.cast(values), ordered=kind.ordered
+        )
+        for part in getattr(array, "chunks", [array])
+    ]
+    return pa.chunked_array(parts, pa.dictionary(kind.index_type, values, kind.ordered))
 
 
 def from_dictionary(column: pd.Series) -> pd.Series:
@@ -108,11 +139,13 @@ def _is_from(data: object, library: str) -> bool:
     return type(data).__module__.startswith(library)
 
 
-def _from_arrow(table: Any) -> pd.DataFrame:
+def _from_table(table: Any) -> pd.DataFrame:
     def kept(kind: Any) -> pd.ArrowDtype | None:
         fragile = str(kind).startswith(("dictionary", "int64", "uint64"))
         return pd.ArrowDtype(kind) if fragile else None
 
+    for j, name in enumerate(table.column_names):
+        table = table.set_column(j, name, _ordinary(table.column(j)))
     frame = table.to_pandas(types_mapper=kept)
     # What was a Categorical in pandas is one again.
     for metadata in (table.schema.pandas_metadata or {}).get("columns", ()):
@@ -136,6 +169,8 @@ def _from_polars(column: Any) -> pd.Series:
             return pd.Series(column.to_list(), dtype=object)
         values, gaps = narrow.fill_null(0).to_numpy(), narrow.is_null().to_numpy()
         return pd.Series(pd.arrays.IntegerArray(values, gaps), copy=False)
+    if zone := getattr(kind, "time_zone", None):
+        return pd.Series(column.to_numpy()).dt.tz_localize("UTC").dt.tz_convert(zone)
     if kind.is_nested():
         return pd.Series(column.to_list(), dtype=object)
     return pd.Series(column.to_numpy(), copy=False)

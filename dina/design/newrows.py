@@ -10,10 +10,11 @@ from dina.design.design import Design
 from dina.design.table import Table
 from dina.design.terms import ColumnType, Modifiers
 from dina.design.values import Selection
-from dina.errors import DinaError, listing, warn
+from dina.errors import DinaError, choose, listing, warn
 from dina.formula.expressions import Expression
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.sample import Factor, Sample
+from dina.numerics.survival import causes, times
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +99,27 @@ def extended(design: Design, table: Table) -> Extended:
     return Extended(both, rows, like)
 
 
-def entry_times(design: Design, table: Table | None, new: Extended) -> Floats:
-    """Give the time from which each row's risk counts: that of the person's entry."""
+def entry_times(
+    design: Design, table: Table | None, new: Extended, origin: str | None
+) -> Floats:
+    """Give the time from which each row's risk counts: zero, or the person's entry."""
     outcome = design.sample.outcome
-    if outcome.entry is None:
+    chosen = choose("origin", "entry" if origin is None else origin, ("entry", "zero"))
+    if outcome.entry is None or chosen == "zero":
         return np.zeros(len(new.rows))
+    entry = _entries(design, table, new)
+    first_event = times(outcome)[causes(outcome).any(axis=0)].min()
+    if origin is None and (entry[np.isfinite(entry)] >= first_event).any():
+        warn(
+            "Some people entered late, and each risk counts from the person's own entry. Confirm "
+            'that with origin="entry", or give origin="zero" for risks from time zero.'
+        )
+    return entry
+
+
+def _entries(design: Design, table: Table | None, new: Extended) -> Floats:
+    outcome = design.sample.outcome
+    assert outcome.entry is not None
     if table is None:
         return outcome.entry[outcome.first_rows()][new.like]
     start = design.reading.left["start"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dina.design import earlier, labels
+from dina.design import codes, earlier, labels
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, as_code
 from dina.families import Family
@@ -38,6 +38,11 @@ def check_outcome(parts: list[Variable], form: str, table: Table) -> list[Variab
         # A dictionary of numbers is read as its numbers, where 2 is the event.
         if last.levels is None and table.listed.get(last.name) == [2, 1]:
             _question_event(last.name, (1, 2), 2, _DISAGREE, table.notes)
+    if last.name in table:
+        last = codes.as_scale(last, table)
+        codes.warn_of_no_answer(table, [last])
+        if last.levels is None:
+            codes.question_event(table, last, survival=form == "Surv")
     return [*parts[:-1], _settle_event(last, table.notes)]
 
 
@@ -72,8 +77,8 @@ def _settle_event(column: Variable, notes: Notes) -> Variable:
     named, doubt = event_by_words(levels), _DISAGREE
     if named is None and column.listed and not column.declared:
         doubt = f"only because it is {'sorted' if column.listed == levels else 'listed'} last"
-        codes, levels = column.values ^ (column.listed != levels), column.listed
-        column = replace(column, values=codes, levels=levels, declared=True)
+        values, levels = column.values ^ (column.listed != levels), column.listed
+        column = replace(column, values=values, levels=levels, declared=True)
     elif not (named == 0 and column.declared):
         event = column.event()
         if event is None or earlier.event(column) in (None, levels[event]):

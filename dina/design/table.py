@@ -12,6 +12,7 @@ from dina.design.frames import (
     as_frame,
     as_vector,
     dictionary_values,
+    from_arrow,
     from_dictionary,
     is_frame,
 )
@@ -41,6 +42,9 @@ class Table:
         self.declared: set[str] = set()
         self.listed: dict[str, list[Label]] = {}
         self._positions = {name: i for i, name in enumerate(self.names)}
+        # Arrow calls a named index a column, and pandas gives it back as the index.
+        levels = enumerate(self.frame.index.names)
+        self._levels = {_key(name): i for i, name in levels if name is not None}
         self._repeated = [name for name, n in Counter(self.names).items() if n > 1]
         self._columns: dict[str, pd.Series] = {}
         self._added: dict[str, pd.Series] = {}
@@ -49,12 +53,21 @@ class Table:
         return len(self.frame)
 
     def __contains__(self, name: str) -> bool:
-        return _key(name) in self._positions or _key(name) in self._columns
+        return any(
+            _key(name) in known
+            for known in (self._positions, self._columns, self._levels)
+        )
 
     def __getitem__(self, name: str) -> pd.Series:
         name = self.resolve(name)
-        if name not in self._columns:
+        if name in self._columns:
+            return self._columns[name]
+        if name in self._positions:
             self._read(name, self.frame.iloc[:, self._positions[name]])
+        else:
+            self._read(
+                name, pd.Series(self.frame.index.get_level_values(self._levels[name]))
+            )
         return self._columns[name]
 
     def resolve(self, name: str) -> str:
@@ -120,9 +133,9 @@ class Table:
         column = pd.Series(
             column.array, name=column.name, dtype=column.dtype, copy=False
         )
-        if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.name.startswith(
-            "dictionary"
-        ):
+        if isinstance(column.dtype, pd.ArrowDtype):
+            column = from_arrow(column)
+        if column.dtype.name.startswith("dictionary"):
             values = map(as_label, dictionary_values(column).dropna())
             self.listed[name] = [trim(v) if isinstance(v, str) else v for v in values]
             column = from_dictionary(column)

@@ -1,16 +1,17 @@
 """The arms, and which of them is the reference."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from dina.constants import MOST_DOSES
 from dina.design import earlier, labels
 from dina.design.dtypes import as_label, trim
 from dina.design.ordering import is_chosen, quantities
 from dina.design.values import Labelled
-from dina.errors import DinaError, Notes, as_code, listing
+from dina.errors import DinaError, Notes, as_code, listing, quoted
 from dina.families.variables import Label, Variable, missing_codes, negates, plain_word
 from dina.formula import limits
 from dina.formula.transforms import base_level
@@ -47,7 +48,7 @@ def find_arm(arms: tuple[Label, ...], label: object, what: str) -> int:
         if arm == wanted or str(arm) == trim(str(wanted)):
             return i
     # No guess at the nearest: "10 mg" is no slip for "20 mg".
-    raise DinaError(f"Unknown {what} {label!r}. Choose from {listing(arms, 12)}.")
+    raise DinaError(f"Unknown {what} {quoted(label)}. Choose from {listing(arms, 12)}.")
 
 
 def read_arms(
@@ -76,6 +77,27 @@ def read_arms(
     order = [first, *(i for i in order if i != first)]
     codes = np.argsort(order).astype(np.int8)[variable.values]
     return Arms(name, tuple(levels[i] for i in order)), codes
+
+
+def question_codes(
+    arms: Arms, words: Mapping[Label, str], notes: Notes, *, chosen: bool
+) -> None:
+    """Warn of a numeric treatment that looks like a dose, or whose labels name another control."""
+    codes, name = arms.labels, arms.name
+    control = _control([words.get(code, code) for code in codes])
+    if control and not chosen:
+        notes.warn(
+            f"The reference arm of {name!r} is its lowest code, {codes[0]!r}, though "
+            f"{codes[control]!r} is labelled {words.get(codes[control])!r}. The sign of the effect "
+            f"depends on it. Say which with reference={codes[control]!r} or reference={codes[0]!r}."
+        )
+    numbered = (np.diff(sorted(map(float, codes))) == 1).all()
+    if len(codes) > MOST_DOSES and not (words or numbered):
+        notes.warn(
+            f"The treatment {name!r} has {len(codes)} numeric values, and each is taken as an arm "
+            "of its own: no curve is fitted through a dose. Group them with cut(), or confirm "
+            f"the arms with C({as_code(name)})."
+        )
 
 
 def usual_reference(levels: Sequence[Label]) -> int:

@@ -57,7 +57,7 @@ def step_one(study: Study) -> tuple[list[Split], FullSample | None]:
     splits = fitter.fit(study.notes)
     propensity = splits[0].fitted.propensity[0]
     if design.sample.propensity is None and plan.two_steps:
-        checks.require_overlap(design, propensity)
+        checks.check_determined(design, propensity, plan, study.notes)
     checks.warn_of_overlap(design, propensity, study.notes)
     return splits, fitter if isinstance(fitter, FullSample) else None
 

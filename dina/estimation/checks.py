@@ -11,6 +11,9 @@ from dina.constants import (
 )
 from dina.design.design import Design
 from dina.errors import DinaError, Notes, count, listing
+from dina.estimation.methods import DINA
+from dina.estimation.plan import Plan
+from dina.learners.glm import Glm
 from dina.numerics.arrays import Bools, Floats
 from dina.numerics.columns import gram, independent
 from dina.numerics.groups import indicators, occurring
@@ -20,7 +23,8 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
     """Refuse arms with too few rows, clusters or events."""
     sample, arms = design.sample, design.arms
     events = design.family.events(sample.outcome)
-    sizes = np.bincount(sample.arm)
+    counts = sample.outcome.counts
+    sizes = np.bincount(sample.arm, counts)
     after = f" ({design.mask.describe()})" if design.mask.gaps else ""
     for code, label in enumerate(arms.labels):
         arm, mine = f"Arm {arms.name} = {label}", sample.arm == code
@@ -45,7 +49,7 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
         # A row of a table of counts may hold many events.
         if (
             0
-            < (seen := max(events[mine].sum(), sample.outcome.y[mine].sum()))
+            < (seen := np.maximum(events, sample.outcome.y)[mine] @ counts[mine])
             < FEW_EVENTS
         ):
             notes.warn(
@@ -56,7 +60,7 @@ def check_counts(design: Design, folds: int | None, notes: Notes) -> None:
     if events is not None and (always or not events.any()):
         raise DinaError(
             f"There are {'only' if always else 'no'} events ({design.estimand.outcome} in "
-            f"{events.sum():,} of {count(len(events), 'row')}){after}, so there is no "
+            f"{counts[events].sum():,.0f} of {count(counts.sum(), 'row')}){after}, so there is no "
             f"{design.estimand.ratio} to estimate. Check the outcome and the rows chosen."
         )
 
@@ -97,40 +101,58 @@ def check_identified(design: Design) -> None:
 def poor_overlap(design: Design, propensity: Floats) -> Bools:
     """Mark the rows that had almost no chance of some arm."""
     sample = design.sample
-    share = np.bincount(sample.arm, sample.weights) / len(sample)
+    share = np.bincount(sample.arm, sample.weights) / sample.outcome.size
     # A known zero says that an arm was not on offer, and nothing is extrapolated there.
     return np.asarray(
         ((propensity > 0) & (propensity < POOR_OVERLAP * share[:, None])).any(axis=0)
     )
 
 
-def require_overlap(design: Design, propensity: Floats) -> None:
-    """Refuse a treatment that the terms all but determine, beyond what chance would fit."""
+def check_determined(
+    design: Design, propensity: Floats, plan: Plan, notes: Notes
+) -> None:
+    """Object to a treatment that the terms all but determine, beyond what chance would fit.
+
+    A flexible outcome model can take the jump for its own, which leaves DINA nothing.
+    """
     sample = design.by_person.sample
     arms, columns = indicators(sample.arm, sample.arms), len(sample.covariates.columns)
-    shares = arms @ sample.weights / len(sample)
-    left = np.square(arms - propensity).sum(axis=0) @ sample.weights / len(sample)
-    foreseen = (propensity.argmax(axis=0) == sample.arm).mean() >= 1 - PROPENSITY_FLOOR
-    if (
-        foreseen
+    outcome = sample.outcome
+    shares = arms @ sample.weights / outcome.size
+    left = np.square(arms - propensity).sum(axis=0) @ sample.weights / outcome.size
+    foreseen = outcome.counts @ (propensity.argmax(axis=0) == sample.arm) / outcome.size
+    if not (
+        foreseen >= 1 - PROPENSITY_FLOOR
         and left < LEAST_UNEXPLAINED * (1 - shares @ shares)
-        and len(sample) > 5 * columns
+        and outcome.size > 5 * columns
     ):
+        return
+    cause = (
+        f"The nuisance terms determine the treatment {design.arms.name!r}, as in a stepped "
+        "wedge or at a threshold, so no row could have been in another arm"
+    )
+    groups = (
+        "If whole groups were randomised, remove their factor from the formula, name it in "
+        "cluster=, and give the known propensity."
+    )
+    if DINA in plan.methods and not isinstance(plan.learner, Glm):
         raise DinaError(
-            f"The nuisance terms determine the treatment {design.arms.name!r}, as in a stepped "
-            "wedge or at a threshold, so no row could have been in another arm and DINA has "
-            'nothing to compare. Use method="regression", which relies on the outcome model '
-            "as it is written. If whole groups were randomised, remove their factor from the "
-            "formula, name it in cluster=, and give the known propensity."
+            f'{cause} and DINA has nothing to compare. Use method="regression", which relies '
+            f"on the outcome model as it is written. {groups}"
         )
+    notes.warn(
+        f"{cause}. Without overlap the estimate extrapolates the outcome model, and is right "
+        f"only if that is. {groups}"
+    )
 
 
 def warn_of_overlap(design: Design, propensity: Floats, notes: Notes) -> None:
     """Warn when many rows could hardly have been in some arm."""
-    poor = poor_overlap(design, propensity)
-    if poor.mean() > POOR_OVERLAP_ROWS:
+    outcome = design.sample.outcome
+    poor = outcome.counts[poor_overlap(design, propensity)].sum()
+    if poor > POOR_OVERLAP_ROWS * outcome.size:
         notes.warn(
-            f"Poor overlap: in {poor.sum():,} of {len(poor):,} rows the propensity of some "
+            f"Poor overlap: in {poor:,.0f} of {outcome.size:,} rows the propensity of some "
             f"arm of {design.arms.name} is under {POOR_OVERLAP:.0%} of that arm's share. "
             "The effect there is extrapolated. See diagnostics(), and restrict the sample "
             "to rows that could have been in any arm. If there are none, as in a stepped wedge, "

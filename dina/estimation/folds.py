@@ -35,7 +35,7 @@ def with_small_sets(units: Ints | None, outcome: Outcome) -> Ints | None:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    strata = outcome.strata
+    strata = outcome.strata if outcome.sets_are_units else None
     if strata is None or not (small := np.bincount(strata)[strata] <= SMALL_SET).any():
         return units
     units = np.arange(len(strata)) if units is None else units
@@ -58,6 +58,10 @@ def draw_folds(
     """Deal each stratum of arm and event evenly over the folds."""
     stratum = sample.arm * 2 + (0 if events is None else events)
     units = with_small_sets(sample.outcome.unit, sample.outcome)
+    if units is not None and units.max() + 1 < folds:
+        # The sets link the clusters, and a set that is cut would have nothing to compare.
+        sets = with_small_sets(None, sample.outcome)
+        units = units if sets is None else sets
     if units is None:
         return _deal(_within_small_levels(sample, stratum, folds), folds, rng)
     # A unit counts for the rarest stratum that it has a row in.

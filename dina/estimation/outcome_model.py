@@ -70,8 +70,8 @@ class OutcomeModel:
         offsets
             By arm, in place of the outcome's own.
         null
-            ``(columns, modifiers)``: the effect is restricted to these combinations of the
-            modifiers, which all keep their main effects.
+            ``(columns, coefficients)``: the effect is restricted to these combinations of its
+            coefficients. The modifiers all keep their main effects.
         """
         outcome, rows, x = sample.outcome, len(sample), sample.modifiers
         basis = basis or PenalisedBasis(np.empty((0, rows)), np.empty(0))
@@ -87,13 +87,16 @@ class OutcomeModel:
         white = whitener(products)
         to_main_effects = main_effects(x, weights, likelihood.sets)
         unspanned = ~_spanned(basis.x, x, white, weights)
+        each_arm = np.eye(sample.arms - 1)
+        axes = np.kron(each_arm, white)
         if null is not None:
-            white = whitener(null @ products @ null.T) @ null
-        effects = (sample.arms - 1) * len(white)
-        z = np.empty((effects + len(to_main_effects) + unspanned.sum(), rows))
-        for arm, block in enumerate(np.split(z[:effects], sample.arms - 1), start=1):
-            np.matmul(white, x, out=block)
-            block *= sample.arm == arm
+            axes = whitener(null @ np.kron(each_arm, products) @ null.T) @ null
+        effects = len(axes)
+        z = np.zeros((effects + len(to_main_effects) + unspanned.sum(), rows))
+        for arm, block in enumerate(np.hsplit(axes, sample.arms - 1), start=1):
+            used, treated = np.flatnonzero(block.any(axis=1)), sample.arm == arm
+            for some in chunks(rows, len(x)):
+                z[used, some] += block[used] @ x[:, some] * treated[some]
         free = effects + len(to_main_effects)
         np.matmul(to_main_effects[:, 1:], x, out=z[effects:free])
         z[effects:free] += to_main_effects[:, :1]
@@ -121,7 +124,7 @@ class OutcomeModel:
         problem = replace(problem, penalty=Penalty(ridge, start))
 
         to_effects = np.zeros(((sample.arms - 1) * len(x), problem.size))
-        to_effects[:, :effects] = np.kron(np.eye(sample.arms - 1), white.T)
+        to_effects[:, :effects] = axes.T
         optimum = Optimum(
             problem, maximise(problem, rough_start(problem, family, outcome))
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dina.constants import OVERDISPERSION, OVERDISPERSION_DF, OVERDISPERSION_LEVEL
+from dina.constants import OVERDISPERSION, OVERDISPERSION_DF, WARNING_LEVEL
 from dina.design.design import Design
 from dina.errors import Notes
 from dina.numerics.arrays import Floats
@@ -30,7 +30,7 @@ def check_trials(design: Design, eta: Floats, notes: Notes) -> None:
     if (
         len(squares) - len(sample.covariates.columns) >= OVERDISPERSION_DF
         and ratio > OVERDISPERSION
-        and products.sum() > -ndtri(OVERDISPERSION_LEVEL) * np.linalg.norm(products)
+        and products.sum() > -ndtri(WARNING_LEVEL) * np.linalg.norm(products)
     ):
         notes.warn(
             f"The rows of cbind() are overdispersed: they vary {ratio:.3g} times as much as "

@@ -134,8 +134,10 @@ class Family(Response):
     moderation: ClassVar[tuple[float, float]] = (0.0, 1.0)
     #: The mean is proportional to the exponential of the offset.
     scales_with_offset: ClassVar[bool] = False
-    #: Rows are followed over time, so a measure needs one and a level its own baseline.
+    #: Rows are followed over time, so a measure needs one.
     timed: ClassVar[bool] = False
+    #: What a level's main effect cannot move, so that each level needs its own; if anything.
+    level_baseline: ClassVar[str] = ""
     #: What the model is called in a sentence, and what it does with strata and a competing event.
     model_in_words: ClassVar[str]
     strata_in_words: ClassVar[str] = "were conditioned out"
@@ -299,7 +301,7 @@ class Family(Response):
     ) -> str:
         """Sum up some rows' outcomes in a few words, as the summary does for an arm."""
         if estimand.binary:
-            return count(y @ counts, "event")
+            return count(float(y @ counts), "event")
         return f"mean {y @ counts / counts.sum():.4g}"
 
     def ratio_to_risk_ratio(self, ratio: Floats, *, rare: bool) -> Floats:

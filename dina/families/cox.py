@@ -90,6 +90,7 @@ class Cox(Family):
     link = LOG
     form = "Surv"
     timed = True
+    level_baseline = "baseline hazard"
     strata_in_words = "had their own baseline hazards"
     competing_in_words = (
         "censored follow-up for the hazard ratio, "

@@ -37,7 +37,7 @@ _CODES = {-99, -9, -8, -7, -1, 9, 77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9
 
 @dataclass(frozen=True)
 class Ordinal(Family):
-    """An outcome in 3 to 100 ordered categories; the effect is a common log odds ratio.
+    """An outcome in 3 to 1,000 ordered categories; the effect is a common log odds ratio.
 
     It is the proportional-odds model of R's ``polr``: a positive effect moves people to
     higher categories. The outcome must be numbers, or a Categorical in an order that you chose.
@@ -60,6 +60,7 @@ class Ordinal(Family):
     loss = "log_loss"
     level_ridge = BINOMIAL_LEVEL_RIDGE
     outside_learners = False
+    level_baseline = "cut-points"
     strata_in_words = "had their own cut-points"
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
@@ -74,7 +75,7 @@ class Ordinal(Family):
         if len(categories) > MOST_CATEGORIES:
             raise DinaError(
                 f"The outcome {name!r} has {len(categories):,} distinct values, past the limit "
-                f"of {MOST_CATEGORIES} categories. Group them with cut(), or use "
+                f"of {MOST_CATEGORIES:,} categories. Group them with cut(), or use "
                 'family="gaussian".'
             )
         return Outcome.of(codes.astype(float)), Estimand(
@@ -201,7 +202,11 @@ class Ordinal(Family):
         return False
 
     def describe_outcomes(
-        self, y: Floats, counts: Floats, estimand: Estimand, shown: Callable[[Label], str]
+        self,
+        y: Floats,
+        counts: Floats,
+        estimand: Estimand,
+        shown: Callable[[Label], str],
     ) -> str:
         median = np.quantile(y, 0.5, weights=counts, method="inverted_cdf")
         return f"median {shown(estimand.categories[int(median)])}"

@@ -44,6 +44,15 @@ class Interpreter:
         if node.op == "call" and (memory := memory_for(values[0], named)):
             named |= memory
             trees += [Node("=", (constant(v),), name) for name, v in memory.items()]
+        if (
+            self.fitting
+            and node.op == "astype"
+            and node.args[0].op == "column"
+            and _is_integer(values[0])
+        ):
+            # The column was read as floats, whose text would end in ".0".
+            values[0] = values[0].astype("int64")
+            trees[0] = Node("astype", (trees[0], constant("int64")))
         value, op = self._apply(node.op, values, named), node.op
         if isinstance(value, Learned):
             op, trees[1:] = value.function, map(constant, value.constants)
@@ -70,6 +79,13 @@ class Interpreter:
         if _axes(value) > max([1, *map(_axes, values)]) and op not in _LISTS:
             raise ValueError("it makes a matrix of a column")
         return value
+
+
+def _is_integer(value: object) -> bool:
+    """Tell whether this is a column of the user's that holds integers."""
+    if not (isinstance(value, pd.Series) and value.dtype.kind == "f"):
+        return False
+    return bool(value.attrs.get("integer") and not (value % 1).any())
 
 
 def _axes(value: Any) -> int:

@@ -218,15 +218,31 @@ def polynomials(x: Any, centres: Any, norms: Any) -> Columns:
 
 
 def _knots(
-    x: Floats, df: Any, given: Any, spare: int, ends: Any, every: bool = False
+    x: Floats,
+    df: Any,
+    given: Any,
+    spare: int,
+    ends: Any,
+    every: bool = False,
+    *,
+    ties: bool = False,
 ) -> Floats:
-    """Give all the knots: the inner ones are given, or else ``df - spare`` quantiles."""
+    """Give all the knots: the inner ones are given, or else ``df - spare`` quantiles.
+
+    Quantiles that fall on an end, or on each other unless the basis takes `ties`, would leave
+    fewer bends. Those of the distinct values then take their place.
+    """
     low, high = (None, None) if ends is None else ends
     low, high = x.min() if low is None else low, x.max() if high is None else high
     if given is None:
         size = _size("df", df, max(spare, 1)) - spare if df else 0
         inside = x if every else x[(x >= low) & (x <= high)]
         given = np.quantile(inside, np.linspace(0, 1, _size("df", size) + 2)[1:-1])
+        bends = np.setdiff1d(given, [low, high])
+        if not np.isin(given, bends).all() or (len(bends) < size and not ties):
+            values = np.unique(inside)
+            if (room := min(size, len(values) - 2 - ties * (spare - 1))) > len(bends):
+                given = np.quantile(values, np.linspace(0, 1, room + 2)[1:-1])
     inner = np.sort(_floats(given))
     if low >= high or (inner < low).any() or (inner > high).any():
         raise ValueError(f"the knots must lie within a range, here {low:g} to {high:g}")
@@ -244,7 +260,9 @@ def bs(
         raise ValueError("give either Boundary.knots or the bounds")
     ends = ends if Boundary_knots is None else Boundary_knots
     spare = _size("degree", degree) + bool(intercept)
-    knots = _knots(_floats(x), df, knots, spare, ends, extrapolation == "extend")
+    knots = _knots(
+        _floats(x), df, knots, spare, ends, extrapolation == "extend", ties=True
+    )
     return Learned("B splines", (knots, degree, intercept, extrapolation))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -68,6 +69,16 @@ class Influence:
             resampled_units(outcome),
             survey=outcome.survey,
             frequency=outcome.frequency,
+        )
+
+    def combined(self, matrix: Floats) -> Self:
+        """Give combinations of statistics that have no degrees of freedom of their own."""
+        model_based = self.model_based * np.ones((matrix.shape[1],) * 2)
+        return replace(
+            self,
+            by_split=self.by_split @ matrix.T,
+            contributions=matrix @ self.contributions,
+            model_based=matrix @ model_based @ matrix.T,
         )
 
     @property
@@ -195,8 +206,26 @@ class GroupedInfluence:
     df: Floats
     model_based: Floats
     survey: Survey | None = None
+    frequency: Floats | None = None
 
-    @property
+    def combined(self, weights: Floats) -> "GroupedInfluence":
+        """Give a weighted sum of the groups' estimates, on Welch's degrees of freedom (I3)."""
+        used = np.flatnonzero(weights)
+        parts = np.square(weights[used]) * self.variance[used]
+        with np.errstate(all="ignore"):
+            df = np.square(parts.sum()) / (np.square(parts) / self.df[used]).sum()
+        if self.units is not None:
+            df = min(df, self.units.max() - 1.0)
+        return replace(
+            self,
+            by_split=self.by_split[:, used] @ weights[used, None],
+            contributions=self.contributions * weights[self.groups],
+            groups=np.zeros_like(self.groups),
+            df=np.array([df]),
+            model_based=self.model_based[None, used] @ np.square(weights[used]),
+        )
+
+    @cached_property
     def variance(self) -> Floats:
         """Give each group's variance (V4), with that between splits (V6)."""
         contributions, groups, size = self.contributions, self.groups, len(self.df)
@@ -206,6 +235,8 @@ class GroupedInfluence:
             )
         else:
             cells = None if self.units is None else cross(groups, self.units)
+            if cells is None:
+                contributions = unit_shares(contributions, None, self.frequency)
             within = sum_by(
                 contributions * total_by(contributions, cells), groups, size
             )

@@ -13,6 +13,7 @@ from dina.families import Family
 from dina.inference.df import DegreesOfFreedom
 from dina.inference.influence import Influence
 from dina.inference.sandwich import Linearised, for_clusters
+from dina.numerics.columns import gram
 
 
 def regression_influence(model: OutcomeModel, family: Family, plan: Plan) -> Influence:
@@ -26,7 +27,8 @@ def regression_influence(model: OutcomeModel, family: Family, plan: Plan) -> Inf
         return replace(estimate, model_based=np.nan)
     problem, u = model.optimum.problem, model.optimum.predictor
     gradient = model.to_effects - undetermined.T @ undetermined @ model.to_effects
-    linear = Linearised.of(problem, u, gradient)
+    alike = model.sample.without_variance() if problem.likelihood.dispersed else None
+    linear = replace(Linearised.of(problem, u, gradient), alike=alike)
     if kind == "corrected":
         # A survey's regression has the plain linearisation, as in R.
         corrected = replace(linear, hat=model.hat).corrected(
@@ -44,6 +46,11 @@ def regression_influence(model: OutcomeModel, family: Family, plan: Plan) -> Inf
         residual_df=partial(residual_df, model, family),
     )
     if kind == "plain":
+        if alike is not None:
+            statistic, df = pearson(model)
+            curvature = problem.likelihood.curvature(u, problem.weights)[0, 0]
+            borrowed = gram(linear.loadings, curvature * alike) * statistic / df
+            estimate = replace(estimate, model_based=borrowed)
         return for_clusters(estimate)
     covariance = gradient @ problem.solve(gradient, u).T
     if kind == "scaled":

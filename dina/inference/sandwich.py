@@ -15,7 +15,7 @@ from dina.estimation.folds import resampled_units
 from dina.estimation.plan import Plan
 from dina.inference.df import DegreesOfFreedom, Moments
 from dina.inference.influence import Influence
-from dina.numerics.arrays import Floats, Ints, Rows, few_columns, take
+from dina.numerics.arrays import Bools, Floats, Ints, Rows, few_columns, take
 from dina.numerics.columns import gram
 from dina.numerics.groups import cross, renumber, total_by
 from dina.numerics.hat import Hat
@@ -40,6 +40,8 @@ class Linearised:
         ``(estimates, rows)``: how each row's weight moves the estimates.
     prior
         The variance that shrunken coefficients add, for a dispersion of one.
+    alike
+        It marks the rows of levels whose outcomes do not vary, and so show no variance (V7).
     hat
         The model's hat matrix, if it is known already.
     """
@@ -50,6 +52,7 @@ class Linearised:
     derivative: Floats
     prior: Floats | float = 0.0
     hat: Hat | None = None
+    alike: Bools | None = None
 
     @classmethod
     def of(cls, problem: Problem, u: Floats, gradient: Floats) -> Self:
@@ -164,7 +167,8 @@ class Linearised:
             survey=survey,
             frequency=frequency,
         )
-        if not (with_df and x.any()):
+        alike = self.alike if likelihood.dispersed else None
+        if not ((with_df or alike is not None) and x.any()):
             return uncorrected
 
         # The rows' 1 - h, from blocks that multiply by it.
@@ -181,11 +185,16 @@ class Linearised:
         if likelihood.dispersed and most > 1e-6:
             dispersion = residual @ (residual / counts) / (hat.weights @ left)
         unseen = gram(x - blocks.power(x, 0)) if blocks.singular else 0.0
+        borrowed = 0.0 if alike is None else gram(x, 1.0 * alike)
+        if not with_df:
+            return replace(uncorrected, model_based=dispersion * borrowed)
         # A sampling weight does not make its row more precise, as a working weight does.
         x *= np.sqrt(sampling)
         df = DegreesOfFreedom(Moments.of(x, hat, blocks, cluster, frequency), most)
         return replace(
-            uncorrected, df=df, model_based=dispersion * (self.prior + unseen)
+            uncorrected,
+            df=df,
+            model_based=dispersion * (self.prior + unseen + borrowed),
         )
 
 
@@ -212,6 +221,7 @@ def influence(solved: Sequence[Solved], plan: Plan) -> Influence:
         return replace(whole, units=None, survey=None, model_based=np.nan)
 
     pieces, derivatives = [], []
+    without = sample.without_variance() if step.parts[0].likelihood.dispersed else None
     for solution in solved:
         for part, optimum in zip(
             solution.step.parts, solution.effect.optima, strict=True
@@ -223,7 +233,8 @@ def influence(solved: Sequence[Solved], plan: Plan) -> Influence:
             if plan.bootstraps:
                 derivatives.append((part.rows, linear.derivative.copy()))
             if kind == "corrected":
-                piece = linear.corrected(
+                alike = None if without is None else take(without, part.rows)
+                piece = replace(linear, alike=alike).corrected(
                     None if units is None else renumber(take(units, part.rows)),
                     survey and survey.take(part.rows),
                     sample.outcome.frequency,

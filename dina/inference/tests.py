@@ -10,7 +10,7 @@ from dina.constants import LEAST_DF
 from dina.estimation.folds import resampled_units
 from dina.inference.influence import Estimate, Influence, infer
 from dina.inference.sandwich import Linearised
-from dina.numerics.arrays import Floats, few_columns
+from dina.numerics.arrays import Bools, Floats, few_columns
 from dina.numerics.columns import whitener
 from dina.numerics.problem import Problem
 from dina.numerics.sample import Outcome
@@ -103,14 +103,23 @@ def unexplained(problem: Problem, u: Floats, columns: Floats) -> Floats:
     return columns
 
 
-def scores(problem: Problem, u: Floats, columns: Floats, outcome: Outcome) -> Influence:
+def scores(
+    problem: Problem,
+    u: Floats,
+    columns: Floats,
+    outcome: Outcome,
+    alike: Bools | None = None,
+) -> Influence:
     """Give the efficient scores of further columns at a model's fit, adjusted for leverage.
 
     It overwrites the columns.
     """
     loadings = unexplained(problem, u, columns)
     shares = problem.likelihood.scores(loadings, u, problem.weights)
-    total, linear = shares.sum(axis=1), Linearised(problem, u, loadings, shares)
+    total, linear = (
+        shares.sum(axis=1),
+        Linearised(problem, u, loadings, shares, alike=alike),
+    )
     influence = linear.corrected(
         resampled_units(outcome), outcome.survey, outcome.frequency, with_df=False
     )

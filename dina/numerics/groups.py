@@ -78,3 +78,21 @@ def is_constant_within(codes: Ints, groups: Ints) -> bool:
     last = np.zeros(int(groups.max(initial=0)) + 1, dtype=codes.dtype)
     last[groups] = codes
     return bool((last[groups] == codes).all())
+
+
+def constant_rows(values: Floats, groups: Ints) -> Bools:
+    """Mark the rows of the groups whose values are all the same."""
+    last = np.zeros(int(groups.max()) + 1)
+    last[groups] = values
+    return total_by(1.0 * (last[groups] != values), groups) == 0
+
+
+def patterns(x: Floats, most: int) -> Ints | None:
+    """Give a number to each distinct row of some columns, unless there are over `most`."""
+    mixing = np.sqrt(np.arange(len(x)) + 2.5)
+    # A few rows are enough to show that a column is continuous.
+    for rows in (slice(4 * most), slice(None)):
+        values, codes = np.unique((mixing @ x[:, rows]).round(9), return_inverse=True)
+        if len(values) > most:
+            return None
+    return codes

@@ -165,7 +165,7 @@ class Hat:
             factors.append(_RankOne(cells, direction, share))
         rows = len(self.root)
         if units is None:
-            leverage = self.leverage / alike
+            leverage: Floats = self.leverage / alike
             for factor in factors:
                 leverage = factor.power(leverage, -1)
             return Blocks(factors, _RankOne(None, self.root, leverage))

@@ -2,10 +2,11 @@
 
 import importlib
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, TypeVar
@@ -115,9 +116,34 @@ def _task(function: Callable[..., _Result], shared: object, item: object) -> _Re
         return function(shared, item)
 
 
+@dataclass
+class _SharedLimit:
+    """The limit on BLAS is the whole process's, so the last call to end restores it."""
+
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    stack: ExitStack = field(default_factory=ExitStack)
+    calls: int = 0
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.calls:
+                limit = _controller("scipy.linalg").limit(limits=1, user_api="blas")
+                self.stack.enter_context(limit)
+            self.calls += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self.lock:
+            self.calls -= 1
+            if not self.calls:
+                self.stack.close()
+
+
+_BLAS = _SharedLimit()
+
+
 def one_blas_thread() -> AbstractContextManager[object]:
     """Keep BLAS to one thread: its products here are small, and sums keep one order."""
-    return _controller("scipy.linalg").limit(limits=1, user_api="blas")
+    return _BLAS
 
 
 def one_openmp_thread() -> AbstractContextManager[object]:

@@ -7,7 +7,15 @@ import numpy as np
 
 from dina.numerics.arrays import Bools, Floats, Ints, Rows, take
 from dina.numerics.columns import gram, root
-from dina.numerics.groups import cross, indicators, renumber, total_by, unit_shares
+from dina.numerics.groups import (
+    constant_rows,
+    cross,
+    indicators,
+    patterns,
+    renumber,
+    total_by,
+    unit_shares,
+)
 from dina.numerics.survey import SamplingUnits
 
 
@@ -68,6 +76,8 @@ class Outcome(RowData):
         The sampling design, if it has strata. Its units are the clusters.
     frequency
         How many observations each row stands for, if not one. Its weight is their total.
+    sets_are_units
+        A small stratum is a matched set, whose rows vary as one; and not a small subgroup.
     """
 
     y: Floats
@@ -82,6 +92,7 @@ class Outcome(RowData):
     person: Ints | None = None
     survey: Survey | None = None
     frequency: Floats | None = None
+    sets_are_units: bool = True
 
     @classmethod
     def of(cls, y: Floats, time: Floats | None = None) -> Self:
@@ -263,6 +274,19 @@ class Sample(RowData):
     def in_own_arm(self, by_arm: Floats) -> Floats:
         """Pick from ``(replicates, arms, rows)`` the arm that each row was in."""
         return np.take_along_axis(by_arm, self.arm[None, None], axis=1)
+
+    @property
+    def levels(self) -> Ints | None:
+        """Give each row's level, if the modifiers give every level an effect of its own."""
+        return patterns(self.modifiers, len(self.modifiers))
+
+    def without_variance(self) -> Bools | None:
+        """Mark the rows of the levels in which each arm has one outcome only, if there are any."""
+        if (levels := self.levels) is None:
+            return None
+        varying = ~constant_rows(self.outcome.y, cross(levels, self.arm))
+        alike = total_by(1.0 * varying, levels) == 0
+        return alike if alike.any() else None
 
     def spanned_by_arm(self, x: Floats) -> Bools:
         """Mark, by arm, the columns of `x` that lie in the span of the arm's modifiers."""

@@ -1,17 +1,14 @@
 """Something to read, which lists its blocks and leaves their look to each format."""
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TypeAlias, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
-from dina.errors import DinaError, listing
+from dina.errors import DinaError, listing, quoted
 from dina.report.blocks import Block, Caption
+from dina.report.files import Destination, write
 from dina.report.formats import html, latex, markdown, text
-
-Destination: TypeAlias = str | os.PathLike[str]
 
 
 class ExportOptions(TypedDict, total=False):
@@ -148,7 +145,7 @@ class Document:
         ):
             raise DinaError(
                 "label is the key of a caption, of letters, digits and the marks : . - _ "
-                f"alone, as in caption='Subgroups', label='tab:subgroups'; got {label!r}."
+                f"alone, as in caption='Subgroups', label='tab:subgroups'; got {quoted(label)}."
             )
         return latex.render(self._captioned(caption, layout, label))
 
@@ -163,8 +160,8 @@ class Document:
 
         Parameters
         ----------
-        path : str or path
-            The file to write. An existing file is replaced.
+        path : str, path or binary buffer
+            Where to write. An existing file is replaced whole, or not at all.
         caption : str, optional
             A caption to put above the table, in plain text.
         **layout
@@ -204,7 +201,7 @@ class Document:
         if caption is None:
             return blocks
         if not isinstance(caption, str):
-            raise DinaError(f"caption must be text, not {caption!r}.")
+            raise DinaError(f"caption must be text, not {quoted(caption)}.")
         heading = Caption(caption, numbered=True, label=label)
         return [heading, *(rest if isinstance(first, Caption) else blocks)]
 
@@ -227,26 +224,3 @@ class Summary(Document):
 
     def blocks(self) -> Sequence[Block]:
         return self._blocks
-
-
-def destination(path: object) -> Path:
-    """Check where a file is to go."""
-    if not isinstance(path, str | os.PathLike):
-        raise DinaError(f"path must be the name of a file, not {path!r}.")
-    target = Path(path).expanduser()
-    if not target.parent.is_dir():
-        raise DinaError(
-            f"Cannot write {str(target)!r}: its folder does not exist. Make the folder first."
-        )
-    return target
-
-
-def write(path: Destination, content: bytes) -> None:
-    """Write a finished file, so that a failure in making it leaves the old one."""
-    try:
-        destination(path).write_bytes(content)
-    except OSError as error:
-        raise DinaError(
-            f"Cannot write {os.fspath(path)!r}: {error.strerror}. Close the file if it is "
-            "open elsewhere, or choose another path."
-        ) from None

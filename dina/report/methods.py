@@ -277,9 +277,7 @@ class _Account:
         if design.people is not None:
             size += f" of {count(design.people.max() + 1, 'participant')}"
         elif design.reading.form == "cbind":
-            size = (
-                f"{count(design.sample.outcome.size, 'trial')} in {count(design.nobs, 'row')}"
-            )
+            size = f"{count(design.sample.outcome.size, 'trial')} in {count(design.nobs, 'row')}"
         yield f"The analysis included {size}."
 
 

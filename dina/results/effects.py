@@ -207,7 +207,11 @@ class Effects(ModelAndRows):
             )
 
     def predict_outcome(
-        self, newdata: Data | None = None, time: Time | None = None
+        self,
+        newdata: Data | None = None,
+        time: Time | None = None,
+        *,
+        origin: str | None = None,
     ) -> pd.DataFrame:
         """Predict each row's mean outcome or risk under each arm.
 
@@ -223,6 +227,9 @@ class Effects(ModelAndRows):
         time : float, optional
             For a survival outcome, the risk is that of the event by this time. With a
             competing event it is the cumulative incidence.
+        origin : {"entry", "zero"}, optional
+            With delayed entry, whether a risk counts from the person's own entry or from time
+            zero. By default from the entry, with a warning if the two differ.
 
         Returns
         -------
@@ -238,7 +245,7 @@ class Effects(ModelAndRows):
         """
         fit = self._rows("predict_outcome()")
         with one_blas_thread():
-            return predict_outcome(self._model, fit, newdata, time)
+            return predict_outcome(self._model, fit, newdata, time, origin)
 
     def evalue(
         self,

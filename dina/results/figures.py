@@ -15,7 +15,7 @@ from dina.analyses.subgroups.arms import study_rate
 from dina.analyses.subgroups.table import Setting
 from dina.constants import IMBALANCE, WINDOWS
 from dina.design.inputs import By, Contrast, Time
-from dina.errors import DinaError, choose, unknown
+from dina.errors import DinaError, choose, quoted, unknown
 from dina.inference.intervals import check_alpha
 from dina.measures.base import Measure
 from dina.numerics.parallel import one_blas_thread
@@ -43,7 +43,7 @@ def draw(
             raise unknown(f"option of the {kind} plot:", name, known)
     if not isinstance(ax, Axes | None):
         raise DinaError(
-            f"ax must be matplotlib axes, not {ax!r}. Give the other options by keyword."
+            f"ax must be matplotlib axes, not {quoted(ax)}. Give the other options by keyword."
         )
     return figure(context, ax, **options)
 

@@ -1,12 +1,13 @@
 """The methods of `Results` that write for a paper."""
 
+import os
 from dataclasses import replace
 
 from dina.analyses.model import Model
 from dina.design.inputs import By, Time
 from dina.errors import DinaError
 from dina.report import methods
-from dina.report.document import Destination, destination, write
+from dina.report.files import Destination, name_of, takes_text, write
 from dina.report.formats import html
 from dina.results.subgroups import SubgroupAnalyses
 
@@ -45,8 +46,9 @@ class Reporting(SubgroupAnalyses):
 
         Parameters
         ----------
-        path : str or path
+        path : str, path or buffer
             It ends in ".docx" for Word, or in ".html" for a page that needs no other file.
+            A buffer of bytes gets Word, and one of text HTML.
         by : str, list of str, dict or array, optional
             The subgroup variables, as in `subgroups`. By default the modifiers.
         time : float, optional
@@ -64,15 +66,17 @@ class Reporting(SubgroupAnalyses):
         from dina.report.section import section
         from dina.results.findings import findings
 
-        suffix = destination(path).suffix.casefold()
+        suffix = os.path.splitext(name := name_of(path))[1].casefold()
+        if hasattr(path, "write") and suffix not in (".docx", ".html", ".htm"):
+            suffix = ".html" if takes_text(path) else ".docx"
         if suffix not in (".docx", ".html", ".htm"):
             raise DinaError(
-                f"A report is written as Word or as HTML, so end {str(path)!r} in .docx or .html."
+                f"A report is written as Word or as HTML, so end {name!r} in .docx or .html."
             )
         blocks = section(findings(self._plot_context("report()"), by, time))
         write(
             path,
-            word.render(blocks) if suffix == ".docx" else html.page(blocks).encode(),
+            word.render(blocks) if suffix == ".docx" else html.page(blocks),
         )
 
     @property

@@ -1,6 +1,5 @@
 """The object that `dina` returns. It only hands each question to its module."""
 
-import os
 from typing import TYPE_CHECKING, Unpack
 
 import cloudpickle
@@ -13,6 +12,7 @@ from dina.analyses.overview import overview
 from dina.formula.restrictions import Hypothesis
 from dina.inference.intervals import check_alpha
 from dina.report.document import Summary
+from dina.report.files import Destination
 from dina.report.summary import summary
 from dina.results import storage
 from dina.results.benefit import WhoBenefits
@@ -86,7 +86,8 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         >>> print(fit.summary())
         Call...y ~ treat | x1 : x2...Intercept...Heterogeneity...
         """
-        return Summary(summary(overview(self._whole, check_alpha(alpha))))
+        alpha, has_rows = check_alpha(alpha), self._fit is not None
+        return Summary(summary(overview(self._whole, alpha, has_rows=has_rows)))
 
     def test_heterogeneity(self) -> Test:
         """Test the hypothesis that the treatment effect is the same for everyone.
@@ -219,13 +220,13 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
 
         return draw(kind, self._plot_context(f"The {kind} plot"), ax, options)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: Destination) -> None:
         """Save the model as a JSON file that holds no participant's row; `load` opens it.
 
         Parameters
         ----------
-        path : str or path
-            The file to write. An existing file is replaced.
+        path : str, path or buffer
+            Where to write. An existing file is replaced whole, or not at all.
 
         Examples
         --------
@@ -244,12 +245,12 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         return self.summary().as_html()
 
 
-def load(path: str | os.PathLike[str]) -> Results:
+def load(path: Destination) -> Results:
     """Open a model that `Results.save` wrote. No code from the file is run.
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or buffer
         The JSON file, which this or any earlier release may have written.
 
     Returns

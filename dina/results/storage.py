@@ -8,10 +8,7 @@ import hashlib
 import json
 import os
 import re
-import secrets
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +16,12 @@ import numpy as np
 
 from dina.analyses.model import EffectSpec, Model
 from dina.design.codebook import Codebook
-from dina.errors import DinaError
+from dina.errors import DinaError, quoted
 from dina.families import as_family
 from dina.families.base import Estimand
 from dina.formula import limits
 from dina.numerics.columns import Scaling
+from dina.report.files import Destination, write
 from dina.results import estimates, migration, recipe
 from dina.results.recipe import array, counted, several, typed
 from dina.version import __version__
@@ -32,7 +30,7 @@ FORMAT = "dina-model"
 VERSION = 3
 
 
-def save(model: Model, path: str | os.PathLike[str]) -> None:
+def save(model: Model, path: Destination) -> None:
     """Write the file whole, or leave what was there."""
     body = _body(model)
     head = {"format": FORMAT, "version": VERSION, "written_by": __version__}
@@ -44,47 +42,24 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
             "This fit cannot be saved, since some of its numbers are not finite. Rescale "
             "the outcome and the modifiers and refit, or keep the fit with pickle."
         ) from None
-    target = Path(os.path.realpath(Path(path).expanduser()))
-    draft = target.parent / f".{secrets.token_hex(8)}.tmp"
-    try:
-        old = target.stat() if target.exists() else None
-        if old and not target.is_file():
-            raise OSError(0, "It is not a regular file")
-        # The draft is private until it has the permissions of the file it replaces.
-        mode = 0o600 if old else 0o666
-        with open(
-            draft, "x", encoding="ascii", opener=partial(os.open, mode=mode)
-        ) as file:
-            file.write(text + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-        if old:
-            _inherit(draft, old)
-        draft.replace(target)
-    except OSError as error:
+    write(path, text + "\n", "save to")
+
+
+def load(path: Destination) -> Model:
+    """Read a file or a buffer, or say what is wrong with it."""
+    if not (isinstance(path, str | os.PathLike) or hasattr(path, "read")):
         raise DinaError(
-            f"Cannot save to {os.fspath(path)!r}: {error.strerror}."
-        ) from None
-    finally:
-        if draft.exists():
-            draft.unlink()
-
-
-def _inherit(draft: Path, old: os.stat_result) -> None:
-    """Copy permissions, but never give one group's rights to another."""
-    if draft.stat().st_gid != old.st_gid:
-        with suppress(OSError):
-            os.chown(draft, -1, old.st_gid)
-    draft.chmod(old.st_mode & (0o777 if draft.stat().st_gid == old.st_gid else 0o707))
-
-
-def load(path: str | os.PathLike[str]) -> Model:
-    """Read a file, or say what is wrong with it."""
-    name = repr(os.fspath(path))
-    try:
-        content = json.loads(
-            Path(path).expanduser().read_bytes(), parse_constant=_refuse
+            f"path must be the name of a file, or a buffer, not {quoted(path)}."
         )
+    name = "The buffer"
+    try:
+        if isinstance(path, str | os.PathLike):
+            name = repr(os.fspath(path))
+            content = json.loads(
+                Path(path).expanduser().read_bytes(), parse_constant=_refuse
+            )
+        else:
+            content = json.loads(path.read(), parse_constant=_refuse)
     except OSError as error:
         raise DinaError(f"Cannot read {name}: {error.strerror}.") from None
     except (ValueError, RecursionError):

@@ -17,7 +17,7 @@ from dina.analyses.subgroups.risk import by_risk
 from dina.analyses.subgroups.screen import screen
 from dina.analyses.subgroups.table import SubgroupTable, subgroups
 from dina.analyses.subgroups.variables import groupings
-from dina.design.inputs import By, Candidates, Contrast, Time
+from dina.design.inputs import By, Candidates, Column, Contrast, Time
 from dina.numerics.parallel import one_blas_thread
 from dina.results.base import ModelAndRows
 from dina.results.tables import Subgroups
@@ -92,6 +92,7 @@ class SubgroupAnalyses(ModelAndRows):
         *,
         measure: str = "mean",
         contrast: Contrast | None = None,
+        within: Column | None = None,
     ) -> Subgroups:
         """Make a subgroup table: counts, adjusted effects and tests of interaction.
 
@@ -117,6 +118,9 @@ class SubgroupAnalyses(ModelAndRows):
         contrast : pair of arms, optional
             The two arms to compare, the treated one first. By default each arm is compared
             with the reference arm.
+        within : str or array, optional
+            Trials or sites, each of which keeps its own treatment effect, so that only
+            comparisons within them count towards an interaction.
 
         Returns
         -------
@@ -139,6 +143,7 @@ class SubgroupAnalyses(ModelAndRows):
                 alpha=alpha,
                 measure=measure,
                 contrast=contrast,
+                within=within,
             )
         )
 
@@ -200,7 +205,9 @@ class SubgroupAnalyses(ModelAndRows):
                 )
             )
 
-    def screen(self, terms: Candidates | None = None) -> pd.DataFrame:
+    def screen(
+        self, terms: Candidates | None = None, *, within: Column | None = None
+    ) -> pd.DataFrame:
         """Screen candidate effect modifiers, by testing each as the only one.
 
         Parameters
@@ -208,6 +215,9 @@ class SubgroupAnalyses(ModelAndRows):
         terms : str or list of str, optional
             The candidates, such as ``"age + ns(sbp, 3)"``, which need not be in the formula. By
             default all the formula's terms. Numbers are not cut into groups.
+        within : str or array, optional
+            Trials or sites, each of which keeps its own treatment effect, so that only
+            comparisons within them count towards an interaction.
 
         Returns
         -------
@@ -227,7 +237,7 @@ class SubgroupAnalyses(ModelAndRows):
         ['x1', 'x3']
         """
         with one_blas_thread():
-            return screen(self._rows("screen()"), terms)
+            return screen(self._rows("screen()"), terms, within)
 
     @cached_property
     def _overall(self) -> Model:

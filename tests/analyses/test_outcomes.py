@@ -95,3 +95,18 @@ def test_a_risk_counts_from_the_persons_entry():
         assert fit.predict_outcome({"w": [0]}, time=75)[0].item() > true[0]
     with pytest.warns(dina.DinaWarning, match="before their entry"):
         assert fit.predict_outcome({"entry": [76.0]}, time=75).isna().all(axis=None)
+
+
+def test_risks_count_from_entry_or_from_zero():
+    rng = np.random.default_rng(0)
+    start, t = rng.uniform(0, 0.9, 8000), rng.exponential(1, 8000)
+    d = pd.DataFrame({"start": start, "t": t, "d": 1, "w": np.arange(8000) % 2})[
+        t > start
+    ]
+    fitted, late = dina.dina("Surv(start, t, d) ~ w", d), {"start": [0.7]}
+    risks = {o: fitted.predict_outcome(late, 1, origin=o) for o in ("zero", "entry")}
+    np.testing.assert_allclose(risks["zero"], 1 - np.exp(-1), atol=0.04)
+    np.testing.assert_allclose(risks["entry"], 1 - np.exp(-0.3), atol=0.02)
+    with pytest.warns(dina.DinaWarning, match='origin="zero"'):
+        assert fitted.predict_outcome(late, 1).equals(risks["entry"])
+    fitted.predict_outcome({"start": [0.0]}, 1)

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+import dina
 from dina.datasets import cache, load, stroke
 from tests.datasets.helpers import BAD, GOOD, NAME
 from tests.helpers import refused
@@ -62,3 +63,13 @@ def test_dina_offline_forbids_the_download(server, folder, monkeypatch):
     with refused("DINA_OFFLINE", stroke.URL, str(folder)):
         load("ist")
     assert server.requests == 0
+
+
+def test_any_failure_of_a_download_is_our_error(tmp_path, monkeypatch):
+    def broken(*_):
+        raise ValueError("invalid chunk length")
+
+    monkeypatch.delenv("DINA_OFFLINE")
+    monkeypatch.setattr("pooch.HTTPDownloader.__call__", broken)
+    with pytest.raises(dina.DinaError, match="invalid chunk length"):
+        cache.download("no-address-in-tests", tmp_path / "a.csv", str)

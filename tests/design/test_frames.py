@@ -1,10 +1,13 @@
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 
+import dina
 from tests.design.helpers import CALL, encoded
-from tests.helpers import assert_same, fit
+from tests.helpers import assert_same, fit, study
 
 CONVERSIONS = {
     "nullable": lambda d: d.convert_dtypes(),
@@ -54,3 +57,60 @@ def test_int128_is_a_number_and_odd_columns_are_ignored(df):
     data = pl.from_pandas(df).cast({"k": pl.Int128})
     data = data.with_columns(many=pl.concat_list("k"), pair=pl.struct("k", "g"))
     assert_same(fit("y ~ w | k", data), fit("y ~ w | k", df))
+
+
+TEXT = pa.array(["b", "a", "c"] * 40)
+NUMBERS = pa.array([2, 1, 3] * 40)
+ARROW = [
+    *(TEXT.cast(k) for k in ("string_view", "large_string", "binary", "binary_view")),
+    *(NUMBERS.cast(k) for k in ("int8", "uint16", "uint64", "float32", "float16")),
+    NUMBERS.cast(pa.decimal128(22, 2)),
+    *(NUMBERS.cast("int32").cast(k) for k in (pa.date32(), pa.time32("s"))),
+    *(NUMBERS.cast(k) for k in (pa.timestamp("s", "Asia/Tokyo"), pa.duration("s"))),
+    pc.run_end_encode(TEXT),
+    pa.DictionaryArray.from_arrays([1, 0, 2] * 40, pa.array([*"abc"], "string_view")),
+]
+POLARS = [
+    *(pl.Series(TEXT).cast(k) for k in (pl.Categorical, pl.Enum([*"abc"]), pl.Binary)),
+    *(pl.Series(NUMBERS).cast(k) for k in (pl.Int128, pl.UInt8, pl.Decimal(9, 2))),
+    *(pl.Series(NUMBERS).cast(k) for k in (pl.Date, pl.Duration, pl.Float32)),
+    pl.Series([2000, 1000, 3000] * 40).cast(pl.Datetime("ms", "Asia/Tokyo")),
+]
+
+
+def same_as_text(table):
+    plain = study(120)[["y", "w"]].assign(g=TEXT.to_pylist())
+    ours, theirs = (dina.dina("y ~ w | C(g)", d).params for d in (table, plain))
+    np.testing.assert_allclose(ours, theirs)
+
+
+@pytest.mark.parametrize("column", ARROW, ids=lambda column: str(column.type))
+def test_every_arrow_type_in_a_table_a_dict_or_pandas(column):
+    columns = {**study(120)[["y", "w"]], "g": column}
+    same_as_text(pa.table(columns))
+    same_as_text(columns)
+    same_as_text(pd.DataFrame(columns | {"g": pd.arrays.ArrowExtensionArray(column)}))
+
+
+@pytest.mark.parametrize("column", POLARS, ids=lambda column: str(column.dtype))
+def test_every_polars_type(column):
+    frame = pl.from_pandas(study(120)[["y", "w"]]).with_columns(g=column)
+    same_as_text(frame)
+    if column.dtype != pl.Int128:
+        same_as_text(pa.table(frame))
+
+
+def test_polars_keeps_a_time_zone():
+    at = pd.date_range("2021-03-01", periods=120, freq="7h", tz="Asia/Tokyo")
+    d, formula = study(120).assign(at=at), "y ~ w | I(at.dt.hour >= 12)"
+    ours, theirs = (dina.dina(formula, f).params for f in (pl.from_pandas(d), d))
+    np.testing.assert_allclose(ours, theirs)
+
+
+def test_an_arrow_column_that_was_an_index():
+    d = study(120).assign(site=np.arange(120) // 4)
+    fits = (
+        dina.dina("y ~ w", f, cluster="site")
+        for f in (pa.table(d.set_index("site")), d)
+    )
+    np.testing.assert_allclose(*(each.bse for each in fits))

@@ -109,3 +109,11 @@ def test_a_chosen_order_of_doses_is_kept(df):
     df["dose"] = pd.Categorical.from_codes(df["w"], ["10 mg", "5 mg"], ordered=True)
     with warned("'5 mg' looks like the control"):
         assert_same(fit("y ~ dose", df), fit("y ~ w", df))
+
+
+def test_many_doses_are_questioned_unless_declared_arms():
+    d = pd.DataFrame({"dose": np.arange(400) % 10 * 2.5, "y": np.sin(np.arange(400))})
+    with pytest.warns(dina.DinaWarning, match=r"10 numeric values.*C\(dose\)"):
+        dina.dina("y ~ dose", d)
+    dina.dina("y ~ C(dose)", d)
+    dina.dina("y ~ dose", d[d.dose < 12])

@@ -164,3 +164,11 @@ def test_refusals():
     ):
         with refused(*words):
             dina.dina(formula, d, "ordinal", **options)
+
+
+def test_a_thousand_categories():
+    rng = np.random.default_rng(0)
+    w = np.arange(6000) % 2
+    y = pd.qcut(0.5 * w + rng.logistic(size=6000), 1000, labels=False)
+    ends = dina.dina("y ~ w", {"y": y, "w": w}, "ordinal").conf_int()
+    assert 0.3 < ends["lower"].item() < 0.5 < ends["upper"].item() < 0.7

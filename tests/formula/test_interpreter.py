@@ -1,8 +1,9 @@
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import dina
-from tests.helpers import QUICK, fit, refused
+from tests.helpers import QUICK, fit, refused, study
 
 
 def test_a_term_that_mixes_rows_is_not_predicted(df):
@@ -43,3 +44,10 @@ def test_what_cannot_be_kept_is_refused_for_new_rows(df, term):
     result = dina.dina(f"y ~ w | {term}", df, **QUICK)
     with refused("depends on the other rows"):
         result.predict(df[:50])
+
+
+def test_integers_as_text_have_no_decimals():
+    d = study().assign(i=np.arange(400) % 3, f=np.arange(400.0) % 3)
+    terms = ["I(i.astype(str) == '1')", "I(f.astype(str) == '1.0')", "I(i == 1)"]
+    *ours, right = (dina.dina(f"y ~ w | {term}", d).predict(d) for term in terms)
+    np.testing.assert_allclose(ours, [right, right])

@@ -37,3 +37,12 @@ def test_one_row_is_as_in_a_batch(df, term):
     result = fit(f"y ~ w | {term} + g + C(d) : z", df)
     assert_allclose(result.predict(df[["x", "g", "d"]][7:8]), result.predict()[7:8])
     assert_allclose(result.predict(df.iloc[7]), result.predict()[7:8])
+
+
+@pytest.mark.parametrize("spline", ["ns(x, 3)", "bs(x, 5)"])
+def test_a_spline_of_many_zeros_still_bends(spline):
+    rng = np.random.default_rng(6)
+    w, x = rng.integers(0, 2, 2000), rng.uniform(0, 60, 2000) * (rng.random(2000) > 0.7)
+    y = w * np.sin(np.pi * x / 60) + rng.normal(0, 0.1, 2000)
+    fitted = dina.dina(f"y ~ w | {spline}", {"w": w, "x": x, "y": y}, propensity=0.5)
+    np.testing.assert_allclose(fitted.predict({"x": [30, 55]}), [1, 0.26], atol=0.06)

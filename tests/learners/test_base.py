@@ -21,4 +21,6 @@ def test_a_subsample_has_rows_of_positive_weight_whatever_their_order(df):
 def test_a_rows_own_prediction_is_that_of_its_arm():
     task = task_of("gaussian", np.zeros((1, 3)), np.zeros(3))
     task = replace(task, arm=np.array([1, 0, 1]), arms=2)
-    assert task.in_own_arm(np.array([[[1, 2, 3], [10, 20, 30]]])).tolist() == [[[10, 2, 30]]]
+    assert task.in_own_arm(np.array([[[1, 2, 3], [10, 20, 30]]])).tolist() == [
+        [[10, 2, 30]]
+    ]

@@ -3,13 +3,16 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import joblib
 import pytest
 from sklearn.linear_model import Ridge
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import dina
+from dina.numerics.parallel import one_blas_thread
 from tests.helpers import ROOT, assert_same, formula
 
 OPTIONS = {"inference": "bootstrap", "n_boot": 60, "repeats": 1}
@@ -147,3 +150,18 @@ def test_ctrl_c_stops_a_fit_and_its_workers(learner, n_jobs):
         finally:
             if alive():
                 os.killpg(run.pid, signal.SIGKILL)
+
+
+def test_overlapping_calls_leave_blas_as_they_found_it():
+    def threads():
+        return {i["num_threads"] for i in threadpool_info() if i["user_api"] == "blas"}
+
+    dina.dina("y ~ treat", dina.simulate(n=50))
+    with threadpool_limits(2, "blas"):
+        before, first, second = threads(), ExitStack(), ExitStack()
+        first.enter_context(one_blas_thread())
+        second.enter_context(one_blas_thread())
+        first.close()
+        assert threads() == {1}
+        second.close()
+        assert threads() == before

@@ -1,7 +1,7 @@
 """The arms' standardised means in each group, and the influence on their contrasts (M3)."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,7 @@ from dina.measures.base import Measure, Standardised, averaged
 from dina.measures.population import Population
 from dina.numerics.arrays import Bools, Floats, Ints, chunks
 from dina.numerics.columns import quadratic_forms
-from dina.numerics.groups import indicators, sum_by, unit_shares
+from dina.numerics.groups import constant_rows, indicators, sum_by
 from dina.numerics.hat import Blocks, Hat
 
 #: What each scale takes the difference of, and the derivative of that.
@@ -88,6 +88,9 @@ class Means:
     source: Standardiser
     by_split: Floats
     rows: Standardised
+    _influences: dict[object, GroupedInfluence] = field(
+        default_factory=dict, init=False
+    )
 
     @cached_property
     def mean(self) -> Floats:
@@ -97,6 +100,11 @@ class Means:
 
     def influence(self, signs: Mapping[int, int], scale: str) -> GroupedInfluence:
         """Linearise a signed sum of the arms' means, on a scale; a ratio as its logarithm."""
+        if (key := (scale, *signs.items())) not in self._influences:
+            self._influences[key] = self._linearised(signs, scale)
+        return self._influences[key]
+
+    def _linearised(self, signs: Mapping[int, int], scale: str) -> GroupedInfluence:
         population, mean, arms = self.source.populations[0], self.mean, list(signs)
         sample, group, (link, derivative) = (
             population.sample,
@@ -136,8 +144,6 @@ class Means:
         df = by_cell(
             variances / counts, population.cell, group, units, population.size, counts
         )
-        if units is None:
-            contributions = unit_shares(contributions, None, sample.outcome.frequency)
         return GroupedInfluence(
             by_split,
             contributions,
@@ -146,6 +152,7 @@ class Means:
             df,
             model_based,
             sample.outcome.survey,
+            sample.outcome.frequency,
         )
 
     def gaps(self, arms: list[int]) -> dict[str, Bools]:
@@ -157,14 +164,14 @@ class Means:
         beyond: Floats = np.zeros((1, size))
         if self.rows.extrapolated is not None:
             beyond = population.average(self.rows.extrapolated[arms])
-        has_events = self.source.fitted.design.estimand.ratio is not None
+        largest = population.totals * np.abs(self.mean[arms]).max(axis=0)
+        alike = moved < 1e-12 * largest + 1e-30
+        if not self.source.fitted.design.family.timed:
+            # The covariates' slopes would leave residuals, however alike the outcomes.
+            varying = ~constant_rows(sample.outcome.y, population.cell)
+            alike |= sum_by(1.0 * varying * members.sum(axis=0), group, size) == 0
         return {
-            "alike": (
-                moved
-                < 1e-12 * population.totals * np.abs(self.mean[arms]).max(axis=0)
-                + 1e-30
-            )
-            & has_events,
+            "alike": alike,
             "unfollowed": (beyond > MOST_EXTRAPOLATED).any(axis=0),
             "few": (sum_by(members * sample.outcome.counts, group, size) < 2).any(
                 axis=0

@@ -12,12 +12,23 @@ from dina.analyses.marginal.contrasts import combination
 from dina.analyses.marginal.influence import Means
 from dina.analyses.marginal.populations import Target
 from dina.analyses.subgroups.arms import SIDES
+from dina.analyses.subgroups.comparisons import LevelComparison
+from dina.analyses.subgroups.variables import Grouping
 from dina.measures.base import Measure
 from dina.numerics.arrays import Floats, Ints
 
 ENDS = ["estimate", "lower", "upper"]
 DIFFERENCE = ["difference", "difference_lower", "difference_upper"]
 RATE_DIFFERENCE = [f"rate_{name}" for name in DIFFERENCE]
+INTERACTION = [
+    "interaction",
+    "interaction_se",
+    "interaction_lower",
+    "interaction_upper",
+]
+DIFFERENCE_INTERACTION = [f"difference_{name}" for name in INTERACTION]
+RATE_INTERACTION = [f"rate_{name}" for name in DIFFERENCE_INTERACTION]
+EFFECT = ["estimate", "se", "lower", "upper"]
 NNT = ["nnt", "nnt_lower", "nnt_upper"]
 
 
@@ -33,36 +44,65 @@ def differences(
     pairs: Sequence[tuple[int, int]],
     measure: Measure | None,
     alpha: float,
+    within: Grouping | None = None,
+    *,
+    compared: bool = False,
 ) -> list[pd.DataFrame]:
-    """Give each comparison's marginal effects by level, with the ``reason`` for any gap."""
+    """Give each comparison's marginal effects by level, with the ``reason`` for any gap.
+
+    If the levels are `compared`, their interactions and its test stand beside them.
+    """
     if measure is None:
-        return [pd.DataFrame(np.nan, range(size), DIFFERENCE).assign(reason="")] * len(
-            pairs
-        )
+        return [pd.DataFrame({"reason": [""] * size})] * len(pairs)
+    sites = len(within.levels) if within else 1
+    if within:
+        codes = [
+            np.where((level < size) & (site < sites), site * size + level, sites * size)
+            for level, site in zip(codes, within.codes, strict=True)
+        ]
 
     @cache
     def means(target: Target) -> list[Means]:
-        return [
-            source.at(measure) for source in fit.standardisers(target, codes, size + 1)
-        ]
+        sources = fit.standardisers(target, codes, sites * size + 1)
+        return [source.at(measure) for source in sources]
+
+    def by_level(
+        cells: list[Means], pair: tuple[int, int], bound: float | None
+    ) -> pd.DataFrame:
+        signs = {pair[0]: 1, pair[1]: -1}
+        table = combination(cells, signs, "difference", alpha, bound)[:-1]
+        if not compared:
+            return table
+        # A site's cell may lack an interval of its own, and still add to a level's.
+        usable = table["estimate" if within else "se"].notna().to_numpy()
+        comparison = LevelComparison.of(cells, signs, usable.reshape(sites, size))
+        levels = comparison.levels
+        if within:
+            sides = levels @ np.nan_to_num(table[list(SIDES)])
+            table = comparison.table(levels, alpha)
+            table[ENDS] = table[ENDS].clip(-(bound or np.inf), bound or np.inf)
+            table[list(SIDES)], table["reason"] = sides, ""
+        apart = comparison.table(levels - levels[0], alpha)[EFFECT]
+        table = table.assign(p_difference=comparison.test().pvalue)
+        return table.join(apart.set_axis(DIFFERENCE_INTERACTION, axis=1))
 
     def table(pair: tuple[int, int]) -> pd.DataFrame:
-        level_means = means(Target.named("all", pair, fit.design))
-        signs = {pair[0]: 1, pair[1]: -1}
-        contrasts = combination(level_means, signs, "difference", alpha, measure.bound)
-        contrasts[DIFFERENCE] = contrasts[ENDS]
+        cells = means(Target.named("all", pair, fit.design))
+        figures = by_level(cells, pair, measure.bound)
+        more = {DIFFERENCE[j]: figures[end] for j, end in enumerate(ENDS)}
         if measure.per_exposure:
-            rates = combination(
-                list(map(_rates, level_means)), signs, "difference", alpha
-            )
-            contrasts[RATE_DIFFERENCE] = rates[ENDS]
+            rates = by_level(list(map(_rates, cells)), pair, None)
+            names = dict(zip(ENDS, RATE_DIFFERENCE, strict=True))
+            names |= dict(zip(DIFFERENCE_INTERACTION, RATE_INTERACTION, strict=True))
+            # The test is of the difference that a reader is shown.
+            names["p_difference"] = "p_difference"
+            more |= {new: rates[old] for old, new in names.items() if old in rates}
         if measure.is_risk:
-            contrasts[NNT] = number_needed(contrasts[ENDS].to_numpy(), measure)
+            needed = number_needed(figures[ENDS].to_numpy(), measure)
+            more |= dict(zip(NNT, needed.T, strict=True))
         if measure.restricted:
-            contrasts[[f"restricted_mean_{side}" for side in SIDES]] = contrasts[
-                list(SIDES)
-            ]
-        return contrasts.drop(columns=[*ENDS, "se", "p", *SIDES])[:size]
+            more |= {f"restricted_mean_{side}": figures[side] for side in SIDES}
+        return figures.drop(columns=[*EFFECT, "p", *SIDES]).assign(**more)
 
     return list(map(table, pairs))
 

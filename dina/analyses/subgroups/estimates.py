@@ -1,7 +1,8 @@
-"""The effect within the levels of a variable, and the test of its interaction."""
+"""The effect along one variable: in each of its levels, and the tests of its interaction."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from dina.analyses.fit import Fit
 from dina.analyses.hypotheses import Test, estimable_part, takes_scores
 from dina.analyses.model import Model
+from dina.analyses.null import NullFit, in_every_arm, in_one_pair
 from dina.analyses.refit import Refit
+from dina.analyses.subgroups.variables import Grouping
 from dina.constants import LEAST_DF
 from dina.inference.influence import Estimate
-from dina.numerics.arrays import Bools, Floats
-from dina.numerics.columns import gram
+from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.groups import indicators
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,64 +29,168 @@ class Interaction:
 
 @dataclass(frozen=True, eq=False)
 class SubgroupEstimate:
-    """The coefficients of a refit, with each frame's ``(coefficients, units)`` influence."""
+    """The coefficients of a refit, with each frame's ``(coefficients, units)`` influence.
+
+    Attributes
+    ----------
+    levels
+        ``(modifiers, levels)``: the combination that is each level's effect.
+    """
 
     estimate: Estimate
     influence: list[Floats]
-    refit: Refit
+    levels: Floats
 
-    @classmethod
-    def of(cls, refit: Refit) -> Self:
-        """Fit each frame, and pool."""
-        return cls(*refit.estimate(), refit)
-
-    def contrasts(self, pair: tuple[int, int], columns: int) -> Floats:
-        """Give the contrast of two arms in each column."""
-        arm_coding = np.eye(len(self.estimate.beta) // columns + 1)[:, 1:]
-        return np.kron(arm_coding[pair[0]] - arm_coding[pair[1]], np.eye(columns)).T
+    def contrasts(self, pair: tuple[int, int]) -> Floats:
+        """Give the contrast of two arms in each level."""
+        arms = len(self.estimate.beta) // len(self.levels) + 1
+        return np.kron(_difference(pair, arms)[:, None], self.levels)
 
     def supported(self, contrasts: Floats) -> Bools:
         """Mark the contrasts that have a Wald interval."""
         _, se, df = self.estimate.of(contrasts)
         return (se > 0) & (df >= LEAST_DF)
 
-    def interaction(self, constant: Floats) -> Interaction:
-        """Test that each arm's coefficients are a multiple of `constant`."""
-        estimate, arms = self.estimate, self.refit.frames[0].sample.arms
-        if takes_scores(self.refit.frames[0].frame, estimate):
-            return _by_scores(self.refit, constant)
-        every = np.eye(len(estimate.beta))
-        kept = every[:, self.supported(every) | ~estimate.estimable(every)]
-        # The combinations of the coefficients with an interval that vanish for a constant.
-        _, lengths, axes = np.linalg.svd(np.kron(np.eye(arms - 1), constant) @ kept)
-        contrasts = estimable_part(estimate, kept @ axes[(lengths > 1e-9).sum() :].T)
+
+@dataclass(frozen=True, eq=False)
+class Modification:
+    """A refit in which one variable modifies the effect.
+
+    Attributes
+    ----------
+    constant
+        The combinations of its modifiers that are no interaction.
+    columns
+        How many of those are the variable's. The others are the sites of ``within=``.
+    """
+
+    refit: Refit
+    constant: Floats
+    columns: int
+
+    @classmethod
+    def of(
+        cls,
+        fit: Fit,
+        modifiers: Sequence[Floats],
+        constant: Floats,
+        levels: Sequence[Ints] | None = None,
+        within: Grouping | None = None,
+    ) -> Self:
+        """Take each frame's columns of the variable, and its codes if it has `levels`."""
+        from scipy.linalg import block_diag
+
+        codes = [grouping for grouping in (levels, within and within.codes) if grouping]
+        if within:
+            sites, constant = (
+                len(within.levels),
+                block_diag(constant, np.eye(len(within.levels) - 1)),
+            )
+            modifiers = [
+                np.vstack([x, indicators(site, sites)[1:] * x.any(axis=0)])
+                * (site < sites)
+                for x, site in zip(modifiers, within.codes, strict=True)
+            ]
+        refit = fit.refit(modifiers, list(zip(*codes, strict=True)))
+        return cls(refit, constant, constant.shape[1] - len(constant) + 1)
+
+    @classmethod
+    def by_level(cls, fit: Fit, variable: Grouping, within: Grouping | None) -> Self:
+        """Give each level an effect of its own."""
+        size = len(variable.levels)
+        modifiers = [1.0 * indicators(codes, size) for codes in variable.codes]
+        return cls.of(fit, modifiers, np.ones((1, size)), variable.codes, within)
+
+    @cached_property
+    def fitted(self) -> SubgroupEstimate:
+        """Fit each frame, and pool."""
+
+        def wanted(estimate: Estimate) -> Floats:
+            levels = self._levels(estimate)
+            return np.hstack([levels, levels[:, 1:] - levels[:, :1]])
+
+        estimate, influence = self.refit.estimate(wanted)
+        return SubgroupEstimate(estimate, influence, self._levels(estimate))
+
+    @cached_property
+    def interaction(self) -> Interaction:
+        """Test that no arm's effect varies with the variable."""
+        if self._takes_scores:
+            scores = self._null_fit.scores
+            by_unit = zip(self.refit.frames, scores, strict=True)
+            return Interaction(
+                Test.of_scores(scores), [frame.by_unit(s) for frame, s in by_unit]
+            )
+        contrasts = self._beyond(in_every_arm(self.constant, self._arms))
         return Interaction(
-            Test.wald(estimate, contrasts),
-            [contrasts.T @ influence for influence in self.influence],
+            Test.wald(self.fitted.estimate, contrasts),
+            [contrasts.T @ influence for influence in self.fitted.influence],
         )
 
+    def in_pair(self, pair: tuple[int, int]) -> tuple[Test, Test]:
+        """Test the interaction in one comparison of arms, and its trend over the levels (I2)."""
+        difference = _difference(pair, self._arms)
+        null, steps = (
+            in_one_pair(self.constant, difference),
+            np.arange(self.constant.shape[1]),
+        )
+        trend = np.kron(difference, steps * (steps < self.columns))
+        if not self._takes_scores:
+            estimate, contrasts = self.fitted.estimate, self._beyond(null)
+            covariance = contrasts.T @ estimate.covariance @ contrasts
+            slope = contrasts @ np.linalg.pinv(covariance) @ contrasts.T @ trend
+            return Test.wald(estimate, contrasts), Test.wald(estimate, slope[:, None])
+        if self._arms == 2:
+            return self.interaction.test, Test.of_scores(self._null_fit.along(trend))
+        fit = NullFit.of(self.refit, null)
+        return Test.of_scores(fit.scores), Test.of_scores(fit.along(trend))
 
-def interaction(refit: Refit, constant: Floats) -> Interaction:
-    """Test for interaction, without fitting it where the test does not need that."""
-    if takes_scores(refit.frames[0].frame, None):
-        return _by_scores(refit, constant)
-    return SubgroupEstimate.of(refit).interaction(constant)
+    @property
+    def _arms(self) -> int:
+        return self.refit.frames[0].sample.arms
+
+    @cached_property
+    def _takes_scores(self) -> bool:
+        # The default fit is tested without fitting the interaction.
+        by_scores = partial(takes_scores, self.refit.frames[0].frame)
+        return by_scores(None) or by_scores(self.fitted.estimate)
+
+    @cached_property
+    def _null_fit(self) -> NullFit:
+        return NullFit.of(self.refit, in_every_arm(self.constant, self._arms))
+
+    def _beyond(self, null: Floats) -> Floats:
+        """Give the combinations of the coefficients with an interval that vanish under `null`."""
+        estimate = self.fitted.estimate
+        every = np.eye(len(estimate.beta))
+        kept = every[:, self.fitted.supported(every) | ~estimate.estimable(every)]
+        _, lengths, axes = np.linalg.svd(null @ kept)
+        return estimable_part(estimate, kept @ axes[(lengths > 1e-9).sum() :].T)
+
+    def _levels(self, estimate: Estimate) -> Floats:
+        """Take every level at one mix of the sites: that of the rows, where estimable (I4)."""
+        sample, size = self.refit.frames[0].sample, self.columns
+        every = np.eye(len(sample.modifiers))
+        if size == len(every):
+            return every
+        sites = np.c_[np.zeros(len(every)), every[:, size:]]
+        cells = (sites[:, :, None] + every[:, None, :size]).reshape(len(every), -1)
+        by_cell = estimate.estimable(np.kron(np.eye(self._arms - 1), cells))
+        known = by_cell.reshape(self._arms - 1, -1, size).any(axis=2).all(axis=0)
+        mass = sample.modifiers[size:] @ sample.weights
+        mass = np.append(sample.weights.sum() - mass.sum(), mass)
+        mass *= known | ~known.any()
+        return every[:, :size] + sites @ mass[:, None] / mass.sum()
 
 
-def _by_scores(refit: Refit, constant: Floats) -> Interaction:
-    influences = refit.null(constant)
-    return Interaction(
-        Test.of_scores(influences),
-        [
-            frame.by_unit(influence)
-            for frame, influence in zip(refit.frames, influences, strict=True)
-        ],
-    )
+def _difference(pair: tuple[int, int], arms: int) -> Floats:
+    by_arm = np.eye(arms)[:, 1:]
+    return by_arm[pair[0]] - by_arm[pair[1]]
 
 
 def overall_of(fit: Fit) -> SubgroupEstimate:
     """Fit an effect that is the same for everyone."""
-    return SubgroupEstimate.of(fit.refit())
+    return Modification(fit.refit(), np.ones((1, 1)), 1).fitted
 
 
 def with_overall(model: Model, fit: Fit) -> Model:
@@ -97,27 +204,3 @@ def with_overall(model: Model, fit: Fit) -> Model:
             overall, covariance=overall.covariance * np.nan, separation=separation
         )
     return replace(model, overall=overall)
-
-
-def correlation(influences: Sequence[Sequence[Floats]], units: int) -> Floats:
-    """Correlate several variables' contrasts, each made uncorrelated, from their frames' influence.
-
-    The correlations between variables are damped as far as there are few units for so
-    many, which also keeps the matrix invertible.
-    """
-    by_frame = []
-    for frame in zip(*influences, strict=True):
-        vectors = np.vstack(list(map(_orthonormal, frame)))
-        by_frame.append(gram(vectors))
-    matrix = np.mean(by_frame, axis=0) * units / (units + len(vectors))
-    np.fill_diagonal(matrix, 1)
-    return matrix
-
-
-def _orthonormal(columns: Floats) -> Floats:
-    values, vectors = np.linalg.eigh(gram(columns))
-    return (
-        (vectors / np.sqrt(np.maximum(values, 1e-12 * values[-1] + 1e-300)))
-        @ vectors.T
-        @ columns
-    )

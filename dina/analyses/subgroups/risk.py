@@ -57,7 +57,7 @@ def by_risk(fit: Fit, groups: int, time: Time | None = None) -> Grouping:
     for text in notes:
         warn(text)
     levels = ["1 (lowest)", *map(str, range(2, size)), f"{size} (highest)"]
-    return Grouping("Baseline risk", levels, codes, notes)
+    return Grouping("Baseline risk", levels, codes, notes, ordered=True)
 
 
 def percentiles(values: Floats, weights: Floats) -> Floats:
@@ -99,11 +99,6 @@ def random_folds(frame: FrameFit) -> Ints:
         np.random.default_rng([frame.plan.seed, 4]),
     )
     fold[order] = draw_folds(sample.take(order), None, frame.plan.folds, rng)
-    if not np.ptp(fold):
-        raise DinaError(
-            "No rows can be held out, because the small sets of strata() link all the clusters "
-            "together. Fit again without strata(), or with the larger groups in cluster=."
-        )
     return renumber(fold)
 
 

@@ -11,13 +11,14 @@ from dina.analyses.auxiliary import imputed_with
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit
 from dina.analyses.groups import Groups
-from dina.analyses.refit import Refit
-from dina.analyses.subgroups.estimates import Interaction, correlation, interaction
-from dina.analyses.subgroups.variables import check_role, joined
-from dina.constants import DENSE_LEVELS, MAXIMUM_DRAWS
+from dina.analyses.subgroups.estimates import Modification
+from dina.analyses.subgroups.multiplicity import adjusted
+from dina.analyses.subgroups.sites import between_strata, sites_of
+from dina.analyses.subgroups.variables import Grouping, check_role, joined, within_limit
+from dina.constants import DENSE_LEVELS
 from dina.design.alike import shared_terms
 from dina.design.design import Design
-from dina.design.inputs import Candidates
+from dina.design.inputs import Candidates, Column
 from dina.design.table import Table
 from dina.design.values import Labelled, Selection
 from dina.errors import DinaError, caller_names, listing, quoted, warn
@@ -27,31 +28,28 @@ from dina.formula.reading import read
 from dina.formula.syntax import parse, split, tokenize
 from dina.formula.tree import LEVEL
 from dina.numerics.arrays import Floats
-from dina.numerics.columns import Scaling, correlations, independent, root
-from dina.numerics.groups import indicators
+from dina.numerics.columns import Scaling, correlations, independent
 
 
-def screen(fit: Fit, terms: Candidates | None) -> pd.DataFrame:
+def screen(fit: Fit, terms: Candidates | None, within: Column | None) -> pd.DataFrame:
     """Test each candidate as the only modifier, and adjust the p-values."""
     first = Table(fit.design.frame)
     candidates = candidate_terms(fit.design, first, terms, "screen")
     fit, tables = frames_for(fit, first, candidates.values())
-    tested = {
-        name: interaction(*_refit(term, fit, tables))
-        for name, term in candidates.items()
-    }
+    sites, tested = sites_of(fit, within), {}
+    for name, term in candidates.items():
+        modification = _modification(term, fit, tables, sites)
+        tested[name] = modification.interaction
+        if sites is None:
+            between_strata(modification, name)
     tests = [result.test for result in tested.values()]
     table = pd.DataFrame(
-        [(test.statistic, test.df, test.pvalue, np.nan) for test in tests],
+        [(test.statistic, test.df, test.pvalue) for test in tests],
         pd.Index(list(tested), name="term"),
-        ["statistic", "df", "p", "p_adjusted"],
-    ).sort_values(["p", "statistic"], ascending=[True, False])
+        ["statistic", "df", "p"],
+    ).assign(p_adjusted=adjusted(list(tested.values()), fit.units))
+    table = table.sort_values(["p", "statistic"], ascending=[True, False])
     known = table["p"].notna()
-    if known.any():
-        ordered = [tested[name] for name in table.index[known]]
-        table.loc[known, "p_adjusted"] = _adjusted(
-            table["p"][known].to_numpy(), ordered, fit.units
-        )
     if not known.all():
         warn(
             f"{listing(table.index[~known])} cannot be tested: the term is constant, or too "
@@ -115,11 +113,10 @@ def candidate_terms(
     return named
 
 
-def _refit(term: Term, fit: Fit, tables: Sequence[Table]) -> tuple[Refit, Floats]:
-    """Give labels an effect for each level, and numbers a constant and their slopes.
-
-    Give too the combination of those columns that is constant.
-    """
+def _modification(
+    term: Term, fit: Fit, tables: Sequence[Table], within: Grouping | None = None
+) -> Modification:
+    """Give labels an effect for each level, and numbers a constant and their slopes."""
     names, designs = _columns(term), fit.designs
     known, selections = [], []
     for design, table in zip(designs, tables, strict=True):
@@ -138,8 +135,10 @@ def _refit(term: Term, fit: Fit, tables: Sequence[Table]) -> tuple[Refit, Floats
             Groups.of([term[0]], table, design.rows)
             for design, table in zip(designs, tables, strict=True)
         ]
-        grouping = joined(groups, DENSE_LEVELS)
-        return grouping.refit(fit), np.ones((1, len(grouping.levels)))
+        grouping = within_limit(
+            joined(groups, DENSE_LEVELS, designs), designs[0].sample.arms
+        )
+        return Modification.by_level(fit, grouping, within)
     recipe, values = shared_terms(
         TermList((term,), intercept=True),
         selections,
@@ -157,7 +156,7 @@ def _refit(term: Term, fit: Fit, tables: Sequence[Table]) -> tuple[Refit, Floats
         x = np.zeros((1 + keep.sum(), len(complete)))
         x[0], x[1:, complete] = complete, scaling.apply(numbers)[keep]
         modifiers.append(x)
-    return fit.refit(modifiers), np.eye(1, len(x))
+    return Modification.of(fit, modifiers, np.eye(1, len(x)), within=within)
 
 
 def _columns(term: Term) -> list[str]:
@@ -166,7 +165,7 @@ def _columns(term: Term) -> list[str]:
 
 def _variable(term: Term, frame: FrameFit, table: Table) -> tuple[list[str], Floats]:
     """Give a candidate's columns of the data, and its numeric columns in one frame."""
-    (refit,) = _refit(term, Fit([frame]), [table])[0].frames
+    (refit,) = _modification(term, Fit([frame]), [table]).refit.frames
     x = np.zeros((len(refit.sample.modifiers), len(frame.design.sample)))
     x[:, refit.rows] = refit.sample.modifiers
     return _columns(term), x
@@ -174,25 +173,3 @@ def _variable(term: Term, frame: FrameFit, table: Table) -> tuple[list[str], Flo
 
 def _is_binary(columns: Floats) -> bool:
     return len(columns) == 1 and len(pd.unique(columns[0])) <= 2
-
-
-def _adjusted(p: Floats, tested: Sequence[Interaction], units: int) -> Floats:
-    """Step down through sorted p-values, by the chance that one of the rest is as small.
-
-    That is Westfall and Young's method, with draws from the contrasts' joint normal law.
-    Holm's bound takes over where a p-value is too small for the draws to measure.
-    """
-    from scipy.special import chdtri
-
-    axes, lengths = root(correlation([result.influence for result in tested], units))
-    normal = np.random.default_rng(0).standard_normal((MAXIMUM_DRAWS, len(lengths)))
-    sizes = np.array([result.test.df for result in tested])
-    owner = np.repeat(np.arange(len(p)), sizes)
-    squares = np.square(normal @ (axes * lengths).T)
-    statistics = indicators(owner, len(p)) @ squares.T
-    chances = np.empty(len(p))
-    for i, level in enumerate(p):
-        beyond = (statistics[i:] >= chdtri(sizes[i:], level)[:, None]).any(axis=0)
-        chances[i] = (beyond.sum() + 1) / (MAXIMUM_DRAWS + 1)
-    holm = np.minimum(p * np.arange(len(p), 0, -1), 1)
-    return np.maximum.accumulate(np.clip(chances, p, holm))

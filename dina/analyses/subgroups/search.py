@@ -14,6 +14,7 @@ from dina.analyses.model import Model
 from dina.analyses.refit import FrameRefit
 from dina.analyses.subgroups.absolute import (
     DIFFERENCE,
+    EFFECT,
     ENDS,
     NNT,
     RATE_DIFFERENCE,
@@ -21,7 +22,7 @@ from dina.analyses.subgroups.absolute import (
 )
 from dina.analyses.subgroups.rules import Candidate, Rules, keys_of_terms
 from dina.analyses.subgroups.screen import candidate_terms, frames_for
-from dina.analyses.subgroups.table import EFFECT, PLAIN, SubgroupTable, subgroups
+from dina.analyses.subgroups.table import PLAIN, SubgroupTable, subgroups
 from dina.analyses.subgroups.variables import Grouping, groupings
 from dina.constants import SEARCH_LEVELS
 from dina.design.alike import matched_rows, mean_by_row

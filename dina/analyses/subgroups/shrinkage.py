@@ -12,7 +12,8 @@ from itertools import combinations
 
 import numpy as np
 
-from dina.analyses.subgroups.estimates import SubgroupEstimate, correlation
+from dina.analyses.subgroups.estimates import SubgroupEstimate
+from dina.analyses.subgroups.multiplicity import correlation
 from dina.analyses.subgroups.variables import Grouping
 from dina.constants import LEAST_DIFFERENCE, PAIRED_VARIABLES, PRIOR_GRID, WIDE_PRIORS
 from dina.inference.intervals import critical_value
@@ -39,10 +40,7 @@ def shrunk(
     """
     from scipy.linalg import block_diag
 
-    picks = [
-        subgroup_fit.contrasts(pair, len(grouping.levels))
-        for grouping, subgroup_fit in solved
-    ]
+    picks = [subgroup_fit.contrasts(pair) for _, subgroup_fit in solved]
     plain = [
         _plain(subgroup_fit, pick, alpha)
         for (_, subgroup_fit), pick in zip(solved, picks, strict=True)
@@ -57,7 +55,7 @@ def shrunk(
         )
         for (x, se, more), mask in zip(plain, known, strict=True)
     ]
-    (centre,), (unit,), (extra,) = _plain(overall, overall.contrasts(pair, 1), alpha)
+    (centre,), (unit,), (extra,) = _plain(overall, overall.contrasts(pair), alpha)
     used = [v for v, mask in enumerate(known) if mask.sum() > 1]
     if not (used and unit > 0):
         return results

@@ -12,19 +12,23 @@ from dina.analyses.header import in_words
 from dina.analyses.marginal.populations import lacking_an_arm
 from dina.analyses.measured import measure_if_any
 from dina.analyses.model import EffectSpec, Model
-from dina.analyses.refit import Refit
 from dina.analyses.subgroups import arms
 from dina.analyses.subgroups.absolute import (
     DIFFERENCE,
+    DIFFERENCE_INTERACTION,
+    EFFECT,
+    INTERACTION,
     baseline_risks,
     differences,
 )
-from dina.analyses.subgroups.estimates import SubgroupEstimate, overall_of
+from dina.analyses.subgroups.estimates import Modification, SubgroupEstimate, overall_of
+from dina.analyses.subgroups.multiplicity import adjusted
 from dina.analyses.subgroups.shrinkage import shrunk
-from dina.analyses.subgroups.variables import Grouping
+from dina.analyses.subgroups.sites import between_strata, sites_of
+from dina.analyses.subgroups.variables import Grouping, within_limit
 from dina.constants import LEAST_DF
 from dina.design.design import Design
-from dina.design.inputs import Contrast, Time
+from dina.design.inputs import Column, Contrast, Time
 from dina.errors import DinaError, count, enumeration, listing, quoted, warn
 from dina.inference.intervals import check_alpha, contrast_table
 from dina.measures.base import Measure
@@ -32,9 +36,11 @@ from dina.measures.summaries import Summary
 from dina.numerics.arrays import Floats
 
 COUNTS = ["n_treated", "events_treated", "n_reference", "events_reference"]
-EFFECT = ["estimate", "se", "lower", "upper"]
 PLAIN = [f"plain_{name}" for name in EFFECT]
 FIRTH = "Firth"
+TESTS = ["p_difference", "p_trend", "p_adjusted", "p_contrast"]
+#: What compares the levels of a variable.
+COMPARISONS = [*INTERACTION, *DIFFERENCE_INTERACTION, *TESTS]
 _COLUMNS = ["variable", "level", "arm", *COUNTS, *EFFECT, "p_interaction", *DIFFERENCE]
 
 
@@ -100,6 +106,8 @@ class SubgroupTable:
         variable and the level for a reader, and ``reason`` says why a figure is missing.
     searched
         Its one variable was found by a search, for which the figures are corrected.
+    within
+        The words for the sites within which the levels are compared, if there are any.
     """
 
     spec: EffectSpec
@@ -110,6 +118,7 @@ class SubgroupTable:
     alpha: float
     notes: list[str]
     searched: bool = False
+    within: str = ""
 
     @property
     def shrunk(self) -> bool:
@@ -125,7 +134,8 @@ class SubgroupTable:
         """Give the rows, with the effects as ratios if that is asked."""
         rows = self.rows.copy()
         if self.spec.is_ratio("ratio" if ratio else "link"):
-            names = [n for n in (*EFFECT, *PLAIN) if n in rows and not n.endswith("se")]
+            links = (*EFFECT, *PLAIN, *INTERACTION)
+            names = [n for n in links if n in rows and not n.endswith("se")]
             with np.errstate(over="ignore"):
                 rows[names] = np.exp(rows[names])
         return rows
@@ -133,7 +143,8 @@ class SubgroupTable:
     def tidy(self, *, ratio: bool, more: Sequence[str] = ()) -> pd.DataFrame:
         """Give the public columns, and any of `more` that the table has."""
         extra = [name for name in more if name in self.rows]
-        return self.reported(ratio=ratio)[_COLUMNS + PLAIN * self.shrunk + extra]
+        names = [*_COLUMNS, *PLAIN * self.shrunk, *COMPARISONS, *extra]
+        return self.reported(ratio=ratio)[list(dict.fromkeys(names))]
 
 
 def subgroups(
@@ -146,6 +157,7 @@ def subgroups(
     alpha: float = 0.05,
     measure: str = "mean",
     contrast: Contrast | None = None,
+    within: Column | None = None,
     baseline: bool = False,
 ) -> SubgroupTable:
     """Tabulate the overall effect and each variable's levels, arm by arm."""
@@ -158,7 +170,7 @@ def subgroups(
     absolute = measure_if_any(design, time, measure)
     # Its intervals are the table's own, even where the fit withholds those of its effect.
     whole = (
-        SubgroupEstimate(model.overall, [], Refit([]))
+        SubgroupEstimate(model.overall, [], np.ones((1, 1)))
         if model.overall and not model.withheld
         else overall_of(fit)
     )
@@ -167,26 +179,40 @@ def subgroups(
         [""],
         [np.zeros(len(design.sample), dtype=np.intp) for design in fit.designs],
     )
-    tables, solved = [], []
-    for place, grouping in enumerate([everyone, *groupings]):
-        subgroup_fit, p, size = whole, np.nan, len(grouping.levels)
+    sites, notes = sites_of(fit, within), list(_notes(model, groupings))
+    tables, solved, tested = [], [], []
+    variables = [within_limit(grouping, len(spec.arms)) for grouping in groupings]
+    for place, grouping in enumerate([everyone, *variables]):
+        subgroup_fit, size = whole, len(grouping.levels)
+        shared, tests = (
+            _levels(grouping).assign(place=place),
+            [dict[str, float]()] * len(pairs),
+        )
         if place:
-            subgroup_fit = SubgroupEstimate.of(grouping.refit(fit))
-            p = subgroup_fit.interaction(np.ones((1, size))).test.pvalue
-            # The refits and the influence hold several numbers for each level and row.
-            subgroup_fit = SubgroupEstimate(
-                subgroup_fit.estimate,
-                subgroup_fit.influence if shrink else [],
-                Refit([]),
-            )
-            solved.append((grouping, subgroup_fit))
-        shared = _levels(grouping).assign(p_interaction=p, place=place)
+            # One at a time, since a refit holds several numbers for each level and row.
+            modification = Modification.by_level(fit, grouping, sites)
+            subgroup_fit = modification.fitted
+            tests = [_tests(modification, grouping, pair) for pair in pairs]
+            tested.append(modification.interaction)
+            if shrink:
+                solved.append((grouping, subgroup_fit))
+            if sites is None:
+                notes += between_strata(modification, grouping.shown[0])
         if baseline and (absolute or design.family.timed):
             shared["baseline_risk"] = baseline_risks(
                 fit, grouping.codes, size, absolute
             )
         described = arms.by_arm(fit, grouping, pairs)
-        apart = differences(fit, grouping.codes, size, pairs, absolute, alpha)
+        apart = differences(
+            fit,
+            grouping.codes,
+            size,
+            pairs,
+            absolute,
+            alpha,
+            sites if place else None,
+            compared=size > 1,
+        )
         for number, pair in enumerate(pairs):
             effects = _effects(
                 subgroup_fit,
@@ -201,9 +227,13 @@ def subgroups(
             table = pd.concat(
                 [shared, described[number], effects, level_differences], axis=1
             )
-            tables.append(table.assign(arm=spec.arms[pair[0]], pair=number))
+            tables.append(
+                table.assign(arm=spec.arms[pair[0]], pair=number, **tests[number])
+            )
     rows = pd.concat(tables).sort_values("pair", kind="stable", ignore_index=True)
-    notes = [*_notes(model, groupings), *_reasons(rows)]
+    rows["p_adjusted"] = np.append(np.nan, adjusted(tested, fit.units))[rows["place"]]
+    rows = rows.reindex(columns=list(dict.fromkeys([*rows, *_COLUMNS, *COMPARISONS])))
+    notes += _reasons(rows)
     if absolute:
         notes += lacking_an_arm(design)
     if shrink:
@@ -220,7 +250,22 @@ def subgroups(
             "differences are not shrunk."
         )
     notes = list(dict.fromkeys(notes))
-    return SubgroupTable(spec, Setting.of(design), absolute, pairs, rows, alpha, notes)
+    setting, where = Setting.of(design), sites.heading if sites else ""
+    return SubgroupTable(
+        spec, setting, absolute, pairs, rows, alpha, notes, within=where
+    )
+
+
+def _tests(
+    modification: Modification, grouping: Grouping, pair: tuple[int, int]
+) -> dict[str, float]:
+    contrast, trend = modification.in_pair(pair)
+    ordered = grouping.ordered or len(grouping.levels) == 2
+    return {
+        "p_interaction": modification.interaction.test.pvalue,
+        "p_contrast": contrast.pvalue,
+        "p_trend": trend.pvalue if ordered else np.nan,
+    }
 
 
 def _levels(grouping: Grouping) -> pd.DataFrame:
@@ -249,7 +294,7 @@ def _effects(
         for name in ("rows", "events")
     )
     contrasts, estimate = (
-        subgroup_fit.contrasts(pair, n.shape[1]),
+        subgroup_fit.contrasts(pair),
         subgroup_fit.estimate,
     )
     table = contrast_table(estimate, contrasts, alpha, ratio=False)
@@ -261,7 +306,11 @@ def _effects(
         & ~estimate.estimable(contrasts),
         "not estimable": table["estimate"].isna().to_numpy(),
     }
-    table[np.any(list(uninformative.values()), axis=0)] = np.nan
+    gaps = np.any(list(uninformative.values()), axis=0)
+    table[gaps] = np.nan
+    apart = contrast_table(estimate, contrasts - contrasts[:, :1], alpha, ratio=False)
+    apart[gaps | gaps[0] | (apart.index == 0)] = np.nan
+    table[INTERACTION] = apart[EFFECT]
     reasons = uninformative | {
         FIRTH: estimate.separated(contrasts),
         "too few for an interval": estimate.df.of_each(contrasts) < LEAST_DF,

@@ -1,28 +1,30 @@
 """The variables of a subgroup table: columns, expressions, or the baseline risk."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dina.analyses.fit import Fit
 from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
-from dina.analyses.refit import Refit
 from dina.constants import DENSE_LEVELS, MOST_LEVEL_VALUES
 from dina.design.codebook import Codebook
 from dina.design.design import Design
 from dina.design.inputs import By
 from dina.design.table import Table
 from dina.design.values import Labelled, Selection
-from dina.errors import DinaError, listing
+from dina.errors import DinaError, listing, quoted
+from dina.formula import limits
 from dina.formula.expressions import Expression
 from dina.formula.syntax import parse, tokenize
 from dina.formula.tree import label
 from dina.numerics.arrays import Floats, Ints
-from dina.numerics.groups import indicators
+
+_RANGE = re.compile(
+    r"[<>≤≥(\[]=? ?-?(\d|inf)|\d ?([-\u2013+]|to\b|or\b)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +38,25 @@ class Grouping:
     columns: tuple[str, ...] = ()
     heading: str = ""
     words: tuple[str, ...] = ()
+    ordered: bool = False
 
     @property
     def shown(self) -> tuple[str, list[str]]:
         """Give the heading and the levels as a reader sees them."""
         return self.heading or self.name, list(self.words or map(str, self.levels))
 
-    def __post_init__(self) -> None:
-        if len(self.levels) > DENSE_LEVELS:
-            raise DinaError(
-                f"{self.name!r} has {len(self.levels):,} levels, past the limit of "
-                f"{DENSE_LEVELS} on subgroups. Merge its levels."
-            )
 
-    def refit(self, fit: Fit) -> Refit:
-        """Give each level an effect of its own."""
-        modifiers = [1.0 * indicators(codes, len(self.levels)) for codes in self.codes]
-        return fit.refit(modifiers, self.codes)
+def within_limit(grouping: Grouping, arms: int) -> Grouping:
+    """Refuse a variable with too many levels for each to have an effect."""
+    size, most = len(grouping.levels), limits.EFFECT_COEFFICIENTS // (arms - 1)
+    # Many levels that could not have two rows in each arm are an identifier.
+    most = min(most, max(DENSE_LEVELS, len(grouping.codes[0]) // (2 * arms)))
+    if size > most:
+        raise DinaError(
+            f"{grouping.name!r} has {size:,} levels, past the limit of {most} on subgroups "
+            "of these rows. Merge its levels."
+        )
+    return grouping
 
 
 def groupings(designs: Sequence[Design], by: By | None) -> list[Grouping]:
@@ -69,23 +73,34 @@ def groupings(designs: Sequence[Design], by: By | None) -> list[Grouping]:
         if not isinstance(heading, str) or key is None:
             raise DinaError(
                 "A dict for by= gives each variable its heading, as in "
-                f"{{'Age': 'age >= 65'}}; got {heading!r}: {key!r}."
+                f"{{'Age': 'age >= 65'}}; got {quoted(heading)}: {quoted(key)}."
             )
         groups = [
             as_declared(Groups.of(key, table, design.rows), design, table)
             for design, table in zip(designs, tables, strict=True)
         ]
         check_role(first, groups[0].columns)
-        grouping = joined(
-            groups,
-            2 if by is None else MOST_LEVEL_VALUES,
-            [design.people for design in designs],
-        )
-        grouping = _worded(grouping, aligned(groups)[0].index, first.codebook)
+        grouping = joined(groups, 2 if by is None else MOST_LEVEL_VALUES, designs)
+        index = aligned(groups)[0].index
+        grouping = _worded(grouping, index, first.codebook)
+        grouping = replace(grouping, ordered=_is_ordered(index, groups[0], tables[0]))
         by_variable.append(
             replace(grouping, name=heading, heading=heading) if heading else grouping
         )
     return by_variable
+
+
+def _is_ordered(index: pd.Index, groups: Groups, table: Table) -> bool:
+    """Tell whether the levels are numbers, ranges of them, or declared to be in order."""
+    if index.nlevels > 1:
+        return False
+    name, column = str(index.name), table.frame.get(groups.columns[0])
+    return bool(
+        index.dtype.kind in "ifmM"
+        or re.match(r"(\w+\.)?(q?cut|ordered)\(", name)
+        or getattr(getattr(column, "dtype", None), "ordered", False)
+        or all(_RANGE.search(str(level)) for level in index)
+    )
 
 
 def as_declared(groups: Groups, design: Design, table: Table) -> Groups:
@@ -161,9 +176,7 @@ def _made_of_dates(basis: Expression, selection: Selection) -> Expression | None
     return Expression(first, label(written.args[1]), basis.columns)
 
 
-def joined(
-    groups: Sequence[Groups], most: int, people: Sequence[Ints | None] = ()
-) -> Grouping:
+def joined(groups: Sequence[Groups], most: int, designs: Sequence[Design]) -> Grouping:
     """Give the frames the same levels, and cut a number of more than `most` values."""
     name, groups = ", ".join(map(str, groups[0].index.names)), aligned(groups)
     index = groups[0].index
@@ -173,8 +186,10 @@ def joined(
             for frame_groups in groups
         ]
         shares = [
-            np.ones(len(column)) if who is None else 1 / np.bincount(who)[who]
-            for column, who in zip_longest(values, people)
+            design.sample.outcome.counts
+            if (who := design.people) is None
+            else 1 / np.bincount(who)[who]
+            for design in designs
         ]
         (cut,) = cuts_at(np.concatenate(values), np.concatenate(shares), [0.5])
         codes = [np.where(np.isnan(column), 2, column > cut) for column in values]

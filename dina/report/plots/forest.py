@@ -16,7 +16,7 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.patches import ConnectionPatch
 from matplotlib.transforms import Bbox, ScaledTranslation, Transform
 
-from dina.errors import DinaError
+from dina.errors import DinaError, quoted
 from dina.report.plots import marks, style
 from dina.report.plots.typesetting import (
     GAP,
@@ -56,12 +56,12 @@ class Choices:
         """Refuse what cannot be drawn."""
         if ax is not None and not isinstance(ax, Axes):
             raise DinaError(
-                f"ax must be matplotlib axes, not {ax!r}. Give the other options by keyword."
+                f"ax must be matplotlib axes, not {quoted(ax)}. Give the other options by keyword."
             )
         if not (self.favours is None or _is_pair(self.favours, str)):
             raise DinaError(
                 "favours names what lies to the left and to the right of no effect, as in "
-                f"('Aspirin', 'Placebo'); got {self.favours!r}."
+                f"('Aspirin', 'Placebo'); got {quoted(self.favours)}."
             )
         least = 0 if axis.ratio else -np.inf
         if self.xlim is not None and not (
@@ -69,15 +69,15 @@ class Choices:
         ):
             raise DinaError(
                 f"xlim must be two rising {'ratios, above zero' if axis.ratio else 'numbers'}, "
-                f"such as {(0.25, 4) if axis.ratio else (-1, 1)}; got {self.xlim!r}."
+                f"such as {(0.25, 4) if axis.ratio else (-1, 1)}; got {quoted(self.xlim)}."
             )
         if not isinstance(self.title, str | None):
-            raise DinaError(f"title must be text, not {self.title!r}.")
+            raise DinaError(f"title must be text, not {quoted(self.title)}.")
         if self.width is None:
             return
         if not (isinstance(self.width, Real) and 0 < float(self.width) <= _WIDEST):
             raise DinaError(
-                f"width is in millimetres, such as 85 or 180; got {self.width!r}."
+                f"width is in millimetres, such as 85 or 180; got {quoted(self.width)}."
             )
         if ax is not None:
             raise DinaError("width sizes a new figure. Leave out either it or ax.")
