@@ -7,7 +7,7 @@ from dina.analyses.model import Model
 from dina.design.inputs import By, Time
 from dina.errors import DinaError
 from dina.report import methods
-from dina.report.files import Destination, name_of, takes_text, write
+from dina.report.files import Destination, is_buffer, name_of, takes_text, write
 from dina.report.formats import html
 from dina.results.subgroups import SubgroupAnalyses
 
@@ -48,7 +48,8 @@ class Reporting(SubgroupAnalyses):
         ----------
         path : str, path or buffer
             It ends in ".docx" for Word, or in ".html" for a page that needs no other file.
-            A buffer of bytes gets Word, and one of text HTML.
+            So may an open file's name. Any other buffer gets Word if it takes bytes, and
+            HTML if it takes text.
         by : str, list of str, dict or array, optional
             The subgroup variables, as in `subgroups`. By default the modifiers.
         time : float, optional
@@ -67,17 +68,18 @@ class Reporting(SubgroupAnalyses):
         from dina.results.findings import findings
 
         suffix = os.path.splitext(name := name_of(path))[1].casefold()
-        if hasattr(path, "write") and suffix not in (".docx", ".html", ".htm"):
+        if is_buffer(path) and suffix not in (".docx", ".html", ".htm"):
             suffix = ".html" if takes_text(path) else ".docx"
         if suffix not in (".docx", ".html", ".htm"):
             raise DinaError(
                 f"A report is written as Word or as HTML, so end {name!r} in .docx or .html."
             )
         blocks = section(findings(self._plot_context("report()"), by, time))
-        write(
-            path,
-            word.render(blocks) if suffix == ".docx" else html.page(blocks),
-        )
+        content = word.render(blocks) if suffix == ".docx" else html.page(blocks)
+        if isinstance(content, str) and takes_text(path):
+            # The page declares UTF-8, whatever the buffer's encoding; ASCII is right in both.
+            content = content.encode("ascii", "xmlcharrefreplace").decode()
+        write(path, content)
 
     @property
     def _saved(self) -> Model:
