@@ -158,7 +158,6 @@ def test_refusals():
         fit.evalue(rare=True)
     for words, formula, options in (
         (["three categories", "binomial"], "w ~ three", {}),
-        (["400 distinct"], "z ~ w", {}),
         (["cut-points", "cluster="], "y ~ w | x : strata(site)", {}),
         (["forest", '"gam"'], "y ~ w | x", {"learner": "forest"}),
     ):
@@ -172,3 +171,9 @@ def test_a_thousand_categories():
     y = pd.qcut(0.5 * w + rng.logistic(size=6000), 1000, labels=False)
     ends = dina.dina("y ~ w", {"y": y, "w": w}, "ordinal").conf_int()
     assert 0.3 < ends["lower"].item() < 0.5 < ends["upper"].item() < 0.7
+
+
+def test_one_category_more_than_the_limit_is_refused():
+    rows = np.arange(1001)
+    with refused("1,001 distinct", "1,000 categories", "cut()"):
+        dina.dina("y ~ w", {"y": rows, "w": rows % 2}, "ordinal")
