@@ -78,7 +78,13 @@ def as_vector(values: Any) -> Any:
 
 def from_arrow(column: pd.Series) -> pd.Series:
     """Give a column that Arrow holds a type which pandas can work on."""
+    import pyarrow as pa
+
     array = _ordinary(column.array.__arrow_array__())
+    if pa.types.is_nested(array.type) or pa.types.is_interval(array.type):
+        return pd.Series(array.to_pylist(), dtype=object)
+    if isinstance(array.type, pa.BaseExtensionType):
+        return array.to_pandas()
     return pd.Series(pd.arrays.ArrowExtensionArray(array), name=column.name)
 
 
@@ -140,9 +146,12 @@ def _is_from(data: object, library: str) -> bool:
 
 
 def _from_table(table: Any) -> pd.DataFrame:
+    import pyarrow as pa
+
     def kept(kind: Any) -> pd.ArrowDtype | None:
         fragile = str(kind).startswith(("dictionary", "int64", "uint64"))
-        return pd.ArrowDtype(kind) if fragile else None
+        # Some nested types cannot be converted, which matters only if they are used.
+        return pd.ArrowDtype(kind) if fragile or pa.types.is_nested(kind) else None
 
     for j, name in enumerate(table.column_names):
         table = table.set_column(j, name, _ordinary(table.column(j)))

@@ -73,7 +73,7 @@ class Table:
     def resolve(self, name: str) -> str:
         """Give a column's name as the table has it, or refuse it."""
         if name not in self:
-            raise unknown("column", name, self.names)
+            raise unknown("column", name, [*self.names, *self._levels])
         if _key(name) in self._repeated:
             self.require_unique_names()
         return _key(name)

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -7,7 +10,7 @@ import pytest
 
 import dina
 from tests.design.helpers import CALL, encoded
-from tests.helpers import assert_same, fit, study
+from tests.helpers import ROOT, assert_same, fit, refused, study
 
 CONVERSIONS = {
     "nullable": lambda d: d.convert_dtypes(),
@@ -68,12 +71,21 @@ ARROW = [
     *(NUMBERS.cast("int32").cast(k) for k in (pa.date32(), pa.time32("s"))),
     *(NUMBERS.cast(k) for k in (pa.timestamp("s", "Asia/Tokyo"), pa.duration("s"))),
     pc.run_end_encode(TEXT),
+    TEXT.cast(pa.binary(1)),
+    NUMBERS.cast(pa.decimal256(22, 2)),
+    NUMBERS.cast(pa.time64("us")),
+    pc.multiply(NUMBERS, 86_400_000).cast(pa.date64()),
+    pa.array([(k, 0, 0) for k in NUMBERS.to_pylist()], pa.month_day_nano_interval()),
+    pa.array([k * 16 for k in TEXT.cast("binary").to_pylist()], pa.uuid()),
+    pa.array(NUMBERS.cast("string").to_pylist(), pa.json_()),
+    pa.UnionArray.from_sparse(pa.array([0] * 120, "int8"), [NUMBERS]),
     pa.DictionaryArray.from_arrays([1, 0, 2] * 40, pa.array([*"abc"], "string_view")),
 ]
 POLARS = [
     *(pl.Series(TEXT).cast(k) for k in (pl.Categorical, pl.Enum([*"abc"]), pl.Binary)),
     *(pl.Series(NUMBERS).cast(k) for k in (pl.Int128, pl.UInt8, pl.Decimal(9, 2))),
     *(pl.Series(NUMBERS).cast(k) for k in (pl.Date, pl.Duration, pl.Float32)),
+    (pl.Series(NUMBERS) * 10**9).cast(pl.Time),
     pl.Series([2000, 1000, 3000] * 40).cast(pl.Datetime("ms", "Asia/Tokyo")),
 ]
 
@@ -98,6 +110,39 @@ def test_every_polars_type(column):
     same_as_text(frame)
     if column.dtype != pl.Int128:
         same_as_text(pa.table(frame))
+
+
+NESTED = [
+    pa.array([["a"]] * 120, pa.large_list(pa.string_view())),
+    pa.array([[1]] * 120, pa.list_view(pa.int64())),
+    pa.array([[1]] * 120, pa.list_(pa.int64(), 1)),
+    pa.array([{"a": "b"}] * 120, pa.struct({"a": pa.string_view()})),
+    pa.array([[("a", 1)]] * 120, pa.map_(pa.string(), pa.int64())),
+]
+
+
+@pytest.mark.parametrize("make", [dict, pa.table])
+@pytest.mark.parametrize("column", NESTED, ids=lambda column: str(column.type))
+def test_a_nested_column_is_refused_only_if_it_is_used(column, make):
+    table = make({**study(120)[["y", "w"]], "g": TEXT, "nested": column})
+    same_as_text(table)
+    with refused("'nested'", "such as lists"):
+        dina.dina("y ~ w | nested", table)
+
+
+def test_polars_needs_no_arrow():
+    script = """
+import sys
+sys.modules["pyarrow"] = None
+import polars as pl
+from dina.design.table import Table
+kinds = {"at": pl.Datetime("ms", "Asia/Tokyo"), "day": pl.Date, "text": pl.String}
+frame = pl.DataFrame({name: pl.Series([0, None]).cast(k) for name, k in kinds.items()})
+table = Table(frame.with_columns(level=pl.col("text").cast(pl.Categorical)))
+assert all(table[name].isna().tolist() == [False, True] for name in table.names)
+assert table["at"][0].hour == 9
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT)
 
 
 def test_polars_keeps_a_time_zone():
