@@ -54,11 +54,12 @@ def _cells(path: Path, key: str) -> tuple[list[str], list[list[str]], str]:
             header, *rows = _records(lines, number, delimiter, path)
             rows = [row for row in rows if any(row) and row != header]
             width = max(i for i, name in enumerate(header) if name) + 1
-            if ragged := [row for row in rows if len(row) < width or any(row[width:])]:
-                raise DinaError(
-                    f"{path.name} has {width} columns, but the row {listing(ragged[0], 3)} "
-                    f"has {len(ragged[0])} cells. Mend that row."
-                )
+            for place, row in enumerate(rows, 1):
+                if len(row) < width or any(row[width:]):
+                    raise DinaError(
+                        f"{path.name} has {width} columns, but row {place:,} under the "
+                        f"header has {len(row)} cells. Mend that row."
+                    )
             return header, rows, delimiter
     raise DinaError(
         f"{path.name} has no header with the column {key!r}. Save it as CSV."
