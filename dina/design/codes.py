@@ -15,7 +15,7 @@ from dina.families.variables import Label, Variable, event_by_words, plain_word
 #: The attribute in which a shipped set has the range of each column whose label has a unit.
 RANGES = "labelled_ranges"
 _NO_ANSWER = re.compile(
-    r"((do ?n.?t|does ?n.?t|do not) know|dk|refus(ed|al)|declined|no (answer|response|reply)"
+    r"((do ?n.?t|does ?n.?t|do not) know|dk|refus(ed|al)|declined? to|no (answer|response|reply)"
     r"|not (applicable|answered|asked|ascertained|known|recorded|stated|sure|done|assessed)"
     r"|inapplicable|n/?a|unknown|missing|prefer not to)\b.*"
 )
@@ -48,7 +48,11 @@ def in_code_order(variable: Variable, table: Table) -> Variable | None:
     levels = variable.levels or ()
     codes = {text: code for code, text in value_labels(table, variable.name).items()}
     texts = [level for level in levels if isinstance(level, str)]
-    if not (texts and codes.keys() >= {*texts} and are_sorted(texts)):
+    if codes.keys().isdisjoint(texts) or not are_sorted(texts):
+        return None
+    # In a column of text, the codes that have no label are text too.
+    codes = {t: float(t) for t in texts if re.fullmatch(r"-?\d+(\.\d+)?", t)} | codes
+    if not codes.keys() >= {*texts}:
         return None
     if variable.name not in table or getattr(
         table[variable.name].dtype, "ordered", False
@@ -81,6 +85,11 @@ def as_scale(variable: Variable, table: Table) -> Variable:
     return variable
 
 
+def is_no_answer(label: Label) -> bool:
+    """Tell whether a label is such as "Don't know" or "Refused"."""
+    return _NO_ANSWER.fullmatch(plain_word(label)) is not None
+
+
 def warn_of_no_answer(table: Table, columns: Iterable[Variable]) -> None:
     """Warn of the values that are taken as answers, though their labels say otherwise."""
     for column in columns:
@@ -92,9 +101,10 @@ def warn_of_no_answer(table: Table, columns: Iterable[Variable]) -> None:
         blank = {
             code: text
             for code, text in labels.items()
-            if _NO_ANSWER.fullmatch(plain_word(text)) and code in seen
+            if is_no_answer(text) and code in seen
         }
-        if blank:
+        # Of only two values, such as "Accepted" and "Refused", both are answers.
+        if blank and len(set(seen)) > 2:
             table.notes.warn(
                 f"In {column.name!r}, {listing(blank.values())} is taken as a value like any "
                 "other. If it means no answer, set it to missing first, as with "

@@ -23,7 +23,9 @@ _WIDEST_OFFSET = 30
 _DISAGREE = "but the labels' words and their order disagree"
 
 
-def check_outcome(parts: list[Variable], form: str, table: Table) -> list[Variable]:
+def check_outcome(
+    parts: list[Variable], form: str, table: Table, *, ordinal: bool = False
+) -> list[Variable]:
     """Warn of a doubtful outcome, and decide which label is the event."""
     for part in parts:
         labels.refuse_case_variants("outcome", part.name, part.levels or ())
@@ -38,11 +40,12 @@ def check_outcome(parts: list[Variable], form: str, table: Table) -> list[Variab
         # A dictionary of numbers is read as its numbers, where 2 is the event.
         if last.levels is None and table.listed.get(last.name) == [2, 1]:
             _question_event(last.name, (1, 2), 2, _DISAGREE, table.notes)
-    if last.name in table:
+    # Every other family refuses a third label, with advice of its own.
+    if last.name in table and last.levels and ordinal:
         last = codes.as_scale(last, table)
         codes.warn_of_no_answer(table, [last])
-        if last.levels is None:
-            codes.question_event(table, last, survival=form == "Surv")
+    if last.name in table and last.levels is None:
+        codes.question_event(table, last, survival=form == "Surv")
     return [*parts[:-1], _settle_event(last, table.notes)]
 
 

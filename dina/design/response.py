@@ -66,7 +66,9 @@ def read_left(
         for role, part in reading.left.items()
     }
     competing = parts.pop("competing", None)
-    left = check_outcome(list(parts.values()), reading.form, table)
+    left = check_outcome(
+        list(parts.values()), reading.form, table, ordinal=family.name == "ordinal"
+    )
     if reading.form == "cbind":
         return _of_trials(left, family, selection, counts, apart)
     start = left.pop(0) if "start" in parts else None

@@ -8,11 +8,19 @@ import numpy as np
 
 from dina.constants import MOST_DOSES
 from dina.design import earlier, labels
+from dina.design.codes import is_no_answer
 from dina.design.dtypes import as_label, trim
 from dina.design.ordering import is_chosen, quantities
 from dina.design.values import Labelled
 from dina.errors import DinaError, Notes, as_code, listing, quoted
-from dina.families.variables import Label, Variable, missing_codes, negates, plain_word
+from dina.families.variables import (
+    MARKERS,
+    Label,
+    Variable,
+    missing_codes,
+    negates,
+    plain_word,
+)
 from dina.formula import limits
 from dina.formula.transforms import base_level
 from dina.numerics.arrays import Ints
@@ -91,6 +99,7 @@ def question_codes(
             f"{codes[control]!r} is labelled {words.get(codes[control])!r}. The sign of the effect "
             f"depends on it. Say which with reference={codes[control]!r} or reference={codes[0]!r}."
         )
+    _warn_of_blank_arms(name, [words.get(code, "") for code in codes], notes)
     numbered = (np.diff(sorted(map(float, codes))) == 1).all()
     if len(codes) > MOST_DOSES and not (words or numbered):
         notes.warn(
@@ -139,10 +148,14 @@ def _check_levels(variable: Variable, notes: Notes) -> None:
         )
     labels.refuse_case_variants("treatment", name, levels)
     labels.warn_of_markers(name, levels, notes)
-    codes = missing_codes(levels)
-    if sure := [
-        c for c in codes if re.fullmatch("-?9+|unknown|missing", plain_word(c))
-    ]:
+    _warn_of_blank_arms(name, levels, notes)
+
+
+def _warn_of_blank_arms(name: str, levels: Sequence[Label], notes: Notes) -> None:
+    nines = [c for c in missing_codes(levels) if re.fullmatch("-?9+", plain_word(c))]
+    # A marker such as "NA" has a warning of its own.
+    words = [x for x in levels if is_no_answer(x) and str(x).casefold() not in MARKERS]
+    if (sure := nines + words) and len(levels) > 2:
         notes.warn(
             f"In {name!r}, {listing(sure)} is kept as an arm. If it marks a missing value, "
             "replace it by NaN."

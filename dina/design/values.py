@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dina.design import labels
+from dina.design.codes import warn_of_no_answer
 from dina.design.dtypes import as_label, tidy
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, count, listing, unknown
@@ -43,6 +44,7 @@ class Selection:
     declared: frozenset[str] = frozenset()
     notes: Notes = field(default_factory=Notes)
     listed: Mapping[str, list[Label]] = field(default_factory=dict)
+    table: Table | None = None
 
     @classmethod
     def of(
@@ -60,11 +62,11 @@ class Selection:
                 column = column.take(rows).reset_index(drop=True)
             columns[name] = column.astype(bool) if boolean else column
         declared = frozenset(table.declared)
-        return cls(columns, rows, fitting, declared, table.notes, table.listed)
+        return cls(columns, rows, fitting, declared, table.notes, table.listed, table)
 
     def value(self, expression: Expression) -> Columns | Labelled:
         """Evaluate a factor of a term, as numbers or as labels."""
-        raw = expression.evaluate(self.columns, fitting=self.fitting)
+        raw = expression.evaluate(self.columns, fitting=self.fitting, notes=self.notes)
         name = expression.label
         if isinstance(raw, dict):
             raw = pd.DataFrame(raw)
@@ -74,9 +76,11 @@ class Selection:
         if isinstance(raw, Columns):
             self._require_rows(name, raw.values.shape[1:])
             _require_finite(name, raw.values)
+            self._question_codes(expression)
             return raw
         variable = self._variable(expression, raw)
         if variable.levels is None:
+            self._question_codes(expression)
             truth = variable.values.dtype == bool
             return Columns(variable.numbers("term")[None], (), spans_intercept=truth)
         if self.fitting:
@@ -94,6 +98,7 @@ class Selection:
             self.notes.add(f"The duration {expression.label!r} is read in days.")
             raw = raw / np.timedelta64(1, "D")
         variable = self._variable(expression, raw)
+        self._question_codes(expression)
         base = base_level(getattr(raw, "contrasts", None))
         if base is None or len(variable.levels or ()) != 2:
             return variable
@@ -137,6 +142,14 @@ class Selection:
             labels.check_text(name, levels, declared=declared)
         listed = levels if declared else self._listed(expression, values, levels)
         return Variable(name, codes, levels, declared, listed)
+
+    def _question_codes(self, expression: Expression) -> None:
+        """Warn of the codes for no answer that an expression takes for numbers."""
+        if not self.fitting or self.table is None:
+            return
+        for name in expression.columns:
+            if (column := self.columns[name]).dtype.kind == "f":
+                warn_of_no_answer(self.table, [Variable(name, column.to_numpy())])
 
     def _listed(
         self, expression: Expression, values: Any, levels: tuple[Label, ...]

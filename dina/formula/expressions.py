@@ -43,7 +43,13 @@ class Expression:
         """Tell whether this is one column, untransformed."""
         return self.tree.op == "column"
 
-    def evaluate(self, columns: Mapping[str, pd.Series], *, fitting: bool) -> Any:
+    def evaluate(
+        self,
+        columns: Mapping[str, pd.Series],
+        *,
+        fitting: bool,
+        notes: Notes | None = None,
+    ) -> Any:
         """Compute the value. While `fitting`, the transforms learn, once and for all."""
         if self.is_column:
             return columns[self.columns[0]]
@@ -59,6 +65,9 @@ class Expression:
                 cause = f"{error}{' is not known here' * isinstance(error, KeyError)}"
                 message = f"{self.label} cannot be computed: {cause}.{hint}"
                 raise self.tree.error(message) from None
+        if notes is not None:
+            for warning in interpreter.warnings:
+                notes.warn(f"In {self.label}, {warning}")
         self.tree = learned if fitting else self.tree
         return pd.Series(value) if isinstance(value, list | tuple) else value
 

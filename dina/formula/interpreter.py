@@ -5,7 +5,7 @@ value for each row, such as ``median(x[x > 0])``, has become a constant.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class Interpreter:
     columns: Mapping[str, pd.Series]
     rows: int
     fitting: bool
+    warnings: list[str] = field(default_factory=list)
 
     def run(self, node: Node) -> tuple[Any, Node]:
         """Give the value, and the tree for new rows."""
@@ -55,6 +56,8 @@ class Interpreter:
             trees[0] = Node("astype", (trees[0], constant("int64")))
         value, op = self._apply(node.op, values, named), node.op
         if isinstance(value, Learned):
+            if value.warning:
+                self.warnings.append(value.warning)
             op, trees[1:] = value.function, map(constant, value.constants)
             value = self._apply(op, [values[0], *value.constants], {})
         vector = isinstance(value, pd.Series | np.ndarray)

@@ -50,6 +50,8 @@ class Learned(NamedTuple):
 
     function: str
     constants: tuple[Any, ...]
+    #: What to tell the user, if less was learned than was asked for.
+    warning: str = ""
 
 
 def plain(x: Any) -> Any:
@@ -218,19 +220,12 @@ def polynomials(x: Any, centres: Any, norms: Any) -> Columns:
 
 
 def _knots(
-    x: Floats,
-    df: Any,
-    given: Any,
-    spare: int,
-    ends: Any,
-    every: bool = False,
-    *,
-    ties: bool = False,
+    x: Floats, df: Any, given: Any, spare: int, ends: Any, every: bool = False
 ) -> Floats:
     """Give all the knots: the inner ones are given, or else ``df - spare`` quantiles.
 
-    Quantiles that fall on an end, or on each other unless the basis takes `ties`, would leave
-    fewer bends. Those of the distinct values then take their place.
+    Quantiles that fall on an end, or on each other more often than the spline's order, leave
+    R's basis short of full rank. Those of the distinct values then take their place.
     """
     low, high = (None, None) if ends is None else ends
     low, high = x.min() if low is None else low, x.max() if high is None else high
@@ -238,10 +233,10 @@ def _knots(
         size = _size("df", df, max(spare, 1)) - spare if df else 0
         inside = x if every else x[(x >= low) & (x <= high)]
         given = np.quantile(inside, np.linspace(0, 1, _size("df", size) + 2)[1:-1])
-        bends = np.setdiff1d(given, [low, high])
-        if not np.isin(given, bends).all() or (len(bends) < size and not ties):
-            values = np.unique(inside)
-            if (room := min(size, len(values) - 2 - ties * (spare - 1))) > len(bends):
+        ties = np.unique(given, return_counts=True)[1].max(initial=0)
+        if np.isin(given, [low, high]).any() or ties > max(spare, 3) + 1:
+            values, bends = np.unique(inside), np.setdiff1d(given, [low, high])
+            if (room := min(size, len(values) - 1 - spare)) > len(bends):
                 given = np.quantile(values, np.linspace(0, 1, room + 2)[1:-1])
     inner = np.sort(_floats(given))
     if low >= high or (inner < low).any() or (inner > high).any():
@@ -260,9 +255,7 @@ def bs(
         raise ValueError("give either Boundary.knots or the bounds")
     ends = ends if Boundary_knots is None else Boundary_knots
     spare = _size("degree", degree) + bool(intercept)
-    knots = _knots(
-        _floats(x), df, knots, spare, ends, extrapolation == "extend", ties=True
-    )
+    knots = _knots(_floats(x), df, knots, spare, ends, extrapolation == "extend")
     return Learned("B splines", (knots, degree, intercept, extrapolation))
 
 
@@ -282,8 +275,13 @@ def ns(
     *, intercept: bool = False,
 ) -> Learned:  # fmt: skip
     """Learn the knots of R's natural splines, which formulaic spans in another basis."""
-    knots = np.unique(_knots(_floats(x), df, knots, 1 + intercept, Boundary_knots))
-    return Learned("cubic splines", (knots, False, None, "extend", not intercept))
+    asked = _knots(_floats(x), df, knots, 1 + intercept, Boundary_knots)
+    knots = np.unique(asked)
+    line = (
+        "no knot lies between the ends, so the spline is a straight line. Use the column "
+        "without ns(), or give knots= within its range."
+    ) * (len(knots) == 2 < len(asked))
+    return Learned("cubic splines", (knots, False, None, "extend", not intercept), line)
 
 
 def cr(

@@ -64,6 +64,41 @@ def test_no_answer_is_no_number_in_a_covariate(health):
     effect("z ~ w | 1 : C(y)", health, value_labels=labels)
 
 
+@pytest.mark.parametrize(
+    "formula", ["z ~ w | ns(y, 2)", "z ~ w | 1 : log(y)", "I(y >= 3) ~ w", "z ~ y"]
+)
+def test_no_answer_within_an_expression_or_as_an_arm(health, formula):
+    labels = {"y": {5: "Don't know"}}
+    with pytest.warns(dina.DinaWarning, match="'y'.*Don't know"):
+        dina.dina(formula, health, value_labels=labels)
+    dina.dina(formula, health[health.y < 5], value_labels=labels)
+
+
+@pytest.mark.parametrize(
+    "levels", [["Declined", "Stable", "Improved"], ["Accepted", "Refused"]]
+)
+def test_real_answers_are_not_questioned(health, levels):
+    codes = health.y % len(levels)
+    health["y"] = pd.Categorical.from_codes(codes, levels, ordered=True)
+    effect("y ~ w", health, "ordinal" if len(levels) > 2 else "binomial")
+
+
+@pytest.mark.parametrize("labels", [HEALTH, {1: "Worst", 5: "Best"}])
+def test_every_reader_gives_the_fit_of_the_codes(health, tmp_path, labels):
+    right, path = effect("y ~ w", health, "ordinal"), tmp_path / "a.dta"
+    health.to_stata(path, value_labels={"y": labels})
+    for applied in (True, False):
+        read = pd.read_stata(path, convert_categoricals=applied)
+        assert effect("y ~ w", read, "ordinal") == pytest.approx(right)
+        for category in (True, False):
+            read, meta = pyreadstat.read_dta(
+                path, apply_value_formats=applied, formats_as_category=category
+            )
+            given = {"value_labels": meta.variable_value_labels}
+            assert effect("y ~ w", read, "ordinal", **given) == pytest.approx(right)
+            assert not read.attrs
+
+
 def test_labels_that_contradict_the_event_or_the_reference(health, spss):
     health = health.assign(t=np.exp(health.z), status=1 + (health.y > 3))
     labels = {"status": {1: "Died", 2: "Censored"}, "arm": {1: "Drug", 2: "Placebo"}}
@@ -99,4 +134,4 @@ def test_the_zero_of_a_transport_file_is_zero(health, tmp_path):
 def test_a_shipped_label_keeps_its_unit_only_while_it_is_true(edit, kept):
     colon = edit(dina.datasets.load("colon"))
     fit = dina.dina("Surv(time, status) ~ rx", colon)
-    assert ("days" in str(fit.subgroups([], time=colon.time.median()))) == kept
+    assert ("days" in str(fit.subgroups("sex", time=colon.time.median()))) == kept
