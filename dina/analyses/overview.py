@@ -45,7 +45,7 @@ class Overview:
     bootstrap: bool
 
 
-def overview(model: Model, alpha: float, *, has_rows: bool = True) -> Overview:
+def overview(model: Model, alpha: float) -> Overview:
     """Gather the tables of a model's summary."""
     spec, borrowed = model.spec, None
     if model.overall and model.is_comparator and hypotheses.can_vary(model):
@@ -62,7 +62,7 @@ def overview(model: Model, alpha: float, *, has_rows: bool = True) -> Overview:
         None if model.withheld else _heterogeneity(model),
         [*filter(None, [model.withheld, borrowed]), *model.notes],
         model.estimate.separated(model.to_units.T),
-        has_rows and model.inference != "bootstrap" and not model.withheld,
+        model.inference != "bootstrap" and not model.withheld,
     )
 
 

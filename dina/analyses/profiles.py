@@ -21,7 +21,11 @@ _TIMES = "mM"
 
 
 def grid(
-    design: Design, x: str | None, at: Mapping[str, object] | None
+    design: Design,
+    x: str | None,
+    at: Mapping[str, object] | None,
+    *,
+    log: bool | None = False,
 ) -> pd.DataFrame:
     """Run the first column over `x`, with the others at their median or commonest."""
     names = list(design.modifiers.types)
@@ -53,7 +57,10 @@ def grid(
     timed = columns[x].dtype.kind in _TIMES and columns[x].nunique() > _FEW_VALUES
     if x in many and x not in as_labels:
         low, high = columns[x].quantile([0.01, 0.99])
-        along: Any = np.linspace(low, high, _GRID)
+        log = _is_logged(design, x) and low > 0 if log is None else log
+        along: Any = (np.geomspace if log and low > 0 else np.linspace)(
+            low, high, _GRID
+        )
     elif timed and x not in as_labels:
         along = _evenly_spaced(columns[x])
     else:
@@ -70,7 +77,23 @@ def grid(
     others = {
         name: value for name, value in {**typical, **(at or {})}.items() if name != x
     }
-    return pd.DataFrame({x: along, **others})
+    if log and not (x in many and x not in as_labels and along[0] > 0):
+        raise DinaError(
+            f"A log axis needs positive numbers, and {x!r} has others. Leave out log=."
+        )
+    points = pd.DataFrame({x: along, **others})
+    points.attrs["log"] = bool(log)
+    return points
+
+
+def _is_logged(design: Design, name: str) -> bool:
+    """Tell whether some modifier takes the logarithm of a column."""
+    return any(
+        node.op.removeprefix("np.") in ("log", "log2", "log10")
+        and (node.args[0].op, node.args[0].value) == ("column", name)
+        for factor in design.modifiers.terms.factors
+        for node in factor.tree.walk()
+    )
 
 
 def continuous(design: Design) -> list[str]:

@@ -27,11 +27,11 @@ from dina.inference.influence import Estimate, Influence, infer
 from dina.inference.regression import regression_influence
 from dina.inference.sandwich import influence
 from dina.learners.base import PenalisedBasis
-from dina.measures.population import small_sets
+from dina.measures.population import is_matched
 from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
 from dina.numerics.columns import correlations, independent
 from dina.numerics.groups import renumber
-from dina.numerics.sample import Outcome, Sample
+from dina.numerics.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,11 +190,6 @@ def with_baselines(design: Design, levels: Sequence[Ints]) -> Sample:
         if not is_matched(finer := outcome.within(codes)):
             outcome = finer
     return replace(sample, outcome=outcome)
-
-
-def is_matched(outcome: Outcome) -> bool:
-    """Tell whether most rows lie in strata as small as matched sets."""
-    return bool(small_sets(outcome).mean() >= 0.5)
 
 
 def _with_main_effects(sample: Sample) -> Sample:

@@ -15,8 +15,10 @@ from dina.estimation.regression import regression
 from dina.inference.influence import Estimate, span
 from dina.inference.profile import Profile, Separation
 from dina.learners.linear import design_effect
+from dina.measures.population import is_matched
 from dina.numerics.arrays import Bools, Floats, Rows
 from dina.numerics.columns import gram, quadratic_forms
+from dina.numerics.groups import patterns, total_by
 from dina.numerics.sample import Sample
 
 
@@ -37,8 +39,8 @@ def with_separation(
     if estimate.undetermined is None:
         return estimate
     models = [
-        frame.outcome_model(*sample_and_rows)
-        for frame, sample_and_rows in zip(frames, samples, strict=True)
+        frame.outcome_model(_evenly_weighted(sample), rows)
+        for frame, (sample, rows) in zip(frames, samples, strict=True)
     ]
     aliased = np.vstack([model.aliased for model in models])
     aliased = span(aliased) if len(aliased) else aliased
@@ -62,6 +64,17 @@ def with_separation(
             if all(profile.roots[0] < 0 < profile.roots[-1] for profile in by_frame):
                 profiles.append(Profile.pooled(by_frame))
     return replace(estimate, separation=replace(separation, profiles=tuple(profiles)))
+
+
+def _evenly_weighted(sample: Sample) -> Sample:
+    """Give every level's weights a mean of one, so that Firth's penalty weighs alike in each."""
+    outcome = sample.outcome
+    if not outcome.weighted or (outcome.sets_are_units and is_matched(outcome)):
+        return sample
+    two_valued = [patterns(column[None], 2) is not None for column in sample.modifiers]
+    levels = patterns(sample.modifiers[two_valued], len(sample))
+    scale = total_by(outcome.counts, levels) / total_by(outcome.weights, levels)
+    return replace(sample, outcome=replace(outcome, weights=outcome.weights * scale))
 
 
 def _with_hidden(

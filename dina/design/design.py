@@ -12,7 +12,7 @@ from dina.design import labels
 from dina.design.arguments import argument_columns
 from dina.design.chained import Imputer
 from dina.design.codebook import Codebook
-from dina.design.codes import add_value_labels, value_labels, warn_of_no_answer
+from dina.design.codes import add_value_labels, value_labels
 from dina.design.covariates import build_covariates
 from dina.design.frequencies import Repetition, repeated, warn_if_counts
 from dina.design.inputs import Column
@@ -302,14 +302,6 @@ def build_design(
     values |= evaluate(others, selection, limits.NUISANCE_COLUMNS, "nuisance terms")
     labels.warn_of_numbers(
         {f.label: table[f.label] for f in values if f.is_column}, notes
-    )
-    warn_of_no_answer(
-        table,
-        (
-            Variable(factor.label, value.values[0])
-            for factor, value in values.items()
-            if factor.is_column and isinstance(value, Columns)
-        ),
     )
     effect = Terms.of(reading.modifiers, values, most, "effect modifiers")
     outcome, order = _arranged(outcome, left.repetition)

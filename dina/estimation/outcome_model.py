@@ -135,6 +135,15 @@ class OutcomeModel:
         """Give the coefficients of the effect."""
         return self.to_effects @ self.optimum.solution.beta[0]
 
+    @property
+    def to_slopes(self) -> Floats:
+        """Give the matrix that takes all the coefficients to the modifiers' main effects."""
+        first, slopes = (
+            int(self.to_effects.any(axis=0).sum()),
+            self.to_main_effects[:, 1:],
+        )
+        return slopes.T @ np.eye(len(slopes), self.optimum.problem.size, first)
+
     @cached_property
     def covariate_df(self) -> float:
         """Give the effective degrees of freedom of the basis and of any absorbed factor."""

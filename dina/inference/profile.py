@@ -73,10 +73,14 @@ class Separation:
 
 def _along(x: Floats, y: Floats, at: Floats) -> Floats:
     """Interpolate a rising function by a cubic spline, and continue it in straight lines."""
-    from scipy.interpolate import CubicSpline
+    from scipy.interpolate import CubicSpline, PchipInterpolator
 
     inside = np.clip(at, x[0], x[-1])
     slopes = np.diff(y) / np.diff(x)
-    return CubicSpline(x / np.ptp(x), y)(inside / np.ptp(x)) + (at - inside) * np.where(
+    curve = CubicSpline(x / np.ptp(x), y)
+    if len(curve.derivative().roots(extrapolate=False)):
+        # Between uneven points a spline turns back, and an interval could miss its estimate.
+        curve = PchipInterpolator(x / np.ptp(x), y)
+    return curve(inside / np.ptp(x)) + (at - inside) * np.where(
         at < x[0], slopes[0], slopes[-1]
     )

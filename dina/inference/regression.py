@@ -13,20 +13,30 @@ from dina.families import Family
 from dina.inference.df import DegreesOfFreedom
 from dina.inference.influence import Influence
 from dina.inference.sandwich import Linearised, for_clusters
+from dina.numerics.arrays import Floats
 from dina.numerics.columns import gram
 
 
-def regression_influence(model: OutcomeModel, family: Family, plan: Plan) -> Influence:
-    """Give the influence on the regression's effect, of the kind that the plan asks for."""
+def regression_influence(
+    model: OutcomeModel, family: Family, plan: Plan, more: Floats | None = None
+) -> Influence:
+    """Give the influence on the regression's effect, of the kind that the plan asks for.
+
+    `more` holds further combinations of the model's coefficients, which follow the effect's.
+    """
     kind = plan.regression
-    outcome, undetermined = model.sample.outcome, model.undetermined
-    estimate = Influence(
-        model.beta[None], np.empty((len(model.beta), 0)), undetermined=undetermined
+    outcome, problem, u = (
+        model.sample.outcome,
+        model.optimum.problem,
+        model.optimum.predictor,
     )
+    picks = np.vstack([model.to_effects, *([] if more is None else [more])])
+    undetermined = model.undetermined @ np.eye(len(model.beta), len(picks))
+    beta = model.optimum.solution.beta @ picks.T
+    estimate = Influence(beta, np.empty((len(picks), 0)), undetermined=undetermined)
     if plan.inference == "none":
         return replace(estimate, model_based=np.nan)
-    problem, u = model.optimum.problem, model.optimum.predictor
-    gradient = model.to_effects - undetermined.T @ undetermined @ model.to_effects
+    gradient = picks - undetermined.T @ undetermined @ picks
     alike = model.sample.without_variance() if problem.likelihood.dispersed else None
     linear = replace(Linearised.of(problem, u, gradient), alike=alike)
     if kind == "corrected":
@@ -37,7 +47,7 @@ def regression_influence(model: OutcomeModel, family: Family, plan: Plan) -> Inf
             outcome.frequency,
             adjust=not outcome.survey,
         )
-        return replace(corrected, by_split=model.beta[None], undetermined=undetermined)
+        return replace(corrected, by_split=beta, undetermined=undetermined)
     estimate = replace(
         estimate,
         contributions=linear.derivative,

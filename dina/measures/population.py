@@ -78,3 +78,8 @@ def small_sets(outcome: Outcome) -> Bools:
     if (strata := outcome.strata) is None:
         return np.zeros(len(outcome.y), dtype=bool)
     return np.bincount(strata)[strata] <= SMALL_SET
+
+
+def is_matched(outcome: Outcome) -> bool:
+    """Tell whether most rows lie in strata as small as matched sets."""
+    return bool(small_sets(outcome).mean() >= 0.5)

@@ -20,12 +20,13 @@ class WhoBenefits(SubgroupAnalyses):
         alpha: float = 0.05,
         *,
         contrast: Contrast | None = None,
+        within: Column | None = None,
     ) -> Search:
         """Find the subgroup whose effect differs most from the others', allowing for the search.
 
         It looks through every rule of one or two cuts, such as ``age > 65 & sex == 'male'``,
-        on the scale of the link. No rows are set aside, and unless the fit uses folds or
-        imputation, the result does not depend on the seed.
+        and the sets of a factor's levels, on the scale of the link. No rows are set aside,
+        and unless the fit uses folds or imputation, the result does not depend on the seed.
 
         Parameters
         ----------
@@ -41,6 +42,8 @@ class WhoBenefits(SubgroupAnalyses):
             One minus the confidence level, and the level at which a subgroup counts as found.
         contrast : pair of arms, optional
             The two arms to compare, the treated one first. It is needed with three or more.
+        within : str or array, optional
+            Trials or sites, each of which keeps its own treatment effect, as in `subgroups`.
 
         Returns
         -------
@@ -64,7 +67,15 @@ class WhoBenefits(SubgroupAnalyses):
         with one_blas_thread():
             return Search(
                 search(
-                    self._overall, fit, terms, depth, min_size, time, alpha, contrast
+                    self._overall,
+                    fit,
+                    terms,
+                    depth,
+                    min_size,
+                    time,
+                    alpha,
+                    contrast,
+                    within,
                 )
             )
 

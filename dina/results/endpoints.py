@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from dina.analyses.subgroups.table import SubgroupTable
-from dina.design.inputs import Contrast, Time
+from dina.design.inputs import By, Contrast, Time
 from dina.errors import DinaError
 from dina.families.variables import Label
 from dina.report.tables.subgroups import comparison
@@ -18,6 +18,7 @@ def endpoints(
     *,
     measure: str = "mean",
     contrast: Contrast | None = None,
+    by: By | None = None,
 ) -> Endpoints:
     """Tabulate the overall treatment effect on each of several outcomes of one study.
 
@@ -36,6 +37,8 @@ def endpoints(
     contrast : pair of arms, optional
         The two arms to compare, the treated one first. By default each arm is compared
         with the reference arm.
+    by : str, list of str or dict, optional
+        Subgroup variables, as in `Results.subgroups`, whose levels are shown under each outcome.
 
     Returns
     -------
@@ -65,7 +68,7 @@ def endpoints(
     survival = {"time": time, "measure": measure}
     tables = {
         name: fit._subgroups(
-            {},
+            {} if by is None else by,
             alpha=alpha,
             contrast=contrast,
             **(survival if name in timed or not timed else {}),

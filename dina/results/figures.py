@@ -12,9 +12,10 @@ from dina.analyses.measured import one_measure
 from dina.analyses.numbers import p_equals, percent
 from dina.analyses.subgroups import windows
 from dina.analyses.subgroups.arms import study_rate
-from dina.analyses.subgroups.table import Setting
+from dina.analyses.subgroups.choice import one_grouping
+from dina.analyses.subgroups.table import Setting, level_name
 from dina.constants import IMBALANCE, WINDOWS
-from dina.design.inputs import By, Contrast, Time
+from dina.design.inputs import By, Column, Contrast, Time
 from dina.errors import DinaError, choose, quoted, unknown
 from dina.inference.intervals import check_alpha
 from dina.measures.base import Measure
@@ -68,9 +69,17 @@ def _forest(
     xlim: Sequence[float] | None = None,
     title: str | None = None,
     width: float | None = None,
+    scale: str = "effect",
+    within: Column | None = None,
 ) -> Axes:
     table = context.subgroups(
-        by, shrink=shrink, time=time, alpha=alpha, measure=measure, contrast=contrast
+        by,
+        shrink=shrink,
+        time=time,
+        alpha=alpha,
+        measure=measure,
+        contrast=contrast,
+        within=within,
     )
     return Subgroups(table).plot(
         ax,
@@ -80,6 +89,7 @@ def _forest(
         xlim=xlim,
         title=title,
         width=width,
+        scale=scale,
     )
 
 
@@ -94,6 +104,7 @@ def _effect(
     scale: str | None = None,
     time: Time | None = None,
     measure: str = "mean",
+    log: bool | None = None,
 ) -> Axes:
     fitted_scale = context.model.spec.scale
     if (
@@ -109,7 +120,7 @@ def _effect(
                 'time and measure are for the absolute scale. Add scale="difference".'
             )
         return effect_curve(
-            context, ax, x, at, alpha, contrast, simultaneous=simultaneous
+            context, ax, x, at, alpha, contrast, simultaneous=simultaneous, log=log
         )
     if at or simultaneous:
         raise DinaError(
@@ -117,7 +128,7 @@ def _effect(
             "pointwise. Leave out at and simultaneous."
         )
     absolute = one_measure(context.fit().design, "The absolute scale", time, measure)
-    return _absolute_curve(context, ax, x, absolute, check_alpha(alpha), contrast)
+    return _absolute_curve(context, ax, x, absolute, check_alpha(alpha), contrast, log)
 
 
 def effect_curve(
@@ -130,10 +141,11 @@ def effect_curve(
     *,
     simultaneous: bool = False,
     brief: bool = False,
+    log: bool | None = None,
 ) -> Axes:
     """Draw the model's effect along a modifier; a `brief` one leaves details to its legend."""
     model, design = context.model, context.fit().design
-    spec, grid = model.spec, profiles.grid(design, x, at)
+    spec, grid = model.spec, profiles.grid(design, x, at, log=log)
     points = effects.Points.of_data(spec, profiles.as_rows(grid))
     table = effects.effects(
         model, points, spec.scale, alpha, contrast, simultaneous=simultaneous
@@ -144,7 +156,9 @@ def effect_curve(
     name = grid.columns[0]
     notes = [_interaction(context, name), "" if model.withheld or brief else band]
     shown, rug = grid[[name]] if brief else grid, profiles.rug(design, name)
-    return curves.curve(spec, ax, shown, table, spec.pairs(contrast), notes, rug)
+    return curves.curve(
+        spec, ax, shown, table, spec.pairs(contrast), notes, rug, log=grid.attrs["log"]
+    )
 
 
 def _absolute_curve(
@@ -154,9 +168,11 @@ def _absolute_curve(
     absolute: Measure,
     alpha: float,
     contrast: Contrast | None,
+    log: bool | None,
 ) -> Axes:
     spec, design = context.model.spec, context.fit().design
-    pairs, grid = spec.pairs(contrast), profiles.grid(design, x, None).iloc[:, 0]
+    points = profiles.grid(design, x, None, log=log)
+    pairs, grid = spec.pairs(contrast), points.iloc[:, 0]
     with one_blas_thread():
         places, table = windows.along(context.fit(), grid, pairs, absolute, alpha)
     scale = scales.of_difference(absolute, Setting.of(design).unit, study_rate(design))
@@ -171,7 +187,15 @@ def _absolute_curve(
     label = f"{scale.name} ({scale.unit})" if scale.unit else scale.name
     rug = profiles.rug(design, name)
     return curves.curve(
-        spec, ax, places.to_frame(), scale.factor * table, pairs, notes, rug, label
+        spec,
+        ax,
+        places.to_frame(),
+        scale.factor * table,
+        pairs,
+        notes,
+        rug,
+        label,
+        log=points.attrs["log"],
     )
 
 
@@ -218,19 +242,33 @@ def _survival(
     time: Time | None = None,
     population: str = "all",
     alpha: float = 0.05,
+    by: By | None = None,
 ) -> Axes:
-    design = context.fit().design
+    fit, spec = context.fit(), context.model.spec
+    design, grouping = fit.design, None
     grid = moments(design, time)
-    table = standardised(context.fit(), population, grid, alpha)
+    if by is not None:
+        fit, grouping = one_grouping(fit, by, "The survival plot")
+    with one_blas_thread():
+        table = standardised(fit, population, grid, alpha, grouping)
     whom = _POPULATIONS[choose("population", population, _POPULATIONS)]
-    return survival.survival(
-        context.model.spec,
-        ax,
-        table,
-        partial(at_risk, design),
-        f"Standardised to {whom}; {percent(alpha)} pointwise intervals",
-        incidence=not one_measure(design, "A curve", grid[-1]).falls,
+    note = f"Standardised to {whom}{' of each level' * bool(grouping)}"
+    draw_curves = partial(
+        survival.survival, incidence=not one_measure(design, "A curve", grid[-1]).falls
     )
+    note += f"; {percent(alpha)} pointwise intervals"
+    if grouping is None:
+        return draw_curves(spec, ax, table, partial(at_risk, design), note)
+    heading, words = grouping.shown
+    panels = survival.panels(ax, len(words), len(spec.arms), note)
+    for level, (panel, name) in enumerate(zip(panels, words, strict=True)):
+        counts = partial(at_risk, design, members=grouping.codes[0] == level)
+        title = level_name(heading, name)
+        draw_curves(
+            spec, panel, table[table["level"] == level], counts, title, legend=not level
+        )
+    survival.on_one_scale(panels)
+    return panels[0]
 
 
 _KINDS: dict[str, Callable[..., Axes]] = {

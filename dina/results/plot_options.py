@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
-from dina.design.inputs import By, Contrast, Time, Value
+from dina.design.inputs import By, Column, Contrast, Time, Value
 
 
 class PlotOptions(TypedDict, total=False):
@@ -16,6 +16,7 @@ class PlotOptions(TypedDict, total=False):
     contrast: Contrast | None
     digits: int | None
     favours: Sequence[str] | None
+    log: bool | None
     measure: str
     population: str
     scale: str | None
@@ -24,5 +25,6 @@ class PlotOptions(TypedDict, total=False):
     time: Time | None
     title: str | None
     width: float | None
+    within: Column | None
     x: str | None
     xlim: Sequence[float] | None

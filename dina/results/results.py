@@ -86,8 +86,7 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         >>> print(fit.summary())
         Call...y ~ treat | x1 : x2...Intercept...Heterogeneity...
         """
-        alpha, has_rows = check_alpha(alpha), self._fit is not None
-        return Summary(summary(overview(self._whole, alpha, has_rows=has_rows)))
+        return Summary(summary(overview(self._whole, check_alpha(alpha))))
 
     def test_heterogeneity(self) -> Test:
         """Test the hypothesis that the treatment effect is the same for everyone.
@@ -192,12 +191,13 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
             - "forest": a subgroup forest plot (the arguments of `subgroups`, and of its
               table's ``plot``).
             - "effect": the effect along the modifier ``x``, with the others at the values in
-              the dict ``at`` (``alpha``, ``contrast``, ``simultaneous``). For absolute
+              the dict ``at`` (``alpha``, ``contrast``, ``simultaneous``). ``log=True`` takes a
+              log axis, as a modifier within ``log()`` does by itself. For absolute
               differences give ``scale="difference"``, with any ``time`` and ``measure``.
             - "distribution": a histogram of the rows' estimated effects (``contrast``).
             - "categories": an ordinal outcome's observed shares, as stacked bars by arm.
             - "survival": standardised survival curves up to ``time`` (``population``,
-              ``alpha``).
+              ``alpha``), with a panel for each level of a variable ``by``.
             - "overlap": histograms of the propensity score, by arm.
             - "balance": standardised mean differences, before and after weighting.
         ax : matplotlib Axes, optional

@@ -8,18 +8,19 @@ from typing import Any
 import pandas as pd
 
 from dina.analyses import effects
-from dina.analyses.auxiliary import imputed_with
 from dina.analyses.fit import Fit
 from dina.analyses.hypotheses import with_heterogeneity
 from dina.analyses.model import Model
+from dina.analyses.subgroups.choice import one_grouping, with_groupings
 from dina.analyses.subgroups.estimates import with_overall
+from dina.analyses.subgroups.joint import joint_effects
 from dina.analyses.subgroups.risk import by_risk
 from dina.analyses.subgroups.screen import screen
 from dina.analyses.subgroups.table import SubgroupTable, subgroups
-from dina.analyses.subgroups.variables import groupings
 from dina.design.inputs import By, Candidates, Column, Contrast, Time
 from dina.numerics.parallel import one_blas_thread
 from dina.results.base import ModelAndRows
+from dina.results.interaction import InteractionTable
 from dina.results.tables import Subgroups
 
 
@@ -205,6 +206,48 @@ class SubgroupAnalyses(ModelAndRows):
                 )
             )
 
+    def interaction(
+        self, by: By, time: Time | None = None, alpha: float = 0.05
+    ) -> InteractionTable:
+        """Tabulate the treatment and one variable together, as Knol and VanderWeele advise.
+
+        It has every cell against one reference, the effect within each level, the ratio of those
+        ratios, and the relative excess risk due to interaction (RERI). The levels share a baseline
+        hazard or cut-points here, since they are compared with each other. The variable's own
+        effect rests on the outcome model, and is causal only if its confounders are in it.
+
+        Parameters
+        ----------
+        by : str, dict or array
+            One variable, as in `subgroups`. Its first level is the reference.
+        time : float, optional
+            For a survival outcome, the time at which the absolute interaction is taken.
+        alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
+
+        Returns
+        -------
+        InteractionTable
+            It prints, and has ``reri``, ``tidy`` and the exports.
+
+        References
+        ----------
+        Knol and VanderWeele (2012). Recommendations for presenting analyses of effect
+        modification and interaction. International Journal of Epidemiology 41.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | 1 : x2", simulate("binomial", 400), "binomial")
+        >>> list(fit.interaction("x1 > 0").reri)
+        ['estimate', 'se', 'lower', 'upper', 'p']
+        """
+        with one_blas_thread():
+            fit, variable = one_grouping(
+                self._rows("interaction()"), by, "interaction()"
+            )
+            return InteractionTable(joint_effects(fit, variable, time, alpha))
+
     def screen(
         self, terms: Candidates | None = None, *, within: Column | None = None
     ) -> pd.DataFrame:
@@ -266,12 +309,8 @@ class SubgroupAnalyses(ModelAndRows):
         )
 
     def _subgroups(self, by: By | None, **options: Any) -> SubgroupTable:
-        fit = self._rows("A subgroup table or forest plot")
         with one_blas_thread():
-            by_variable = groupings(fit.designs, by)
-            again = imputed_with(
-                fit, ((grouping.columns, grouping.codes[0]) for grouping in by_variable)
+            fit, variables = with_groupings(
+                self._rows("A subgroup table or forest plot"), by
             )
-            if again is not fit:
-                fit, by_variable = again, groupings(again.designs, by)
-            return subgroups(self._overall, fit, by_variable, **options)
+            return subgroups(self._overall, fit, variables, **options)

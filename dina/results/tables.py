@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from dina.analyses.subgroups.table import SubgroupTable
-from dina.errors import unknown
+from dina.errors import choose, unknown
 from dina.report.blocks import Block
 from dina.report.document import Document, ExportOptions
 from dina.report.tables import endpoints, subgroups
@@ -30,6 +30,7 @@ class EffectTable(Document):
         xlim: Sequence[float] | None = None,
         title: str | None = None,
         width: float | None = None,
+        scale: str = "effect",
     ) -> "Axes":
         """Draw the table as a forest plot.
 
@@ -40,7 +41,9 @@ class EffectTable(Document):
             whose ``savefig`` keeps text as text in PDF and SVG.
         columns : list of str, optional
             Any of "counts", "summary" (per cent, mean, rate or median survival, by arm),
-            "effect", "p", "difference" and "nnt". Every export takes it too.
+            "effect", "p", "difference" and "nnt"; "interaction" and "difference_interaction",
+            against each variable's first level; and the tests "p_difference", "p_trend",
+            "p_adjusted" and "p_contrast". Every export takes it too.
         digits : int, optional
             The decimals of effects and differences; a ratio keeps at least one. Every
             export takes it too.
@@ -55,6 +58,8 @@ class EffectTable(Document):
             The width of a new figure, in millimetres. To keep the type at 6 points or more, the
             differences and then the counts are left out. If you chose `columns`, they all
             stay, and smaller type gets a warning.
+        scale : {"effect", "difference"}
+            Draw the fitted effect, such as an odds ratio, or the absolute difference.
 
         Returns
         -------
@@ -73,9 +78,9 @@ class EffectTable(Document):
         from dina.report.plots.forest import Choices, forest
 
         choices = Choices(favours, xlim, title, width)
-        return forest(
-            self._sheet(columns, digits), ax, choices, chosen=columns is not None
-        )
+        absolute = choose("scale", scale, ("effect", "difference")) == "difference"
+        sheet = self._sheet(columns, digits, absolute=absolute)
+        return forest(sheet, ax, choices, chosen=columns is not None or absolute)
 
     def blocks(self) -> Sequence[Block]:
         return self._arranged({})
@@ -89,7 +94,9 @@ class EffectTable(Document):
             )
         return self._sheet(layout.get("columns"), layout.get("digits")).blocks()
 
-    def _sheet(self, columns: object, digits: int | None) -> Sheet:
+    def _sheet(
+        self, columns: object, digits: int | None, *, absolute: bool = False
+    ) -> Sheet:
         raise NotImplementedError
 
 
@@ -129,7 +136,10 @@ class Subgroups(EffectTable):
             events_reference, estimate, se, lower, upper, p_interaction, difference,
             difference_lower, difference_upper``. In a shrunk table the estimate and its
             interval are the shrunk ones, and ``plain_estimate, plain_se, plain_lower,
-            plain_upper`` follow.
+            plain_upper`` follow. Last come ``interaction`` and ``difference_interaction``, each
+            with its ``_se, _lower, _upper``: a level's effect less the first level's. Their tests
+            are ``p_difference`` on the absolute scale, ``p_trend`` over ordered levels,
+            ``p_adjusted`` for all the table's variables, and ``p_contrast`` in one pair of arms.
 
         Examples
         --------
@@ -140,8 +150,10 @@ class Subgroups(EffectTable):
         """
         return self._table.tidy(ratio=exponentiate, more=tidy_columns(columns))
 
-    def _sheet(self, columns: object, digits: int | None) -> Sheet:
-        return subgroups.sheet(self._table, columns, digits)
+    def _sheet(
+        self, columns: object, digits: int | None, *, absolute: bool = False
+    ) -> Sheet:
+        return subgroups.sheet(self._table, columns, digits, absolute=absolute)
 
 
 class Endpoints(EffectTable):
@@ -174,7 +186,7 @@ class Endpoints(EffectTable):
         -------
         DataFrame
             The columns of `Subgroups.tidy`, with the outcome's name in ``variable``, and each
-            effect's ``p`` and ``measure``.
+            effect's ``p`` and ``measure``. With ``by=`` that name is in ``outcome``.
 
         Examples
         --------
@@ -184,17 +196,19 @@ class Endpoints(EffectTable):
         ['mean difference']
         """
         parts, more = [], ["p", *tidy_columns(columns)]
+        divided = any(table.rows["place"].any() for table in self._tables.values())
         ratios = [table.spec.estimand.ratio for table in self._tables.values()]
         for (name, table), ratio in zip(self._tables.items(), ratios, strict=True):
             # With no ratio at all, the table's own refusal applies.
             asked = exponentiate and bool(ratio or not any(ratios))
             measure = ratio if asked else table.spec.estimand.effect
-            parts.append(
-                table.tidy(ratio=asked, more=more).assign(
-                    variable=name, measure=measure
-                )
-            )
+            part = table.tidy(ratio=asked, more=more).assign(measure=measure)
+            parts.append(part.assign(**{"outcome" if divided else "variable": name}))
+        if divided:
+            return pd.concat(parts, ignore_index=True)
         return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
 
-    def _sheet(self, columns: object, digits: int | None) -> Sheet:
-        return endpoints.sheet(self._tables, columns, digits)
+    def _sheet(
+        self, columns: object, digits: int | None, *, absolute: bool = False
+    ) -> Sheet:
+        return endpoints.sheet(self._tables, columns, digits, absolute=absolute)

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 import dina
 from tests.analyses.helpers import COUNTS, FITS, METHODS, warns
-from tests.helpers import cells, refused, text
+from tests.helpers import cells, refused, study, text
 
 EMPTY_CELL = cells(["g", "w"], [*COUNTS, ("c", 0, 40, 100), ("c", 1, 0, 100)])
 
@@ -187,3 +187,19 @@ def test_an_average_that_rests_on_firths_estimate_says_so():
     for call in (fit.average_effect, fit.evalue):
         with warns("Firth"):
             call()
+
+
+@pytest.mark.filterwarnings("ignore::dina.DinaWarning")
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox", "ordinal"])
+def test_firths_estimate_ignores_another_levels_weights(family):
+    d = study().assign(r=lambda d: d.b + d.d)
+    d.loc[(d.g == "c") & (d.w == 1), ["b", "r"]] = 0
+    left = {"cox": "Surv(t, b)", "ordinal": "r"}.get(family, "b")
+    rows = [
+        dina.dina(f"{left} ~ w", d, family, weights=np.where(d.g == "c", 1, other))
+        .subgroups("g")
+        .tidy()
+        .iloc[-1][["estimate", "lower", "upper"]]
+        for other in (1, 20)
+    ]
+    np.testing.assert_allclose(*np.array(rows, float), rtol=1e-3)

@@ -64,7 +64,7 @@ def test_bootstrap_intervals_are_one_step_from_a_fit(df, options, tmp_path):
     assert_allclose(plain.conf_int(method="bootstrap"), refitted.conf_int(), rtol=1e-10)
     assert not np.allclose(plain.conf_int(method="bootstrap"), plain.conf_int())
     assert "Intervals: sandwich" in text(plain)
-    assert 'conf_int(method="bootstrap")' in str(plain).splitlines()[-1]
+    assert 'inference="bootstrap"' in str(plain).splitlines()[-1]
     assert "Intervals: refitting bootstrap" in text(refitted)
     plain.save(tmp_path / "fit.json")
     with refused("bootstrap", "saved model"):

@@ -46,7 +46,7 @@ def test_a_model_is_saved_to_a_buffer_and_loaded_from_it(fit, kind):
     buffer.seek(0)
     loaded = dina.load(buffer)
     assert loaded.params.equals(fit.params)
-    assert "conf_int" in str(fit)
+    assert str(loaded) == str(fit)
     assert "conf_int" not in str(loaded)
 
 

@@ -14,10 +14,11 @@ from dina.analyses.marginal.populations import (
     warn_of_limits,
 )
 from dina.analyses.measured import one_measure
+from dina.analyses.subgroups.variables import Grouping
 from dina.design.design import Design
 from dina.errors import DinaError, choose
 from dina.measures.survival import horizon
-from dina.numerics.arrays import Floats
+from dina.numerics.arrays import Bools, Floats
 from dina.numerics.survival import times
 
 _POINTS = 80
@@ -41,8 +42,10 @@ def moments(design: Design, end: object) -> Floats:
     return np.union1d(grid[grid > 0], [last])
 
 
-def standardised(fit: Fit, population: str, grid: Floats, alpha: float) -> pd.DataFrame:
-    """Tabulate ``time, arm, estimate, lower, upper``, with intervals on the log odds."""
+def standardised(
+    fit: Fit, population: str, grid: Floats, alpha: float, by: Grouping | None = None
+) -> pd.DataFrame:
+    """Tabulate ``time, arm, level, estimate, lower, upper``, with intervals on the log odds."""
     design, sample = fit.design, fit.design.sample
     name = choose("population", population, POPULATIONS)
     if name == "treated" and sample.arms > 2:
@@ -58,33 +61,35 @@ def standardised(fit: Fit, population: str, grid: Floats, alpha: float) -> pd.Da
     target = replace(
         Target.named(name, (1, 0), design), offered=tuple(range(sample.arms))
     )
-    sources = fit.standardisers(target)
+    size = len(by.levels) if by else 1
+    sources = fit.standardisers(target, by.codes if by else None, size + 1)
     lines = []
     for moment in grid:
         measure = one_measure(design, "A curve", moment)
         means = [source.at(measure) for source in sources]
         lines += [
-            combination(means, {arm: 1}, "odds_ratio", alpha)
+            combination(means, {arm: 1}, "odds_ratio", alpha)[:size]
             for arm in range(sample.arms)
         ]
     warn_of_limits(design, max(grid))
     odds = pd.concat(lines, ignore_index=True)
     return pd.DataFrame(
         {
-            "time": np.repeat(grid, sample.arms),
-            "arm": np.tile(np.arange(sample.arms), len(grid)),
+            "time": np.repeat(grid, sample.arms * size),
+            "arm": np.tile(np.arange(sample.arms).repeat(size), len(grid)),
+            "level": np.tile(np.arange(size), sample.arms * len(grid)),
             "estimate": odds["treated"],
             **{name: 1 - 1 / (1 + odds[name]) for name in ("lower", "upper")},
         }
     )
 
 
-def at_risk(design: Design, grid: Floats) -> pd.DataFrame:
+def at_risk(design: Design, grid: Floats, members: Bools | bool = True) -> pd.DataFrame:
     """Count, without weights, the rows of each arm that are followed at some moments."""
     sample, outcome = design.sample, design.sample.outcome
     counts = {}
     for moment in grid:
-        followed = times(outcome) >= moment
+        followed = (times(outcome) >= moment) & members
         if outcome.entry is not None:
             followed &= (outcome.entry < moment) | (outcome.entry == 0)
         counts[moment] = np.bincount(sample.arm[followed], minlength=sample.arms)

@@ -1,7 +1,8 @@
 """The rules that a search looks through: one or two conditions on the candidates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from keyword import iskeyword
 from typing import Self
 
@@ -11,12 +12,19 @@ import pandas as pd
 from dina.analyses.fit import Fit
 from dina.analyses.groups import Groups, aligned
 from dina.analyses.subgroups.variables import as_declared, cuts_at
-from dina.constants import DENSE_LEVELS, PAIRED_CUTS, SINGLE_CUTS
+from dina.constants import (
+    DENSE_LEVELS,
+    MOST_LEVEL_VALUES,
+    PAIRED_CUTS,
+    SINGLE_CUTS,
+    SMALL_SET,
+)
 from dina.design.table import Table
 from dina.design.values import Labelled, Selection
 from dina.formula.algebra import Term
 from dina.formula.expressions import Expression
 from dina.formula.syntax import parse, tokenize
+from dina.inference.selection import Block
 from dina.numerics.arrays import Bools, Floats, Ints
 
 
@@ -66,12 +74,39 @@ class Candidate:
         """Give its name in a table."""
         return self.code.strip("`")
 
-    def conditions(self, shares: Floats) -> Iterator["Condition"]:
+    @property
+    def codes(self) -> list[Ints]:
+        """Give each frame's codes of the levels, and one more for the rows that have none."""
+        return [np.searchsorted(self.distinct, values) for values in self.values]
+
+    @cached_property
+    def distinct(self) -> Floats:
+        """Give its values that occur."""
+        values = np.unique(self.values)
+        return values[~np.isnan(values)]
+
+    @property
+    def size(self) -> int:
+        """Count its levels. A number has some if a subgroup table would not cut it."""
+        discrete = self.levels is not None or len(self.distinct) <= MOST_LEVEL_VALUES
+        return len(self.distinct) * discrete
+
+    def among(self, codes: Ints) -> str:
+        """Write the condition that it has one of some levels."""
+        levels = [repr((self.levels or [])[code]) for code in sorted(codes)]
+        if len(levels) == 1:
+            return f"{self.code} == {levels[0]}"
+        return f"{self.code} %in% c({', '.join(levels)})"
+
+    def conditions(self, shares: Floats, least: float) -> Iterator["Condition"]:
         """List both sides of each cut; of labels without an order, each level and the rest."""
         values, levels = self.values[0], self.levels
         if levels is None:
             paired = cuts_at(values, shares, PAIRED_CUTS)
-            for cut in sorted({*paired, *cuts_at(values, shares, SINGLE_CUTS)}):
+            # The outermost cuts show whether `least` stands in the way.
+            ends = [least / 2, *[least] * (least < SINGLE_CUTS[0])]
+            quantiles = [*SINGLE_CUTS, *ends, *(1 - end for end in ends)]
+            for cut in sorted({*paired, *cuts_at(values, shares, quantiles)}):
                 for sign, low, high in (("<=", -np.inf, cut), (">", cut, np.inf)):
                     text = f"{self.code} {sign} {cut:.17g}"
                     if float(f"{cut:.12g}") == cut:
@@ -135,12 +170,15 @@ class Rules:
     ----------
     first, second
         The conditions of each rule; they are the same in a rule of one.
+    small
+        The conditions that are too small to be a rule, yet large enough to be tested.
     """
 
     conditions: list[Condition]
     first: Ints
     second: Ints
     trends: list[Candidate]
+    small: Sequence[Condition] = ()
 
     @classmethod
     def of(
@@ -148,18 +186,20 @@ class Rules:
     ) -> Self:
         """Keep the rules that have the share `least` of the weight on each side."""
         shares, least = weights / weights.sum(), least - 1e-9
-        sized = [
-            (condition, size)
-            for candidate in candidates
-            for condition in candidate.conditions(shares)
-            if least <= (size := shares @ condition.holds(0)) < 1 - 1e-9
-        ]
-        conditions, sizes = (
-            [condition for condition, _ in sized],
-            np.array([s for _, s in sized]),
-        )
+        conditions, lines, small = [], [], []
+        for candidate in candidates:
+            known = shares @ ~np.isnan(candidate.values[0])
+            for condition in candidate.conditions(shares, least):
+                size = shares @ (holds := condition.holds(0))
+                # A condition that leaves out too few could only pad another rule.
+                if least <= size <= known - least:
+                    conditions.append(condition)
+                    lines.append((size, known))
+                elif size < least and holds.sum() > SMALL_SET:
+                    small.append(condition)
+        sizes, known_shares = np.reshape(lines, (-1, 2)).T
         # A cut is one rule, which is named by its smaller side.
-        first = second = np.flatnonzero(sizes <= 0.5 + 1e-9)
+        first = second = np.flatnonzero(sizes <= known_shares / 2 + 1e-9)
         cut = dict.fromkeys(conditions[j].candidate for j in first)
         paired = np.flatnonzero([condition.paired for condition in conditions])
         if depth == 2 and len(paired):
@@ -173,7 +213,14 @@ class Rules:
             first,
             second,
             [candidate for candidate in cut if candidate.ordered],
+            small,
         )
+
+    @classmethod
+    def each(cls, conditions: Sequence[Condition]) -> Self:
+        """Make each condition a rule."""
+        every = np.arange(len(conditions))
+        return cls(list(conditions), every, every, [])
 
     def __len__(self) -> int:
         return len(self.first)
@@ -195,18 +242,32 @@ class Rules:
         """Write a rule as an expression."""
         return " & ".join(condition.text for condition in self._conditions(number))
 
-    def columns(self, frame: int, rows: Ints, most: int) -> Iterator[Floats]:
-        """Yield the rules' indicators and the trends in some rows, `most` at a time."""
+    def columns(
+        self, frame: int, rows: Ints, most: int, nulls: Mapping[Candidate, int]
+    ) -> Iterator[Block]:
+        """Yield the rules' indicators and the trends in some rows, `most` at a time.
+
+        A rule is tested at the null fit of its first variable that has one of its own.
+        """
         holds = np.array(
             [condition.holds(frame)[rows] for condition in self.conditions]
         )
+        variables = list(dict.fromkeys(c.candidate for c in self.conditions))
+        owner = np.array([variables.index(c.candidate) for c in self.conditions])
+        known = ~np.isnan([variable.values[frame][rows] for variable in variables])
+        null = np.array([nulls.get(variable, 0) for variable in variables])
+
+        def block(columns: Floats, first: Ints, second: Ints) -> Block:
+            both = None if known.all() else known[first] & known[second]
+            at = np.where(null[first] > 0, null[first], null[second])
+            return Block(columns.astype(np.float32), both, at)
+
         for start in range(0, len(self), most):
-            some = slice(start, start + most)
-            yield (holds[self.first[some]] & holds[self.second[some]]).astype(
-                np.float32
-            )
+            first, second = self.first[start:][:most], self.second[start:][:most]
+            yield block(holds[first] & holds[second], owner[first], owner[second])
         for candidate in self.trends:
-            yield candidate.trend(frame)[None, rows].astype(np.float32)
+            place = np.array([variables.index(candidate)])
+            yield block(candidate.trend(frame)[None, rows], place, place)
 
     def _conditions(self, number: int) -> list[Condition]:
         numbers = dict.fromkeys([self.first[number], self.second[number]])

@@ -15,7 +15,7 @@ from dina.analyses.subgroups.estimates import Modification
 from dina.analyses.subgroups.multiplicity import adjusted
 from dina.analyses.subgroups.sites import between_strata, sites_of
 from dina.analyses.subgroups.variables import Grouping, check_role, joined, within_limit
-from dina.constants import DENSE_LEVELS
+from dina.constants import DENSE_LEVELS, MOST_LEVEL_VALUES
 from dina.design.alike import shared_terms
 from dina.design.design import Design
 from dina.design.inputs import Candidates, Column
@@ -29,6 +29,7 @@ from dina.formula.syntax import parse, split, tokenize
 from dina.formula.tree import LEVEL
 from dina.numerics.arrays import Floats
 from dina.numerics.columns import Scaling, correlations, independent
+from dina.numerics.groups import patterns
 
 
 def screen(fit: Fit, terms: Candidates | None, within: Column | None) -> pd.DataFrame:
@@ -156,7 +157,11 @@ def _modification(
         x = np.zeros((1 + keep.sum(), len(complete)))
         x[0], x[1:, complete] = complete, scaling.apply(numbers)[keep]
         modifiers.append(x)
-    return Modification.of(fit, modifiers, np.eye(1, len(x)), within=within)
+    # A number of few values has levels in a table, and so their baselines here.
+    by_frame = [patterns(x, MOST_LEVEL_VALUES + 1) for x in modifiers]
+    levels = [codes for codes in by_frame if codes is not None]
+    shared = levels if len(levels) == len(modifiers) else None
+    return Modification.of(fit, modifiers, np.eye(1, len(x)), shared, within)
 
 
 def _columns(term: Term) -> list[str]:

@@ -1,8 +1,9 @@
-"""The subgroup whose effect differs most, allowing for the search (Q1 to Q5)."""
+"""The subgroup whose effect differs most, allowing for the search (Q2 to Q6)."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from numbers import Real
 
 import numpy as np
@@ -11,39 +12,32 @@ import pandas as pd
 from dina.analyses.fit import Fit
 from dina.analyses.measured import measure_if_any
 from dina.analyses.model import Model
-from dina.analyses.refit import FrameRefit
 from dina.analyses.subgroups.absolute import (
     DIFFERENCE,
     EFFECT,
     ENDS,
     NNT,
     RATE_DIFFERENCE,
+    RATE_INTERACTION,
     number_needed,
 )
+from dina.analyses.subgroups.rule_scores import RuleScores
 from dina.analyses.subgroups.rules import Candidate, Rules, keys_of_terms
 from dina.analyses.subgroups.screen import candidate_terms, frames_for
-from dina.analyses.subgroups.table import PLAIN, SubgroupTable, subgroups
+from dina.analyses.subgroups.sites import sites_of
+from dina.analyses.subgroups.table import COMPARISONS, PLAIN, SubgroupTable, subgroups
 from dina.analyses.subgroups.variables import Grouping, groupings
 from dina.constants import SEARCH_LEVELS
 from dina.design.alike import matched_rows, mean_by_row
-from dina.design.inputs import Candidates, Contrast, Time
+from dina.design.inputs import Candidates, Column, Contrast, Time
 from dina.design.table import Table
-from dina.errors import DinaError, quoted
-from dina.estimation.flexible.proposals import relevance
-from dina.estimation.folds import resampled_units
-from dina.estimation.outcome_model import OutcomeModel
+from dina.errors import DinaError, quoted, warn
 from dina.inference.intervals import check_alpha, critical_value
 from dina.inference.selection import (
-    Scores,
+    BestSet,
     SelectedStatistic,
-    as_normal,
-    sign_flips,
-    standardised,
 )
 from dina.numerics.arrays import Floats, take
-from dina.numerics.columns import Scaling
-
-_CELLS = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +72,7 @@ def search(
     time: Time | None,
     alpha: float,
     contrast: Contrast | None,
+    within: Column | None,
 ) -> SelectedSubgroup:
     """Find the rule with the most evidence of another effect, and tabulate it."""
     alpha, pair = check_alpha(alpha), model.spec.pair(contrast, "search()")
@@ -97,38 +92,23 @@ def search(
     keys = keys_of_terms(list(named.values()), tables[0], design.rows)
     candidates = [Candidate.of(key, fit, tables) for key in keys]
     rules = Rules.of(candidates, design.by_person.sample.weights, depth, min_size)
-    if not len(rules):
-        raise DinaError(
-            f"No rule on these terms has {min_size:.0%} of the rows on each side. Lower "
-            "min_size, or give other terms."
-        )
-    nulls = [
-        (refit, refit.frame.outcome_model(refit.sample)) for refit in fit.refit().frames
+    scores = RuleScores.of(fit, candidates, pair, sites_of(fit, within))
+    sets = {c: best for c in candidates if (best := scores.best_set(c))}
+    if not (len(rules) or sets):
+        raise _no_rule(min_size)
+    selection, rule, variables, statistic = _select(fit, rules, sets, scores, min_size)
+    grouping = _grouping(fit, rule)
+    table = subgroups(
+        model, fit, [grouping], time=time, alpha=alpha, contrast=contrast, within=within
+    )
+    limits = _limits(fit, rules, sets, scores, statistic, min_size, alpha)
+    table = replace(table, notes=[*table.notes, *limits])
+    named_by = [
+        *map(rules.candidates, range(len(rules.kinds))),
+        *(frozenset([c]) for c in sets),
     ]
-    scores = [
-        _scores(*null, pair, [candidate.values[frame] for candidate in candidates])
-        for frame, null in enumerate(nulls)
-    ]
-
-    def by_unit(frame: int) -> Iterator[tuple[Floats, Floats]]:
-        frame_scores = scores[frame]
-        most = np.clip(_CELLS // len(frame_scores.rows), 1, 128)
-        return map(
-            frame_scores.by_unit, rules.columns(frame, frame_scores.rows, int(most))
-        )
-
-    z = standardised(map(by_unit, range(len(fit.frames))))
-    if survey := design.sample.outcome.survey:
-        # A design's few units cannot show how so many rules correlate, but its rows can.
-        z = as_normal(z, survey.df)
-        scores[0] = scores[0].of_rows()
-    thresholds = _thresholds(rules, _relevance(candidates, nulls[0][1]))
-    selection = SelectedStatistic.of(z, thresholds, sign_flips(by_unit(0)))
-    best = _best(rules, np.abs(z) - thresholds)
-    grouping = _grouping(fit, rules.text(best))
-    table = subgroups(model, fit, [grouping], time=time, alpha=alpha, contrast=contrast)
-    chosen = list(map(rules.candidates, selection.winners.tolist()))
-    counts = Counter(candidate for variables in chosen for candidate in variables)
+    chosen = [named_by[winner] for winner in selection.winners]
+    counts = Counter(candidate for winner in chosen for candidate in winner)
     shares = pd.Series(
         {candidate.name: counts[candidate] / len(chosen) for candidate in candidates}
     )
@@ -137,9 +117,98 @@ def search(
         selection.pvalue,
         _members(fit, grouping),
         _corrected(table, selection),
-        len(rules),
-        chosen.count(rules.candidates(best)) / len(chosen),
+        len(rules) + len(sets),
+        chosen.count(variables) / len(chosen),
         shares.sort_values(ascending=False, kind="stable").rename("chosen"),
+    )
+
+
+def _select(
+    fit: Fit,
+    rules: Rules,
+    sets: Mapping[Candidate, BestSet],
+    scores: RuleScores,
+    min_size: float,
+) -> tuple[SelectedStatistic, str, frozenset[Candidate], float]:
+    """Run the draws, and give the winning rule with its variables and its statistic."""
+    z = scores.z(rules) if len(rules) else np.empty(0)
+    thresholds = _thresholds(rules, list(sets), scores.relevance)
+    # A best set counts by how far it passes what the best set gives by chance.
+    allowed = np.array(
+        [_share(fit, c, s) >= min_size - 1e-9 for c, s in sets.items()], bool
+    )
+    excess = [max(best.statistic - best.noise.mean(), 1e-6) for best in sets.values()]
+    thresholds[len(z) :] *= [best.noise.std() for best in sets.values()]
+    z = np.append(z, np.where(allowed, excess, 1e-6))
+    draws = (
+        (best.noise - best.noise.mean())[None].astype("f4") for best in sets.values()
+    )
+    noise = chain(scores.noise(rules) if len(rules) else (), draws)
+    selection = SelectedStatistic.of(z, thresholds, noise)
+    margin = np.abs(z) - thresholds
+    margin[len(rules.kinds) :][~allowed] = -np.inf
+    if np.isinf(margin.max()):
+        raise _no_rule(min_size)
+    if (place := margin.round(4).argmax() - len(rules.kinds)) < 0:
+        best = _best(rules, margin[: len(rules.kinds)])
+        return selection, rules.text(best), rules.candidates(best), abs(z[best])
+    factor, levels = list(sets.items())[place]
+    selection = replace(selection, kept=selection.kept * levels.signal)
+    return selection, factor.among(levels.levels), frozenset([factor]), levels.statistic
+
+
+def _share(fit: Fit, factor: Candidate, best: BestSet) -> float:
+    """Give the share of the weight on the smaller side of a set of levels."""
+    weights, values = fit.design.by_person.sample.weights, factor.values[0]
+    inside = weights @ np.isin(values, best.levels)
+    return float(min(inside, weights @ ~np.isnan(values) - inside) / weights.sum())
+
+
+def _limits(
+    fit: Fit,
+    rules: Rules,
+    sets: Mapping[Candidate, BestSet],
+    scores: RuleScores,
+    winner: float,
+    min_size: float,
+    alpha: float,
+) -> list[str]:
+    """Warn of a rule that is too small, but has more evidence than the winner and than chance."""
+    from scipy.special import ndtri
+
+    weights, small = (
+        fit.design.by_person.sample.weights,
+        list[tuple[float, str, float]](),
+    )
+    # Bonferroni's bound, over all that was looked at.
+    bound = max(winner, -ndtri(alpha / 2 / (len(rules.small) + len(rules) + len(sets))))
+    if rules.small:
+        z = np.abs(scores.z(Rules.each(rules.small)))
+        condition = rules.small[int(z.argmax())]
+        small.append(
+            (z.max(), condition.text, weights @ condition.holds(0) / weights.sum())
+        )
+    small += [
+        (best.statistic, factor.among(best.levels), share)
+        for factor, best in sets.items()
+        if (share := _share(fit, factor, best)) < min_size
+        and best.statistic > best.noise.max()
+    ]
+    if not small or max(small)[0] <= bound:
+        return []
+    _, rule, share = max(small)
+    text = (
+        f"The search was limited by min_size={min_size:g}: {rule} has more evidence, but holds "
+        f"only {share:.1%} of the rows. Lower min_size to consider it."
+    )
+    warn(text)
+    return [text]
+
+
+def _no_rule(min_size: float) -> DinaError:
+    return DinaError(
+        f"No rule on these terms has {min_size:.0%} of the rows on each side. Lower "
+        "min_size, or give other terms."
     )
 
 
@@ -156,50 +225,14 @@ def _check(depth: object, min_size: object) -> None:
         )
 
 
-def _scores(
-    refit: FrameRefit,
-    model: OutcomeModel,
-    pair: tuple[int, int],
-    values: Sequence[Floats],
-) -> Scores:
-    """Give each row's score for one arm against another (Q1)."""
-    sample, problem, u = refit.sample, model.optimum.problem, model.optimum.predictor
-    likelihood, units = problem.likelihood, resampled_units(sample.outcome)
-    treated, reference = refit.tilted_propensity(model)[list(pair)]
-    share = treated / np.maximum(treated + reference, 1e-300)
-    centred = ((sample.arm == pair[0]) - share) * np.isin(sample.arm, pair)
-    score = centred * likelihood.residual(u, problem.weights)[0, 0]
-    information = np.square(centred) * likelihood.curvature(u, problem.weights)[0, 0]
-    # The model's variance is the steadier, and so the more powerful, where it holds.
-    modelled = units is None and not sample.outcome.survey and not likelihood.dispersed
-    variance = information * sample.weights if modelled else None
-    ties = sum(np.sin(j + np.nan_to_num(column)) for j, column in enumerate(values))
-    return Scores.of(score, information, variance, sample.outcome, np.round(ties, 6))
-
-
-def _relevance(
-    candidates: Sequence[Candidate], model: OutcomeModel
-) -> dict[Candidate, float]:
-    """Weigh the candidates by their main effects, which say nothing of the scores (C3)."""
-    problem, u = model.optimum.problem, model.optimum.predictor
-    weights = problem.likelihood.curvature(u, problem.weights)[0, 0] + 1e-300
-    residual = problem.likelihood.residual(u, problem.weights)[0, 0]
-    response = model.predict()[0, 0] + residual / weights
-    if problem.offset is not None:
-        response -= problem.offset
-    blocks = [candidate.main_effect() for candidate in candidates]
-    owner = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
-    x = np.vstack(blocks)
-    x = Scaling.of(x, weights).apply(x)
-    shares = relevance(x, response, weights / weights.mean(), owner)
-    return dict(zip(candidates, shares.tolist(), strict=True))
-
-
-def _thresholds(rules: Rules, shares: Mapping[Candidate, float]) -> Floats:
-    """Give each trend and rule its part of the level, as a critical value (Q2)."""
+def _thresholds(
+    rules: Rules, sets: Sequence[Candidate], shares: Mapping[Candidate, float]
+) -> Floats:
+    """Give each rule, trend and best set its part of the level, as a critical value (Q2)."""
     from scipy.special import ndtri
 
-    kinds, owners = rules.kinds, [condition.candidate for condition in rules.conditions]
+    owners = [condition.candidate for condition in rules.conditions]
+    kinds = np.append(rules.kinds, np.zeros(len(sets), int))
     alone = kinds[: len(rules)] == 1
     cuts = Counter(owners[j] for j in rules.first[alone])
     paired = Counter(
@@ -213,7 +246,9 @@ def _thresholds(rules: Rules, shares: Mapping[Candidate, float]) -> Floats:
     weights = np.where(
         alone, single[rules.first], part[rules.first] * part[rules.second]
     )
-    weights = np.append(weights, [shares[candidate] for candidate in rules.trends])
+    weights = np.append(
+        weights, [shares[candidate] for candidate in (*rules.trends, *sets)]
+    )
     weights /= np.bincount(kinds, weights)[kinds]
     return -ndtri(np.array(SEARCH_LEVELS)[kinds] * weights / 2)
 
@@ -285,7 +320,9 @@ def _corrected(table: SubgroupTable, selection: SelectedStatistic) -> SubgroupTa
         move(names, sign * bias / half[1:] * width / 2, bound)
     if measure and measure.is_risk:
         rows[NNT] = number_needed(rows[DIFFERENCE].to_numpy(dtype=float), measure)
-    rows.loc[in_level, "p_interaction"] = selection.pvalue
+    # These would not allow for the search.
+    rows[[name for name in (*COMPARISONS, *RATE_INTERACTION) if name in rows]] = np.nan
+    rows.loc[in_level, ["p_interaction", "p_adjusted"]] = selection.pvalue
     note = (
         "The subgroup was selected from the data, which exaggerates its plain estimate. The "
         "corrected estimates, the differences and the P value allow for the search."

@@ -8,7 +8,7 @@ from dina.analyses.fit import Fit
 from dina.analyses.groups import Groups, aligned
 from dina.analyses.hypotheses import Test
 from dina.analyses.null import NullFit, in_every_arm
-from dina.analyses.refit import Refit, is_matched
+from dina.analyses.refit import Refit
 from dina.analyses.subgroups.estimates import Modification
 from dina.analyses.subgroups.variables import Grouping, check_role
 from dina.constants import WARNING_LEVEL
@@ -16,6 +16,7 @@ from dina.design.inputs import Column
 from dina.design.table import Table
 from dina.errors import DinaError, enumeration, warn
 from dina.formula import limits
+from dina.measures.population import is_matched
 from dina.numerics.arrays import take
 from dina.numerics.columns import gram, whitener
 from dina.numerics.groups import mean_by, renumber

@@ -320,7 +320,7 @@ def _effects(
 
 def _reasons(rows: pd.DataFrame) -> Iterator[str]:
     """Warn of the rows that have no estimate, or Firth's; explain those and other gaps."""
-    names = pd.Series(map(_name, rows["heading"], rows["words"]))
+    names = pd.Series(map(level_name, rows["heading"], rows["words"]))
     for reason, named in names.groupby(rows["difference_reason"]):
         if reason:
             # What follows the first sentence is advice on the call, and no footnote.
@@ -341,7 +341,8 @@ def _reasons(rows: pd.DataFrame) -> Iterator[str]:
         yield text.format("the rows so marked")
 
 
-def _name(heading: str, words: str) -> str:
+def level_name(heading: str, words: str) -> str:
+    """Name a level that stands without its heading."""
     return words if words.startswith(f"{heading} ") else f"{heading} {words}".strip()
 
 

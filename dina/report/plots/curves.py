@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import LogLocator
 
 from dina.analyses.model import EffectSpec
 from dina.report.plots import style
@@ -23,6 +24,8 @@ def curve(
     notes: Sequence[str] = (),
     rug: pd.Series | None = None,
     absolute: str = "",
+    *,
+    log: bool = False,
 ) -> Axes:
     """Draw effects along the first column of a grid; `absolute` names a difference."""
     x, book, name = _drawable(grid.iloc[:, 0]), spec.codebook, grid.columns[0]
@@ -55,6 +58,14 @@ def curve(
             transform=ax.get_xaxis_transform(),
             **look,
         )
+    if log:
+        ax.set_xscale("log")
+        low, high = ax.get_xlim()
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5))
+        )
+        ax.xaxis.set_major_formatter("{x:,.10g}")
+        ax.xaxis.set_minor_formatter("{x:,.10g}" if high < 4 * low else "")
     style.effect_axis(ax, "y", spec, pairs[0][1], absolute)
     ax.margins(y=0.08)
     days = " (days)" * (grid[name].dtype.kind == "m")

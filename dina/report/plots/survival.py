@@ -1,15 +1,18 @@
 """Standardised curves over time, above the numbers at risk."""
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.gridspec import GridSpecBase
 
 from dina.analyses.model import EffectSpec
+from dina.errors import DinaError
 from dina.numerics.arrays import Floats
 from dina.report.plots import style
 from dina.report.plots.style import plain
@@ -24,6 +27,7 @@ def survival(
     note: str,
     *,
     incidence: bool,
+    legend: bool = True,
 ) -> Axes:
     """Draw each arm's curve and band; an incidence rises from 0, survival falls from 1."""
     ax, marks = style.canvas(ax, 7.6, 4.4 + 0.2 * len(spec.arms)), []
@@ -48,9 +52,36 @@ def survival(
     kind = "Cumulative incidence of" if incidence else "Survival free of"
     ax.set_ylabel(plain(f"{kind} {spec.outcome}", style.letters(ax, "y", 1.2)))
     style.subtitle(ax, note)
-    style.arms_legend(ax, marks, spec, range(len(spec.arms)))
+    if legend:
+        style.arms_legend(ax, marks, spec, range(len(spec.arms)))
     _numbers(ax, spec, at_risk(ticks))
     return style.contained(ax)
+
+
+def panels(ax: Axes | None, levels: int, arms: int, note: str) -> list[Axes]:
+    """Make axes for each level: in a new figure, or in the place of `ax`."""
+    across = min(levels, 2)
+    down = -(-levels // across)
+    if ax is None:
+        inches = 6.2 * across, (4.0 + 0.2 * arms) * down
+        figure: Figure | SubFigure = style.new_figure(inches, "constrained")
+        figure.suptitle(note, fontsize="medium", color=style.grey())
+        grid: GridSpecBase = figure.add_gridspec(down, across)
+    elif (place := ax.get_subplotspec()) is None:
+        raise DinaError(
+            "Panels need a subplot to divide. Leave out ax, or give a subplot."
+        )
+    else:
+        figure, grid = ax.figure, place.subgridspec(down, across)
+        ax.remove()
+    return [figure.add_subplot(grid[j]) for j in range(levels)]
+
+
+def on_one_scale(axes: Sequence[Axes]) -> None:
+    """Give the panels one vertical range, so that their gaps can be compared."""
+    ends = np.array([ax.get_ylim() for ax in axes])
+    for ax in axes:
+        ax.set_ylim(ends.min(), ends.max())
 
 
 def _numbers(ax: Axes, spec: EffectSpec, counts: pd.DataFrame) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import zip_longest
 from typing import TypeAlias
 
@@ -10,9 +10,17 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.numbers import percent
-from dina.analyses.subgroups.absolute import ENDS, NNT, RATE_DIFFERENCE, shown
+from dina.analyses.subgroups.absolute import (
+    DIFFERENCE_INTERACTION,
+    ENDS,
+    INTERACTION,
+    NNT,
+    RATE_DIFFERENCE,
+    RATE_INTERACTION,
+    shown,
+)
 from dina.analyses.subgroups.arms import SIDES
-from dina.analyses.subgroups.table import SubgroupTable
+from dina.analyses.subgroups.table import TESTS, SubgroupTable
 from dina.errors import DinaError, choose, whole_number
 from dina.measures import summaries
 from dina.measures.summaries import Summary
@@ -31,7 +39,13 @@ _CHOICES = {
     "p": [],
     "difference": RATE_DIFFERENCE,
     "nnt": NNT,
+    "interaction": [],
+    "difference_interaction": RATE_INTERACTION,
+    **{test: [] for test in TESTS},
 }
+#: The choices that need an absolute effect, and those that stand beside a variable's heading.
+_ABSOLUTE = ("difference", "nnt", "difference_interaction", "p_difference")
+BY_VARIABLE = ("p", *TESTS)
 _MOST_DIGITS = 10
 
 #: A column with a cell for each row of the table, or a note.
@@ -61,7 +75,9 @@ def tidy_columns(columns: object) -> list[str]:
 def lack(table: SubgroupTable, choice: str) -> str:
     """Say why a table cannot have a column, if it cannot."""
     measure = table.measure
-    if choice not in ("difference", "nnt"):
+    if table.searched and choice in ("interaction", "difference_interaction", *TESTS):
+        return f"The column {choice!r} would not allow for the search. Leave it out."
+    if choice not in _ABSOLUTE:
         return ""
     if measure is None and not table.setting.timed:
         return (
@@ -78,10 +94,16 @@ def lack(table: SubgroupTable, choice: str) -> str:
     return ""
 
 
-def usual(table: SubgroupTable) -> list[str]:
+def usual(table: SubgroupTable, *, absolute: bool = False) -> list[str]:
     """List the columns that are shown unless others are chosen."""
     apart = table.spec.estimand.ratio and table.rows["difference"].notna().any()
     tested = table.rows["place"].any()
+    if absolute:
+        return [
+            "counts",
+            "difference",
+            *["p_difference"] * bool(tested and not table.searched),
+        ]
     return ["counts", "effect", *["p"] * bool(tested), *["difference"] * bool(apart)]
 
 
@@ -111,6 +133,9 @@ class ColumnMaker:
             "p": self._p,
             "difference": self._difference,
             "nnt": self._nnt,
+            "interaction": self._interaction,
+            "difference_interaction": self._difference_interaction,
+            **{test: partial(self._other_test, test) for test in TESTS},
         }
         return makers[choice]()
 
@@ -322,15 +347,74 @@ class ColumnMaker:
             ),
             list(map(cells.p_value, self.rows["p_interaction"])),
         )
+        yield f"P for interaction tests whether the {self._effect_name} differs between levels."
         if joint:
             yield "Each interaction test is of all the arms at once, and not of one comparison."
+
+    @property
+    def _effect_name(self) -> str:
+        estimand = self.table.spec.estimand
+        return estimand.ratio or estimand.effect
+
+    def _other_test(self, choice: str) -> Iterator[ColumnOrNote]:
+        effect, several = self._effect_name, len(self.table.spec.arms) > 2
+        if choice == "p_difference":
+            effect = self.absolute.name[0].lower() + self.absolute.name[1:]
+        differs = f"whether the {effect} differs between levels"
+        pair = ", in that comparison of arms" * several
+        name, unit, meaning = {
+            "p_difference": ("P for absolute", "interaction", differs + pair),
+            "p_trend": (
+                "P for",
+                "trend",
+                f"for a trend in the {effect} over ordered levels{pair}",
+            ),
+            "p_adjusted": (
+                "Adjusted P for",
+                "interaction",
+                f"{differs}, allowing for all the variables",
+            ),
+            "p_contrast": ("P for pairwise", "interaction", differs + pair),
+        }[choice]
+        yield Column(choice, name, unit), list(map(cells.p_value, self.rows[choice]))
+        yield f"{name} {unit} tests {meaning}."
+
+    def _interaction(self) -> Iterator[ColumnOrNote]:
+        ratio = bool(self.table.spec.estimand.ratio)
+        name = f"{'Ratio' if ratio else 'Difference'} of {self._effect_name}s"
+        ends = self._values([INTERACTION[0], *INTERACTION[2:]])
+        texts = cells.intervals(ends, self._places(ends, 2, ratio=ratio), ratio=ratio)
+        yield Column("interaction", name, self._level()), self._against_first(texts)
+        yield f"{name}: each level's against that of its variable's first level."
+
+    def _difference_interaction(self) -> Iterator[ColumnOrNote]:
+        assert self.table.measure is not None
+        scale, name = self.absolute, "Absolute interaction"
+        names = (
+            RATE_INTERACTION
+            if self.table.measure.per_exposure
+            else DIFFERENCE_INTERACTION
+        )
+        ends = scale.factor * self._values([names[0], *names[2:]])
+        texts = self._against_first(cells.intervals(ends, self._places(ends, 1)))
+        yield Column("difference_interaction", name, self._level(scale.unit)), texts
+        yield f"{name}: {scale.name.lower()} of each level, minus that of its variable's first."
+
+    def _against_first(self, texts: list[str]) -> list[str]:
+        first = ~self.rows.duplicated(["pair", "place"]) & (self.rows["place"] > 0)
+        return np.where(first, "reference", texts).tolist()
+
+    @property
+    def absolute(self) -> scales.Scale:
+        """Give the words and the multiplier of the table's absolute differences."""
+        measure, setting = self.table.measure, self.table.setting
+        assert measure is not None
+        return scales.of_difference(measure, setting.unit, setting.rate)
 
     def _difference(self) -> Iterator[ColumnOrNote]:
         measure = self.table.measure
         assert measure is not None
-        scale = scales.of_difference(
-            measure, self.table.setting.unit, self.table.setting.rate
-        )
+        scale = self.absolute
         ends = scale.factor * self._values(shown(measure))
         yield (
             Column("difference", self._marked(scale.name), self._level(scale.unit)),

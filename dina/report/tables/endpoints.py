@@ -1,7 +1,8 @@
-"""The sheet of several outcomes: the overall line of each one's own table."""
+"""The sheet of several outcomes: the lines of each one's own table."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 
 from dina.analyses.subgroups.arms import SIDES
 from dina.analyses.subgroups.table import SubgroupTable
@@ -18,6 +19,8 @@ def sheet(
     tables: Mapping[str, SubgroupTable],
     columns: object = None,
     digits: int | None = None,
+    *,
+    absolute: bool = False,
 ) -> Sheet:
     """Stack the outcomes. One that cannot have a column leaves it blank."""
     apart = any("difference" in usual(table) for table in tables.values())
@@ -26,14 +29,21 @@ def sheet(
         if columns is None
         else chosen(columns)
     )
+    divided = any(table.rows["place"].any() for table in tables.values())
+    if absolute and columns is None:
+        choices = ["counts", "difference", *["p_difference"] * divided]
     for choice in choices:
         if all(reasons := [lack(table, choice) for table in tables.values()]):
             raise DinaError(reasons[0])
     sheets = {
         name: subgroups.sheet(
             table,
-            ["effect", *(c for c in choices if c != "p" and not lack(table, c))],
+            [
+                "effect",
+                *(c for c in choices if (divided or c != "p") and not lack(table, c)),
+            ],
             digits,
+            absolute=absolute,
         )
         for name, table in tables.items()
     }
@@ -59,28 +69,48 @@ def sheet(
             return column._replace(unit=" or ".join(sorted(units)))
         return column._replace(name=effect) if column.choice == "effect" else column
 
-    def lines(name: str) -> Iterator[Line]:
-        overall = (line for line in sheets[name].lines if line.kind == "overall")
-        for line, p in zip(overall, tables[name].rows["p"], strict=True):
+    def lines(name: str) -> Iterator[list[Line]]:
+        """Yield an outcome's lines for each comparison of arms."""
+        rows, part = tables[name].rows, list[Line]()
+        p_values = iter(rows.loc[rows["place"] == 0, "p"])
+        for line in (line for line in sheets[name].lines if line.kind != "arms"):
             cells = {shared(column): text for column, text in line.cells.items()}
-            cells |= {_P: p_value(p), _MEASURE: measures[name]}
-            yield replace(line, kind="outcome", label=name, cells=cells)
+            if line.kind == "overall":
+                yield from [part] * bool(part)
+                cells |= {_P: p_value(next(p_values)), _MEASURE: measures[name]}
+                part, line = [], replace(line, kind="outcome", label=name)
+            part.append(replace(line, cells=cells))
+        yield part
 
     first = next(iter(sheets.values()))
     headings = [[line] for line in first.lines if line.kind == "arms"] or [[]]
     by_pair = zip(headings, zip(*map(lines, sheets), strict=True), strict=True)
+    axis = (
+        Axis(effect, all(ratios), first.axis.sides)
+        if first.axis and len(ratios) == 1
+        else None
+    )
+    if absolute:
+        scale, *others = {ColumnMaker(t, digits).absolute for t in tables.values()}
+        if others or not first.axis:
+            raise DinaError(
+                "These outcomes' absolute differences are on different scales, which no one axis "
+                "can show. Make a table of each kind, and plot the two."
+            )
+        axis = replace(
+            first.axis, name=scale.name + f" ({scale.unit})" * bool(scale.unit)
+        )
     every = (
         [_MEASURE] * mixed
         + [shared(c) for endpoint in sheets.values() for c in endpoint.columns]
         + [_P]
     )
-    assert first.axis is not None
     return Sheet(
         f"Outcomes: {subgroups.comparison(next(iter(tables.values())))}",
         "Outcome",
         [c for choice in choices for c in dict.fromkeys(every) if c.choice == choice],
-        [line for heading, pair_lines in by_pair for line in (*heading, *pair_lines)],
-        Axis(effect, all(ratios), first.axis.sides) if len(ratios) == 1 else None,
+        [line for heading, parts in by_pair for line in chain(heading, *parts)],
+        axis,
         [
             *_notes(sheets),
             ("p", "P values are two-sided, and not adjusted for multiplicity."),

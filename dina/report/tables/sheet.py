@@ -106,6 +106,11 @@ class Sheet:
 
     def is_nested(self, line: Line) -> bool:
         """Tell whether a line stands indented under a heading."""
-        return line.kind == "level" or (
-            line.kind == "outcome" and self.lines[0].kind == "arms"
-        )
+        kinds = {other.kind for other in self.lines[:3]}
+        if "outcome" in kinds:
+            # An outcome heads its subgroups, if it has any.
+            heads = "variable" in kinds or "arms" not in kinds
+            return line.kind in ("variable", "level") or (
+                line.kind == "outcome" and not heads
+            )
+        return line.kind == "level"

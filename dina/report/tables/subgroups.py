@@ -2,26 +2,38 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from dina.analyses.subgroups.absolute import ENDS
-from dina.analyses.subgroups.table import FIRTH, SubgroupTable
+from dina.analyses.subgroups.absolute import ENDS, shown
+from dina.analyses.subgroups.table import FIRTH, Setting, SubgroupTable
 from dina.errors import DinaError, enumeration
-from dina.report.tables.columns import PLAIN_ENDS, ColumnMaker, chosen, lack, usual
+from dina.report.tables.columns import (
+    BY_VARIABLE,
+    PLAIN_ENDS,
+    ColumnMaker,
+    chosen,
+    lack,
+    usual,
+)
 from dina.report.tables.sheet import Axis, Column, Interval, Line, Sheet
 
 _MOST_TERMS = 12
 
 
 def sheet(
-    table: SubgroupTable, columns: object = None, digits: int | None = None
+    table: SubgroupTable,
+    columns: object = None,
+    digits: int | None = None,
+    *,
+    absolute: bool = False,
 ) -> Sheet:
-    """Put a table into words, with the columns chosen."""
-    choices = usual(table) if columns is None else chosen(columns)
-    for reason in filter(None, (lack(table, choice) for choice in choices)):
+    """Put a table into words, with the columns chosen; its forest may be of `absolute` effects."""
+    choices = usual(table, absolute=absolute) if columns is None else chosen(columns)
+    needed = [*choices, *["difference"] * absolute]
+    for reason in filter(None, (lack(table, choice) for choice in needed)):
         raise DinaError(reason)
     if "baseline_risk" in table.rows:
         choices = ["baseline", *choices]
     maker, texts = ColumnMaker(table, digits), dict[Column, list[str]]()
-    notes = [("", text) for text in _adjustment(table)]
+    notes = [("", text) for text in adjustment(table.setting, table.within)]
     for choice in choices:
         for part in maker.parts(choice):
             if isinstance(part, str):
@@ -35,15 +47,20 @@ def sheet(
     if order := spec.order:
         notes.append(("", f"The categories are {order}."))
     effect = f"{maker.name} {'for' if spec.estimand.ratio else 'in'} {spec.outcome}"
+    if absolute:
+        scale = maker.absolute
+        effect = (
+            f"{scale.name} for {spec.outcome}{f' ({scale.unit})' * bool(scale.unit)}"
+        )
     with_it = f"with {maker.arms[0]}" if len(table.pairs) == 1 else "with treatment"
     return Sheet(
         f"{effect}: {comparison(table)}",
         "Subgroup",
         list(texts),
-        list(_lines(maker, texts)),
+        list(_lines(maker, texts, absolute=absolute)),
         Axis(
             effect,
-            bool(spec.estimand.ratio),
+            bool(spec.estimand.ratio) and not absolute,
             (f"Lower {with_it}", f"Higher {with_it}"),
         ),
         notes,
@@ -60,33 +77,49 @@ def comparison(table: SubgroupTable) -> str:
     return f"{treated} against {names[table.pairs[0][1]]}"
 
 
-def _adjustment(table: SubgroupTable) -> Iterator[str]:
-    terms, strata = list(table.setting.adjusted), table.setting.strata
+def adjustment(setting: Setting, within: str = "") -> Iterator[str]:
+    """Say what a table's estimates allow for."""
+    terms, strata = list(setting.adjusted), setting.strata
     if len(terms) > _MOST_TERMS + 1:
         terms[_MOST_TERMS:] = [f"{len(terms) - _MOST_TERMS:,} other terms"]
     clauses = [f"adjusted for {enumeration(terms)}"] if terms else []
     clauses += [f"stratified by {enumeration(strata)}"] if strata else []
     if clauses:
         yield f"Estimates are {', and '.join(clauses)}."
+    if within:
+        yield (
+            f"Levels are compared within {within}, each of whose values has its own "
+            "treatment effect; the levels' effects are taken at one common mix of those."
+        )
 
 
-def _lines(maker: ColumnMaker, texts: Mapping[Column, Sequence[str]]) -> Iterator[Line]:
+def _lines(
+    maker: ColumnMaker, texts: Mapping[Column, Sequence[str]], *, absolute: bool
+) -> Iterator[Line]:
     """List the lines, comparison by comparison."""
     table, last = maker.table, (-1, -1)
     names = table.spec.arm_names
     for i, row in enumerate(maker.rows.to_dict("records")):
         arm, base = table.pairs[row["pair"]]
         tests = {
-            c: column_texts[i] for c, column_texts in texts.items() if c.choice == "p"
+            c: column_texts[i]
+            for c, column_texts in texts.items()
+            if c.choice in BY_VARIABLE
         }
         cells = {
-            c: column_texts[i] for c, column_texts in texts.items() if c.choice != "p"
+            c: column_texts[i]
+            for c, column_texts in texts.items()
+            if c.choice not in BY_VARIABLE
         }
         ends = Interval(*(row[name] for name in ENDS))
         unshrunk = (
             Interval(*(row[name] for name in PLAIN_ENDS)) if table.shrunk else ends
         )
-        firth = row["reason"] == FIRTH
+        if absolute and table.measure:
+            ends = unshrunk = Interval(
+                *(maker.absolute.factor * row[n] for n in shown(table.measure))
+            )
+        firth = row["reason"] == FIRTH and not absolute
         if row["pair"] != last[0] and len(table.pairs) > 1:
             yield Line("arms", f"{names[arm]} against {names[base]}", arm)
         if not row["place"]:
@@ -100,7 +133,7 @@ def _lines(maker: ColumnMaker, texts: Mapping[Column, Sequence[str]]) -> Iterato
                 arm,
                 cells,
                 unshrunk,
-                ends if table.shrunk else None,
+                ends if table.shrunk and not absolute else None,
                 firth,
                 table.adjustment,
             )

@@ -1,0 +1,108 @@
+"""Knol and VanderWeele's table of the treatment and one variable."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.numbers import percent
+from dina.analyses.subgroups.absolute import (
+    DIFFERENCE_INTERACTION,
+    ENDS,
+    RATE_INTERACTION,
+)
+from dina.analyses.subgroups.joint import JointEffects
+from dina.report.blocks import Block, Caption, Footnotes, Grid
+from dina.report.tables import cells, scales
+from dina.report.tables.subgroups import adjustment
+
+
+def blocks(joint: JointEffects) -> Iterator[Block]:
+    """Give each comparison's cells, and below them its measures of interaction."""
+    spec, (heading, levels) = joint.spec, joint.variable.shown
+    effect, ratio = (
+        spec.estimand.ratio or spec.estimand.effect,
+        bool(spec.estimand.ratio),
+    )
+    level, base = f"({percent(joint.alpha)} CI)", spec.arm_names[0]
+    link = "for" if ratio else "in"
+    yield Caption(
+        f"{cells.sentence(effect)} {link} {spec.outcome}, by treatment and {heading}"
+    )
+    for name, figures, counts in zip(
+        spec.arm_names[1:], joint.figures, joint.described, strict=True
+    ):
+        texts = {
+            k: _texts(table, ratio=ratio and k != "reri")
+            for k, table in figures.items()
+        }
+        reference = f"{int(ratio)} (reference)"
+        columns = {
+            (base, _count_name(counts)): _counts(counts, "reference"),
+            (base, level): [reference, *texts["reference cell"]],
+            (name, _count_name(counts)): _counts(counts, "treated"),
+            (name, level): texts["treated cell"],
+            ("Treatment within level", level): texts["effect"],
+        }
+        yield _grid(heading, levels, columns)
+        columns = {
+            (f"Level within {name}", level): texts["level effect"],
+            (f"{'Ratio' if ratio else 'Difference'} of {effect}s", level): texts[
+                "interaction"
+            ],
+            ("P for that", "interaction"): list(
+                map(cells.p_value, figures["interaction"]["p"])
+            ),
+        }
+        if ratio:
+            columns["RERI", level] = texts["reri"]
+            columns["P for", "RERI"] = list(map(cells.p_value, figures["reri"]["p"]))
+        if ratio and joint.measure:
+            scale = scales.of_difference(
+                joint.measure, joint.setting.unit, joint.setting.rate
+            )
+            names = (
+                RATE_INTERACTION
+                if joint.measure.per_exposure
+                else DIFFERENCE_INTERACTION
+            )
+            ends = scale.factor * counts[[names[0], *names[2:]]][1:].set_axis(
+                ENDS, axis=1
+            )
+            unit = f"({scale.unit}{'; ' * bool(scale.unit)}{level[1:]}"
+            columns[f"{scale.name}, less the first's", unit] = _texts(ends, ratio=False)
+        yield _grid(f"Against {levels[0]}", levels[1:], columns)
+    notes = [
+        *adjustment(joint.setting),
+        f"Each cell is compared with {base} in {levels[0]}.",
+    ]
+    if ratio:
+        notes.append(
+            f"RERI, relative excess risk due to interaction, from the {effect}s, with an interval "
+            "by the delta method. It is zero if the two effects add."
+        )
+    yield Footnotes(notes)
+
+
+def _texts(table: pd.DataFrame, *, ratio: bool) -> list[str]:
+    ends = table[ENDS].to_numpy()
+    with np.errstate(over="ignore"):
+        ends = np.exp(ends) if ratio else ends
+    return cells.intervals(ends, cells.places_for(ends, 2, ratio=ratio), ratio=ratio)
+
+
+def _count_name(counts: pd.DataFrame) -> str:
+    return "events/n" if counts["events_treated"].dtype.kind == "i" else "n"
+
+
+def _counts(counts: pd.DataFrame, side: str) -> list[str]:
+    shape = "{1:.0f}" if _count_name(counts) == "n" else "{:.0f}/{:.0f}"
+    return list(map(shape.format, counts[f"events_{side}"], counts[f"n_{side}"]))
+
+
+def _grid(
+    corner: str, levels: list[str], columns: dict[tuple[str, str], list[str]]
+) -> Grid:
+    names, units = zip(*columns, strict=True)
+    rows = list(zip(levels, *columns.values(), strict=True))
+    return Grid([corner, *names], rows, ["", *units])
