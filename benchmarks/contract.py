@@ -66,6 +66,7 @@ def analyses(call: dict, fit: dina.Results) -> dict[str, Callable[[], pd.DataFra
         "the bootstrap": lambda: fit.conf_int(method="bootstrap"),
         "`subgroups()`": lambda: fit.subgroups("f", shrink=True, **at).tidy()[ends],
         "`risk_groups()`": lambda: fit.risk_groups(2, **at).tidy()[ends],
+        "`interaction()`": lambda: fit.interaction("f", **at).tidy()[ends],
         "`screen()`": fit.screen,
         "`search()`": lambda: fit.search(depth=1, **at, **pair).table.tidy()[ends],
         "`marginal_effects()`": lambda: fit.marginal_effects(by="f", **at)[ends],

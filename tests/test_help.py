@@ -14,6 +14,7 @@ from dina.report.document import Summary
 from dina.results.calibration import Calibration
 from dina.results.comparison import Comparison
 from dina.results.diagnostics import Diagnostics
+from dina.results.interaction import InteractionTable
 from dina.results.nonparametric import Nonparametric
 from dina.results.tables import Endpoints, Subgroups
 from dina.results.targeting import Search, Targeting
@@ -26,6 +27,7 @@ RETURNED = [
     Comparison,
     Diagnostics,
     Endpoints,
+    InteractionTable,
     Nonparametric,
     Search,
     Subgroups,

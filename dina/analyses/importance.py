@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dina.constants import IMPORTANCE_DRAWS
+from dina.estimation.flexible.constants import IMPORTANCE_DRAWS
 from dina.estimation.flexible.folds import Flexible
 
 

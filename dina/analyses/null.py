@@ -15,7 +15,7 @@ from dina.estimation.outcome_model import OutcomeModel
 from dina.inference.influence import Influence
 from dina.inference.tests import scores, unexplained
 from dina.numerics.arrays import Floats
-from dina.numerics.columns import gram, whitener
+from dina.numerics.columns import gram, independent, whitener
 from dina.numerics.groups import indicators
 
 
@@ -84,4 +84,10 @@ def _informative(model: OutcomeModel, columns: Floats) -> tuple[Floats, Floats]:
         problem.likelihood.information(left, u, problem.weights)
     )
     directions = axes[:, shares > LEAST_INFORMATION].T @ white
-    return directions, directions @ products
+    # Equal shares leave the axes to rounding error, so they are turned to follow the columns.
+    projection = directions @ products
+    turn, triangle = np.linalg.qr(
+        projection[:, independent(gram(projection.T))], "complete"
+    )
+    turn[:, : min(triangle.shape)] *= np.where(triangle.diagonal() < 0, -1, 1)
+    return turn.T @ directions, turn.T @ projection

@@ -9,7 +9,8 @@ import pandas as pd
 
 from dina.design.alike import alike
 from dina.design.arguments import argument_columns
-from dina.design.design import Design, covariate_columns
+from dina.design.building import covariate_columns
+from dina.design.design import Design
 from dina.design.frames import is_list_of_frames
 from dina.design.imputation import imputed_frames, imputer_for, stopgaps
 from dina.design.table import Table

@@ -9,7 +9,7 @@ from typing import Any, Protocol, Self, TypeAlias, TypedDict, TypeVar
 import numpy as np
 
 from dina import learners
-from dina.design.design import DataOptions
+from dina.design.building import DataOptions
 from dina.design.inputs import Column
 from dina.errors import DinaError, choose, listing, quoted, unknown, whole_number
 from dina.families import FamilyLike

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dina.design.design import Design, build_design
+from dina.design.building import build_design
+from dina.design.design import Design
 from dina.design.frames import is_list_of_frames
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, caller_names

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dina.errors import DinaError, listing, unknown
+from dina.errors import DinaError, listing, quoted, unknown
 from dina.formula.syntax import cut_at, parse, tokenize
 from dina.formula.tree import Node, constant
 from dina.numerics.arrays import Floats
@@ -48,7 +48,7 @@ def restrictions(hypothesis: Hypothesis, names: list[str]) -> tuple[Floats, Floa
         raise
     except (TypeError, ValueError):
         pass
-    raise DinaError(_not_linear(repr(hypothesis), names))
+    raise DinaError(_not_linear(quoted(hypothesis), names))
 
 
 def _not_linear(what: str, names: list[str]) -> str:

@@ -21,7 +21,7 @@ from dina.report.blocks import (
     Hint,
 )
 from dina.report.tables import cells, subgroups
-from dina.report.tables.columns import lack
+from dina.report.tables.choices import lack
 from dina.report.tables.sheet import Column, Sheet
 
 

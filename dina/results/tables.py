@@ -10,7 +10,7 @@ from dina.errors import choose, unknown
 from dina.report.blocks import Block
 from dina.report.document import Document, ExportOptions
 from dina.report.tables import endpoints, subgroups
-from dina.report.tables.columns import tidy_columns
+from dina.report.tables.choices import tidy_columns
 from dina.report.tables.sheet import Sheet
 
 if TYPE_CHECKING:

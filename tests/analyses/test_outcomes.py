@@ -90,11 +90,16 @@ def test_a_risk_counts_from_the_persons_entry():
         np.array([60.0, 74.0]),
     )
     true = -np.expm1(-1e-4 / k * (np.exp(k * 75) - np.exp(k * entry)))
-    assert_allclose(fit.predict_outcome({"entry": entry}, time=75)[0], true, atol=0.025)
+    risks = fit.predict_outcome({"entry": entry}, time=75, origin="entry")
+    assert_allclose(risks[0], true, atol=0.025)
     with pytest.warns(dina.DinaWarning, match="newdata lacks 'entry'"):
         assert fit.predict_outcome({"w": [0]}, time=75)[0].item() > true[0]
     with pytest.warns(dina.DinaWarning, match="before their entry"):
-        assert fit.predict_outcome({"entry": [76.0]}, time=75).isna().all(axis=None)
+        assert (
+            fit.predict_outcome({"entry": [76.0]}, 75, origin="entry")
+            .isna()
+            .all(axis=None)
+        )
 
 
 def test_risks_count_from_entry_or_from_zero():

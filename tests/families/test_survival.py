@@ -48,10 +48,12 @@ def test_splitting_rows_changes_nothing(people, call, options):
     for by in (None, "a > 0"):
         one, other = (fit.marginal_effects(by, time=1) for fit in (whole, parts))
         assert_allclose(one, other, rtol=1e-3)
-    risks = parts.predict_outcome(time=1)
+    risks = parts.predict_outcome(time=1, origin="entry")
     assert risks.index.equals(split.index)
     entered = split.assign(start=split.groupby("person")["start"].transform("min"))
-    assert_allclose(risks, whole.predict_outcome(entered, time=1), rtol=1e-3)
+    assert_allclose(
+        risks, whole.predict_outcome(entered, time=1, origin="entry"), rtol=1e-3
+    )
 
 
 def test_rows_that_cannot_be_joined_still_count_as_one_person(people):
@@ -142,9 +144,10 @@ def test_a_late_origin_is_pointed_out(people):
 def test_competing_events_change_the_risks_and_not_the_coefficients(people, tmp_path):
     plain, causes = dina.dina(CALL, people), dina.dina(COMPETING, people)
     assert_same(causes, plain)
-    assert (causes.predict_outcome(time=1) < plain.predict_outcome(time=1)).all(
-        axis=None
-    )
+    assert (
+        causes.predict_outcome(time=1, origin="entry")
+        < plain.predict_outcome(time=1, origin="entry")
+    ).all(axis=None)
     causes.save(tmp_path / "fit.json")
     loaded = dina.load(tmp_path / "fit.json")
     assert "cause-specific hazard ratio" in text(loaded)
@@ -194,7 +197,9 @@ def test_imputed_frames_are_pooled_in_every_output(people):
         assert_allclose(
             answer(pooled), np.mean(list(map(answer, each)), axis=0), atol=1e-4
         )
-    risks = [fit.predict_outcome(people[:5], 1) for fit in (pooled, *each)]
+    risks = [
+        fit.predict_outcome(people[:5], 1, origin="entry") for fit in (pooled, *each)
+    ]
     assert_allclose(risks[0], np.mean(risks[1:], axis=0), atol=0.003)
     people.loc[::9, "b"] = np.nan
     assert dina.dina(COMPETING, people, missing="impute").nobs == len(people)

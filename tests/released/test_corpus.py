@@ -28,7 +28,7 @@ def test_every_case_is_recorded():
     terms = corpus.SAVED + corpus.TERMS + corpus.LATER_TERMS
     cases = {f"y ~ w | {one} | 1" for one in terms} | {*corpus.FORMULAS, *corpus.CALLS}
     assert cases == {record["case"] for _, record in RECORDS}
-    assert {commit for commit, _ in RECORDS} >= {"2730b3f", "8ed0feb"}
+    assert {commit for commit, _ in RECORDS} >= {"2730b3f", "8ed0feb", "1a97143"}
 
 
 @having("params")

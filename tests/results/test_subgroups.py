@@ -36,7 +36,7 @@ def test_refusals():
         "outcome or the treatment": lambda: main.subgroups("y > 0"),
         "'w' is the outcome or the treatment": lambda: main.screen(["w"]),
         "Did you mean 'site'": lambda: main.subgroups("sitte"),
-        "Merge its levels": lambda: main.subgroups("C(site)"),
+        "Merge its levels": lambda: main.subgroups("C(x)"),
         "as a list": lambda: main.subgroups("g", "h"),
         "survival outcomes": lambda: main.subgroups("g", time=1),
         "no ratio": lambda: main.subgroups("g").tidy(exponentiate=True),

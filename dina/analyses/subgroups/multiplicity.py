@@ -30,10 +30,11 @@ def _stepped_down(p: Floats, tested: Sequence[Interaction], units: int) -> Float
     from scipy.special import chdtri
 
     axes, lengths = root(correlation([result.influence for result in tested], units))
-    normal = np.random.default_rng(0).standard_normal((MAXIMUM_DRAWS, len(lengths)))
+    normal = np.random.default_rng(0).standard_normal((MAXIMUM_DRAWS, len(axes)))
     sizes = np.array([result.test.df for result in tested])
     owner = np.repeat(np.arange(len(p)), sizes)
-    squares = np.square(normal @ (axes * lengths).T)
+    # The symmetric root, since equal eigenvalues leave the axes to rounding error.
+    squares = np.square(normal @ (axes * lengths @ axes.T))
     statistics = indicators(owner, len(p)) @ squares.T
     chances = np.empty(len(p))
     for i, level in enumerate(p):

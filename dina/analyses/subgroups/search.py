@@ -216,7 +216,7 @@ def _check(depth: object, min_size: object) -> None:
     if isinstance(depth, bool) or depth not in (1, 2):
         raise DinaError(
             "depth is the greatest number of cuts in a rule, and must be 1 or 2, not "
-            f"{depth!r}."
+            f"{quoted(depth)}."
         )
     if not (isinstance(min_size, Real) and 0 < float(min_size) <= 0.5):
         raise DinaError(

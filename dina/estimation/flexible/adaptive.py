@@ -8,12 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from dina.constants import (
+from dina.estimation.flexible.candidates import NAMES, fit_candidates
+from dina.estimation.flexible.constants import (
     BLEND_CONCENTRATION,
     BLEND_PARTS,
     SINGLE_EFFECTS_CONCENTRATION,
 )
-from dina.estimation.flexible.candidates import NAMES, fit_candidates
 from dina.estimation.flexible.features import LinearEffect
 from dina.estimation.flexible.folds import (
     Flexible,

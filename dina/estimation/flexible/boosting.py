@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from dina.constants import (
+from dina.constants import FOLDS
+from dina.estimation.flexible.constants import (
     BOOSTED_BINS,
     BOOSTED_LEAF,
     BOOSTED_LEAVES,
     BOOSTED_MODIFIERS,
     BOOSTING_RATE,
-    FOLDS,
     TREES_IN_A_ROUND,
 )
 from dina.estimation.flexible.folds import score_variance

@@ -6,9 +6,13 @@ from itertools import compress
 
 import numpy as np
 
-from dina.constants import LEAST_FEATURE_DF, MOST_TREES, REAL_FEATURE
 from dina.estimation.flexible import priors, trees
 from dina.estimation.flexible.boosting import Boosted
+from dina.estimation.flexible.constants import (
+    LEAST_FEATURE_DF,
+    MOST_TREES,
+    REAL_FEATURE,
+)
 from dina.estimation.flexible.features import Feature, LinearEffect
 from dina.estimation.flexible.folds import constant_effect, score_variance
 from dina.estimation.flexible.proposals import Proposals

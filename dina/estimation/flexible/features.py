@@ -10,7 +10,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from dina.constants import FEATURE_QUANTILES, FEATURE_ROWS
+from dina.estimation.flexible.constants import FEATURE_QUANTILES, FEATURE_ROWS
 from dina.numerics.arrays import Bools, Floats
 from dina.numerics.columns import gram, independent, root
 from dina.numerics.splines import curves

@@ -6,7 +6,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from dina.constants import COMPARED_ROWS
+from dina.estimation.flexible.constants import COMPARED_ROWS
 from dina.estimation.flexible.features import thinned
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import sum_by

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from sklearn.base import BaseEstimator, RegressorMixin
 
-from dina.constants import BLENDED_FITS, LOCAL_FITS
+from dina.estimation.flexible.constants import BLENDED_FITS, LOCAL_FITS
 from dina.numerics.arrays import Floats, chunks
 from dina.numerics.columns import gram
 

@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from dina.constants import (
+from dina.estimation.flexible.constants import (
     ALL_MATTER,
     FIRST_EFFECT_RIDGE,
     NOTHING_MATTERS,

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.constants import (
+from dina.estimation.flexible.constants import (
     EVEN_RELEVANCE,
     INDEPENDENT_THRESHOLDS,
     LINE_MARGIN,

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from dina.constants import (
+from dina.errors import DinaError, Notes
+from dina.estimation.flexible.constants import (
     LARGEST_DEPARTURE,
     REGRESSOR_FOLDS,
     REGRESSOR_ROWS,
     SCORING_ROUNDS,
 )
-from dina.errors import DinaError, Notes
 from dina.estimation.flexible.folds import Flexible, Fold, constant_effect
 from dina.learners.external import External, guarded
 from dina.numerics.arrays import Floats, Ints

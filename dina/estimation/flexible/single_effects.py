@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.constants import (
+from dina.estimation.flexible.constants import (
     PAIRED_MODIFIERS,
     PRODUCT_PRIOR,
     SINGLE_EFFECT_VARIANCES,

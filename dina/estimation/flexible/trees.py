@@ -5,7 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from dina.constants import EFFECT_LEAVES, SMALLEST_LEAF, TREE_ROWS, WEAKEST_SPLIT
+from dina.estimation.flexible.constants import (
+    EFFECT_LEAVES,
+    SMALLEST_LEAF,
+    TREE_ROWS,
+    WEAKEST_SPLIT,
+)
 from dina.estimation.flexible.features import Cut, Feature, NodeContrast, thinned
 from dina.numerics.arrays import Floats
 

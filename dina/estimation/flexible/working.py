@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dina.constants import TREE_ROWS
+from dina.estimation.flexible.constants import TREE_ROWS
 from dina.estimation.flexible.features import Feature, LinearEffect, thinned
 from dina.estimation.flexible.folds import score_variance
 from dina.numerics.arrays import Floats, Ints

@@ -15,13 +15,12 @@ from dina.analyses.subgroups.absolute import (
     ENDS,
     INTERACTION,
     NNT,
-    RATE_DIFFERENCE,
     RATE_INTERACTION,
     shown,
 )
 from dina.analyses.subgroups.arms import SIDES
 from dina.analyses.subgroups.table import TESTS, SubgroupTable
-from dina.errors import DinaError, choose, whole_number
+from dina.errors import DinaError, whole_number
 from dina.measures import summaries
 from dina.measures.summaries import Summary
 from dina.numerics.arrays import Floats
@@ -29,82 +28,11 @@ from dina.report.tables import cells, scales
 from dina.report.tables.sheet import Column
 
 PLAIN_ENDS = [f"plain_{name}" for name in ENDS]
-_SUMMARIES = ("risk", "mean", "sd", "person_time", "rate", "median", "restricted_mean")
-#: The choices, each with the columns that it adds to the tidy table.
-_CHOICES = {
-    "counts": [],
-    "summary": [f"{name}_{side}" for name in _SUMMARIES for side in SIDES]
-    + ["baseline_risk"],
-    "effect": [],
-    "p": [],
-    "difference": RATE_DIFFERENCE,
-    "nnt": NNT,
-    "interaction": [],
-    "difference_interaction": RATE_INTERACTION,
-    **{test: [] for test in TESTS},
-}
-#: The choices that need an absolute effect, and those that stand beside a variable's heading.
-_ABSOLUTE = ("difference", "nnt", "difference_interaction", "p_difference")
-BY_VARIABLE = ("p", *TESTS)
 _MOST_DIGITS = 10
 
 #: A column with a cell for each row of the table, or a note.
 ColumnOrNote: TypeAlias = tuple[Column, list[str]] | str
 _BySide: TypeAlias = dict[str, list[str]]
-
-
-def chosen(columns: object) -> list[str]:
-    """Check a choice of columns."""
-    given = (
-        list(columns) if isinstance(columns, list | tuple) and columns else [columns]
-    )
-    return list(
-        dict.fromkeys(choose("column of the table", name, _CHOICES) for name in given)
-    )
-
-
-def tidy_columns(columns: object) -> list[str]:
-    """List what a choice of columns adds to the tidy table."""
-    return (
-        []
-        if columns is None
-        else [n for choice in chosen(columns) for n in _CHOICES[choice]]
-    )
-
-
-def lack(table: SubgroupTable, choice: str) -> str:
-    """Say why a table cannot have a column, if it cannot."""
-    measure = table.measure
-    if table.searched and choice in ("interaction", "difference_interaction", *TESTS):
-        return f"The column {choice!r} would not allow for the search. Leave it out."
-    if choice not in _ABSOLUTE:
-        return ""
-    if measure is None and not table.setting.timed:
-        return (
-            "An ordinal outcome has a risk difference for each category, and not one. Use "
-            "marginal_effects(by=...)."
-        )
-    if measure is None:
-        return f"The column {choice!r} compares survival at one time. Make the table with time=."
-    if choice == "nnt" and not measure.is_risk:
-        return (
-            "A number needed to treat is the inverse of a difference in risks, which this "
-            'table does not have. Use the column "difference".'
-        )
-    return ""
-
-
-def usual(table: SubgroupTable, *, absolute: bool = False) -> list[str]:
-    """List the columns that are shown unless others are chosen."""
-    apart = table.spec.estimand.ratio and table.rows["difference"].notna().any()
-    tested = table.rows["place"].any()
-    if absolute:
-        return [
-            "counts",
-            "difference",
-            *["p_difference"] * bool(tested and not table.searched),
-        ]
-    return ["counts", "effect", *["p"] * bool(tested), *["difference"] * bool(apart)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import DinaError, enumeration
 from dina.report.tables import subgroups
 from dina.report.tables.cells import p_value
-from dina.report.tables.columns import ColumnMaker, chosen, lack, usual
+from dina.report.tables.choices import chosen, lack, usual
+from dina.report.tables.columns import ColumnMaker
 from dina.report.tables.sheet import Axis, Column, Line, Sheet
 
 _P, _MEASURE = Column("p", "P value", ""), Column("effect", "Measure", "")

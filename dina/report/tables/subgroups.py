@@ -5,14 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dina.analyses.subgroups.absolute import ENDS, shown
 from dina.analyses.subgroups.table import FIRTH, Setting, SubgroupTable
 from dina.errors import DinaError, enumeration
-from dina.report.tables.columns import (
-    BY_VARIABLE,
-    PLAIN_ENDS,
-    ColumnMaker,
-    chosen,
-    lack,
-    usual,
-)
+from dina.report.tables.choices import BY_VARIABLE, chosen, lack, usual
+from dina.report.tables.columns import PLAIN_ENDS, ColumnMaker
 from dina.report.tables.sheet import Axis, Column, Interval, Line, Sheet
 
 _MOST_TERMS = 12

@@ -10,6 +10,7 @@ from tests.helpers import refused, study
 @pytest.mark.parametrize(("left", "family"), [("b", "binomial"), ("k", "poisson")])
 def test_cells_and_reri_are_glms_by_the_delta_method(left, family):
     d = study(800)
+    d["k"] = np.random.default_rng(0).poisson(np.exp(0.3 * d["x"] + 0.4 * d["w"]))
     kind = getattr(sm.families, family.title())()
     glm = smf.glm(f"{left} ~ w * g + x", d, family=kind).fit()
     table = dina.dina(
@@ -29,8 +30,9 @@ def test_cells_and_reri_are_glms_by_the_delta_method(left, family):
 
 def test_without_covariates_dina_gives_the_same():
     fits = [
-        dina.dina("Surv(t, d) ~ w", study(2000), method=method, propensity=0.5)
-        for method in ("dina", "regression")
+        dina.dina("Surv(t, d) ~ w", study(2000), propensity=0.5, **options)
+        # The model of no covariates is wrong here, so both need the sandwich.
+        for options in ({}, {"method": "regression", "inference": "sandwich"})
     ]
     ours, theirs = (fit.interaction("g", time=1).reri for fit in fits)
     np.testing.assert_allclose(ours["estimate"], theirs["estimate"], atol=1e-4)

@@ -13,7 +13,7 @@ def test_the_layout_of_the_tidy_table():
     main = dina.dina("b ~ three | g + z + I(x > 1) + C(s)", df, "binomial")
     table, ratios = main.subgroups().tidy(), main.subgroups().tidy(exponentiate=True)
     cut = f"{df['z'].quantile(0.5, interpolation='lower'):g}"
-    assert table.columns.tolist() == COLUMNS
+    assert table.columns.tolist()[: len(COLUMNS) + 1] == [*COLUMNS, "interaction"]
     assert table["arm"].tolist() == [1] * 11 + [2] * 11
     assert table["level"][:11].tolist() == [
         "",
