@@ -21,7 +21,10 @@ from dina.estimation.plan import Fitting, Plan
 from dina.estimation.regression import REGRESSION, Regression, regression
 from dina.estimation.shrinkage import Shrinkage
 from dina.estimation.study import Study
+from dina.families import Cox
+from dina.families.base import Nuisance
 from dina.learners.gam import Gam
+from dina.measures.augmentation import censoring_before
 from dina.numerics.arrays import ALL, Floats, Rows
 from dina.numerics.groups import renumber
 from dina.numerics.parallel import Runner
@@ -68,6 +71,7 @@ class FrameFit:
     tuning: FullSample | None
     eta: Floats
     record: EffectRecord = field(default_factory=EffectRecord)
+    _censoring: dict[int, Floats] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(
@@ -141,6 +145,17 @@ class FrameFit:
         split = fitter.split(sample, e=self.propensities(sample))
         fitted, models = fitter.with_competing(split)
         return [fitted], models
+
+    def censoring(self, horizon: float) -> Floats | None:
+        """Give each row's log hazard ratio of censoring; None with delayed entry (M8)."""
+        outcome = self.design.sample.outcome
+        if outcome.entry is not None:
+            return None
+        lost = censoring_before(outcome, horizon)
+        if (censored := int(lost.y.sum())) not in self._censoring:
+            nuisance = Nuisance("censoring", Cox(), lost)
+            self._censoring[censored] = self.full_sample.auxiliary(nuisance)
+        return self._censoring[censored]
 
     @cached_property
     def out_of_fold(self) -> Nuisances:

@@ -26,7 +26,7 @@ from dina.estimation.outcome_model import (
     predict_every_row,
     rough_start,
 )
-from dina.families import Family
+from dina.families.base import Family, Nuisance
 from dina.families.binomial import Assignment
 from dina.learners.base import PenalisedBasis, Task
 from dina.numerics.arrays import ALL, Floats, Rows, take
@@ -86,6 +86,13 @@ class FullSample(NuisanceFitter):
                 eta = models[-1].predict()
             fitted = replace(fitted, competing=eta)
         return fitted, models
+
+    def auxiliary(self, nuisance: Nuisance) -> Floats:
+        """Learn a model that serves only for weights, and predict each row in its own arm."""
+        task = self._task_of(nuisance)
+        if tasks.is_empty(task):
+            return np.zeros(len(task.arm))
+        return task.in_own_arm(tasks.learned_sparsely(task))[0, 0]
 
     def left_out(self, fitted: Nuisances) -> Nuisances:
         """Replace the fit's propensity and outcome by leave-one-out predictions."""

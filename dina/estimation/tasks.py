@@ -9,6 +9,7 @@ from dina.families import Family
 from dina.families.base import Response
 from dina.families.binomial import Assignment
 from dina.learners.base import Task
+from dina.learners.gam import Gam
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import renumber
 from dina.numerics.sample import Covariates, Factor, Outcome, Sample
@@ -96,3 +97,10 @@ def with_strata(covariates: Covariates, strata: Ints | None) -> Covariates:
     if covariates.absorbed:
         covariates = covariates.with_factor(covariates.absorbed)
     return replace(covariates, absorbed=factor)
+
+
+def learned_sparsely(task: Task) -> Floats:
+    """Predict every row by "gam", free to shrink any term away: noise in weights is costly."""
+    task = replace(task, modifiers=task.modifiers[:0], randomised=True, sparse=True)
+    train, every = np.flatnonzero(task.weights), np.arange(len(task.arm))
+    return Gam().tune(task).fit(task, train, every).predict()

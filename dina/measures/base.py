@@ -9,6 +9,7 @@ import numpy as np
 
 from dina.measures.population import Population
 from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.groups import indicators, sum_by
 from dina.numerics.sample import Outcome, Sample
 
 
@@ -26,18 +27,43 @@ class Standardised:
         ``(causes, arms, rows)``: each arm's total's derivative by the row's natural parameter.
     extrapolated
         ``(arms, rows)``: how much of each risk lies beyond the follow-up.
+    augmentation
+        Each row's weighted residual, where the means alone are not doubly robust.
     """
 
     means: Floats
     residuals: Floats
     sensitivity: Floats
     extrapolated: Floats | None = None
+    augmentation: Floats | None = None
+
+    def mean(self, population: Population, bound: float | None) -> Floats:
+        """Give the ``(arms, groups)`` estimates."""
+        mean = population.average(self.means)
+        if self.augmentation is None:
+            return mean
+        sample = population.sample
+        by_arm = indicators(sample.arm, sample.arms) * self.augmentation
+        totals = sum_by(by_arm, population.group, population.size)
+        return np.clip(mean + totals / np.maximum(population.totals, 1e-300), 0, bound)
+
+    def taken_from(self, whole: float) -> "Standardised":
+        """Give the complement, such as survival for a risk."""
+        return Standardised(
+            whole - self.means,
+            -self.residuals,
+            -self.sensitivity,
+            self.extrapolated,
+            None if self.augmentation is None else -self.augmentation,
+        )
 
 
 def averaged(by_split: Sequence[Standardised]) -> Standardised:
     """Average the splits' means and residuals."""
+    added = [s.augmentation for s in by_split if s.augmentation is not None]
     return replace(
         by_split[0],
+        augmentation=np.mean(added, axis=0) if added else None,
         means=np.mean([split.means for split in by_split], axis=0),
         residuals=np.mean([split.residuals for split in by_split], axis=0),
     )
@@ -88,16 +114,6 @@ class Measure(ABC):
     @abstractmethod
     def standardise(self, population: Population, eta: Floats) -> Standardised:
         """Estimate it in each group and arm (M2, M5)."""
-
-    def scores(
-        self, populations: Sequence[Population], etas: Sequence[Floats]
-    ) -> tuple[Floats, Floats]:
-        """Give the parts of each row's doubly robust score: predictions, and its residual (W1).
-
-        They are of the mean, or of the event's risk. Each split has a population and an `eta`.
-        """
-        rows = averaged(list(map(self.standardise, populations, etas)))
-        return rows.means, rows.residuals
 
     @abstractmethod
     def predict(

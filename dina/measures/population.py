@@ -21,6 +21,8 @@ class Population:
         How much each row counts in its group; of a person's rows, only the first does.
     inverse
         Inverse-probability weights, normalised so that each arm weighs as much as its group.
+    censoring
+        Each row's log hazard ratio of being censored, where that is modelled.
     """
 
     sample: Sample
@@ -28,6 +30,7 @@ class Population:
     size: int
     weights: Floats
     inverse: Floats
+    censoring: Floats | None = None
 
     @cached_property
     def cell(self) -> Ints:

@@ -1,58 +1,33 @@
-"""Standardised survival, cumulative incidence and restricted means (M4 to M6).
+"""Standardised survival, cumulative incidence and restricted means (M4 to M6, M8).
 
 Every arm of every group has its own baseline hazard, from its rows weighted to represent the
 group, and so has every large stratum there. The covariates act on it as in the outcome
-model. So the arms' hazards need not be proportional, and censoring and entry may depend on
-the covariates.
+model. So the arms' hazards need not be proportional. The augmentation then mends what that
+model has wrong.
 """
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from dina.measures.augmentation import Augmentation
 from dina.measures.base import Standardised
-from dina.measures.hazards import Hazards, follow_up, span_edges, walk
+from dina.measures.baselines import baselines_of, stratum_shifts
+from dina.measures.hazards import Hazards, follow_up, walk
 from dina.measures.population import Population, small_sets
 from dina.numerics.arrays import Floats, Ints, take
-from dina.numerics.groups import cross, sum_by
+from dina.numerics.groups import sum_by
 from dina.numerics.links import rate
-from dina.numerics.sample import Outcome
 from dina.numerics.survival import (
-    causes,
     latest,
-    partial_likelihood,
     step_function,
-    stratum_shift,
     times,
 )
 
 _DIFFERENCE = 1e-5
-
-
-@dataclass(frozen=True, eq=False)
-class _Baseline:
-    """Hazards, each row's stratum of them under each arm, and the times between which it holds.
-
-    `exists` is zero under an arm that the row's group lacks.
-    """
-
-    hazards: Hazards
-    cell: Ints
-    exists: Floats
-    start: Floats
-    end: Floats
-    fallback: bool
-
-    def share(self, span: int) -> Floats:
-        """Mark the rows that take this baseline in a span, under each arm."""
-        edges = self.hazards.edges
-        return self.exists * (
-            ((self.start <= edges[span]) & (self.end >= edges[span + 1]))
-            != self.fallback
-        )
 
 
 def standardised_survival(
@@ -65,9 +40,11 @@ def standardised_survival(
     sample = population.sample
     eta = eta + stratum_shifts(sample.outcome, sample.in_own_arm(eta)[:, 0])[:, None]
     own_arm_eta, risks = sample.in_own_arm(eta)[:, 0], rate(eta)
-    baselines = _baselines(
-        population, own_arm_eta, time, several=restricted or len(eta) > 1
-    )
+    baselines = baselines_of(population, own_arm_eta, time)
+    added = Augmentation.of(population, baselines, restricted=restricted)
+    if not restricted and len(eta) == 1 and baselines[0].steady:
+        # Survival needs only the hazard's total.
+        baselines = [baseline.in_one_span() for baseline in baselines]
     edges = baselines[0].hazards.edges
 
     def path(relative: Floats) -> Iterator[tuple[Floats, Floats]]:
@@ -111,66 +88,13 @@ def standardised_survival(
     sensitivity = np.array(list(map(population.net_of_cells, direct, through)))
 
     extrapolated = _extrapolated(population, own_arm_eta, risks, time)
-    if len(eta) > 1:
-        return Standardised(means, residuals, sensitivity, extrapolated)
-    return Standardised(
-        (time if restricted else 1.0) - means, -residuals, -sensitivity, extrapolated
-    )
-
-
-def _baselines(
-    population: Population, own_arm_eta: Floats, time: float, *, several: bool
-) -> list[_Baseline]:
-    """Give the baseline of each group and arm, and then that of each large stratum there.
-
-    A stratum's own holds while its rows are followed, and the shared one at other times.
-    """
-    outcome, cells = population.sample.outcome, population.by_cell()
-    layers = [(cells, population.group)]
-    start: Floats = np.zeros(1)
-    end = start
-    if outcome.strata is not None and not (small := small_sets(outcome)).all():
-        within, cells = (
-            cross(population.group, outcome.strata),
-            cells.within(outcome.strata),
-        )
-        assert cells.strata is not None
-        entry = np.full(
-            int(cells.strata.max()) + 1, 0.0 if outcome.entry is None else np.inf
-        )
-        if outcome.entry is not None:
-            np.minimum.at(entry, cells.strata, outcome.entry)
-        start = population.under_each_arm(entry[cells.strata], within)
-        end = population.under_each_arm(
-            np.where(small, 0, follow_up(outcome, cells.strata)), within
-        )
-        several |= bool(((start > 0) | (end < time))[:, ~small].any())
-        layers.append((cells, within))
-    edges = span_edges(outcome, time, several=several)
-    return [
-        _Baseline(
-            Hazards.of(rows, own_arm_eta, edges).product_limit(),
-            population.under_each_arm(np.asarray(rows.strata), groups).astype(np.intp),
-            population.under_each_arm(np.ones(len(groups)), groups),
-            start,
-            end,
-            fallback=not place,
-        )
-        for place, (rows, groups) in enumerate(layers)
-    ]
-
-
-def stratum_shifts(outcome: Outcome, own_arm_eta: Floats) -> Floats:
-    """Give each large stratum a factor on each cause's hazard, for the shared baseline."""
-    shifts = np.zeros_like(own_arm_eta)
-    if outcome.strata is None:
-        return shifts
-    for shift, y, eta in zip(shifts, causes(outcome), own_arm_eta, strict=True):
-        pooled = partial_likelihood(replace(outcome, y=y, strata=None), efron=True)
-        for _ in range(4):
-            expected = pooled.baseline(eta + shift, outcome.weights) * rate(eta)
-            shift[:] = stratum_shift(y, expected, outcome) * ~small_sets(outcome)
-    return shifts
+    augmentation = None
+    if added:
+        residuals += added.influence
+        sensitivity[:, sample.arm, np.arange(len(sample))] += added.sensitivity
+        augmentation = added.residuals
+    risk = Standardised(means, residuals, sensitivity, extrapolated, augmentation)
+    return risk if len(eta) > 1 else risk.taken_from(time if restricted else 1.0)
 
 
 def _extrapolated(

@@ -1,6 +1,5 @@
 """The measures of a time to an event."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from numbers import Real
@@ -11,7 +10,7 @@ from dina.errors import DinaError, quoted
 from dina.measures.base import Measure, Standardised, training
 from dina.measures.hazards import follow_up
 from dina.measures.population import Population
-from dina.measures.risks import censored_scores, risks_by_row
+from dina.measures.risks import risks_by_row
 from dina.measures.standardisation import standardised_survival
 from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.sample import Outcome, Sample
@@ -37,11 +36,6 @@ class _Timed(Measure):
         return standardised_survival(
             population, eta, self.horizon, restricted=self.restricted
         )
-
-    def scores(
-        self, populations: Sequence[Population], etas: Sequence[Floats]
-    ) -> tuple[Floats, Floats]:
-        return censored_scores(populations[0], etas[0], self.horizon)
 
     def predict(
         self,

@@ -30,7 +30,7 @@ class RiskSets:
         entry: Floats | None = None,
     ) -> None:
         stratum = np.zeros(len(time), dtype=np.int8) if strata is None else strata
-        self.stratum = stratum
+        self.stratum, self._time = stratum, time
         order = np.argsort(-time, kind="stable")
         order = order[np.argsort(stratum[order], kind="stable")]
         self._order = order if (order[1:] < order[:-1]).any() else None
@@ -99,6 +99,12 @@ class RiskSets:
             return take(running, self._late.first_missed), sums
         return np.broadcast_to(0.0, sums.shape), sums
 
+    def listed_before(self, stratum: Ints, time: Floats) -> Ints:
+        """Count the events of earlier strata, and those of this one that come after the time."""
+        moments = np.append(time, self._time[self.events])
+        keys = _keys(np.append(stratum, self.stratum[self.events]), moments)
+        return np.searchsorted(keys[len(time) :], keys[: len(time)])
+
     def shared(self, values: Floats) -> Floats:
         """Average the events' values over ties, where Efron's rule asks for it."""
         if self._fraction is None:
@@ -126,9 +132,8 @@ class _Late:
     def __init__(
         self, entry: Floats, time: Floats, stratum: Ints, events: Ints
     ) -> None:
-        moments, rank = np.unique(np.append(entry, time[events]), return_inverse=True)
-        keys = (
-            np.append(stratum, stratum[events]).astype(np.int64) * len(moments) - rank
+        keys = _keys(
+            np.append(stratum, stratum[events]), np.append(entry, time[events])
         )
         entered, ended = keys[: len(entry)], keys[len(entry) :]
         self.order = np.argsort(entered, kind="stable")
@@ -139,6 +144,12 @@ class _Late:
         first[self.order] = np.searchsorted(ended, entered[self.order])
         missed = np.append(stratum[events], -1)[first] == stratum
         self.first_missed = np.where(missed, first, len(events))
+
+
+def _keys(stratum: Ints, time: Floats) -> Ints:
+    """Give numbers that sort by stratum, and then from the latest time."""
+    moments, rank = np.unique(time, return_inverse=True)
+    return stratum.astype(np.int64) * len(moments) - rank
 
 
 def _changes(values: Floats | Ints) -> np.ndarray:

@@ -62,7 +62,10 @@ def standardised(
         Target.named(name, (1, 0), design), offered=tuple(range(sample.arms))
     )
     size = len(by.levels) if by else 1
-    sources = fit.standardisers(target, by.codes if by else None, size + 1)
+    sources = [
+        replace(source, horizon=max(grid))
+        for source in fit.standardisers(target, by.codes if by else None, size + 1)
+    ]
     lines = []
     for moment in grid:
         measure = one_measure(design, "A curve", moment)

@@ -1,7 +1,7 @@
 """The arms' standardised means in each group, and the influence on their contrasts (M3)."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,12 +31,19 @@ SCALES: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]]
 
 @dataclass(frozen=True, eq=False)
 class Standardiser:
-    """One frame's groups and target population, with all that does not depend on the measure."""
+    """One frame's groups and target population, with all that does not depend on the measure.
+
+    Attributes
+    ----------
+    horizon
+        The time up to which censoring is modelled, if not each measure's own.
+    """
 
     fitted: FrameFit
     group: Ints
     size: int
     target: Target
+    horizon: float | None = None
 
     @cached_property
     def populations(self) -> list[Population]:
@@ -50,10 +57,14 @@ class Standardiser:
     def at(self, measure: Measure) -> "Means":
         """Standardise each split."""
         etas = (nuisances.by_cause for nuisances in self.fitted.standardising[0])
-        by_split = list(map(measure.standardise, self.populations, etas))
+        populations = self.populations
+        if measure.time is not None:
+            censoring = self.fitted.censoring(self.horizon or measure.time)
+            populations = [replace(p, censoring=censoring) for p in populations]
+        by_split = list(map(measure.standardise, populations, etas))
         means = [
-            p.average(standardised.means)
-            for p, standardised in zip(self.populations, by_split, strict=True)
+            standardised.mean(population, measure.bound)
+            for population, standardised in zip(populations, by_split, strict=True)
         ]
         return Means(self, np.array(means), averaged(by_split))
 

@@ -1,4 +1,4 @@
-"""Each row's doubly robust estimate of its own absolute effect: AIPW scores (W1, W2)."""
+"""Each row's doubly robust estimate of its own absolute effect: AIPW scores (W1)."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -56,8 +56,10 @@ class AipwScores:
         everyone = np.zeros(len(sample), dtype=np.intp)
         source = _ByRow(frame, everyone, 1, Target.named("all", pair, frame.design))
         population = source.populations[0]
-        eta = [nuisances.by_cause for nuisances in frame.standardising[0]]
-        means, residuals = measure.scores(source.populations, eta)
+        rows = source.at(measure).rows
+        rows = rows.taken_from(0) if measure.falls else rows
+        means = rows.means
+        residuals = rows.residuals if rows.augmentation is None else rows.augmentation
         hat, blocks = source.leverage
         sign = 1.0 * (sample.arm == pair[0]) - (sample.arm == pair[1])
         predicted = population.weights * np.nan_to_num(means[pair[0]] - means[pair[1]])
