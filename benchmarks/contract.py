@@ -17,6 +17,7 @@ from benchmarks.common import print_rows
 from benchmarks.outputs import frame
 
 DATA = frame()
+WITH_GAPS = DATA.assign(**{n: DATA[n].mask(DATA.index % 9 == 0) for n in "ybpkrt"})
 #: Each family's left side.
 FAMILIES = {
     "gaussian": "y",
@@ -37,6 +38,7 @@ FEATURES = {
     "an offset": ("w | x : z + offset(o)", {}),
     "three arms": ("g | x : z", {}),
     "imputation": ("w | x : z", {"data": [DATA, DATA.eval("z = z + o")]}),
+    "dropout": ("w | x : z", {"data": WITH_GAPS, "dropout": "o"}),
     "folds": ("w | x : z", {"folds": 2, "repeats": 1}),
 }
 
@@ -70,6 +72,9 @@ def analyses(call: dict, fit: dina.Results) -> dict[str, Callable[[], pd.DataFra
         "`screen()`": fit.screen,
         "`search()`": lambda: fit.search(depth=1, **at, **pair).table.tidy()[ends],
         "`marginal_effects()`": lambda: fit.marginal_effects(by="f", **at)[ends],
+        "another population": lambda: fit.marginal_effects(population=DATA[::3], **at)[
+            ends
+        ],
         "`predict_outcome()`": lambda: fit.predict_outcome(**at),
         "`targeting()`": lambda: fit.targeting("lower", **at, **pair).area,
         "`nonparametric()`": lambda: dina.nonparametric(**once).predict(),

@@ -13,7 +13,7 @@ import dina
 from benchmarks.common import arguments, print_rows, repeat
 from benchmarks.marginal import summarise
 
-ROWS, TIME, VISITS = 1000, 3.0, 0.5
+ROWS, TIME, VISITS, CORNER = 1000, 3.0, 0.5, 2.0
 WRONG = ("outcome", "weights")
 SURVIVAL = ("survival", "restricted mean", "incidence", "survival at visits")
 DESIGNS = (*SURVIVAL, "dropout", "dropout, coefficient", "transport")
@@ -45,10 +45,11 @@ def event_times(
 
 
 def lost_outcome(d: pd.DataFrame, wrong: str, rng: np.random.Generator) -> pd.DataFrame:
-    """Draw an interim value and an outcome. If its model is wrong, both bend sharply in x."""
-    bend = 1.5 * (np.abs(d.x) - 0.8) * (wrong == "outcome")
-    interim = rng.normal(0.5 * d.x + 0.5 * d.w + bend)
-    y = rng.normal(interim + 0.5 * d.z + 0.5 * d.w * d.x)
+    """Draw an interim value and an outcome. If its model is wrong, the effect has a corner."""
+    noise = rng.normal(size=len(d))
+    interim = noise + 0.5 * d.x + 0.5 * d.w
+    corner = CORNER * ((noise > 0) & (d.z > 0)) * (wrong == "outcome")
+    y = rng.normal(interim + 0.5 * d.z + d.w * (0.5 * d.x + corner))
     return d.assign(interim=interim, y=y)
 
 
@@ -67,7 +68,7 @@ def risk(d: pd.DataFrame, wrong: str) -> pd.Series:
 def truth(design: str, wrong: str) -> float:
     """Compare two million people under each arm."""
     if design.startswith("dropout"):
-        return 0.5
+        return 0.5 + CORNER / 4 * (design == "dropout" and wrong == "outcome")
     means = []
     for arm in (1, 0):
         rng = np.random.default_rng(10**6)
@@ -106,8 +107,7 @@ def dropped(d: pd.DataFrame, design: str, wrong: str, rng: np.random.Generator) 
     d = lost_outcome(d, wrong, rng)
     pull = 0.6 * d.interim if wrong == "outcome" else 2.0 * (d.interim + d.z > 1)
     d["y"] = d.y.mask(rng.random(len(d)) < expit(d.w * pull - 1.7))
-    learner = "glm" if wrong == "outcome" else "gam"
-    fit = dina.dina("y ~ w | x : z", d, dropout="interim", learner=learner)
+    fit = dina.dina("y ~ w | x : z", d, dropout="interim")
     table = fit.marginal_effects() if design == "dropout" else fit.tidy()[1:]
     return dict(table.iloc[0])
 

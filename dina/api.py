@@ -114,6 +114,10 @@ def dina(
     missing : {"drop", "impute", "raise"}
         What to do with rows that lack a value in a column in use. "impute" makes 20 multiple
         imputations of the covariates, and drops the rows that lack anything else.
+    dropout : bool or str
+        Keep the rows that lack the outcome in the population, by weighting the others for
+        being observed. Text adds predictors of that, such as ``"interim + side_effects"``. They
+        may have been measured after randomisation, and are never adjusted for.
     seed : int or None
         The same seed gives the same result, whatever `n_jobs`.
     n_jobs : int, optional

@@ -9,6 +9,7 @@ import pandas as pd
 from dina.analyses import ordinal, overlap, specification
 from dina.analyses.frame import FrameFit, spec_of
 from dina.analyses.model import Model
+from dina.analyses.weighting import Weighting, weightings
 from dina.constants import (
     CHECK_LEVEL,
     EFFECTIVE_SHARE,
@@ -20,11 +21,19 @@ from dina.constants import (
     WORSE_THAN_CONSTANT,
 )
 from dina.design.design import Design
+from dina.design.inputs import Data, Time
 from dina.estimation.checks import poor_overlap
 from dina.estimation.effect import DivergenceError
 from dina.estimation.plan import Fitting
 from dina.inference.intervals import critical_value
 from dina.numerics.arrays import Floats
+
+_REMEDIES = {
+    "treatment": "Restrict the sample to rows that could have been in any arm.",
+    "population": "Restrict the population to those who could have been in the study.",
+    "dropout": "Few of some kinds of participant were observed; try other terms in dropout=.",
+    "censoring": "Few of some kinds of participant were followed so long; choose an earlier time.",
+}
 
 
 class _Check(NamedTuple):
@@ -34,27 +43,37 @@ class _Check(NamedTuple):
     reading: str
 
 
-def diagnose(model: Model, frame: FrameFit) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Run every check that applies, on the first split; give the balance too."""
-    design, propensity = (
-        frame.design.by_person,
-        frame.splits[0].fitted.propensity[0],
-    )
-    sizes = overlap.effective_sizes(design, overlap.inverse_weights(design, propensity))
-    balance = overlap.balance(design, propensity)
+class Diagnosis(NamedTuple):
+    """The verdicts, and the figures of each set of weights."""
+
+    table: pd.DataFrame
+    weights: pd.DataFrame
+    balances: dict[str, pd.DataFrame]
+
+
+def diagnose(
+    model: Model,
+    frame: FrameFit,
+    population: str | Data = "all",
+    time: Time | None = None,
+) -> Diagnosis:
+    """Run every check that applies, on the first split."""
+    design, propensity = frame.design.by_person, frame.splits[0].fitted.propensity[0]
+    weighted = list(weightings(frame, population, time))
     lines = [
         _overlap(design, propensity),
-        _effective_size(design, sizes),
-        *_balance(
-            overlap.labelled(design, balance), *overlap.chance(design, propensity)
-        ),
+        *(line for w in weighted for line in (_effective_size(w), *_balance(w))),
         _loss("outcome model", specification.outcome_losses(frame)),
         _loss("propensity", specification.propensity_losses(frame)),
         *_score_tests(frame),
         *_proportional_odds(frame),
         _splits(model, frame.plan.fitting),
     ]
-    return pd.DataFrame(lines).set_index("check"), balance
+    return Diagnosis(
+        pd.DataFrame(lines).set_index("check"),
+        pd.concat([w.summary.set_axis([w.kind] * len(w.labels)) for w in weighted]),
+        {w.kind: w.balance for w in weighted},
+    )
 
 
 def _line(
@@ -86,39 +105,60 @@ def _overlap(design: Design, propensity: Floats) -> _Check:
     )
 
 
-def _effective_size(design: Design, sizes: Floats) -> _Check:
-    rows = np.bincount(design.sample.arm, design.sample.outcome.counts)
-    each = zip(spec_of(design).arm_labels, sizes, rows, strict=True)
-    finding = "; ".join(
-        f"{size:,.0f} of {n:,.0f} in arm {label}" for label, size, n in each
+def _named(check: str, weighting: Weighting) -> str:
+    return check if weighting.name == "treatment" else f"{check} for {weighting.name}"
+
+
+def _effective_size(weighting: Weighting) -> _Check:
+    table, spec = weighting.summary, spec_of(weighting.design)
+    places = (
+        [f" in arm {label}" for label in spec.arm_labels] if len(table) > 1 else [""]
     )
-    share = (sizes / rows).min()
+    sizes = "; ".join(
+        f"{size:,.0f} of {n:,.0f}{place}"
+        for size, n, place in zip(table["effective"], table["n"], places, strict=True)
+    )
+    share = (table["effective"] / table["n"]).min()
+    low, high = (
+        np.format_float_positional(weight, 2, fractional=False, trim="-")
+        for weight in (table["smallest"].min(), table["largest"].max())
+    )
     return _line(
-        "effective size",
+        _named("effective size", weighting),
         share,
-        f"After weighting, the effective sample size is {finding}.",
+        f"After weighting, the effective sample size is {sizes}. The weights run from {low} to "
+        f"{high} times their mean.",
         worry=share < EFFECTIVE_SHARE,
-        remedy="A few rows with large weights dominate the marginal effects; restrict the sample "
-        "to rows that could have been in any arm.",
+        remedy="A few rows with large weights dominate the marginal effects. "
+        + _REMEDIES[weighting.kind],
     )
 
 
-def _balance(balance: pd.DataFrame, noise: Floats, df: float) -> Iterator[_Check]:
-    if balance.empty:
+def _balance(weighting: Weighting) -> Iterator[_Check]:
+    if weighting.balance.empty:
         return
+    balance, sample = (
+        overlap.labelled(weighting.design, weighting.balance),
+        weighting.design.sample,
+    )
     before, after = balance["before"].abs(), balance["after"].abs()
+    units = sample.outcome.size if sample.cluster is None else sample.cluster.max() + 1
     # Small trials are out of balance by chance, which the intervals allow for.
-    critical = critical_value(CHECK_LEVEL / len(after), np.array([df]))
-    limit = np.maximum(IMBALANCE, critical * noise)
+    df = np.array([max(units - sample.arms, 1.0)])
+    limit = np.maximum(
+        IMBALANCE, critical_value(CHECK_LEVEL / len(after), df) * weighting.chance
+    )
     worry = bool((after > limit).any())
     chance = ", which chance explains" if after.max() > IMBALANCE and not worry else ""
     yield _line(
-        "balance",
+        _named("balance", weighting),
         after.max(),
         f"The largest standardised difference is {before.max():.2f} ({before.idxmax()}) "
         f"before weighting and {after.max():.2f} ({after.idxmax()}) after{chance}.",
         worry=worry,
-        remedy="Try a more flexible propensity model, or restrict the sample.",
+        remedy="Try a more flexible propensity model, or restrict the sample."
+        if weighting.kind == "treatment"
+        else _REMEDIES[weighting.kind],
     )
 
 

@@ -14,7 +14,7 @@ from dina.design.design import Design
 from dina.design.inputs import By, Contrast, Data
 from dina.design.table import Table
 from dina.design.terms import Modifiers
-from dina.errors import DinaError, listing, warn
+from dina.errors import DinaError, Notes, listing, warn
 from dina.inference.intervals import (
     check_alpha,
     contrast_table,
@@ -36,12 +36,17 @@ class Points:
     def of_sample(cls, designs: Sequence[Design], by: By | None = None) -> Self:
         """Take the rows of the fit, or their weighted means by group, over the frames."""
         first = designs[0]
+        if by is None and first.dropout and len(designs) == 1:
+            rows = first.dropout.everyone.rows
+            if not first.modifiers.entangled:
+                x = first.modifiers.build(Table(first.frame, Notes(quiet=True)), rows)
+                return cls(first.scaling.apply(x), first.frame.index[rows])
         if by is None:
-            x = [take(design.sample.modifiers, design.sources) for design in designs]
-            if len(x) == 1:
-                return cls(x[0], first.index)
+            each = [take(design.sample.modifiers, design.sources) for design in designs]
+            if len(each) == 1:
+                return cls(each[0], first.index)
             index, places = matched_rows(designs)
-            return cls(mean_by_row(x, places, len(index)), index)
+            return cls(mean_by_row(each, places, len(index)), index)
         groups = aligned(
             [Groups.of(by, Table(design.frame), design.rows) for design in designs]
         )
@@ -102,7 +107,8 @@ def tidy(model: Model, alpha: float, *, exponentiate: bool) -> pd.DataFrame:
     terms = spec.modifiers.terms.names
     table["term"] = terms * (len(spec.arms) - 1)
     table["arm"] = [arm for arm in spec.arms[1:] for _ in terms]
-    return table[["term", "estimate", "se", "z", "p", "lower", "upper", "arm"]]
+    table = table[["term", "estimate", "se", "z", "p", "lower", "upper", "arm"]]
+    return named(table, spec.effect_name(ratio=ratio))
 
 
 def conf_int(model: Model, alpha: float, method: str) -> pd.DataFrame:
@@ -187,7 +193,7 @@ def effects(
             () if contrasts is None else gaps(model.estimate, contrasts, table.index)
         ):
             warn(text)
-    return table
+    return named(table, spec.effect_name(ratio=ratio))
 
 
 def average_effect(
@@ -213,6 +219,13 @@ def overall_effect(
     assert model.overall is not None
     constant = replace(model, estimate=model.overall, average=np.ones(1))
     return average_effect(constant, scale, alpha, contrast)
+
+
+def named(table: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Name a table's measure in its printed corner, and in ``attrs["measure"]``."""
+    table.columns = table.columns.rename(measure)
+    table.attrs["measure"] = measure
+    return table
 
 
 def by_arm(

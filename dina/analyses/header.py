@@ -31,6 +31,12 @@ def of_data(design: Design) -> Header:
     rows = [f"{design.nobs:,} used"]
     if design.frequency_name:
         rows[0] += f", counted by {design.frequency_name} in {len(design.used):,}"
+    if design.dropout:
+        by = ", ".join(["the covariates", *design.dropout.terms])
+        rows.append(
+            f"{len(design.mask.lost):,} of them lack the outcome, and the rest are weighted "
+            f"for that by {by}"
+        )
     if design.mask.gaps:
         rows.append(design.mask.describe())
     if design.heads is not None:

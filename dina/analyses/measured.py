@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from dina.design.design import Design
-from dina.errors import choose
+from dina.errors import choose, warn
 from dina.measures.base import Measure
+from dina.numerics.arrays import Floats
 
 
 def measures(design: Design, time: object, name: str = "mean") -> Sequence[Measure]:
@@ -31,3 +34,13 @@ def measure_if_any(design: Design, time: object, name: str = "mean") -> Measure 
 
 def _restricted(name: str) -> bool:
     return choose("measure", name, ("mean", "restricted_mean")) != "mean"
+
+
+def warn_above_one(measure: Measure, means: Floats) -> None:
+    """Warn of risks that a model of risk ratios has put above one."""
+    if measure.is_risk and (means > 1 + 1e-9).any():
+        warn(
+            f"Some predicted risks are above one, up to {np.nanmax(means):.3g}, since a model "
+            "of risk "
+            'ratios does not bound them. For risks, fit family="binomial".'
+        )

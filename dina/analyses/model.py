@@ -75,6 +75,10 @@ class EffectSpec:
         """Give the scale on which the effect is reported."""
         return "ratio" if self.estimand.ratio else "link"
 
+    def effect_name(self, *, ratio: bool = True) -> str:
+        """Name the effect as a ratio, if it is one and that is asked; else on the link scale."""
+        return (ratio and self.estimand.ratio) or self.estimand.effect
+
     def is_ratio(self, scale: str) -> bool:
         """Check a scale, and tell whether it asks for the exponential."""
         ratio = choose("scale", scale, ("link", "ratio")) == "ratio"

@@ -12,7 +12,7 @@ import pandas as pd
 
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit
-from dina.analyses.measured import one_measure
+from dina.analyses.measured import one_measure, warn_above_one
 from dina.analyses.model import Model
 from dina.constants import SMALL_SET
 from dina.design.alike import matched_rows, mean_by_row
@@ -22,9 +22,7 @@ from dina.design.table import Table
 from dina.errors import count, warn
 from dina.estimation.crossfit import CrossFitted
 from dina.estimation.full_sample import FullSample
-from dina.estimation.outcome_model import predict_every_row
 from dina.estimation.plan import Fitting
-from dina.estimation.regression import as_written
 from dina.numerics.arrays import Bools, Floats, take
 from dina.numerics.sample import Sample
 
@@ -63,6 +61,7 @@ def predict_outcome(
         for by_frame in (modifiers, predictions)
     )
     values = np.where(_identified(model, design.sample, x), values, np.nan)
+    warn_above_one(measure, values)
     if separated := int(_separated(model, x).sum()):
         warn(
             f"In {count(separated, 'row')} the effect is infinite by separation, so the "
@@ -96,8 +95,8 @@ def _natural(model: Model, frame: FrameFit, rows: Extended) -> Floats:
         else FullSample(sample, family, plan)
     )
     if frame.is_regression:
-        own_arm_eta = predict_every_row(sample, family, as_written(sample, family))
-        eta = np.array([own_arm_eta, *fitter.predict_competing()])
+        first, *_ = FullSample(sample, family, plan).row_models(as_written=True)
+        eta = np.array([first.predict(), *fitter.predict_competing()])
     else:
         eta = fitter.predict()
     tau = np.zeros_like(eta[0])

@@ -1,6 +1,6 @@
 """The one place where a frame and a formula become a design."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -56,6 +56,7 @@ class DataOptions:
     folds: object = None
     propensity: object = None
     missing: str = "drop"
+    dropout: bool | str = False
     labels: Mapping[str, str] | None = None
     value_labels: Mapping[str, Mapping[Any, str]] | None = None
 
@@ -94,16 +95,24 @@ def build_design(
     table: Table,
     options: DataOptions,
     caller: Mapping[str, object],
+    changed: Callable[[Reading], Reading] = lambda reading: reading,
 ) -> Design:
-    """Read the formula, choose the rows, and compute every array of the fit."""
+    """Read the formula, choose the rows, and compute every array of the fit.
+
+    `changed` makes the design of another response of the same rows.
+    """
     notes = table.notes
     add_value_labels(table, options.value_labels)
     reading, roles, known, taken = _resolve(parts, table, options, caller)
+    reading = changed(reading)
     family = family_for(options.family, reading.form)
 
     names = list(dict.fromkeys(reading.columns + taken))
     weighted = [roles[role] for role in _WEIGHTS if role in roles]
-    mask = choose_rows(table, names, weighted, options.missing)
+    outcome_columns, keep = set(reading.measured) - set(taken), bool(options.dropout)
+    mask = choose_rows(
+        table, names, weighted, options.missing, outcome_columns, keep_lost=keep
+    )
     selection = Selection.of(table, names, mask.rows, fitting=True)
     if weighted == [roles.get("weights")] and reading.form != "cbind":
         warn_if_counts(selection, roles["weights"], reading.columns)

@@ -48,6 +48,8 @@ class Design:
         The model that filled the gaps of `frame`, with ``missing="impute"``.
     shrunk
         The effect is penalised, so the data need not determine each of its coefficients.
+    dropout
+        How the rows of the sample were weighted to represent those that lack the outcome.
     """
 
     formula: str
@@ -76,6 +78,7 @@ class Design:
     heads: Ints | None = None
     imputer: Imputer | None = None
     shrunk: bool = False
+    dropout: "Dropout | None" = None
 
     @cached_property
     def spanned(self) -> Bools:
@@ -150,6 +153,8 @@ class Design:
     @property
     def nobs(self) -> int:
         """Count the rows of the frame that are in use, each as often as ``freq_weights=`` says."""
+        if self.dropout:
+            return len(self.dropout.everyone.rows)
         if self.frequency_name is None or self.reading.form == "cbind":
             return len(self.used)
         return self.sample.outcome.size
@@ -163,6 +168,25 @@ class Design:
     def index(self) -> pd.Index:
         """Give the user's labels of the rows in use."""
         return self.frame.index[self.used]
+
+
+@dataclass(frozen=True, eq=False)
+class Dropout:
+    """The rows that stay in the population without an outcome.
+
+    Attributes
+    ----------
+    everyone
+        The design of them and the rest. Its outcome marks those who are observed.
+    weights
+        For each of its rows, the factor on the weight; zero if the row is lost.
+    terms
+        The labels of the further predictors of being observed.
+    """
+
+    everyone: Design
+    weights: Floats
+    terms: tuple[str, ...]
 
 
 def coefficient_names(arms: tuple[Label, ...], terms: list[str]) -> list[str]:

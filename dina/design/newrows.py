@@ -8,11 +8,11 @@ import pandas as pd
 
 from dina.design.design import Design
 from dina.design.table import Table
-from dina.design.terms import ColumnType, Modifiers
-from dina.design.values import Selection
-from dina.errors import DinaError, choose, listing, warn
+from dina.design.terms import ColumnType, Modifiers, places_among
+from dina.design.values import Labelled, Selection
+from dina.errors import DinaError, choose, count, listing, warn
 from dina.formula.expressions import Expression
-from dina.numerics.arrays import Floats, Ints
+from dina.numerics.arrays import Bools, Floats, Ints
 from dina.numerics.sample import Factor, Sample
 from dina.numerics.survival import causes, times
 
@@ -34,23 +34,28 @@ class Extended:
     like: Ints
 
 
-def extended(design: Design, table: Table) -> Extended:
-    """Build the covariates, modifiers, strata and offset of new rows."""
+def extended(
+    design: Design, table: Table, what: str = "newdata", *, skip_unseen: bool = False
+) -> Extended:
+    """Build the covariates, modifiers, strata and offset of new rows; `what` names their table."""
     reading, sample = design.reading, design.sample
     parts = [*reading.factors, *reading.offsets, *reading.strata]
     names = list(dict.fromkeys(name for part in parts for name in part.columns))
     if lacking := [name for name in names if name not in table]:
         raise DinaError(
-            "Predicting the outcome needs every variable that is adjusted for, but newdata "
+            "An outcome or an absolute effect needs every variable that is adjusted for, but "
+            f"{what} "
             f"lacks {listing(lacking)}. Add those columns; predict() needs only the modifiers."
         )
     complete = np.ones(len(table), dtype=bool)
     for name in names:
         complete &= table[name].notna().to_numpy()
     rows = np.flatnonzero(complete)
+    old = Selection.of(Table(design.frame), names, design.rows, fitting=False)
+    if skip_unseen and len(rows):
+        rows = rows[_seen(design, old, Selection.of(table, names, rows, fitting=False))]
     if not len(rows):
         return Extended(sample, rows, rows)
-    old = Selection.of(Table(design.frame), names, design.rows, fitting=False)
     raw = Selection.of(table, names, rows, fitting=False)
     restored = {n: ColumnType.of(old.columns[n]).restore(n, raw) for n in names}
     new = Selection(restored, rows, fitting=False)
@@ -69,9 +74,9 @@ def extended(design: Design, table: Table) -> Extended:
 
     recipe, covariates = design.adjustment, sample.covariates
     values = {factor: old.value(factor) for factor in recipe.factors}
-    columns = Modifiers.of(recipe, old, values).build(table)[:, rows]
+    columns = Modifiers.of(recipe, old, values).build(table, rows)
     kept = [recipe.names.index(name) for name in covariates.names]
-    modifiers = design.scaling.apply(design.modifiers.build(table)[:, rows])
+    modifiers = design.scaling.apply(design.modifiers.build(table, rows))
     like, offset = _alike(reading.strata, old, new), sample.outcome.offset
     if offset is not None:
         before, added = (
@@ -97,6 +102,31 @@ def extended(design: Design, table: Table) -> Extended:
         ),
     )
     return Extended(both, rows, like)
+
+
+def _seen(design: Design, old: Selection, new: Selection) -> Bools:
+    """Mark the new rows whose labels all occur in the fit, and warn of the others."""
+    reading, seen = design.reading, np.ones(len(new.rows), dtype=bool)
+    labelled = [
+        n for n in old.columns if ColumnType.of(old.columns[n]).kind == "labels"
+    ]
+    for part in (*reading.factors, *reading.strata):
+        if part in reading.strata or isinstance(old.value(part), Labelled):
+            # Numbers are labels if each has a level to itself, as in C(site).
+            (name, *others), levels = part.columns, old.groups(part).variable.levels
+            if not others and old.columns[name].nunique() == len(levels or ()):
+                labelled.append(name)
+    for name in dict.fromkeys(labelled):
+        known, given = (s.groups(Expression.column(name)).variable for s in (old, new))
+        levels, places = given.levels or (), places_among(known.levels or ())
+        if unseen := [level for level in levels if str(level) not in places]:
+            lacking = np.array([level in unseen for level in levels])[given.values]
+            seen &= ~lacking
+            warn(
+                f"{name!r} has the level {listing(unseen)}, which was not seen in the fit, so "
+                f"the result is missing in {count(lacking.sum(), 'row')}."
+            )
+    return seen
 
 
 def entry_times(
@@ -153,7 +183,10 @@ def _alike(parts: Sequence[Expression], old: Selection, new: Selection) -> Ints:
     def labels(selection: Selection) -> pd.MultiIndex:
         variables = [selection.groups(part).variable for part in parts]
         return pd.MultiIndex.from_arrays(
-            [np.array(v.levels, dtype=object)[v.values] for v in variables]
+            [
+                pd.Categorical(np.array(v.levels, dtype=object))[v.values]
+                for v in variables
+            ]
         )
 
     seen, wanted = labels(old), labels(new)

@@ -1,6 +1,6 @@
 """The one row mask: which rows of the table a fit uses."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,12 +22,19 @@ class Mask:
     """The positions of the rows in use, and the gaps of each column that had any.
 
     Rows of weight zero are outside the population, so their gaps are not counted.
+
+    Attributes
+    ----------
+    lost
+        The rows that lack only the outcome. Unless they stay in the population, they are
+        among those `dropped`.
     """
 
     rows: Ints
     gaps: dict[str, int]
     dropped: int
     weightless: Ints
+    lost: Ints
 
     def describe(self) -> str:
         """Count the rows dropped for missing values, by column."""
@@ -38,23 +45,33 @@ class Mask:
 
 
 def choose_rows(
-    table: Table, names: Sequence[str], weights: Sequence[str], missing: str
+    table: Table,
+    names: Sequence[str],
+    weights: Sequence[str],
+    missing: str,
+    outcome: Collection[str] = (),
+    *,
+    keep_lost: bool = False,
 ) -> Mask:
-    """Keep the rows that are complete in the named columns and have some weight."""
+    """Keep the rows that are complete in the named columns and have some weight.
+
+    `outcome` names those of them that a participant who is lost would lack.
+    """
     if not len(table):
         raise DinaError("The data has no rows (0). Check the filter that made it.")
     inside = np.ones(len(table), dtype=bool)
     for name in weights:
         inside &= ~_zero_weights(table, name, names)
-    keep, gaps = inside.copy(), {}
+    keep, known, gaps = inside.copy(), inside.copy(), {}
     for name in names:
         absent = table[name].isna().to_numpy() & inside
-        if absent.any():
+        keep &= ~absent
+        known &= ~absent | (name in outcome)
+        if absent.any() and not (keep_lost and name in outcome):
             gaps[name] = int(absent.sum())
-            keep &= ~absent
-    mask = Mask(
-        np.flatnonzero(keep), gaps, int((inside & ~keep).sum()), np.flatnonzero(~inside)
-    )
+    dropped = int((inside & ~(known if keep_lost else keep)).sum())
+    rows, weightless, lost = map(np.flatnonzero, (keep, ~inside, known & ~keep))
+    mask = Mask(rows, gaps, dropped, weightless, lost)
     if gaps and missing == "raise":
         raise DinaError(
             f'With missing="raise" no row may be left out, but there would be '
@@ -63,10 +80,11 @@ def choose_rows(
     if not len(mask.rows):
         raise DinaError(f"No rows are left: {mask.describe()}. {_ON_GAPS}")
     if mask.dropped > inside.sum() / 10:
-        lost = "Most" if mask.dropped > inside.sum() / 2 else "More than a tenth"
+        many = "Most" if mask.dropped > inside.sum() / 2 else "More than a tenth"
         table.notes.warn(
-            f"{lost} of the {inside.sum():,} rows are lost: {mask.describe()}. That can bias "
-            'the result. If the gaps are in covariates, use missing="impute".'
+            f"{many} of the {inside.sum():,} rows are lost: {mask.describe()}. That can bias "
+            'the result. If the gaps are in covariates, use missing="impute"'
+            f"{'; if in the outcome, dropout=True' * (len(lost) > 0 and not keep_lost)}."
         )
     if len(mask.weightless):
         table.notes.add(

@@ -204,12 +204,17 @@ def _names(term: tuple[tuple[Coded, ...], ...]) -> list[str]:
     ]
 
 
-def _places(name: str, seen: tuple[Label, ...], levels: tuple[Label, ...]) -> Ints:
-    """Find each label among the levels of the fit. 1 and "1" are the same label."""
-    place = {str(level): i for i, level in enumerate(levels)}
-    place |= {
+def places_among(levels: tuple[Label, ...]) -> dict[str, int]:
+    """Give each level's place by its text. 1 and "1" are the same label."""
+    places = {str(level): i for i, level in enumerate(levels)}
+    return places | {
         str(int(level)): i for i, level in enumerate(levels) if type(level) is bool
     }
+
+
+def _places(name: str, seen: tuple[Label, ...], levels: tuple[Label, ...]) -> Ints:
+    """Find each label among the levels of the fit."""
+    place = places_among(levels)
     if unseen := [label for label in seen if str(label) not in place]:
         raise DinaError(
             f"{name!r} has the level {listing(unseen)}, which was not seen in the fit. "
@@ -293,24 +298,25 @@ class Modifiers:
                 "use scale(), center(), or cut() with fixed breaks."
             )
 
-    def build(self, table: Table) -> Floats:
-        """Compute the columns; a row with a missing modifier is NaN."""
+    def build(self, table: Table, rows: Ints | None = None) -> Floats:
+        """Compute the columns of some complete rows; or of all, with NaN for a missing modifier."""
         self.require_row_wise()
-        complete = np.ones(len(table), dtype=bool)
-        for name in self.types:
-            complete &= table[name].notna().to_numpy()
-        rows = np.flatnonzero(complete)
-        x = np.full((len(self.terms.names), len(table)), np.nan)
-        if len(rows):
-            raw = Selection.of(table, self.types, rows, fitting=False)
-            columns = {
-                name: kind.restore(name, raw) for name, kind in self.types.items()
-            }
-            selection = Selection(columns, rows, fitting=False)
-            most = limits.EFFECT_COEFFICIENTS
-            values = evaluate(self.terms.factors, selection, most, "effect modifiers")
-            x[:, rows] = self.terms.build(values, len(rows))
-        return x
+        if rows is None:
+            complete = np.ones(len(table), dtype=bool)
+            for name in self.types:
+                complete &= table[name].notna().to_numpy()
+            x = np.full((len(self.terms.names), len(table)), np.nan)
+            if complete.any():
+                x[:, complete] = self.build(table, np.flatnonzero(complete))
+            return x
+        raw = Selection.of(table, self.types, rows, fitting=False)
+        columns = {name: kind.restore(name, raw) for name, kind in self.types.items()}
+        selection, most = (
+            Selection(columns, rows, fitting=False),
+            limits.EFFECT_COEFFICIENTS,
+        )
+        values = evaluate(self.terms.factors, selection, most, "effect modifiers")
+        return self.terms.build(values, len(rows))
 
 
 def _row_wise(

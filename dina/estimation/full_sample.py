@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from dina.errors import Notes
-from dina.estimation import tasks
+from dina.estimation import regression, tasks
 from dina.estimation.fitter import NuisanceFitter, Tuned
 from dina.estimation.nuisances import (
     Nuisances,
@@ -23,13 +23,13 @@ from dina.estimation.nuisances import (
 from dina.estimation.outcome_model import (
     OutcomeModel,
     main_effects,
-    predict_every_row,
     rough_start,
 )
+from dina.estimation.row_model import RowModel
 from dina.families.base import Family, Nuisance
 from dina.families.binomial import Assignment
 from dina.learners.base import PenalisedBasis, Task
-from dina.numerics.arrays import ALL, Floats, Rows, take
+from dina.numerics.arrays import ALL, Floats, Ints, Rows, take
 from dina.numerics.newton import Optimum, maximise
 from dina.numerics.penalties import Penalty
 from dina.numerics.problem import Problem
@@ -87,6 +87,23 @@ class FullSample(NuisanceFitter):
             fitted = replace(fitted, competing=eta)
         return fitted, models
 
+    def row_models(self, *, as_written: bool = False) -> list[RowModel]:
+        """Fit each cause that has events; the first perhaps on its terms as they are written."""
+        sample, family = self.sample, self.family
+        others = (
+            self._task_of(nuisance) for nuisance in self._listed if nuisance.cause
+        )
+        first = (
+            RowModel.fit(
+                sample,
+                family,
+                lambda rows: regression.as_written(sample.take(rows), family),
+            )
+            if as_written
+            else self._row_model(self._task)
+        )
+        return [first, *(self._row_model(t) for t in others if not tasks.is_empty(t))]
+
     def auxiliary(self, nuisance: Nuisance) -> Floats:
         """Learn a model that serves only for weights, and predict each row in its own arm."""
         task = self._task_of(nuisance)
@@ -111,9 +128,20 @@ class FullSample(NuisanceFitter):
         return super()._tune(replace(task, modifiers=task.modifiers[:0]))
 
     def _predict_outcome(self) -> Floats:
-        return predict_every_row(
-            self.sample, self.family, self._tune(self._task).basis()
-        )
+        return self._row_model(self._task).predict()
+
+    def _row_model(self, task: Task) -> RowModel:
+        assert isinstance(task.response, Family)
+        learner, viewed = self._tune(task)
+
+        def basis(rows: Ints) -> PenalisedBasis:
+            built = learner.basis(viewed.take(rows))
+            return replace(
+                built, offset=None if built.offset is None else built.offset[rows]
+            )
+
+        sample = replace(self.sample, outcome=task.outcome)
+        return RowModel.fit(sample, task.response, basis)
 
     def _learn_propensity(self, notes: Notes) -> Predicted:
         sample = self.sample

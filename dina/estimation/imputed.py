@@ -97,6 +97,12 @@ def _with_imputer(
     gaps = {name: gap for name in names if (gap := table[name].isna().to_numpy()).any()}
     if not gaps:
         return None
+    if options.dropout:
+        raise DinaError(
+            f'dropout= needs the covariates of those who are lost, and missing="impute" would not '
+            f"fill their gaps in {listing(gaps)}. Impute the covariates of all the rows "
+            "yourself, with the outcome as a predictor, and pass the list of frames."
+        )
     person = argument_columns(table, {"id": options.id}).get("id")
     filled, seen = stopgaps(table, list(gaps), person)
     design = prepare(

@@ -64,6 +64,7 @@ class NuisanceKeywords(TypedDict, total=False):
     survey_strata: Column | None
     folds: Folds
     missing: str
+    dropout: bool | str
     seed: int | None
     n_jobs: int | None
     progress: bool | None
@@ -107,6 +108,7 @@ class Options:
     inference: str = "auto"
     n_boot: int = 200
     missing: str = "drop"
+    dropout: bool | str = False
     seed: int | None = 0
     n_jobs: int | None = None
     progress: bool | None = None
@@ -133,6 +135,15 @@ class Options:
         _check_flag("refine", self.refine)
         if self.progress is not None:
             _check_flag("progress", self.progress)
+        if (
+            self.dropout == ""
+            if isinstance(self.dropout, str)
+            else not isinstance(self.dropout, bool | np.bool_ | None)
+        ):
+            raise DinaError(
+                "dropout must be True, or further predictors of being observed as text, such as "
+                f'"interim + side_effects"; got {quoted(self.dropout)}.'
+            )
         _check_count("n_boot", self.n_boot, 2, MOST_REPLICATES, "A few thousand")
         if self.seed is not None:
             whole_number("seed", self.seed, 0)
@@ -170,6 +181,7 @@ class Options:
             folds=self.folds if self._folds_are_labels else None,
             propensity=self.propensity if self._propensity_is_known(columns) else None,
             missing=self.missing,
+            dropout=self.dropout,
             labels=self.labels,
             value_labels=self.value_labels,
         )

@@ -209,6 +209,17 @@ class OutcomeModel:
         effect_columns = effects[arm - 1].T @ x * (arm > 0)
         return np.vstack([effect_columns, self.optimum.problem.x[size:, rows]])
 
+    def columns_of(self, x: Floats, basis: PenalisedBasis) -> Floats:
+        """Give the ``(arms, columns, rows)`` of other rows, from their modifiers and basis."""
+        size, arms = int(self.to_effects.any(axis=0).sum()), self.sample.arms
+        main = self.to_main_effects[:, :1] + self.to_main_effects[:, 1:] @ x
+        columns = np.zeros((arms, len(self.optimum.problem.x), x.shape[1]))
+        columns[1:, :size] = (
+            self.to_effects[:, :size].reshape(arms - 1, len(x), size).mT @ x
+        )
+        columns[:, size:] = np.vstack([main, basis.x[self.kept]])
+        return columns
+
     def predict(self, weights: Floats | None = None) -> Floats:
         """Give ``(replicates, arms, rows)`` natural parameters, refitted if given weights."""
         problem, beta = self.optimum.problem, self.optimum.solution.beta
@@ -255,29 +266,6 @@ def rough_start(problem: Problem, response: Response, outcome: Outcome) -> Float
         factor and replace(factor, codes=factor.codes[rows]),
     )
     return maximise(part, centre, tolerance=0.1).beta
-
-
-def predict_every_row(sample: Sample, family: Family, basis: PenalisedBasis) -> Floats:
-    """Fit the rows that have weight, and give all the rows' ``(arms, rows)`` natural parameters."""
-    train, x, offset = (
-        np.flatnonzero(sample.weights),
-        sample.modifiers,
-        sample.outcome.offset,
-    )
-    model = OutcomeModel.fit(sample.take(train), family, basis.take(train))
-    columns = np.vstack(
-        [
-            model.to_main_effects[:, :1] + model.to_main_effects[:, 1:] @ x,
-            basis.x[model.kept],
-        ]
-    )
-    theta, end = model.optimum.solution.beta[0], len(model.optimum.problem.x)
-    shared = theta[end - len(columns) : end] @ columns + (
-        0.0 if offset is None else offset
-    )
-    if basis.factor:
-        shared += theta[end:][basis.factor.codes]
-    return shared + np.vstack([np.zeros(len(x)), model.beta.reshape(-1, len(x))]) @ x
 
 
 def main_effects(x: Floats, weights: Floats, sets: Ints | None) -> Floats:

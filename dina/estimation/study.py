@@ -7,10 +7,12 @@ import numpy as np
 
 from dina.design.building import build_design
 from dina.design.design import Design
+from dina.design.dropout import Observation
 from dina.design.frames import is_list_of_frames
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, caller_names
 from dina.estimation import checks, structure, tasks
+from dina.estimation.dropout import warn_of_dropout, with_dropout
 from dina.estimation.folds import draw_folds, held_out_units
 from dina.estimation.nuisances import Split
 from dina.estimation.options import Options
@@ -66,9 +68,13 @@ def prepare(
         )
     runner, notes = Runner(options.n_jobs, options.progress), notes or Notes()
     parts, table = split(formula), Table(data, notes)
-    design = build_design(
-        formula, parts, table, options.for_data(family, table.names), caller_names()
-    )
+    for_data, caller = options.for_data(family, table.names), caller_names()
+    design = build_design(formula, parts, table, for_data, caller)
+    observation = Observation(design, parts, for_data, caller)
+    if options.dropout:
+        design = with_dropout(observation, notes)
+    else:
+        warn_of_dropout(observation, notes)
     plan = make_plan(options, design, methods, one_split=one_split)
     likelihood = design.family.separation(design.sample.outcome)
     comparators = any(method.needs_bootstrap(likelihood) for method in plan.methods)

@@ -69,6 +69,13 @@ class Reading:
         return list(dict.fromkeys(name for part in parts for name in part.columns))
 
     @property
+    def measured(self) -> list[str]:
+        """List the columns that only the outcome and its exposure use."""
+        others = self.treatment, *self.factors, *self.strata
+        known = {name for part in others for name in part.columns}
+        return [name for name in self.columns if name not in known]
+
+    @property
     def columns(self) -> list[str]:
         """List the columns that the formula uses."""
         left = [name for part in self.outcome for name in part.columns]

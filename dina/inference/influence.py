@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from dina.inference.profile import Separation
 from dina.numerics.arrays import Bools, Floats, Ints, chunks
 from dina.numerics.columns import gram, quadratic_forms, root
 from dina.numerics.groups import cross, sum_by, total_by, unit_shares
-from dina.numerics.sample import Outcome, Survey
+from dina.numerics.sample import Calibration, Outcome, Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,8 @@ class Influence:
         A design whose units and strata take the place of `units`.
     frequency
         The number of observations whose contributions each row adds up.
+    calibration
+        It adds the share of the rows that lack an outcome.
     """
 
     by_split: Floats
@@ -59,6 +61,7 @@ class Influence:
     residual_df: Callable[[], float] = lambda: np.inf
     survey: Survey | None = None
     frequency: Floats | None = None
+    calibration: Calibration | None = None
 
     @classmethod
     def of_rows(cls, shares: Floats, outcome: Outcome) -> Self:
@@ -69,6 +72,7 @@ class Influence:
             resampled_units(outcome),
             survey=outcome.survey,
             frequency=outcome.frequency,
+            calibration=outcome.calibration,
         )
 
     def combined(self, matrix: Floats) -> Self:
@@ -84,6 +88,10 @@ class Influence:
     @property
     def by_unit(self) -> Floats:
         """Give ``(coefficients, units)`` totals, whose products sum to the sandwich."""
+        if self.calibration and self.contributions.size:
+            return self.calibration.by_unit(
+                self.contributions, grouped=self.units is not None
+            )
         if self.survey:
             return self.survey.design.deviations(self.contributions, self.survey.unit)
         return unit_shares(self.contributions, self.units, self.frequency)
@@ -207,6 +215,7 @@ class GroupedInfluence:
     model_based: Floats
     survey: Survey | None = None
     frequency: Floats | None = None
+    calibration: Calibration | None = None
 
     def combined(self, weights: Floats) -> "GroupedInfluence":
         """Give a weighted sum of the groups' estimates, on Welch's degrees of freedom (I3)."""
@@ -229,7 +238,15 @@ class GroupedInfluence:
     def variance(self) -> Floats:
         """Give each group's variance (V4), with that between splits (V6)."""
         contributions, groups, size = self.contributions, self.groups, len(self.df)
-        if self.survey:
+        if self.calibration:
+            by_unit = partial(self.calibration.by_unit, grouped=self.units is not None)
+            within = np.array(
+                [
+                    np.square(by_unit(contributions[None] * (groups == g))).sum()
+                    for g in range(size)
+                ]
+            )
+        elif self.survey:
             within = self.survey.design.variances(
                 contributions, self.survey.unit, groups, size
             )

@@ -47,12 +47,18 @@ def regression_influence(
             outcome.frequency,
             adjust=not outcome.survey,
         )
-        return replace(corrected, by_split=beta, undetermined=undetermined)
+        return replace(
+            corrected,
+            by_split=beta,
+            undetermined=undetermined,
+            calibration=outcome.calibration,
+        )
     estimate = replace(
         estimate,
         contributions=linear.derivative,
         units=resampled_units(outcome),
         frequency=outcome.frequency,
+        calibration=outcome.calibration,
         residual_df=partial(residual_df, model, family),
     )
     if kind == "plain":

@@ -216,6 +216,7 @@ def influence(solved: Sequence[Solved], plan: Plan) -> Influence:
         undetermined=step.undetermined,
         survey=survey,
         frequency=sample.outcome.frequency,
+        calibration=sample.outcome.calibration,
     )
     if kind == "none":
         return replace(whole, units=None, survey=None, model_based=np.nan)

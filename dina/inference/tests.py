@@ -123,4 +123,4 @@ def scores(
     influence = linear.corrected(
         resampled_units(outcome), outcome.survey, outcome.frequency, with_df=False
     )
-    return replace(influence, by_split=total[None])
+    return replace(influence, by_split=total[None], calibration=outcome.calibration)

@@ -10,7 +10,7 @@ from dina.constants import PROPENSITY_FLOOR
 from dina.measures.baselines import Baseline
 from dina.measures.hazards import Hazards, exits
 from dina.measures.population import Population
-from dina.numerics.arrays import Floats, Ints, take
+from dina.numerics.arrays import Bools, Floats, Ints, take
 from dina.numerics.groups import sum_by
 from dina.numerics.links import rate
 from dina.numerics.sample import Outcome
@@ -52,6 +52,15 @@ def censoring_hazard(population: Population, horizon: float) -> Floats:
     met = hazards.sets.met(steps)
     met[hazards.sets.events] -= hazards.sets.tie_sums(steps)
     return met
+
+
+def uncensored_until(population: Population, horizon: float) -> tuple[Bools, Floats]:
+    """Mark the rows whose fate at the horizon is known, and give their hazards of censoring."""
+    assert population.censoring is not None
+    lost = censoring_before(population.sample.outcome, horizon)
+    return lost.y == 0, censoring_hazard(population, horizon) * rate(
+        population.censoring
+    )
 
 
 def censoring_weights(hazard: Floats) -> Floats:

@@ -85,6 +85,15 @@ class Measure(ABC):
     falls: ClassVar[bool] = False
     #: Rows are in the same order by it as by their natural parameter.
     follows_eta: ClassVar[bool] = True
+    #: The words for a difference and for a ratio of it.
+    contrasts: ClassVar[tuple[str, str]]
+
+    def contrast(self, scale: str) -> str:
+        """Name a contrast of two arms on one of the scales of absolute effects."""
+        by_scale = dict(zip(("difference", "ratio"), self.contrasts, strict=True))
+        if self.falls:
+            by_scale["odds_ratio"] = "odds ratio of survival"
+        return by_scale.get(scale, scale.replace("_", " "))
 
     @property
     def time(self) -> float | None:

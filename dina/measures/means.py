@@ -44,6 +44,8 @@ class Mean(Measure):
     share: bool = False
     event: bool = False
 
+    contrasts = "mean difference", "ratio of means"
+
     @property
     def bound(self) -> float | None:
         return 1.0 if self.share else None
@@ -98,12 +100,14 @@ class Risk(Mean):
     """The mean of zeros and ones."""
 
     is_risk = True
+    contrasts = "risk difference", "risk ratio"
 
 
 class Rate(Mean):
     """The mean of counts that have an exposure."""
 
     per_exposure = True
+    contrasts = "difference in mean counts", "ratio of mean counts"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -73,18 +73,21 @@ class Survival(_Timed):
     """The chance of being free of the event."""
 
     is_risk = falls = True
+    contrasts = "survival difference", "survival ratio"
 
 
 class Incidence(_Timed):
     """The chance of having had the event, where another competes with it."""
 
     is_risk, follows_eta = True, False
+    contrasts = "risk difference", "risk ratio"
 
 
 class RestrictedMean(_Timed):
     """The mean time free of the event."""
 
     restricted = falls = True
+    contrasts = "restricted mean difference", "restricted mean ratio"
 
     @property
     def pointwise(self) -> Measure:
@@ -95,6 +98,7 @@ class TimeLost(_Timed):
     """The mean time lost to the event, where another competes with it."""
 
     restricted, follows_eta = True, False
+    contrasts = "difference in time lost", "ratio of times lost"
 
     @property
     def pointwise(self) -> Measure:

@@ -4,7 +4,7 @@ Vectors here are whitened: columns are multiplied by the root of the working wei
 residuals divided by it. The equations are (H1) and (H2) of the methods.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -103,6 +103,16 @@ class Hat:
     def coordinates(self, x: Floats, rows: slice = ALL) -> Floats:
         """Place other values of some rows' columns where the information is one."""
         return self._whiten @ self._centred(x, rows)
+
+    def placed(self, x: Floats, levels: Sequence[Ints]) -> Floats:
+        """Do the same for ``(any, columns, rows)`` of other rows, in these levels."""
+        for codes, (_, means) in zip(levels, self._means, strict=True):
+            x = x - take(means, codes)
+        return self._whiten @ x
+
+    def level_information(self, codes: Ints) -> Floats:
+        """Give the information on some levels of the last factor."""
+        return self._totals[-1][1][codes]
 
     def whitened(self, residual: Floats) -> Floats:
         """Divide by the root of the working weights; zero where there is no weight."""

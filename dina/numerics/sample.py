@@ -13,6 +13,7 @@ from dina.numerics.groups import (
     indicators,
     patterns,
     renumber,
+    sum_by,
     total_by,
     unit_shares,
 )
@@ -51,6 +52,39 @@ class Survey(RowData):
 
 
 @dataclass(frozen=True, eq=False)
+class Calibration(RowData):
+    """What the rows without an outcome add to an influence function (A3).
+
+    Attributes
+    ----------
+    place
+        Each row's position among all the rows, observed or lost.
+    stages
+        For each calibration of the weights, from the first: its rows among all, the matrix that
+        regresses their contributions on its columns, and that which adds the fitted values.
+    everyone
+        The independent units and any survey design of all the rows. It is not selected from.
+    """
+
+    place: Ints
+    stages: list[tuple[Ints, Floats, Floats]]
+    everyone: "Outcome"
+
+    def take(self, rows: Rows) -> Self:
+        return replace(self, place=take(self.place, rows))
+
+    def by_unit(self, contributions: Floats, *, grouped: bool) -> Floats:
+        """Augment ``(estimates, rows)`` contributions, and sum them by unit if `grouped`."""
+        whole = np.zeros((len(contributions), len(self.everyone.y)))
+        whole[:, self.place] = contributions
+        for rows, regression, fitted in reversed(self.stages):
+            whole[:, rows] += whole[:, rows] @ regression.T @ fitted
+        if survey := self.everyone.survey:
+            return survey.design.deviations(whole, survey.unit)
+        return sum_by(whole, self.everyone.unit if grouped else None)
+
+
+@dataclass(frozen=True, eq=False)
 class Outcome(RowData):
     """The response, with all that says how its rows count. They travel together.
 
@@ -78,6 +112,8 @@ class Outcome(RowData):
         How many observations each row stands for, if not one. Its weight is their total.
     sets_are_units
         A small stratum is a matched set, whose rows vary as one; and not a small subgroup.
+    calibration
+        With ``dropout=``, how the weights depend on the rows that lack an outcome.
     """
 
     y: Floats
@@ -93,6 +129,7 @@ class Outcome(RowData):
     survey: Survey | None = None
     frequency: Floats | None = None
     sets_are_units: bool = True
+    calibration: Calibration | None = None
 
     @classmethod
     def of(cls, y: Floats, time: Floats | None = None) -> Self:

@@ -21,6 +21,13 @@ class Diagnostics(Document):
     balance : DataFrame
         Each covariate's standardised mean difference from the reference arm,
         ``before`` and ``after`` weighting by the inverse propensity.
+    weights : DataFrame
+        For each set of weights (treatment, censoring, dropout, population) and each ``arm``: the
+        number of people ``n``, its ``effective`` size, and the ``smallest`` and ``largest``
+        weight over their mean.
+    balances : dict of DataFrame
+        Such a table of balance for each set. The last three compare the weighted rows with all
+        those that they represent.
 
     Examples
     --------
@@ -32,6 +39,8 @@ class Diagnostics(Document):
 
     table: pd.DataFrame
     balance: pd.DataFrame
+    weights: pd.DataFrame
+    balances: dict[str, pd.DataFrame]
 
     def blocks(self) -> Sequence[Block]:
         return summary.verdicts(self.table)

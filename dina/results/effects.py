@@ -8,11 +8,12 @@ from dina.analyses.evalue import evalue
 from dina.analyses.marginal.contrasts import marginal_effects
 from dina.analyses.outcomes import predict_outcome
 from dina.design.inputs import By, Contrast, Data, Time, Times
+from dina.errors import choose
 from dina.numerics.parallel import one_blas_thread
-from dina.results.base import ModelAndRows
+from dina.results.subgroups import SubgroupAnalyses
 
 
-class Effects(ModelAndRows):
+class Effects(SubgroupAnalyses):
     """The methods of `Results` that predict effects and outcomes, or average them."""
 
     def predict(
@@ -144,7 +145,7 @@ class Effects(ModelAndRows):
         *,
         time: Times | None = None,
         measure: str = "mean",
-        population: str = "all",
+        population: str | Data = "all",
         alpha: float = 0.05,
         contrast: Contrast | None = None,
     ) -> pd.DataFrame:
@@ -153,8 +154,8 @@ class Effects(ModelAndRows):
         This is the average treatment effect (ATE), or the ATT and the like, overall or by group.
         Means and risks come from g-computation with a targeting step, as in TMLE. Like AIPW it is
         doubly robust, and its standard errors come from the influence function. Survival is
-        standardised with a baseline hazard for each arm, so the arms' hazards need not be
-        proportional.
+        standardised with a baseline hazard for each arm, and augmented by residuals that are
+        weighted for censoring, so no hazards need be proportional.
 
         Parameters
         ----------
@@ -162,17 +163,19 @@ class Effects(ModelAndRows):
             Columns or expressions, such as ``"age >= 65"``, that define groups. A group with
             fewer than two rows in an arm gives NaN. Grouping by the treatment gives the effect
             among each arm's own members.
-        scale : {"difference", "ratio", "odds_ratio"}
-            How the two means are compared. A ratio's ``se`` is that of its logarithm.
+        scale : {"difference", "ratio", "risk_ratio", "odds_ratio"}
+            How the two means are compared. For survival, "ratio" is of the chances of surviving
+            and "risk_ratio" of the event's risks. A ratio's ``se`` is that of its logarithm.
         time : float or list of float, optional
             For a survival outcome, when to compare the probabilities of surviving or,
             with a competing event, the cumulative incidences.
         measure : {"mean", "restricted_mean"}
             "restricted_mean" compares the areas under those curves up to `time`: the
             restricted mean survival time, or the time lost to the cause.
-        population : {"all", "treated", "reference", "overlap"}
+        population : {"all", "treated", "reference", "overlap"} or DataFrame
             Whom to average over: everyone (ATE), the treated (ATT), the reference arm (ATC),
-            or everyone under overlap weights (ATO).
+            or everyone under overlap weights (ATO). A frame is a sample of another
+            population, with its covariates, to which the effect is carried.
         alpha : float
             One minus the confidence level: 0.05 gives 95% intervals.
         contrast : pair of arms, optional
@@ -250,6 +253,8 @@ class Effects(ModelAndRows):
     def evalue(
         self,
         *,
+        effect: str = "average",
+        by: By | None = None,
         rare: bool | None = None,
         alpha: float = 0.05,
         contrast: Contrast | None = None,
@@ -258,6 +263,10 @@ class Effects(ModelAndRows):
 
         Parameters
         ----------
+        effect : {"average", "overall"}
+            Whose E-value: that of `average_effect`, or of `overall`.
+        by : str, list of str, dict or array, optional
+            Give instead that of each row of the table of `subgroups`, the overall effect first.
         rare : bool, optional
             Whether the outcome is rare, so that an odds or hazard ratio is read as a risk ratio
             without conversion. By default it is if under 15% of the rows have the event, or a
@@ -272,7 +281,7 @@ class Effects(ModelAndRows):
         -------
         DataFrame
             ``evalue`` is the risk ratio that a confounder would need with both treatment and
-            outcome to move the ratio of `average_effect` to one. ``evalue_ci`` is what would
+            outcome to move the ratio to one. ``evalue_ci`` is what would
             move its interval to include one.
 
         References
@@ -287,7 +296,18 @@ class Effects(ModelAndRows):
         >>> bool(fit.evalue()["evalue"].item() > 1)
         True
         """
-        return evalue(self._model, rare, alpha, contrast)
+        overall = choose("effect", effect, ("average", "overall")) == "overall"
+
+        def ratios() -> pd.DataFrame:
+            if by is not None:
+                table = self.subgroups(by, alpha=alpha, contrast=contrast).tidy(True)
+                return table.set_index(["variable", "level"])[
+                    ["estimate", "lower", "upper", "arm"]
+                ]
+            chosen = self.overall if overall else self.average_effect
+            return chosen("ratio", alpha, contrast=contrast)
+
+        return evalue(self._model, rare, ratios)
 
     def _points(self, newdata: Data | None, by: By | None) -> Points:
         if newdata is None:

@@ -14,8 +14,9 @@ from dina.analyses.subgroups import windows
 from dina.analyses.subgroups.arms import study_rate
 from dina.analyses.subgroups.choice import one_grouping
 from dina.analyses.subgroups.table import Setting, level_name
+from dina.analyses.weighting import weightings
 from dina.constants import IMBALANCE, WINDOWS
-from dina.design.inputs import By, Column, Contrast, Time
+from dina.design.inputs import By, Column, Contrast, Data, Time
 from dina.errors import DinaError, choose, quoted, unknown
 from dina.inference.intervals import check_alpha
 from dina.measures.base import Measure
@@ -226,9 +227,17 @@ def _overlap(context: PlotContext, ax: Axes | None) -> Axes:
     return designs.overlap(spec, ax, table, shown)
 
 
-def _balance(context: PlotContext, ax: Axes | None) -> Axes:
+def _balance(
+    context: PlotContext,
+    ax: Axes | None,
+    weights: str = "treatment",
+    population: str | Data = "all",
+    time: Time | None = None,
+) -> Axes:
     fitted = context.fit().first
-    table = overlap.balance(fitted.design, fitted.splits[0].fitted.propensity[0])
+    with one_blas_thread():
+        every = {w.kind: w for w in weightings(fitted, population, time)}
+    table = every[choose("set of weights", weights, every)].balance
     if table.empty:
         raise DinaError(
             "The formula has no covariates, so there is no balance to draw."

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dina.analyses import calibration, profiles
 from dina.analyses.bands import Uncertainty
-from dina.analyses.effects import Points, by_arm, labelled
+from dina.analyses.effects import Points, by_arm, labelled, named
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit, spec_of
 from dina.analyses.importance import importance
@@ -180,7 +180,7 @@ class Nonparametric(Portable, Document):
                 figures[0], figures[1], figures[2], alpha, ratio=ratio
             )
             tables.append(table.drop(columns="p").set_axis(points.index))
-        return by_arm(spec, pairs, tables)
+        return named(by_arm(spec, pairs, tables), spec.effect_name(ratio=ratio))
 
     def targeting(
         self,

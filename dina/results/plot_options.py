@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
-from dina.design.inputs import By, Column, Contrast, Time, Value
+from dina.design.inputs import By, Column, Contrast, Data, Time, Value
 
 
 class PlotOptions(TypedDict, total=False):
@@ -18,12 +18,13 @@ class PlotOptions(TypedDict, total=False):
     favours: Sequence[str] | None
     log: bool | None
     measure: str
-    population: str
+    population: str | Data
     scale: str | None
     shrink: bool
     simultaneous: bool
     time: Time | None
     title: str | None
+    weights: str
     width: float | None
     within: Column | None
     x: str | None

@@ -9,8 +9,10 @@ from dina.analyses import hypotheses
 from dina.analyses.diagnostics import diagnose
 from dina.analyses.hypotheses import Test
 from dina.analyses.overview import overview
+from dina.design.inputs import Data, Time
 from dina.formula.restrictions import Hypothesis
 from dina.inference.intervals import check_alpha
+from dina.numerics.parallel import one_blas_thread
 from dina.report.document import Summary
 from dina.report.files import Destination
 from dina.report.summary import summary
@@ -157,13 +159,23 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         """
         return hypotheses.wald(self._model, hypothesis)
 
-    def diagnostics(self) -> Diagnostics:
-        """Check overlap, covariate balance, the nuisance models and the form of the effect.
+    def diagnostics(
+        self, *, population: str | Data = "all", time: Time | None = None
+    ) -> Diagnostics:
+        """Check overlap, each set of weights, the nuisance models and the form of the effect.
+
+        Parameters
+        ----------
+        population : {"all", "treated", "reference", "overlap"} or DataFrame
+            Whose weights to check, as in `marginal_effects`.
+        time : float, optional
+            For a survival outcome, up to when to check the weights for censoring. By default the
+            time by which three quarters of the events have happened.
 
         Returns
         -------
         Diagnostics
-            It prints a verdict on each check, and has the data frames ``table`` and ``balance``.
+            It prints a verdict on each check, and has ``table``, ``balance`` and ``weights``.
 
         Examples
         --------
@@ -172,7 +184,10 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         >>> fit.diagnostics().table.columns.tolist()
         ['value', 'worry', 'reading']
         """
-        return Diagnostics(*diagnose(self._model, self._rows("diagnostics()").first))
+        frame = self._rows("diagnostics()").first
+        with one_blas_thread():
+            table, weights, balances = diagnose(self._model, frame, population, time)
+        return Diagnostics(table, balances["treatment"], weights, balances)
 
     def plot(
         self,
@@ -199,7 +214,8 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
             - "survival": standardised survival curves up to ``time`` (``population``,
               ``alpha``), with a panel for each level of a variable ``by``.
             - "overlap": histograms of the propensity score, by arm.
-            - "balance": standardised mean differences, before and after weighting.
+            - "balance": standardised mean differences, before and after the ``weights``
+              for "treatment", "censoring", "dropout" or "population" (``population``, ``time``).
         ax : matplotlib Axes, optional
             Where to draw. By default a new figure is made.
         **options

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from dina.analyses.effects import named
 from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import choose, unknown
 from dina.report.blocks import Block
@@ -148,7 +149,8 @@ class Subgroups(EffectTable):
         >>> fit.subgroups("x1 > 0").tidy(exponentiate=True)["level"].tolist()
         ['', False, True]
         """
-        return self._table.tidy(ratio=exponentiate, more=tidy_columns(columns))
+        table = self._table.tidy(ratio=exponentiate, more=tidy_columns(columns))
+        return named(table, self._table.spec.effect_name(ratio=exponentiate))
 
     def _sheet(
         self, columns: object, digits: int | None, *, absolute: bool = False

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import dina
-from tests.helpers import fit, refused
+from tests.helpers import fit, refused, study
 
 
 def test_evalues_match_the_formula(df):
@@ -33,3 +33,14 @@ def test_a_fractions_evalue_is_that_of_its_counts(df, level, power):
     assert shares["evalue"] == pytest.approx(counts["evalue"], abs=0.05)
     with refused("rare", "'no'"):
         result.evalue(rare="no")
+
+
+def test_the_overall_effect_and_each_subgroup_have_one():
+    fit = dina.dina("k ~ w | x", study(400), "poisson")
+    ratio = fit.overall("ratio")["estimate"].item()
+    overall, table = fit.evalue(effect="overall"), fit.evalue(by="g")
+    np.testing.assert_allclose(overall["evalue"], ratio + np.sqrt(ratio * (ratio - 1)))
+    np.testing.assert_allclose(table["evalue"].iloc[0], overall["evalue"])
+    np.testing.assert_allclose(
+        table["estimate"], fit.subgroups("g").tidy(True)["estimate"]
+    )

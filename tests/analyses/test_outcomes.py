@@ -115,3 +115,10 @@ def test_risks_count_from_entry_or_from_zero():
     with pytest.warns(dina.DinaWarning, match='origin="zero"'):
         assert fitted.predict_outcome(late, 1).equals(risks["entry"])
     fitted.predict_outcome({"start": [0.0]}, 1)
+
+
+def test_a_risk_above_one_is_not_given_in_silence():
+    d = study(1000).assign(b=lambda d: 1 * (d.x + d.w > 0.5))
+    fit = dina.dina("b ~ w | 1 : x", d, "poisson", learner="glm")
+    with pytest.warns(dina.DinaWarning, match="above one"):
+        fit.predict_outcome()

@@ -8,21 +8,22 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.auxiliary import imputed_with
-from dina.analyses.effects import by_arm
+from dina.analyses.effects import by_arm, named
 from dina.analyses.fit import Fit
 from dina.analyses.frame import spec_of
 from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
-from dina.analyses.marginal.influence import SCALES, Means
+from dina.analyses.marginal.influence import SCALES, Means, Standardiser
 from dina.analyses.marginal.populations import (
-    POPULATIONS,
     Target,
     by_target,
+    named_or_rows,
     warn_of_limits,
 )
-from dina.analyses.measured import measures
+from dina.analyses.marginal.transport import Transport, Transported
+from dina.analyses.measured import measures, warn_above_one
 from dina.constants import LEAST_DF
 from dina.design.design import Design
-from dina.design.inputs import By, Contrast, Times
+from dina.design.inputs import By, Contrast, Data, Times
 from dina.design.table import Table
 from dina.errors import DinaError, choose, listing, warn
 from dina.inference.influence import infer_by_group
@@ -60,12 +61,12 @@ def marginal_effects(
     time: Times | None,
     alpha: float,
     contrast: Contrast | None,
-    population: str = "all",
+    population: str | Data = "all",
     measure: str = "mean",
 ) -> pd.DataFrame:
     """Tabulate the contrasts, with the two means beside each."""
     design, scale = fit.design, choose("scale", scale, SCALES)
-    spec, name = spec_of(design), choose("population", population, POPULATIONS)
+    spec, (name, others) = spec_of(design), named_or_rows(population)
     times: Any = time
     several = np.ndim(times) == 1 and len(times) > 0
     listed = [
@@ -73,16 +74,17 @@ def marginal_effects(
         for moment in (times if several else [time])
         for quantity in measures(design, moment, measure)
     ]
-    if scale == "odds_ratio" and not (first := listed[0][0]).has_odds:
+    if scale in ("odds_ratio", "risk_ratio") and not (first := listed[0][0]).has_odds:
         what = "a restricted mean" if first.restricted else spec.estimand.outcome
         raise DinaError(
-            f'An odds ratio needs risks, but {what} is no event with a risk. Use scale="ratio" '
-            "for a ratio of means."
+            f"{'An odds' if scale == 'odds_ratio' else 'A risk'} ratio needs risks, but {what} "
+            'is no event with a risk. Use scale="ratio" for a ratio of means.'
         )
     pairs, alpha = spec.pairs(contrast), check_alpha(alpha)
     fit = imputed_with(fit, _variables(design, by))
     groups = aligned([_groups(frame.design, by) for frame in fit.frames])
     warn_if_joined(design, groups[0].columns)
+    carried = None if others is None else _carried(fit, by, others, groups)
     divided = cache(
         lambda target: [
             list(by_target(g, f.design.sample.arm, target))
@@ -95,8 +97,10 @@ def marginal_effects(
     def means(target: Target, part: int, measure: Measure) -> list[Means]:
         parts = [frame_parts[part] for frame_parts in divided(target)]
         codes, size = [lines.group for lines in parts], len(groups[0].index) + 1
-        sources = fit.standardisers(parts[0].target, codes, size)
-        return [source.at(measure) for source in sources]
+        sources = carried or fit.standardisers(parts[0].target, codes, size)
+        by_frame = [source.at(measure) for source in sources]
+        of_event = scale == "risk_ratio" and measure.falls
+        return [means.complement() for means in by_frame] if of_event else by_frame
 
     def table(pair: tuple[int, int], measure: Measure) -> pd.DataFrame:
         target, parts = Target.named(name, pair, design), []
@@ -123,9 +127,38 @@ def marginal_effects(
         design,
         max((quantity.time for quantity, _ in listed if quantity.time), default=None),
     )
-    return by_arm(
-        spec, pairs, [pair_table.drop(columns="reason") for pair_table in tables]
-    )
+    warn_above_one(listed[0][0], every[["treated", "reference"]].to_numpy())
+    table_of_all = by_arm(spec, pairs, [t.drop(columns="reason") for t in tables])
+    return named(table_of_all, listed[0][0].contrast(scale))
+
+
+def _carried(
+    fit: Fit, by: By | None, others: Table, groups: Sequence[Groups]
+) -> list[Standardiser]:
+    """Prepare each frame's standardisation to another population, in the study's groups."""
+    index, columns = groups[0].index, groups[0].columns
+    if set(columns) & set(fit.design.reading.treatment.columns) or any(
+        name not in others for name in columns
+    ):
+        raise DinaError(
+            f"by= must divide population as it does the study, so it takes columns that both "
+            f"have, and not the treatment; got {listing(columns)}."
+        )
+    transports = [Transport.of(frame, others) for frame in fit.frames]
+    transports[0].warn_of_limits(others)
+    theirs = Groups.of(by, others, transports[0].new.rows)
+    if len(unseen := theirs.index.difference(index)):
+        raise DinaError(
+            f"population has the group {listing(unseen)}, which the study lacks. Give by= fixed "
+            "bounds, or leave out those rows."
+        )
+    codes = np.append(index.get_indexer(theirs.index), len(index))[theirs.codes]
+    return [
+        Transported(
+            t.fitted, g.codes, len(index) + 1, Target(), transport=t, others=codes
+        )
+        for t, g in zip(transports, groups, strict=True)
+    ]
 
 
 def combination(

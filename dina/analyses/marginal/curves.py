@@ -46,6 +46,8 @@ def standardised(
     fit: Fit, population: str, grid: Floats, alpha: float, by: Grouping | None = None
 ) -> pd.DataFrame:
     """Tabulate ``time, arm, level, estimate, lower, upper``, with intervals on the log odds."""
+    from scipy.optimize import isotonic_regression
+
     design, sample = fit.design, fit.design.sample
     name = choose("population", population, POPULATIONS)
     if name == "treated" and sample.arms > 2:
@@ -76,7 +78,7 @@ def standardised(
         ]
     warn_of_limits(design, max(grid))
     odds = pd.concat(lines, ignore_index=True)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "time": np.repeat(grid, sample.arms * size),
             "arm": np.tile(np.arange(sample.arms).repeat(size), len(grid)),
@@ -85,6 +87,11 @@ def standardised(
             **{name: 1 - 1 / (1 + odds[name]) for name in ("lower", "upper")},
         }
     )
+    for _, curve in table.dropna(subset="estimate").groupby(["arm", "level"]):
+        # The augmentation can make a curve turn back a little.
+        steady = isotonic_regression(curve["estimate"], increasing=not measure.falls).x
+        table.loc[curve.index, "estimate"] = steady
+    return table
 
 
 def at_risk(design: Design, grid: Floats, members: Bools | bool = True) -> pd.DataFrame:

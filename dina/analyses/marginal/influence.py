@@ -20,11 +20,13 @@ from dina.numerics.arrays import Bools, Floats, Ints, chunks
 from dina.numerics.columns import quadratic_forms
 from dina.numerics.groups import constant_rows, indicators, sum_by
 from dina.numerics.hat import Blocks, Hat
+from dina.numerics.sample import Outcome
 
 #: What each scale takes the difference of, and the derivative of that.
 SCALES: dict[str, tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]] = {
     "difference": (np.positive, np.ones_like),
     "ratio": (np.log, np.reciprocal),
+    "risk_ratio": (np.log, np.reciprocal),
     "odds_ratio": (lambda p: np.log(p / (1 - p)), lambda p: 1 / (p * (1 - p))),
 }
 
@@ -54,14 +56,32 @@ class Standardiser:
             for split in splits
         ]
 
+    @property
+    def etas(self) -> list[Floats]:
+        """Give each split's ``(causes, arms, rows)`` natural parameters."""
+        return [nuisances.by_cause for nuisances in self.fitted.standardising[0]]
+
+    @property
+    def models(self) -> list[OutcomeModel]:
+        """Give each cause's model, if it was fitted to the rows that it predicts."""
+        return self.fitted.standardising[1]
+
+    @property
+    def study(self) -> slice:
+        """Give the rows of the study. Those of another population would follow them."""
+        return slice(len(self.fitted.design.sample))
+
     def at(self, measure: Measure) -> "Means":
         """Standardise each split."""
-        etas = (nuisances.by_cause for nuisances in self.fitted.standardising[0])
         populations = self.populations
         if measure.time is not None:
             censoring = self.fitted.censoring(self.horizon or measure.time)
+            if censoring is not None:
+                censoring = np.pad(
+                    censoring, (0, len(populations[0].group) - len(censoring))
+                )
             populations = [replace(p, censoring=censoring) for p in populations]
-        by_split = list(map(measure.standardise, populations, etas))
+        by_split = list(map(measure.standardise, populations, self.etas))
         means = [
             standardised.mean(population, measure.bound)
             for population, standardised in zip(populations, by_split, strict=True)
@@ -69,11 +89,48 @@ class Standardiser:
         return Means(self, np.array(means), averaged(by_split))
 
     @cached_property
+    def outcome(self) -> Outcome:
+        """Give the outcome of the study's rows, with the strata that the populations have."""
+        outcome = self.populations[0].sample.outcome
+        return (
+            outcome
+            if len(outcome.y) == self.study.stop
+            else self.fitted.design.sample.outcome
+        )
+
+    def gradient(self, cause: int, sensitivity: Floats) -> Floats:
+        """Give each group's derivative by a model's coefficients, in its hat's coordinates."""
+        model, group = self.models[cause], self.populations[0].group[self.study]
+        sensitivity, hat = sensitivity[:, self.study], model.hat
+        gradient = np.zeros((hat.columns, self.size))
+        arms = np.flatnonzero(sensitivity.any(axis=1)).tolist()
+        for rows in chunks(len(group), hat.columns // (1 + self.size // 256)):
+            moved = np.zeros((hat.columns, len(group[rows])))
+            for arm in arms:
+                coordinates = hat.coordinates(model.columns(arm, rows), rows)
+                coordinates *= sensitivity[arm, rows]
+                moved += coordinates
+            gradient += sum_by(moved, group[rows], self.size)
+        return gradient
+
+    def through_model(self, cause: int, sensitivity: Floats) -> Floats:
+        """Give the variance that a model's coefficients pass to each group, by the delta method."""
+        hat, residual, covariance = self.models[cause].sandwich
+        variance = quadratic_forms(covariance, self.gradient(cause, sensitivity))
+        if self.models[cause].optimum.problem.factor:
+            by_row, group = sensitivity.sum(axis=0), self.populations[0].group
+            by_level = hat.level_variances(
+                by_row[self.study], residual, group[self.study]
+            )
+            variance[: len(by_level)] += by_level
+        return variance
+
+    @cached_property
     def leverage(self) -> tuple[Hat, Blocks]:
         """Give the hat matrix of the weighted rows: on the model's columns, and on the cells."""
-        population, models = self.populations[0], self.fitted.standardising[1]
-        outcome = population.sample.outcome
-        weights = outcome.per_person(population.inverse)
+        population, models = self.populations[0], self.models
+        outcome = self.outcome
+        weights = outcome.per_person(population.inverse[self.study])
         x: Floats = np.empty((0, len(weights)))
         ridge: Floats = np.empty(0)
         factors = [] if outcome.strata is None else [(outcome.strata, 0.0)]
@@ -86,7 +143,9 @@ class Standardiser:
             factors += (
                 [(problem.factor.codes, float(ridge[-1]))] if problem.factor else []
             )
-        hat = Hat(x, weights, ridge[: len(x)], (*factors, (population.cell, 0.0)))
+        hat = Hat(
+            x, weights, ridge[: len(x)], (*factors, (population.cell[self.study], 0.0))
+        )
         return hat, hat.blocks(
             None if outcome.survey else resampled_units(outcome), outcome.frequency
         )
@@ -108,6 +167,10 @@ class Means:
         """Average the splits. A mean of no events is zero, and of only events one."""
         mean = self.by_split.mean(axis=0)
         return np.where(np.abs(mean) < 1e-40, 0, mean)
+
+    def complement(self) -> "Means":
+        """Give one less each of the means, as the risk is of survival."""
+        return Means(self.source, 1 - self.by_split, self.rows.taken_from(1))
 
     def influence(self, signs: Mapping[int, int], scale: str) -> GroupedInfluence:
         """Linearise a signed sum of the arms' means, on a scale; a ratio as its logarithm."""
@@ -136,34 +199,33 @@ class Means:
                 estimate
                 + ((self.by_split - mean) * slope).sum(axis=1) * population.totals
             )
-        row_slope, units = slope[sample.arm, group], resampled_units(sample.outcome)
-        hat, blocks = self.source.leverage
-        contributions = (
-            row_slope * hat.root * blocks.adjusted(hat.whitened(self.rows.residuals))
-        )
+        source, study, outcome = self.source, self.source.study, self.source.outcome
+        row_slope, units = slope[sample.arm, group][study], resampled_units(outcome)
+        (hat, blocks), by_row = source.leverage, slope[:, group]
         centred = np.nan_to_num(self.rows.means - mean[:, group])
-        contributions += population.weights * (centred * slope[:, group]).sum(axis=0)
-        model_based = np.zeros(population.size)
-        for model, sensitivity in zip(
-            self.source.fitted.standardising[1], self.rows.sensitivity, strict=False
-        ):
-            model_based += _through_model(
-                model, sensitivity * slope[:, group], population
-            )
-        variances = sample.outcome.per_person(np.square(row_slope * population.inverse))
-        counts = sample.outcome.counts
-        df = by_cell(
-            variances / counts, population.cell, group, units, population.size, counts
+        sampled = population.weights * (centred * by_row).sum(axis=0)
+        residuals = blocks.adjusted(hat.whitened(self.rows.residuals[study]))
+        # Another population's rows are a sample of their own.
+        others = slice(study.stop, None)
+        model_based = (
+            np.bincount(group[others], np.square(sampled[others]), source.size) * 1.0
         )
+        for cause, sensitivity in enumerate(
+            self.rows.sensitivity[: len(source.models)]
+        ):
+            model_based += source.through_model(cause, sensitivity * by_row)
+        variances = outcome.per_person(np.square(row_slope * population.inverse[study]))
+        cell, counts = population.cell[study], outcome.counts
         return GroupedInfluence(
             by_split,
-            contributions,
-            group,
+            sampled[study] + row_slope * hat.root * residuals,
+            group[study],
             units,
-            df,
+            by_cell(variances / counts, cell, group[study], units, source.size, counts),
             model_based,
-            sample.outcome.survey,
-            sample.outcome.frequency,
+            outcome.survey,
+            outcome.frequency,
+            outcome.calibration,
         )
 
     def gaps(self, arms: list[int]) -> dict[str, Bools]:
@@ -188,25 +250,3 @@ class Means:
                 axis=0
             ),
         }
-
-
-def _through_model(
-    model: OutcomeModel, sensitivity: Floats, population: Population
-) -> Floats:
-    """Give the variance that the model's coefficients pass to each group, by the delta method."""
-    problem, group = model.optimum.problem, population.group
-    hat, residual, covariance = model.sandwich
-    gradient = np.zeros((hat.columns, population.size))
-    arms = np.flatnonzero(sensitivity.any(axis=1)).tolist()
-    for rows in chunks(len(group), len(problem.x) // (1 + population.size // 256)):
-        moved = np.zeros((hat.columns, len(group[rows])))
-        for arm in arms:
-            coordinates = hat.coordinates(model.columns(arm, rows), rows)
-            coordinates *= sensitivity[arm, rows]
-            moved += coordinates
-        gradient += sum_by(moved, group[rows], population.size)
-    variance = quadratic_forms(covariance, gradient)
-    if problem.factor:
-        by_level = hat.level_variances(sensitivity.sum(axis=0), residual, group)
-        variance[: len(by_level)] += by_level
-    return variance

@@ -1,6 +1,6 @@
 """Whom an absolute effect is averaged over, and how each arm's rows represent them (M1)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,10 @@ import pandas as pd
 
 from dina.analyses.groups import Groups
 from dina.design.design import Design
-from dina.errors import DinaError, count, warn
+from dina.design.frames import is_frame
+from dina.design.inputs import Data
+from dina.design.table import Table
+from dina.errors import DinaError, choose, count, warn
 from dina.estimation.nuisances import Nuisances
 from dina.measures.population import Population, small_sets
 from dina.numerics.arrays import Bools, Floats, Ints
@@ -16,6 +19,13 @@ from dina.numerics.groups import cross, indicators, total_by
 from dina.numerics.sample import Sample
 
 POPULATIONS = ("all", "treated", "reference", "overlap")
+
+
+def named_or_rows(population: str | Data) -> tuple[str, Table | None]:
+    """Read ``population=``: one of `POPULATIONS`, or the rows of another."""
+    if isinstance(population, Mapping) or is_frame(population):
+        return "all", Table(population)
+    return choose("population", population, POPULATIONS), None
 
 
 @dataclass(frozen=True)

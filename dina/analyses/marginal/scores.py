@@ -96,4 +96,5 @@ class AipwScores:
             by_cell(variances, population.cell, population.group, units, 1),
             np.zeros(1),
             sample.outcome.survey,
+            calibration=sample.outcome.calibration,
         )

@@ -26,7 +26,12 @@ def overlap(spec: EffectSpec, ax: Axes | None, table: pd.DataFrame, shown: int) 
 def balance(ax: Axes | None, table: pd.DataFrame, limit: float) -> Axes:
     """Draw a Love plot, of each covariate's largest difference from the reference arm."""
     table = table[["before", "after"]].abs().groupby(level=0).max()
-    worst = table.loc[table.max(axis=1).nlargest(_MOST_COVARIATES).index]
+    # Half the places are for what the weighting left, which is what matters.
+    worst = table.nlargest(_MOST_COVARIATES // 2, "after")
+    rest = table.drop(worst.index)
+    worst = pd.concat(
+        [worst, rest.loc[rest.max(axis=1).nlargest(_MOST_COVARIATES // 2).index]]
+    )
     worst = worst.sort_values("before", ascending=False)
     ax, y = style.canvas(ax, 7.6, 1.3 + 0.32 * len(worst)), np.arange(len(worst))
     ax.hlines(y, worst["before"], worst["after"], color=style.ink(0.25), zorder=0)
