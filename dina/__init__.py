@@ -20,6 +20,8 @@ from dina.families import (
     Poisson,
 )
 from dina.results.endpoints import endpoints
+from dina.results.pooling import meta_analysis
+from dina.results.power import power
 from dina.results.results import Results, load
 from dina.version import __version__
 
@@ -41,6 +43,8 @@ __all__ = [
     "dina",
     "endpoints",
     "load",
+    "meta_analysis",
     "nonparametric",
+    "power",
     "simulate",
 ]

@@ -145,8 +145,8 @@ def dina(
 
     References
     ----------
-    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
-    responses. arXiv 2103.04277.
+    Gao and Hastie (2025). Estimating heterogeneous treatment effects for general
+    responses. Biometrics 81(4):ujaf162.
 
     Examples
     --------
@@ -195,8 +195,8 @@ def compare(
 
     References
     ----------
-    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
-    responses. arXiv 2103.04277.
+    Gao and Hastie (2025). Estimating heterogeneous treatment effects for general
+    responses. Biometrics 81(4):ujaf162.
 
     Examples
     --------
@@ -246,8 +246,8 @@ def nonparametric(
 
     References
     ----------
-    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
-    responses. arXiv 2103.04277.
+    Gao and Hastie (2025). Estimating heterogeneous treatment effects for general
+    responses. Biometrics 81(4):ujaf162.
 
     Nie and Wager (2021). Quasi-oracle estimation of heterogeneous treatment effects.
     Biometrika 108.
@@ -315,8 +315,8 @@ def design_sensitivity(
 
     References
     ----------
-    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
-    responses. arXiv 2103.04277.
+    Gao and Hastie (2025). Estimating heterogeneous treatment effects for general
+    responses. Biometrics 81(4):ujaf162.
 
     Examples
     --------

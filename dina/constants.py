@@ -208,6 +208,10 @@ PAIRED_VARIABLES = 12
 LEAST_DIFFERENCE = 0.02
 #: A number that is named as a subgroup is read as a factor if it has at most this many values.
 MOST_LEVEL_VALUES = 8
+#: A table's detectable interaction is found with this power, the custom in planning.
+USUAL_POWER = 0.8
+#: The events of a planned survival study fall at this many times.
+PLANNING_TIMES = 200
 
 ## The search for a subgroup
 

@@ -9,15 +9,19 @@ import pandas as pd
 from dina.analyses import header
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit, spec_of
+from dina.analyses.groups import Groups, aligned
 from dina.analyses.model import Model
 from dina.analyses.separation import with_separation
+from dina.analyses.subgroups.variables import check_role
 from dina.constants import MOST_PROFILES
 from dina.design.design import Design
-from dina.errors import Notes
+from dina.design.inputs import Column
+from dina.design.table import Table
+from dina.errors import DinaError, Notes, count, warn
 from dina.estimation import overdispersion
 from dina.estimation.algorithm import by_step_one, estimate_effect, step_one
 from dina.estimation.methods import Method
-from dina.estimation.study import Study, check_learners
+from dina.estimation.study import Study, check_learners, one_study
 from dina.inference.bootstrap import multiplier, refitted
 from dina.inference.influence import Estimate, Influence, infer
 from dina.inference.intervals import gaps
@@ -53,6 +57,36 @@ def bootstrapped(fit: Fit) -> Estimate:
         study = replace(frame.study, plan=plan)
         influences.append(_fit_frame(study)[method][1])
     return infer(influences)
+
+
+def by_study(model: Model, fit: Fit, study: Column) -> dict[str, Model | str]:
+    """Fit each study's rows as if they were all; or say why that cannot be done."""
+    groups = aligned([Groups.of(study, Table(d.frame), d.rows) for d in fit.designs])
+    design, index = fit.design, groups[0].index
+    check_role(design, groups[0].columns)
+    if gaps := int((groups[0].codes == len(index)).sum()):
+        warn(f"The study is missing in {count(gaps, 'row')}, which are left out.")
+    models: dict[str, Model | str] = {}
+    for code, label in enumerate(index):
+        name = (
+            design.codebook.level(str(index.name), label) if index.name else str(label)
+        )
+        try:
+            parts = [
+                one_study(
+                    frame.study, np.flatnonzero(codes.codes == code), frame.method
+                )
+                for frame, codes in zip(fit.frames, groups, strict=True)
+            ]
+            estimate = infer([_fit_frame(part)[fit.method][1] for part in parts])
+        except DinaError as error:
+            # What follows the first sentence is advice for a whole fit.
+            models[name] = f"{str(error).partition('. ')[0].rstrip('.')}."
+            continue
+        part = parts[0].design
+        spec = replace(model.spec, arms=part.arms.labels)
+        models[name] = replace(model, spec=spec, estimate=estimate, nobs=part.nobs)
+    return models
 
 
 def _fit_frame(whole: Study) -> dict[Method, tuple[FrameFit, Influence]]:

@@ -15,7 +15,9 @@ from dina.results.calibration import Calibration
 from dina.results.comparison import Comparison
 from dina.results.diagnostics import Diagnostics
 from dina.results.interaction import InteractionTable
+from dina.results.meta import MetaAnalysis
 from dina.results.nonparametric import Nonparametric
+from dina.results.power import Power
 from dina.results.tables import Endpoints, Subgroups
 from dina.results.targeting import Search, Targeting
 
@@ -28,7 +30,9 @@ RETURNED = [
     Diagnostics,
     Endpoints,
     InteractionTable,
+    MetaAnalysis,
     Nonparametric,
+    Power,
     Search,
     Subgroups,
     Summary,

@@ -8,7 +8,7 @@
 # > estimates. So any agreement with the trial or the paper is by construction.
 #
 # SPRINT randomised 9,361 people to an intensive or a standard target for systolic blood
-# pressure. Section 7 of Gao and Hastie (arXiv 2103.04277) asks how the odds ratio of a
+# pressure. Gao and Hastie (Biometrics 2025;81(4):ujaf162) ask how the odds ratio of a
 # major cardiovascular event varies with seven baseline measurements. The participants'
 # rows are given out by NHLBI's BioLINCC under an agreement, and cannot be shipped.
 #

@@ -81,8 +81,8 @@ def simulate(
 
     References
     ----------
-    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
-    responses. arXiv 2103.04277.
+    Gao and Hastie (2025). Estimating heterogeneous treatment effects for general
+    responses. Biometrics 81(4):ujaf162.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Give imputed frames one basis, so that each coefficient means the same in all of them."""
+"""Give imputed frames, or studies, one basis, so that a coefficient means the same in all."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -18,7 +18,7 @@ from dina.formula.algebra import TermList
 from dina.formula.expressions import Expression
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.columns import Scaling
-from dina.numerics.groups import is_constant_within
+from dina.numerics.groups import is_constant_within, occurring, renumber
 
 
 def alike(designs: Sequence[Design], frames: Sequence[pd.DataFrame]) -> list[Design]:
@@ -54,6 +54,50 @@ def alike(designs: Sequence[Design], frames: Sequence[pd.DataFrame]) -> list[Des
             )
         )
     return aligned
+
+
+def part_of(design: Design, rows: Ints) -> Design:
+    """Keep some rows of the sample, with the modifiers' basis, and the nuisance terms afresh."""
+    arms = occurring(design.sample.arm[rows])
+    if len(arms) < 2 or arms[0]:
+        raise DinaError("it lacks the reference arm, or has no other.")
+    sample = design.sample.take(rows)
+    outcome, known = sample.outcome, sample.propensity
+    strata = (
+        outcome.strata if outcome.strata is not None and outcome.strata.any() else None
+    )
+    weights = outcome.weights * outcome.size / outcome.weights.sum()
+    sample = replace(
+        sample,
+        outcome=replace(outcome, weights=weights, strata=strata),
+        arm=renumber(sample.arm).astype(sample.arm.dtype),
+        arms=len(arms),
+        fold=None if sample.fold is None else renumber(sample.fold),
+        propensity=None if known is None else known[arms] / known[arms].sum(axis=0),
+    )
+    part = replace(
+        design,
+        sample=sample,
+        arms=replace(
+            design.arms, labels=tuple(design.arms.labels[arm] for arm in arms)
+        ),
+        rows=design.rows[rows],
+        mask=replace(design.mask, gaps={}),
+        people=None if design.people is None else renumber(design.people[rows]),
+        start=None if design.start is None else design.start[rows],
+        heads=None,
+        dropout=None,
+    )
+    names = dict.fromkeys(
+        name for factor in design.reading.factors for name in factor.columns
+    )
+    table = Table(design.frame, Notes(quiet=True))
+    selection = Selection.of(table, names, part.rows, fitting=False)
+    try:
+        return _with_covariates(part, selection, design.modifiers.terms.factors)
+    except DinaError:
+        # A term may have no values of its own here, as a spline of a constant has none.
+        return part
 
 
 def shared_terms(

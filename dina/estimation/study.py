@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dina.design.alike import part_of
 from dina.design.building import build_design
 from dina.design.design import Design
 from dina.design.dropout import Observation
@@ -14,6 +15,7 @@ from dina.errors import DinaError, Notes, caller_names
 from dina.estimation import checks, structure, tasks
 from dina.estimation.dropout import warn_of_dropout, with_dropout
 from dina.estimation.folds import draw_folds, held_out_units
+from dina.estimation.methods import Method
 from dina.estimation.nuisances import Split
 from dina.estimation.options import Options
 from dina.estimation.plan import Fitting, Plan, make_plan
@@ -101,6 +103,17 @@ def checked(
         checks.check_identified(design)
     check_learners(design, plan)
     return Study(design, plan, runner, notes)
+
+
+def one_study(whole: Study, rows: Ints, method: Method) -> Study:
+    """Take some rows as a study of their own, with the arms that they have."""
+    design, plan = part_of(whole.design, rows), replace(whole.plan, methods=(method,))
+    sample, notes = design.sample, Notes(quiet=True)
+    if sample.fold is not None:
+        plan = replace(plan, folds=int(sample.fold.max()) + 1)
+    folds = plan.folds if plan.fitting is Fitting.CROSS_FITTED else None
+    checks.check_counts(design, folds, notes)
+    return Study(design, plan, whole.runner, notes)
 
 
 def check_learners(design: Design, plan: Plan) -> None:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, TypeAlias
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -120,6 +120,14 @@ class Nuisance:
     optional: bool = False
 
 
+class Planning(NamedTuple):
+    """The words for a planned study's effect and for its baseline, and that baseline's bound."""
+
+    effect: str
+    baseline: str
+    bound: float
+
+
 class Family(Response):
     """An outcome's distribution, with its link."""
 
@@ -142,6 +150,8 @@ class Family(Response):
     model_in_words: ClassVar[str]
     strata_in_words: ClassVar[str] = "were conditioned out"
     competing_in_words: ClassVar[str] = ""
+    #: It is None unless a study can be `planned`.
+    planning: ClassVar[Planning | None] = None
 
     @abstractmethod
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:
@@ -286,6 +296,10 @@ class Family(Response):
     ) -> Floats | None:
         """Give the rows' scores for a change of the effect between cut-points, if there are any."""
         return None
+
+    def planned(self, baseline: float, effect: float) -> Outcome:
+        """Give the outcomes that one arm of a planned study may have, weighted by their chances."""
+        raise NotImplementedError
 
     def is_rare(self, stated: bool | None, share: float | None) -> bool:
         """Tell whether the outcome counts as rare: as the user stated, or by its share."""

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from dina.families.base import (
     Estimand,
     Family,
     Nuisance,
+    Planning,
     Response,
     Variance,
     offset_models,
@@ -49,6 +51,9 @@ class Binomial(Family):
     """
 
     name = "binomial"
+    planning: ClassVar[Planning | None] = Planning(
+        "odds ratio", "risk in the control arm", 1.0
+    )
     model_in_words = "a logistic model"
     link = LOGIT
     loss = "log_loss"
@@ -106,6 +111,10 @@ class Binomial(Family):
             return v * rows / np.maximum(rows - 1, 1)
         # A fraction varies less than an event with the same mean.
         return v * max(1 - (y * (1 - y)) @ w / max(v @ w, 1e-300), 0)
+
+    def planned(self, baseline: float, effect: float) -> Outcome:
+        odds = np.exp(effect) * baseline / (1 - baseline)
+        return Outcome(np.array([0.0, 1.0]), np.array([1, odds]) / (1 + odds))
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         return rng.binomial(1, self.mean(eta)).astype(float)

@@ -4,17 +4,18 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dina.constants import COX_LEVEL_RIDGE
+from dina.constants import COX_LEVEL_RIDGE, PLANNING_TIMES
 from dina.errors import DinaError, Notes, choose, quoted
 from dina.families.base import (
     Estimand,
     Family,
     Nuisance,
+    Planning,
     Variance,
     exposure_model,
     offset_models,
@@ -71,8 +72,8 @@ class Cox(Family):
 
     References
     ----------
-    Gao and Hastie (2021). Estimating heterogeneous treatment effects for general
-    responses. arXiv 2103.04277.
+    Gao and Hastie (2025). Estimating heterogeneous treatment effects for general
+    responses. Biometrics 81(4):ujaf162.
 
     Lin and Wei (1989). The robust inference for the Cox proportional hazards model. JASA 84.
 
@@ -87,6 +88,9 @@ class Cox(Family):
     cumulative_hazard: Callable[[Floats], ArrayLike] | str | None = None
 
     name = "cox"
+    planning: ClassVar[Planning | None] = Planning(
+        "hazard ratio", "chance of an event in the control arm", 1.0
+    )
     link = LOG
     form = "Surv"
     timed = True
@@ -295,6 +299,13 @@ class Cox(Family):
         moments = times(outcome)[steady.risk_sets.events]
         rank = np.searchsorted(np.sort(moments), moments) / len(moments)
         return steady, replace(steady, emphasis=rank - rank.mean())
+
+    def planned(self, baseline: float, effect: float) -> Outcome:
+        # All are followed until time one. The times crowd early, where a high hazard's events are.
+        time = np.linspace(0, 1, PLANNING_TIMES + 1) ** 2
+        free = np.exp(np.log1p(-baseline) * np.exp(effect) * time)
+        event = np.append(np.ones(PLANNING_TIMES), 0)
+        return Outcome(event, -np.diff(free, append=0), np.append(time[1:], 1))
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         """Simulate the baseline cumulative hazard at which each row has its event."""

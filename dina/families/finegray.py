@@ -54,6 +54,7 @@ class FineGray(Cox):
     )
 
     name = "finegray"
+    planning = None
     competing_in_words = (
         "left people in the risk sets, weighted by the Kaplan-Meier chance of being uncensored. "
         "Absolute risks are cumulative incidences, standardised by cause-specific Cox models"

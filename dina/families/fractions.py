@@ -18,6 +18,7 @@ class QuasiBinomial(Binomial):
     """A fraction, whose mean has log odds. A binary outcome is taken as by `Binomial`."""
 
     name = "quasibinomial"
+    planning = None
     model_in_words = "a fractional logistic (quasi-binomial) model"
 
     def read(self, parts: list[Variable], notes: Notes) -> tuple[Outcome, Estimand]:

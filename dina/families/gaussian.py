@@ -1,11 +1,12 @@
 """Continuous outcomes."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from dina.errors import DinaError, Notes
-from dina.families.base import Estimand, Family, Nuisance
+from dina.families.base import Estimand, Family, Nuisance, Planning
 from dina.families.variables import Variable
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.conditional import SetSquares
@@ -29,6 +30,9 @@ class Gaussian(Family):
     """
 
     name = "gaussian"
+    planning: ClassVar[Planning | None] = Planning(
+        "mean difference", "standard deviation", np.inf
+    )
     model_in_words = "a linear model"
     link = IDENTITY
     loss = "squared_error"
@@ -68,6 +72,11 @@ class Gaussian(Family):
 
     def events(self, outcome: Outcome) -> None:
         return None
+
+    def planned(self, baseline: float, effect: float) -> Outcome:
+        # Gauss-Hermite's nodes.
+        nodes, chances = np.polynomial.hermite_e.hermegauss(3)
+        return Outcome(effect + baseline * nodes, chances / chances.sum())
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         return rng.normal(eta)

@@ -1,6 +1,7 @@
 """Counts and other non-negative outcomes."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from dina.families.base import (
     Estimand,
     Family,
     Nuisance,
+    Planning,
     Variance,
     offset_models,
 )
@@ -36,6 +38,9 @@ class Poisson(Family):
     """
 
     name = "poisson"
+    planning: ClassVar[Planning | None] = Planning(
+        "rate ratio", "mean count in the control arm", np.inf
+    )
     model_in_words = "a Poisson log-linear model"
     link = LOG
     loss = "poisson"
@@ -78,6 +83,13 @@ class Poisson(Family):
     def nuisances(self, outcome: Outcome) -> list[Nuisance]:
         return offset_models(outcome, self)
 
+    def planned(self, baseline: float, effect: float) -> Outcome:
+        # Gauss-Charlier's nodes, which have the first five moments of the counts.
+        mean, degrees = baseline * np.exp(effect), np.arange(3)
+        jacobi = np.diag(degrees + mean) + np.diag(np.sqrt(degrees[1:] * mean), -1)
+        nodes, vectors = np.linalg.eigh(jacobi)
+        return Outcome(nodes.clip(0), np.square(vectors[0]))
+
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         return rng.poisson(rate(eta)).astype(float)
 
@@ -87,6 +99,7 @@ class QuasiPoisson(Poisson):
     """Counts whose regression scales its errors by Pearson's dispersion, as R's does."""
 
     name = "quasipoisson"
+    planning = None
     model_in_words = "a quasi-Poisson log-linear model"
 
     def regression_covariance(self, outcome: Outcome) -> str:

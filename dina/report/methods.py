@@ -12,34 +12,9 @@ from dina.analyses.hypotheses import can_vary
 from dina.analyses.model import Model
 from dina.errors import count, enumeration
 from dina.estimation.plan import Fitting
+from dina.report.sources import with_references
 from dina.version import __version__
 
-#: Each source, under the words that cite it.
-_SOURCES = {
-    "Altman 1998": "Altman DG. Confidence intervals for the number needed to treat. "
-    "BMJ 1998;317:1309-1312.",
-    "Barnard and Rubin 1999": "Barnard J, Rubin DB. Small-sample degrees of freedom with "
-    "multiple imputation. Biometrika 1999;86:948-955.",
-    "Bell and McCaffrey 2002": "Bell RM, McCaffrey DF. Bias reduction in standard errors for "
-    "linear regression with multi-stage samples. Survey Methodology 2002;28:169-181.",
-    "Binder 1983": "Binder DA. On the variances of asymptotically normal estimators from complex "
-    "surveys. International Statistical Review 1983;51:279-292.",
-    "Cox 1972": "Cox DR. Regression models and life-tables. Journal of the Royal Statistical "
-    "Society B 1972;34:187-220.",
-    "Fine and Gray 1999": "Fine JP, Gray RJ. A proportional hazards model for the subdistribution "
-    "of a competing risk. Journal of the American Statistical Association 1999;94:496-509.",
-    "Firth 1993": "Firth D. Bias reduction of maximum likelihood estimates. "
-    "Biometrika 1993;80:27-38.",
-    "Gao and Hastie 2021": "Gao Z, Hastie T. Estimating heterogeneous treatment effects for "
-    "general responses. arXiv:2103.04277, 2021.",
-    "Hemerik et al. 2020": "Hemerik J, Goeman JJ, Finos L. Robust testing in generalized linear "
-    "models by sign flipping score contributions. Journal of the Royal Statistical Society B "
-    "2020;82:841-864.",
-    "McCullagh 1980": "McCullagh P. Regression models for ordinal data. Journal of the Royal "
-    "Statistical Society B 1980;42:109-142.",
-    "Rubin 1987": "Rubin DB. Multiple Imputation for Nonresponse in Surveys. "
-    "New York: Wiley, 1987.",
-}
 _LEARNERS = {
     "gam": "a penalised generalised additive model (GAM)",
     "glm": "a generalised linear model (GLM)",
@@ -48,18 +23,17 @@ _LEARNERS = {
     "stack": "a stack of learners, weighted by cross-validation",
 }
 _METHODS = {
-    "dina": "the difference in natural parameters (DINA; Gao and Hastie 2021)",
-    "e": "the extended R-learner (E in Gao and Hastie 2021)",
-    "x": "the X-learner (X in Gao and Hastie 2021)",
-    "pa-x": "the propensity-adjusted X-learner (PA-X in Gao and Hastie 2021)",
-    "se": "separate estimation in each arm (SE in Gao and Hastie 2021)",
+    "dina": "the difference in natural parameters (DINA; Gao and Hastie 2025)",
+    "e": "the extended R-learner (E in Gao and Hastie 2025)",
+    "x": "the X-learner (X in Gao and Hastie 2025)",
+    "pa-x": "the propensity-adjusted X-learner (PA-X in Gao and Hastie 2025)",
+    "se": "separate estimation in each arm (SE in Gao and Hastie 2025)",
 }
 
 
 def methods_text(model: Model, fit: Fit) -> str:
     """Give the paragraph, and below it the sources that it cites."""
-    text = paragraph(model, fit)
-    return "\n".join([text, "", "References", *references(text)])
+    return with_references(paragraph(model, fit))
 
 
 def paragraph(model: Model, fit: Fit) -> str:
@@ -68,11 +42,6 @@ def paragraph(model: Model, fit: Fit) -> str:
     parts = (told.estimand, told.design, told.estimation, told.intervals, told.missing)
     software = f"The analysis used the Python package dina, version {__version__}."
     return " ".join([*(sentence for part in parts for sentence in part()), software])
-
-
-def references(text: str) -> list[str]:
-    """List the sources that a text cites."""
-    return [source for citation, source in _SOURCES.items() if citation in text]
 
 
 @dataclass(frozen=True)

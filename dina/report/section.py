@@ -10,7 +10,7 @@ import pandas as pd
 from dina.analyses.overview import Overview
 from dina.analyses.subgroups.absolute import ENDS
 from dina.analyses.subgroups.table import SubgroupTable
-from dina.report import methods, summary
+from dina.report import summary
 from dina.report.blocks import (
     Block,
     Caption,
@@ -20,6 +20,7 @@ from dina.report.blocks import (
     Heading,
     Hint,
 )
+from dina.report.sources import references
 from dina.report.tables import cells, subgroups
 from dina.report.tables.choices import lack
 from dina.report.tables.sheet import Column, Sheet
@@ -78,7 +79,7 @@ def section(findings: Findings) -> list[Block]:
         Heading("Warnings and notes"),
         *_warnings(findings),
     ]
-    if sources := methods.references(findings.paragraph + further):
+    if sources := references(findings.paragraph + further):
         blocks += [Heading("References"), *sources]
     return list(_numbered(blocks))
 

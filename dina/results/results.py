@@ -8,8 +8,10 @@ import pandas as pd
 from dina.analyses import hypotheses
 from dina.analyses.diagnostics import diagnose
 from dina.analyses.hypotheses import Test
+from dina.analyses.meta import table as meta
 from dina.analyses.overview import overview
-from dina.design.inputs import Data, Time
+from dina.design.inputs import Column, Data, Time
+from dina.fitting import by_study
 from dina.formula.restrictions import Hypothesis
 from dina.inference.intervals import check_alpha
 from dina.numerics.parallel import one_blas_thread
@@ -21,6 +23,7 @@ from dina.results.benefit import WhoBenefits
 from dina.results.coefficients import Coefficients
 from dina.results.diagnostics import Diagnostics
 from dina.results.effects import Effects
+from dina.results.meta import MetaAnalysis
 from dina.results.plot_options import PlotOptions
 from dina.results.reporting import Reporting
 
@@ -188,6 +191,41 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         with one_blas_thread():
             table, weights, balances = diagnose(self._model, frame, population, time)
         return Diagnostics(table, balances["treatment"], weights, balances)
+
+    def meta_analysis(
+        self, study: Column, random: bool = True, alpha: float = 0.05
+    ) -> MetaAnalysis:
+        """Fit each study apart, and pool each coefficient: a two-stage meta-analysis.
+
+        The studies keep this fit's knots and levels, so their coefficients mean the same, and an
+        interaction rests on comparisons within studies alone. A study that cannot estimate a term
+        is left out of that term, with a warning.
+
+        Parameters
+        ----------
+        study : str or array
+            The column that names each row's study or centre.
+        random : bool
+            Random effects by REML, with Knapp and Hartung's interval; or else a common effect.
+        alpha : float
+            One minus the confidence level: 0.05 gives 95% intervals.
+
+        Returns
+        -------
+        MetaAnalysis
+            It prints, and has ``tidy()``, ``by_study``, ``plot(term)`` and ``methods_text()``.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> trials = simulate("gaussian", 600).assign(trial=[1, 2, 3] * 200)
+        >>> dina("y ~ treat | x1", trials).meta_analysis("trial").tidy()["studies"].tolist()
+        [3, 3]
+        """
+        self._model.require_covariance()
+        with one_blas_thread():
+            models = by_study(self._model, self._rows("meta_analysis(study)"), study)
+        return MetaAnalysis(meta.meta_analysis(models, random=random, alpha=alpha))
 
     def plot(
         self,

@@ -43,7 +43,8 @@ class EffectTable(Document):
         columns : list of str, optional
             Any of "counts", "summary" (per cent, mean, rate or median survival, by arm),
             "effect", "p", "difference" and "nnt"; "interaction" and "difference_interaction",
-            against each variable's first level; and the tests "p_difference", "p_trend",
+            against each variable's first level; "detectable", the interaction that the level's
+            standard error would find with 80% power; and the tests "p_difference", "p_trend",
             "p_adjusted" and "p_contrast". Every export takes it too.
         digits : int, optional
             The decimals of effects and differences; a ratio keeps at least one. Every
@@ -141,6 +142,7 @@ class Subgroups(EffectTable):
             with its ``_se, _lower, _upper``: a level's effect less the first level's. Their tests
             are ``p_difference`` on the absolute scale, ``p_trend`` over ordered levels,
             ``p_adjusted`` for all the table's variables, and ``p_contrast`` in one pair of arms.
+            ``detectable`` is the interaction that would be found with 80% power.
 
         Examples
         --------

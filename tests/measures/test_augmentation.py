@@ -38,6 +38,7 @@ def test_with_one_binary_covariate_it_is_near_the_mean_of_kaplan_meier_curves():
 
 def test_without_censoring_it_is_the_binary_outcomes_estimate():
     d = frail(4000, 1).assign(e=1)
+    d["t"] = np.random.default_rng(2).exponential(4 * np.exp(-d.x - d.w * d.x))
     # With the propensity saturated, both are post-stratification.
     fit = dina.dina("Surv(t, e) ~ w | x", d)
     binary = dina.dina("t > 2 ~ w | x", d, "binomial")

@@ -12,6 +12,7 @@ from dina.analyses.header import in_words
 from dina.analyses.marginal.populations import lacking_an_arm
 from dina.analyses.measured import measure_if_any
 from dina.analyses.model import EffectSpec, Model
+from dina.analyses.power import detectable
 from dina.analyses.subgroups import arms
 from dina.analyses.subgroups.absolute import (
     DIFFERENCE,
@@ -40,7 +41,7 @@ PLAIN = [f"plain_{name}" for name in EFFECT]
 FIRTH = "Firth"
 TESTS = ["p_difference", "p_trend", "p_adjusted", "p_contrast"]
 #: What compares the levels of a variable.
-COMPARISONS = [*INTERACTION, *DIFFERENCE_INTERACTION, *TESTS]
+COMPARISONS = [*INTERACTION, *DIFFERENCE_INTERACTION, *TESTS, "detectable"]
 _COLUMNS = ["variable", "level", "arm", *COUNTS, *EFFECT, "p_interaction", *DIFFERENCE]
 
 
@@ -134,7 +135,7 @@ class SubgroupTable:
         """Give the rows, with the effects as ratios if that is asked."""
         rows = self.rows.copy()
         if self.spec.is_ratio("ratio" if ratio else "link"):
-            links = (*EFFECT, *PLAIN, *INTERACTION)
+            links = (*EFFECT, *PLAIN, *INTERACTION, "detectable")
             names = [n for n in links if n in rows and not n.endswith("se")]
             with np.errstate(over="ignore"):
                 rows[names] = np.exp(rows[names])
@@ -311,6 +312,7 @@ def _effects(
     apart = contrast_table(estimate, contrasts - contrasts[:, :1], alpha, ratio=False)
     apart[gaps | gaps[0] | (apart.index == 0)] = np.nan
     table[INTERACTION] = apart[EFFECT]
+    table["detectable"] = detectable(apart["se"].to_numpy(), alpha)
     reasons = uninformative | {
         FIRTH: estimate.separated(contrasts),
         "too few for an interval": estimate.df.of_each(contrasts) < LEAST_DF,

@@ -20,6 +20,7 @@ _CHOICES = {
     "difference": RATE_DIFFERENCE,
     "nnt": NNT,
     "interaction": [],
+    "detectable": [],
     "difference_interaction": RATE_INTERACTION,
     **{test: [] for test in TESTS},
 }
@@ -50,7 +51,12 @@ def tidy_columns(columns: object) -> list[str]:
 def lack(table: SubgroupTable, choice: str) -> str:
     """Say why a table cannot have a column, if it cannot."""
     measure = table.measure
-    if table.searched and choice in ("interaction", "difference_interaction", *TESTS):
+    if table.searched and choice in (
+        "interaction",
+        "difference_interaction",
+        "detectable",
+        *TESTS,
+    ):
         return f"The column {choice!r} would not allow for the search. Leave it out."
     if choice not in _ABSOLUTE:
         return ""

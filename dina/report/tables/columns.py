@@ -20,6 +20,7 @@ from dina.analyses.subgroups.absolute import (
 )
 from dina.analyses.subgroups.arms import SIDES
 from dina.analyses.subgroups.table import TESTS, SubgroupTable
+from dina.constants import USUAL_POWER
 from dina.errors import DinaError, whole_number
 from dina.measures import summaries
 from dina.measures.summaries import Summary
@@ -62,6 +63,7 @@ class ColumnMaker:
             "difference": self._difference,
             "nnt": self._nnt,
             "interaction": self._interaction,
+            "detectable": self._detectable,
             "difference_interaction": self._difference_interaction,
             **{test: partial(self._other_test, test) for test in TESTS},
         }
@@ -281,8 +283,7 @@ class ColumnMaker:
 
     @property
     def _effect_name(self) -> str:
-        estimand = self.table.spec.estimand
-        return estimand.ratio or estimand.effect
+        return self.table.spec.effect_name()
 
     def _other_test(self, choice: str) -> Iterator[ColumnOrNote]:
         effect, several = self._effect_name, len(self.table.spec.arms) > 2
@@ -314,6 +315,26 @@ class ColumnMaker:
         texts = cells.intervals(ends, self._places(ends, 2, ratio=ratio), ratio=ratio)
         yield Column("interaction", name, self._level()), self._against_first(texts)
         yield f"{name}: each level's against that of its variable's first level."
+
+    def _detectable(self) -> Iterator[ColumnOrNote]:
+        ratio, sizes = bool(self.table.spec.estimand.ratio), self._values("detectable")
+        places = (
+            max(cells.significant(sizes - ratio, 2), 0)
+            if self.digits is None
+            else self.digits
+        )
+        kind, other = (
+            ("ratio", "or its inverse") if ratio else ("difference", "of either sign")
+        )
+        yield (
+            Column("detectable", "Detectable", "interaction"),
+            cells.plain(sizes, places),
+        )
+        yield (
+            f"Detectable interaction: the {kind} of {self._effect_name}s against the first level, "
+            f"{other}, that a test with this standard error would find with {USUAL_POWER:.0%} "
+            "power."
+        )
 
     def _difference_interaction(self) -> Iterator[ColumnOrNote]:
         assert self.table.measure is not None
