@@ -76,6 +76,10 @@ def analyses(call: dict, fit: dina.Results) -> dict[str, Callable[[], pd.DataFra
             ends
         ],
         "`predict_outcome()`": lambda: fit.predict_outcome(**at),
+        "a row's absolute effect": lambda: fit.effects(
+            DATA[:3], scale="difference", **at
+        )[ends],
+        "`meta_analysis()`": lambda: fit.meta_analysis("f").tidy()[ends],
         "`targeting()`": lambda: fit.targeting("lower", **at, **pair).area,
         "`nonparametric()`": lambda: dina.nonparametric(**once).predict(),
         "`evalue()`": lambda: fit.evalue()["evalue"],

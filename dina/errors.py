@@ -2,13 +2,14 @@
 
 import difflib
 import inspect
+import math
 import os
 import re
 import warnings
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
 from types import FrameType
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
@@ -142,3 +143,24 @@ def whole_number(name: str, value: object, least: int) -> int:
             f"{name} must be a whole number, {least} or more, not {quoted(value)}."
         )
     return int(value)
+
+
+def check_within(
+    name: str, value: object, low: float, high: float, meaning: str
+) -> float:
+    """Refuse a number that is not strictly between its bounds."""
+    if (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and low < float(value) < high
+    ):
+        return float(value)
+    bounds = [
+        f"{word} {end:g}"
+        for word, end in (("above", low), ("below", high))
+        if math.isfinite(end)
+    ]
+    raise DinaError(
+        f"{name} is {meaning}, so it must be a "
+        f"number{' ' * bool(bounds)}{' and '.join(bounds)}; got {quoted(value)}."
+    )

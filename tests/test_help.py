@@ -18,6 +18,7 @@ from dina.results.interaction import InteractionTable
 from dina.results.meta import MetaAnalysis
 from dina.results.nonparametric import Nonparametric
 from dina.results.power import Power
+from dina.results.risk import RiskGroups
 from dina.results.tables import Endpoints, Subgroups
 from dina.results.targeting import Search, Targeting
 
@@ -33,6 +34,7 @@ RETURNED = [
     MetaAnalysis,
     Nonparametric,
     Power,
+    RiskGroups,
     Search,
     Subgroups,
     Summary,

@@ -53,9 +53,10 @@ class Uncertainty:
             ],
         )
 
-    def at(self, x: Floats, contrast: Floats) -> Floats:
-        """Give the estimates, standard errors and degrees of freedom of a contrast of arms."""
-        fit = self.fit
+    def at(self, x: Floats, pair: tuple[int, int]) -> Floats:
+        """Give the estimates, standard errors and degrees of freedom of one arm against another."""
+        fit, arms = self.fit, np.eye(len(self.level.beta) + 1)[:, 1:]
+        contrast = arms[pair[0]] - arms[pair[1]]
         tau, (_, se, df) = contrast @ fit.surface(x), self.level.of(contrast[:, None])
         by_fold = contrast @ (
             np.array([surface(x) for surface in fit.by_fold]) - self.centres

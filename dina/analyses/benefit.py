@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from dina.analyses.frame import FrameFit
+from dina.analyses.held_out import held_out_eta, percentiles
 from dina.analyses.refit import FrameRefit
-from dina.analyses.subgroups.risk import held_out_eta, percentiles
 from dina.estimation.effect import DivergenceError
 from dina.estimation.flexible.folds import noise_share
 from dina.measures.base import Measure

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from dina.design.design import Design
-from dina.errors import choose, warn
-from dina.measures.base import Measure
+from dina.errors import DinaError, choose, warn
+from dina.measures.base import Measure, Total
 from dina.numerics.arrays import Floats
 
 
@@ -30,6 +30,23 @@ def measure_if_any(design: Design, time: object, name: str = "mean") -> Measure 
         return None
     first, *others = measures(design, time, name)
     return None if others else first
+
+
+def benefit_measure(design: Design, time: object) -> Measure:
+    """Give the only one, or of several their total: an ordinal outcome's mean category."""
+    first, *others = listed = measures(design, time)
+    return Total(tuple(listed)) if others else first
+
+
+def is_absolute(scale: object, time: object, name: str, origin: object) -> bool:
+    """Tell whether a scale is that of differences, and refuse their options on any other."""
+    if choose("scale", scale, ("link", "ratio", "difference")) == "difference":
+        return True
+    if time is not None or origin is not None or name != "mean":
+        raise DinaError(
+            'time, measure and origin are for absolute effects. Add scale="difference".'
+        )
+    return False
 
 
 def _restricted(name: str) -> bool:

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from numbers import Real
 
 import numpy as np
 
 from dina.constants import USUAL_POWER
-from dina.errors import DinaError, quoted
+from dina.errors import DinaError, check_within
 from dina.families.base import Family, Planning
 from dina.inference.tests import unexplained
 from dina.numerics.arrays import Floats
@@ -188,24 +187,3 @@ def detectable(se: Floats, alpha: float) -> Floats:
     from scipy.special import ndtri
 
     return (ndtri(1 - alpha / 2) + ndtri(USUAL_POWER)) * se
-
-
-def check_within(
-    name: str, value: object, low: float, high: float, meaning: str
-) -> float:
-    """Refuse a number that is not strictly between its bounds."""
-    if (
-        isinstance(value, Real)
-        and not isinstance(value, bool)
-        and low < float(value) < high
-    ):
-        return float(value)
-    bounds = [
-        f"{word} {end:g}"
-        for word, end in (("above", low), ("below", high))
-        if np.isfinite(end)
-    ]
-    raise DinaError(
-        f"{name} is {meaning}, so it must be a "
-        f"number{' ' * bool(bounds)}{' and '.join(bounds)}; got {quoted(value)}."
-    )

@@ -1,5 +1,6 @@
 """What is gained by treating first those who are predicted to benefit most (W4 to W6)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,19 +10,20 @@ from dina.analyses.benefit import Priority, absolute_effects, linear_effect
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit, spec_of
 from dina.analyses.groups import expression_of
+from dina.analyses.held_out import random_folds
 from dina.analyses.marginal.influence import Standardiser
 from dina.analyses.marginal.populations import Target, warn_of_limits
 from dina.analyses.marginal.scores import AipwScores
-from dina.analyses.measured import one_measure
+from dina.analyses.measured import benefit_measure
 from dina.analyses.model import EffectSpec
-from dina.analyses.subgroups.risk import random_folds
 from dina.analyses.subgroups.table import Setting
 from dina.analyses.subgroups.variables import check_role
 from dina.constants import GAIN_WINDOW
+from dina.design.alike import by_user_row
 from dina.design.inputs import Contrast, Time
 from dina.design.table import Table
 from dina.design.values import Selection
-from dina.errors import DinaError, choose, count, warn
+from dina.errors import DinaError, check_within, choose, count, warn
 from dina.estimation.flexible.folds import Flexible
 from dina.inference.influence import GroupedInfluence, infer_by_group
 from dina.inference.intervals import check_alpha, interval_table
@@ -34,14 +36,14 @@ _POLICIES = ["against treating all", "against treating none"]
 
 @dataclass(frozen=True, eq=False)
 class Gains:
-    """The gain curve, its area, and the value of treating where the benefit is positive.
+    """The gain curve, its area, and the value of treating where the benefit passes a cost.
 
     Attributes
     ----------
-    treated
-        The share of the rows whose predicted benefit is positive.
-    score
-        The name of the user's score, if the predictions are not the fit's.
+    share, treated
+        The share that the rule treats, and which rows.
+    score, against
+        The name of the user's score, if the predictions are not the fit's; and of its rival.
     """
 
     spec: EffectSpec
@@ -54,8 +56,11 @@ class Gains:
     area: pd.Series
     pvalue: float
     policy: pd.DataFrame
-    treated: float
+    share: float
+    treated: pd.Series
+    cost: float
     score: str | None
+    against: str | None
 
 
 def targeting(
@@ -66,6 +71,9 @@ def targeting(
     alpha: float,
     contrast: Contrast | None,
     flexible: Flexible | None = None,
+    *,
+    cost: float = 0,
+    against: object = None,
 ) -> Gains:
     """Evaluate the user's score, or else the fit's held-out predictions."""
     from scipy.special import stdtr
@@ -77,7 +85,15 @@ def targeting(
     )
     pair, sign = spec.pair(contrast, "targeting()"), 1 if better == "higher" else -1
     measure = _measure(fit.first, pair, time)
-    frames, treated, name = [], [], None
+    bound = measure.bound or np.inf
+    meaning = "the least benefit that is worth treating for, on the outcome's own scale"
+    cost = check_within(
+        "cost",
+        cost,
+        *((-bound, bound) if score is None else (-np.inf, np.inf)),
+        meaning,
+    )
+    frames, shares, treated, name, rival = [], [], [], None, None
     for frame, scores in zip(fit.frames, fit.scores(measure, pair), strict=True):
         scores = replace(
             scores, scores=sign * scores.scores, adjusted=sign * scores.adjusted
@@ -86,18 +102,24 @@ def targeting(
             priority = _predicted(frame, flexible, pair, measure, sign)
         else:
             name, priority = _given(frame, score)
-        figures = _figures(scores, priority)
+        rule = 1.0 * (priority.benefit > cost)
+        gains = _gains(scores, priority)
+        if against is not None:
+            rival, other = _given(frame, against, "against")
+            gains = map(np.subtract, gains, _gains(scores, other))
+        whole, *by_share = (scores.influence(*gain) for gain in gains)
+        net = scores.less(cost)
+        others = [net.influence(rule - 1), net.influence(rule), *by_share]
         # Under the null hypothesis, held-out predictions are all noise.
-        tested = _widened(figures[0], float(score is None))
-        frames.append(
-            [tested, *(_widened(figure, priority.noise) for figure in figures)]
-        )
-        treated.append(scores.shares @ (priority.benefit > 0))
+        figures = [_widened(whole, float(score is None))]
+        frames.append(figures + [_widened(figure, priority.noise) for figure in others])
+        shares.append(scores.shares @ rule)
+        treated.append(rule)
     warn_of_limits(design, measure.time)
     estimate, se, df = np.hstack(list(map(infer_by_group, zip(*frames, strict=True))))
     # A figure that is zero by its definition has no error, and so no degrees of freedom.
     df = np.where(se > 0, df, np.inf)
-    table = interval_table(estimate, se, df, alpha, ratio=False).drop(columns="p")[1:]
+    table = interval_table(estimate, se, df, alpha, ratio=False).drop(columns="p")
     area, curve = table.iloc[0].rename(None), table[3:].reset_index(drop=True)
     return Gains(
         spec,
@@ -112,21 +134,18 @@ def targeting(
         area,
         float(stdtr(df[0], -estimate[0] / se[0])) if se[0] else 1.0,
         table[1:3].set_axis(_POLICIES),
-        float(np.mean(treated)),
+        float(np.mean(shares)),
+        by_user_row(fit.designs, treated).rename("treated") > 0.5,
+        cost,
         name,
+        rival,
     )
 
 
 def _measure(frame: FrameFit, pair: tuple[int, int], time: Time | None) -> Measure:
     """Choose what the gains are in, and check that the follow-up supports it."""
     sample = frame.design.sample
-    if sample.outcome.entry is not None:
-        raise DinaError(
-            "targeting() follows each person from time zero in one row, so it takes no delayed "
-            "entry and no changing covariates. Give each person one row, with the time since "
-            "entry and the covariates at entry."
-        )
-    measure = one_measure(frame.design, "targeting()", time)
+    measure = benefit_measure(frame.design, time)
     if measure.time is not None:
         everyone = Standardiser(
             frame, np.zeros(len(sample), dtype=np.intp), 1, Target()
@@ -165,9 +184,9 @@ def _predicted(
     return Priority.held_out(benefit, fold, sample.weights)
 
 
-def _given(frame: FrameFit, score: object) -> tuple[str, Priority]:
+def _given(frame: FrameFit, score: object, role: str = "score") -> tuple[str, Priority]:
     design, table = frame.design, Table(frame.design.frame)
-    name, key = expression_of(score, table, design.rows, "score")
+    name, key = expression_of(score, table, design.rows, role)
     check_role(design, key.columns)
     absent = np.any(
         [table[n].isna().to_numpy()[design.rows] for n in key.columns], axis=0
@@ -191,11 +210,13 @@ def _given(frame: FrameFit, score: object) -> tuple[str, Priority]:
             "is overstated: leave score= out, and each row is ranked by a fit that did not "
             "see it."
         )
+    # A person is ranked at entry.
+    values = values[design.sample.outcome.first_rows()]
     return name, Priority(values, values)
 
 
-def _figures(scores: AipwScores, priority: Priority) -> list[GroupedInfluence]:
-    """Linearise the area, the two values of the rule, and the gain at each share."""
+def _gains(scores: AipwScores, priority: Priority) -> Iterator[Floats]:
+    """Yield the loadings and the further influence of the area, and of the gain at each share."""
     tie = np.unique(-priority.order, return_inverse=True)[1]
     mass, average = np.bincount(tie, scores.shares), scores.scores.sum()
     ends = np.append(0, np.cumsum(mass))
@@ -205,18 +226,17 @@ def _figures(scores: AipwScores, priority: Priority) -> list[GroupedInfluence]:
     def benefit(share: Floats) -> Floats:
         return np.interp(share, ends, totals)
 
-    def gain(share: float) -> GroupedInfluence:
+    def gain(share: float) -> Floats:
         # Tied rows are treated at random.
         loading = (np.clip((share - before) / width, 0, 1) - share) * (0 < share < 1)
         near = np.clip([share - GAIN_WINDOW, share + GAIN_WINDOW], 0, 1)
         at_the_cut = np.diff(benefit(near)) / np.diff(near)
-        return scores.influence(loading, -at_the_cut * loading)
+        return np.array([loading, -at_the_cut * loading])
 
-    middle, positive = before + width / 2, 1.0 * (priority.benefit > 0)
+    middle = before + width / 2
     # The ranks are estimated too: a row's presence moves all those after it.
-    area = scores.influence(0.5 - middle, benefit(middle) - average / 2)
-    values = scores.influence(positive - 1), scores.influence(positive)
-    return [area, *values, *map(gain, _SHARES.tolist())]
+    yield np.array([0.5 - middle, benefit(middle) - average / 2])
+    yield from map(gain, _SHARES.tolist())
 
 
 def _widened(influence: GroupedInfluence, noise: float) -> GroupedInfluence:

@@ -16,7 +16,7 @@ from dina.errors import DinaError, Notes
 from dina.formula import limits
 from dina.formula.algebra import TermList
 from dina.formula.expressions import Expression
-from dina.numerics.arrays import Floats, Ints
+from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.columns import Scaling
 from dina.numerics.groups import is_constant_within, occurring, renumber
 
@@ -169,6 +169,13 @@ def matched_rows(designs: Sequence[Design]) -> tuple[pd.Index, list[Ints]]:
         )
     places = np.split(place, np.cumsum([len(design.used) for design in designs[:-1]]))
     return labels[np.unique(place, return_index=True)[1]], places
+
+
+def by_user_row(designs: Sequence[Design], by_frame: Sequence[Floats]) -> pd.Series:
+    """Average a value of each sample's rows over the frames, under the user's labels."""
+    index, places = matched_rows(designs)
+    values = [take(v, d.sources)[None] for v, d in zip(by_frame, designs, strict=True)]
+    return pd.Series(mean_by_row(values, places, len(index))[0], index)
 
 
 def mean_by_row(

@@ -35,9 +35,13 @@ class Extended:
 
 
 def extended(
-    design: Design, table: Table, what: str = "newdata", *, skip_unseen: bool = False
+    design: Design, table: Table, what: str = "newdata", *, lenient: bool = False
 ) -> Extended:
-    """Build the covariates, modifiers, strata and offset of new rows; `what` names their table."""
+    """Build the covariates, modifiers, strata and offset of new rows; `what` names their table.
+
+    Rows with a gap are left out. If `lenient`, so are those with an unseen level, and both are
+    warned of.
+    """
     reading, sample = design.reading, design.sample
     parts = [*reading.factors, *reading.offsets, *reading.strata]
     names = list(dict.fromkeys(name for part in parts for name in part.columns))
@@ -52,7 +56,12 @@ def extended(
         complete &= table[name].notna().to_numpy()
     rows = np.flatnonzero(complete)
     old = Selection.of(Table(design.frame), names, design.rows, fitting=False)
-    if skip_unseen and len(rows):
+    if lenient and not complete.all():
+        gaps = listing(name for name in names if table[name].isna().any())
+        warn(
+            f"The result is missing in {count((~complete).sum(), 'row')}, for lack of {gaps}."
+        )
+    if lenient and len(rows):
         rows = rows[_seen(design, old, Selection.of(table, names, rows, fitting=False))]
     if not len(rows):
         return Extended(sample, rows, rows)

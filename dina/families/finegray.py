@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,8 @@ from dina.families.censoring import CensoringTimes, Distribution
 from dina.families.cox import Cox
 from dina.families.gaussian import Gaussian
 from dina.measures.base import Measure
-from dina.measures.survival import Incidence, horizon
+from dina.measures.hazards import span_edges
+from dina.measures.survival import Incidence, TimeLost, horizon
 from dina.numerics.arrays import Floats, Ints, take
 from dina.numerics.groups import sum_by
 from dina.numerics.links import rate
@@ -106,9 +108,8 @@ class FineGray(Cox):
     def measures(
         self, outcome: Outcome, estimand: Estimand, time: object, *, restricted: bool
     ) -> list[Measure]:
-        if restricted:
-            return super().measures(outcome, estimand, time, restricted=True)
-        return [_ModelIncidence(horizon(time, outcome), self._efron)]
+        kind = _ModelTimeLost if restricted else _ModelIncidence
+        return [kind(horizon(time, outcome), self._efron)]
 
     def draw(self, eta: Floats, rng: np.random.Generator) -> Floats:
         raise DinaError(
@@ -141,6 +142,27 @@ class _ModelIncidence(Incidence):
         steps = Partial(sets).increments(own_arm_eta[0], outcome.weights)
         hazard = sets.by_stratum(steps * (times(outcome)[sets.events] <= self.horizon))
         return -np.expm1(-hazard[sets.stratum[like]] * rate(eta[0]))
+
+
+class _ModelTimeLost(TimeLost):
+    """The time lost to the event, which for one row is the area under the model's incidence."""
+
+    def predict(
+        self,
+        outcome: Outcome,
+        own_arm_eta: Floats,
+        eta: Floats,
+        like: Ints,
+        entry: Floats,
+    ) -> Floats:
+        edges = span_edges(outcome, self.horizon, several=True)
+        lost = np.zeros(eta.shape[1:])
+        for start, end in pairwise(edges):
+            middle = _ModelIncidence((start + end) / 2, self.efron)
+            lost += (end - start) * middle.predict(
+                outcome, own_arm_eta, eta, like, entry
+            )
+        return lost
 
 
 class _Carried(RiskSets):

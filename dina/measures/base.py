@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import ClassVar
 
 import numpy as np
@@ -111,7 +112,7 @@ class Measure(ABC):
         return self.is_risk
 
     @property
-    def labels(self) -> dict[str, object]:
+    def labels(self) -> dict[str, str | float]:
         """Give the columns that tell it from the family's other measures in one table."""
         return {}
 
@@ -133,16 +134,56 @@ class Measure(ABC):
         like: Ints,
         entry: Floats,
     ) -> Floats:
-        """Give ``(arms, rows)`` means, or risks of the event from `entry` on (M7).
+        """Give ``(arms, rows)`` means; or risks of the event, or time lost, from `entry` on (M7).
 
         The baseline is fitted to `outcome`, whose rows have the ``(causes, rows)`` natural
         parameters `own_arm_eta`. Each predicted row takes the stratum of the row
         that it is `like`.
         """
 
+    def baseline_information(self, outcome: Outcome) -> Floats | None:
+        """Give ``(causes, rows)`` information on each baseline, if not all of it bears on this."""
+        return None
+
     def held_out(self, sample: Sample, eta: Floats, train: Bools) -> Floats:
         """Predict all the rows, from one baseline that is fitted to the training rows."""
         return self.predict(*training(sample, eta, train))
+
+
+@dataclass(frozen=True)
+class Total(Measure):
+    """The sum of some measures. That of the chances of reaching each category is the mean one."""
+
+    parts: tuple[Measure, ...]
+
+    contrasts = "difference in the mean category", "ratio of mean categories"
+
+    @property
+    def bound(self) -> float:
+        return len(self.parts)
+
+    def standardise(self, population: Population, eta: Floats) -> Standardised:
+        def added(a: Standardised, b: Standardised) -> Standardised:
+            return Standardised(
+                a.means + b.means,
+                a.residuals + b.residuals,
+                a.sensitivity + b.sensitivity,
+            )
+
+        return reduce(added, (part.standardise(population, eta) for part in self.parts))
+
+    def predict(
+        self,
+        outcome: Outcome,
+        own_arm_eta: Floats,
+        eta: Floats,
+        like: Ints,
+        entry: Floats,
+    ) -> Floats:
+        return reduce(
+            np.add,
+            (p.predict(outcome, own_arm_eta, eta, like, entry) for p in self.parts),
+        )
 
 
 def training(

@@ -14,6 +14,7 @@ import numpy as np
 from dina.measures.base import Measure, Standardised
 from dina.measures.population import Population, small_sets
 from dina.numerics.arrays import Floats, Ints
+from dina.numerics.cumulative import Cumulative
 from dina.numerics.groups import cross, renumber, total_by
 from dina.numerics.links import Link
 from dina.numerics.sample import Outcome
@@ -115,10 +116,10 @@ class AtLeast(Risk):
     """The chance of an ordered category, at this `place` from the lowest, or of a higher one."""
 
     place: int
-    category: object
+    category: str | float
 
     @property
-    def labels(self) -> dict[str, object]:
+    def labels(self) -> dict[str, str | float]:
         return {"category": self.category}
 
     def standardise(self, population: Population, eta: Floats) -> Standardised:
@@ -126,6 +127,38 @@ class AtLeast(Risk):
         outcome = replace(sample.outcome, y=1.0 * (sample.outcome.y >= self.place))
         reached = replace(population, sample=replace(sample, outcome=outcome))
         return super().standardise(reached, eta)
+
+    def predict(
+        self,
+        outcome: Outcome,
+        own_arm_eta: Floats,
+        eta: Floats,
+        like: Ints,
+        entry: Floats,
+    ) -> Floats:
+        model = Cumulative(outcome.y, outcome.strata)
+        cuts = np.where(
+            model.has_cut, model.cuts(own_arm_eta[None], outcome.weights), -np.inf
+        )
+        # A stratum may lack categories. The cut-point lies below the lowest that reaches this one.
+        reached, first = (
+            outcome.y >= self.place,
+            np.full(int(model.sets.max()) + 1, len(cuts)),
+        )
+        np.minimum.at(first, model.sets[reached], model.cell[reached])
+        return self.model.link.mean(
+            eta[0] - np.append(cuts, np.inf)[first[model.sets[like]]]
+        )
+
+    def baseline_information(self, outcome: Outcome) -> Floats:
+        sides = (
+            np.array([outcome.y >= self.place, outcome.y < self.place])
+            * outcome.weights
+        )
+        totals = total_by(
+            sides, outcome.within(np.zeros(len(outcome.y), np.intp)).strata
+        )
+        return totals.prod(axis=0, keepdims=True) / totals.sum(axis=0)
 
 
 def _with_intercepts(population: Population) -> Outcome:

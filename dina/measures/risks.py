@@ -21,14 +21,16 @@ def risks_by_row(
     entry: Floats,
     *,
     efron: bool = False,
+    restricted: bool = False,
 ) -> Floats:
     """Give ``(arms, rows)`` risks from `entry` to `time`, for ``(causes, arms, rows)`` `eta`.
 
     The baseline hazards are fitted to `outcome`, whose rows have the log hazard ratios
     `own_arm_eta`.
     Each predicted row takes the stratum of the row of `outcome` that it is `like`.
+    If `restricted`, give the time that is lost to the event.
     """
-    edges = span_edges(outcome, time, several=len(own_arm_eta) > 1)
+    edges = span_edges(outcome, time, several=restricted or len(own_arm_eta) > 1)
     hazards = Hazards.of(outcome, own_arm_eta, edges, efron=efron)
     stratum = hazards.sets.stratum.astype(np.intp)
     (span, place, _), shape = (
@@ -57,8 +59,11 @@ def risks_by_row(
         )
         later = np.cumsum(by_span[:, ::-1], axis=1)[:, ::-1] - by_span
         by_span = np.clip(after[:, None] - later, 0, by_span)
+    # The time that a span loses follows from where in it the baseline's events lie.
+    whole, partial = hazards.by_span.swapaxes(0, 1)
+    within, relative = partial / np.maximum(whole, 1e-300), rate(eta)
     spans = (
-        np.broadcast_to(hazard[:, None] * rate(eta), (2, *eta.shape))
-        for hazard in by_span.swapaxes(0, 1)
+        np.array([hazard, hazard * take(part, stratum[like])])[:, :, None] * relative
+        for hazard, part in zip(by_span.swapaxes(0, 1), within, strict=True)
     )
-    return deque(walk(spans, edges, restricted=False), 1)[0][0]
+    return deque(walk(spans, edges, restricted=restricted), 1)[0][0]

@@ -13,8 +13,9 @@ from dina.measures.population import Population
 from dina.measures.risks import risks_by_row
 from dina.measures.standardisation import standardised_survival
 from dina.numerics.arrays import Bools, Floats, Ints
+from dina.numerics.groups import total_by
 from dina.numerics.sample import Outcome, Sample
-from dina.numerics.survival import recurs, times
+from dina.numerics.survival import causes, recurs, times
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ class _Timed(Measure):
         followed = follow_up(outcome, np.asarray(strata))[like] >= self.horizon
         return np.where(followed & (entry < self.horizon), risks, np.nan)
 
+    def baseline_information(self, outcome: Outcome) -> Floats:
+        events = causes(outcome) * outcome.weights * (times(outcome) <= self.horizon)
+        return total_by(
+            events, outcome.within(np.zeros(len(outcome.y), np.intp)).strata
+        )
+
     def held_out(self, sample: Sample, eta: Floats, train: Bools) -> Floats:
         # These are only ranked, so none is withheld where one fold's follow-up ends early.
         return self._risks(*training(sample, eta, train), efron=False)
@@ -65,7 +72,14 @@ class _Timed(Measure):
         efron: bool,
     ) -> Floats:
         return risks_by_row(
-            outcome, own_arm_eta, eta, self.horizon, like, entry, efron=efron
+            outcome,
+            own_arm_eta,
+            eta,
+            self.horizon,
+            like,
+            entry,
+            efron=efron,
+            restricted=self.restricted,
         )
 
 

@@ -110,9 +110,11 @@ class Hat:
             x = x - take(means, codes)
         return self._whiten @ x
 
-    def level_information(self, codes: Ints) -> Floats:
-        """Give the information on some levels of the last factor."""
-        return self._totals[-1][1][codes]
+    def level_information(self, levels: Sequence[Ints]) -> list[Floats]:
+        """Give the information on such levels."""
+        return [
+            total[codes] for codes, (_, total) in zip(levels, self._totals, strict=True)
+        ]
 
     def whitened(self, residual: Floats) -> Floats:
         """Divide by the root of the working weights; zero where there is no weight."""

@@ -53,16 +53,28 @@ def scale_of(gains: Gains) -> tuple[float, str]:
     spec, measure = gains.spec, gains.measure
     change = "Rise" if gains.better == "higher" else "Fall"
     if not measure.is_risk:
-        return 1.0, f"{change} in the mean of {spec.outcome}"
+        return (
+            1.0,
+            f"{change} in the mean{' category' * bool(spec.estimand.categories)} of {spec.outcome}",
+        )
     when = scales.moment(measure, gains.setting.unit)
     by = f" by {when}" if when else ""
     return 100.0, f"{change} in the risk of {spec.outcome}{by}, percentage points"
 
 
+def rival(gains: Gains) -> str:
+    """Say how the same share would otherwise be chosen."""
+    return "at random" if gains.against is None else f"by {gains.against}"
+
+
 def area_in_words(gains: Gains) -> str:
     """State the area under the gain curve, and its test."""
     (text,) = _intervals(gains, gains.area.to_frame().T)
-    return f"{text}, one-sided {p_equals(gains.pvalue)}"
+    # Two-sided, as the interval is.
+    return (
+        f"{text}, "
+        f"{p_equals(2 * min(gains.pvalue, 1 - gains.pvalue) if gains.area['se'] else 1.0)}"
+    )
 
 
 def gains_table(gains: Gains) -> list[Block]:
@@ -70,9 +82,12 @@ def gains_table(gains: Gains) -> list[Block]:
     arms, level = gains.spec.arm_names, f"{percent(gains.alpha)} CI"
     treated, base = (arms[arm] for arm in gains.pair)
     by = "predicted benefit" if gains.score is None else f"score ({gains.score})"
-    first = f"Treating by {by} gains more than treating at random."
-    if not gains.pvalue < gains.alpha:
-        first = f"No evidence that treating by {by} gains more than treating at random."
+    first = (
+        f"No evidence that treating by {by} gains more than treating {rival(gains)}."
+    )
+    if gains.area["lower"] > 0 or gains.area["upper"] < 0:
+        more = "more" if gains.area["lower"] > 0 else "less"
+        first = f"Treating by {by} gains {more} than treating {rival(gains)}."
     curve = gains.curve[10:-1:10].rename(columns={"gain": "estimate"})
     shares = [f"{share:.0%}" for share in curve["share"]]
     source = (
@@ -80,7 +95,8 @@ def gains_table(gains: Gains) -> list[Block]:
         if gains.score is None
         else "as given; higher is treated first"
     )
-    rule = f"Treat where the {by} is positive ({gains.treated:.1%} of the rows)"
+    passes = f"passes {gains.cost:g}" if gains.cost else "is positive"
+    rule = f"Treat where the {by} {passes} ({gains.share:.1%} of the participants)"
     return [
         first,
         Fields(
@@ -88,7 +104,10 @@ def gains_table(gains: Gains) -> list[Block]:
                 ("Comparison", f"{treated} against {base}"),
                 ("Benefit", scale_of(gains)[1]),
                 ("Predictions", source),
-                ("Qini area", area_in_words(gains)),
+                (
+                    "Qini area" + ", difference" * bool(gains.against),
+                    area_in_words(gains),
+                ),
             ]
         ),
         Grid(
@@ -97,13 +116,13 @@ def gains_table(gains: Gains) -> list[Block]:
         ),
         Caption(rule),
         Grid(
-            ["", f"Benefit ({level})"],
+            ["", f"{'Net benefit' if gains.cost else 'Benefit'} ({level})"],
             list(zip(gains.policy.index, _intervals(gains, gains.policy), strict=True)),
         ),
         Footnotes(
             [
                 "The gain is the benefit of treating that share of people in order of "
-                "priority, minus the benefit of treating the same share at random. All "
+                f"priority, minus the benefit of treating the same share {rival(gains)}. All "
                 "figures are averages over everyone, treated or not.",
                 *[_FEW_ROWS] * bool(gains.policy["lower"].isna().any()),
             ]

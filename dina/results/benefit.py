@@ -86,12 +86,14 @@ class WhoBenefits(SubgroupAnalyses):
         time: Time | None = None,
         alpha: float = 0.05,
         *,
+        cost: float = 0,
+        against: Column | None = None,
         contrast: Contrast | None = None,
     ) -> Targeting:
         """Estimate the gain from treating first those with the highest predicted benefit.
 
-        The benefit is absolute: a difference in means or in risks. So even under a constant
-        odds or hazard ratio there is a gain from treating those at high risk.
+        The benefit is absolute: a difference in means, in risks or in the mean category. So even
+        under a constant odds or hazard ratio there is a gain from treating those at high risk.
         The gain is estimated by augmented inverse-probability weighting (AIPW). Against the
         share treated it is the Qini curve, whose area is a rank-weighted average treatment
         effect (RATE).
@@ -109,13 +111,19 @@ class WhoBenefits(SubgroupAnalyses):
             For a survival outcome, when to compare the risks.
         alpha : float
             One minus the confidence level.
+        cost : float
+            The rule treats where the benefit passes this, and its value is net of it. It is on the
+            benefit's scale: 0.02 for two percentage points of risk.
+        against : str or array, optional
+            Another score. The gains, their area and its test are then those over treating in its
+            order, and not at random.
         contrast : pair of arms, optional
             The two arms to compare, the treated one first. It is needed with three or more.
 
         Returns
         -------
         Targeting
-            It prints, and has ``table``, ``area``, ``pvalue``, ``policy`` and ``plot()``.
+            It prints, and has ``table``, ``area``, ``pvalue``, ``treated`` and ``plot()``.
 
         References
         ----------
@@ -131,4 +139,15 @@ class WhoBenefits(SubgroupAnalyses):
         """
         fit = self._each_observation("targeting()")
         with one_blas_thread():
-            return Targeting(targeting(fit, better, score, time, alpha, contrast))
+            return Targeting(
+                targeting(
+                    fit,
+                    better,
+                    score,
+                    time,
+                    alpha,
+                    contrast,
+                    cost=cost,
+                    against=against,
+                )
+            )

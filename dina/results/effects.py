@@ -6,9 +6,10 @@ from dina.analyses import effects
 from dina.analyses.effects import Points
 from dina.analyses.evalue import evalue
 from dina.analyses.marginal.contrasts import marginal_effects
-from dina.analyses.outcomes import predict_outcome
+from dina.analyses.measured import is_absolute
+from dina.analyses.outcomes import absolute_effects, linear_effect, predict_outcome
 from dina.design.inputs import By, Contrast, Data, Time, Times
-from dina.errors import choose
+from dina.errors import DinaError, choose
 from dina.numerics.parallel import one_blas_thread
 from dina.results.subgroups import SubgroupAnalyses
 
@@ -60,6 +61,9 @@ class Effects(SubgroupAnalyses):
         alpha: float = 0.05,
         simultaneous: bool = False,
         *,
+        time: Time | None = None,
+        measure: str = "mean",
+        origin: str | None = None,
         contrast: Contrast | None = None,
     ) -> pd.DataFrame:
         """Give the model's treatment effect (CATE) for each row or group, with intervals.
@@ -73,13 +77,21 @@ class Effects(SubgroupAnalyses):
             Columns or expressions, such as ``"age >= 65"``, within whose groups the
             effect is averaged on the link scale. Groups differ only through the
             modifiers, so make a variable a modifier before you compare along it.
-        scale : {"link", "ratio"}
+        scale : {"link", "ratio", "difference"}
             "link" gives mean differences or log ratios. "ratio" gives odds, rate or hazard
-            ratios; a standard error is still that of the logarithm.
+            ratios; a standard error is still that of the logarithm. "difference" gives each
+            row's absolute effect, which needs all its covariates, and allows for the error of
+            its baseline risk too.
         alpha : float
             One minus the confidence level: 0.05 gives 95% intervals.
         simultaneous : bool
             Adjust the intervals and p-values for multiplicity, over the whole table.
+        time : float, optional
+            For a difference in survival, when to take it.
+        measure : {"mean", "restricted_mean"}
+            What a difference is in, as in `marginal_effects`.
+        origin : {"entry", "zero"}, optional
+            With delayed entry, when a risk begins, as in `predict_outcome`.
         contrast : pair of arms, optional
             The two arms to compare, the treated one first. By default each arm is compared
             with the reference arm.
@@ -87,7 +99,8 @@ class Effects(SubgroupAnalyses):
         Returns
         -------
         DataFrame
-            ``estimate, se, lower, upper, p`` for each row or group.
+            ``estimate, se, lower, upper, p`` for each row or group. A difference is signed as in
+            `marginal_effects`, and has its ``treated``, ``reference`` and any ``category``.
 
         Examples
         --------
@@ -96,6 +109,25 @@ class Effects(SubgroupAnalyses):
         >>> fit.effects(by="x1 > 0", scale="ratio").columns.tolist()
         ['estimate', 'se', 'lower', 'upper', 'p']
         """
+        if is_absolute(scale, time, measure, origin):
+            if by is not None or simultaneous:
+                raise DinaError(
+                    'scale="difference" gives single rows, with pointwise intervals. For '
+                    "groups use "
+                    "marginal_effects(by=); else leave out by and simultaneous."
+                )
+            fit, effect = self._rows("An absolute effect"), linear_effect(self._model)
+            with one_blas_thread():
+                return absolute_effects(
+                    fit,
+                    effect,
+                    newdata,
+                    time=time,
+                    measure=measure,
+                    origin=origin,
+                    alpha=alpha,
+                    contrast=contrast,
+                )
         points = self._points(newdata, by)
         return effects.effects(
             self._model, points, scale, alpha, contrast, simultaneous=simultaneous
@@ -237,7 +269,8 @@ class Effects(SubgroupAnalyses):
         Returns
         -------
         DataFrame
-            The predictions, with a column for each arm.
+            The predictions, with a column for each arm. An ordinal outcome has the probability
+            of each category, in columns of (arm, category).
 
         Examples
         --------

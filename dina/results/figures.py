@@ -15,7 +15,7 @@ from dina.analyses.subgroups.arms import study_rate
 from dina.analyses.subgroups.choice import one_grouping
 from dina.analyses.subgroups.table import Setting, level_name
 from dina.analyses.weighting import weightings
-from dina.constants import IMBALANCE, WINDOWS
+from dina.constants import IMBALANCE
 from dina.design.inputs import By, Column, Contrast, Data, Time
 from dina.errors import DinaError, choose, quoted, unknown
 from dina.inference.intervals import check_alpha
@@ -177,15 +177,11 @@ def _absolute_curve(
     with one_blas_thread():
         places, table = windows.along(context.fit(), grid, pairs, absolute, alpha)
     scale = scales.of_difference(absolute, Setting.of(design).unit, study_rate(design))
-    name, spans = (
-        str(grid.name),
-        f"Overlapping windows of {1 / WINDOWS:.0%} of the rows; ",
-    )
+    name = str(grid.name)
     notes = [
         _interaction(context, name, " on the ratio scale" * bool(spec.estimand.ratio)),
-        f"{spans * (grid.dtype != 'category')}{percent(alpha)} pointwise intervals",
+        curves.windows_note(alpha, windows=grid.dtype != "category"),
     ]
-    label = f"{scale.name} ({scale.unit})" if scale.unit else scale.name
     rug = profiles.rug(design, name)
     return curves.curve(
         spec,
@@ -195,7 +191,7 @@ def _absolute_curve(
         pairs,
         notes,
         rug,
-        label,
+        scale.label,
         log=points.attrs["log"],
     )
 

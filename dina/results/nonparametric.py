@@ -13,7 +13,10 @@ from dina.analyses.effects import Points, by_arm, labelled, named
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit, spec_of
 from dina.analyses.importance import importance
+from dina.analyses.measured import is_absolute
 from dina.analyses.numbers import percent
+from dina.analyses.outcomes import absolute_effects
+from dina.analyses.predictor import Effect
 from dina.analyses.targeting import targeting
 from dina.design.inputs import (
     Column,
@@ -127,6 +130,9 @@ class Nonparametric(Portable, Document):
         scale: str = "link",
         alpha: float = 0.05,
         *,
+        time: Time | None = None,
+        measure: str = "mean",
+        origin: str | None = None,
         contrast: Contrast | None = None,
     ) -> pd.DataFrame:
         """Give each row's effect (its CATE) with an interval.
@@ -140,11 +146,18 @@ class Nonparametric(Portable, Document):
         newdata : DataFrame or dict of columns, optional
             The rows to predict for; by default the rows of the fit. Only the effect
             modifiers are needed, and a row in which one is missing gives NaN.
-        scale : {"link", "ratio"}
+        scale : {"link", "ratio", "difference"}
             "link" gives mean differences or log ratios. "ratio" gives odds, rate or hazard
-            ratios; a standard error is still that of the logarithm.
+            ratios; a standard error is still that of the logarithm. "difference" gives the
+            absolute effect, which needs every covariate, as in `Results.effects`.
         alpha : float
             One minus the confidence level: 0.05 gives 95% intervals.
+        time : float, optional
+            For a difference in survival, when to take it.
+        measure : {"mean", "restricted_mean"}
+            What a difference is in, as in `Results.marginal_effects`.
+        origin : {"entry", "zero"}, optional
+            With delayed entry, when a risk begins, as in `Results.predict_outcome`.
         contrast : pair of arms, optional
             The two arms to compare, the treated one first. By default each arm is compared
             with the reference arm.
@@ -165,16 +178,32 @@ class Nonparametric(Portable, Document):
         >>> shape.effects({"x1": [0.0]}).columns.tolist()
         ['estimate', 'se', 'lower', 'upper']
         """
+        if is_absolute(scale, time, measure, origin):
+            with one_blas_thread():
+                effect = Effect(
+                    self._fit.surface,
+                    lambda x, pair: self._uncertainty.at(x, pair)[1:],
+                    linear=False,
+                )
+                return absolute_effects(
+                    Fit([self._rows]),
+                    effect,
+                    newdata,
+                    time=time,
+                    measure=measure,
+                    origin=origin,
+                    alpha=alpha,
+                    contrast=contrast,
+                ).drop(columns="p")
         spec, points = spec_of(self._design), self._points(newdata)
         ratio, pairs = spec.is_ratio(scale), spec.pairs(contrast)
         complete, tables = np.isfinite(points.x).all(axis=0), []
-        arms = np.eye(len(spec.arms))[:, 1:]
-        for arm, base in pairs:
+        for pair in pairs:
             figures = np.full((3, len(points.index)), np.nan)
             if complete.any():
                 with one_blas_thread():
                     figures[:, complete] = self._uncertainty.at(
-                        points.x[:, complete], arms[arm] - arms[base]
+                        points.x[:, complete], pair
                     )
             table = interval_table(
                 figures[0], figures[1], figures[2], alpha, ratio=ratio
@@ -189,6 +218,8 @@ class Nonparametric(Portable, Document):
         time: Time | None = None,
         alpha: float = 0.05,
         *,
+        cost: float = 0,
+        against: Column | None = None,
         contrast: Contrast | None = None,
     ) -> Targeting:
         """Estimate the gain from treating first those with the highest predicted benefit.
@@ -205,6 +236,12 @@ class Nonparametric(Portable, Document):
             For a survival outcome, when to compare the risks.
         alpha : float
             One minus the confidence level: 0.05 gives 95% intervals.
+        cost : float
+            The rule treats where the benefit passes this, and its value is net of it. It is on the
+            benefit's scale: 0.02 for two percentage points of risk.
+        against : str or array, optional
+            Another score. The gains, their area and its test are then those over treating in its
+            order, and not at random.
         contrast : pair of arms, optional
             The two arms to compare, the treated one first. It is needed with three or more.
 
@@ -228,7 +265,15 @@ class Nonparametric(Portable, Document):
         with one_blas_thread():
             return Targeting(
                 targeting(
-                    Fit([self._rows]), better, score, time, alpha, contrast, self._fit
+                    Fit([self._rows]),
+                    better,
+                    score,
+                    time,
+                    alpha,
+                    contrast,
+                    self._fit,
+                    cost=cost,
+                    against=against,
                 )
             )
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from dina.analyses.power import PlannedStudy, check_within
-from dina.errors import DinaError
+from dina.analyses.power import PlannedStudy
+from dina.errors import DinaError, check_within
 from dina.families import FamilyLike, as_family
 from dina.inference.intervals import check_alpha
 from dina.report import planning, sources

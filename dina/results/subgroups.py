@@ -1,6 +1,6 @@
 """The subgroup analyses of `Results`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,13 +14,14 @@ from dina.analyses.model import Model
 from dina.analyses.subgroups.choice import one_grouping, with_groupings
 from dina.analyses.subgroups.estimates import with_overall
 from dina.analyses.subgroups.joint import joint_effects
-from dina.analyses.subgroups.risk import by_risk
+from dina.analyses.subgroups.risk import BaselineRisk
 from dina.analyses.subgroups.screen import screen
 from dina.analyses.subgroups.table import SubgroupTable, subgroups
 from dina.design.inputs import By, Candidates, Column, Contrast, Time
 from dina.numerics.parallel import one_blas_thread
 from dina.results.base import ModelAndRows
 from dina.results.interaction import InteractionTable
+from dina.results.risk import RiskGroups
 from dina.results.tables import Subgroups
 
 
@@ -150,13 +151,13 @@ class SubgroupAnalyses(ModelAndRows):
 
     def risk_groups(
         self,
-        groups: int = 4,
+        groups: int | Sequence[float] = 4,
         time: Time | None = None,
         alpha: float = 0.05,
         *,
         measure: str = "mean",
         contrast: Contrast | None = None,
-    ) -> Subgroups:
+    ) -> RiskGroups:
         """Make a subgroup table by predicted baseline risk.
 
         Rows are ranked by an outcome model that was tuned and fitted without their fold, on all
@@ -165,8 +166,9 @@ class SubgroupAnalyses(ModelAndRows):
 
         Parameters
         ----------
-        groups : int
-            How many groups of equal size to make; the lowest risk comes first.
+        groups : int or list of float
+            How many groups of equal size to make; the lowest risk comes first. Or cut-offs of the
+            predicted risk under the reference arm, such as ``[0.05, 0.2]``.
         time : float, optional
             For a survival outcome, the time at which absolute differences are taken.
         alpha : float
@@ -180,8 +182,8 @@ class SubgroupAnalyses(ModelAndRows):
 
         Returns
         -------
-        Subgroups
-            It prints, and has `plot`, `tidy` and `to_docx`.
+        RiskGroups
+            A subgroup table, with ``discrimination``, ``calibration`` and ``plot_benefit()``.
 
         Examples
         --------
@@ -192,19 +194,19 @@ class SubgroupAnalyses(ModelAndRows):
         """
         fit = self._each_observation("risk_groups()")
         with one_blas_thread():
-            by = [by_risk(fit, groups, time)]
-            return Subgroups(
-                subgroups(
-                    self._overall,
-                    fit,
-                    by,
-                    time=time,
-                    alpha=alpha,
-                    measure=measure,
-                    contrast=contrast,
-                    baseline=True,
-                )
+            risk = BaselineRisk.of(fit, time)
+            grouping = risk.grouping(groups)
+            table = subgroups(
+                self._overall,
+                fit,
+                [grouping],
+                time=time,
+                alpha=alpha,
+                measure=measure,
+                contrast=contrast,
+                baseline=True,
             )
+            return RiskGroups(table, risk, grouping)
 
     def interaction(
         self, by: By, time: Time | None = None, alpha: float = 0.05

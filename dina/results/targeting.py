@@ -68,16 +68,19 @@ class Targeting(Document):
     ----------
     table : DataFrame
         For each ``share`` treated, from 0 to 1, the ``gain`` over treating that share at
-        random, with the ``lower`` and ``upper`` ends of a pointwise interval.
+        random or by the score ``against``, with a pointwise interval's ``lower`` and ``upper``.
     area : Series
         The area under that curve, the Qini coefficient: ``estimate, se, lower, upper``.
     pvalue : float
-        One-sided, for an area of zero. A small value says that the order is better than chance.
+        One-sided, for an area of zero. It is under half of alpha just when the area's interval
+        lies above zero.
     policy : DataFrame
-        The benefit of treating just those whose predicted benefit is positive, against
+        The benefit of treating just those whose predicted benefit passes the cost, against
         treating all and against treating none: ``estimate, se, lower, upper``.
     share_treated : float
         The share of the rows that this rule treats.
+    treated : Series of bool
+        Which rows it treats.
 
     Examples
     --------
@@ -90,7 +93,8 @@ class Targeting(Document):
     def __init__(self, gains: Gains) -> None:
         self.table, self.area = gains.curve.copy(), gains.area.copy()
         self.pvalue, self.policy = gains.pvalue, gains.policy.copy()
-        self.share_treated, self._gains = gains.treated, gains
+        self.share_treated, self.treated = gains.share, gains.treated.copy()
+        self._gains = gains
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the Qini curve: the gain against the share treated, with pointwise intervals.

@@ -58,7 +58,7 @@ def test_refusals(df):
             fit.targeting(*arguments)
     with refused("time="):
         dina.dina("Surv(t, d) ~ w | x", df).targeting("lower")
-    with refused("delayed entry"):
-        dina.dina("Surv(z / 5, z / 5 + t, d) ~ w | x", df).targeting("lower", time=1)
+    with refused("cost is", "below 1"):
+        dina.dina("b ~ w | x", df, "binomial").targeting("lower", cost=2)
     with refused("contrast="):
         dina.dina("y ~ g | x", df).targeting("lower")

@@ -77,6 +77,11 @@ class AipwScores:
         """Give each row's share of the weight."""
         return self.population.weights / self.population.totals
 
+    def less(self, cost: float) -> Self:
+        """Take the same amount from every row's effect."""
+        paid = cost * self.shares
+        return replace(self, scores=self.scores - paid, adjusted=self.adjusted - paid)
+
     def influence(
         self, loading: Floats, more: Floats | float = 0.0
     ) -> GroupedInfluence:

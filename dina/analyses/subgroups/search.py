@@ -28,7 +28,7 @@ from dina.analyses.subgroups.sites import sites_of
 from dina.analyses.subgroups.table import COMPARISONS, PLAIN, SubgroupTable, subgroups
 from dina.analyses.subgroups.variables import Grouping, groupings
 from dina.constants import SEARCH_LEVELS
-from dina.design.alike import matched_rows, mean_by_row
+from dina.design.alike import by_user_row
 from dina.design.inputs import Candidates, Column, Contrast, Time
 from dina.design.table import Table
 from dina.errors import DinaError, quoted, warn
@@ -37,7 +37,7 @@ from dina.inference.selection import (
     BestSet,
     SelectedStatistic,
 )
-from dina.numerics.arrays import Floats, take
+from dina.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -278,16 +278,8 @@ def _grouping(fit: Fit, rule: str) -> Grouping:
 
 def _members(fit: Fit, grouping: Grouping) -> pd.Series:
     """Mark the rows of the fit that meet the rule; with imputation, in most frames."""
-    designs = fit.designs
-    inside = [
-        1.0 * take(codes == 0, design.sources)[None]
-        for design, codes in zip(designs, grouping.codes, strict=True)
-    ]
-    index, share = designs[0].index, inside[0]
-    if len(fit.frames) > 1:
-        index, places = matched_rows(designs)
-        share = mean_by_row(inside, places, len(index))
-    return pd.Series(share[0] > 0.5, index, name=grouping.name)
+    inside = by_user_row(fit.designs, [1.0 * (codes == 0) for codes in grouping.codes])
+    return inside.rename(grouping.name) > 0.5
 
 
 def _corrected(table: SubgroupTable, selection: SelectedStatistic) -> SubgroupTable:

@@ -24,6 +24,7 @@ from dina.analyses.subgroups.absolute import (
 )
 from dina.analyses.subgroups.estimates import Modification, SubgroupEstimate, overall_of
 from dina.analyses.subgroups.multiplicity import adjusted
+from dina.analyses.subgroups.risk import PREDICTED
 from dina.analyses.subgroups.shrinkage import shrunk
 from dina.analyses.subgroups.sites import between_strata, sites_of
 from dina.analyses.subgroups.variables import Grouping, within_limit
@@ -143,7 +144,7 @@ class SubgroupTable:
 
     def tidy(self, *, ratio: bool, more: Sequence[str] = ()) -> pd.DataFrame:
         """Give the public columns, and any of `more` that the table has."""
-        extra = [name for name in more if name in self.rows]
+        extra = [name for name in (*PREDICTED, *more) if name in self.rows]
         names = [*_COLUMNS, *PLAIN * self.shrunk, *COMPARISONS, *extra]
         return self.reported(ratio=ratio)[list(dict.fromkeys(names))]
 

@@ -33,6 +33,17 @@ def along(
         return places, table[shown(measure)].set_axis(ENDS, axis=1)
 
     columns = [profiles.observed(frame.design, name) for frame in fit.frames]
+    return in_windows(fit, columns, pairs, measure, alpha)
+
+
+def in_windows(
+    fit: Fit,
+    columns: Sequence[pd.Series],
+    pairs: Sequence[tuple[int, int]],
+    measure: Measure,
+    alpha: float,
+) -> tuple[pd.Series, pd.DataFrame]:
+    """Give the windows' medians of each frame's column, and each comparison's differences."""
     # Tied rows have one rank, and so stay together.
     steps = [
         (
@@ -60,5 +71,5 @@ def along(
         .drop_duplicates(["pair", "place"])
     )
     table = table.sort_values(["pair", "place"], ignore_index=True)
-    places = table.loc[table["pair"] == 0, "place"].rename(name)
+    places = table.loc[table["pair"] == 0, "place"].rename(str(columns[0].name))
     return places, table[shown(measure)].set_axis(ENDS, axis=1)

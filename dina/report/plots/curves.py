@@ -11,6 +11,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import LogLocator
 
 from dina.analyses.model import EffectSpec
+from dina.analyses.numbers import percent
+from dina.constants import WINDOWS
 from dina.report.plots import style
 from dina.report.plots.style import plain
 
@@ -80,6 +82,12 @@ def curve(
     style.subtitle(ax, *notes, others and f"At {others}")
     style.arms_legend(ax, marks, spec, [arm for arm, _ in pairs])
     return style.contained(ax)
+
+
+def windows_note(alpha: float, *, windows: bool = True) -> str:
+    """Say what a curve of absolute effects shows."""
+    spans = f"Overlapping windows of {1 / WINDOWS:.0%} of the participants; " * windows
+    return f"{spans}{percent(alpha)} pointwise intervals"
 
 
 def _drawable(x: pd.Series) -> pd.Series:

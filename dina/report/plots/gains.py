@@ -6,7 +6,7 @@ from matplotlib.ticker import PercentFormatter
 from dina.analyses.numbers import percent
 from dina.analyses.targeting import Gains
 from dina.report.plots import style
-from dina.report.targeting import area_in_words, scale_of
+from dina.report.targeting import area_in_words, rival, scale_of
 
 
 def gain_curve(gains: Gains, ax: Axes | None) -> Axes:
@@ -24,7 +24,7 @@ def gain_curve(gains: Gains, ax: Axes | None) -> Axes:
     ax.set_ylabel(style.plain(words, style.letters(ax, "y")))
     style.subtitle(
         ax,
-        f"Gain over treating at random; {percent(gains.alpha)} pointwise intervals",
+        f"Gain over treating {rival(gains)}; {percent(gains.alpha)} pointwise intervals",
         f"Qini area {area_in_words(gains)}",
     )
     return style.contained(ax)

@@ -1,7 +1,7 @@
 """Each choice of ``columns=``: its headings, its cells, and the notes that explain it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import zip_longest
 from typing import TypeAlias
@@ -19,6 +19,7 @@ from dina.analyses.subgroups.absolute import (
     shown,
 )
 from dina.analyses.subgroups.arms import SIDES
+from dina.analyses.subgroups.risk import PREDICTED
 from dina.analyses.subgroups.table import TESTS, SubgroupTable
 from dina.constants import USUAL_POWER
 from dina.errors import DinaError, whole_number
@@ -225,18 +226,37 @@ class ColumnMaker:
         unreached = " NR, not reached." * bool(np.isinf(medians).any())
         yield f"Median times to the event are Kaplan-Meier estimates.{unreached}"
 
-    def _baseline(self) -> Iterator[ColumnOrNote]:
-        measure, reference = self.table.measure, self.table.spec.arm_names[0]
-        name, unit, factor = "Baseline risk", "(%)", 100.0
+    @property
+    def baseline(self) -> scales.Scale:
+        """Give the words and the multiplier of the figure under the reference arm."""
+        measure, setting = self.table.measure, self.table.setting
         if measure is None or measure.per_exposure:
-            name, unit = "Baseline rate", f"({self._rates.unit})"
-            factor = self._rates.factor
-        elif measure.time is not None:
-            name += f" at {scales.moment(measure, self.table.setting.unit)}"
-        elif not measure.is_risk:
-            name, unit, factor = "Baseline mean", "", 1.0
-        values = factor * self._values("baseline_risk")
-        places = 1 if unit == "(%)" else cells.significant(values)
+            return replace(self._rates, name="Baseline rate")
+        if measure.time is not None:
+            return scales.Scale(
+                f"Baseline risk at {scales.moment(measure, setting.unit)}", "", "%", 100
+            )
+        return (
+            scales.Scale("Baseline risk", "", "%", 100)
+            if measure.is_risk
+            else scales.Scale("Baseline mean", "")
+        )
+
+    def _baseline(self) -> Iterator[ColumnOrNote]:
+        measure, reference, scale = (
+            self.table.measure,
+            self.table.spec.arm_names[0],
+            self.baseline,
+        )
+        name, unit = scale.name, f"({scale.unit})" * bool(scale.unit)
+        values = scale.factor * self._values("baseline_risk")
+        places = 1 if scale.unit == "%" else cells.significant(values)
+        if PREDICTED[0] in self.rows:
+            predicted = cells.intervals(scale.factor * self._values(PREDICTED), places)
+            yield (
+                Column("baseline", "Predicted", "mean (range)"),
+                [text.replace(", ", " to ") for text in predicted],
+            )
         yield Column("baseline", name, unit), cells.plain(values, places)
         how = "estimated for the whole group under" if measure else "observed in"
         yield (

@@ -98,9 +98,7 @@ def sheet(
                 "These outcomes' absolute differences are on different scales, which no one axis "
                 "can show. Make a table of each kind, and plot the two."
             )
-        axis = replace(
-            first.axis, name=scale.name + f" ({scale.unit})" * bool(scale.unit)
-        )
+        axis = replace(first.axis, name=scale.label)
     every = (
         [_MEASURE] * mixed
         + [shared(c) for endpoint in sheets.values() for c in endpoint.columns]

@@ -24,6 +24,11 @@ class Scale:
     unit: str = ""
     factor: float = 1.0
 
+    @property
+    def label(self) -> str:
+        """Give the name with its unit, as for an axis."""
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
 
 #: Each measure's difference and quantity. Rates have their own, in `of_rates`.
 _WORDS: dict[type[Measure], tuple[str, str]] = {

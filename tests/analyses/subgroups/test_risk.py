@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 import dina
-from dina.analyses.subgroups.risk import by_risk
+from dina.analyses.subgroups.risk import BaselineRisk
 from tests.analyses.helpers import levels, wide
 from tests.helpers import study, text
 
@@ -81,7 +81,11 @@ def test_a_rows_outcome_does_not_move_its_risk_group():
     data = study(200)
 
     def groups(frame):
-        return by_risk(dina.dina("y ~ w | 1 : x + z", frame)._fit, 4).codes[0]
+        return (
+            BaselineRisk.of(dina.dina("y ~ w | 1 : x + z", frame)._fit, None)
+            .grouping(4)
+            .codes[0]
+        )
 
     before = groups(data)
     moved = [
