@@ -94,7 +94,10 @@ def trial(seed: int, setup: str, family: str, options: Namespace) -> dict:
         scores = {"seconds": time.process_time() - started}
         found, tau = fit.effects(new), new["tau"]
         scores["mse"] = np.mean(np.square(found["estimate"] - tau))
-        scores["covers"] = np.mean((found["lower"] <= tau) & (tau <= found["upper"]))
+        covers = (found["lower"] <= tau) & (tau <= found["upper"])
+        distance = np.abs(tau - tau.mean())
+        scores["covers"] = covers.mean()
+        scores["extreme"] = covers[distance >= distance.quantile(0.8)].mean()
         scores["rejects"] = fit.calibration().pvalue < 0.05
         if seed < options.forest and family != "cox":
             started = time.process_time()
@@ -121,6 +124,7 @@ def row(setup: str, family: str, options: Namespace) -> dict:
         "fits": scores["mse"].count(),
         "mse": error("mse"),
         "coverage": error("covers"),
+        "in the extreme fifth": error("extreme"),
         "test rejects": error("rejects"),
         "seconds": seconds("seconds"),
     }

@@ -245,6 +245,29 @@ GROUPS = ["EGFR < 60", "SBP >= 140", "GLUR >= 100", "UMALCR >= 30"]
 show("Subgroups", cox.subgroups(GROUPS, time=1096))
 
 # %% [markdown]
+# ## Benefit by baseline risk
+#
+# Even one hazard ratio for all gives more to those at higher risk. As the PATH statement
+# advises, each person's risk comes from a model that saw neither their outcome nor only one arm.
+
+# %%
+by_risk = cox.risk_groups(4, time=1096)
+show("By predicted risk", by_risk)
+by_risk.plot_benefit().figure.suptitle(SOURCE, fontsize="medium")
+plt.show()
+
+# %% [markdown]
+# ## One patient
+#
+# This patient is at the median of every measurement but the systolic pressure. The interval allows
+# for the error of their baseline risk as well as of the hazard ratio.
+
+# %%
+patient = followed[SEVEN].median().to_frame("SBP 160").T.assign(SBP=160)
+benefit = cox.effects(patient, scale="difference", time=1096).drop(columns=["se", "p"])
+show("Three-year survival free of events, in per cent", (100 * benefit).round(1))
+
+# %% [markdown]
 # ## The effect along eGFR
 #
 # The paper's one modifier at the edge of significance is kidney function. A spline lets the

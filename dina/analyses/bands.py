@@ -5,6 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from dina.analyses import calibration
+from dina.constants import CHECK_LEVEL
 from dina.estimation.flexible.folds import Flexible, along, baseline
 from dina.estimation.flexible.proposals import Proposals
 from dina.estimation.flexible.single_effects import SingleEffects
@@ -26,12 +28,16 @@ class Uncertainty:
         The posterior of what the fit has left in its residuals.
     centres
         The mean of the effect that left out each fold.
+    mean, shrinkage
+        Each arm's mean effect, and the bias for each unit of distance from it (C6).
     """
 
     fit: Flexible
     level: Estimate
     missed: SingleEffects
     centres: Floats
+    mean: Floats
+    shrinkage: float
 
     @classmethod
     def of(cls, fit: Flexible) -> Self:
@@ -51,6 +57,7 @@ class Uncertainty:
             np.array([surface(working.x).mean(axis=1) for surface in fit.by_fold])[
                 ..., None
             ],
+            *_shrinkage(fit, working),
         )
 
     def at(self, x: Floats, pair: tuple[int, int]) -> Floats:
@@ -66,4 +73,26 @@ class Uncertainty:
             variance += share * np.square(contrast @ candidate(x) - tau)
         variance += np.square(contrast @ self.missed(x))
         variance += np.square(contrast) @ self.missed.variance(x)
+        variance += np.square(self.shrinkage * (tau - contrast @ self.mean))
         return np.array([tau, np.sqrt(variance), np.broadcast_to(df, len(tau))])
+
+
+def _shrinkage(fit: Flexible, working: Working) -> tuple[Floats, float]:
+    """Measure how far the fit was drawn to its mean, by the slope that its residuals keep on it.
+
+    A fit to noise has such a slope too, so it counts only as far as held-out rows confirm the fit.
+    """
+    from scipy.special import ndtri
+
+    tau, information = (
+        fit.surface(working.x),
+        working.weights * np.square(working.treatment),
+    )
+    mean = np.vecdot(tau, information) / information.sum(axis=1)
+    direction = (working.treatment * (tau - mean[:, None])).sum(axis=0)
+    z, least = -ndtri(calibration.slope(fit, CHECK_LEVEL)["p"]), -ndtri(CHECK_LEVEL)
+    if not z > least:
+        return mean, 0.0
+    loading = working.weights * direction
+    slope = loading @ working.residual / (loading @ direction)
+    return mean, float(max(slope, 0) * np.sqrt(1 - (least / z) ** 2))

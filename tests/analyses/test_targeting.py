@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import dina
 from benchmarks.benefit import true_gains
 from tests.analyses.helpers import confounded
-from tests.helpers import FAMILIES, refused, text
+from tests.helpers import FAMILIES, refused, study, text
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -62,3 +62,60 @@ def test_refusals(df):
         dina.dina("b ~ w | x", df, "binomial").targeting("lower", cost=2)
     with refused("contrast="):
         dina.dina("y ~ g | x", df).targeting("lower")
+
+
+def test_a_cost_moves_the_rule_and_is_taken_from_its_value():
+    d = study(600)
+    fit = dina.dina("y ~ w | x", d)
+    free, costly = (
+        fit.targeting("higher", "x - 0.3"),
+        fit.targeting("higher", "x", cost=0.3),
+    )
+    assert costly.treated.equals((d.x > 0.3).rename("treated"))
+    paid = 0.3 * (costly.treated.mean() - np.array([1, 0]))
+    np.testing.assert_allclose(
+        costly.policy["estimate"], free.policy["estimate"] - paid
+    )
+
+
+def test_two_scores_differ_by_their_areas():
+    fit = dina.dina("y ~ w | x", study(600))
+    one, other, both = (
+        fit.targeting("higher", "x"),
+        fit.targeting("higher", "-x"),
+        fit.targeting("higher", "x", against="-x"),
+    )
+    np.testing.assert_allclose(
+        both.area["estimate"], one.area["estimate"] - other.area["estimate"]
+    )
+    # Opposite orders err in opposite directions.
+    np.testing.assert_allclose(both.area["se"], 2 * one.area["se"], rtol=1e-6)
+    assert "gains more than treating by -x" in text(both)
+    assert "gains less" in text(other)
+
+
+def test_the_verdict_follows_the_interval():
+    fit = dina.dina("y ~ w | x", study(400))
+    for alpha in (1e-6, 1e-3, 0.05, 0.5):
+        gains = fit.targeting("higher", alpha=alpha)
+        said = not text(gains).startswith("No evidence")
+        assert said == (gains.area["lower"] > 0) == (gains.pvalue < alpha / 2)
+
+
+def test_an_ordinal_benefit_is_in_the_mean_category():
+    d = study(3000).assign(r=lambda d: np.digitize(d.y, [-1, 0, 1]))
+    ordinal, means = (
+        dina.dina("r ~ w | x", d, f).targeting("higher", "x").area
+        for f in ("ordinal", "gaussian")
+    )
+    np.testing.assert_allclose(ordinal, means, atol=0.3 * means["se"])
+
+
+def test_delayed_entry_leaves_the_gain_as_it_is():
+    d = study(8000).assign(d=1, start=lambda d: (d.z - 2).clip(0) / 10)
+    whole = dina.dina("Surv(t, d) ~ w | x", d).targeting("higher", "x", 1).area
+    late = dina.dina("Surv(start, t, d) ~ w | x", d.query("t > start"))
+    assert (
+        abs(late.targeting("higher", "x", 1).area["estimate"] - whole["estimate"])
+        < 2 * whole["se"]
+    )

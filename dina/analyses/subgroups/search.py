@@ -290,9 +290,13 @@ def _corrected(table: SubgroupTable, selection: SelectedStatistic) -> SubgroupTa
     half = np.array([interval[2] - interval[1] for interval in (overall, *levels)]) / 2
     gap = np.array(levels)[:, 0] - overall[0]
     normal = critical_value(table.alpha, np.array([np.inf]))
-    wider = np.fmax(
-        np.hypot(half[0], normal * gap * selection.kept.std()) / half[1:], 1
+    # The plain estimate errs, and so does what is taken from it.
+    luck = np.maximum(1 - selection.kept, 0)
+    correction = (
+        np.square(normal * gap) * selection.kept.var()
+        + np.square(half[0] * luck).mean()
     )
+    wider = np.sqrt(1 + np.nan_to_num(correction / np.square(half[1:])))
     bias = gap * (1 - min(selection.kept.mean(), 1))
 
     def move(names: list[str], shift: Floats, bound: float = np.inf) -> None:
