@@ -41,7 +41,7 @@ def test_by_hand_with_ties_and_both_directions():
     lower = fit.targeting("lower", d["high"].to_numpy())
     assert_allclose(lower.table["gain"], -found.table["gain"])
     assert lower.pvalue == pytest.approx(1 - found.pvalue)
-    assert text(lower).startswith("No evidence")
+    assert "gains less than treating at random" in text(lower)
 
 
 def test_refusals(df):

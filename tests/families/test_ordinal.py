@@ -151,9 +151,8 @@ def test_the_bars_and_the_report(tmp_path):
 def test_refusals():
     d = trial()
     fit = dina.dina("y ~ w | x", d, "ordinal")
-    for call in (fit.predict_outcome, lambda: fit.targeting("lower")):
-        with refused("one for each category", "y >= 2"):
-            call()
+    with refused("one for each category", "y >= 2"):
+        fit.plot("effect", x="x", scale="difference")
     with refused("rare=True", "binary"):
         fit.evalue(rare=True)
     for words, formula, options in (
