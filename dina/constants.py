@@ -312,3 +312,6 @@ IMPUTATION_RIDGE = 0.1
 #: Noise of this share of the predictions' standard deviation spreads the gaps over all the
 #: donors that have one prediction.
 MATCHING_NOISE = 0.02
+
+#: A factor of more levels, such as the site, is no line of a table of baseline characteristics.
+MOST_BASELINE_LEVELS = 30

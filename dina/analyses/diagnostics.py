@@ -34,21 +34,31 @@ _REMEDIES = {
     "dropout": "Few of some kinds of participant were observed; try other terms in dropout=.",
     "censoring": "Few of some kinds of participant were followed so long; choose an earlier time.",
 }
+#: The checks that randomisation makes needless.
+_OF_CONFOUNDING = ("overlap", "effective size", "balance", "propensity")
 
 
 class _Check(NamedTuple):
     check: str
     value: float
     worry: bool
-    reading: str
+    finding: str
+    remedy: str = ""
 
 
 class Diagnosis(NamedTuple):
-    """The verdicts, and the figures of each set of weights."""
+    """The verdicts, and the figures of each set of weights.
+
+    Attributes
+    ----------
+    findings
+        The name, the finding and the verdict of each check that bears on this design.
+    """
 
     table: pd.DataFrame
     weights: pd.DataFrame
     balances: dict[str, pd.DataFrame]
+    findings: list[tuple[str, str, bool]]
 
 
 def diagnose(
@@ -69,19 +79,28 @@ def diagnose(
         *_proportional_odds(frame),
         _splits(model, frame.plan.fitting),
     ]
+    readings = [
+        (c.check, c.value, c.worry, f"{c.finding} {c.remedy * c.worry}".strip())
+        for c in lines
+    ]
+    table = pd.DataFrame(readings, columns=["check", "value", "worry", "reading"])
+    idle = () if design.sample.propensity is None else _OF_CONFOUNDING
     return Diagnosis(
-        pd.DataFrame(lines).set_index("check"),
+        table.set_index("check"),
         pd.concat([w.summary.set_axis([w.kind] * len(w.labels)) for w in weighted]),
         {w.kind: w.balance for w in weighted},
+        [
+            (c.check, c.finding, c.worry)
+            for c in lines
+            if c.worry or not (c.check in idle or np.isnan(c.value))
+        ],
     )
 
 
 def _line(
     check: str, value: float, finding: str, *, worry: bool, remedy: str
 ) -> _Check:
-    return _Check(
-        check, float(value), bool(worry), f"{finding} {remedy}" if worry else finding
-    )
+    return _Check(check, float(value), bool(worry), finding, remedy)
 
 
 def _overlap(design: Design, propensity: Floats) -> _Check:

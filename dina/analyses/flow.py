@@ -18,8 +18,11 @@ def flow(design: Design) -> pd.DataFrame:
     arm = _arms(design, table)
     used = np.bincount(design.mask.rows, minlength=len(table)) > 0
     weightless = np.bincount(design.mask.weightless, minlength=len(table)) > 0
+    lost = np.zeros(len(table), dtype=bool)
+    if design.dropout:
+        lost[design.mask.lost] = True
     gaps = {
-        name: table[name].isna().to_numpy() & ~weightless
+        name: table[name].isna().to_numpy() & ~weightless & ~lost
         for name in design.mask.gaps
         if name in table
     }
@@ -28,11 +31,14 @@ def flow(design: Design) -> pd.DataFrame:
         return [*np.bincount(arm[rows], minlength=arms + 1)[:arms], int(rows.sum())]
 
     lines = {("Rows in the data", ""): counts(np.ones(len(table), dtype=bool))}
-    lines["Excluded", ""] = counts(~used)
+    if gaps or not (used | lost).all():
+        lines["Excluded", ""] = counts(~used & ~lost)
     for name, gap in gaps.items():
         lines["Excluded", f"Missing: {design.codebook.variable(name)}"] = counts(gap)
-    if (other := ~np.any([used, *gaps.values()], axis=0)).any():
+    if (other := ~np.any([used, lost, *gaps.values()], axis=0)).any():
         lines["Excluded", "Weight of zero, or another value missing"] = counts(other)
+    if lost.any():
+        lines["Outcome missing, and allowed for by weighting", ""] = counts(lost)
     lines["Analysed", ""] = counts(used)
     if (outcome := design.sample.outcome).size > len(design.used):
         by_arm = np.bincount(design.sample.arm, outcome.counts).astype(int).tolist()

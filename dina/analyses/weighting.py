@@ -186,15 +186,12 @@ class Weighting:
         return names
 
 
-def weightings(
-    frame: FrameFit, population: str | Data = "all", time: Time | None = None
-) -> Iterator[Weighting]:
-    """List the weights of absolute effects in a population, those of the treatment first."""
-    design, (name, others) = frame.design, named_or_rows(population)
-    sample, outcome, labels = (
-        design.sample,
-        design.sample.outcome,
-        list[Label](design.arms.labels),
+def treatment_weighting(frame: FrameFit, name: str = "all") -> Weighting:
+    """Weight each arm to a named population."""
+    design, sample, outcome = (
+        frame.design,
+        frame.design.sample,
+        frame.design.sample.outcome,
     )
     if name == "treated" and sample.arms > 2:
         raise DinaError(
@@ -207,7 +204,8 @@ def weightings(
     )
     after = before * (e * counts).sum(axis=0) / sample.in_own_arm(e[None])[0, 0]
     people = None if design.people is None else cross(design.people, sample.arm)
-    arms = Weighting(
+    labels = list[Label](design.arms.labels)
+    return Weighting(
         "treatment",
         design,
         sample.covariates,
@@ -217,6 +215,16 @@ def weightings(
         after,
         people=people,
     )
+
+
+def weightings(
+    frame: FrameFit, population: str | Data = "all", time: Time | None = None
+) -> Iterator[Weighting]:
+    """List the weights of absolute effects in a population, those of the treatment first."""
+    design, (name, others) = frame.design, named_or_rows(population)
+    sample, outcome = design.sample, design.sample.outcome
+    arms = treatment_weighting(frame, name)
+    labels, before, after = arms.labels, arms.before, arms.after
     if others is None:
         yield arms
     else:

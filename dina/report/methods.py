@@ -10,8 +10,11 @@ from dina.analyses.frame import FrameFit
 from dina.analyses.header import in_words
 from dina.analyses.hypotheses import can_vary
 from dina.analyses.model import Model
+from dina.analyses.subgroups.table import FIRTH, SubgroupTable
+from dina.design.design import Design
 from dina.errors import count, enumeration
 from dina.estimation.plan import Fitting
+from dina.measures.population import is_matched
 from dina.report.sources import with_references
 from dina.version import __version__
 
@@ -103,30 +106,55 @@ class _Account:
             )
             return
         yield f"The effect was estimated in two steps, by {_METHODS[method.name]}."
-        yield (
-            f"In the first step, the outcome was modelled by {_learner(plan.learner.name)}, and "
-            f"{self._propensity()}."
-        )
-        yield self._fitting()
+        yield from self._first_step()
+        record, covariates = self.frame.record, self.frame.design.sample.covariates
         second = "In the second step, the effect was estimated with those predictions as an offset"
-        if not plan.pool:
-            second += ", in each fold apart, and averaged"
-        if plan.refine and method.orthogonal(
-            self.frame.design.family.separation(self.frame.design.sample.outcome)
-        ):
-            second += ", and the two were updated in turn until convergence"
-        yield f"{second}."
-        if self.frame.record.bias_corrected:
+        yield f"{second}{', in each fold apart, and averaged' * (not plan.pool)}."
+        additions = []
+        if record.refined and (covariates.names or covariates.absorbed):
+            ending = (
+                "until convergence"
+                if record.settled
+                else "without reaching convergence"
+            )
+            additions.append(f"the two steps were updated in turn {ending}")
+        if record.bias_corrected:
+            additions.append(
+                "the coefficients were corrected for the first-order bias that fitting the "
+                "covariates brings"
+            )
+        if plan.pool and plan.fitting is not Fitting.FULL_SAMPLE:
+            additions.append(
+                "the second step was fitted once, to all the held-out predictions"
+            )
+        if additions:
+            yield f"Beyond the published algorithm, {', and '.join(additions)}."
+        if shrinkage := record.shrinkage:
+            chosen = ", chosen by cross-validation" * bool(
+                plan.penalty and plan.penalty[1] is None
+            )
             yield (
-                "The coefficients were corrected for the first-order bias that fitting the "
-                "covariates brings."
+                f"The modifiers were shrunk by a {shrinkage.kind} penalty, whose strength was "
+                f"{shrinkage.strength:.3g}{chosen}."
             )
-        if plan.penalty:
-            kind, strength = plan.penalty
-            amount = (
-                "chosen by cross-validation" if strength is None else f"{strength:g}"
+
+    def _first_step(self) -> Iterator[str]:
+        sample = self.frame.design.sample
+        if sample.covariates.names or sample.covariates.absorbed:
+            learner = _learner(self.frame.plan.learner.name)
+            yield (
+                f"In the first step, the outcome was modelled by {learner}, and "
+                f"{self._propensity()}."
             )
-            yield f"The modifiers were shrunk by a {kind} penalty, whose strength was {amount}."
+            yield self._fitting()
+            return
+        shares = "the probabilities of treatment were the arms' shares"
+        yield (
+            "In the first step, the outcome was modelled on the arm alone, and "
+            f"{shares if sample.propensity is None else self._propensity()}."
+        )
+        if self.frame.plan.fitting is not Fitting.FULL_SAMPLE:
+            yield self._fitting()
 
     def _propensity(self) -> str:
         known = self.frame.design.sample.propensity
@@ -151,7 +179,10 @@ class _Account:
             else "The outcome model was"
         )
         if plan.fitting is Fitting.FULL_SAMPLE:
-            return f"{subject} fitted once, to all the observations."
+            return (
+                f"{subject} fitted once, to all the data, where the published algorithm uses "
+                "cross-fitting."
+            )
         if plan.fitting is Fitting.LEAVE_ONE_OUT:
             unit = "observation" if design.sample.outcome.unit is None else "cluster"
             return f"{subject} used to predict each {unit} with that {unit} left out."
@@ -202,10 +233,7 @@ class _Account:
         if can_vary(model):
             yield f"Heterogeneity of the effect was tested by {self._test()}."
         if model.estimate.separation:
-            yield (
-                "Where separation made an effect infinite, we give the penalised-likelihood "
-                "estimate (Firth 1993) with a profile-likelihood interval."
-            )
+            yield _firth("an effect", design)
 
     def _test(self) -> str:
         if self.model.heterogeneity is None:
@@ -216,7 +244,21 @@ class _Account:
 
     def missing(self) -> Iterator[str]:
         design = self.frame.design
-        mask, book = design.mask, design.codebook
+        mask, book, unit = design.mask, design.codebook, unit_of(design)
+        if dropout := design.dropout:
+            everyone = dropout.everyone
+            lost = int(everyone.sample.outcome.counts @ (1 - everyone.sample.outcome.y))
+            terms = [
+                *in_words(everyone, everyone.reading.nuisance),
+                *map(book.variable, dropout.terms),
+            ]
+            yield (
+                f"The outcome was missing in {count(lost, unit)}. The others were weighted by the "
+                "inverse of their probability of being observed, modelled in each arm from "
+                f"{enumeration(terms) or 'no covariates'}, "
+                "with augmentation (Robins et al. 1994), assuming that outcomes were missing at "
+                "random."
+            )
         if self.frames > 1:
             imputed_here = design.imputer is not None
             how = (
@@ -229,25 +271,94 @@ class _Account:
                 "Rubin's rules (Rubin 1987; Barnard and Rubin 1999)."
             )
         if outside := len(mask.weightless):
-            yield f"The analysis left out {count(outside, 'observation')} with a weight of zero."
+            yield f"The analysis left out {count(outside, unit)} with a weight of zero."
         if mask.dropped:
             gaps = enumeration(
                 f"{book.variable(name)} ({n:,})" for name, n in mask.gaps.items()
             )
             yield (
-                f"Of {len(design.frame) - outside:,} {'other ' * bool(outside)}observations, "
+                f"Of {len(design.frame) - outside:,} {'other ' * bool(outside)}{unit}s, "
                 f"{mask.dropped:,} "
                 f"{'was' if mask.dropped == 1 else 'were'} excluded for missing values of {gaps}"
                 f"{', in a complete-case analysis' * (self.frames == 1)}."
             )
-        elif self.frames == 1:
+        elif self.frames == 1 and not design.dropout:
             yield "No values of these variables were missing."
-        size = count(design.nobs, "observation")
+        size = count(design.nobs, unit)
         if design.people is not None:
             size += f" of {count(design.people.max() + 1, 'participant')}"
         elif design.reading.form == "cbind":
-            size = f"{count(design.sample.outcome.size, 'trial')} in {count(design.nobs, 'row')}"
+            size = f"{count(design.sample.outcome.size, 'trial')} in {count(design.nobs, 'group')}"
         yield f"The analysis included {size}."
+
+
+def of_subgroups(table: SubgroupTable, fit: Fit) -> str:
+    """Say how a subgroup table was computed."""
+    return " ".join([*_comparisons(table, fit.design), *_absolute(table, fit.first)])
+
+
+def _comparisons(table: SubgroupTable, design: Design) -> Iterator[str]:
+    variables, family = (
+        table.rows[table.rows["place"] > 0].drop_duplicates("place"),
+        design.family,
+    )
+    if variables.empty:
+        return
+    own = family.level_baseline and not is_matched(design.sample.outcome)
+    yield (
+        "For each subgroup variable in turn, the effect was estimated again within its levels, "
+        "under the same adjustment and with that variable's main effect"
+        f"{f'; its levels {family.strata_in_words}' * bool(own)}."
+    )
+    if table.within:
+        yield f"Levels were compared within {table.within}."
+    tests = [
+        f"{'a robust score test' if by_scores else 'a Wald test'}"
+        + f" for {enumeration(headings)}" * (len(headings) < len(variables))
+        for by_scores, headings in variables.groupby("by_scores")["heading"]
+    ]
+    yield f"The interaction with treatment was tested by {', and by '.join(tests)}."
+    if len(variables) > 1:
+        yield f"The {len(variables)} P values for interaction were not adjusted for multiplicity."
+    if table.shrunk:
+        yield "The levels' effects were also shrunk towards the overall effect."
+    if table.rows["reason"].eq(FIRTH).any():
+        yield _firth("a subgroup's effect", design)
+
+
+def _absolute(table: SubgroupTable, frame: FrameFit) -> Iterator[str]:
+    if not (measure := table.measure):
+        return
+    sample = frame.design.sample
+    weights = [
+        "the known propensity"
+        if sample.propensity is not None
+        else "a model of the propensity"
+    ]
+    if measure.time is not None and sample.outcome.entry is None:
+        weights.append("a Cox model of censoring")
+    if frame.design.dropout:
+        weights.append("the model of being observed")
+    yield (
+        "Absolute differences were estimated by standardisation, in which the predictions of the "
+        f"outcome model were corrected by weights from {enumeration(weights)}."
+    )
+    if measure.is_risk:
+        yield "The number needed to treat is their inverse (Altman 1998)."
+
+
+def unit_of(design: Design) -> str:
+    """Name what a row of the data is."""
+    alone = design.people is None and design.reading.form != "cbind"
+    return "participant" if alone and not design.frequency_name else "observation"
+
+
+def _firth(what: str, design: Design) -> str:
+    return (
+        f"Where separation made {what} infinite, we give the penalised-likelihood estimate "
+        "(Firth 1993) with a profile-likelihood interval "
+        f"(Heinze and Schemper {2001 if design.family.timed else 2002})."
+    )
 
 
 def _learner(name: str) -> str:

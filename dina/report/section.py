@@ -1,5 +1,6 @@
 """The section of a paper on how an effect varies, from its tables and its figures."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
@@ -10,10 +11,10 @@ import pandas as pd
 from dina.analyses.overview import Overview
 from dina.analyses.subgroups.absolute import ENDS
 from dina.analyses.subgroups.table import SubgroupTable
-from dina.report import summary
 from dina.report.blocks import (
     Block,
     Caption,
+    Fields,
     Figure,
     Footnotes,
     Grid,
@@ -22,6 +23,7 @@ from dina.report.blocks import (
 )
 from dina.report.sources import references
 from dina.report.tables import cells, subgroups
+from dina.report.tables.baseline import reference_last
 from dina.report.tables.choices import lack
 from dina.report.tables.sheet import Column, Sheet
 
@@ -34,54 +36,79 @@ class Findings:
     ----------
     overall
         By the name of a method, each arm's overall effect on the scale that is reported.
-    scores
-        The tests of interaction are score tests.
+    further, unit
+        The methods of the subgroup table, and the word for a row of the data.
+    diagnostics
+        Each check's name and finding, and whether it failed.
     """
 
     paragraph: str
+    further: str
+    unit: str
     flow: pd.DataFrame
+    baseline: Sequence[Block]
     overview: Overview
     overall: Mapping[str, pd.DataFrame]
     table: SubgroupTable
-    scores: bool
+    sheet: Sheet
     anova: pd.DataFrame | None
     forests: Sequence[Figure]
     curves: Sequence[Figure]
-    diagnostics: pd.DataFrame | None
+    diagnostics: Sequence[tuple[str, str, bool]]
     warnings: Sequence[str]
 
 
-def section(findings: Findings) -> list[Block]:
-    """Lay out the report, with its tables and figures numbered."""
-    spec, further = findings.table.spec, " ".join(_further_methods(findings))
-    blocks: list[Block] = [
-        Heading(
-            f"{cells.sentence(spec.outcome)}: how the effect of treatment varies", 0
-        ),
+def section(outcomes: Sequence[Findings]) -> list[Block]:
+    """Lay out the report, outcome by outcome, with its tables and figures numbered."""
+    blocks: list[Block] = []
+    for findings in outcomes:
+        baseline = (
+            []
+            if blocks and findings.baseline == outcomes[0].baseline
+            else findings.baseline
+        )
+        blocks += [
+            _for_a_reader(block, findings.unit) for block in _part(findings, baseline)
+        ]
+    if sources := references(" ".join(f"{f.paragraph} {f.further}" for f in outcomes)):
+        blocks += [Heading("References"), *sources]
+    return list(_numbered(blocks))
+
+
+def _part(findings: Findings, baseline: Sequence[Block]) -> list[Block]:
+    outcome, divided = findings.table.spec.outcome, findings.table.rows["place"].any()
+    return [
+        Heading(f"{cells.sentence(outcome)}: how the effect of treatment varies", 0),
         Heading("Methods"),
         findings.paragraph,
-        *filter(None, [further]),
+        *filter(None, [findings.further]),
         Heading("Participants"),
         *_flow(findings),
+        *baseline,
         Heading("Main result"),
         *_by_arm(findings.table),
         *_main_result(findings),
-        Heading("Subgroups"),
-        *subgroups.sheet(findings.table).blocks(),
-        *findings.forests,
+        *(
+            [Heading("Subgroups"), *findings.sheet.blocks(), *findings.forests]
+            if divided
+            else []
+        ),
         *_modifiers(findings),
         *findings.curves,
-        *(
-            []
-            if findings.diagnostics is None
-            else [Heading("Diagnostics"), *summary.verdicts(findings.diagnostics)]
-        ),
-        Heading("Warnings and notes"),
-        *_warnings(findings),
+        *_checks(findings),
+        *_cautions(findings),
     ]
-    if sources := references(findings.paragraph + further):
-        blocks += [Heading("References"), *sources]
-    return list(_numbered(blocks))
+
+
+def _for_a_reader(block: Block, unit: str) -> Block:
+    if isinstance(block, Footnotes):
+        return Footnotes([_in_units(line, unit) for line in block.lines])
+    return block
+
+
+def _in_units(text: str, unit: str) -> str:
+    """Put a message that was written for the console in terms of what the rows are."""
+    return re.sub(r"\brow(?=s?\b)", unit, text)
 
 
 def _numbered(blocks: Sequence[Block]) -> Iterator[Block]:
@@ -98,42 +125,31 @@ def _numbered(blocks: Sequence[Block]) -> Iterator[Block]:
                 yield block
 
 
-def _further_methods(findings: Findings) -> Iterator[str]:
-    table = findings.table
-    if variables := table.rows["place"].max():
-        test = "a robust score test" if findings.scores else "a Wald test"
-        yield (
-            "For each subgroup variable the effect was estimated again within its levels, "
-            f"under the same adjustment, and the interaction with treatment was tested by {test}."
-        )
-        if variables > 1:
-            yield f"The {variables} tests were not adjusted for multiplicity."
-    if table.rows["reason"].eq("Firth").any():
-        yield "A separated subgroup has the penalised-likelihood estimate (Firth 1993)."
-    if table.measure:
-        yield "Absolute differences were estimated by standardisation (targeted g-computation)."
-    if table.measure and table.measure.is_risk:
-        yield "The number needed to treat is their inverse (Altman 1998)."
-
-
 def _flow(findings: Findings) -> list[Block]:
     steps = findings.flow.index.tolist()
+    units = f"{findings.unit}s"
     rows = [
-        [part or step, *(f"{n:,}" for n in counts)]
-        for (step, part), counts in zip(steps, findings.flow.to_numpy(), strict=True)
+        [
+            part or step.replace("Rows", units.capitalize()),
+            *reference_last([f"{n:,}" for n in by_arm]),
+            f"{total:,}",
+        ]
+        for (step, part), (*by_arm, total) in zip(
+            steps, findings.flow.to_numpy(), strict=True
+        )
     ]
     grid = Grid(
-        ["", *findings.table.spec.arm_names, "Total"],
+        ["", *reference_last(findings.table.spec.arm_names), "Total"],
         rows,
         nested=frozenset(i for i, (_, part) in enumerate(steps) if part),
     )
-    notes = ["A row may lack several values."] * (
+    notes = ["Several values may be missing together."] * (
         sum(s == "Excluded" for s, _ in steps) > 2
     )
     if findings.flow.iloc[0, :-1].sum() < findings.flow.iloc[0, -1]:
-        notes.append("Rows that have none of these arms are counted in the total only.")
+        notes.append("Those in none of these arms are counted in the total only.")
     return [
-        Caption("Flow of rows from the data to the analysis"),
+        Caption(f"Flow of {units} from the data to the analysis"),
         grid,
         Footnotes(notes),
     ]
@@ -154,14 +170,14 @@ def _by_arm(table: SubgroupTable) -> list[Block]:
     rows = [
         [
             cells.sentence(base.unit.replace("%", "per cent")),
-            lines[0][base],
             *(line[column] for line in lines),
+            lines[0][base],
         ]
         for column, base in zip(sheet.columns[::2], sheet.columns[1::2], strict=True)
     ]
     return [
         Caption(f"{cells.sentence(table.spec.outcome)}, by arm"),
-        Grid(["", *table.spec.arm_names], rows),
+        Grid(["", *reference_last(table.spec.arm_names)], rows),
         Footnotes([text for choice, text in sheet.notes if choice]),
     ]
 
@@ -233,11 +249,19 @@ def _modifiers(findings: Findings) -> list[Block]:
     ]
 
 
-def _warnings(findings: Findings) -> list[str]:
-    checks = findings.diagnostics
-    worries = [] if checks is None else checks.index[checks["worry"]].tolist()
-    failed = [
-        f"The check of {name} gives cause for worry; see Diagnostics."
-        for name in worries
+def _checks(findings: Findings) -> list[Block]:
+    lines = [
+        (
+            check.capitalize(),
+            _in_units(finding, findings.unit) + " This check was not met." * failed,
+        )
+        for check, finding, failed in findings.diagnostics
     ]
-    return [*findings.warnings, *failed] or ["There were none."]
+    return [Heading("Diagnostics"), Fields(lines)] if lines else []
+
+
+def _cautions(findings: Findings) -> list[Block]:
+    """State each warning's cause. What follows its first sentence is advice to the analyst."""
+    causes = (re.split(r"(?<=\.) (?=[A-Z])", text)[0] for text in findings.warnings)
+    lines = [_in_units(cause, findings.unit) for cause in dict.fromkeys(causes)]
+    return [Heading("Notes"), *lines] if lines else []

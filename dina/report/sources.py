@@ -18,6 +18,10 @@ _SOURCES = {
     "Biometrika 1993;80:27-38.",
     "Gao and Hastie 2025": "Gao Z, Hastie T. Estimating heterogeneous treatment effects for "
     "general responses. Biometrics 2025;81(4):ujaf162.",
+    "Heinze and Schemper 2001": "Heinze G, Schemper M. A solution to the problem of monotone "
+    "likelihood in Cox regression. Biometrics 2001;57:114-119.",
+    "Heinze and Schemper 2002": "Heinze G, Schemper M. A solution to the problem of separation "
+    "in logistic regression. Statistics in Medicine 2002;21:2409-2419.",
     "Hemerik et al. 2020": "Hemerik J, Goeman JJ, Finos L. Robust testing in generalized linear "
     "models by sign flipping score contributions. Journal of the Royal Statistical Society B "
     "2020;82:841-864.",
@@ -30,6 +34,9 @@ _SOURCES = {
     "Riley et al. 2020": "Riley RD, Debray TPA, Fisher D, et al. Individual participant data "
     "meta-analysis to examine interactions between treatment effect and participant-level "
     "covariates. Statistics in Medicine 2020;39:2115-2137.",
+    "Robins et al. 1994": "Robins JM, Rotnitzky A, Zhao LP. Estimation of regression "
+    "coefficients when some regressors are not always observed. Journal of the American "
+    "Statistical Association 1994;89:846-866.",
     "Rubin 1987": "Rubin DB. Multiple Imputation for Nonresponse in Surveys. "
     "New York: Wiley, 1987.",
     "Self and Mauritsen 1988": "Self SG, Mauritsen RH. Power/sample size calculations for "

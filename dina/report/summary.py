@@ -36,7 +36,6 @@ _CODED_INTERCEPT = (
 _BOOTSTRAP = (
     'For bootstrap intervals, which refit both steps, fit with inference="bootstrap".'
 )
-_ONE_EFFECT = "Without modifiers, the overall and the average effect are the same."
 
 
 def summary(overview: Overview) -> list[Block]:
@@ -50,11 +49,7 @@ def summary(overview: Overview) -> list[Block]:
         *([] if withheld else [_CODES]),
         *_intercept(overview.spec),
         Fields(lines),
-        *(
-            []
-            if overview.overall is None
-            else [_ONE_EFFECT if overview.constant else _TWO_EFFECTS]
-        ),
+        *([] if overview.overall is None or overview.constant else [_TWO_EFFECTS]),
         *notes(overview.notes),
         *([Hint(_BOOTSTRAP)] if overview.bootstrap else []),
     ]
@@ -180,6 +175,8 @@ def _averages(overview: Overview) -> Iterator[tuple[str, str]]:
     spec, overall = overview.spec, overview.overall
     name = spec.estimand.ratio or spec.estimand.effect
     tables = {"Overall effect": overall, "Average effect": overview.averages}
+    if overview.constant and overall is not None:
+        del tables["Average effect"]
     for label, table in tables.items():
         for i, (_, row) in enumerate(() if table is None else table.iterrows()):
             arm = f"{spec.arm_labels[i + 1]}: " if len(spec.arms) > 2 else ""

@@ -1,14 +1,18 @@
 """The methods of `Results` that write for a paper."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
+from dina.analyses.baseline import characteristics
 from dina.analyses.model import Model
-from dina.design.inputs import By, Time
+from dina.design.inputs import By, Column, Time
 from dina.errors import DinaError
 from dina.report import methods
 from dina.report.files import Destination, is_buffer, name_of, takes_text, write
 from dina.report.formats import html
+from dina.results.baseline import BaselineTable
 from dina.results.subgroups import SubgroupAnalyses
 
 
@@ -35,14 +39,52 @@ class Reporting(SubgroupAnalyses):
             self._tested, self._rows("methods_text()")
         )
 
+    def baseline_table(self, terms: str | Sequence[str] | None = None) -> BaselineTable:
+        """Describe each arm at baseline, with the balance before and after weighting.
+
+        Parameters
+        ----------
+        terms : str or list of str, optional
+            Columns of the data, as ``["age", "sex"]`` or ``"age + sex"``. By default those of
+            the modifiers, covariates and strata, but for factors of over 30 levels.
+
+        Returns
+        -------
+        BaselineTable
+            Means or per cents, missing values and standardised mean differences, among the
+            rows that were analysed.
+
+        Examples
+        --------
+        >>> from dina import datasets, dina
+        >>> fit = dina("outcome ~ rx", datasets.load("indo_rct"), "binomial")
+        >>> fit.baseline_table("age + risk").tidy()["variable"].tolist()
+        ['age', 'risk']
+        """
+        fit = self._rows("baseline_table()")
+        return BaselineTable(fit.design, characteristics(fit, terms))
+
     def report(
-        self, path: Destination, by: By | None = None, time: Time | None = None
+        self,
+        path: Destination,
+        by: By | None = None,
+        time: Time | None = None,
+        *,
+        shrink: bool = False,
+        alpha: float = 0.05,
+        measure: str = "mean",
+        within: Column | None = None,
+        columns: str | Sequence[str] | None = None,
+        digits: int | None = None,
+        favours: Sequence[str] | None = None,
+        xlim: Sequence[float] | None = None,
+        secondary: Sequence["Reporting"] = (),
     ) -> None:
         """Write the section of a paper on how the effect varies.
 
-        It holds the methods, the flow of rows, the main result beside that of the conventional
-        regression, the subgroup table and its forest plot, a curve for each continuous modifier,
-        the diagnostics, and every warning.
+        It holds the methods, the participants, the main result beside that of the conventional
+        regression, the subgroups with their interactions and forest plot, a curve for each
+        continuous modifier, the checks that apply, and the cause of every warning.
 
         Parameters
         ----------
@@ -54,6 +96,12 @@ class Reporting(SubgroupAnalyses):
             The subgroup variables, as in `subgroups`. By default the modifiers.
         time : float, optional
             For a survival outcome, the time at which absolute differences are taken.
+        shrink, alpha, measure, within
+            As in `subgroups`.
+        columns, digits, favours, xlim
+            As in `Subgroups.plot`. The last two are for this fit's forest plot alone.
+        secondary : list of Results, optional
+            The fits of further outcomes, each of which gets its own part of the document.
 
         Examples
         --------
@@ -65,7 +113,7 @@ class Reporting(SubgroupAnalyses):
         """
         from dina.report.formats import word
         from dina.report.section import section
-        from dina.results.findings import findings
+        from dina.results.findings import Layout, findings
 
         suffix = os.path.splitext(name := name_of(path))[1].casefold()
         if is_buffer(path) and suffix not in (".docx", ".html", ".htm"):
@@ -74,7 +122,30 @@ class Reporting(SubgroupAnalyses):
             raise DinaError(
                 f"A report is written as Word or as HTML, so end {name!r} in .docx or .html."
             )
-        blocks = section(findings(self._plot_context("report()"), by, time))
+        if not isinstance(secondary, Sequence) or not all(
+            isinstance(fit, Reporting) for fit in secondary
+        ):
+            raise DinaError(
+                "secondary takes a list of fits, one for each further outcome."
+            )
+        contexts = [fit._plot_context("report()") for fit in (self, *secondary)]
+        timed = [context.fit().design.family.timed for context in contexts]
+        parts, layout = [], Layout(columns, digits, favours, xlim)
+        for context, has_time in zip(contexts, timed, strict=True):
+            survival = (
+                {"time": time, "measure": measure} if has_time or not any(timed) else {}
+            )
+            table = partial(
+                context.subgroups,
+                by,
+                shrink=shrink,
+                alpha=alpha,
+                within=within,
+                **survival,
+            )
+            parts.append(findings(context, table, layout))
+            layout = Layout(columns, digits)
+        blocks = section(parts)
         content = word.render(blocks) if suffix == ".docx" else html.page(blocks)
         if isinstance(content, str) and takes_text(path):
             # The page declares UTF-8, whatever the buffer's encoding; ASCII is right in both.

@@ -189,7 +189,7 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         """
         frame = self._rows("diagnostics()").first
         with one_blas_thread():
-            table, weights, balances = diagnose(self._model, frame, population, time)
+            table, weights, balances, _ = diagnose(self._model, frame, population, time)
         return Diagnostics(table, balances["treatment"], weights, balances)
 
     def meta_analysis(

@@ -9,10 +9,10 @@ def test_the_word_report(colon, tmp_path):
     data, formula, fit = colon
     with pytest.warns(dina.DinaWarning, match="gap at"):
         fit.report(path := tmp_path / "colon.docx", ["sex", "rare"], time=1826)
-    document, (flow, _, main, *_), everything = read_word(path)
+    document, (flow, _, _, main, *_), everything = read_word(path)
     lost = data[data["nodes"].isna()].groupby("rx", observed=False).size().tolist()
-    assert flow[1] == ["Rows in the data", "315", "310", "304", "929"]
-    assert flow[3] == ["Missing: Positive nodes", *map(str, lost), "18"]
+    assert flow[1] == ["Participants in the data", "310", "304", "315", "929"]
+    assert flow[3] == ["Missing: Positive nodes", *map(str, [*lost[1:], lost[0]]), "18"]
     regression = dina.dina(formula, data, method="regression")
     for row, own in ((main[2], fit), (main[5], regression)):
         ends = own.overall("ratio").to_dict("records")

@@ -1,4 +1,8 @@
+import re
 import warnings
+
+import numpy as np
+import pytest
 
 import dina
 from tests.report.helpers import page_text, trial
@@ -9,5 +13,64 @@ def test_the_report_lists_the_fits_warnings_even_if_they_were_silenced(tmp_path)
     with warnings.catch_warnings(action="ignore"):
         fit = dina.dina("y ~ w | 1 : x", data.assign(x=data["x"].mask(data.index < 60)))
         fit.report(path := tmp_path / "report.html", data.index == 99)
-    assert "rows are lost" in page_text(path)
+    assert "participants are lost" in page_text(path)
     assert "The table has a gap" in page_text(path)
+
+
+def report_of(fit, tmp_path, **options):
+    fit.report(path := tmp_path / "report.html", **options)
+    return page_text(path)
+
+
+def test_a_trial_s_report_reads_as_a_manuscript(tmp_path):
+    data = trial(800)
+    data["t"] = np.where(data["w"] == 1, data["t"] ** 4, data["t"])
+    fit = dina.dina("Surv(t, d) ~ w | 1 : x", data, propensity=0.5)
+    assert fit.diagnostics().table.loc["proportional hazards", "worry"]
+    text = report_of(fit, tmp_path, by="sex", time=0.5).split("Methods", 1)[1]
+    assert not re.findall(r"\brows\b|WORRY|\w+\(\w*=|Overlap|Splits", text)
+    for said in (
+        "This check was not met",
+        "its levels had their own baseline hazards",
+        "the known propensity and a Cox model of censoring",
+        "Ratio of hazard ratios",
+        "Baseline characteristics",
+    ):
+        assert said in text
+
+
+def test_the_methods_name_the_test_that_each_variable_had(tmp_path):
+    data = trial(300)
+    data.loc[(data["s"] == 0) & (data["w"] == 1), "b"] = 1
+    fit = dina.dina("b ~ w", data, "binomial", method="regression")
+    with pytest.warns(dina.DinaWarning, match="Firth"):
+        text = report_of(fit, tmp_path, by=["sex", "C(s)"])
+    assert "a Wald test for sex, and by a robust score test for s." in text
+    assert "Heinze and Schemper 2002" in text
+    assert "a model of the propensity" in text
+
+
+def test_the_options_reach_the_table_and_each_outcome_has_its_part(tmp_path):
+    data = trial(300)
+    fits = [dina.dina(f"{y} ~ w | 1 : x", data) for y in ("y", "Surv(t, d)")]
+    text = report_of(
+        fits[0], tmp_path, by="sex", time=0.5, alpha=0.1, digits=3, secondary=fits[1:]
+    )
+    for fit in fits:
+        ratio = fit is fits[1]
+        row = fit.subgroups("sex", alpha=0.1).tidy(ratio).iloc[1]
+        assert "{estimate:.3f} ({lower:.3f}, {upper:.3f})".format(**row) in text
+    assert "95% CI" not in text
+    assert text.count("Baseline characteristics") == text.count("References") == 1
+    with pytest.raises(dina.DinaError, match="list of fits"):
+        report_of(fits[0], tmp_path, secondary=fits[1])
+
+
+def test_lost_outcomes_are_not_called_excluded(tmp_path):
+    data = trial(300)
+    data["y"] = data["y"].mask(data.index < 30)
+    text = report_of(dina.dina("y ~ w | 1 : x", data, dropout="age"), tmp_path)
+    assert "The outcome was missing in 30 participants" in text
+    assert "modelled in each arm from x and age" in text
+    assert "allowed for by weighting" in text
+    assert "Excluded" not in text

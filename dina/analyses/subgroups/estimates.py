@@ -115,7 +115,7 @@ class Modification:
     @cached_property
     def interaction(self) -> Interaction:
         """Test that no arm's effect varies with the variable."""
-        if self._takes_scores:
+        if self.by_scores:
             scores = self._null_fit.scores
             by_unit = zip(self.refit.frames, scores, strict=True)
             return Interaction(
@@ -135,7 +135,7 @@ class Modification:
             np.arange(self.constant.shape[1]),
         )
         trend = np.kron(difference, steps * (steps < self.columns))
-        if not self._takes_scores:
+        if not self.by_scores:
             estimate, contrasts = self.fitted.estimate, self._beyond(null)
             covariance = contrasts.T @ estimate.covariance @ contrasts
             slope = contrasts @ np.linalg.pinv(covariance) @ contrasts.T @ trend
@@ -150,10 +150,11 @@ class Modification:
         return self.refit.frames[0].sample.arms
 
     @cached_property
-    def _takes_scores(self) -> bool:
+    def by_scores(self) -> bool:
+        """Tell whether the tests are score tests, and not Wald's."""
         # The default fit is tested without fitting the interaction.
-        by_scores = partial(takes_scores, self.refit.frames[0].frame)
-        return by_scores(None) or by_scores(self.fitted.estimate)
+        takes = partial(takes_scores, self.refit.frames[0].frame)
+        return takes(None) or takes(self.fitted.estimate)
 
     @cached_property
     def _null_fit(self) -> NullFit:

@@ -265,6 +265,7 @@ def _tests(
     ordered = grouping.ordered or len(grouping.levels) == 2
     return {
         "p_interaction": modification.interaction.test.pvalue,
+        "by_scores": modification.by_scores,
         "p_contrast": contrast.pvalue,
         "p_trend": trend.pvalue if ordered else np.nan,
     }
@@ -341,7 +342,7 @@ def _reasons(rows: pd.DataFrame) -> Iterator[str]:
             "profile-likelihood interval."
         )
         warn(text.format(listing(named.unique())))
-        yield text.format("the rows so marked")
+        yield text.format('the subgroups marked "(Firth)"')
 
 
 def level_name(heading: str, words: str) -> str:

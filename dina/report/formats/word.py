@@ -86,6 +86,11 @@ class _Writer:
         about.author = about.comments = ""
         about.created = about.modified = datetime.now(UTC)
         self._set_styles()
+        footer, number = page.footer.paragraphs[0], OxmlElement("w:fldSimple")
+        footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        number.set(qn("w:instr"), "PAGE")
+        number.append(footer.add_run("1").element)
+        footer._p.append(number)
 
     def add(self, block: Block) -> None:
         """Append a block."""

@@ -18,7 +18,7 @@ _SQUARES = (0.25, 1.0)
 def limits(lines: Sequence[Line], *, ratio: bool) -> tuple[float, float]:
     """Span no effect and the intervals, but not those far wider than the typical one."""
     values = _linked([line.interval for line in lines if line.interval], ratio=ratio)
-    centre, widths = np.nan_to_num(values[0, 0]), values[:, 2] - values[:, 1]
+    centre, widths = np.nan_to_num(values[:1, 0].sum()), values[:, 2] - values[:, 1]
     known = np.isfinite(widths)
     margin = 1.5 * np.median(widths[known]) if known.any() else abs(centre) or 1.0
     steady = values[known & (widths <= 2 * margin), 0]
@@ -68,7 +68,7 @@ def draw(ax: Axes, rows: Sequence[Row], size: float, *, ratio: bool) -> None:
 
 
 def _linked(intervals: Sequence[Interval], *, ratio: bool) -> Floats:
-    values = np.array(intervals, dtype=float)
+    values = np.array(intervals, dtype=float).reshape(-1, 3)
     with np.errstate(divide="ignore"):
         return np.log(values) if ratio else values
 

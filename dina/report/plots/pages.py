@@ -24,11 +24,17 @@ _ROWS = 450
 _PANEL_HEIGHT, _PANEL_ROWS = 2.3, 3
 
 
-def forests(sheet: Sheet) -> list[Figure]:
+def forests(
+    sheet: Sheet,
+    favours: Sequence[str] | None = None,
+    xlim: Sequence[float] | None = None,
+) -> list[Figure]:
     """Draw a sheet's forest on as many pages as it needs, all with the same axis."""
     assert sheet.axis is not None
     lines, figures = sheet.lines, []
-    choices = Choices(xlim=marks.limits(lines, ratio=sheet.axis.ratio), width=_WIDTH)
+    if xlim is None:
+        xlim = marks.limits(lines, ratio=sheet.axis.ratio)
+    choices = Choices(favours, xlim, width=_WIDTH)
     with _for_print():
         page = Page.of_width(sheet, _WIDTH, chosen=False)
         heights = [page.size * (row.bottom - row.top + 0.1) for row in page.rows()]

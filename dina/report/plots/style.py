@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from dina.analyses.model import EffectSpec
+from dina.report.blocks import one_line
 from dina.report.plots.ticks import Roomy
 from dina.report.tables.cells import sentence
 
@@ -74,8 +75,8 @@ def colour(arm: int) -> str:
 
 
 def literal(text: str) -> str:
-    """Keep a label from being read as mathematics."""
-    return text.replace("$", r"\$")
+    """Keep a label from being read as mathematics, and free of what SVG forbids."""
+    return "\n".join(map(one_line, text.split("\n"))).replace("$", r"\$")
 
 
 def plain(text: object, width: int = 70) -> str:

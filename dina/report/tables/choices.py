@@ -86,3 +86,14 @@ def usual(table: SubgroupTable, *, absolute: bool = False) -> list[str]:
             *["p_difference"] * bool(tested and not table.searched),
         ]
     return ["counts", "effect", *["p"] * bool(tested), *["difference"] * bool(apart)]
+
+
+def for_a_report(table: SubgroupTable) -> tuple[list[str], list[str]]:
+    """List the columns of a report's forest plot, and those of its table.
+
+    The plot shows what each arm saw, and the table how much the levels differ.
+    """
+    tested, apart = bool(table.rows["place"].any()), "difference" in usual(table)
+    drawn = ["counts", "summary", "effect", *["p"] * tested]
+    absolute = ["difference", *["p_difference"] * tested] * apart
+    return drawn, ["counts", "effect", *["interaction", "p"] * tested, *absolute]

@@ -1,0 +1,167 @@
+"""The columns that say what each arm saw: its counts, and its summary."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from dina.analyses.subgroups.arms import SIDES
+from dina.analyses.subgroups.table import SubgroupTable
+from dina.measures import summaries
+from dina.measures.summaries import Summary
+from dina.numerics.arrays import Floats
+from dina.report.tables import cells, scales
+from dina.report.tables.sheet import Column
+
+#: A column with a cell for each row of the table, or a note.
+ColumnOrNote: TypeAlias = tuple[Column, list[str]] | str
+_BySide: TypeAlias = dict[str, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class ArmColumns:
+    """Makes the columns of one table that come in pairs, one for each arm."""
+
+    table: SubgroupTable
+
+    @cached_property
+    def rows(self) -> pd.DataFrame:
+        """Give the figures, with the effects as they are reported."""
+        return self.table.reported(ratio=bool(self.table.spec.estimand.ratio))
+
+    @property
+    def arms(self) -> tuple[str, str]:
+        """Name the two sides of the comparisons."""
+        (treated, base), *others = self.table.pairs
+        names = self.table.spec.arm_names
+        return "Treated" if others else names[treated], names[base]
+
+    def _values(self, names: str | Sequence[str]) -> Floats:
+        return self.rows[names].to_numpy(dtype=float)
+
+    def _by_arm(
+        self, choice: str, unit: str, make: Callable[[str], list[str]]
+    ) -> Iterator[ColumnOrNote]:
+        for name, side in zip(self.arms, SIDES, strict=True):
+            yield Column(choice, name, unit, side), make(side)
+
+    @property
+    def _rates(self) -> scales.Scale:
+        return scales.of_rates(self.table.setting.rate, self.table.setting.unit)
+
+    def _counts(self) -> Iterator[ColumnOrNote]:
+        setting = self.table.setting
+        # Totals of other outcomes are no events, and those of visits are not out of people.
+        events = self._values("events_treated")[0].is_integer() and not (
+            setting.visits and setting.summary is summaries.proportions
+        )
+        shape = "{:.0f}/{:.0f}" if events else "{1:.0f}"
+        yield from self._by_arm(
+            "counts",
+            "events/n" if events else "n",
+            lambda side: list(
+                map(shape.format, self.rows[f"events_{side}"], self.rows[f"n_{side}"])
+            ),
+        )
+        if setting.visits:
+            yield "n counts people, each of whom may have several measurements."
+        if setting.weighted:
+            yield "Counts are unweighted; all other figures are weighted."
+
+    def _summary(self) -> Iterator[ColumnOrNote]:
+        measure = self.table.measure
+        if measure and measure.restricted:
+            name = "restricted mean" if measure.falls else "time lost"
+            yield from self._figures(name, self._shown("restricted_mean"))
+            yield "The arms' restricted means are adjusted, as their difference is."
+            return
+        makers: dict[Summary, Callable[[], Iterator[ColumnOrNote]]] = {
+            summaries.proportions: self._proportions,
+            summaries.means: self._means,
+            summaries.rates: self._event_rates,
+            summaries.median_times: self._medians,
+            summaries.median_categories: self._median_categories,
+        }
+        yield from makers[self.table.setting.summary]()
+
+    def _proportions(self) -> Iterator[ColumnOrNote]:
+        return self._figures("%", self._shown("risk", 100, 1))
+
+    def _means(self) -> Iterator[ColumnOrNote]:
+        places = max(cells.significant(self._both("sd"), 2), 1)
+        both = (self._shown(name, 1, places) for name in ("mean", "sd"))
+        return self._figures("mean (SD)", *both)
+
+    def _event_rates(self, why: str = "") -> Iterator[ColumnOrNote]:
+        scale, unit = self._rates, self.table.setting.unit or "time"
+        yield from self._figures(
+            f"rate per {scale.factor:,.0f} person-{unit} (total)"
+            if scale.factor > 1
+            else f"rate (person-{unit})",
+            self._shown("rate", scale.factor),
+            self._shown("person_time"),
+        )
+        yield f"Rates are unadjusted, and are events {scale.unit}; person-time is in brackets.{why}"
+
+    def _median_categories(self) -> Iterator[ColumnOrNote]:
+        return self._by_arm("summary", "median", self._categories)
+
+    def _categories(self, side: str) -> list[str]:
+        estimand, book = self.table.spec.estimand, self.table.spec.codebook
+        return [
+            ""
+            if np.isnan(k)
+            else book.level(estimand.outcome, estimand.categories[int(k)])
+            for k in self._values(f"category_{side}")
+        ]
+
+    def _both(self, name: str) -> Floats:
+        return self._values([f"{name}_{side}" for side in SIDES])
+
+    def _shown(
+        self, name: str, factor: float = 1, places: int | None = None
+    ) -> _BySide:
+        """Print a figure for each side, by default to three digits."""
+        values = factor * self._both(name)
+        places = cells.significant(values) if places is None else places
+        return {
+            side: cells.plain(side_values, places)
+            for side, side_values in zip(SIDES, values.T, strict=True)
+        }
+
+    def _figures(
+        self, unit: str, first: _BySide, second: _BySide | None = None
+    ) -> Iterator[ColumnOrNote]:
+        """Give each arm a column of figures, with any `second` ones in brackets."""
+
+        def column(side: str) -> list[str]:
+            pairs = zip_longest(first[side], second[side] if second else ())
+            return [
+                f"{figure} ({other})" if figure and other else figure
+                for figure, other in pairs
+            ]
+
+        return self._by_arm("summary", unit, column)
+
+    def _medians(self) -> Iterator[ColumnOrNote]:
+        medians = self._both("median")
+        if not np.isfinite(medians[self.rows["place"] == 0]).any():
+            yield from self._event_rates(
+                " The median time to the event was not reached."
+            )
+            return
+        known = medians[np.isfinite(medians)]
+        shown = self._shown("median", places=None if (known % 1).any() else 0)
+        yield from self._figures(
+            f"median {self.table.setting.unit}".strip(),
+            {
+                side: [x.replace("inf", "NR") for x in texts]
+                for side, texts in shown.items()
+            },
+        )
+        unreached = " NR, not reached." * bool(np.isinf(medians).any())
+        yield f"Median times to the event are Kaplan-Meier estimates.{unreached}"
