@@ -11,6 +11,7 @@ import dina
 from dina.analyses.hypotheses import Test
 from dina.families import Family
 from dina.report.document import Summary
+from dina.results.baseline import BaselineTable
 from dina.results.calibration import Calibration
 from dina.results.comparison import Comparison
 from dina.results.diagnostics import Diagnostics
@@ -27,6 +28,7 @@ EXPORTED = [
 ]
 RETURNED = [
     Calibration,
+    BaselineTable,
     Comparison,
     Diagnostics,
     Endpoints,

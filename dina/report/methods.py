@@ -124,9 +124,7 @@ class _Account:
                 "covariates brings"
             )
         if plan.pool and plan.fitting is not Fitting.FULL_SAMPLE:
-            additions.append(
-                "the second step was fitted once, to all the held-out predictions"
-            )
+            additions.append("the second step pooled all the held-out predictions")
         if additions:
             yield f"Beyond the published algorithm, {', and '.join(additions)}."
         if shrinkage := record.shrinkage:

@@ -297,9 +297,7 @@ class Nonparametric(Portable, Document):
 
         References
         ----------
-        Chernozhukov, Demirer, Duflo and Fernández-Val (2025). Generic machine learning
-        inference on heterogeneous treatment effects in randomized experiments.
-        Econometrica 93, 1121-1164.
+        Chernozhukov, Demirer, Duflo and Fernández-Val (2025). Econometrica 93, 1121-1164.
 
         Examples
         --------

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from dina.analyses import effects
@@ -18,6 +19,7 @@ from dina.analyses.subgroups.risk import BaselineRisk
 from dina.analyses.subgroups.screen import screen
 from dina.analyses.subgroups.table import SubgroupTable, subgroups
 from dina.design.inputs import By, Candidates, Column, Contrast, Time
+from dina.errors import whole_number
 from dina.numerics.parallel import one_blas_thread
 from dina.results.base import ModelAndRows
 from dina.results.interaction import InteractionTable
@@ -193,6 +195,8 @@ class SubgroupAnalyses(ModelAndRows):
         3
         """
         fit = self._each_observation("risk_groups()")
+        if not np.ndim(groups):
+            whole_number("groups", groups, 2)
         with one_blas_thread():
             risk = BaselineRisk.of(fit, time)
             grouping = risk.grouping(groups)

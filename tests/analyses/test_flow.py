@@ -12,10 +12,10 @@ def test_the_report_counts_each_arms_exclusions_and_clusters(df, tmp_path):
     lines = {label: list(map(int, rest)) for label, *rest in read_word(path)[1][0][1:]}
     used = df[10:394]
     for label, rows in {
-        "Rows in the data": df,
+        "Participants in the data": df,
         "Missing: x": df[:10],
         "Weight of zero, or another value missing": df[394:],
         "Analysed": used,
     }.items():
-        assert lines[label] == [(rows["w"] == 0).sum(), rows["w"].sum(), len(rows)]
-    assert lines["Clusters"] == [*used.groupby("w")["site"].nunique(), 49]
+        assert lines[label] == [rows["w"].sum(), (rows["w"] == 0).sum(), len(rows)]
+    assert lines["Clusters"] == [*used.groupby("w")["site"].nunique()[::-1], 49]

@@ -85,6 +85,7 @@ def test_the_overall_effect_stays_when_modifiers_are_added(data, formula):
 
 
 @pytest.mark.parametrize(("data", "by"), [("trial", "node4"), ("cohort", "chains")])
+@pytest.mark.filterwarnings("ignore:The outcome is missing in")
 def test_the_regression_is_glm(data, by):
     known = R[data]["adjusted"]
     fit = dina.dina(

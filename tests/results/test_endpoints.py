@@ -23,6 +23,8 @@ def test_outcomes_by_subgroup_are_each_ones_own_table():
     table = dina.endpoints(fits, by="g")
     for name, part in table.tidy().groupby("outcome"):
         alone = fits[name].subgroups("g").tidy()
-        pd.testing.assert_frame_equal(part[list(alone)].reset_index(drop=True), alone)
+        own = part[list(alone)].reset_index(drop=True)
+        assert set(part["measure"]) == {alone.columns.name}
+        pd.testing.assert_frame_equal(own, alone.rename_axis(columns=None))
     assert "P for interaction tests" in text(table)
     assert table.plot(scale="difference").get_xscale() == "linear"

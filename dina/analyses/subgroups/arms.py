@@ -1,4 +1,4 @@
-"""What each arm of a subgroup saw, without adjustment (R1 to R3 in docs/reporting.md)."""
+"""What each arm of a subgroup saw, without adjustment (R1 to R3 in docs/methods.md)."""
 
 from collections.abc import Sequence
 
