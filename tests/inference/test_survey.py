@@ -97,5 +97,5 @@ def test_gaps_outside_a_subpopulation_are_not_missing_values(survey):
     asked = whole.assign(z=whole["z"].where(inside))
     fit = dina.dina("y ~ w | x : z", asked, missing="raise", **DESIGN)
     assert_allclose(fit.bse, dina.dina("y ~ w | x : z", whole, **DESIGN).bse)
-    assert "left out 320 observations with a weight of zero" in fit.methods_text()
+    assert "left out 320 participants with a weight of zero" in fit.methods_text()
     assert "excluded for missing" not in fit.methods_text()

@@ -49,8 +49,8 @@ class Grouping:
 def within_limit(grouping: Grouping, arms: int) -> Grouping:
     """Refuse a variable with too many levels for each to have an effect."""
     size, most = len(grouping.levels), limits.EFFECT_COEFFICIENTS // (arms - 1)
-    # Many levels that could not have two rows in each arm are an identifier.
-    most = min(most, max(DENSE_LEVELS, len(grouping.codes[0]) // (2 * arms)))
+    # Many levels that could not have five rows in each arm are nearer to an identifier.
+    most = min(most, max(DENSE_LEVELS, len(grouping.codes[0]) // (5 * arms)))
     if size > most:
         raise DinaError(
             f"{grouping.name!r} has {size:,} levels, past the limit of {most} on subgroups "
