@@ -33,7 +33,9 @@ _CODED_INTERCEPT = (
     "Intercept is the effect when every modifier is zero (for a spline or a set of "
     "contrasts, in each of its columns)."
 )
-_BOOTSTRAP = 'For bootstrap intervals, which refit both steps, call conf_int(method="bootstrap").'
+_BOOTSTRAP = (
+    'For bootstrap intervals, which refit both steps, fit with inference="bootstrap".'
+)
 
 
 def summary(overview: Overview) -> list[Block]:
