@@ -104,8 +104,7 @@ def test_the_generated_pages_are_current():
 
 def test_every_cited_equation_is_on_the_page():
     labels = set(re.findall(r"\\tag\{(\w+)\}", pages.METHODS.read_text()))
-    reporting = (ROOT / "docs" / "reporting.md").read_text()
-    labels |= set(re.findall(r"\*\*\((R\d)\)", reporting))
+    labels |= set(re.findall(r"\*\*\((R\d)\)", pages.METHODS.read_text()))
     core = [
         path
         for part in (

@@ -1,9 +1,11 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import dina
+from dina.report import methods
 from tests.helpers import ROOT, refused
 from tests.report.helpers import page_text, trial
 
@@ -93,3 +95,13 @@ def test_missing_values_in_the_methods():
         dina.load(
             ROOT / "tests" / "results" / "fixtures" / "version_2.json"
         ).methods_text()
+
+
+def test_convergence_is_claimed_only_if_it_was_recorded():
+    result = dina.dina("b ~ w | sex : x", trial(300), "binomial")
+    assert "updated in turn until convergence" in result.methods_text()
+    fit = result._fit
+    frame = replace(fit.first, record=replace(fit.first.record, settled=False))
+    text = methods.paragraph(result._tested, replace(fit, frames=[frame]))
+    assert "without reaching convergence" in text
+    assert "until convergence" not in text
