@@ -115,7 +115,7 @@ class _Account:
             ending = (
                 "until convergence"
                 if record.settled
-                else "without reaching convergence"
+                else "without reaching convergence, so the first estimate was kept"
             )
             additions.append(f"the two steps were updated in turn {ending}")
         if record.bias_corrected:
