@@ -27,6 +27,7 @@ from dina.estimation.study import prepare
 from dina.families import FamilyLike
 from dina.fitting import fit_methods
 from dina.numerics.parallel import one_blas_thread
+from dina.report.methods.benefit import of_flexible
 from dina.results.comparison import Comparison
 from dina.results.nonparametric import Nonparametric
 from dina.results.results import Results
@@ -270,7 +271,11 @@ def nonparametric(
         fit = flexible_step_two(study, split, regressors)
     described = list(header.of_flexible(study, name, fit.shares))
     return Nonparametric(
-        FrameFit.of_flexible(study, split, fit), fit, described, study.notes.lines
+        FrameFit.of_flexible(study, split, fit),
+        fit,
+        described,
+        study.notes.lines,
+        of_flexible(study, name, fit),
     )
 
 

@@ -272,6 +272,9 @@ LEAST_UNEXPLAINED = 0.2
 OVERDISPERSION = 1.1
 #: diagnostics() worries from this share of rows in poor overlap.
 EXTRAPOLATED_ROWS = 0.03
+#: By chance the share 2 / (n + 1) of another sample falls outside the range of a study's n rows.
+#: A warning needs this multiple of that share, beyond the one above.
+RANGE_MARGIN = 2
 #: A range of a covariate that an arm never reaches counts as poor overlap if it holds that share
 #: of the rows, and the arm was due this many there.
 GAP_EXPECTED = 10
@@ -315,3 +318,8 @@ MATCHING_NOISE = 0.02
 
 #: A factor of more levels, such as the site, is no line of a table of baseline characteristics.
 MOST_BASELINE_LEVELS = 30
+#: A report rounds a median to three digits, or to more until this share of the rows at most
+#: lies between the two. Its methods give the cut itself.
+MISPLACED_BY_ROUNDING = 0.01
+#: A report has the risk difference at each cut-point of an ordinal scale of up to so many.
+MOST_REPORTED_CATEGORIES = 12

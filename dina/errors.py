@@ -66,6 +66,11 @@ def warn(text: str, category: type[Warning] = DinaWarning) -> None:
     warnings.warn(text, category, stacklevel=user_frame()[1])
 
 
+def cause(message: str) -> str:
+    """Give a message's first sentence, which says what happened. Any advice comes after it."""
+    return re.split(r"(?<=\.) (?=[A-Z])", message)[0]
+
+
 def quoted(value: object) -> str:
     """Quote an argument; what might hold participants' rows is named by its type."""
     items = [value]

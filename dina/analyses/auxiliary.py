@@ -53,7 +53,7 @@ def imputed_with(
         ),
     )
     frames = list(imputed_frames(design, imputer))
-    return _fitted_to(fit, alike(fit.designs, frames))
+    return replace(_fitted_to(fit, alike(fit.designs, frames)), imputed_again=True)
 
 
 def with_rows_repeated(fit: Fit, needed_by: str) -> Fit:

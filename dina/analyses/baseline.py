@@ -1,6 +1,6 @@
 """The participants at baseline: each arm's summaries, and the arms' balance (R8)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from dina.analyses.groups import Groups
 from dina.analyses.weighting import Weighting, treatment_weighting
 from dina.constants import MOST_BASELINE_LEVELS
 from dina.design.design import Design
+from dina.design.ordering import by_degree
 from dina.design.table import Table
 from dina.errors import DinaError, quoted, unknown
 from dina.numerics.arrays import Bools, Floats
@@ -46,13 +47,13 @@ class Characteristic:
 
 
 def characteristics(
-    fit: Fit, terms: str | Sequence[str] | None
+    fit: Fit, terms: str | Sequence[str] | None, more: Iterable[str] = ()
 ) -> list[Characteristic]:
-    """Describe some columns of the data as they were observed; by default the formula's."""
+    """Describe some columns as they were observed; by default the formula's, and any `more`."""
     design = fit.design
     table, weighting = Table(design.frame), treatment_weighting(fit.first)
     described = []
-    for name in _columns(design, table, terms):
+    for name in _columns(design, table, terms, more):
         seen = _seen(design, table, name)
         levels: list[object] = []
         if not seen.any() or _is_number(design, table, name):
@@ -67,7 +68,9 @@ def characteristics(
                     f"{name!r} has {size:,} levels, too many for a table of baseline "
                     "characteristics. Merge them, or leave it out."
                 )
-            levels, x = list(groups.index), 1.0 * indicators(groups.codes, size)
+            order = by_degree([design.codebook.level(name, v) for v in groups.index])
+            levels = list(groups.index[order])
+            x = 1.0 * indicators(groups.codes, size)[order]
         described.append(_describe(name, levels, np.where(seen, x, 0), seen, weighting))
     return described
 
@@ -78,13 +81,15 @@ def sizes(design: Design) -> Floats:
 
 
 def _columns(
-    design: Design, table: Table, terms: str | Sequence[str] | None
+    design: Design, table: Table, terms: str | Sequence[str] | None, more: Iterable[str]
 ) -> Iterator[str]:
     if terms is None:
         reading = design.reading
         taken = {*reading.treatment.columns}
         used = (c for term in (*reading.factors, *reading.strata) for c in term.columns)
-        yield from (c for c in dict.fromkeys(used) if c in table and c not in taken)
+        yield from (
+            c for c in dict.fromkeys([*used, *more]) if c in table and c not in taken
+        )
         return
     if isinstance(terms, str):
         terms = [terms] if terms in table else [t.strip() for t in terms.split("+")]

@@ -43,6 +43,8 @@ class _Check(NamedTuple):
     value: float
     worry: bool
     finding: str
+    #: What a failure means for the results, and what the analyst can do about it.
+    meaning: str = ""
     remedy: str = ""
 
 
@@ -52,13 +54,14 @@ class Diagnosis(NamedTuple):
     Attributes
     ----------
     findings
-        The name, the finding and the verdict of each check that bears on this design.
+        Each check that bears on this design: its name, less any time, and its finding, less the
+        advice.
     """
 
     table: pd.DataFrame
     weights: pd.DataFrame
     balances: dict[str, pd.DataFrame]
-    findings: list[tuple[str, str, bool]]
+    findings: list[tuple[str, str]]
 
 
 def diagnose(
@@ -79,28 +82,32 @@ def diagnose(
         *_proportional_odds(frame),
         _splits(model, frame.plan.fitting),
     ]
-    readings = [
-        (c.check, c.value, c.worry, f"{c.finding} {c.remedy * c.worry}".strip())
-        for c in lines
-    ]
+    readings = [(c.check, c.value, c.worry, _reading(c, c.remedy)) for c in lines]
     table = pd.DataFrame(readings, columns=["check", "value", "worry", "reading"])
-    idle = () if design.sample.propensity is None else _OF_CONFOUNDING
+    idle = [] if design.sample.propensity is None else [*_OF_CONFOUNDING]
+    if not design.sample.covariates.learnable:
+        idle += [*_OF_CONFOUNDING, "outcome model"]
     return Diagnosis(
         table.set_index("check"),
         pd.concat([w.summary.set_axis([w.kind] * len(w.labels)) for w in weighted]),
         {w.kind: w.balance for w in weighted},
         [
-            (c.check, c.finding, c.worry)
+            (c.check.partition(" to ")[0], _reading(c))
             for c in lines
             if c.worry or not (c.check in idle or np.isnan(c.value))
         ],
     )
 
 
+def _reading(check: _Check, remedy: str = "") -> str:
+    failed = [check.meaning, remedy] if check.worry else []
+    return " ".join(filter(None, [check.finding, *failed]))
+
+
 def _line(
-    check: str, value: float, finding: str, *, worry: bool, remedy: str
+    check: str, value: float, finding: str, *, worry: bool, meaning: str, remedy: str
 ) -> _Check:
-    return _Check(check, float(value), bool(worry), finding, remedy)
+    return _Check(check, float(value), bool(worry), finding, meaning, remedy)
 
 
 def _overlap(design: Design, propensity: Floats) -> _Check:
@@ -116,12 +123,12 @@ def _overlap(design: Design, propensity: Floats) -> _Check:
     if gaps:
         finding = f"No overlap: {'; '.join(text for _, text in gaps[:3])}. {finding}"
     share = max(poor, *(rows for rows, _ in gaps), 0) / outcome.size
-    remedy = "The effect is extrapolated to those rows; leave them out."
+    meaning, remedy = "The effect is extrapolated to those rows.", "Leave them out."
     if share == 1:
-        remedy = "No row could have been in every arm, so the effect rests on the outcome model."
-    return _line(
-        "overlap", share, finding, worry=share >= EXTRAPOLATED_ROWS, remedy=remedy
-    )
+        meaning = "No row could have been in every arm, so the effect rests on the outcome model."
+        remedy = ""
+    worry = share >= EXTRAPOLATED_ROWS
+    return _line("overlap", share, finding, worry=worry, meaning=meaning, remedy=remedy)
 
 
 def _named(check: str, weighting: Weighting) -> str:
@@ -130,13 +137,12 @@ def _named(check: str, weighting: Weighting) -> str:
 
 def _effective_size(weighting: Weighting) -> _Check:
     table, spec = weighting.summary, spec_of(weighting.design)
-    places = (
-        [f" in arm {label}" for label in spec.arm_labels] if len(table) > 1 else [""]
-    )
-    sizes = "; ".join(
+    places = [f" in arm {name}" for name in spec.arm_names] if len(table) > 1 else [""]
+    reference, *others = (
         f"{size:,.0f} of {n:,.0f}{place}"
         for size, n, place in zip(table["effective"], table["n"], places, strict=True)
     )
+    sizes = "; ".join([*others, reference])
     share = (table["effective"] / table["n"]).min()
     low, high = (
         np.format_float_positional(weight, 2, fractional=False, trim="-")
@@ -148,8 +154,8 @@ def _effective_size(weighting: Weighting) -> _Check:
         f"After weighting, the effective sample size is {sizes}. The weights run from {low} to "
         f"{high} times their mean.",
         worry=share < EFFECTIVE_SHARE,
-        remedy="A few rows with large weights dominate the marginal effects. "
-        + _REMEDIES[weighting.kind],
+        meaning="A few rows with large weights dominate the marginal effects.",
+        remedy=_REMEDIES[weighting.kind],
     )
 
 
@@ -157,7 +163,7 @@ def _balance(weighting: Weighting) -> Iterator[_Check]:
     if weighting.balance.empty:
         return
     balance, sample = (
-        overlap.labelled(weighting.design, weighting.balance),
+        overlap.labelled(weighting.design, weighting.balance, always=True),
         weighting.design.sample,
     )
     before, after = balance["before"].abs(), balance["after"].abs()
@@ -175,6 +181,7 @@ def _balance(weighting: Weighting) -> Iterator[_Check]:
         f"The largest standardised difference is {before.max():.2f} ({before.idxmax()}) "
         f"before weighting and {after.max():.2f} ({after.idxmax()}) after{chance}.",
         worry=worry,
+        meaning="That is more than chance explains.",
         remedy="Try a more flexible propensity model, or restrict the sample."
         if weighting.kind == "treatment"
         else _REMEDIES[weighting.kind],
@@ -187,11 +194,12 @@ def _loss(name: str, losses: specification.Losses) -> _Check:
     return _line(
         name,
         -change,
-        f"Held-out deviance {model:.4g} against {constant:.4g} for a constant "
+        f"Held-out deviance {model:#.4g} against {constant:#.4g} for a constant "
         f"({change:+z.1%}).",
         worry=change > WORSE_THAN_CONSTANT
         and model - constant > IDLE_PARAMETERS * parameter,
-        remedy="It predicts worse than a constant; use a simpler learner or fewer terms.",
+        meaning="It predicts worse than a constant.",
+        remedy="Use a simpler learner or fewer terms.",
     )
 
 
@@ -208,7 +216,8 @@ def _score_tests(frame: FrameFit) -> Iterator[_Check]:
             test.pvalue,
             f"Test for adding squares and products of the modifiers: {test}.",
             worry=test.pvalue < CHECK_LEVEL,
-            remedy="The effect may not be linear; try ns(x, 3) or nonparametric().",
+            meaning="The effect may not be linear.",
+            remedy="Try ns(x, 3) or nonparametric().",
         )
     if test := specification.time_trend(problem, frame):
         yield _line(
@@ -216,8 +225,11 @@ def _score_tests(frame: FrameFit) -> Iterator[_Check]:
             test.pvalue,
             f"Test for a trend of the treatment's hazard ratio in time: {test}.",
             worry=test.pvalue < CHECK_LEVEL,
-            remedy="Read the hazard ratio as an average over the follow-up, and report the "
-            "restricted mean, which does not assume proportional hazards: "
+            meaning=(
+                "The hazards are not proportional, so their ratio is an average over the "
+                "follow-up."
+            ),
+            remedy="Report the restricted mean, which does not assume proportional hazards: "
             'marginal_effects(measure="restricted_mean", time=...).',
         )
 
@@ -229,8 +241,11 @@ def _proportional_odds(frame: FrameFit) -> Iterator[_Check]:
             test.pvalue,
             f"Test for a change of the treatment's odds ratio between cut-points: {test}.",
             worry=test.pvalue < CHECK_LEVEL,
-            remedy="Read the odds ratio as an average over the cut-points, and report "
-            "marginal_effects(), which gives a risk difference for each cut-point.",
+            meaning=(
+                "The odds are not proportional, so their ratio is an average over the "
+                "cut-points."
+            ),
+            remedy="Report marginal_effects(), which gives a risk difference for each cut-point.",
         )
 
 
@@ -253,5 +268,6 @@ def _splits(model: Model, fitting: Fitting) -> _Check:
         f"The random split into folds moves a coefficient by up to {noise:.2f} standard "
         f"errors; averaging over {len(by_split)} splits reduces that to {left:.2f}.",
         worry=left > SPLIT_NOISE,
+        meaning="So the result depends on the split.",
         remedy="Raise repeats.",
     )

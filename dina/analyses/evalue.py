@@ -1,19 +1,38 @@
 """VanderWeele and Ding's E-value for any table of ratios."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from dina.analyses.model import Model
+from dina.analyses.model import EffectSpec, Model
 from dina.errors import DinaError, quoted
 from dina.families import as_family
 from dina.numerics.arrays import Floats
 
 
+@dataclass(frozen=True, eq=False)
+class EValues:
+    """A table of E-values.
+
+    Attributes
+    ----------
+    whose
+        Which effect they are of, such as "the overall".
+    converted
+        The ratios were converted to risk ratios, as for a common outcome.
+    """
+
+    table: pd.DataFrame
+    spec: EffectSpec
+    whose: str
+    converted: bool
+
+
 def evalue(
-    model: Model, rare: bool | None, ratios: Callable[[], pd.DataFrame]
-) -> pd.DataFrame:
+    model: Model, rare: bool | None, whose: str, ratios: Callable[[], pd.DataFrame]
+) -> EValues:
     """Tabulate the E-value of each ratio and of its interval."""
     estimand = model.spec.estimand
     if estimand.ratio is None:
@@ -29,9 +48,11 @@ def evalue(
     ends = table[["estimate", "lower", "upper"]].to_numpy().T
     risk, lower, upper = family.ratio_to_risk_ratio(ends, rare=rare)
     nearest_to_one = np.clip(1.0, lower, upper)
-    return table.assign(
+    table = table.assign(
         risk_ratio=risk, evalue=_strength(risk), evalue_ci=_strength(nearest_to_one)
     )
+    converted = not np.array_equal([risk, lower, upper], ends, equal_nan=True)
+    return EValues(table, model.spec, whose, converted)
 
 
 def _strength(risk_ratio: Floats) -> Floats:

@@ -22,9 +22,16 @@ from dina.numerics.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The frames' fits. What a method takes or gives as a sequence has an entry for each frame."""
+    """The frames' fits. What a method takes or gives as a sequence has an entry for each frame.
+
+    Attributes
+    ----------
+    imputed_again
+        The frames were imputed anew, with the variables of an analysis among the predictors.
+    """
 
     frames: Sequence[FrameFit]
+    imputed_again: bool = False
 
     @property
     def first(self) -> FrameFit:

@@ -37,9 +37,12 @@ def flow(design: Design) -> pd.DataFrame:
         lines["Excluded", f"Missing: {design.codebook.variable(name)}"] = counts(gap)
     if (other := ~np.any([used, lost, *gaps.values()], axis=0)).any():
         lines["Excluded", "Weight of zero, or another value missing"] = counts(other)
+    lines["Analysed", ""] = counts(used | lost)
     if lost.any():
-        lines["Outcome missing, and allowed for by weighting", ""] = counts(lost)
-    lines["Analysed", ""] = counts(used)
+        lines["Analysed", "With an outcome"] = counts(used)
+        lines["Analysed", "Outcome missing, and allowed for by weighting"] = counts(
+            lost
+        )
     if (outcome := design.sample.outcome).size > len(design.used):
         by_arm = np.bincount(design.sample.arm, outcome.counts).astype(int).tolist()
         lines["Analysed", "Observations"] = [*by_arm, outcome.size]

@@ -22,7 +22,7 @@ from dina.estimation.regression import REGRESSION, Regression, regression
 from dina.estimation.shrinkage import Shrinkage
 from dina.estimation.study import Study
 from dina.families import Cox
-from dina.families.base import Nuisance
+from dina.families.base import Family, Nuisance
 from dina.learners.gam import Gam
 from dina.measures.augmentation import censoring_before
 from dina.numerics.arrays import ALL, Floats, Rows
@@ -49,6 +49,22 @@ class EffectRecord:
     settled: bool = True
     bias_corrected: bool = False
     shrinkage: Shrinkage | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Standardising:
+    """The nuisances of absolute effects, and how they were learned.
+
+    Attributes
+    ----------
+    splits, models
+        Each split's predictions; and each cause's model, unless the predictions are held out.
+    """
+
+    splits: list[Nuisances]
+    models: list[OutcomeModel]
+    family: Family
+    plan: Plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,17 +150,17 @@ class FrameFit:
         return self.full_sample.outcome_model(sample, rows, null)
 
     @cached_property
-    def standardising(self) -> tuple[list[Nuisances], list[OutcomeModel]]:
-        """Give the nuisances of absolute effects; without folds, each cause's model too."""
+    def standardising(self) -> Standardising:
+        """Give the nuisances of absolute effects."""
         sample, family = self.design.sample, self.design.family.standardised_by()
         fitter = self.full_sample
         if family is not self.design.family:
             fitter = replace(fitter, family=family)
         elif self.plan.fitting is Fitting.CROSS_FITTED:
-            return [split.fitted for split in self.splits], []
+            return Standardising([s.fitted for s in self.splits], [], family, self.plan)
         split = fitter.split(sample, e=self.propensities(sample))
         fitted, models = fitter.with_competing(split)
-        return [fitted], models
+        return Standardising([fitted], models, family, fitter.plan)
 
     def censoring(self, horizon: float) -> Floats | None:
         """Give each row's log hazard ratio of censoring; None with delayed entry (M8)."""

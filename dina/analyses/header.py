@@ -191,5 +191,5 @@ def withheld(plan: Plan) -> str | None:
             "Fit without the penalty for inference."
         )
     if plan.inference == "none":
-        return 'Intervals and tests are withheld, as inference="none" asks.'
+        return 'Intervals and tests are withheld. That is what inference="none" asks.'
     return None

@@ -41,8 +41,10 @@ def gaps(design: Design) -> Iterator[tuple[int, str]]:
                     )
 
 
-def labelled(design: Design, table: pd.DataFrame) -> pd.DataFrame:
-    """Index a table of covariates by their labels."""
+def labelled(
+    design: Design, table: pd.DataFrame, *, always: bool = False
+) -> pd.DataFrame:
+    """Index a table of covariates by their labels; see `Codebook.columns` for `always`."""
     terms = design.adjustment
-    words = zip(terms.names, design.codebook.columns(terms), strict=True)
+    words = zip(terms.names, design.codebook.columns(terms, always=always), strict=True)
     return table.rename(index=dict(words))

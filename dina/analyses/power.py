@@ -8,6 +8,7 @@ import numpy as np
 from dina.constants import USUAL_POWER
 from dina.errors import DinaError, check_within
 from dina.families.base import Family, Planning
+from dina.inference.intervals import normal_critical_value
 from dina.inference.tests import unexplained
 from dina.numerics.arrays import Floats
 from dina.numerics.links import IDENTITY
@@ -83,12 +84,10 @@ class PlannedStudy:
 
     def curve(self, interaction: float) -> Callable[[Floats], Floats]:
         """Give the chance that the two-sided test rejects, as a function of the size (U5)."""
-        from scipy.special import ndtr, ndtri
+        from scipy.special import ndtr
 
-        (signal, spread), critical = (
-            self._statistic(interaction),
-            -ndtri(self.alpha / 2),
-        )
+        signal, spread = self._statistic(interaction)
+        critical = normal_critical_value(self.alpha)
 
         def power(n: Floats) -> Floats:
             sides = np.multiply.outer([1, -1], signal * np.sqrt(n))
@@ -186,4 +185,4 @@ def detectable(se: Floats, alpha: float) -> Floats:
     """Give the interaction that a test with this standard error would usually find (U6)."""
     from scipy.special import ndtri
 
-    return (ndtri(1 - alpha / 2) + ndtri(USUAL_POWER)) * se
+    return (normal_critical_value(alpha) + ndtri(USUAL_POWER)) * se

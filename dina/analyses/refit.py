@@ -36,11 +36,18 @@ from dina.numerics.sample import Sample
 
 @dataclass(frozen=True, eq=False)
 class FrameRefit:
-    """One frame's fit, with other modifiers on some of its rows."""
+    """One frame's fit, with other modifiers on some of its rows.
+
+    Attributes
+    ----------
+    divided
+        The modifiers' levels have their own baseline hazards or cut-points.
+    """
 
     frame: FrameFit
     sample: Sample
     rows: Rows = field(default_factory=lambda: ALL)
+    divided: bool = False
 
     @classmethod
     def of(
@@ -51,10 +58,11 @@ class FrameRefit:
         The `levels` of the variables in `x` get their own baseline hazards or cut-points.
         """
         sample, known = with_baselines(frame.design, levels), x.any(axis=0)
+        divided = sample is not frame.design.sample
         if x is not sample.modifiers:
             sample = replace(sample, modifiers=x)
         rows = ALL if known.all() else np.flatnonzero(known)
-        return cls(frame, sample if rows is ALL else sample.take(rows), rows)
+        return cls(frame, sample if rows is ALL else sample.take(rows), rows, divided)
 
     @property
     def plan(self) -> Plan:

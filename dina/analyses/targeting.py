@@ -16,7 +16,7 @@ from dina.analyses.marginal.populations import Target, warn_of_limits
 from dina.analyses.marginal.scores import AipwScores
 from dina.analyses.measured import benefit_measure
 from dina.analyses.model import EffectSpec
-from dina.analyses.subgroups.table import Setting
+from dina.analyses.subgroups.setting import Setting
 from dina.analyses.subgroups.variables import check_role
 from dina.constants import GAIN_WINDOW
 from dina.design.alike import by_user_row
@@ -44,6 +44,8 @@ class Gains:
         The share that the rule treats, and which rows.
     score, against
         The name of the user's score, if the predictions are not the fit's; and of its rival.
+    folds
+        How many the fit's predictions were held out in.
     """
 
     spec: EffectSpec
@@ -61,6 +63,7 @@ class Gains:
     cost: float
     score: str | None
     against: str | None
+    folds: int
 
 
 def targeting(
@@ -139,6 +142,7 @@ def targeting(
         cost,
         name,
         rival,
+        len(flexible.by_fold) if flexible else fit.plan.folds,
     )
 
 

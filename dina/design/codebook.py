@@ -137,7 +137,7 @@ class Codebook:
             return f"{self.variable(name)} = {shown}"
         if tree.op == "==" and tree.args[1].op == "value":
             return self.event(label(tree.args[0]), str(tree.args[1].value))
-        return self._condition(tree, holds=True) or f"{self.variable(name)} = True"
+        return self._condition(tree, holds=True) or self.variable(name)
 
     def time_unit(self, name: str) -> str:
         """Give a column's unit of time in the plural, if its label or its name tells it."""
@@ -151,13 +151,15 @@ class Codebook:
             return ":".join(names)
         return " × ".join(map(self.variable, names))
 
-    def columns(self, terms: Terms) -> list[str]:
-        """Name the columns of some terms, in the order of their `names`."""
+    def columns(self, terms: Terms, *, always: bool = False) -> list[str]:
+        """Name the columns of some terms, in order: in words if labelled, or else if `always`."""
         headings = ["Intercept"] * terms.intercept
         for coded_factors in (
             coded_factors for term in terms.products for coded_factors in term
         ):
-            labelled = any(self.covers(coded.factor.label) for coded in coded_factors)
+            labelled = always or any(
+                self.covers(coded.factor.label) for coded in coded_factors
+            )
             names = [
                 self._coded(coded) if labelled else coded.names
                 for coded in coded_factors

@@ -23,6 +23,20 @@ _BOUNDS = {
     r">|\b(over|above|(more|greater|older) than)": 2,
     r"^[(\[]": 0,
 }
+#: Common scales in words, each from its lowest level.
+_DEGREES = [
+    scale.split(", ")
+    for scale in (
+        "none, very low, low, normal, medium, middle, intermediate, moderate, high, very high",
+        "none, absent, minimal, mild, moderate, severe, very severe, critical",
+        "none, light, moderate, heavy",
+        "small, medium, large",
+        "never, former, past, ex, current",
+        "never, rarely, sometimes, often, always",
+        "very poor, poor, fair, good, very good, excellent",
+        "underweight, normal, overweight, obese",
+    )
+]
 
 
 def is_chosen(variable: Variable) -> bool:
@@ -79,3 +93,15 @@ def _bounded(label: Label) -> list[Any]:
         )
     key = quantities(label)
     return [*key[:2], side, *key[2:]] if len(key) > 1 else key
+
+
+def by_degree(words: Sequence[str]) -> list[int]:
+    """Put "low" before "high", and the like, where only the alphabet has ordered them."""
+    plain, places = [word.casefold() for word in words], list(range(len(words)))
+    alphabetical = sorted(plain) == plain or sorted(words) == list(words)
+    for degrees in _DEGREES if alphabetical else ():
+        if set(plain) <= set(degrees):
+            return sorted(
+                places, key=[degrees.index(word) for word in plain].__getitem__
+            )
+    return places

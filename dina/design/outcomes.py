@@ -116,7 +116,7 @@ def _question_censoring(times: list[Variable], event: Variable, notes: Notes) ->
     # Some data sets do call their event indicator "cens".
     if words & _CENSORING:
         notes.warn(
-            f"Surv() takes the rows that {event.name!r} marks to have had the event. If "
+            f"The rows that {event.name!r} marks are taken to have had the event. If "
             f"they are the censored rows, write {mended}; if not, confirm it with "
             f"{name} == {levels[-1]!r}."
         )
@@ -128,7 +128,7 @@ def _question_total(successes: Variable, failures: Variable, notes: Notes) -> No
     if named and (failures.values >= successes.values).all():
         first, second = as_code(successes.name), as_code(failures.name)
         notes.warn(
-            f"cbind() takes {failures.name!r} for the failures. If it counts all the "
+            f"The model takes {failures.name!r} for the failures. If it counts all the "
             f"trials, write cbind({first}, {second} - {first})."
         )
 

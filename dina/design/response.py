@@ -134,7 +134,7 @@ def _of_trials(
     """Make each row of ``cbind`` a row of successes and one of failures, with their counts."""
     cells = trials(*parts) * (1 if counts is None else counts[:, None])
     selection.notes.add(
-        f"The {cells.sum():,.0f} trials of cbind() are taken as independent; if those of "
+        f"The {cells.sum():,.0f} trials are taken as independent. If those of "
         "one row are not, name the row in cluster=."
     )
     repetition = Repetition.of(cells.ravel(), needed_by)

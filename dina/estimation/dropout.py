@@ -49,7 +49,7 @@ def with_dropout(observation: Observation, notes: Notes) -> Design:
     """Weight the rows that have the outcome, so that they represent those without it too."""
     design, terms = observation.design, observation.further_terms()
     if not len(design.mask.lost):
-        notes.add("No outcome is missing, so dropout= changes nothing.")
+        notes.add("No outcome is missing. So dropout= changes nothing.")
         return design
     _check(design)
     everyone = observation.of(_observed(design))

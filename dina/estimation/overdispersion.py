@@ -33,7 +33,7 @@ def check_trials(design: Design, eta: Floats, notes: Notes) -> None:
         and products.sum() > -ndtri(WARNING_LEVEL) * np.linalg.norm(products)
     ):
         notes.warn(
-            f"The rows of cbind() are overdispersed: they vary {ratio:.3g} times as much as "
+            f"The counts of successes are overdispersed: they vary {ratio:.3g} times as much as "
             "independent trials would. If a row is one person or one group, the intervals are "
             "too narrow: give cluster= a column that names the rows. If it is a cell of a "
             "table of people, they hold."

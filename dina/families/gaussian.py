@@ -51,8 +51,8 @@ class Gaussian(Family):
             )
         if (low, high) == (0, 1) and ((y == 0) | (y == 1)).all():
             notes.add(
-                f"{column.name!r} is binary, so the effects are risk differences; "
-                'family="binomial" gives odds ratios.'
+                f"{column.name!r} is binary, so the effects are risk differences. "
+                'For odds ratios use family="binomial".'
             )
         return Outcome.of(y), Estimand("mean difference", None, column.name)
 

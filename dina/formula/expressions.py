@@ -165,7 +165,7 @@ class Scope:
         vector = isinstance(value, list | tuple | range) or np.ndim(value) == 1
         if vector and not (path or called) and len(value) == len(self.table):
             self.table.notes.add(
-                f"{name!r} is the caller's variable, not in the data: it was taken from your "
+                f"{name!r} is the caller's variable, not in the data. It was taken from your "
                 "Python session."
             )
             return Node("column", (), self.table.add(name, value))

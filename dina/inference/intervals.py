@@ -25,11 +25,18 @@ def check_alpha(alpha: object) -> float:
     return float(alpha)
 
 
+def normal_critical_value(alpha: float) -> float:
+    """Give the two-sided quantile of the normal distribution."""
+    from scipy.special import ndtri
+
+    return -float(ndtri(alpha / 2))
+
+
 def critical_value(alpha: float, df: Floats) -> Floats:
     """Give two-sided quantiles of t, which for infinite degrees of freedom is normal."""
-    from scipy.special import ndtri, stdtrit
+    from scipy.special import stdtrit
 
-    z = -ndtri(alpha / 2)
+    z = normal_critical_value(alpha)
     with np.errstate(all="ignore"):
         # Fisher's expansion spares a long table the inversion, and is exact to 1e-9.
         terms = (z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96

@@ -121,6 +121,11 @@ class Measure(ABC):
         """Give the curve at its end, if this is the area under one."""
         return self
 
+    @property
+    def complement(self) -> "Measure":
+        """Give what is left to its bound, if it `falls`: the risk, or the time lost."""
+        raise NotImplementedError
+
     @abstractmethod
     def standardise(self, population: Population, eta: Floats) -> Standardised:
         """Estimate it in each group and arm (M2, M5)."""

@@ -89,6 +89,10 @@ class Survival(_Timed):
     is_risk = falls = True
     contrasts = "survival difference", "survival ratio"
 
+    @property
+    def complement(self) -> Measure:
+        return Incidence(self.horizon, self.efron)
+
 
 class Incidence(_Timed):
     """The chance of having had the event, where another competes with it."""
@@ -106,6 +110,10 @@ class RestrictedMean(_Timed):
     @property
     def pointwise(self) -> Measure:
         return Survival(self.horizon, self.efron)
+
+    @property
+    def complement(self) -> Measure:
+        return TimeLost(self.horizon, self.efron)
 
 
 class TimeLost(_Timed):

@@ -249,6 +249,11 @@ class Covariates(RowData):
         """List the factors, the absorbed one first."""
         return [*filter(None, [self.absorbed]), *self.factors]
 
+    @property
+    def learnable(self) -> bool:
+        """Tell whether there is anything for a learner to learn from."""
+        return bool(self.names or self.absorbed)
+
     def with_columns(self, columns: Floats, name: str) -> Self:
         """Add some columns as one term."""
         return replace(

@@ -1,7 +1,7 @@
 """Something to read, which lists its blocks and leaves their look to each format."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypedDict, Unpack
 
@@ -9,6 +9,7 @@ from dina.errors import DinaError, listing, quoted
 from dina.report.blocks import Block, Caption
 from dina.report.files import Destination, write
 from dina.report.formats import html, latex, markdown, text
+from dina.report.methods.sources import with_references
 
 
 class ExportOptions(TypedDict, total=False):
@@ -204,6 +205,31 @@ class Document:
             raise DinaError(f"caption must be text, not {quoted(caption)}.")
         heading = Caption(caption, numbered=True, label=label)
         return [heading, *(rest if isinstance(first, Caption) else blocks)]
+
+
+class Analysis(Document):
+    """A result that can say how it was computed."""
+
+    def methods_text(self) -> str:
+        """Write the sentences on this analysis for a paper's methods, from what was computed.
+
+        Returns
+        -------
+        str
+            The sentences, and below them the references that they cite. For an analysis of a
+            fit, they follow the fit's own paragraph.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> fit = dina("y ~ treat | x1 : x2", simulate("binomial", 400), "binomial")
+        >>> "standardisation" in fit.marginal_effects().methods_text()
+        True
+        """
+        return with_references(" ".join(self._sentences()))
+
+    def _sentences(self) -> Iterable[str]:
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,6 +1,5 @@
 """The section of a paper on how an effect varies, from its tables and its figures."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
@@ -10,7 +9,9 @@ import pandas as pd
 
 from dina.analyses.overview import Overview
 from dina.analyses.subgroups.absolute import ENDS
-from dina.analyses.subgroups.table import SubgroupTable
+from dina.analyses.subgroups.table import PLAIN, SubgroupTable
+from dina.errors import cause
+from dina.report import manuscript
 from dina.report.blocks import (
     Block,
     Caption,
@@ -21,10 +22,10 @@ from dina.report.blocks import (
     Heading,
     Hint,
 )
-from dina.report.sources import references
+from dina.report.methods.sources import references
 from dina.report.tables import cells, subgroups
 from dina.report.tables.baseline import reference_last
-from dina.report.tables.choices import lack
+from dina.report.tables.choices import for_the_main_result
 from dina.report.tables.sheet import Column, Sheet
 
 
@@ -34,28 +35,35 @@ class Findings:
 
     Attributes
     ----------
+    methods
+        The paragraph on the fit, and those on the analyses of the report.
+    unit
+        The word for a row of the data.
     overall
         By the name of a method, each arm's overall effect on the scale that is reported.
-    further, unit
-        The methods of the subgroup table, and the word for a row of the data.
+    by_category
+        An ordinal outcome's figure, and its table of absolute effects.
     diagnostics
-        Each check's name and finding, and whether it failed.
+        Each check's name and finding.
     """
 
-    paragraph: str
-    further: str
+    methods: Sequence[str]
     unit: str
     flow: pd.DataFrame
     baseline: Sequence[Block]
     overview: Overview
     overall: Mapping[str, pd.DataFrame]
+    by_category: Sequence[Block]
     table: SubgroupTable
-    sheet: Sheet
+    subgroups: Sequence[Block]
     anova: pd.DataFrame | None
-    forests: Sequence[Figure]
     curves: Sequence[Figure]
-    diagnostics: Sequence[tuple[str, str, bool]]
+    diagnostics: Sequence[tuple[str, str]]
     warnings: Sequence[str]
+
+    def reworded(self, message: str) -> str:
+        """Put a message for the console into the words of this report."""
+        return manuscript.reworded(message, self.unit, self.table.spec.codebook)
 
 
 def section(outcomes: Sequence[Findings]) -> list[Block]:
@@ -68,31 +76,28 @@ def section(outcomes: Sequence[Findings]) -> list[Block]:
             else findings.baseline
         )
         blocks += [
-            _for_a_reader(block, findings.unit) for block in _part(findings, baseline)
+            _for_a_reader(block, findings) for block in _part(findings, baseline)
         ]
-    if sources := references(" ".join(f"{f.paragraph} {f.further}" for f in outcomes)):
+    if sources := references(" ".join(text for f in outcomes for text in f.methods)):
         blocks += [Heading("References"), *sources]
     return list(_numbered(blocks))
 
 
 def _part(findings: Findings, baseline: Sequence[Block]) -> list[Block]:
-    outcome, divided = findings.table.spec.outcome, findings.table.rows["place"].any()
     return [
-        Heading(f"{cells.sentence(outcome)}: how the effect of treatment varies", 0),
+        Heading(
+            f"How the effect of treatment on {findings.table.spec.outcome} varies", 0
+        ),
         Heading("Methods"),
-        findings.paragraph,
-        *filter(None, [findings.further]),
+        *filter(None, findings.methods),
         Heading("Participants"),
         *_flow(findings),
         *baseline,
         Heading("Main result"),
         *_by_arm(findings.table),
         *_main_result(findings),
-        *(
-            [Heading("Subgroups"), *findings.sheet.blocks(), *findings.forests]
-            if divided
-            else []
-        ),
+        *findings.by_category,
+        *([Heading("Subgroups"), *findings.subgroups] if findings.subgroups else []),
         *_modifiers(findings),
         *findings.curves,
         *_checks(findings),
@@ -100,15 +105,10 @@ def _part(findings: Findings, baseline: Sequence[Block]) -> list[Block]:
     ]
 
 
-def _for_a_reader(block: Block, unit: str) -> Block:
+def _for_a_reader(block: Block, findings: Findings) -> Block:
     if isinstance(block, Footnotes):
-        return Footnotes([_in_units(line, unit) for line in block.lines])
+        return Footnotes(list(map(findings.reworded, block.lines)))
     return block
-
-
-def _in_units(text: str, unit: str) -> str:
-    """Put a message that was written for the console in terms of what the rows are."""
-    return re.sub(r"\brow(?=s?\b)", unit, text)
 
 
 def _numbered(blocks: Sequence[Block]) -> Iterator[Block]:
@@ -159,35 +159,40 @@ def _overall(
     table: SubgroupTable, choices: Sequence[str]
 ) -> tuple[Sheet, list[Mapping[Column, str]]]:
     """Give the sheet of the overall rows alone, and each comparison's cells."""
-    whole = replace(table, rows=table.rows[table.rows["place"] == 0], notes=[])
+    rows = table.rows[table.rows["place"] == 0].drop(columns=PLAIN, errors="ignore")
+    whole = replace(table, rows=rows, notes=[], within="")
     sheet = subgroups.sheet(whole, choices)
     return sheet, [line.cells for line in sheet.lines if line.kind == "overall"]
 
 
+def _compared(table: SubgroupTable) -> list[str]:
+    """Name the treated arms, and last their reference."""
+    arms = [*(arm for arm, _ in table.pairs), table.pairs[0][1]]
+    return [table.spec.arm_names[arm] for arm in arms]
+
+
 def _by_arm(table: SubgroupTable) -> list[Block]:
     sheet, lines = _overall(table, ["counts", "summary"])
+    in_full = {"%": "per cent", "n": "number analysed"}
     # The columns come in pairs: the treated arm's, and then the reference's.
     rows = [
         [
-            cells.sentence(base.unit.replace("%", "per cent")),
+            cells.sentence(in_full.get(base.unit, base.unit)),
             *(line[column] for line in lines),
             lines[0][base],
         ]
         for column, base in zip(sheet.columns[::2], sheet.columns[1::2], strict=True)
     ]
     return [
-        Caption(f"{cells.sentence(table.spec.outcome)}, by arm"),
-        Grid(["", *reference_last(table.spec.arm_names)], rows),
+        Caption(f"Outcome by arm: {table.spec.outcome}"),
+        Grid(["", *_compared(table)], rows),
         Footnotes([text for choice, text in sheet.notes if choice]),
     ]
 
 
 def _main_result(findings: Findings) -> list[Block]:
     table, ratio = findings.table, bool(findings.table.spec.estimand.ratio)
-    absolute = [
-        c for c in ("difference", "nnt") if not lack(table, c) and (ratio or c == "nnt")
-    ]
-    sheet, lines = _overall(table, ["effect", *absolute])
+    sheet, lines = _overall(table, for_the_main_result(table))
     (effect, *others), blank = sheet.columns, [""] * len(lines)
     places = cells.places_for(
         table.reported(ratio=ratio)[ENDS].to_numpy(), 2, ratio=ratio
@@ -210,10 +215,10 @@ def _main_result(findings: Findings) -> list[Block]:
         headings.add(len(rows))
         rows.append(["Absolute effect", *blank])
         rows += [[f"{c.name} {c.unit}", *(line[c] for line in lines)] for c in others]
-    names = table.spec.arm_names
-    grid = Grid(["", *names[1:]], rows, nested=frozenset(range(len(rows))) - headings)
+    *treated, reference = _compared(table)
+    grid = Grid(["", *treated], rows, nested=frozenset(range(len(rows))) - headings)
     return [
-        Caption(f"Overall effect against {names[0]}"),
+        Caption(f"Overall effect against {reference}"),
         grid,
         Footnotes(sheet.footnotes),
     ]
@@ -225,7 +230,9 @@ def _modifiers(findings: Findings) -> list[Block]:
     blocks: list[Block] = [Heading("Effect modifiers")]
     if test := findings.overview.heterogeneity:
         blocks.append(
-            f"Test that the effect is constant, against all the modifiers: {test}."
+            findings.reworded(
+                f"Test that the effect is constant, against all the modifiers: {test}."
+            )
         )
     if findings.anova is None or len(findings.anova) < 2:
         return blocks
@@ -238,7 +245,9 @@ def _modifiers(findings: Findings) -> list[Block]:
         ]
         for term, statistic, df, p in findings.anova.itertuples()
     ]
-    joint = ["Each test is of all the arms at once."] * (len(findings.table.pairs) > 1)
+    joint = ["Each test is of all the arms at once."] * (
+        len(findings.table.spec.arms) > 2
+    )
     return [
         *blocks,
         Caption(
@@ -251,17 +260,13 @@ def _modifiers(findings: Findings) -> list[Block]:
 
 def _checks(findings: Findings) -> list[Block]:
     lines = [
-        (
-            check.capitalize(),
-            _in_units(finding, findings.unit) + " This check was not met." * failed,
-        )
-        for check, finding, failed in findings.diagnostics
+        (check.capitalize(), findings.reworded(finding))
+        for check, finding in findings.diagnostics
     ]
     return [Heading("Diagnostics"), Fields(lines)] if lines else []
 
 
 def _cautions(findings: Findings) -> list[Block]:
-    """State each warning's cause. What follows its first sentence is advice to the analyst."""
-    causes = (re.split(r"(?<=\.) (?=[A-Z])", text)[0] for text in findings.warnings)
-    lines = [_in_units(cause, findings.unit) for cause in dict.fromkeys(causes)]
+    """State each warning's cause, without its advice to the analyst."""
+    lines = dict.fromkeys(findings.reworded(cause(text)) for text in findings.warnings)
     return [Heading("Notes"), *lines] if lines else []

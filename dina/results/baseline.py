@@ -1,6 +1,6 @@
 """The table of baseline characteristics that users hold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,11 +8,11 @@ import pandas as pd
 from dina.analyses.baseline import Characteristic
 from dina.design.design import Design
 from dina.report.blocks import Block
-from dina.report.document import Document
+from dina.report.document import Analysis
 from dina.report.tables import baseline
 
 
-class BaselineTable(Document):
+class BaselineTable(Analysis):
     """A paper's Table 1, from `Results.baseline_table`. It prints, and has every export.
 
     Examples
@@ -26,6 +26,9 @@ class BaselineTable(Document):
     def __init__(self, design: Design, described: Sequence[Characteristic]) -> None:
         self._described, self._arms = described, design.arms.labels
         self._blocks = baseline.blocks(design, described)
+
+    def _sentences(self) -> Iterable[str]:
+        return [baseline.METHODS]
 
     def blocks(self) -> Sequence[Block]:
         return self._blocks

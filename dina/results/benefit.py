@@ -139,15 +139,7 @@ class WhoBenefits(SubgroupAnalyses):
         """
         fit = self._each_observation("targeting()")
         with one_blas_thread():
-            return Targeting(
-                targeting(
-                    fit,
-                    better,
-                    score,
-                    time,
-                    alpha,
-                    contrast,
-                    cost=cost,
-                    against=against,
-                )
+            gains = targeting(
+                fit, better, score, time, alpha, contrast, cost=cost, against=against
             )
+            return Targeting(gains, fit)

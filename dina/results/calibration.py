@@ -1,6 +1,6 @@
 """What `Nonparametric.calibration` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Self
 
 import pandas as pd
@@ -9,7 +9,8 @@ from dina.analyses.model import EffectSpec
 from dina.report import flexible as report
 from dina.report import summary
 from dina.report.blocks import Block
-from dina.report.document import Document
+from dina.report.document import Analysis
+from dina.report.methods.benefit import of_calibration
 from dina.results.results import Portable
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class Slope(float):
         return slope
 
 
-class Calibration(Portable, Document):
+class Calibration(Portable, Analysis):
     """How well a flexible effect predicts the treatment effect in rows that it did not see.
 
     Attributes
@@ -89,6 +90,9 @@ class Calibration(Portable, Document):
         from dina.report.plots.calibration import calibration
 
         return calibration(self._groups, self._question, self._test, ax)
+
+    def _sentences(self) -> Iterable[str]:
+        return of_calibration(self._groups["group"].nunique())
 
     def blocks(self) -> Sequence[Block]:
         lines = [("Calibration", self._test)]

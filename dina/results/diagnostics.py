@@ -1,17 +1,18 @@
 """What `Results.diagnostics` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from dina.report import summary
 from dina.report.blocks import Block
-from dina.report.document import Document
+from dina.report.document import Analysis
+from dina.report.methods.fit import of_checks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Diagnostics(Document):
+class Diagnostics(Analysis):
     """The result of `Results.diagnostics`. It prints a verdict on each check of the fit.
 
     Attributes
@@ -41,6 +42,9 @@ class Diagnostics(Document):
     balance: pd.DataFrame
     weights: pd.DataFrame
     balances: dict[str, pd.DataFrame]
+
+    def _sentences(self) -> Iterable[str]:
+        return of_checks(self.table.index[self.table["value"].notna()])
 
     def blocks(self) -> Sequence[Block]:
         return summary.verdicts(self.table)

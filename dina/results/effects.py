@@ -11,6 +11,9 @@ from dina.analyses.outcomes import absolute_effects, linear_effect, predict_outc
 from dina.design.inputs import By, Contrast, Data, Time, Times
 from dina.errors import DinaError, choose
 from dina.numerics.parallel import one_blas_thread
+from dina.report.methods import absolute as methods
+from dina.report.tables import listings
+from dina.results.frames import ResultFrame
 from dina.results.subgroups import SubgroupAnalyses
 
 
@@ -180,7 +183,7 @@ class Effects(SubgroupAnalyses):
         population: str | Data = "all",
         alpha: float = 0.05,
         contrast: Contrast | None = None,
-    ) -> pd.DataFrame:
+    ) -> ResultFrame:
         """Compare the mean outcome if everyone were treated with that if no one were.
 
         This is the average treatment effect (ATE), or the ATT and the like, overall or by group.
@@ -216,7 +219,7 @@ class Effects(SubgroupAnalyses):
 
         Returns
         -------
-        DataFrame
+        ResultFrame
             ``estimate, se, lower, upper, p``, and the two means ``treated`` and
             ``reference``. A list of times adds the column ``time``. An ordinal outcome has a
             row for the probability of reaching each category but the lowest (being in it or
@@ -237,8 +240,13 @@ class Effects(SubgroupAnalyses):
         """
         fit = self._rows("marginal_effects()")
         with one_blas_thread():
-            return marginal_effects(
+            marginal = marginal_effects(
                 fit, by, scale, time, alpha, contrast, population, measure
+            )
+            return ResultFrame.of(
+                marginal.table,
+                listings.of_marginal_effects(marginal),
+                methods.of_marginal_effects(marginal),
             )
 
     def predict_outcome(
@@ -291,7 +299,7 @@ class Effects(SubgroupAnalyses):
         rare: bool | None = None,
         alpha: float = 0.05,
         contrast: Contrast | None = None,
-    ) -> pd.DataFrame:
+    ) -> ResultFrame:
         """Give the E-value: how much unmeasured confounding would explain the effect away.
 
         Parameters
@@ -312,7 +320,7 @@ class Effects(SubgroupAnalyses):
 
         Returns
         -------
-        DataFrame
+        ResultFrame
             ``evalue`` is the risk ratio that a confounder would need with both treatment and
             outcome to move the ratio to one. ``evalue_ci`` is what would
             move its interval to include one.
@@ -340,7 +348,12 @@ class Effects(SubgroupAnalyses):
             chosen = self.overall if overall else self.average_effect
             return chosen("ratio", alpha, contrast=contrast)
 
-        return evalue(self._model, rare, ratios)
+        whose = "the overall" if overall else "the average"
+        if by is not None:
+            whose = "the overall and each subgroup's"
+        evalues = evalue(self._model, rare, whose, ratios)
+        listing = listings.of_evalues(evalues, self._model.spec.pairs(contrast), alpha)
+        return ResultFrame.of(evalues.table, listing, methods.of_evalues(evalues))
 
     def _points(self, newdata: Data | None, by: By | None) -> Points:
         if newdata is None:

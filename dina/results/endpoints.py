@@ -65,23 +65,25 @@ def endpoints(
         for name, fit in fits.items()
         if fit._rows("endpoints()").design.family.timed
     }
-    survival = {"time": time, "measure": measure}
     tables = {
         name: fit._subgroups(
             {} if by is None else by,
             alpha=alpha,
             contrast=contrast,
-            **(survival if name in timed or not timed else {}),
+            time=time if name in timed or not timed else None,
+            measure=measure if name in timed or not timed else "mean",
         )
         for name, fit in fits.items()
     }
-    (first, expected), *others = tables.items()
-    for name, table in others:
-        if _arms(table) != _arms(expected) and comparison(table) != comparison(
-            expected
+    compared = {name: comparison(t.spec, t.pairs) for name, t in tables.items()}
+    first, *others = tables
+    for name in others:
+        if (
+            _arms(tables[name]) != _arms(tables[first])
+            and compared[name] != compared[first]
         ):
             raise DinaError(
-                f"{first!r} compares {comparison(expected)}, but {name!r} {comparison(table)}. "
+                f"{first!r} compares {compared[first]}, but {name!r} {compared[name]}. "
                 "Give the fits the same treatment and reference, or choose arms with contrast=."
             )
     return Endpoints(tables)

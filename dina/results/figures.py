@@ -13,7 +13,8 @@ from dina.analyses.numbers import p_equals, percent
 from dina.analyses.subgroups import windows
 from dina.analyses.subgroups.arms import study_rate
 from dina.analyses.subgroups.choice import one_grouping
-from dina.analyses.subgroups.table import Setting, level_name
+from dina.analyses.subgroups.setting import Setting
+from dina.analyses.subgroups.table import level_name
 from dina.analyses.weighting import weightings
 from dina.constants import IMBALANCE
 from dina.design.inputs import By, Column, Contrast, Data, Time
@@ -21,17 +22,11 @@ from dina.errors import DinaError, choose, quoted, unknown
 from dina.inference.intervals import check_alpha
 from dina.measures.base import Measure
 from dina.numerics.parallel import one_blas_thread
+from dina.report.manuscript import reworded
 from dina.report.plots import categories, coefficients, curves, designs, survival
 from dina.report.tables import scales
 from dina.results.subgroups import PlotContext
 from dina.results.tables import Subgroups
-
-_POPULATIONS = {
-    "all": "all participants",
-    "treated": "the treated",
-    "reference": "the reference arm",
-    "overlap": "the overlap population",
-}
 
 
 def draw(
@@ -155,7 +150,9 @@ def effect_curve(
         f"{percent(alpha)} {'simultaneous' if simultaneous else 'pointwise'} intervals"
     )
     name = grid.columns[0]
-    notes = [_interaction(context, name), "" if model.withheld or brief else band]
+    notes = [_interaction(context, name), "" if model.withheld else band]
+    if brief:
+        notes = [reworded(notes[0], "row", spec.codebook)]
     shown, rug = grid[[name]] if brief else grid, profiles.rug(design, name)
     return curves.curve(
         spec, ax, shown, table, spec.pairs(contrast), notes, rug, log=grid.attrs["log"]
@@ -256,7 +253,7 @@ def _survival(
         fit, grouping = one_grouping(fit, by, "The survival plot")
     with one_blas_thread():
         table = standardised(fit, population, grid, alpha, grouping)
-    whom = _POPULATIONS[choose("population", population, _POPULATIONS)]
+    whom = scales.POPULATIONS[choose("population", population, scales.POPULATIONS)]
     note = f"Standardised to {whom}{' of each level' * bool(grouping)}"
     draw_curves = partial(
         survival.survival, incidence=not one_measure(design, "A curve", grid[-1]).falls

@@ -1,6 +1,6 @@
 """The table of the treatment and one variable together, which users hold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,11 @@ from dina.analyses.effects import by_arm
 from dina.analyses.subgroups.joint import JointEffects
 from dina.errors import DinaError
 from dina.report.blocks import Block
-from dina.report.document import Document
+from dina.report.document import Analysis
 from dina.report.tables import joint
 
 
-class InteractionTable(Document):
+class InteractionTable(Analysis):
     """The result of `Results.interaction`. It prints, and has `reri`, `tidy` and the exports.
 
     Examples
@@ -24,8 +24,8 @@ class InteractionTable(Document):
     True
     """
 
-    def __init__(self, effects: JointEffects) -> None:
-        self._effects = effects
+    def __init__(self, effects: JointEffects, methods: Iterable[str]) -> None:
+        self._effects, self._methods = effects, list(methods)
 
     @property
     def reri(self) -> pd.DataFrame:
@@ -79,6 +79,9 @@ class InteractionTable(Document):
                     part[ends] = np.exp(part[ends])
                 parts.append(part[["quantity", "level", "arm", *table]])
         return pd.concat(parts, ignore_index=True)
+
+    def _sentences(self) -> Iterable[str]:
+        return self._methods
 
     def blocks(self) -> Sequence[Block]:
         return list(joint.blocks(self._effects))

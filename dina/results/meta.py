@@ -1,6 +1,6 @@
 """What a meta-analysis returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,16 +9,15 @@ import pandas as pd
 from dina.analyses.effects import named
 from dina.analyses.meta.table import PREDICTION, MetaTable, one_term
 from dina.analyses.subgroups.absolute import ENDS
-from dina.report import sources
 from dina.report.blocks import Block
-from dina.report.document import Document
+from dina.report.document import Analysis
 from dina.report.tables import meta
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MetaAnalysis(Document):
+class MetaAnalysis(Analysis):
     """Each coefficient, pooled over studies. It prints, and has `tidy`, `plot` and the exports.
 
     Attributes
@@ -104,22 +103,8 @@ class MetaAnalysis(Document):
         sheet = meta.sheet(self._table, one_term(self._table, term))
         return forest(sheet, ax, Choices(favours, xlim, title, width), chosen=True)
 
-    def methods_text(self) -> str:
-        """Write the sentences for a paper's methods section.
-
-        Returns
-        -------
-        str
-            How the studies were fitted and pooled, and below that the references.
-
-        Examples
-        --------
-        >>> from dina import dina, simulate
-        >>> trials = simulate("gaussian", 600).assign(trial=[1, 2, 3] * 200)
-        >>> dina("y ~ treat | x1", trials).meta_analysis("trial").methods_text()[:20]
-        'In each of 3 studies'
-        """
-        return sources.with_references(" ".join(meta.sentences(self._table)))
+    def _sentences(self) -> Iterable[str]:
+        return meta.sentences(self._table)
 
     def blocks(self) -> Sequence[Block]:
         return meta.blocks(self._table)

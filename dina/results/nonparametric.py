@@ -1,6 +1,6 @@
 """What `nonparametric` returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -18,13 +18,7 @@ from dina.analyses.numbers import percent
 from dina.analyses.outcomes import absolute_effects
 from dina.analyses.predictor import Effect
 from dina.analyses.targeting import targeting
-from dina.design.inputs import (
-    Column,
-    Contrast,
-    Data,
-    Time,
-    Value,
-)
+from dina.design.inputs import Column, Contrast, Data, Time, Value
 from dina.errors import whole_number
 from dina.estimation.flexible.folds import Flexible
 from dina.inference.intervals import check_alpha, interval_table
@@ -32,7 +26,7 @@ from dina.numerics.parallel import one_blas_thread
 from dina.report import flexible as report
 from dina.report import summary
 from dina.report.blocks import Block
-from dina.report.document import Document
+from dina.report.document import Analysis, Document
 from dina.results.calibration import Calibration
 from dina.results.results import Portable
 from dina.results.targeting import Targeting
@@ -41,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Nonparametric(Portable, Document):
+class Nonparametric(Portable, Analysis):
     """The result of `nonparametric`: a CATE of any shape. Print it to see its summary.
 
     Attributes
@@ -64,11 +58,12 @@ class Nonparametric(Portable, Document):
         fit: Flexible,
         described: Sequence[tuple[str, str]],
         notes: Sequence[str],
+        methods: Iterable[str],
     ) -> None:
         gains = pd.DataFrame(fit.gains, columns=["constant", "linear"])
         self.gain = pd.DataFrame({"gain": gains.mean(), "se": gains.sem()})
         self._rows, self._design, self._fit = rows, rows.design, fit
-        self._header, self._notes = described, notes
+        self._header, self._notes, self._methods = described, notes, list(methods)
 
     @cached_property
     def importance(self) -> pd.DataFrame:
@@ -262,20 +257,10 @@ class Nonparametric(Portable, Document):
         >>> shape.targeting("higher").table.columns.tolist()
         ['share', 'gain', 'lower', 'upper']
         """
+        fit, options = Fit([self._rows]), (better, score, time, alpha, contrast)
         with one_blas_thread():
-            return Targeting(
-                targeting(
-                    Fit([self._rows]),
-                    better,
-                    score,
-                    time,
-                    alpha,
-                    contrast,
-                    self._fit,
-                    cost=cost,
-                    against=against,
-                )
-            )
+            gains = targeting(fit, *options, self._fit, cost=cost, against=against)
+            return Targeting(gains, fit)
 
     def calibration(self, groups: int = 5, *, alpha: float = 0.05) -> Calibration:
         """Test whether the fitted heterogeneity is real, from out-of-fold predictions.
@@ -376,6 +361,9 @@ class Nonparametric(Portable, Document):
         True
         """
         return self
+
+    def _sentences(self) -> Iterable[str]:
+        return self._methods
 
     def blocks(self) -> Sequence[Block]:
         test = calibration.slope(self._fit, 0.05)

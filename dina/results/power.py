@@ -1,6 +1,6 @@
 """The planning of a trial that is to detect an interaction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,15 +10,15 @@ from dina.analyses.power import PlannedStudy
 from dina.errors import DinaError, check_within
 from dina.families import FamilyLike, as_family
 from dina.inference.intervals import check_alpha
-from dina.report import planning, sources
+from dina.report import planning
 from dina.report.blocks import Block
-from dina.report.document import Document
+from dina.report.document import Analysis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Power(Document):
+class Power(Analysis):
     """The result of `power`. It prints, and has `tidy`, `plot` and the exports.
 
     Attributes
@@ -83,20 +83,8 @@ class Power(Document):
 
         return power_curve(self._plan, ax)
 
-    def methods_text(self) -> str:
-        """Write the sentences for a protocol.
-
-        Returns
-        -------
-        str
-            The calculation with its assumptions, and below that its reference.
-
-        Examples
-        --------
-        >>> power("gaussian", baseline=1, n=500, power=0.8).methods_text()[:21]
-        'With 500 participants'
-        """
-        return sources.with_references(planning.sentences(self._plan))
+    def _sentences(self) -> Iterable[str]:
+        return [planning.sentences(self._plan)]
 
     def blocks(self) -> Sequence[Block]:
         return planning.blocks(self._plan)

@@ -7,11 +7,12 @@ from functools import partial
 
 from dina.analyses.baseline import characteristics
 from dina.analyses.model import Model
-from dina.design.inputs import By, Column, Time
-from dina.errors import DinaError
-from dina.report import methods
+from dina.design.inputs import By, Column, Contrast, Time
+from dina.errors import DinaError, choose
 from dina.report.files import Destination, is_buffer, name_of, takes_text, write
 from dina.report.formats import html
+from dina.report.methods.fit import paragraph
+from dina.report.methods.sources import with_references
 from dina.results.baseline import BaselineTable
 from dina.results.subgroups import SubgroupAnalyses
 
@@ -35,8 +36,8 @@ class Reporting(SubgroupAnalyses):
         >>> fit.methods_text()[:44]
         'We estimated the odds ratio for Pancreatitis'
         """
-        return self._model.methods or methods.methods_text(
-            self._tested, self._rows("methods_text()")
+        return self._model.methods or with_references(
+            paragraph(self._tested, self._rows("methods_text()"))
         )
 
     def baseline_table(self, terms: str | Sequence[str] | None = None) -> BaselineTable:
@@ -73,11 +74,15 @@ class Reporting(SubgroupAnalyses):
         shrink: bool = False,
         alpha: float = 0.05,
         measure: str = "mean",
+        contrast: Contrast | None = None,
         within: Column | None = None,
         columns: str | Sequence[str] | None = None,
         digits: int | None = None,
         favours: Sequence[str] | None = None,
         xlim: Sequence[float] | None = None,
+        title: str | None = None,
+        width: float | None = None,
+        scale: str = "effect",
         secondary: Sequence["Reporting"] = (),
     ) -> None:
         """Write the section of a paper on how the effect varies.
@@ -96,10 +101,12 @@ class Reporting(SubgroupAnalyses):
             The subgroup variables, as in `subgroups`. By default the modifiers.
         time : float, optional
             For a survival outcome, the time at which absolute differences are taken.
-        shrink, alpha, measure, within
+        shrink, alpha, measure, contrast, within
             As in `subgroups`.
-        columns, digits, favours, xlim
-            As in `Subgroups.plot`. The last two are for this fit's forest plot alone.
+        columns, digits
+            As in `Subgroups.plot`. By default there is a table for each scale of the effect.
+        favours, xlim, title, width, scale
+            As in `Subgroups.plot`, for this fit's forest plot alone.
         secondary : list of Results, optional
             The fits of further outcomes, each of which gets its own part of the document.
 
@@ -112,6 +119,7 @@ class Reporting(SubgroupAnalyses):
         ...     fit.report(f"{folder}/report.html", by="x1 > 0")
         """
         from dina.report.formats import word
+        from dina.report.plots.forest import Choices
         from dina.report.section import section
         from dina.results.findings import Layout, findings
 
@@ -130,7 +138,9 @@ class Reporting(SubgroupAnalyses):
             )
         contexts = [fit._plot_context("report()") for fit in (self, *secondary)]
         timed = [context.fit().design.family.timed for context in contexts]
-        parts, layout = [], Layout(columns, digits, favours, xlim)
+        absolute = choose("scale", scale, ("effect", "difference")) == "difference"
+        layout = Layout(columns, digits, Choices(favours, xlim, title, width), absolute)
+        parts = []
         for context, has_time in zip(contexts, timed, strict=True):
             survival = (
                 {"time": time, "measure": measure} if has_time or not any(timed) else {}
@@ -138,7 +148,9 @@ class Reporting(SubgroupAnalyses):
             table = partial(
                 context.subgroups,
                 by,
+                manuscript=True,
                 shrink=shrink,
+                contrast=contrast,
                 alpha=alpha,
                 within=within,
                 **survival,

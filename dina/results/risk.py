@@ -62,7 +62,7 @@ class RiskGroups(Subgroups):
             f"In held-out participants the risk model's C statistic is {self.discrimination:.2f}, "
             f"and its calibration slope {slope or 'is not estimable'}."
         )
-        super().__init__(replace(table, rows=rows, notes=[*table.notes, note]))
+        super().__init__(replace(table, rows=rows, notes=[*table.notes, ("", note)]))
 
     def plot_benefit(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the absolute effect against the predicted risk, in overlapping windows.

@@ -21,7 +21,11 @@ from dina.analyses.subgroups.table import SubgroupTable, subgroups
 from dina.design.inputs import By, Candidates, Column, Contrast, Time
 from dina.errors import whole_number
 from dina.numerics.parallel import one_blas_thread
+from dina.report.manuscript import edited
+from dina.report.methods import subgroups as methods
+from dina.report.tables import listings
 from dina.results.base import ModelAndRows
+from dina.results.frames import ResultFrame
 from dina.results.interaction import InteractionTable
 from dina.results.risk import RiskGroups
 from dina.results.tables import Subgroups
@@ -196,6 +200,7 @@ class SubgroupAnalyses(ModelAndRows):
         """
         fit = self._each_observation("risk_groups()")
         if not np.ndim(groups):
+            # Before the folds are fitted, which takes long.
             whole_number("groups", groups, 2)
         with one_blas_thread():
             risk = BaselineRisk.of(fit, time)
@@ -210,7 +215,8 @@ class SubgroupAnalyses(ModelAndRows):
                 contrast=contrast,
                 baseline=True,
             )
-            return RiskGroups(table, risk, grouping)
+            first = methods.of_risk_groups(risk, groups, len(grouping.levels))
+            return RiskGroups(methods.described(table, fit, first), risk, grouping)
 
     def interaction(
         self, by: By, time: Time | None = None, alpha: float = 0.05
@@ -252,11 +258,12 @@ class SubgroupAnalyses(ModelAndRows):
             fit, variable = one_grouping(
                 self._rows("interaction()"), by, "interaction()"
             )
-            return InteractionTable(joint_effects(fit, variable, time, alpha))
+            joint = joint_effects(fit, variable, time, alpha)
+            return InteractionTable(joint, methods.of_interaction(joint, fit))
 
     def screen(
         self, terms: Candidates | None = None, *, within: Column | None = None
-    ) -> pd.DataFrame:
+    ) -> ResultFrame:
         """Screen candidate effect modifiers, by testing each as the only one.
 
         Parameters
@@ -270,7 +277,7 @@ class SubgroupAnalyses(ModelAndRows):
 
         Returns
         -------
-        DataFrame
+        ResultFrame
             For each term, strongest first, the test of interaction (``statistic, df, p``) and
             ``p_adjusted``, which allows for the number of terms that were tested.
 
@@ -286,7 +293,10 @@ class SubgroupAnalyses(ModelAndRows):
         ['x1', 'x3']
         """
         with one_blas_thread():
-            return screen(self._rows("screen()"), terms, within)
+            tested = screen(self._rows("screen()"), terms, within)
+        return ResultFrame.of(
+            tested.table, listings.of_screen(tested), methods.of_screen(tested)
+        )
 
     @cached_property
     def _overall(self) -> Model:
@@ -314,9 +324,14 @@ class SubgroupAnalyses(ModelAndRows):
             self._subgroups,
         )
 
-    def _subgroups(self, by: By | None, **options: Any) -> SubgroupTable:
+    def _subgroups(
+        self, by: By | None, *, manuscript: bool = False, **options: Any
+    ) -> SubgroupTable:
         with one_blas_thread():
             fit, variables = with_groupings(
                 self._rows("A subgroup table or forest plot"), by
             )
-            return subgroups(self._overall, fit, variables, **options)
+            if manuscript:
+                variables = list(map(edited, variables))
+            table = subgroups(self._overall, fit, variables, **options)
+            return methods.described(table, fit)

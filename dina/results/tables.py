@@ -1,6 +1,6 @@
 """The tables of effects that users hold: of subgroups, and of several outcomes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -10,6 +10,8 @@ from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import choose, unknown
 from dina.report.blocks import Block
 from dina.report.document import Document, ExportOptions
+from dina.report.methods import subgroups as methods
+from dina.report.methods.sources import with_references
 from dina.report.tables import endpoints, subgroups
 from dina.report.tables.choices import tidy_columns
 from dina.report.tables.sheet import Sheet
@@ -83,6 +85,32 @@ class EffectTable(Document):
         absolute = choose("scale", scale, ("effect", "difference")) == "difference"
         sheet = self._sheet(columns, digits, absolute=absolute)
         return forest(sheet, ax, choices, chosen=columns is not None or absolute)
+
+    def methods_text(self, *, columns: str | Sequence[str] | None = None) -> str:
+        """Write the sentences on this table for a paper's methods, from what was computed.
+
+        Parameters
+        ----------
+        columns : list of str, optional
+            The columns that the paper shows, as in `plot`. Only those are described.
+
+        Returns
+        -------
+        str
+            The sentences, which follow the fit's own paragraph, and below them their references.
+
+        Examples
+        --------
+        >>> from dina import dina, simulate
+        >>> table = dina("y ~ treat | x1 : x2", simulate("gaussian", 400)).subgroups()
+        >>> "score test" in table.methods_text()
+        True
+        """
+        shown = {column.choice for column in self._sheet(columns, None).columns}
+        return with_references(" ".join(self._sentences(shown)))
+
+    def _sentences(self, shown: Collection[str]) -> list[str]:
+        raise NotImplementedError
 
     def blocks(self) -> Sequence[Block]:
         return self._arranged({})
@@ -159,6 +187,9 @@ class Subgroups(EffectTable):
     ) -> Sheet:
         return subgroups.sheet(self._table, columns, digits, absolute=absolute)
 
+    def _sentences(self, shown: Collection[str]) -> list[str]:
+        return methods.sentences(self._table, shown)
+
 
 class Endpoints(EffectTable):
     """A table of several outcomes, from `endpoints`. It plots and exports as `Subgroups` does.
@@ -216,3 +247,6 @@ class Endpoints(EffectTable):
         self, columns: object, digits: int | None, *, absolute: bool = False
     ) -> Sheet:
         return endpoints.sheet(self._tables, columns, digits, absolute=absolute)
+
+    def _sentences(self, shown: Collection[str]) -> list[str]:
+        return list(methods.of_endpoints(self._tables, shown))

@@ -1,13 +1,16 @@
 """What `search` and `targeting` return."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from dina.analyses.fit import Fit
 from dina.analyses.subgroups.search import SelectedSubgroup
 from dina.analyses.targeting import Gains
 from dina.report import targeting as report
 from dina.report.blocks import Block
-from dina.report.document import Document, ExportOptions
+from dina.report.document import Analysis, ExportOptions
+from dina.report.methods.benefit import of_search, of_targeting
+from dina.report.methods.subgroups import described
 from dina.results.tables import Subgroups
 
 if TYPE_CHECKING:
@@ -46,20 +49,21 @@ class Search(Subgroups):
     """
 
     def __init__(self, selected: SelectedSubgroup) -> None:
-        super().__init__(selected.table)
+        table = described(selected.table, selected.fit, of_search(selected))
+        super().__init__(table)
         self.pvalue, self.rule, self.members = (
             selected.pvalue,
             selected.rule,
             selected.members,
         )
         self.stability, self.variables = selected.stability, selected.variables
-        self.table, self._verdict = Subgroups(selected.table), report.verdict(selected)
+        self.table, self._verdict = Subgroups(table), report.verdict(selected)
 
     def _arranged(self, layout: ExportOptions) -> Sequence[Block]:
         return [*self._verdict, *super()._arranged(layout)]
 
 
-class Targeting(Document):
+class Targeting(Analysis):
     """What is gained by treating first those with the highest predicted benefit.
 
     Every figure is a benefit, on the scale of the outcome's mean or risk: positive is good.
@@ -90,11 +94,11 @@ class Targeting(Document):
     ['estimate', 'se', 'lower', 'upper']
     """
 
-    def __init__(self, gains: Gains) -> None:
+    def __init__(self, gains: Gains, fit: Fit) -> None:
         self.table, self.area = gains.curve.copy(), gains.area.copy()
         self.pvalue, self.policy = gains.pvalue, gains.policy.copy()
         self.share_treated, self.treated = gains.share, gains.treated.copy()
-        self._gains = gains
+        self._gains, self._methods = gains, list(of_targeting(gains, fit))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the Qini curve: the gain against the share treated, with pointwise intervals.
@@ -118,6 +122,9 @@ class Targeting(Document):
         from dina.report.plots.gains import gain_curve
 
         return gain_curve(self._gains, ax)
+
+    def _sentences(self) -> Iterable[str]:
+        return self._methods
 
     def blocks(self) -> Sequence[Block]:
         return report.gains_table(self._gains)

@@ -1,6 +1,7 @@
 """Absolute effects: contrasts of the arms' means, risks or survival over a population."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
@@ -12,7 +13,7 @@ from dina.analyses.effects import by_arm, named
 from dina.analyses.fit import Fit
 from dina.analyses.frame import spec_of
 from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
-from dina.analyses.marginal.influence import SCALES, Means, Standardiser
+from dina.analyses.marginal.influence import SCALES, Means
 from dina.analyses.marginal.populations import (
     Target,
     by_target,
@@ -54,6 +55,30 @@ _REASONS = {
 }
 
 
+@dataclass(frozen=True, eq=False)
+class MarginalEffects:
+    """A table of contrasts, and what they are.
+
+    Attributes
+    ----------
+    fit
+        That which was standardised; its frames may have been imputed again.
+    measures, pairs
+        The table has every measure's groups for one pair of arms, and then for the next.
+    population, others
+        The name of the population; or how many rows there were of another.
+    """
+
+    table: pd.DataFrame
+    fit: Fit
+    measures: list[Measure]
+    pairs: list[tuple[int, int]]
+    scale: str
+    alpha: float
+    population: str
+    others: int
+
+
 def marginal_effects(
     fit: Fit,
     by: By | None,
@@ -63,7 +88,7 @@ def marginal_effects(
     contrast: Contrast | None,
     population: str | Data = "all",
     measure: str = "mean",
-) -> pd.DataFrame:
+) -> MarginalEffects:
     """Tabulate the contrasts, with the two means beside each."""
     design, scale = fit.design, choose("scale", scale, SCALES)
     spec, (name, others) = spec_of(design), named_or_rows(population)
@@ -129,12 +154,21 @@ def marginal_effects(
     )
     warn_above_one(listed[0][0], every[["treated", "reference"]].to_numpy())
     table_of_all = by_arm(spec, pairs, [t.drop(columns="reason") for t in tables])
-    return named(table_of_all, listed[0][0].contrast(scale))
+    return MarginalEffects(
+        named(table_of_all, listed[0][0].contrast(scale)),
+        fit,
+        [quantity for quantity, _ in listed],
+        pairs,
+        scale,
+        alpha,
+        name,
+        len(carried[0].others) if carried else 0,
+    )
 
 
 def _carried(
     fit: Fit, by: By | None, others: Table, groups: Sequence[Groups]
-) -> list[Standardiser]:
+) -> list[Transported]:
     """Prepare each frame's standardisation to another population, in the study's groups."""
     index, columns = groups[0].index, groups[0].columns
     if set(columns) & set(fit.design.reading.treatment.columns) or any(

@@ -50,7 +50,7 @@ class Standardiser:
     @cached_property
     def populations(self) -> list[Population]:
         """Weight the rows by each split's propensity."""
-        design, splits = self.fitted.design, self.fitted.standardising[0]
+        design, splits = self.fitted.design, self.fitted.standardising.splits
         return [
             population_of(design, split, self.group, self.size, self.target)
             for split in splits
@@ -59,12 +59,12 @@ class Standardiser:
     @property
     def etas(self) -> list[Floats]:
         """Give each split's ``(causes, arms, rows)`` natural parameters."""
-        return [nuisances.by_cause for nuisances in self.fitted.standardising[0]]
+        return [nuisances.by_cause for nuisances in self.fitted.standardising.splits]
 
     @property
     def models(self) -> list[OutcomeModel]:
         """Give each cause's model, if it was fitted to the rows that it predicts."""
-        return self.fitted.standardising[1]
+        return self.fitted.standardising.models
 
     @property
     def study(self) -> slice:

@@ -157,7 +157,7 @@ def lacking_an_arm(design: Design) -> Iterator[str]:
     if rows := int(lacking.any(axis=0).sum()):
         yield (
             f"A level of a modifier lacks an arm, so that arm's effect is not estimable in "
-            f"{count(rows, 'row')}. Absolute effects of that arm leave those rows out. To include "
+            f"{count(rows, 'row')}, and its absolute effects leave those rows out. To include "
             "them, merge levels."
         )
 
@@ -166,7 +166,7 @@ def warn_of_limits(design: Design, horizon: float | None) -> None:
     """Say who, or what time, an absolute effect leaves out."""
     if left_out := int((~_complete_sets(design.sample)).sum()):
         warn(
-            f"{count(left_out, 'row')} in sets of strata() that lack an arm are left out of "
+            f"{count(left_out, 'row')} in matched sets that lack an arm are left out of "
             "the marginal effects, which are those of the sets that have every arm."
         )
     if not _on_offer(design.sample).all():

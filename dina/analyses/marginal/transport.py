@@ -10,7 +10,12 @@ import numpy as np
 from dina.analyses.frame import FrameFit
 from dina.analyses.marginal.influence import Standardiser
 from dina.analyses.marginal.populations import Target, population_of
-from dina.constants import EXTRAPOLATED_ROWS, POOR_OVERLAP, PROPENSITY_FLOOR
+from dina.constants import (
+    EXTRAPOLATED_ROWS,
+    POOR_OVERLAP,
+    PROPENSITY_FLOOR,
+    RANGE_MARGIN,
+)
 from dina.design.newrows import Extended, extended
 from dina.design.table import Table
 from dina.errors import DinaError, count, listing, warn
@@ -83,7 +88,7 @@ class Transport:
     def eta(self) -> Floats:
         """Give all the rows' ``(causes, arms, rows)`` natural parameters."""
         eta = [model.predict() for model in self.models]
-        causes = len(self.fitted.standardising[0][0].by_cause)
+        causes = len(self.fitted.standardising.splits[0].by_cause)
         return np.array([*eta, 0 * eta[0]][:causes])
 
     def warn_of_limits(self, table: Table) -> None:
@@ -114,8 +119,8 @@ class Transport:
 
     def _beyond_range(self) -> Iterator[str]:
         covariates = self.new.sample.covariates
-        # So many of a study's own kind would fall outside its range by chance.
-        least = EXTRAPOLATED_ROWS + 2 * 2 / (self.fitted.design.sample.outcome.size + 1)
+        by_chance = 2 / (self.fitted.design.sample.outcome.size + 1)
+        least = EXTRAPOLATED_ROWS + RANGE_MARGIN * by_chance
         for name, x in zip(covariates.names, covariates.columns, strict=True):
             low, high, others = (
                 x[: self.size].min(),
@@ -144,7 +149,7 @@ class Transported(Standardiser):
     def populations(self) -> list[Population]:
         design, size = self.fitted.design, self.transport.size
         study = population_of(
-            design, self.fitted.standardising[0][0], self.group, self.size, Target()
+            design, self.fitted.standardising.splits[0], self.group, self.size, Target()
         )
         inverse, cell = (
             study.inverse * self.transport.odds[:size],

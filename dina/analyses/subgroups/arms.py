@@ -11,6 +11,7 @@ from dina.design.design import Design
 from dina.measures.summaries import Cells
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import cross
+from dina.numerics.survival import recurs
 
 SIDES = ("treated", "reference")
 
@@ -23,6 +24,14 @@ def has_visits(design: Design) -> bool:
         and not design.family.timed
         and people.max() + 1 < len(people)
     )
+
+
+def has_repeated_events(design: Design) -> bool:
+    """Tell whether the events are more than one to a participant, as counts are."""
+    outcome = design.sample.outcome
+    if design.family.timed:
+        return recurs(outcome)
+    return not design.estimand.binary and design.family.events(outcome) is not None
 
 
 def by_arm(

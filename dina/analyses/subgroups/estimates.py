@@ -52,6 +52,28 @@ class SubgroupEstimate:
         return (se > 0) & (df >= LEAST_DF)
 
 
+@dataclass(frozen=True)
+class RefitRecord:
+    """What a refit did, from which its description is written.
+
+    Attributes
+    ----------
+    method
+        The name of the method that estimated the effect.
+    by_scores
+        The interaction had a score test, and not Wald's.
+    divided
+        The levels had their own baseline hazards or cut-points.
+    kept
+        The fit's held-out predictions were kept, and not learned again.
+    """
+
+    method: str
+    by_scores: bool
+    divided: bool
+    kept: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Modification:
     """A refit in which one variable modifies the effect.
@@ -144,6 +166,14 @@ class Modification:
             return self.interaction.test, Test.of_scores(self._null_fit.along(trend))
         fit = NullFit.of(self.refit, null)
         return Test.of_scores(fit.scores), Test.of_scores(fit.along(trend))
+
+    @property
+    def record(self) -> RefitRecord:
+        """Say how the effect was fitted again, and tested."""
+        refit = self.refit.frames[0]
+        plan = refit.plan
+        kept = not (plan.penalised_linear or refit.frame.is_regression)
+        return RefitRecord(plan.methods[0].name, self.by_scores, refit.divided, kept)
 
     @property
     def _arms(self) -> int:

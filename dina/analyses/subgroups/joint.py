@@ -14,8 +14,8 @@ from dina.analyses.model import EffectSpec
 from dina.analyses.refit import FrameRefit
 from dina.analyses.subgroups import arms
 from dina.analyses.subgroups.absolute import differences
-from dina.analyses.subgroups.estimates import Modification
-from dina.analyses.subgroups.table import Setting
+from dina.analyses.subgroups.estimates import Modification, RefitRecord
+from dina.analyses.subgroups.setting import Setting
 from dina.analyses.subgroups.variables import Grouping
 from dina.design.inputs import Time
 from dina.errors import DinaError, listing, warn
@@ -49,6 +49,7 @@ class JointEffects:
     alpha: float
     figures: list[dict[str, pd.DataFrame]]
     described: list[pd.DataFrame]
+    refit: RefitRecord
 
 
 def joint_effects(
@@ -111,7 +112,14 @@ def joint_effects(
         map(pd.DataFrame.join, arms.by_arm(fit, variable, pairs), absolute)
     )
     return JointEffects(
-        spec, Setting.of(design), variable, measure, alpha, figures, described
+        spec,
+        Setting.of(design),
+        variable,
+        measure,
+        alpha,
+        figures,
+        described,
+        modification.record,
     )
 
 

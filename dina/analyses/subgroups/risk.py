@@ -22,7 +22,7 @@ from dina.analyses.measured import measure_if_any
 from dina.analyses.subgroups.variables import Grouping
 from dina.constants import CHECK_LEVEL
 from dina.design.inputs import Time
-from dina.errors import DinaError, listing, quoted, warn, whole_number
+from dina.errors import DinaError, cause, listing, quoted, warn, whole_number
 from dina.estimation.outcome_model import OutcomeModel
 from dina.families import Binomial
 from dina.inference.influence import infer
@@ -94,9 +94,10 @@ class BaselineRisk:
             ]
             size = max(int(frame_codes.max()) + 1 for frame_codes in codes)
             levels = ["1 (lowest)", *map(str, range(2, size)), f"{size} (highest)"]
-        notes = () if self._follows_the_outcome() else (_NO_SIGNAL,)
-        for text in notes:
-            warn(text)
+        notes: tuple[str, ...] = ()
+        if not self._follows_the_outcome():
+            warn(_NO_SIGNAL)
+            notes = (cause(_NO_SIGNAL),)
         return Grouping("Baseline risk", levels, codes, notes, ordered=True)
 
     def bounds(self, grouping: Grouping) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Which of many candidates modifies the effect, allowing for the search."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -11,7 +11,7 @@ from dina.analyses.auxiliary import imputed_with
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit
 from dina.analyses.groups import Groups
-from dina.analyses.subgroups.estimates import Modification
+from dina.analyses.subgroups.estimates import Modification, RefitRecord
 from dina.analyses.subgroups.multiplicity import adjusted
 from dina.analyses.subgroups.sites import between_strata, sites_of
 from dina.analyses.subgroups.variables import Grouping, check_role, joined, within_limit
@@ -32,15 +32,25 @@ from dina.numerics.columns import Scaling, correlations, independent
 from dina.numerics.groups import patterns
 
 
-def screen(fit: Fit, terms: Candidates | None, within: Column | None) -> pd.DataFrame:
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """The candidates' tests, with how each was made and the words for any sites."""
+
+    table: pd.DataFrame
+    fit: Fit
+    records: dict[str, RefitRecord]
+    within: str
+
+
+def screen(fit: Fit, terms: Candidates | None, within: Column | None) -> Screen:
     """Test each candidate as the only modifier, and adjust the p-values."""
     first = Table(fit.design.frame)
     candidates = candidate_terms(fit.design, first, terms, "screen")
     fit, tables = frames_for(fit, first, candidates.values())
-    sites, tested = sites_of(fit, within), {}
+    sites, tested, records = sites_of(fit, within), {}, {}
     for name, term in candidates.items():
         modification = _modification(term, fit, tables, sites)
-        tested[name] = modification.interaction
+        tested[name], records[name] = modification.interaction, modification.record
         if sites is None:
             between_strata(modification, name)
     tests = [result.test for result in tested.values()]
@@ -57,7 +67,7 @@ def screen(fit: Fit, terms: Candidates | None, within: Column | None) -> pd.Data
             "few rows, clusters or events carry information about it. Merge levels, or leave "
             "it out."
         )
-    return table
+    return Screen(table, fit, records, sites.heading if sites else "")
 
 
 def frames_for(

@@ -31,8 +31,8 @@ from dina.constants import SEARCH_LEVELS
 from dina.design.alike import by_user_row
 from dina.design.inputs import Candidates, Column, Contrast, Time
 from dina.design.table import Table
-from dina.errors import DinaError, quoted, warn
-from dina.inference.intervals import check_alpha, critical_value
+from dina.errors import DinaError, cause, quoted, warn
+from dina.inference.intervals import check_alpha, normal_critical_value
 from dina.inference.selection import (
     BestSet,
     SelectedStatistic,
@@ -46,8 +46,10 @@ class SelectedSubgroup:
 
     Attributes
     ----------
-    rules
-        How many were looked through.
+    fit
+        That which was searched; its frames may have been imputed again.
+    rules, paired, min_size
+        How many were looked through, whether some had two conditions, and their least share.
     stability
         The share of resamples that choose the rule's variables.
     variables
@@ -58,7 +60,10 @@ class SelectedSubgroup:
     pvalue: float
     members: pd.Series
     table: SubgroupTable
+    fit: Fit
     rules: int
+    paired: bool
+    min_size: float
     stability: float
     variables: pd.Series
 
@@ -102,7 +107,7 @@ def search(
         model, fit, [grouping], time=time, alpha=alpha, contrast=contrast, within=within
     )
     limits = _limits(fit, rules, sets, scores, statistic, min_size, alpha)
-    table = replace(table, notes=[*table.notes, *limits])
+    table = replace(table, notes=[*table.notes, *(("", text) for text in limits)])
     named_by = [
         *map(rules.candidates, range(len(rules.kinds))),
         *(frozenset([c]) for c in sets),
@@ -117,7 +122,10 @@ def search(
         selection.pvalue,
         _members(fit, grouping),
         _corrected(table, selection),
+        fit,
         len(rules) + len(sets),
+        bool((rules.kinds == 2).any()),
+        min_size,
         chosen.count(variables) / len(chosen),
         shares.sort_values(ascending=False, kind="stable").rename("chosen"),
     )
@@ -202,7 +210,7 @@ def _limits(
         f"only {share:.1%} of the rows. Lower min_size to consider it."
     )
     warn(text)
-    return [text]
+    return [cause(text)]
 
 
 def _no_rule(min_size: float) -> DinaError:
@@ -289,7 +297,7 @@ def _corrected(table: SubgroupTable, selection: SelectedStatistic) -> SubgroupTa
     overall, *levels = rows[ENDS].to_numpy(dtype=float)
     half = np.array([interval[2] - interval[1] for interval in (overall, *levels)]) / 2
     gap = np.array(levels)[:, 0] - overall[0]
-    normal = critical_value(table.alpha, np.array([np.inf]))
+    normal = normal_critical_value(table.alpha)
     # The plain estimate errs, and so does what is taken from it.
     luck = np.maximum(1 - selection.kept, 0)
     correction = (
@@ -323,4 +331,4 @@ def _corrected(table: SubgroupTable, selection: SelectedStatistic) -> SubgroupTa
         "The subgroup was selected from the data, which exaggerates its plain estimate. The "
         "corrected estimates, the differences and the P value allow for the search."
     )
-    return replace(table, rows=rows, notes=[*table.notes, note], searched=True)
+    return replace(table, rows=rows, notes=[*table.notes, ("", note)], searched=True)

@@ -8,7 +8,6 @@ import pandas as pd
 
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit
-from dina.analyses.header import in_words
 from dina.analyses.marginal.populations import lacking_an_arm
 from dina.analyses.measured import measure_if_any
 from dina.analyses.model import EffectSpec, Model
@@ -22,19 +21,23 @@ from dina.analyses.subgroups.absolute import (
     baseline_risks,
     differences,
 )
-from dina.analyses.subgroups.estimates import Modification, SubgroupEstimate, overall_of
+from dina.analyses.subgroups.estimates import (
+    Modification,
+    RefitRecord,
+    SubgroupEstimate,
+    overall_of,
+)
 from dina.analyses.subgroups.multiplicity import adjusted
 from dina.analyses.subgroups.risk import PREDICTED
+from dina.analyses.subgroups.setting import Setting
 from dina.analyses.subgroups.shrinkage import shrunk
 from dina.analyses.subgroups.sites import between_strata, sites_of
 from dina.analyses.subgroups.variables import Grouping, within_limit
 from dina.constants import LEAST_DF
-from dina.design.design import Design
 from dina.design.inputs import Column, Contrast, Time
-from dina.errors import DinaError, count, enumeration, listing, quoted, warn
+from dina.errors import DinaError, cause, count, enumeration, listing, quoted, warn
 from dina.inference.intervals import check_alpha, contrast_table
 from dina.measures.base import Measure
-from dina.measures.summaries import Summary
 from dina.numerics.arrays import Floats
 
 COUNTS = ["n_treated", "events_treated", "n_reference", "events_reference"]
@@ -44,54 +47,20 @@ TESTS = ["p_difference", "p_trend", "p_adjusted", "p_contrast"]
 #: What compares the levels of a variable.
 COMPARISONS = [*INTERACTION, *DIFFERENCE_INTERACTION, *TESTS, "detectable"]
 _COLUMNS = ["variable", "level", "arm", *COUNTS, *EFFECT, "p_interaction", *DIFFERENCE]
+_SHRUNK = (
+    "Shrunk estimates borrow from the overall effect and from the other variables of this table; "
+    "their intervals are credible intervals. The tests and the differences are not shrunk."
+)
 
 
 @dataclass(frozen=True)
-class Setting:
-    """What a table's headings and notes must say of the data.
+class VariableRecord:
+    """How one variable of a table was made, fitted and tested; see `Grouping` for its names."""
 
-    Attributes
-    ----------
-    summary
-        What summarises an arm; the family chooses it.
-    timed
-        Its measures need a time.
-    unit
-        That of the follow-up or the exposure, such as "days", if it is known.
-    rate
-        The study's events for each unit of it.
-    visits
-        People have several rows, each with an outcome.
-    """
-
-    summary: Summary
-    timed: bool
-    unit: str
-    rate: float
-    adjusted: tuple[str, ...]
-    strata: tuple[str, ...]
-    weighted: bool
-    visits: bool
-
-    @classmethod
-    def of(cls, design: Design) -> "Setting":
-        """Read it from a design."""
-        book, reading = design.codebook, design.reading
-        clocks = [reading.left["time"].label] if "time" in reading.left else []
-        if not clocks and len(reading.offsets) == 1:
-            (offset,) = reading.offsets
-            # In any other expression of a column, its unit may have been changed.
-            clocks = [c for c in offset.columns if offset.label.endswith(f"log({c})")]
-        return cls(
-            design.family.summary(design.sample.outcome),
-            design.family.timed,
-            book.time_unit(clocks[0]) if clocks else "",
-            arms.study_rate(design),
-            tuple(in_words(design, reading.nuisance)),
-            tuple(book.variable(stratum.label) for stratum in reading.strata),
-            design.sample.outcome.weighted,
-            arms.has_visits(design),
-        )
+    heading: str
+    columns: tuple[str, ...]
+    median: tuple[float, float] | None
+    refit: RefitRecord
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +75,15 @@ class SubgroupTable:
         The figures, with effects on the link scale. Beside them ``pair`` and ``place``
         number the comparison and the variable, ``heading`` and ``words`` name the
         variable and the level for a reader, and ``reason`` says why a figure is missing.
+    notes
+        Each with the choice of column that it explains, or "" if it always applies.
     searched
         Its one variable was found by a search, for which the figures are corrected.
     within
         The words for the sites within which the levels are compared, if there are any.
+    methods
+        Its methods, sentence by sentence, each with the columns that it explains; with none if
+        it always applies.
     """
 
     spec: EffectSpec
@@ -118,9 +92,11 @@ class SubgroupTable:
     pairs: list[tuple[int, int]]
     rows: pd.DataFrame
     alpha: float
-    notes: list[str]
+    notes: list[tuple[str, str]]
+    variables: Sequence[VariableRecord]
     searched: bool = False
     within: str = ""
+    methods: Sequence[tuple[tuple[str, ...], str]] = ()
 
     @property
     def shrunk(self) -> bool:
@@ -181,8 +157,11 @@ def subgroups(
         [""],
         [np.zeros(len(design.sample), dtype=np.intp) for design in fit.designs],
     )
-    sites, notes = sites_of(fit, within), list(_notes(model, groupings))
-    tables, solved, tested = [], [], []
+    sites, notes = (
+        sites_of(fit, within),
+        [("", text) for text in _notes(model, groupings)],
+    )
+    tables, solved, tested, records = [], [], [], []
     variables = [within_limit(grouping, len(spec.arms)) for grouping in groupings]
     for place, grouping in enumerate([everyone, *variables]):
         subgroup_fit, size = whole, len(grouping.levels)
@@ -196,10 +175,20 @@ def subgroups(
             subgroup_fit = modification.fitted
             tests = [_tests(modification, grouping, pair) for pair in pairs]
             tested.append(modification.interaction)
+            records.append(
+                VariableRecord(
+                    grouping.shown[0],
+                    grouping.columns,
+                    grouping.median,
+                    modification.record,
+                )
+            )
             if shrink:
                 solved.append((grouping, subgroup_fit))
             if sites is None:
-                notes += between_strata(modification, grouping.shown[0])
+                notes += [
+                    ("", t) for t in between_strata(modification, grouping.shown[0])
+                ]
         if baseline and (absolute or design.family.timed):
             shared["baseline_risk"] = baseline_risks(
                 fit, grouping.codes, size, absolute
@@ -237,7 +226,7 @@ def subgroups(
     rows = rows.reindex(columns=list(dict.fromkeys([*rows, *_COLUMNS, *COMPARISONS])))
     notes += _reasons(rows)
     if absolute:
-        notes += lacking_an_arm(design)
+        notes += [("difference", cause(text)) for text in lacking_an_arm(design)]
     if shrink:
         rows[PLAIN] = rows[EFFECT]
         for number, pair in enumerate(pairs if solved else []):
@@ -246,15 +235,11 @@ def subgroups(
                 whole, solved, _information(fit.first), fit.units, pair, alpha
             )
             rows.loc[levels, EFFECT] = np.hstack(figures).T
-        notes.append(
-            "Shrunk estimates borrow from the overall effect and from the other variables "
-            "of this table; their intervals are credible intervals. The tests and the "
-            "differences are not shrunk."
-        )
+        notes.append(("effect", _SHRUNK))
     notes = list(dict.fromkeys(notes))
     setting, where = Setting.of(design), sites.heading if sites else ""
     return SubgroupTable(
-        spec, setting, absolute, pairs, rows, alpha, notes, within=where
+        spec, setting, absolute, pairs, rows, alpha, notes, records, within=where
     )
 
 
@@ -265,7 +250,6 @@ def _tests(
     ordered = grouping.ordered or len(grouping.levels) == 2
     return {
         "p_interaction": modification.interaction.test.pvalue,
-        "by_scores": modification.by_scores,
         "p_contrast": contrast.pvalue,
         "p_trend": trend.pvalue if ordered else np.nan,
     }
@@ -322,14 +306,13 @@ def _effects(
     return table.assign(reason=np.select(list(reasons.values()), list(reasons), ""))
 
 
-def _reasons(rows: pd.DataFrame) -> Iterator[str]:
+def _reasons(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
     """Warn of the rows that have no estimate, or Firth's; explain those and other gaps."""
     names = pd.Series(map(level_name, rows["heading"], rows["words"]))
     for reason, named in names.groupby(rows["difference_reason"]):
         if reason:
-            # What follows the first sentence is advice on the call, and no footnote.
-            cause = str(reason).partition(". ")[0].rstrip(".")
-            yield f"Absolute difference: {cause.format(enumeration(named.unique()))}."
+            text = cause(str(reason)).format(enumeration(named.unique()))
+            yield "difference", f"Absolute difference: {text[0].lower()}{text[1:]}"
     for reason, named in names[rows["reason"] != ""].groupby(rows["reason"]):
         if reason != FIRTH:
             warn(
@@ -342,7 +325,7 @@ def _reasons(rows: pd.DataFrame) -> Iterator[str]:
             "profile-likelihood interval."
         )
         warn(text.format(listing(named.unique())))
-        yield text.format('the subgroups marked "(Firth)"')
+        yield "effect", text.format('the subgroups marked "(Firth)"')
 
 
 def level_name(heading: str, words: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
-from dina.constants import DENSE_LEVELS, MOST_LEVEL_VALUES
+from dina.constants import DENSE_LEVELS, MISPLACED_BY_ROUNDING, MOST_LEVEL_VALUES
 from dina.design.codebook import Codebook
 from dina.design.design import Design
 from dina.design.inputs import By
@@ -29,7 +29,13 @@ _RANGE = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    """A variable's levels, and each row's in each frame; ``len(levels)`` if it has none."""
+    """A variable's levels, and each row's in each frame; ``len(levels)`` if it has none.
+
+    Attributes
+    ----------
+    median
+        Where a number was cut, and that figure as a paper would round it.
+    """
 
     name: str
     levels: list[Any]
@@ -39,6 +45,7 @@ class Grouping:
     heading: str = ""
     words: tuple[str, ...] = ()
     ordered: bool = False
+    median: tuple[float, float] | None = None
 
     @property
     def shown(self) -> tuple[str, list[str]]:
@@ -191,10 +198,15 @@ def joined(groups: Sequence[Groups], most: int, designs: Sequence[Design]) -> Gr
             else 1 / np.bincount(who)[who]
             for design in designs
         ]
-        (cut,) = cuts_at(np.concatenate(values), np.concatenate(shares), [0.5])
+        pooled = np.concatenate(values)
+        (cut,) = cuts_at(pooled, np.concatenate(shares), [0.5])
         codes = [np.where(np.isnan(column), 2, column > cut) for column in values]
         return Grouping(
-            name, [f"≤ {cut:.12g}", f"> {cut:.12g}"], codes, columns=groups[0].columns
+            name,
+            [f"≤ {cut:.12g}", f"> {cut:.12g}"],
+            codes,
+            columns=groups[0].columns,
+            median=(cut, _rounded(cut, pooled)),
         )
     levels = [
         ", ".join(map(str, level)) if index.nlevels > 1 else level for level in index
@@ -204,6 +216,19 @@ def joined(groups: Sequence[Groups], most: int, designs: Sequence[Design]) -> Gr
         levels,
         [frame_groups.codes for frame_groups in groups],
         columns=groups[0].columns,
+    )
+
+
+def _rounded(cut: float, values: Floats) -> float:
+    """Round a cut, as far as that leaves nearly everyone on the right side of it."""
+    candidates = (float(f"{cut:.{digits}g}") for digits in range(3, 13))
+    return next(
+        (
+            c
+            for c in candidates
+            if ((values > c) != (values > cut)).mean() <= MISPLACED_BY_ROUNDING
+        ),
+        cut,
     )
 
 

@@ -40,7 +40,7 @@ def bars(spec: EffectSpec, ax: Axes | None, table: pd.DataFrame) -> Axes:
     for row in rows[1:]:
         gap = [row - 1 + _HEIGHT / 2, row - _HEIGHT / 2]
         ax.plot(joined[row - 1 : row + 1], gap, color=style.grey(), lw=0.5, ls=":")
-    style.rows_from_top(ax, spec.arm_names)
+    style.rows_from_top(ax, [spec.arm_names[arm] for arm in table.index])
     ax.set(xlim=(0, 100), xlabel="Participants (%)")
     style.subtitle(ax, "Observed shares, not adjusted for covariates")
     labels = [

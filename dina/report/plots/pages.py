@@ -24,19 +24,17 @@ _ROWS = 450
 _PANEL_HEIGHT, _PANEL_ROWS = 2.3, 3
 
 
-def forests(
-    sheet: Sheet,
-    favours: Sequence[str] | None = None,
-    xlim: Sequence[float] | None = None,
-) -> list[Figure]:
+def forests(sheet: Sheet, choices: Choices) -> list[Figure]:
     """Draw a sheet's forest on as many pages as it needs, all with the same axis."""
     assert sheet.axis is not None
     lines, figures = sheet.lines, []
-    if xlim is None:
-        xlim = marks.limits(lines, ratio=sheet.axis.ratio)
-    choices = Choices(favours, xlim, width=_WIDTH)
+    choices.check(None, sheet.axis)
+    width = float(choices.width or _WIDTH)
+    if choices.xlim is None:
+        choices = replace(choices, xlim=marks.limits(lines, ratio=sheet.axis.ratio))
+    choices = replace(choices, width=width)
     with _for_print():
-        page = Page.of_width(sheet, _WIDTH, chosen=False)
+        page = Page.of_width(sheet, width, chosen=False)
         heights = [page.size * (row.bottom - row.top + 0.1) for row in page.rows()]
         costs = [
             {"arms": 0, "variable": 1, "level": 2}.get(line.kind, 0)
@@ -49,7 +47,7 @@ def forests(
             )
             ax = forest(part, None, choices, chosen=False, shown=False)
             caption = f"{sheet.title}, by subgroup{' (continued)' * bool(chunk.start)}."
-            figures.append(Figure(_png(ax.figure.figure), _WIDTH, caption))
+            figures.append(Figure(_png(ax.figure.figure), min(width, _WIDTH), caption))
     return figures
 
 
@@ -58,6 +56,14 @@ def _headings_over(sheet: Sheet, start: int) -> Iterator[Line]:
     kinds = {"level": ("arms", "variable"), "variable": ("arms",)}
     for kind in kinds.get(sheet.lines[start].kind, ()):
         yield from [line for line in sheet.lines[:start] if line.kind == kind][-1:]
+
+
+def single(draw: Callable[[Axes], object], height: float, caption: str) -> Figure:
+    """Give one plot the page's width and so many inches, with room for all its labels."""
+    with _for_print():
+        figure = style.new_figure((_WIDTH / 25.4, height), "constrained", shown=False)
+        draw(figure.subplots())
+        return Figure(_png(figure), _WIDTH, caption)
 
 
 def panels(

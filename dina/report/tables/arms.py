@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.subgroups.arms import SIDES
+from dina.analyses.subgroups.setting import Setting
 from dina.analyses.subgroups.table import SubgroupTable
 from dina.measures import summaries
 from dina.measures.summaries import Summary
@@ -20,6 +21,18 @@ from dina.report.tables.sheet import Column
 #: A column with a cell for each row of the table, or a note.
 ColumnOrNote: TypeAlias = tuple[Column, list[str]] | str
 _BySide: TypeAlias = dict[str, list[str]]
+
+
+def count_format(setting: Setting, events: float) -> tuple[str, str]:
+    """Give the heading of an arm's counts, and the format of its events and its size."""
+    # Totals of other outcomes are no events, and those of visits are not out of people.
+    if not float(events).is_integer() or (
+        setting.visits and setting.summary is summaries.proportions
+    ):
+        return "n", "{1:,.0f}"
+    if setting.repeats:
+        return "events (n)", "{:,.0f} ({:,.0f})"
+    return "events/n", "{:,.0f}/{:,.0f}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +68,18 @@ class ArmColumns:
 
     def _counts(self) -> Iterator[ColumnOrNote]:
         setting = self.table.setting
-        # Totals of other outcomes are no events, and those of visits are not out of people.
-        events = self._values("events_treated")[0].is_integer() and not (
-            setting.visits and setting.summary is summaries.proportions
-        )
-        shape = "{:.0f}/{:.0f}" if events else "{1:.0f}"
+        unit, shape = count_format(setting, self._values("events_treated")[0])
         yield from self._by_arm(
             "counts",
-            "events/n" if events else "n",
+            unit,
             lambda side: list(
                 map(shape.format, self.rows[f"events_{side}"], self.rows[f"n_{side}"])
             ),
         )
         if setting.visits:
             yield "n counts people, each of whom may have several measurements."
-        if setting.weighted:
-            yield "Counts are unweighted; all other figures are weighted."
+        if setting.weighting:
+            yield setting.weighting
 
     def _summary(self) -> Iterator[ColumnOrNote]:
         measure = self.table.measure
@@ -97,11 +106,9 @@ class ArmColumns:
         return self._figures("mean (SD)", *both)
 
     def _event_rates(self, why: str = "") -> Iterator[ColumnOrNote]:
-        scale, unit = self._rates, self.table.setting.unit or "time"
+        scale = self._rates
         yield from self._figures(
-            f"rate per {scale.factor:,.0f} person-{unit} (total)"
-            if scale.factor > 1
-            else f"rate (person-{unit})",
+            f"rate {scale.unit} (person-{self.table.setting.unit or 'time'})",
             self._shown("rate", scale.factor),
             self._shown("person_time"),
         )

@@ -6,10 +6,16 @@ import numpy as np
 
 from dina.analyses.baseline import Characteristic, sizes
 from dina.analyses.frame import spec_of
+from dina.analyses.subgroups.setting import Setting
 from dina.design.design import Design
 from dina.numerics.arrays import Floats
 from dina.report.blocks import Block, Caption, Footnotes, Grid
 from dina.report.tables import cells
+
+METHODS = (
+    "Baseline characteristics were compared by standardised mean differences: the difference "
+    "between two arms' means, over the root of the arms' mean variance before any weighting."
+)
 
 
 def reference_last(by_arm: Sequence[str]) -> list[str]:
@@ -43,8 +49,8 @@ def blocks(design: Design, described: Sequence[Characteristic]) -> list[Block]:
         f"{'; the largest of any arm' * (len(names) > 2)}."
         f"{' Weighting is by the inverse of the propensity score.' * (balances > 1)}",
     ]
-    if design.sample.outcome.weighted:
-        notes.append("Counts are unweighted; all other figures are weighted.")
+    if weighting := Setting.of(design).weighting:
+        notes.append(weighting)
     return [Caption("Baseline characteristics"), grid, Footnotes(notes)]
 
 
@@ -56,7 +62,7 @@ def _lines(design: Design, variable: Characteristic) -> Iterator[list[str]]:
         for k, words in enumerate(variable.words):
             counts = [f"{n:,.0f}" for n in variable.n[:, k]]
             figures = _bracketed(counts, 100 * variable.mean[:, k], 1)
-            yield [words, *figures, *cells.plain(balance[k], 2)]
+            yield [cells.yes_or_no(words), *figures, *cells.plain(balance[k], 2)]
     else:
         places = max(cells.significant(variable.sd, 2), 1)
         means = cells.plain(variable.mean[:, 0], places)

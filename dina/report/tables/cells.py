@@ -2,10 +2,25 @@
 
 import numpy as np
 
-from dina.analyses.numbers import decimals, number
+from dina.analyses.numbers import decimals, number, percent
+from dina.errors import DinaError, whole_number
 from dina.numerics.arrays import Floats
 
 _SMALLEST_RATIO, _LARGEST_RATIO = 1e-4, 1e5
+_MOST_DIGITS = 10
+
+
+def check_digits(digits: int | None) -> None:
+    """Refuse a number of decimals that no table could show."""
+    if digits is not None and whole_number("digits", digits, 0) > _MOST_DIGITS:
+        raise DinaError(
+            f"digits is the number of decimals, up to {_MOST_DIGITS}. Give fewer."
+        )
+
+
+def level(alpha: float, unit: str = "") -> str:
+    """Give the second line of the heading over intervals."""
+    return f"({unit}{'; ' * bool(unit)}{percent(alpha)} CI)"
 
 
 def places_for(ends: Floats, least: int, *, ratio: bool = False) -> int:
@@ -67,7 +82,7 @@ def numbers_needed(ends: Floats) -> list[str]:
 
 def plain(values: Floats, places: int) -> list[str]:
     """Print figures that have no interval, and leave a missing one blank."""
-    return ["" if np.isnan(value) else f"{value:z.{places}f}" for value in values]
+    return ["" if np.isnan(value) else f"{value:z,.{places}f}" for value in values]
 
 
 def significant(values: Floats, digits: int = 3) -> int:
@@ -89,3 +104,9 @@ def p_value(p: float) -> str:
 def sentence(text: str) -> str:
     """Begin with a capital, and leave the rest as it is."""
     return text[:1].upper() + text[1:]
+
+
+def yes_or_no(level: str) -> str:
+    """Spell an answer in one way, and leave any other level as it is."""
+    answers = {"no": "No", "false": "No", "yes": "Yes", "true": "Yes"}
+    return answers.get(level.casefold(), level)

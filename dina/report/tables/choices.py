@@ -25,7 +25,7 @@ _CHOICES = {
     **{test: [] for test in TESTS},
 }
 #: The choices that need an absolute effect, and those that stand beside a variable's heading.
-_ABSOLUTE = ("difference", "nnt", "difference_interaction", "p_difference")
+ABSOLUTE = ("difference", "nnt", "difference_interaction", "p_difference")
 BY_VARIABLE = ("p", *TESTS)
 
 
@@ -58,7 +58,7 @@ def lack(table: SubgroupTable, choice: str) -> str:
         *TESTS,
     ):
         return f"The column {choice!r} would not allow for the search. Leave it out."
-    if choice not in _ABSOLUTE:
+    if choice not in ABSOLUTE:
         return ""
     if measure is None and not table.setting.timed:
         return (
@@ -88,12 +88,23 @@ def usual(table: SubgroupTable, *, absolute: bool = False) -> list[str]:
     return ["counts", "effect", *["p"] * bool(tested), *["difference"] * bool(apart)]
 
 
-def for_a_report(table: SubgroupTable) -> tuple[list[str], list[str]]:
-    """List the columns of a report's forest plot, and those of its table.
+def for_the_main_result(table: SubgroupTable) -> list[str]:
+    """List what a report says of the overall effect. A mean difference is absolute already."""
+    absolute = [*["difference"] * bool(table.spec.estimand.ratio), "nnt"]
+    return ["effect", *(choice for choice in absolute if not lack(table, choice))]
 
-    The plot shows what each arm saw, and the table how much the levels differ.
-    """
-    tested, apart = bool(table.rows["place"].any()), "difference" in usual(table)
-    drawn = ["counts", "summary", "effect", *["p"] * tested]
-    absolute = ["difference", *["p_difference"] * tested] * apart
-    return drawn, ["counts", "effect", *["interaction", "p"] * tested, *absolute]
+
+def for_a_report(table: SubgroupTable, columns: object) -> list[list[str]]:
+    """List the columns of a report's tables: those chosen, or else a table for each scale."""
+    if columns is not None:
+        return [chosen(columns)]
+    relative = ["counts", "effect", "interaction", "p"]
+    absolute = ["summary", "difference", "difference_interaction", "p_difference"]
+    return [relative, absolute] if "difference" in usual(table) else [relative]
+
+
+def for_its_forest(columns: object, *, absolute: bool) -> list[str]:
+    """List the columns of a report's forest plot, which has none that were not chosen."""
+    drawn, test = ("difference", "p_difference") if absolute else ("effect", "p")
+    choices = ["counts", "summary", drawn, test]
+    return [c for c in choices if columns is None or c in (drawn, *chosen(columns))]

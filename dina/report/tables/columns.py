@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from dina.analyses.numbers import percent
 from dina.analyses.subgroups.absolute import (
     DIFFERENCE_INTERACTION,
     ENDS,
@@ -18,14 +17,12 @@ from dina.analyses.subgroups.absolute import (
 from dina.analyses.subgroups.risk import PREDICTED
 from dina.analyses.subgroups.table import TESTS
 from dina.constants import USUAL_POWER
-from dina.errors import DinaError, whole_number
 from dina.numerics.arrays import Floats
 from dina.report.tables import cells, scales
 from dina.report.tables.arms import ArmColumns, ColumnOrNote
 from dina.report.tables.sheet import Column
 
 PLAIN_ENDS = [f"plain_{name}" for name in ENDS]
-_MOST_DIGITS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +32,7 @@ class ColumnMaker(ArmColumns):
     digits: int | None
 
     def __post_init__(self) -> None:
-        if (
-            self.digits is not None
-            and whole_number("digits", self.digits, 0) > _MOST_DIGITS
-        ):
-            raise DinaError(
-                f"digits is the number of decimals, up to {_MOST_DIGITS}. Give fewer."
-            )
+        cells.check_digits(self.digits)
 
     def parts(self, choice: str) -> Iterator[ColumnOrNote]:
         """Give the columns and the notes of one choice."""
@@ -70,7 +61,7 @@ class ColumnMaker(ArmColumns):
         return f"{name}, corrected" if self.table.searched else name
 
     def _level(self, unit: str = "") -> str:
-        return f"({unit}{'; ' * bool(unit)}{percent(self.table.alpha)} CI)"
+        return cells.level(self.table.alpha, unit)
 
     def _places(self, ends: Floats, least: int, *, ratio: bool = False) -> int:
         return (
@@ -187,7 +178,12 @@ class ColumnMaker(ArmColumns):
         ends = self._values([INTERACTION[0], *INTERACTION[2:]])
         texts = cells.intervals(ends, self._places(ends, 2, ratio=ratio), ratio=ratio)
         yield Column("interaction", name, self._level()), self._against_first(texts)
-        yield f"{name}: each level's against that of its variable's first level."
+        scores = any(variable.refit.by_scores for variable in self.table.variables)
+        caveat = (
+            " In small levels its Wald interval need not agree with the score test."
+            * scores
+        )
+        yield f"{name}: each level's against that of its variable's first level.{caveat}"
 
     def _detectable(self) -> Iterator[ColumnOrNote]:
         ratio, sizes = bool(self.table.spec.estimand.ratio), self._values("detectable")
@@ -224,7 +220,11 @@ class ColumnMaker(ArmColumns):
 
     def _against_first(self, texts: list[str]) -> list[str]:
         first = ~self.rows.duplicated(["pair", "place"]) & (self.rows["place"] > 0)
-        return np.where(first, "reference", texts).tolist()
+        known = [
+            text or "not estimable" * bool(p)
+            for text, p in zip(texts, self.rows["place"], strict=True)
+        ]
+        return np.where(first, "reference", known).tolist()
 
     @property
     def absolute(self) -> scales.Scale:
@@ -259,14 +259,13 @@ class ColumnMaker(ArmColumns):
         more = np.nansum(1 / ends[self._values("place") == 0, 0]) < 0
         way, other = ("more", "fewer") if more else ("fewer", "more")
         assert self.table.measure is not None
-        time = scales.moment(self.table.measure, self.table.setting.unit)
-        when = time if self.table.setting.unit else f"time {time}"
+        when = scales.moment(self.table.measure, self.table.setting.unit)
         yield (
             Column("nnt", self._marked(f"NNT for one event {way}"), self._level()),
             cells.numbers_needed(-ends if more else ends),
         )
         yield (
-            f"NNT, number needed to treat for one event {way}{f' by {when}' if time else ''}, "
+            f"NNT, number needed to treat for one event {way}{f' by {when}' if when else ''}, "
             f"rounded up; a negative number is for one event {other}. An interval that allows "
             "both benefit and harm passes through infinity (Altman, BMJ 1998)."
         )

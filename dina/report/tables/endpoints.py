@@ -60,9 +60,8 @@ def sheet(
         if c.choice == "counts"
     }
 
-    arms = dict(
-        zip(SIDES, ColumnMaker(next(iter(tables.values())), digits).arms, strict=True)
-    )
+    leading = next(iter(tables.values()))
+    arms = dict(zip(SIDES, ColumnMaker(leading, digits).arms, strict=True))
 
     def shared(column: Column) -> Column:
         column = column._replace(name=arms.get(column.key, column.name))
@@ -105,7 +104,7 @@ def sheet(
         + [_P]
     )
     return Sheet(
-        f"Outcomes: {subgroups.comparison(next(iter(tables.values())))}",
+        f"Outcomes: {subgroups.comparison(leading.spec, leading.pairs)}",
         "Outcome",
         [c for choice in choices for c in dict.fromkeys(every) if c.choice == choice],
         [line for heading, parts in by_pair for line in chain(heading, *parts)],

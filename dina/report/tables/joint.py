@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from dina.analyses.numbers import percent
 from dina.analyses.subgroups.absolute import (
     DIFFERENCE_INTERACTION,
     ENDS,
     RATE_INTERACTION,
 )
+from dina.analyses.subgroups.arms import SIDES
 from dina.analyses.subgroups.joint import JointEffects
 from dina.report.blocks import Block, Caption, Footnotes, Grid
 from dina.report.tables import cells, scales
+from dina.report.tables.arms import count_format
 from dina.report.tables.subgroups import adjustment
 
 
@@ -24,7 +25,7 @@ def blocks(joint: JointEffects) -> Iterator[Block]:
         spec.estimand.ratio or spec.estimand.effect,
         bool(spec.estimand.ratio),
     )
-    level, base = f"({percent(joint.alpha)} CI)", spec.arm_names[0]
+    level, base = cells.level(joint.alpha), spec.arm_names[0]
     link = "for" if ratio else "in"
     yield Caption(
         f"{cells.sentence(effect)} {link} {spec.outcome}, by treatment and {heading}"
@@ -37,10 +38,17 @@ def blocks(joint: JointEffects) -> Iterator[Block]:
             for k, table in figures.items()
         }
         reference = f"{int(ratio)} (reference)"
+        counted, shape = count_format(
+            joint.setting, counts["events_treated"].sum(skipna=False)
+        )
+        treated, untreated = (
+            list(map(shape.format, counts[f"events_{side}"], counts[f"n_{side}"]))
+            for side in SIDES
+        )
         columns = {
-            (base, _count_name(counts)): _counts(counts, "reference"),
+            (base, counted): untreated,
             (base, level): [reference, *texts["reference cell"]],
-            (name, _count_name(counts)): _counts(counts, "treated"),
+            (name, counted): treated,
             (name, level): texts["treated cell"],
             ("Treatment within level", level): texts["effect"],
         }
@@ -69,7 +77,7 @@ def blocks(joint: JointEffects) -> Iterator[Block]:
             ends = scale.factor * counts[[names[0], *names[2:]]][1:].set_axis(
                 ENDS, axis=1
             )
-            unit = f"({scale.unit}{'; ' * bool(scale.unit)}{level[1:]}"
+            unit = cells.level(joint.alpha, scale.unit)
             columns[f"{scale.name}, less the first's", unit] = _texts(ends, ratio=False)
         yield _grid(f"Against {levels[0]}", levels[1:], columns)
     notes = [
@@ -89,15 +97,6 @@ def _texts(table: pd.DataFrame, *, ratio: bool) -> list[str]:
     with np.errstate(over="ignore"):
         ends = np.exp(ends) if ratio else ends
     return cells.intervals(ends, cells.places_for(ends, 2, ratio=ratio), ratio=ratio)
-
-
-def _count_name(counts: pd.DataFrame) -> str:
-    return "events/n" if counts["events_treated"].dtype.kind == "i" else "n"
-
-
-def _counts(counts: pd.DataFrame, side: str) -> list[str]:
-    shape = "{1:.0f}" if _count_name(counts) == "n" else "{:.0f}/{:.0f}"
-    return list(map(shape.format, counts[f"events_{side}"], counts[f"n_{side}"]))
 
 
 def _grid(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dina.measures.base import Measure
-from dina.measures.means import Mean, Risk
+from dina.measures.means import Mean, Rate, Risk
 from dina.measures.survival import Incidence, RestrictedMean, Survival, TimeLost
 
 
@@ -30,20 +30,35 @@ class Scale:
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
 
-#: Each measure's difference and quantity. Rates have their own, in `of_rates`.
-_WORDS: dict[type[Measure], tuple[str, str]] = {
-    Mean: ("Difference in means", "the mean"),
-    Risk: ("Risk difference", "risk"),
+#: The words for each choice of ``population=``.
+POPULATIONS = {
+    "all": "all participants",
+    "treated": "the treated",
+    "reference": "the reference arm",
+    "overlap": "the overlap population",
+}
+#: Each measure's own name, its difference, and its quantity. A table of subgroups shows rates
+#: in place of mean counts, with the words of `of_rates`.
+_WORDS: dict[type[Measure], tuple[str, str, str]] = {
+    Mean: ("mean", "Difference in means", "the mean"),
+    Rate: ("mean count", "", ""),
+    Risk: ("risk", "Risk difference", "risk"),
     Survival: (
+        "survival",
         "Survival gain at {}",
         "the probability of being free of the event at {}",
     ),
-    Incidence: ("Risk difference at {}", "the cumulative incidence at {}"),
+    Incidence: ("risk", "Risk difference at {}", "the cumulative incidence at {}"),
     RestrictedMean: (
+        "restricted mean",
         "Gain in restricted mean",
         "the restricted mean time free of the event up to {}",
     ),
-    TimeLost: ("Difference in time lost", "the mean time lost to the event up to {}"),
+    TimeLost: (
+        "time lost",
+        "Difference in time lost",
+        "the restricted mean time lost to the event up to {}",
+    ),
 }
 
 
@@ -64,14 +79,28 @@ def of_difference(measure: Measure, unit: str, rate: float) -> Scale:
     """Name a difference; `unit` is that of time, and `rate` the study's, if it has one."""
     if measure.per_exposure:
         return of_rates(rate, unit)
-    words = next(_WORDS[kind] for kind in type(measure).__mro__ if kind in _WORDS)
-    name, quantity = (template.format(moment(measure, unit)) for template in words)
+    _, name, quantity = _words(measure, unit)
     if measure.is_risk:
         return Scale(name, quantity, "% points", 100.0)
     return Scale(name, quantity, unit * measure.restricted)
 
 
+def by_arm(measure: Measure, unit: str) -> Scale:
+    """Name one arm's figure."""
+    name, _, quantity = _words(measure, unit)
+    if measure.is_risk:
+        return Scale(name, quantity, "%", 100.0)
+    return Scale(name, quantity, unit * measure.restricted)
+
+
+def _words(measure: Measure, unit: str) -> list[str]:
+    words = next(_WORDS[kind] for kind in type(measure).__mro__ if kind in _WORDS)
+    return [template.format(moment(measure, unit)) for template in words]
+
+
 def moment(measure: Measure, unit: str) -> str:
     """Name the time of a comparison."""
     unit = unit.removesuffix("s") if measure.time == 1 else unit
-    return "" if measure.time is None else f"{measure.time:g} {unit}".strip()
+    if measure.time is None:
+        return ""
+    return f"{measure.time:g} {unit}" if unit else f"time {measure.time:g}"

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from dina.analyses.model import EffectSpec
 from dina.analyses.subgroups.absolute import ENDS, shown
-from dina.analyses.subgroups.table import FIRTH, Setting, SubgroupTable
+from dina.analyses.subgroups.setting import Setting
+from dina.analyses.subgroups.table import FIRTH, SubgroupTable
 from dina.errors import DinaError, enumeration
 from dina.report.tables.choices import BY_VARIABLE, chosen, lack, usual
 from dina.report.tables.columns import PLAIN_ENDS, ColumnMaker
@@ -34,9 +36,7 @@ def sheet(
                 notes.append((choice, part))
             else:
                 texts[part[0]] = part[1]
-    notes += [
-        ("difference" * n.startswith("Absolute difference"), n) for n in table.notes
-    ]
+    notes += table.notes
     spec = table.spec
     if order := spec.order:
         notes.append(("", f"The categories are {order}."))
@@ -48,7 +48,7 @@ def sheet(
         )
     with_it = f"with {maker.arms[0]}" if len(table.pairs) == 1 else "with treatment"
     return Sheet(
-        f"{effect}: {comparison(table)}",
+        f"{effect}: {comparison(spec, table.pairs)}",
         "Subgroup",
         list(texts),
         list(_lines(maker, texts, absolute=absolute)),
@@ -64,11 +64,10 @@ def sheet(
     )
 
 
-def comparison(table: SubgroupTable) -> str:
+def comparison(spec: EffectSpec, pairs: Sequence[tuple[int, int]]) -> str:
     """Say which arms are compared."""
-    names = table.spec.arm_names
-    treated = enumeration(names[arm] for arm, _ in table.pairs)
-    return f"{treated} against {names[table.pairs[0][1]]}"
+    names = spec.arm_names
+    return f"{enumeration(names[arm] for arm, _ in pairs)} against {names[pairs[0][1]]}"
 
 
 def adjustment(setting: Setting, within: str = "") -> Iterator[str]:
@@ -92,7 +91,6 @@ def _lines(
 ) -> Iterator[Line]:
     """List the lines, comparison by comparison."""
     table, last = maker.table, (-1, -1)
-    names = table.spec.arm_names
     for i, row in enumerate(maker.rows.to_dict("records")):
         arm, base = table.pairs[row["pair"]]
         tests = {
@@ -115,7 +113,7 @@ def _lines(
             )
         firth = row["reason"] == FIRTH and not absolute
         if row["pair"] != last[0] and len(table.pairs) > 1:
-            yield Line("arms", f"{names[arm]} against {names[base]}", arm)
+            yield Line("arms", comparison(table.spec, [(arm, base)]), arm)
         if not row["place"]:
             yield Line("overall", "Overall", arm, cells, unshrunk, firth=firth)
         else:

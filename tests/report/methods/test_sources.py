@@ -1,4 +1,4 @@
-from dina.report.sources import references, with_references
+from dina.report.methods.sources import references, with_references
 
 
 def test_a_source_is_listed_once_however_it_is_cited():

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import dina
-from dina.report import methods
 from tests.helpers import ROOT, refused
 from tests.report.helpers import page_text, trial
 

@@ -1,0 +1,54 @@
+"""What an editor would change on the way from the console to a paper."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from dina.analyses.subgroups.absolute import DIFFERENCE, DIFFERENCE_INTERACTION
+from dina.analyses.subgroups.arms import SIDES
+from dina.analyses.subgroups.table import SubgroupTable
+from dina.analyses.subgroups.variables import Grouping
+from dina.design.codebook import Codebook
+from dina.design.ordering import by_degree
+from dina.report.tables import cells
+
+
+def edited(variable: Grouping) -> Grouping:
+    """Put a variable's levels in their natural order, and word them as all the others are."""
+    heading, words = variable.shown
+    if variable.median:
+        words = [f"{sign} {variable.median[1]:.12g}" for sign in "≤>"]
+    subject = rf"^{re.escape(heading)} (?=[<>≤≥] \S+$)"
+    words = [cells.yes_or_no(re.sub(subject, "", word)) for word in words]
+    order = by_degree(words)
+    recoded = np.argsort([*order, len(order)])
+    return replace(
+        variable,
+        levels=[variable.levels[place] for place in order],
+        words=tuple(words[place] for place in order),
+        codes=[recoded[codes] for codes in variable.codes],
+    )
+
+
+def with_one_sign(table: SubgroupTable) -> SubgroupTable:
+    """Turn a gain in survival into a fall in risk, which goes the way of the hazard ratio."""
+    if not (table.measure and table.measure.falls):
+        return table
+    rows = table.rows.copy()
+    interaction, _, *limits = DIFFERENCE_INTERACTION
+    for estimate, lower, upper in (DIFFERENCE, [interaction, *limits]):
+        rows[[estimate, lower, upper]] = -rows[[estimate, upper, lower]].to_numpy(float)
+    if table.measure.restricted:
+        means = [f"restricted_mean_{side}" for side in SIDES]
+        rows[means] = table.measure.bound - rows[means]
+    return replace(table, rows=rows, measure=table.measure.complement)
+
+
+def reworded(message: str, unit: str, book: Codebook) -> str:
+    """Speak of the `unit` in place of a row, name columns by their labels, and write P."""
+    message = re.sub(r"\brow(?=s?\b)", unit, message)
+    message = re.sub(r"\bp (?=[=<] )", "P ", message)
+    return re.sub(
+        r"(?<!\w)'([^']+)'(?!\w)", lambda name: book.variable(name[1]), message
+    )
