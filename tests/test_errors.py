@@ -6,6 +6,7 @@ import pytest
 
 import dina
 from dina import errors
+from dina.errors import cause
 from tests.helpers import refused
 
 
@@ -60,3 +61,7 @@ def test_no_message_prints_participants_rows():
     assert len(messages) > 200
     # A column that is given as the groups has its levels named, which is another matter.
     assert [m for m in messages if m[2].count("ID-4711") > 1] == []
+
+
+def test_a_message_s_cause_is_its_first_sentence():
+    assert cause("It is 0.5 in x. Give y=. Or z.") == "It is 0.5 in x."

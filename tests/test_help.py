@@ -5,6 +5,7 @@ import re
 from functools import cached_property
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import dina
@@ -15,6 +16,7 @@ from dina.results.baseline import BaselineTable
 from dina.results.calibration import Calibration
 from dina.results.comparison import Comparison
 from dina.results.diagnostics import Diagnostics
+from dina.results.frames import ResultFrame
 from dina.results.interaction import InteractionTable
 from dina.results.meta import MetaAnalysis
 from dina.results.nonparametric import Nonparametric
@@ -36,6 +38,7 @@ RETURNED = [
     MetaAnalysis,
     Nonparametric,
     Power,
+    ResultFrame,
     RiskGroups,
     Search,
     Subgroups,
@@ -49,12 +52,14 @@ CLASSES = [
     if inspect.isclass(one) and not issubclass(one, Exception)
 ]
 # These serve the package's own renderers and tests of hypotheses.
-INTERNAL = {"blocks", "of_scores", "wald"}
+INTERNAL = {"blocks", "of", "of_scores", "wald"}
 
 
 def members(cls):
     """List a class's public members. A family's others are its contract with the estimator."""
     names = ["describe"] if issubclass(cls, Family) else dir(cls)
+    if issubclass(cls, pd.DataFrame):
+        names = sorted(set(names) - set(dir(pd.DataFrame)))
     return {
         f"{cls.__name__}.{name}": inspect.getattr_static(cls, name)
         for name in names

@@ -142,10 +142,13 @@ class EffectSpec:
     def describe(self) -> str:
         """Put the estimand into words."""
         labels, treatment = self.arm_labels, f"{self.treatment} "
+        # A summary spells out the coding that a paper leaves unsaid, as in "improved = True".
+        bare = self.outcome == self.marked[0] and self.outcome.isidentifier()
+        outcome = self.estimand.outcome if bare else self.outcome
         if self.codebook.covers(self.treatment):
             labels, treatment = self.arm_names, ""
         return (
-            f"{self.estimand.effect} of {self.outcome}, {treatment}"
+            f"{self.estimand.effect} of {outcome}, {treatment}"
             f"{enumeration(labels[1:])} against {labels[0]}"
         )
 

@@ -18,7 +18,7 @@ from dina.constants import (
     TRACE_RIDGE,
     UNDETERMINED_SHARE,
 )
-from dina.estimation.folds import resampled_units
+from dina.estimation.folds import resampled_units, with_small_sets
 from dina.families.base import Family, Response
 from dina.learners.base import PenalisedBasis
 from dina.numerics.arrays import Bools, Floats, Ints, chunks, take
@@ -233,7 +233,9 @@ class OutcomeModel:
         """Predict as if each row's unit had been left out, with the effect as it is (L1)."""
         problem, u, hat = self.optimum.problem, self.optimum.predictor, self.hat
         residual = hat.whitened(problem.likelihood.residual(u, problem.weights)[0, 0])
-        blocks = hat.blocks(self.sample.outcome.unit, self.sample.outcome.frequency)
+        outcome = self.sample.outcome
+        # A matched set goes whole. Its intercept would else move against the row that left.
+        blocks = hat.blocks(with_small_sets(outcome.unit, outcome), outcome.frequency)
         moved = u - hat.whitened(blocks.left_out(residual, MOST_LEVERAGE) - residual)
         if not problem.likelihood.quadratic:
             moved = np.clip(

@@ -55,6 +55,13 @@ class ResultFrame(pd.DataFrame, Analysis):
     def _constructor(self) -> type[Self]:
         return type(self)
 
+    def __repr__(self) -> str:
+        # In a narrow console pandas would leave out the middle columns, which are the interval.
+        with pd.option_context(
+            "display.max_columns", pd.get_option("display.max_columns") or 20
+        ):
+            return super().__repr__()
+
     def blocks(self) -> Sequence[Block]:
         return self._arranged({})
 

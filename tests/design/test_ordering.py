@@ -1,6 +1,6 @@
 import pytest
 
-from dina.design.ordering import natural_order
+from dina.design.ordering import by_degree, natural_order
 
 
 @pytest.mark.parametrize(
@@ -20,3 +20,10 @@ def test_levels_are_sorted_by_their_quantities(levels):
 
 def test_levels_without_numbers_keep_their_order():
     assert natural_order(["mild", "severe", "critical"]) == [0, 1, 2]
+
+
+def test_degrees_in_words_are_put_in_order_unless_someone_chose_theirs():
+    assert by_degree(["High", "Low", "Medium"]) == [1, 2, 0]
+    assert by_degree(["current", "former", "never"]) == [2, 1, 0]
+    assert by_degree(["medium", "low", "high"]) == [0, 1, 2]
+    assert by_degree(["high", "low", "unknown"]) == [0, 1, 2]

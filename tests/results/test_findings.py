@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dina
-from tests.report.helpers import page_text, trial
+from tests.report.helpers import page_text, read_word, trial
 
 
 def test_the_report_lists_the_fits_warnings_even_if_they_were_silenced(tmp_path):
@@ -30,7 +30,7 @@ def test_a_trial_s_report_reads_as_a_manuscript(tmp_path):
     text = report_of(fit, tmp_path, by="sex", time=0.5).split("Methods", 1)[1]
     assert not re.findall(r"\brows\b|WORRY|\w+\(\w*=|Overlap|Splits", text)
     for said in (
-        "This check was not met",
+        "The hazards are not proportional",
         "its levels had their own baseline hazards",
         "the known propensity and a Cox model of censoring",
         "Ratio of hazard ratios",
@@ -45,9 +45,9 @@ def test_the_methods_name_the_test_that_each_variable_had(tmp_path):
     fit = dina.dina("b ~ w", data, "binomial", method="regression")
     with pytest.warns(dina.DinaWarning, match="Firth"):
         text = report_of(fit, tmp_path, by=["sex", "C(s)"])
-    assert "a Wald test for sex, and by a robust score test for s." in text
+    assert "for sex by a Wald test, and for s by a robust score test" in text
     assert "Heinze and Schemper 2002" in text
-    assert "a model of the propensity" in text
+    assert "weights from the arms' shares" in text
 
 
 def test_the_options_reach_the_table_and_each_outcome_has_its_part(tmp_path):
@@ -61,7 +61,9 @@ def test_the_options_reach_the_table_and_each_outcome_has_its_part(tmp_path):
         row = fit.subgroups("sex", alpha=0.1).tidy(ratio).iloc[1]
         assert "{estimate:.3f} ({lower:.3f}, {upper:.3f})".format(**row) in text
     assert "95% CI" not in text
-    assert text.count("Baseline characteristics") == text.count("References") == 1
+    assert (
+        len(re.findall(r"Table \d+\. Baseline", text)) == text.count("References") == 1
+    )
     with pytest.raises(dina.DinaError, match="list of fits"):
         report_of(fits[0], tmp_path, secondary=fits[1])
 
@@ -74,3 +76,33 @@ def test_lost_outcomes_are_not_called_excluded(tmp_path):
     assert "modelled in each arm from x and age" in text
     assert "allowed for by weighting" in text
     assert "Excluded" not in text
+
+
+def test_a_contrast_reaches_every_part(tmp_path):
+    fit = dina.dina("b ~ three | x : z", trial(), "binomial")
+    text = report_of(fit, tmp_path, by="sex", contrast=(2, 1), alpha=0.1)
+    row = fit.overall("ratio", 0.1, contrast=(2, 1)).iloc[0]
+    assert text.count("{estimate:.2f} ({lower:.2f}, {upper:.2f})".format(**row)) >= 2
+    assert "Overall effect against three = 1" in text
+    assert "against three = 0" not in text
+    assert "pointwise 90% confidence" in text
+
+
+def test_the_forest_takes_the_options_of_the_plot(tmp_path):
+    fit = dina.dina("b ~ w | 1 : x", trial(300), "binomial")
+    options = {"scale": "difference", "title": "Risks", "width": 120}
+    fit.report(path := tmp_path / "report.docx", "sex", shrink=True, **options)
+    document, tables, text = read_word(path)
+    assert "Figure 1. Risk difference for b" in text
+    assert document.inline_shapes[0].width.mm == pytest.approx(120)
+    assert not any("Shrunk" in row[0] for row in tables[3])
+
+
+def test_the_methods_describe_what_the_report_shows_and_no_more(tmp_path):
+    data = trial(300)
+    means = report_of(dina.dina("y ~ w", data), tmp_path, by="sex")
+    assert "conventional regression on the treatment" in means
+    assert not re.findall("standardisation \\(|needed to treat|Diagnostics", means)
+    ordinal = report_of(dina.dina("s ~ w", data, "ordinal"), tmp_path)
+    assert "1 or higher" in ordinal
+    assert "The risk difference was estimated by standardisation" in ordinal

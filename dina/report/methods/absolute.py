@@ -18,9 +18,8 @@ def of_marginal_effects(effects: MarginalEffects) -> Iterator[str]:
     whom = POPULATIONS[effects.population]
     if effects.others:
         whom = f"another population, of which {count(effects.others, 'member')} were sampled"
-    book, names = fit.design.codebook, filter(None, effects.table.index.names)
-    if groups := enumeration([book.variable(str(name)) for name in names] or [""]):
-        whom += f", within each level of {groups}"
+    if names := [str(name) for name in effects.table.index.names if name]:
+        whom += f", within each level of {enumeration(map(fit.design.codebook.variable, names))}"
     yield (
         f"The {measure.contrast(effects.scale)} was estimated by standardisation "
         f"(g-computation) to {whom}."
@@ -40,11 +39,14 @@ def standardisation(
     plan = frame.full_sample.plan if carried else used.plan
     model = "a model of the arm alone"
     if design.sample.covariates.learnable:
-        held_out = ", on held-out data," * (not (used.models or carried))
+        held_out = " that had not seen it" * (not (used.models or carried))
         model = f"{study.learner(plan.learner.name)}{held_out}"
     if used.family is not design.family:
         model += f" in the form of {used.family.in_words()}"
-    each = ", with a baseline hazard for each arm" * (measure.time is not None)
+    each = ""
+    if measure.time is not None:
+        causes = " and competing cause" * (design.sample.outcome.competing is not None)
+        each = f", and a baseline hazard for each arm{causes}"
     weights = [_treatment(fit)]
     if design.dropout:
         weights.append("the model of being observed")
@@ -56,10 +58,10 @@ def standardisation(
     if censoring is not None:
         weights.append(
             "a Cox model of censoring"
-            if censoring.any()
+            if design.sample.covariates.learnable and censoring.any()
             else "each arm's curve of censoring"
         )
-    yield f"The outcome under each arm was predicted by {model.rstrip(',')}{each}."
+    yield f"Each outcome was predicted under every arm by {model}{each}."
     if measure.time is None:
         how = "corrected in a targeting step (van der Laan and Rubin 2006)"
     elif censoring is None:

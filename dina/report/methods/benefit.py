@@ -37,7 +37,11 @@ def of_search(selected: SelectedSubgroup) -> list[str]:
             f"{100 * selected.min_size:g}% of the participants on each side, for the subgroup "
             f"whose {spec.effect_name()} differed most from the others'."
         ),
-        f"A number was cut at its percentiles {single}{pairs}.",
+        f"Any number was cut at its percentiles {single}{pairs}.",
+        (
+            "Any factor was split between its ordered levels; or else into one level and the rest, "
+            "and into its best set of levels."
+        ),
         (
             "Each rule had a score statistic for its interaction, in a model with a constant "
             "effect and every candidate's main effect."

@@ -18,7 +18,7 @@ from dina.report.methods.fit import firth, score_test
 from dina.report.tables import scales
 from dina.report.tables.choices import ABSOLUTE
 
-_ADJUSTED = "by Westfall and Young's step-down method (Westfall and Young 1993)"
+_ADJUSTED = "by the step-down method of Westfall and Young (1993)"
 
 
 def described(
@@ -203,7 +203,7 @@ def of_screen(screen: Screen) -> Iterator[str]:
     """Say how the candidates were tested."""
     book, fit = screen.fit.design.codebook, screen.fit
     records = {book.variable(name): record for name, record in screen.records.items()}
-    yield f"We screened {enumeration(records)} as effect modifiers, without cutting any number."
+    yield f"We screened {enumeration(records)} as effect modifiers."
     yield from imputed_again(fit)
     yield from _refit(
         "with each as the only modifier", next(iter(records.values())), fit

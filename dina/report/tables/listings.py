@@ -39,8 +39,10 @@ def of_marginal_effects(effects: MarginalEffects) -> Listing:
         _measure(spec, m, setting.unit) for m in effects.measures for _ in range(each)
     ]
     labels = [
-        cells.sentence(", ".join(filter(None, parts))) or "Overall"
-        for parts in zip(
+        ", ".join(filter(None, [group, measure]))
+        if group
+        else cells.sentence(measure or "overall")
+        for group, measure in zip(
             _groups(spec.codebook, table.index), measures * len(pairs), strict=True
         )
     ]
@@ -105,7 +107,9 @@ def _groups(book: Codebook, index: pd.Index) -> list[str]:
 
 
 def _level(book: Codebook, name: str, value: object) -> str:
-    return level_name(book.heading(name), book.level(name, value, headed=True))
+    heading, words = book.heading(name), book.level(name, value, headed=True)
+    alone = not words or words.startswith((f"{heading} ", *"<>≤≥"))
+    return level_name(heading, words) if alone else f"{heading}: {words}"
 
 
 def _comparisons(spec: EffectSpec, pairs: _Pairs) -> list[str]:
@@ -165,7 +169,8 @@ def of_screen(screen: Screen) -> Listing:
             ("Adjusted P for", "interaction", _p_values(table["p_adjusted"])),
         ],
         [
-            *adjustment(Setting.of(design), screen.within),
+            *adjustment(Setting.of(design)),
+            *[f"Only comparisons within {screen.within} count."] * bool(screen.within),
             "Each candidate is tested as the only modifier. The adjusted P value allows for all.",
         ],
     )

@@ -95,7 +95,12 @@ def by_arm(measure: Measure, unit: str) -> Scale:
 
 def _words(measure: Measure, unit: str) -> list[str]:
     words = next(_WORDS[kind] for kind in type(measure).__mro__ if kind in _WORDS)
-    return [template.format(moment(measure, unit)) for template in words]
+    when = moment(measure, unit)
+    return [
+        words[0],
+        words[1].format(when.removeprefix("time ")),
+        words[2].format(when),
+    ]
 
 
 def moment(measure: Measure, unit: str) -> str:

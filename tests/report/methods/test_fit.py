@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import dina
+from dina.report.methods import fit as methods
 from tests.helpers import ROOT, refused
 from tests.report.helpers import page_text, trial
 
