@@ -5,8 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dina.analyses.subgroups.absolute import DIFFERENCE, DIFFERENCE_INTERACTION
-from dina.analyses.subgroups.arms import SIDES
+from dina.analyses.subgroups.absolute import (
+    DIFFERENCE,
+    DIFFERENCE_INTERACTION,
+    STANDARDISED,
+)
 from dina.analyses.subgroups.table import SubgroupTable
 from dina.analyses.subgroups.variables import Grouping
 from dina.design.codebook import Codebook
@@ -39,9 +42,7 @@ def with_one_sign(table: SubgroupTable) -> SubgroupTable:
     interaction, _, *limits = DIFFERENCE_INTERACTION
     for estimate, lower, upper in (DIFFERENCE, [interaction, *limits]):
         rows[[estimate, lower, upper]] = -rows[[estimate, upper, lower]].to_numpy(float)
-    if table.measure.restricted:
-        means = [f"restricted_mean_{side}" for side in SIDES]
-        rows[means] = table.measure.bound - rows[means]
+    rows[STANDARDISED] = table.measure.bound - rows[STANDARDISED]
     return replace(table, rows=rows, measure=table.measure.complement)
 
 

@@ -86,7 +86,7 @@ def section(outcomes: Sequence[Findings]) -> list[Block]:
 def _part(findings: Findings, baseline: Sequence[Block]) -> list[Block]:
     return [
         Heading(
-            f"How the effect of treatment on {findings.table.spec.outcome} varies", 0
+            f"Variation in the effect of treatment on {findings.table.spec.outcome}", 0
         ),
         Heading("Methods"),
         *filter(None, findings.methods),
@@ -173,7 +173,7 @@ def _compared(table: SubgroupTable) -> list[str]:
 
 def _by_arm(table: SubgroupTable) -> list[Block]:
     sheet, lines = _overall(table, ["counts", "summary"])
-    in_full = {"%": "per cent", "n": "number analysed"}
+    in_full = {"%": "per cent", "n": "number"}
     # The columns come in pairs: the treated arm's, and then the reference's.
     rows = [
         [

@@ -31,7 +31,12 @@ from dina.numerics.parallel import one_blas_thread
 from dina.report.blocks import Block, Figure
 from dina.report.manuscript import with_one_sign
 from dina.report.methods.absolute import of_marginal_effects
-from dina.report.methods.fit import beside_the_regression, of_checks, paragraph
+from dina.report.methods.fit import (
+    beside_the_regression,
+    of_checks,
+    of_modifiers,
+    paragraph,
+)
 from dina.report.methods.study import unit_of
 from dina.report.methods.subgroups import sentences
 from dina.report.plots import pages
@@ -113,6 +118,7 @@ def _gathered(context: PlotContext, table: SubgroupTable, layout: Layout) -> Fin
             tests = anova(model, fit).set_axis(
                 in_words(design, design.reading.modifiers)
             )
+            after += [of_modifiers(model)] * (len(tests) > 1)
     with _optional("The curves"):
         curves = _curves(context, table.alpha, contrast)
     with _optional("The diagnostics"):

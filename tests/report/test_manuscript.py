@@ -41,10 +41,8 @@ def test_an_absolute_effect_goes_the_way_of_the_hazard_ratio(report, measure):
         )
         assert cell == "{:.3f} ({:.3f}, {:.3f})".format(*ends)
     assert "gain" not in text.lower().replace("again", "")
-    if measure != "mean":
-        assert float(absolute[-1][1]) - float(absolute[-1][2]) == pytest.approx(
-            -gains["difference"], abs=2e-3
-        )
+    treated, reference, difference = (float(c.split()[0]) for c in absolute[-1][1:4])
+    assert treated - reference == pytest.approx(difference, rel=0.02)
 
 
 def test_levels_read_alike_in_their_natural_order_with_rounded_cuts(report):

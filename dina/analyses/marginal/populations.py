@@ -151,7 +151,7 @@ def _on_offer(sample: Sample) -> Bools:
     return sample.propensity > 0
 
 
-def lacking_an_arm(design: Design) -> Iterator[str]:
+def _lacking_an_arm(design: Design) -> Iterator[str]:
     """Say that levels without an arm are left out, unless a known propensity explains them."""
     lacking = _on_offer(design.sample) & ~design.spanned
     if rows := int(lacking.any(axis=0).sum()):
@@ -162,27 +162,32 @@ def lacking_an_arm(design: Design) -> Iterator[str]:
         )
 
 
-def warn_of_limits(design: Design, horizon: float | None) -> None:
+def limits(design: Design, horizon: float | None) -> Iterator[str]:
     """Say who, or what time, an absolute effect leaves out."""
     if left_out := int((~_complete_sets(design.sample)).sum()):
-        warn(
+        yield (
             f"{count(left_out, 'row')} in matched sets that lack an arm are left out of "
             "the marginal effects, which are those of the sets that have every arm."
         )
     if not _on_offer(design.sample).all():
-        warn(
+        yield (
             "Not every arm was on offer to everyone, so each marginal effect is over those "
             "who could have had both of its arms."
         )
-    for text in lacking_an_arm(design):
-        warn(text)
+    yield from _lacking_an_arm(design)
     entry = design.sample.outcome.entry
     if entry is not None and horizon is not None and entry.min() > horizon / 20:
-        warn(
+        yield (
             f"No one is at risk before time {entry.min():g}, so the figures are for those "
             "who are free of events until then. To count from a later time, when more are "
             "at risk, drop the follow-up before it and subtract it from start and stop."
         )
+
+
+def warn_of_limits(design: Design, horizon: float | None) -> None:
+    """Warn of each of those limits."""
+    for text in limits(design, horizon):
+        warn(text)
 
 
 def _complete_sets(sample: Sample) -> Bools:

@@ -29,6 +29,8 @@ INTERACTION = [
 DIFFERENCE_INTERACTION = [f"difference_{name}" for name in INTERACTION]
 RATE_INTERACTION = [f"rate_{name}" for name in DIFFERENCE_INTERACTION]
 EFFECT = ["estimate", "se", "lower", "upper"]
+#: Each arm's figure, of which a reader is shown the difference.
+STANDARDISED = [f"standardised_{side}" for side in SIDES]
 NNT = ["nnt", "nnt_lower", "nnt_upper"]
 
 
@@ -90,12 +92,16 @@ def differences(
         cells = means(Target.named("all", pair, fit.design))
         figures = by_level(cells, pair, measure.bound)
         more = {DIFFERENCE[j]: figures[end] for j, end in enumerate(ENDS)}
+        more |= {
+            name: figures[side] for name, side in zip(STANDARDISED, SIDES, strict=True)
+        }
         if measure.per_exposure:
             rates = by_level(list(map(_rates, cells)), pair, None)
             names = dict(zip(ENDS, RATE_DIFFERENCE, strict=True))
             names |= dict(zip(DIFFERENCE_INTERACTION, RATE_INTERACTION, strict=True))
             # The test is of the difference that a reader is shown.
             names["p_difference"] = "p_difference"
+            names |= dict(zip(SIDES, STANDARDISED, strict=True))
             more |= {new: rates[old] for old, new in names.items() if old in rates}
         if measure.is_risk:
             needed = number_needed(figures[ENDS].to_numpy(), measure)

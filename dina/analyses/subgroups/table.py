@@ -8,7 +8,7 @@ import pandas as pd
 
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit
-from dina.analyses.marginal.populations import lacking_an_arm
+from dina.analyses.marginal.populations import limits
 from dina.analyses.measured import measure_if_any
 from dina.analyses.model import EffectSpec, Model
 from dina.analyses.power import detectable
@@ -226,7 +226,7 @@ def subgroups(
     rows = rows.reindex(columns=list(dict.fromkeys([*rows, *_COLUMNS, *COMPARISONS])))
     notes += _reasons(rows)
     if absolute:
-        notes += [("difference", cause(text)) for text in lacking_an_arm(design)]
+        notes += [("difference", cause(text)) for text in limits(design, absolute.time)]
     if shrink:
         rows[PLAIN] = rows[EFFECT]
         for number, pair in enumerate(pairs if solved else []):

@@ -48,6 +48,14 @@ def beside_the_regression(fit: Fit, estimate: Estimate) -> str:
     )
 
 
+def of_modifiers(model: Model) -> str:
+    """Say how each of several modifiers was tested."""
+    separated = ", or under separation by a score test" * bool(
+        model.estimate.separation
+    )
+    return f"Each modifier's interaction was tested given the others, by a Wald test{separated}."
+
+
 def of_checks(checks: Iterable[str]) -> Iterator[str]:
     """Say how some of the diagnostics were made."""
     how = {

@@ -143,7 +143,7 @@ def _by_column(table: SubgroupTable, fit: Fit) -> Iterator[tuple[tuple[str, ...]
     if size:
         yield (
             ("p_difference",),
-            "Whether the absolute difference varied between levels had a robust score test.",
+            "The absolute interaction was tested by a robust score test.",
         )
     if measure.is_risk:
         yield (

@@ -181,9 +181,11 @@ def effect_axis(
     ratio = bool(estimand.ratio) and not name
     effect = sentence(estimand.ratio or estimand.effect)
     lines = (
-        f"{name or effect} {'for' if estimand.ratio else 'in'} {spec.outcome},",
+        f"{effect} {'for' if estimand.ratio else 'in'} {spec.outcome},",
         f"against {spec.arm_names[base]}",
     )
+    if name:
+        lines = name, f"{spec.outcome}, {lines[1]}"
     axis.set_label_text("\n".join(plain(line, letters(ax, which)) for line in lines))
     effect_scale(ax, which, ratio=ratio)
 

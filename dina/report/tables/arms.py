@@ -1,7 +1,7 @@
 """The columns that say what each arm saw: its counts, and its summary."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import TypeAlias
@@ -84,9 +84,7 @@ class ArmColumns:
     def _summary(self) -> Iterator[ColumnOrNote]:
         measure = self.table.measure
         if measure and measure.restricted:
-            name = "restricted mean" if measure.falls else "time lost"
-            yield from self._figures(name, self._shown("restricted_mean"))
-            yield "The arms' restricted means are adjusted, as their difference is."
+            yield from self._standardised()
             return
         makers: dict[Summary, Callable[[], Iterator[ColumnOrNote]]] = {
             summaries.proportions: self._proportions,
@@ -96,6 +94,18 @@ class ArmColumns:
             summaries.median_categories: self._median_categories,
         }
         yield from makers[self.table.setting.summary]()
+
+    def _standardised(self) -> Iterator[ColumnOrNote]:
+        measure = self.table.measure
+        assert measure is not None
+        scale = scales.by_arm(measure, self.table.setting.unit)
+        if measure.per_exposure:
+            scale = replace(self._rates, name="rate")
+        places = 1 if measure.is_risk else None
+        yield from self._figures(
+            scale.label, self._shown("standardised", scale.factor, places)
+        )
+        yield "The arms' figures are adjusted, as their difference is."
 
     def _proportions(self) -> Iterator[ColumnOrNote]:
         return self._figures("%", self._shown("risk", 100, 1))

@@ -39,6 +39,7 @@ class ColumnMaker(ArmColumns):
         makers: dict[str, Callable[[], Iterator[ColumnOrNote]]] = {
             "counts": self._counts,
             "summary": self._summary,
+            "standardised": self._standardised,
             "baseline": self._baseline,
             "effect": self._effect,
             "p": self._p,

@@ -31,7 +31,10 @@ def sheet(
     maker, texts = ColumnMaker(table, digits), dict[Column, list[str]]()
     notes = [("", text) for text in adjustment(table.setting, table.within)]
     for choice in choices:
-        for part in maker.parts(choice):
+        # Beside an absolute difference stand the two figures of which it is the difference.
+        for part in maker.parts(
+            "standardised" if absolute and choice == "summary" else choice
+        ):
             if isinstance(part, str):
                 notes.append((choice, part))
             else:
@@ -42,9 +45,12 @@ def sheet(
         notes.append(("", f"The categories are {order}."))
     effect = f"{maker.name} {'for' if spec.estimand.ratio else 'in'} {spec.outcome}"
     if absolute:
-        scale = maker.absolute
+        scale, link = (
+            maker.absolute,
+            ", free of" if table.measure and table.measure.falls else " for",
+        )
         effect = (
-            f"{scale.name} for {spec.outcome}{f' ({scale.unit})' * bool(scale.unit)}"
+            f"{scale.name}{link} {spec.outcome}{f' ({scale.unit})' * bool(scale.unit)}"
         )
     with_it = f"with {maker.arms[0]}" if len(table.pairs) == 1 else "with treatment"
     return Sheet(
