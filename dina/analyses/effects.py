@@ -9,6 +9,7 @@ import pandas as pd
 
 from dina.analyses.groups import Groups, aligned, warn_if_joined
 from dina.analyses.model import EffectSpec, Model
+from dina.analyses.named import named
 from dina.design.alike import matched_rows, mean_by_row
 from dina.design.design import Design
 from dina.design.inputs import By, Contrast, Data
@@ -219,13 +220,6 @@ def overall_effect(
     assert model.overall is not None
     constant = replace(model, estimate=model.overall, average=np.ones(1))
     return average_effect(constant, scale, alpha, contrast)
-
-
-def named(table: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """Name a table's measure in its printed corner, and in ``attrs["measure"]``."""
-    table.columns = table.columns.rename(measure)
-    table.attrs["measure"] = measure
-    return table
 
 
 def by_arm(

@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from dina.analyses.effects import by_arm, named
+from dina.analyses.effects import by_arm
 from dina.analyses.fit import Fit
 from dina.analyses.frame import spec_of
 from dina.analyses.measured import measures, warn_above_one
 from dina.analyses.model import Model
+from dina.analyses.named import named
 from dina.analyses.predictor import Batch, Effect, Predictor
 from dina.constants import SMALL_SET
 from dina.design.alike import matched_rows, mean_by_row

@@ -21,7 +21,7 @@ from dina.design.rows import choose_rows
 from dina.design.survey import read_survey
 from dina.design.table import Table
 from dina.design.terms import Modifiers, Terms, Values, evaluate
-from dina.design.treatment import question_codes, read_arms
+from dina.design.treatment import coded_column, question_codes, question_dose, read_arms
 from dina.design.values import Labelled, Selection
 from dina.errors import Notes
 from dina.families import Family, FamilyLike, family_for
@@ -123,9 +123,11 @@ def build_design(
     arms, codes = read_arms(
         selection.groups(reading.treatment), options.reference, notes
     )
-    if reading.treatment.is_column and table[arms.name].dtype.kind == "f":
-        words = value_labels(table, arms.name)
+    if (coded := coded_column(reading.treatment)) and table[coded].dtype.kind == "f":
+        words = value_labels(table, coded)
         question_codes(arms, words, notes, chosen=options.reference is not None)
+        if reading.treatment.is_column and not words:
+            question_dose(arms, notes)
 
     given = {role: Expression.column(name) for role, name in roles.items()}
     weights = _weights(selection, given.get("weights"))

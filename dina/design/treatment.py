@@ -22,6 +22,7 @@ from dina.families.variables import (
     plain_word,
 )
 from dina.formula import limits
+from dina.formula.expressions import Expression
 from dina.formula.transforms import base_level
 from dina.numerics.arrays import Ints
 
@@ -87,10 +88,19 @@ def read_arms(
     return Arms(name, tuple(levels[i] for i in order)), codes
 
 
+def coded_column(treatment: Expression) -> str | None:
+    """Give the column whose own values are the arms, if the formula gives them no order."""
+    if len(treatment.columns) != 1:
+        return None
+    (name,) = treatment.columns
+    declared = [f"{f}({as_code(name)})" for f in ("C", "factor", "as.factor")]
+    return name if treatment.is_column or treatment.label in declared else None
+
+
 def question_codes(
     arms: Arms, words: Mapping[Label, str], notes: Notes, *, chosen: bool
 ) -> None:
-    """Warn of a numeric treatment that looks like a dose, or whose labels name another control."""
+    """Warn of a numeric treatment whose labels name another control."""
     codes, name = arms.labels, arms.name
     control = _control([words.get(code, code) for code in codes])
     if control and not chosen:
@@ -100,8 +110,13 @@ def question_codes(
             f"depends on it. Say which with reference={codes[control]!r} or reference={codes[0]!r}."
         )
     _warn_of_blank_arms(name, [words.get(code, "") for code in codes], notes)
+
+
+def question_dose(arms: Arms, notes: Notes) -> None:
+    """Warn of a numeric treatment that looks like a dose."""
+    codes, name = arms.labels, arms.name
     numbered = (np.diff(sorted(map(float, codes))) == 1).all()
-    if len(codes) > MOST_DOSES and not (words or numbered):
+    if len(codes) > MOST_DOSES and not numbered:
         notes.warn(
             f"The treatment {name!r} has {len(codes)} numeric values, and each is taken as an arm "
             "of its own: no curve is fitted through a dose. Group them with cut(), or confirm "

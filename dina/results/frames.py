@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 
 import pandas as pd
 
+from dina.analyses.named import NamedFrame
 from dina.errors import DinaError, unknown
 from dina.report.blocks import Block
 from dina.report.document import Analysis, ExportOptions
@@ -21,7 +22,7 @@ class _Computed:
     methods: list[str]
 
 
-class ResultFrame(pd.DataFrame, Analysis):
+class ResultFrame(NamedFrame, Analysis):
     """A data frame of marginal effects, E-values or screened terms.
 
     Beside all that a pandas frame has, it has `methods_text` and the exports `to_docx`, `as_latex`,
@@ -50,17 +51,6 @@ class ResultFrame(pd.DataFrame, Analysis):
             _Computed(figures, listing, list(methods)),
         )
         return frame
-
-    @property
-    def _constructor(self) -> type[Self]:
-        return type(self)
-
-    def __repr__(self) -> str:
-        # In a narrow console pandas would leave out the middle columns, which are the interval.
-        with pd.option_context(
-            "display.max_columns", pd.get_option("display.max_columns") or 20
-        ):
-            return super().__repr__()
 
     def blocks(self) -> Sequence[Block]:
         return self._arranged({})

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from dina.analyses.effects import named
 from dina.analyses.meta.table import PREDICTION, MetaTable, one_term
+from dina.analyses.named import named
 from dina.analyses.subgroups.absolute import ENDS
 from dina.report.blocks import Block
 from dina.report.document import Analysis

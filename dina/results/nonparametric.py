@@ -9,11 +9,12 @@ import pandas as pd
 
 from dina.analyses import calibration, profiles
 from dina.analyses.bands import Uncertainty
-from dina.analyses.effects import Points, by_arm, labelled, named
+from dina.analyses.effects import Points, by_arm, labelled
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit, spec_of
 from dina.analyses.importance import importance
 from dina.analyses.measured import is_absolute
+from dina.analyses.named import named
 from dina.analyses.numbers import percent
 from dina.analyses.outcomes import absolute_effects
 from dina.analyses.predictor import Effect

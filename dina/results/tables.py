@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from dina.analyses.effects import named
+from dina.analyses.named import NamedFrame, named
 from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import choose, unknown
 from dina.report.blocks import Block
@@ -239,9 +239,11 @@ class Endpoints(EffectTable):
             measure = ratio if asked else table.spec.estimand.effect
             part = table.tidy(ratio=asked, more=more).assign(measure=measure)
             parts.append(part.assign(**{"outcome" if divided else "variable": name}))
-        if divided:
-            return pd.concat(parts, ignore_index=True)
-        return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+        table = pd.concat(parts)
+        if not divided:
+            table = table.sort_index(kind="stable")
+        # Its measures are in a column, since they may differ.
+        return NamedFrame(table.reset_index(drop=True))
 
     def _sheet(
         self, columns: object, digits: int | None, *, absolute: bool = False

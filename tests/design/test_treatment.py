@@ -117,3 +117,12 @@ def test_many_doses_are_questioned_unless_declared_arms():
         dina.dina("y ~ dose", d)
     dina.dina("y ~ C(dose)", d)
     dina.dina("y ~ dose", d[d.dose < 12])
+
+
+@pytest.mark.parametrize("treatment", ["arm", "C(arm)", "factor(arm)"])
+def test_a_labelled_control_is_noticed_however_the_codes_are_declared(df, treatment):
+    data = df.assign(arm=df["w"] + 1)
+    data.attrs["value_labels"] = {"arm": {1: "Aspirin", 2: "Placebo"}}
+    with pytest.warns(dina.DinaWarning, match="labelled 'Placebo'"):
+        dina.dina(f"y ~ {treatment}", data)
+    assert dina.dina(f"y ~ {treatment}", data, reference=2).nobs == len(data)

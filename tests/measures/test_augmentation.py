@@ -56,7 +56,7 @@ def test_a_ratio_of_risks_stands_beside_that_of_survival():
         risk[["treated", "reference"]], 1 - survival[["treated", "reference"]]
     )
     assert_allclose(risk["estimate"], risk["treated"] / risk["reference"])
-    assert [survival.attrs["measure"], risk.columns.name] == [
+    assert [survival.attrs["measure"], risk.attrs["measure"]] == [
         "survival ratio",
         "risk ratio",
     ]

@@ -24,7 +24,7 @@ def test_outcomes_by_subgroup_are_each_ones_own_table():
     for name, part in table.tidy().groupby("outcome"):
         alone = fits[name].subgroups("g").tidy()
         own = part[list(alone)].reset_index(drop=True)
-        assert set(part["measure"]) == {alone.columns.name}
+        assert set(part["measure"]) == {alone.attrs["measure"]}
         pd.testing.assert_frame_equal(own, alone.rename_axis(columns=None))
     assert "P for interaction tests" in text(table)
     assert table.plot(scale="difference").get_xscale() == "linear"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.auxiliary import imputed_with
-from dina.analyses.effects import by_arm, named
+from dina.analyses.effects import by_arm
 from dina.analyses.fit import Fit
 from dina.analyses.frame import spec_of
 from dina.analyses.groups import Groups, aligned, keys_of, warn_if_joined
@@ -22,6 +22,7 @@ from dina.analyses.marginal.populations import (
 )
 from dina.analyses.marginal.transport import Transport, Transported
 from dina.analyses.measured import measures, warn_above_one
+from dina.analyses.named import named
 from dina.constants import LEAST_DF
 from dina.design.design import Design
 from dina.design.inputs import By, Contrast, Data, Times
