@@ -11,7 +11,7 @@ import pytest
 import dina
 from benchmarks import pages
 from dina.datasets import cache, stroke
-from tests.helpers import ROOT
+from tests.helpers import ROOT, study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 VIGNETTES = sorted((ROOT / "vignettes" / "pages").glob("*.md"))
@@ -125,3 +125,33 @@ def test_every_cited_equation_is_on_the_page():
     }
     assert len(cited) > 25
     assert cited <= labels
+
+
+def test_the_recipes_run_as_written():
+    section = (
+        (ROOT / "docs" / "phrase-book.md").read_text("utf-8").split("## Recipes")[1]
+    )
+    calls = re.findall(r"`((?:dina|fit\.\w+)\(.*?\))`", section.split("\n## ")[0])
+    data, rows = study(600), np.arange(600)
+    data = data.assign(
+        t=1000 * data["t"],
+        e=data["d"],
+        w=rows // 2 % 2,
+        visit=rows % 2,
+        person=rows // 2,
+        user=rows // 2,
+        variant=np.where(rows // 2 % 2, "new", "old"),
+    ).assign(
+        baseline=data["x"], bought=data["b"], device=data["g"], spend_before=data["z"]
+    )
+    names = {"dina": dina.dina, "d": data}
+    results = []
+    for call in calls:
+        results.append(eval(call.replace("\\|", "|"), names))
+        names["fit"] = results[-1] if call.startswith("dina") else names["fit"]
+    early, late, _, by_visit, _, lift = results
+    assert (early.nobs, late.nobs) == (600, (data["t"] > 365).sum())
+    assert by_visit.index.tolist() == [0, 1]
+    assert lift["estimate"].item() == pytest.approx(
+        lift.eval("treated / reference").item()
+    )

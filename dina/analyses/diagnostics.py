@@ -34,8 +34,9 @@ _REMEDIES = {
     "dropout": "Few of some kinds of participant were observed; try other terms in dropout=.",
     "censoring": "Few of some kinds of participant were followed so long; choose an earlier time.",
 }
-#: The checks that randomisation makes needless.
-_OF_CONFOUNDING = ("overlap", "effective size", "balance", "propensity")
+#: The checks of the treatment's weights; and all those that randomisation makes needless.
+OF_WEIGHTS = ("effective size", "balance", "propensity")
+_OF_CONFOUNDING = ("overlap", *OF_WEIGHTS)
 
 
 class _Check(NamedTuple):
@@ -174,7 +175,11 @@ def _balance(weighting: Weighting) -> Iterator[_Check]:
         IMBALANCE, critical_value(CHECK_LEVEL / len(after), df) * weighting.chance
     )
     worry = bool((after > limit).any())
-    chance = ", which chance explains" if after.max() > IMBALANCE and not worry else ""
+    chance = (
+        ", which is within the reach of chance"
+        if after.max() > IMBALANCE and not worry
+        else ""
+    )
     yield _line(
         _named("balance", weighting),
         after.max(),

@@ -15,7 +15,11 @@ from dina.design.design import Design
 from dina.design.frequencies import Repetition, warn_if_counts
 from dina.design.inputs import Column
 from dina.design.outcomes import check_offset
-from dina.design.propensity import known_propensity, propensity_columns
+from dina.design.propensity import (
+    known_propensity,
+    propensity_columns,
+    question_propensity,
+)
 from dina.design.response import read_left
 from dina.design.rows import choose_rows
 from dina.design.survey import read_survey
@@ -180,6 +184,9 @@ def build_design(
         fold=None if folds is None else folds.values[order],
         propensity=shares,
     )
+    if not (keep and len(mask.lost)):
+        # Else the arms' sizes are judged with the rows that lack an outcome.
+        question_propensity(sample, arms, notes)
     return Design(
         formula=" ".join(formula.split()),
         family=family,

@@ -15,7 +15,7 @@ from dina.design.treatment import Arms, usual_reference
 from dina.errors import DinaError, Notes, count, listing
 from dina.numerics.arrays import Floats, Ints
 from dina.numerics.groups import indicators
-from dina.numerics.sample import Outcome
+from dina.numerics.sample import Outcome, Sample
 
 # A log likelihood ratio that the wrong reading reaches less than once in 1,000 times.
 _DECISIVE = 7.0
@@ -58,7 +58,7 @@ def known_propensity(
     given: dict[Any, Floats], arms: Arms, codes: Ints, outcome: Outcome, notes: Notes
 ) -> Floats:
     """Check known propensities, and lay them out as ``(arms, rows)``."""
-    size, weights = len(arms.labels), outcome.weights
+    size = len(arms.labels)
     if None in given and size > 2:
         if not np.allclose(given[None], 1 / size, atol=0.005):
             raise DinaError(
@@ -91,14 +91,7 @@ def known_propensity(
             f"The arms' propensities must sum to 1, but they sum to {worst:g}."
         )
     e /= total
-    # The log likelihood of each arm's rows, were each column its propensity.
-    support = np.array(
-        [
-            np.bincount(codes, weights * np.log(np.maximum(vector, 1e-300)))
-            for vector in e
-        ],
-        float,
-    )
+    support = _support(e, codes, outcome)
     reading = _choose(readings, e, support, arms, notes)
     place = np.argsort(reading)
     e = np.broadcast_to(e, (size, len(codes)))[place]
@@ -113,7 +106,6 @@ def known_propensity(
             "A known propensity must be strictly between 0 and 1, but it is 0 in some rows. "
             "Drop rows that could only be in one arm."
         )
-    _question(e, support[place], arms, codes, outcome, notes)
     return e
 
 
@@ -130,6 +122,12 @@ def _readings(keys: list[Any], arms: Arms) -> list[list[int]]:
     columns = {f"e_{label}": label for label in labels if f"e_{label}" not in labels}
     named = [arms.find(columns.get(key, key), "arm in propensity") for key in keys]
     return [[*named, 1 - named[0]] if len(named) == 1 else named]
+
+
+def _support(e: Floats, codes: Ints, outcome: Outcome) -> Floats:
+    """Give the log likelihood of each arm's rows, were each line of `e` its propensity."""
+    logs = (np.log(np.maximum(vector, 1e-300)) for vector in e)
+    return np.array([np.bincount(codes, outcome.weights * log) for log in logs], float)
 
 
 def _choose(
@@ -155,17 +153,18 @@ def _choose(
     return reading
 
 
-def _question(
-    e: Floats, support: Floats, arms: Arms, codes: Ints, outcome: Outcome, notes: Notes
-) -> None:
+def question_propensity(sample: Sample, arms: Arms, notes: Notes) -> None:
     """Warn of propensities that the data contradict, as reversed ones would be."""
     from scipy.special import ndtri
 
+    if (e := sample.propensity) is None:
+        return
+    codes, outcome = sample.arm, sample.outcome
     weights = outcome.per_person(outcome.weights)
     residual = (indicators(codes, len(e)) - e) * weights
-    z = np.abs(residual.sum(axis=1)) / np.sqrt(
-        outcome.squares(residual, outcome.cluster)
-    )
+    # In a crossover each person's residuals cancel, and nothing is left to chance.
+    spread = np.sqrt(np.maximum(outcome.squares(residual, outcome.cluster), 1e-300))
+    z = np.abs(residual.sum(axis=1)) / spread
     gap = residual.sum(axis=1) / weights.sum()
     arm = 1 if len(e) == 2 else int(z.argmax())
     if z[arm] > -ndtri(ALLOCATION_LEVEL / 2) and abs(gap[arm]) > _ROUNDING:
@@ -180,6 +179,7 @@ def _question(
         )
         return
     # Arms of one size hide a swap from the shares, but not from the rows.
+    support = _support(e, codes, outcome)
     effective = outcome.size / outcome.squares(outcome.weights)
     for a, b in combinations(range(len(e)), 2):
         gain = support[a, b] + support[b, a] - support[a, a] - support[b, b]

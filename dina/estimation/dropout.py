@@ -9,6 +9,7 @@ import numpy as np
 from dina.constants import TRACE_RIDGE, WARNING_LEVEL
 from dina.design.design import Design, Dropout
 from dina.design.dropout import Observation
+from dina.design.propensity import question_propensity
 from dina.design.table import Table
 from dina.errors import DinaError, Notes, count
 from dina.estimation import tasks
@@ -53,6 +54,7 @@ def with_dropout(observation: Observation, notes: Notes) -> Design:
         return design
     _check(design)
     everyone = observation.of(_observed(design))
+    question_propensity(everyone.sample, everyone.arms, notes)
     place = np.searchsorted(everyone.rows, design.rows)
     stages = _stages(observation, everyone, terms)
     plain = _expected(design, everyone, np.ones(len(everyone.rows)))

@@ -6,16 +6,20 @@ For censoring times with masses ``g`` at times where the baseline cumulative haz
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from numbers import Real
+from typing import Any, Protocol
 
 import numpy as np
 
 from dina.constants import CENSORING_NODES
+from dina.errors import DinaError, choose, quoted
 from dina.numerics.arrays import Floats, Ints
 
 _STEP = 0.02
 _MARGIN = 3.0
 _MOST_POINTS = 4_000
+
+_CENSORING = ("estimate", "classifier", "none", "heavy")
 
 
 class Distribution(Protocol):
@@ -128,3 +132,33 @@ class NotCensored:
             values *= place
             values += coefficients.take(index, mode="clip")
         return values
+
+
+def check_censoring(censoring: Any) -> str | float | Distribution:
+    """Check the option ``censoring=``."""
+    if isinstance(censoring, str):
+        return choose("censoring", censoring, _CENSORING)
+    number = isinstance(censoring, Real) and not isinstance(censoring, bool)
+    if number and 0 < censoring < np.inf:
+        return float(censoring)
+    frozen = hasattr(censoring, "support") and not callable(censoring)
+    if frozen and censoring.support()[1] > 0:
+        return censoring
+    raise DinaError(
+        f"censoring must be one of {', '.join(map(repr, _CENSORING))}, a positive "
+        "follow-up time, or a frozen distribution of positive times such as "
+        f"scipy.stats.uniform(0, 5); got {quoted(censoring)}."
+    )
+
+
+def assumption(censoring: str | float | Distribution) -> str:
+    """Put into words what a choice of ``censoring=`` takes for granted."""
+    if isinstance(censoring, float):
+        return f"everyone to be followed to time {censoring:g}"
+    if not isinstance(censoring, str):
+        return "the censoring times to have a given distribution"
+    return {
+        "none": "no one to be censored",
+        "heavy": "nearly everyone to be censored",
+        "classifier": "the chance of an event from a model of its indicator",
+    }[censoring]

@@ -3,14 +3,13 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from numbers import Real
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dina.constants import COX_LEVEL_RIDGE, PLANNING_TIMES
-from dina.errors import DinaError, Notes, choose, quoted
+from dina.errors import DinaError, Notes, choose
 from dina.families.base import (
     Estimand,
     Family,
@@ -21,7 +20,13 @@ from dina.families.base import (
     offset_models,
 )
 from dina.families.binomial import Binomial
-from dina.families.censoring import CensoringTimes, Distribution, NotCensored
+from dina.families.censoring import (
+    CensoringTimes,
+    Distribution,
+    NotCensored,
+    assumption,
+    check_censoring,
+)
 from dina.families.gaussian import Gaussian
 from dina.families.poisson import Poisson, counts
 from dina.families.variables import Variable
@@ -42,8 +47,6 @@ from dina.numerics.links import LOG, LOGIT, rate
 from dina.numerics.partial import Partial
 from dina.numerics.sample import Outcome, Sample
 from dina.numerics.survival import stratum_shift, times
-
-_CENSORING = ("estimate", "classifier", "none", "heavy")
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,7 @@ class Cox(Family):
         object.__setattr__(
             self, "ties", choose("ties", self.ties, ("efron", "breslow"))
         )
-        object.__setattr__(self, "censoring", _check_censoring(self.censoring))
+        object.__setattr__(self, "censoring", check_censoring(self.censoring))
         if self.cumulative_hazard is not None and not self._hazard_is_given:
             choose("cumulative_hazard", self.cumulative_hazard, ["estimate"])
 
@@ -137,11 +140,17 @@ class Cox(Family):
         return f"cox ({likelihood}, censoring {censoring})"
 
     def in_words(self) -> str:
+        assumed = (
+            "" if self._uses("estimate") else f", taking {assumption(self.censoring)}"
+        )
         if self.cumulative_hazard is None:
             ties = f"{self.ties.title()}'s method for ties"
-            return f"a Cox proportional-hazards model (Cox 1972), with {ties}"
+            return f"a Cox proportional-hazards model (Cox 1972), with {ties}{assumed}"
         source = "given" if self._hazard_is_given else "estimated"
-        return f"a proportional-hazards model, by the full likelihood with its baseline {source}"
+        return (
+            "a proportional-hazards model, by the full likelihood with its baseline "
+            f"{source}{assumed}"
+        )
 
     def with_competing(self, estimand: Estimand) -> Estimand:
         return replace(
@@ -375,19 +384,3 @@ def _read_event(column: Variable, notes: Notes) -> tuple[Floats, object]:
         notes.add(f"{column.name!r} is read as in R: 1 is censored and 2 is an event.")
         return values - 1.0, 2
     return column.binary("event indicator")
-
-
-def _check_censoring(censoring: Any) -> str | float | Distribution:
-    if isinstance(censoring, str):
-        return choose("censoring", censoring, _CENSORING)
-    number = isinstance(censoring, Real) and not isinstance(censoring, bool)
-    if number and 0 < censoring < np.inf:
-        return float(censoring)
-    frozen = hasattr(censoring, "support") and not callable(censoring)
-    if frozen and censoring.support()[1] > 0:
-        return censoring
-    raise DinaError(
-        f"censoring must be one of {', '.join(map(repr, _CENSORING))}, a positive "
-        "follow-up time, or a frozen distribution of positive times such as "
-        f"scipy.stats.uniform(0, 5); got {quoted(censoring)}."
-    )

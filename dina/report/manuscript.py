@@ -47,8 +47,16 @@ def with_one_sign(table: SubgroupTable) -> SubgroupTable:
 
 
 def reworded(message: str, unit: str, book: Codebook) -> str:
-    """Speak of the `unit` in place of a row, name columns by their labels, and write P."""
+    """Speak of the `unit` in place of a row, name columns and levels in words, and write P."""
     message = re.sub(r"\brow(?=s?\b)", unit, message)
+    message = re.sub(r"(?<=imputed )frames", "data sets", message)
+    message = re.sub(r"(?i)\b(arm)(?: of)? arm\b", r"\1", message)
+    message = re.sub(r"\[T\.([^\]]+)\]", r": \1", message)
+    message = re.sub(
+        r"\b(?:C|(?:as\.)?factor)\(([^(),]+)\)",
+        lambda name: book.variable(name[1]),
+        message,
+    )
     message = re.sub(r"\bp (?=[=<] )", "P ", message)
     return re.sub(
         r"(?<!\w)'([^']+)'(?!\w)", lambda name: book.variable(name[1]), message

@@ -127,7 +127,8 @@ def _numbered(blocks: Sequence[Block]) -> Iterator[Block]:
 
 def _flow(findings: Findings) -> list[Block]:
     steps = findings.flow.index.tolist()
-    units = f"{findings.unit}s"
+    # Where a row holds several observations, the two need different words.
+    units = "records" if ("Analysed", "Observations") in steps else f"{findings.unit}s"
     rows = [
         [
             part or step.replace("Rows", units.capitalize()),
@@ -234,7 +235,7 @@ def _modifiers(findings: Findings) -> list[Block]:
                 f"Test that the effect is constant, against all the modifiers: {test}."
             )
         )
-    if findings.anova is None or len(findings.anova) < 2:
+    if findings.anova is None:
         return blocks
     rows = [
         [
@@ -245,7 +246,8 @@ def _modifiers(findings: Findings) -> list[Block]:
         ]
         for term, statistic, df, p in findings.anova.itertuples()
     ]
-    joint = ["Each test is of all the arms at once."] * (
+    notes = ["A statistic over its df is referred to F wherever the intervals use t."]
+    notes += ["Each test is of all the arms at once."] * (
         len(findings.table.spec.arms) > 2
     )
     return [
@@ -254,7 +256,7 @@ def _modifiers(findings: Findings) -> list[Block]:
             "Interaction of each modifier with treatment, given the other modifiers"
         ),
         Grid(["Modifier", "Chi-squared", "df", "P value"], rows),
-        Footnotes(joint),
+        Footnotes(notes),
     ]
 
 

@@ -26,9 +26,10 @@ class BaselineTable(Analysis):
     def __init__(self, design: Design, described: Sequence[Characteristic]) -> None:
         self._described, self._arms = described, design.arms.labels
         self._blocks = baseline.blocks(design, described)
+        self._methods = baseline.sentences(design)
 
     def _sentences(self) -> Iterable[str]:
-        return [baseline.METHODS]
+        return self._methods
 
     def blocks(self) -> Sequence[Block]:
         return self._blocks

@@ -42,9 +42,10 @@ class Diagnostics(Analysis):
     balance: pd.DataFrame
     weights: pd.DataFrame
     balances: dict[str, pd.DataFrame]
+    _made: Sequence[str] = ()
 
     def _sentences(self) -> Iterable[str]:
-        return of_checks(self.table.index[self.table["value"].notna()])
+        return of_checks(self._made)
 
     def blocks(self) -> Sequence[Block]:
         return summary.verdicts(self.table)

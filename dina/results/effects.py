@@ -339,10 +339,13 @@ class Effects(SubgroupAnalyses):
         """
         overall = choose("effect", effect, ("average", "overall")) == "overall"
 
+        refit: list[str] = []
+
         def ratios() -> pd.DataFrame:
             if by is not None:
-                table = self.subgroups(by, alpha=alpha, contrast=contrast).tidy(True)
-                return table.set_index(["variable", "level"])[
+                table = self.subgroups(by, alpha=alpha, contrast=contrast)
+                refit.extend(table._sentences({"effect"}))
+                return table.tidy(True).set_index(["variable", "level"])[
                     ["estimate", "lower", "upper", "arm"]
                 ]
             chosen = self.overall if overall else self.average_effect
@@ -353,7 +356,9 @@ class Effects(SubgroupAnalyses):
             whose = "the overall and each subgroup's"
         evalues = evalue(self._model, rare, whose, ratios)
         listing = listings.of_evalues(evalues, self._model.spec.pairs(contrast), alpha)
-        return ResultFrame.of(evalues.table, listing, methods.of_evalues(evalues))
+        return ResultFrame.of(
+            evalues.table, listing, [*refit, *methods.of_evalues(evalues)]
+        )
 
     def _points(self, newdata: Data | None, by: By | None) -> Points:
         if newdata is None:

@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping
 
-from dina.analyses.subgroups.table import SubgroupTable
 from dina.design.inputs import By, Contrast, Time
 from dina.errors import DinaError
-from dina.families.variables import Label
-from dina.report.tables.subgroups import comparison
+from dina.report.tables.endpoints import check_same_arms
 from dina.results.results import Results
 from dina.results.tables import Endpoints
 
@@ -75,20 +73,5 @@ def endpoints(
         )
         for name, fit in fits.items()
     }
-    compared = {name: comparison(t.spec, t.pairs) for name, t in tables.items()}
-    first, *others = tables
-    for name in others:
-        if (
-            _arms(tables[name]) != _arms(tables[first])
-            and compared[name] != compared[first]
-        ):
-            raise DinaError(
-                f"{first!r} compares {compared[first]}, but {name!r} {compared[name]}. "
-                "Give the fits the same treatment and reference, or choose arms with contrast=."
-            )
+    check_same_arms({repr(name): table for name, table in tables.items()})
     return Endpoints(tables)
-
-
-def _arms(table: SubgroupTable) -> tuple[str, list[Label]]:
-    spec = table.spec
-    return spec.treatment, [spec.arms[arm] for pair in table.pairs for arm in pair]

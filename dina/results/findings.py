@@ -1,31 +1,31 @@
 """Run each analysis of a report, and keep every warning on the way."""
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Generic, TypeVar
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 from dina.analyses import effects, ordinal, profiles
 from dina.analyses.baseline import characteristics
-from dina.analyses.diagnostics import diagnose
+from dina.analyses.diagnostics import OF_WEIGHTS, diagnose
 from dina.analyses.fit import Fit
 from dina.analyses.flow import flow
 from dina.analyses.header import in_words
-from dina.analyses.hypotheses import anova
+from dina.analyses.hypotheses import anova, can_vary
 from dina.analyses.marginal.contrasts import marginal_effects
-from dina.analyses.model import EffectSpec
+from dina.analyses.model import Model
 from dina.analyses.numbers import percent
 from dina.analyses.overview import overview
 from dina.analyses.subgroups.estimates import overall_of
 from dina.analyses.subgroups.table import SubgroupTable
 from dina.constants import MOST_REPORTED_CATEGORIES
-from dina.design.design import Design
 from dina.design.inputs import Contrast
 from dina.errors import DinaError, DinaWarning, warn
+from dina.estimation.methods import DINA
 from dina.estimation.regression import REGRESSION
 from dina.numerics.parallel import one_blas_thread
 from dina.report.blocks import Block, Figure
@@ -45,10 +45,17 @@ from dina.report.plots.forest import Choices
 from dina.report.section import Findings
 from dina.report.tables import baseline, listings
 from dina.report.tables.cells import sentence
-from dina.report.tables.choices import for_a_report, for_its_forest, for_the_main_result
+from dina.report.tables.choices import (
+    ABSOLUTE,
+    for_a_report,
+    for_its_forest,
+    for_the_main_result,
+)
 from dina.report.tables.subgroups import comparison, sheet
 from dina.results import figures
 from dina.results.subgroups import PlotContext
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,12 @@ def findings(
     """Gather a report, with the warnings that its analyses raise."""
     with warnings.catch_warnings(record=True) as caught, one_blas_thread():
         warnings.simplefilter("always", DinaWarning)
-        gathered = _gathered(context, with_one_sign(subgroups()), layout)
+        table = with_one_sign(subgroups())
+        reasons = table.rows["reason"].str.replace("rows", "participants")
+        table = replace(table, rows=table.rows.assign(reason=reasons))
+        gathered = _Analyses(
+            context, context.whole(), context.fit(), table, layout
+        ).findings()
     raised = {str(warning.message): warning.category for warning in caught}
     for text, category in raised.items():
         warn(text, category)
@@ -75,137 +87,190 @@ def findings(
     return replace(gathered, warnings=[*gathered.warnings, *ours])
 
 
-def _gathered(context: PlotContext, table: SubgroupTable, layout: Layout) -> Findings:
-    """Run the analyses. A part that the fit cannot have is left out, with a warning."""
-    fit, model = context.fit(), context.whole()
-    design, summary = fit.design, overview(model, table.alpha)
-    contrast = _contrast(table)
-    overall, before, after = _overall(table, fit), list[str](), list[str]()
-    described, by_category, curves = list[Block](), list[Block](), list[Figure]()
-    tests, checks = None, list[tuple[str, str]]()
-    with _optional("The baseline characteristics"):
-        columns = [name for variable in table.variables for name in variable.columns]
-        if listed := characteristics(fit, None, columns):
-            described = baseline.blocks(design, listed)
-            before.append(baseline.METHODS)
-    if not fit.first.is_regression:
-        with _optional("The conventional regression"):
-            conventional = fit.by_method(REGRESSION)
-            estimate = overall_of(conventional).estimate
-            overall["Conventional regression, on the same terms"] = (
-                effects.overall_effect(
-                    replace(model, overall=estimate),
-                    model.spec.scale,
-                    table.alpha,
-                    contrast,
-                )
-            )
-            before.append(beside_the_regression(conventional, estimate))
-    if categories := design.estimand.categories:
-        by_category.append(_bars(model.spec, design))
-        if len(categories) <= MOST_REPORTED_CATEGORIES:
-            with _optional("The absolute effects"):
-                marginal = marginal_effects(
-                    fit, None, "difference", None, table.alpha, contrast
-                )
-                by_category += listings.of_marginal_effects(marginal).blocks(
-                    layout.digits
-                )
-                before += of_marginal_effects(marginal)
-    blocks, shown = _subgroups(table, layout)
-    if not (summary.constant or model.withheld):
-        with _optional("The tests of the modifiers"):
-            tests = anova(model, fit).set_axis(
-                in_words(design, design.reading.modifiers)
-            )
-            after += [of_modifiers(model)] * (len(tests) > 1)
-    with _optional("The curves"):
-        curves = _curves(context, table.alpha, contrast)
-    with _optional("The diagnostics"):
-        time = table.measure.time if table.measure else None
-        checks = diagnose(model, fit.first, time=time).findings
-        after += of_checks(check for check, _ in checks)
-    of_table = sentences(table, {*shown, *for_the_main_result(table)})
-    return Findings(
-        methods=[paragraph(model, fit), *map(" ".join, (before, of_table, after))],
-        unit=unit_of(design),
-        flow=flow(design),
-        baseline=described,
-        overview=summary,
-        overall=overall,
-        by_category=by_category,
-        table=table,
-        subgroups=blocks,
-        anova=tests,
-        curves=curves,
-        diagnostics=checks,
-        warnings=summary.notes,
-    )
+@dataclass(frozen=True, eq=False)
+class _Part(Generic[_T]):
+    """What one analysis adds to a report, and to its methods."""
+
+    content: _T
+    methods: Sequence[str] = ()
 
 
-def _contrast(table: SubgroupTable) -> Contrast | None:
-    """Name the table's arms, unless it compares each with the reference."""
-    (arm, base), *others = table.pairs
-    return None if others else (table.spec.arms[arm], table.spec.arms[base])
-
-
-def _subgroups(table: SubgroupTable, layout: Layout) -> tuple[list[Block], set[str]]:
-    """Give the subgroup tables and their forest, and the columns that they show."""
-    if not table.variables:
-        return [], set()
-    first, *others = for_a_report(table, layout.columns)
-    drawn = for_its_forest(layout.columns, absolute=layout.absolute)
-    *sheets, forest = (
-        sheet(table, columns, layout.digits, absolute=absolute)
-        for columns, absolute in (
-            (first, False),
-            *((columns, True) for columns in others),
-            (drawn, layout.absolute),
-        )
-    )
-    blocks = [block for listed in sheets for block in listed.blocks()]
-    shown = {column.choice for listed in (*sheets, forest) for column in listed.columns}
-    return [*blocks, *pages.forests(forest, layout.forest)], shown
-
-
-@contextmanager
-def _optional(part: str) -> Iterator[None]:
+def _optional(
+    name: str, make: Callable[[], _Part[_T]], absent: Callable[[], _T]
+) -> _Part[_T]:
+    """Leave out, with a warning, a part that the fit cannot have."""
     try:
-        yield
+        return make()
     except DinaError as error:
-        warn(f"{part} could not be given. {error}")
+        warn(f"{name} could not be given. {error}")
+        return _Part(absent())
 
 
-def _overall(table: SubgroupTable, fit: Fit) -> dict[str, pd.DataFrame]:
-    rows = table.reported(ratio=bool(table.spec.estimand.ratio))
-    name = "Conventional regression" if fit.first.is_regression else "DINA"
-    return {name: rows[rows["place"] == 0]}
+@dataclass(frozen=True, eq=False)
+class _Analyses:
+    """Runs the analyses of one outcome."""
 
+    context: PlotContext
+    model: Model
+    fit: Fit
+    table: SubgroupTable
+    layout: Layout
 
-def _curves(
-    context: PlotContext, alpha: float, contrast: Contrast | None
-) -> list[Figure]:
-    names, spec = profiles.continuous(context.fit().design), context.model.spec
-    effect, pairs = sentence(spec.effect_name()), spec.pairs(contrast)
+    def findings(self) -> Findings:
+        model, design, table = self.model, self.fit.design, self.table
+        summary, (subgroups, shown) = overview(model, table.alpha), self._subgroups()
+        described = _optional("The baseline characteristics", self._baseline, list)
+        regression = _optional("The conventional regression", self._regression, dict)
+        by_category = _optional("The absolute effects", self._by_category, list)
+        tests = _optional("The tests of the modifiers", self._tests, lambda: None)
+        curves = _optional("The curves", self._curves, list)
+        weighted = bool(by_category.methods or shown.intersection(ABSOLUTE))
+        checks = _optional(
+            "The diagnostics", partial(self._checks, weighted=weighted), list
+        )
+        paragraphs = (
+            [paragraph(model, self.fit)],
+            [*described.methods, *regression.methods, *by_category.methods],
+            sentences(table, shown),
+            [*tests.methods, *checks.methods],
+        )
+        return Findings(
+            methods=list(map(" ".join, paragraphs)),
+            unit=unit_of(design),
+            flow=flow(design),
+            baseline=described.content,
+            overview=summary,
+            overall=self._overall() | regression.content,
+            by_category=by_category.content,
+            table=table,
+            subgroups=subgroups,
+            anova=tests.content,
+            curves=curves.content,
+            diagnostics=checks.content,
+            warnings=[note for note in summary.notes if note != model.withheld],
+        )
 
-    def draw(name: str, ax: Axes) -> None:
-        figures.effect_curve(context, ax, name, None, alpha, contrast, brief=True)
-        ax.set_ylabel(effect)
+    @property
+    def _contrast(self) -> Contrast | None:
+        """Name the table's arms, if it has one comparison."""
+        (pair, *others), arms = self.table.pairs, self.table.spec.arms
+        return None if others else (arms[pair[0]], arms[pair[1]])
 
-    caption = (
-        f"{effect} {'for' if spec.estimand.ratio else 'in'} {spec.outcome}, "
-        f"{comparison(spec, pairs)}, along each continuous modifier, with any others at their "
-        f"median or commonest level. Bands are pointwise {percent(alpha)} confidence intervals, "
-        "and the marks on the axis show the observed values."
-    )
-    across = 2 if len(names) > 1 and len(spec.arms) == 2 else 1
-    return pages.panels([partial(draw, name) for name in names], across, caption)
+    def _baseline(self) -> _Part[list[Block]]:
+        fit, design = self.fit, self.fit.design
+        columns = [
+            name for variable in self.table.variables for name in variable.columns
+        ]
+        if not (listed := characteristics(fit, None, columns)):
+            return _Part([])
+        methods = baseline.sentences(design)
+        if len(fit.frames) > 1 and design.imputer is None:
+            methods.append("They are those of the first imputed data set.")
+        return _Part(baseline.blocks(design, listed), methods)
 
+    def _overall(self) -> dict[str, pd.DataFrame]:
+        """Give the overall effect under the name of the method that estimated it."""
+        fit, model, table = self.fit, self.model, self.table
+        rows = table.reported(ratio=bool(table.spec.estimand.ratio))
+        name = (
+            "Conventional regression" if fit.first.is_regression else fit.method.label
+        )
+        if model.is_comparator and (can_vary(model) or table.refitted):
+            name = DINA.label
+        return {name: rows[rows["place"] == 0]}
 
-def _bars(spec: EffectSpec, design: Design) -> Figure:
-    shares = ordinal.shares(design).iloc[[*range(1, len(spec.arms)), 0]]
-    return pages.single(
-        partial(bars, spec, table=shares),
-        1.2 + 0.55 * len(shares),
-        f"Distribution of {spec.outcome} in each arm, as observed.",
-    )
+    def _regression(self) -> _Part[dict[str, pd.DataFrame]]:
+        if self.fit.first.is_regression:
+            return _Part({})
+        fit = self.fit.by_method(REGRESSION)
+        estimate = overall_of(fit).estimate
+        model = replace(self.model, overall=estimate)
+        effect = effects.overall_effect(
+            model, model.spec.scale, self.table.alpha, self._contrast
+        )
+        return _Part(
+            {"Conventional regression, on the same terms": effect},
+            [beside_the_regression(fit, estimate)],
+        )
+
+    def _by_category(self) -> _Part[list[Block]]:
+        spec, design = self.model.spec, self.fit.design
+        if not (categories := spec.estimand.categories):
+            return _Part([])
+        shares = ordinal.shares(design).iloc[[*range(1, len(spec.arms)), 0]]
+        caption = f"Distribution of {spec.outcome} in each arm, as observed."
+        figure = pages.single(
+            partial(bars, spec, table=shares), 1.2 + 0.55 * len(shares), caption
+        )
+        if len(categories) > MOST_REPORTED_CATEGORIES:
+            return _Part([figure])
+        marginal = marginal_effects(
+            self.fit, None, "difference", None, self.table.alpha, self._contrast
+        )
+        blocks = listings.of_marginal_effects(marginal).blocks(self.layout.digits)
+        return _Part([figure, *blocks], list(of_marginal_effects(marginal)))
+
+    def _subgroups(self) -> tuple[list[Block], set[str]]:
+        """Give the subgroup tables and their forest, and all the columns that the report shows."""
+        table, layout = self.table, self.layout
+        shown = set(for_the_main_result(table))
+        if not table.variables:
+            return [], shown
+        first, *others = for_a_report(table, layout.columns)
+        drawn = for_its_forest(layout.columns, absolute=layout.absolute)
+        sheets = [
+            sheet(table, first, layout.digits),
+            *(
+                sheet(table, columns, layout.digits, absolute=True)
+                for columns in others
+            ),
+        ]
+        forest = sheet(table, drawn, layout.digits, absolute=layout.absolute)
+        blocks = [block for listed in sheets for block in listed.blocks()]
+        shown.update(first, drawn, *others)
+        return [*blocks, *pages.forests(forest, layout.forest)], shown
+
+    def _tests(self) -> _Part[pd.DataFrame | None]:
+        """Test each modifier given the others, if there are several."""
+        model, design = self.model, self.fit.design
+        words = in_words(design, design.reading.modifiers)
+        if model.withheld or len(words) < 2:
+            return _Part(None)
+        return _Part(anova(model, self.fit).set_axis(words), [of_modifiers(model)])
+
+    def _curves(self) -> _Part[list[Figure]]:
+        names, spec, alpha = (
+            profiles.continuous(self.fit.design),
+            self.model.spec,
+            self.table.alpha,
+        )
+        effect = sentence(spec.effect_name())
+
+        def draw(name: str, ax: Axes) -> None:
+            figures.effect_curve(
+                self.context, ax, name, None, alpha, self._contrast, brief=True
+            )
+            ax.set_ylabel(effect)
+
+        bands = f"Bands are pointwise {percent(alpha)} confidence intervals. "
+        caption = (
+            f"{effect} {'for' if spec.estimand.ratio else 'in'} {spec.outcome}, "
+            f"{comparison(spec, self.table.pairs)}, along each continuous modifier, with any "
+            "others "
+            f"at their median or commonest level. {bands * (not self.model.withheld)}The marks on "
+            "the axis show the observed values."
+        )
+        across = 2 if len(names) > 1 and len(spec.arms) == 2 else 1
+        return _Part(
+            pages.panels([partial(draw, name) for name in names], across, caption)
+        )
+
+    def _checks(self, *, weighted: bool) -> _Part[list[tuple[str, str]]]:
+        """Make the checks that apply; a regression has weights only for its absolute effects."""
+        frame, measure = self.fit.first, self.table.measure
+        checks = diagnose(
+            self.model, frame, time=measure.time if measure else None
+        ).findings
+        if frame.is_regression and not weighted:
+            checks = [check for check in checks if check[0] not in OF_WEIGHTS]
+        return _Part(checks, list(of_checks(name for name, _ in checks)))

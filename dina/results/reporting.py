@@ -13,6 +13,7 @@ from dina.report.files import Destination, is_buffer, name_of, takes_text, write
 from dina.report.formats import html
 from dina.report.methods.fit import paragraph
 from dina.report.methods.sources import with_references
+from dina.report.tables.endpoints import check_same_arms
 from dina.results.baseline import BaselineTable
 from dina.results.subgroups import SubgroupAnalyses
 
@@ -157,6 +158,12 @@ class Reporting(SubgroupAnalyses):
             )
             parts.append(findings(context, table, layout))
             layout = Layout(columns, digits)
+        check_same_arms(
+            {
+                f"secondary[{j - 1}]" if j else "this fit": part.table
+                for j, part in enumerate(parts)
+            }
+        )
         blocks = section(parts)
         content = word.render(blocks) if suffix == ".docx" else html.page(blocks)
         if isinstance(content, str) and takes_text(path):

@@ -189,8 +189,16 @@ class Results(Portable, Coefficients, Effects, WhoBenefits, Reporting):
         """
         frame = self._rows("diagnostics()").first
         with one_blas_thread():
-            table, weights, balances, _ = diagnose(self._model, frame, population, time)
-        return Diagnostics(table, balances["treatment"], weights, balances)
+            table, weights, balances, made = diagnose(
+                self._model, frame, population, time
+            )
+        return Diagnostics(
+            table,
+            balances["treatment"],
+            weights,
+            balances,
+            [check for check, _ in made],
+        )
 
     def meta_analysis(
         self, study: Column, random: bool = True, alpha: float = 0.05

@@ -239,11 +239,11 @@ class Endpoints(EffectTable):
             measure = ratio if asked else table.spec.estimand.effect
             part = table.tidy(ratio=asked, more=more).assign(measure=measure)
             parts.append(part.assign(**{"outcome" if divided else "variable": name}))
-        table = pd.concat(parts)
+        rows = pd.concat(parts)
         if not divided:
-            table = table.sort_index(kind="stable")
+            rows = rows.sort_index(kind="stable")
         # Its measures are in a column, since they may differ.
-        return NamedFrame(table.reset_index(drop=True))
+        return NamedFrame(rows.reset_index(drop=True))
 
     def _sheet(
         self, columns: object, digits: int | None, *, absolute: bool = False

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -7,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 
 import dina
 from tests.design.helpers import N, warned
-from tests.helpers import assert_same, fit, refused, text
+from tests.helpers import assert_same, fit, refused, study, text
 
 
 @pytest.fixture
@@ -72,3 +74,17 @@ def test_arms_that_the_propensity_cannot_have_given_are_questioned():
     # Nine sites against ten are no surprise, and nor are 9,700 people against 10,000.
     dina.dina("y ~ w", trial(9_000), propensity=0.5, cluster="site")
     dina.dina("y ~ w", trial(9_700), propensity=0.5)
+
+
+def test_with_dropout_the_allocation_is_judged_in_everyone():
+    data = study(2000).assign(w=np.arange(2000) % 2)
+    data["y"] = data["y"].mask((data["w"] == 1) & (data.index % 3 == 0))
+    assert dina.dina("y ~ w", data, propensity=0.5, dropout=True).nobs == 2000
+    with pytest.warns(dina.DinaWarning, match="share of the rows is 0.5"):
+        dina.dina("y ~ w", data, propensity=0.4, dropout=True)
+
+
+def test_a_crossover_s_allocation_raises_no_warning():
+    data = study(200).assign(w=np.arange(200) % 2, person=np.arange(200) // 2)
+    with warnings.catch_warnings(action="error"):
+        assert dina.dina("y ~ w", data, id="person", propensity=0.5).nobs == 200

@@ -83,6 +83,7 @@ def test_a_cut_is_not_rounded_past_a_value_that_many_have(report):
 
 UNTIDY = {
     "binary": ("(b == 1) ~ w | g : x", "gaussian", {"inference": "none"}),
+    "thin": ("b ~ w | C(site) : x", "binomial", {}),
     "true": ("flag ~ w | 1 : x + outside", "binomial", {"dropout": True}),
     "counts": ("cbind(s, total) ~ w | 1 : x", None, {}),
     "censored": (

@@ -106,3 +106,32 @@ def test_the_methods_describe_what_the_report_shows_and_no_more(tmp_path):
     ordinal = report_of(dina.dina("s ~ w", data, "ordinal"), tmp_path)
     assert "1 or higher" in ordinal
     assert "The risk difference was estimated by standardisation" in ordinal
+
+
+@pytest.mark.parametrize(
+    ("formula", "name"), [("b ~ w | 1 : x", "X"), ("b ~ w | x", "DINA")]
+)
+def test_the_overall_effect_stands_under_the_method_that_gave_it(
+    formula, name, tmp_path
+):
+    data = trial(300)
+    fit = dina.dina(formula, data, "binomial", method="x", n_boot=20)
+    own = dina.dina(formula, data, "binomial").overall()["estimate"].item()
+    assert (fit.overall()["estimate"].item() == pytest.approx(own, abs=1e-6)) == (
+        name == "DINA"
+    )
+    assert f"w = 1 {name} Odds ratio" in report_of(fit, tmp_path)
+
+
+def test_a_report_says_where_intervals_come_from_that_the_fit_withheld(tmp_path):
+    fit = dina.dina("b ~ w | x", trial(300), "binomial", inference="none")
+    text = report_of(fit, tmp_path)
+    assert "came from a further fit by DINA" in text
+    assert not re.findall("withheld|Bands", text)
+    assert "confidence limit" not in fit.evalue().methods_text()
+
+
+def test_further_outcomes_must_compare_the_same_arms(tmp_path):
+    first, turned = (dina.dina("y ~ w", trial(100), reference=arm) for arm in (0, 1))
+    with pytest.raises(dina.DinaError, match="same treatment and reference"):
+        report_of(first, tmp_path, secondary=[turned])

@@ -17,6 +17,7 @@ from dina.analyses.marginal.influence import SCALES, Means
 from dina.analyses.marginal.populations import (
     Target,
     by_target,
+    limits,
     named_or_rows,
     warn_of_limits,
 )
@@ -27,7 +28,7 @@ from dina.constants import LEAST_DF
 from dina.design.design import Design
 from dina.design.inputs import By, Contrast, Data, Times
 from dina.design.table import Table
-from dina.errors import DinaError, choose, listing, warn
+from dina.errors import DinaError, cause, choose, listing, warn
 from dina.inference.influence import infer_by_group
 from dina.inference.intervals import check_alpha, interval_table, unsupported
 from dina.measures.base import Measure
@@ -68,6 +69,8 @@ class MarginalEffects:
         The table has every measure's groups for one pair of arms, and then for the next.
     population, others
         The name of the population; or how many rows there were of another.
+    limits
+        Who or what time is left out, in sentences.
     """
 
     table: pd.DataFrame
@@ -78,6 +81,7 @@ class MarginalEffects:
     alpha: float
     population: str
     others: int
+    limits: list[str]
 
 
 def marginal_effects(
@@ -91,6 +95,11 @@ def marginal_effects(
     measure: str = "mean",
 ) -> MarginalEffects:
     """Tabulate the contrasts, with the two means beside each."""
+    if isinstance(by, Mapping):
+        raise DinaError(
+            "Here by= takes a column, an expression or a list of them, which are crossed. Give "
+            "their headings to dina(), in labels=."
+        )
     design, scale = fit.design, choose("scale", scale, SCALES)
     spec, (name, others) = spec_of(design), named_or_rows(population)
     times: Any = time
@@ -149,10 +158,10 @@ def marginal_effects(
     every = pd.concat(tables)
     for reason, rows in every[every["reason"] != ""].groupby("reason"):
         warn(str(reason).format(listing(rows.index.unique().tolist())))
-    warn_of_limits(
-        design,
-        max((quantity.time for quantity, _ in listed if quantity.time), default=None),
+    horizon = max(
+        (quantity.time for quantity, _ in listed if quantity.time), default=None
     )
+    warn_of_limits(design, horizon)
     warn_above_one(listed[0][0], every[["treated", "reference"]].to_numpy())
     table_of_all = by_arm(spec, pairs, [t.drop(columns="reason") for t in tables])
     return MarginalEffects(
@@ -164,6 +173,7 @@ def marginal_effects(
         alpha,
         name,
         len(carried[0].others) if carried else 0,
+        list(map(cause, limits(design, horizon))),
     )
 
 

@@ -77,6 +77,10 @@ class SubgroupTable:
         variable and the level for a reader, and ``reason`` says why a figure is missing.
     notes
         Each with the choice of column that it explains, or "" if it always applies.
+    limits
+        Who or what time the absolute differences leave out, in sentences.
+    refitted
+        The overall effect is not the fit's, which lacks intervals, but was fitted for the table.
     searched
         Its one variable was found by a search, for which the figures are corrected.
     within
@@ -94,6 +98,8 @@ class SubgroupTable:
     alpha: float
     notes: list[tuple[str, str]]
     variables: Sequence[VariableRecord]
+    limits: Sequence[str]
+    refitted: bool
     searched: bool = False
     within: str = ""
     methods: Sequence[tuple[tuple[str, ...], str]] = ()
@@ -147,9 +153,10 @@ def subgroups(
     pairs, design = spec.pairs(contrast), fit.design
     absolute = measure_if_any(design, time, measure)
     # Its intervals are the table's own, even where the fit withholds those of its effect.
+    refitted = bool(model.withheld)
     whole = (
         SubgroupEstimate(model.overall, [], np.ones((1, 1)))
-        if model.overall and not model.withheld
+        if model.overall and not refitted
         else overall_of(fit)
     )
     everyone = Grouping(
@@ -225,8 +232,6 @@ def subgroups(
     rows["p_adjusted"] = np.append(np.nan, adjusted(tested, fit.units))[rows["place"]]
     rows = rows.reindex(columns=list(dict.fromkeys([*rows, *_COLUMNS, *COMPARISONS])))
     notes += _reasons(rows)
-    if absolute:
-        notes += [("difference", cause(text)) for text in limits(design, absolute.time)]
     if shrink:
         rows[PLAIN] = rows[EFFECT]
         for number, pair in enumerate(pairs if solved else []):
@@ -238,8 +243,19 @@ def subgroups(
         notes.append(("effect", _SHRUNK))
     notes = list(dict.fromkeys(notes))
     setting, where = Setting.of(design), sites.heading if sites else ""
+    left_out = list(map(cause, limits(design, absolute.time))) if absolute else []
     return SubgroupTable(
-        spec, setting, absolute, pairs, rows, alpha, notes, records, within=where
+        spec,
+        setting,
+        absolute,
+        pairs,
+        rows,
+        alpha,
+        notes,
+        records,
+        left_out,
+        refitted,
+        within=where,
     )
 
 

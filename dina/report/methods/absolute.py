@@ -9,21 +9,22 @@ from dina.errors import count, enumeration
 from dina.measures.base import Measure
 from dina.measures.population import is_matched
 from dina.report.methods import study
-from dina.report.tables.scales import POPULATIONS
+from dina.report.tables.listings import population
 
 
 def of_marginal_effects(effects: MarginalEffects) -> Iterator[str]:
     """Say how a table of marginal effects was computed."""
     fit, measure = effects.fit, effects.measures[0]
-    whom = POPULATIONS[effects.population]
+    whom = population(effects)
     if effects.others:
-        whom = f"another population, of which {count(effects.others, 'member')} were sampled"
+        whom += f", of which {count(effects.others, 'member')} were sampled"
     if names := [str(name) for name in effects.table.index.names if name]:
         whom += f", within each level of {enumeration(map(fit.design.codebook.variable, names))}"
     yield (
         f"The {measure.contrast(effects.scale)} was estimated by standardisation "
         f"(g-computation) to {whom}."
     )
+    yield from effects.limits
     yield from imputed_again(fit)
     yield from standardisation(fit, effects.measures[-1], carried=bool(effects.others))
     if effects.scale != "difference":
@@ -39,8 +40,7 @@ def standardisation(
     plan = frame.full_sample.plan if carried else used.plan
     model = "a model of the arm alone"
     if design.sample.covariates.learnable:
-        held_out = " that had not seen it" * (not (used.models or carried))
-        model = f"{study.learner(plan.learner.name)}{held_out}"
+        model = study.learner(plan.learner.name)
     if used.family is not design.family:
         model += f" in the form of {used.family.in_words()}"
     each = ""
@@ -61,7 +61,8 @@ def standardisation(
             if design.sample.covariates.learnable and censoring.any()
             else "each arm's curve of censoring"
         )
-    yield f"Each outcome was predicted under every arm by {model}{each}."
+    held_out = ", without its own value," * (not (used.models or carried))
+    yield f"Each outcome was predicted under every arm{held_out} by {model}{each}."
     if measure.time is None:
         how = "corrected in a targeting step (van der Laan and Rubin 2006)"
     elif censoring is None:
@@ -100,9 +101,10 @@ def imputed_again(fit: Fit) -> Iterator[str]:
 def of_evalues(evalues: EValues) -> Iterator[str]:
     """Say of what the E-values are, and how a risk ratio was reached."""
     ratio = evalues.spec.effect_name()
+    limit = ", and of its confidence limit nearer to one"
     yield (
         "To gauge unmeasured confounding we computed the E-value (VanderWeele and Ding 2017) of "
-        f"{evalues.whose} {ratio}, and of its confidence limit nearer to one."
+        f"{evalues.whose} {ratio}{limit * bool(evalues.table['lower'].notna().any())}."
     )
     if evalues.converted:
         yield (

@@ -67,7 +67,7 @@ def of_targeting(gains: Gains, fit: Fit) -> Iterator[str]:
         )
     else:
         yield f"Participants were ordered by {gains.score}, the highest first."
-    benefit = targeting.scale_of(gains)[1]
+    benefit = targeting.scale_of(gains)[1].removesuffix(", percentage points")
     yield f"The benefit was the {benefit[0].lower()}{benefit[1:]}."
     yield (
         f"Its gain over treating the same share {targeting.rival(gains)} (the Qini curve), and the "
@@ -80,7 +80,7 @@ def of_targeting(gains: Gains, fit: Fit) -> Iterator[str]:
             "the other folds' predictions."
         )
     yield (
-        f"The rule of treating where the {gains.score or 'predicted benefit'} passed "
+        f"The rule of treating where the {'score' if gains.score else 'predicted benefit'} passed "
         f"{gains.cost:g} was compared with treating all, and none, by the same scores."
     )
 
@@ -96,19 +96,23 @@ def of_flexible(fitted: Study, name: str, fit: Flexible) -> Iterator[str]:
     yield from study.adjustment(design)
     yield f"The effect was estimated in two steps, by {METHODS['dina']}."
     yield from study.first_step(design, fitted.plan)
+    words = {"all": "products with trees"}
     shares = [
-        f"{part} {share:.0%}" for part, share in fit.shares.items() if share >= 0.005
+        f"{words.get(part, part)} {share:.0%}"
+        for part, share in fit.shares.items()
+        if share >= 0.005
     ]
     learner = _EFFECT_LEARNERS.get(name, f"the learner {name}")
     if shares:
-        learner = f"a weighted average of models ({', '.join(shares)}), which is our own choice"
+        learner = f"a weighted average of candidate models ({', '.join(shares)})"
     yield (
         f"In the second step, with those predictions as an offset, it was learned by {learner}, "
         f"and tuned by cross-validation in {len(fit.by_fold)} folds (seed {fitted.plan.seed})."
     )
     yield (
-        "Its intervals allow for the variation between folds and for the bias of shrinkage. They "
-        "are approximate, and cover on average over the participants."
+        "Its intervals, which are not part of the published method, allow for the variation "
+        "between "
+        "folds and for the bias of shrinkage. They cover on average over the participants."
     )
     yield from study.missing(design, 1)
     yield study.SOFTWARE

@@ -1,6 +1,7 @@
 """The paragraph on a fit."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,13 +24,26 @@ METHODS = {
     "se": "separate estimation in each arm (SE in Gao and Hastie 2025)",
 }
 
+_OFFSET = "the effect was estimated with {} as an offset"
+_SECOND_STEPS = {
+    "dina": _OFFSET.format("those predictions"),
+    "e": _OFFSET.format("those predictions"),
+    "x": _OFFSET.format("the reference arm's predictions")
+    + ", and without the propensity",
+    "pa-x": _OFFSET.format(
+        "the reference arm's predictions, made with the propensity as a covariate,"
+    ),
+    "se": "the differences between the arms' predictions were regressed on the modifiers by least "
+    "squares, without the propensity",
+}
+
 
 def paragraph(model: Model, fit: Fit) -> str:
     """Say how the effect was estimated."""
     design = fit.design
     sentences = (
         *study.estimand(design),
-        _modifiers(design),
+        _modifiers(model, fit),
         *study.adjustment(design),
         *_estimation(model, fit.first),
         *_intervals(model, fit),
@@ -41,7 +55,8 @@ def paragraph(model: Model, fit: Fit) -> str:
 
 def beside_the_regression(fit: Fit, estimate: Estimate) -> str:
     """Say how the conventional regression was fitted for comparison."""
-    errors = _errors(inference(fit.first), estimate, fit.first)
+    frame = replace(fit.first, plan=replace(fit.plan, inference="auto"))
+    errors = _errors(inference(frame), estimate, frame)
     return (
         "For comparison we fitted the conventional regression on the treatment and the same "
         f"terms, with {errors}."
@@ -53,7 +68,14 @@ def of_modifiers(model: Model) -> str:
     separated = ", or under separation by a score test" * bool(
         model.estimate.separation
     )
-    return f"Each modifier's interaction was tested given the others, by a Wald test{separated}."
+    df = model.estimate.df
+    small = " referred to the F distribution" * bool(
+        df.moments or df.imputed or np.isfinite(df.most)
+    )
+    return (
+        "Each modifier's interaction was tested given the others, by a Wald "
+        f"test{small}{separated}."
+    )
 
 
 def of_checks(checks: Iterable[str]) -> Iterator[str]:
@@ -89,12 +111,14 @@ def firth(what: str, design: Design) -> str:
     )
 
 
-def _modifiers(design: Design) -> str:
+def _modifiers(model: Model, fit: Fit) -> str:
+    design = fit.design
     if not (modifiers := in_words(design, design.reading.modifiers)):
         return "The effect was modelled as constant."
     return (
         f"The {design.estimand.effect} was modelled with terms for {enumeration(modifiers)}, and "
-        "the overall effect was estimated by fitting it again as a constant."
+        "the overall effect was estimated by fitting it again as a constant"
+        f"{', by DINA' * model.is_comparator}{', without the penalty' * bool(fit.plan.penalty)}."
     )
 
 
@@ -108,7 +132,7 @@ def _estimation(model: Model, frame: FrameFit) -> Iterator[str]:
         return
     yield f"The effect was estimated in two steps, by {METHODS[frame.method.name]}."
     yield from study.first_step(frame.design, plan)
-    second = "In the second step, the effect was estimated with those predictions as an offset"
+    second = f"In the second step, {_SECOND_STEPS[frame.method.name]}"
     yield f"{second}{', in each fold apart, and averaged' * (not plan.pool)}."
     additions = []
     if record.refined and frame.design.sample.covariates.learnable:
@@ -161,8 +185,10 @@ def _errors(kind: str, estimate: Estimate, frame: FrameFit) -> str:
     if kind == "bootstrap":
         failed = f", of which {estimate.failed} failed" * bool(estimate.failed)
         errors = (
-            f"bootstrap standard errors, from {frame.plan.n_boot:,} replicates that "
-            f"refitted both steps{failed}"
+            f"standard errors from a Bayesian bootstrap of {frame.plan.n_boot:,} "
+            f"replicates{failed}, "
+            "which refitted both steps under the same tuning and had the linearised estimate as a "
+            "control variate"
         )
     if (cluster := design.sample.cluster) is not None:
         name = design.codebook.variable(design.cluster_name or "")

@@ -9,6 +9,7 @@ from dina.analyses.header import in_words
 from dina.design.design import Design
 from dina.errors import count, enumeration
 from dina.estimation.plan import Fitting, Plan
+from dina.numerics.survival import recurs
 from dina.version import __version__
 
 SOFTWARE = f"The analysis used the Python package dina, version {__version__}."
@@ -63,6 +64,8 @@ def adjustment(design: Design) -> Iterator[str]:
         yield f"The competing event ({name}) {family.competing_in_words}."
     if design.sample.outcome.entry is not None:
         yield "Each interval of follow-up entered the risk sets at its own start time."
+    if family.timed and recurs(design.sample.outcome):
+        yield "Events could recur, so the ratio is of their rates, as in Andersen and Gill's model."
     if design.weights_name:
         yield f"Observations had sampling weights ({book.variable(design.weights_name)})."
 
@@ -89,9 +92,12 @@ def first_step(design: Design, plan: Plan) -> Iterator[str]:
         models = f"{outcome}, and the propensity score by {learner(names[1])}"
     yield f"In the first step, {models}{', assuming no unmeasured confounding' * (not known)}."
     if "gam" in names:
+        thresholds = "; it also searched for thresholds in the choice of treatment"
         yield (
             "The GAM could add natural splines and pairwise products to the main effects, and "
-            "learned a ridge penalty for each from the data (Wood and Fasiolo 2017)."
+            "learned a ridge penalty for each from the data (Wood and Fasiolo 2017). It took any "
+            "skewed covariate by its normal scores, and gave any absurd value a term of its own"
+            f"{thresholds * (names[1:] == ['gam'])}."
         )
     yield _fitting(design, plan)
 

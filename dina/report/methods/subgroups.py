@@ -53,6 +53,13 @@ def of_endpoints(
 
 
 def _levels(table: SubgroupTable, fit: Fit) -> Iterator[str]:
+    if table.refitted and not fit.first.is_regression:
+        yield (
+            "The overall effect and its interval came from a further fit by DINA, with a constant "
+            "effect, no penalty and sandwich standard errors."
+        )
+    elif table.refitted:
+        yield "The overall effect and its interval came from a further fit, with a constant effect."
     if not table.variables:
         return
     cuts = [f"{v.heading} at {v.median[0]:.12g}" for v in table.variables if v.median]

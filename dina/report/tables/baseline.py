@@ -12,10 +12,23 @@ from dina.numerics.arrays import Floats
 from dina.report.blocks import Block, Caption, Footnotes, Grid
 from dina.report.tables import cells
 
-METHODS = (
-    "Baseline characteristics were compared by standardised mean differences: the difference "
-    "between two arms' means, over the root of the arms' mean variance before any weighting."
-)
+
+def sentences(design: Design) -> list[str]:
+    """Say how the arms were compared."""
+    weighted = ", before and after weighting by the inverse of the propensity score"
+    return [
+        (
+            "Baseline characteristics were compared by standardised mean differences"
+            f"{weighted * _is_weighted(design)}: the difference between two arms' means, over the "
+            f"root of the arms' mean variance{' before it' * _is_weighted(design)}."
+        )
+    ]
+
+
+def _is_weighted(design: Design) -> bool:
+    """Tell whether the propensity weights anyone, as a known and constant one does not."""
+    known = design.sample.propensity
+    return known is None or bool(np.ptp(known, axis=1).any())
 
 
 def reference_last(by_arm: Sequence[str]) -> list[str]:
@@ -24,9 +37,8 @@ def reference_last(by_arm: Sequence[str]) -> list[str]:
 
 
 def blocks(design: Design, described: Sequence[Characteristic]) -> list[Block]:
-    """Lay out the table. A known and constant propensity weights no one, so that is not shown."""
-    names, known = spec_of(design).arm_names, design.sample.propensity
-    balances = 2 if known is None or np.ptp(known, axis=1).any() else 1
+    """Lay out the table."""
+    names, balances = spec_of(design).arm_names, 1 + _is_weighted(design)
     rows, nested = list[list[str]](), set[int]()
     for variable in described:
         for i, row in enumerate(_lines(design, variable)):

@@ -243,11 +243,18 @@ class ColumnMaker(ArmColumns):
             Column("difference", self._marked(scale.name), self._level(scale.unit)),
             cells.intervals(ends, self._places(ends, 1)),
         )
-        whose = "each subgroup's" if self.rows["place"].any() else "all the"
+        whose = (
+            "each subgroup's"
+            if self.rows["place"].any()
+            else "the"
+            if self.table.limits
+            else "all the"
+        )
         yield (
             f"{scale.name}: {scale.quantity} with {self._sides[0]} minus that with "
             f"{self._sides[1]}, standardised to {whose} participants."
         )
+        yield from self.table.limits
 
     @property
     def _sides(self) -> tuple[str, str]:

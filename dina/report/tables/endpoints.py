@@ -7,6 +7,7 @@ from itertools import chain
 from dina.analyses.subgroups.arms import SIDES
 from dina.analyses.subgroups.table import SubgroupTable
 from dina.errors import DinaError, enumeration
+from dina.families.variables import Label
 from dina.report.tables import subgroups
 from dina.report.tables.cells import p_value
 from dina.report.tables.choices import chosen, lack, usual
@@ -132,3 +133,26 @@ def _notes(sheets: Mapping[str, Sheet]) -> Iterator[tuple[str, str]]:
             if len(names) == len(sheets)
             else (note[0], f"{enumeration(names)}. {note[1]}")
         )
+
+
+def check_same_arms(tables: Mapping[str, SubgroupTable]) -> None:
+    """Refuse outcomes that compare other arms, or the same ones the other way round."""
+    compared = {
+        name: subgroups.comparison(t.spec, t.pairs) for name, t in tables.items()
+    }
+    first, *others = tables
+    for name in others:
+        if (
+            _arms(tables[name]) != _arms(tables[first])
+            and compared[name] != compared[first]
+        ):
+            raise DinaError(
+                f"Of the outcomes, {first} compares {compared[first]}, but {name} "
+                f"{compared[name]}. "
+                "Give the fits the same treatment and reference, or choose arms with contrast=."
+            )
+
+
+def _arms(table: SubgroupTable) -> tuple[str, list[Label]]:
+    spec = table.spec
+    return spec.treatment, [spec.arms[arm] for pair in table.pairs for arm in pair]

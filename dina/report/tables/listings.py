@@ -50,11 +50,6 @@ def of_marginal_effects(effects: MarginalEffects) -> Listing:
         "Treated" if pairs[1:] else spec.arm_names[pairs[0][0]],
         spec.arm_names[pairs[0][1]],
     )
-    whom = (
-        "another population"
-        if effects.others
-        else scales.POPULATIONS[effects.population]
-    )
     grouped = " of each group" * (table.index.names != [None])
     return Listing(
         f"{cells.sentence(name)} for {spec.outcome}: {comparison(spec, pairs)}",
@@ -75,10 +70,22 @@ def of_marginal_effects(effects: MarginalEffects) -> Listing:
         [
             *adjustment(setting),
             "Each arm's figure is that expected had everyone been in it, standardised to "
-            f"{whom}{grouped}.",
+            f"{population(effects)}{grouped}.",
+            *effects.limits,
         ],
         _comparisons(spec, pairs),
     )
+
+
+def population(effects: MarginalEffects) -> str:
+    """Say to whom the figures were standardised."""
+    if effects.others:
+        return "another population"
+    if effects.population == "reference":
+        return f"the arm {spec_of(effects.fit.design).arm_names[effects.pairs[0][1]]}"
+    if effects.population == "all" and effects.limits:
+        return "the participants"
+    return scales.POPULATIONS[effects.population]
 
 
 def _measure(spec: EffectSpec, measure: Measure, unit: str) -> str:

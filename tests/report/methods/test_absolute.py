@@ -1,10 +1,12 @@
+import re
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import dina
-from tests.report.helpers import trial
+from tests.report.helpers import page_text, trial
 
 
 def test_a_reader_can_redo_a_difference_in_means_from_its_methods():
@@ -44,14 +46,17 @@ BRANCHES = {
     "folds": (
         ("y ~ w | 1 : x", None, {"learner": "glm", "folds": 2}),
         {"population": "treated", "by": "sex"},
-        ["(GLM) that had not seen it", "to the treated, within each level of sex"],
+        [
+            "without its own value, by a generalised linear",
+            "to the treated, within each level of sex",
+        ],
         ["GAM", "logarithm"],
     ),
     "carried": (
         ("y ~ w | 1 : x", None, {"learner": "glm", "folds": 2}),
         {"population": trial(50)},
         ["50 members", "Dahabreh IJ", "both samples"],
-        ["had not seen"],
+        ["without its own"],
     ),
     "negbin": (
         ("k ~ w | 1 : x", "negbin", {}),
@@ -118,3 +123,15 @@ def test_an_evalue_s_methods_say_whether_its_ratio_was_converted(rare):
     assert ("without conversion" in text) == rare != ("first converted" in text)
     assert "the overall odds ratio" in text
     assert "2017;167:268-274" in text
+
+
+def test_those_whom_an_absolute_effect_leaves_out_are_never_called_all(tmp_path):
+    data = trial(300).assign(pair=np.arange(300) // 2)
+    alike = 2 * (data.groupby("pair")["w"].nunique() == 1).sum()
+    fit = dina.dina("b ~ w | 1 : strata(pair)", data, "binomial")
+    with pytest.warns(dina.DinaWarning, match="left out"):
+        effects = fit.marginal_effects()
+    fit.report(path := tmp_path / "report.html")
+    for text in (effects.methods_text(), effects.as_markdown(), page_text(path)):
+        assert re.search(rf"{alike} \w+ in matched sets that lack an arm", text)
+        assert not re.search("to all (the )?participants", text)

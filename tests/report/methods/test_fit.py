@@ -105,3 +105,26 @@ def test_convergence_is_claimed_only_if_it_was_recorded():
     text = methods.paragraph(result._tested, replace(fit, frames=[frame]))
     assert "without reaching convergence" in text
     assert "until convergence" not in text
+
+
+def test_separate_estimation_is_the_least_squares_that_its_text_describes():
+    data = trial(300)
+    options = {"learner": "glm", "folds": 2, "repeats": 1, "inference": "none"}
+    fit = dina.dina("y ~ w | x : z", data, method="se", **options)
+    text = fit.methods_text()
+    assert "regressed on the modifiers by least squares" in text
+    assert "offset" not in text
+    assert "as a constant, by DINA" in text
+    apart = fit.nuisance["eta_1"] - fit.nuisance["eta_0"]
+    np.testing.assert_allclose(fit.params, np.polyfit(data["x"], apart, 1)[::-1])
+
+
+def test_recurrent_events_and_an_assumption_on_censoring_are_told():
+    data = trial(300)
+    heavy = dina.dina("Surv(t, d) ~ w", data, dina.Cox(censoring="heavy"))
+    assert "taking nearly everyone to be censored" in heavy.methods_text()
+    assert "recur" not in heavy.methods_text()
+    visit = np.arange(300) % 2
+    spells = data.assign(a=visit, b=visit + data["share"], w=np.arange(300) // 2 % 2)
+    fit = dina.dina("Surv(a, b, d) ~ w", spells, id=np.arange(300) // 2)
+    assert "Events could recur" in fit.methods_text()
