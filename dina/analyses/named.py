@@ -1,10 +1,11 @@
 """A table of effects that says which measure they are."""
 
+import shutil
 from typing import Self
 
 import pandas as pd
 
-_MOST_COLUMNS_PRINTED = 20
+_MOST_COLUMNS, _LEAST_WIDTH = 20, 88
 
 
 class NamedFrame(pd.DataFrame):
@@ -18,9 +19,14 @@ class NamedFrame(pd.DataFrame):
         return type(self)
 
     def __repr__(self) -> str:
+        if pd.get_option("display.max_columns") != 0:
+            return repr(self._with_corner())
         # In a narrow console pandas would leave out the middle columns, which are the interval.
-        most = pd.get_option("display.max_columns") or _MOST_COLUMNS_PRINTED
-        with pd.option_context("display.max_columns", most):
+        width = max(shutil.get_terminal_size().columns, _LEAST_WIDTH)
+        with (
+            pd.option_context("display.max_columns", _MOST_COLUMNS),
+            pd.option_context("display.width", width),
+        ):
             return repr(self._with_corner())
 
     def _repr_html_(self) -> str:

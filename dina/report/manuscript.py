@@ -34,7 +34,16 @@ def edited(variable: Grouping) -> Grouping:
     )
 
 
-def with_one_sign(table: SubgroupTable) -> SubgroupTable:
+def for_a_paper(table: SubgroupTable) -> SubgroupTable:
+    """Word a table's gaps and counts as the rest of a report does, and give benefit one sign."""
+    reasons = table.rows["reason"].str.replace("rows", "participants")
+    setting = replace(table.setting, thousands=",")
+    return _with_one_sign(
+        replace(table, rows=table.rows.assign(reason=reasons), setting=setting)
+    )
+
+
+def _with_one_sign(table: SubgroupTable) -> SubgroupTable:
     """Turn a gain in survival into a fall in risk, which goes the way of the hazard ratio."""
     if not (table.measure and table.measure.falls):
         return table
@@ -50,8 +59,8 @@ def reworded(message: str, unit: str, book: Codebook) -> str:
     """Speak of the `unit` in place of a row, name columns and levels in words, and write P."""
     message = re.sub(r"\brow(?=s?\b)", unit, message)
     message = re.sub(r"(?<=imputed )frames", "data sets", message)
-    message = re.sub(r"(?i)\b(arm)(?: of)? arm\b", r"\1", message)
-    message = re.sub(r"\[T\.([^\]]+)\]", r": \1", message)
+    message = re.sub(r"(?i)\b(arm)(?: of)? arm\b(?: =)?", r"\1", message)
+    message = re.sub(r"\[T\.([^\]]+)\](?: = 1\b)?", r": \1", message)
     message = re.sub(
         r"\b(?:C|(?:as\.)?factor)\(([^(),]+)\)",
         lambda name: book.variable(name[1]),

@@ -29,7 +29,7 @@ from dina.estimation.methods import DINA
 from dina.estimation.regression import REGRESSION
 from dina.numerics.parallel import one_blas_thread
 from dina.report.blocks import Block, Figure
-from dina.report.manuscript import with_one_sign
+from dina.report.manuscript import for_a_paper
 from dina.report.methods.absolute import of_marginal_effects
 from dina.report.methods.fit import (
     beside_the_regression,
@@ -74,9 +74,7 @@ def findings(
     """Gather a report, with the warnings that its analyses raise."""
     with warnings.catch_warnings(record=True) as caught, one_blas_thread():
         warnings.simplefilter("always", DinaWarning)
-        table = with_one_sign(subgroups())
-        reasons = table.rows["reason"].str.replace("rows", "participants")
-        table = replace(table, rows=table.rows.assign(reason=reasons))
+        table = for_a_paper(subgroups())
         gathered = _Analyses(
             context, context.whole(), context.fit(), table, layout
         ).findings()

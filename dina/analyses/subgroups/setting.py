@@ -28,6 +28,8 @@ class Setting:
         A participant may have several events.
     visits
         People have several rows, each with an outcome.
+    thousands
+        What parts the thousands of a count, if anything does.
     """
 
     summary: Summary
@@ -39,6 +41,7 @@ class Setting:
     weighting: str
     repeats: bool
     visits: bool
+    thousands: str = ""
 
     @classmethod
     def of(cls, design: Design) -> "Setting":

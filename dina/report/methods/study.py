@@ -96,7 +96,7 @@ def first_step(design: Design, plan: Plan) -> Iterator[str]:
         yield (
             "The GAM could add natural splines and pairwise products to the main effects, and "
             "learned a ridge penalty for each from the data (Wood and Fasiolo 2017). It took any "
-            "skewed covariate by its normal scores, and gave any absurd value a term of its own"
+            "skewed covariate by its normal scores, and gave any extreme outlier a term of its own"
             f"{thresholds * (names[1:] == ['gam'])}."
         )
     yield _fitting(design, plan)

@@ -25,14 +25,15 @@ _BySide: TypeAlias = dict[str, list[str]]
 
 def count_format(setting: Setting, events: float) -> tuple[str, str]:
     """Give the heading of an arm's counts, and the format of its events and its size."""
+    total, size = (f"{{{place}:{setting.thousands}.0f}}" for place in (0, 1))
     # Totals of other outcomes are no events, and those of visits are not out of people.
     if not float(events).is_integer() or (
         setting.visits and setting.summary is summaries.proportions
     ):
-        return "n", "{1:,.0f}"
+        return "n", size
     if setting.repeats:
-        return "events (n)", "{:,.0f} ({:,.0f})"
-    return "events/n", "{:,.0f}/{:,.0f}"
+        return "events (n)", f"{total} ({size})"
+    return "events/n", f"{total}/{size}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +147,7 @@ class ArmColumns:
         values = factor * self._both(name)
         places = cells.significant(values) if places is None else places
         return {
-            side: cells.plain(side_values, places)
+            side: cells.plain(side_values, places, self.table.setting.thousands)
             for side, side_values in zip(SIDES, values.T, strict=True)
         }
 

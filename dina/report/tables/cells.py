@@ -80,9 +80,11 @@ def numbers_needed(ends: Floats) -> list[str]:
     return [cell(*row) for row in ends]
 
 
-def plain(values: Floats, places: int) -> list[str]:
+def plain(values: Floats, places: int, thousands: str = "") -> list[str]:
     """Print figures that have no interval, and leave a missing one blank."""
-    return ["" if np.isnan(value) else f"{value:z,.{places}f}" for value in values]
+    return [
+        "" if np.isnan(value) else f"{value:z{thousands}.{places}f}" for value in values
+    ]
 
 
 def significant(values: Floats, digits: int = 3) -> int:
