@@ -54,8 +54,8 @@ found.plot()
 plt.show()
 
 # %% [markdown]
-# The plain estimate suggests that the chemotherapy does nothing for younger women, and it would be
-# easy to think of a reason. But it is the most extreme of nearly two hundred subgroups, and chance
+# The plain estimate suggests that the chemotherapy does nothing for women under 70, and it would be
+# easy to think of a reason. But it is the most extreme of 140 subgroups, and chance
 # alone gives one as extreme more often than not. Corrected for that, their hazard ratio is close to
 # everyone's. Most resamples would have chosen other variables.
 #
