@@ -57,6 +57,20 @@ def _with_one_sign(table: SubgroupTable) -> SubgroupTable:
 
 def reworded(message: str, unit: str, book: Codebook) -> str:
     """Speak of the `unit` in place of a row, name columns and levels in words, and write P."""
+    labels = {
+        *book.variables.values(),
+        *(t for v in book.values.values() for t in v.values()),
+    }
+    # A user's own words, such as "Front row", stay as they are.
+    kept = [
+        re.escape(t) for t in labels if t in message and _reworded(t, unit, book) != t
+    ]
+    pieces = re.split(f"({'|'.join(kept)})", message) if kept else [message]
+    pieces[::2] = [_reworded(piece, unit, book) for piece in pieces[::2]]
+    return "".join(pieces)
+
+
+def _reworded(message: str, unit: str, book: Codebook) -> str:
     message = re.sub(r"\brow(?=s?\b)", unit, message)
     message = re.sub(r"(?<=imputed )frames", "data sets", message)
     message = re.sub(r"(?i)\b(arm)(?: of)? arm\b(?: =)?", r"\1", message)

@@ -46,10 +46,8 @@ class ResultFrame(NamedFrame, Analysis):
     ) -> Self:
         """Wrap a table. This is for internal use."""
         frame = cls(figures.copy())
-        frame.attrs, frame._computed = (
-            figures.attrs,
-            _Computed(figures, listing, list(methods)),
-        )
+        frame.attrs = figures.attrs
+        frame._computed = _Computed(figures, listing, list(methods))
         return frame
 
     def blocks(self) -> Sequence[Block]:

@@ -109,3 +109,9 @@ def test_no_warning_brings_code_or_advice_into_a_report(report, name):
     assert "Notes" in text
     code = r"\w\(|\w=|\[T\.|\bTrue\b|\brows?\b|(?<!\w)'\w|\byour?\b|\b(?:Use|Give|Write|Merge)\b"
     assert not re.findall(f".{{,30}}(?:{code}).{{,30}}", text.split("References")[0])
+
+
+def test_a_user_s_labels_are_not_reworded(report):
+    labels = {"x": "Vitamin C(mg)", "z": "Front row"}
+    _, text = report(dina.dina("y ~ w | 1 : x + z", trial(200), labels=labels))
+    assert "Estimates are adjusted for Vitamin C(mg) and Front row." in text

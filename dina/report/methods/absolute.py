@@ -9,7 +9,7 @@ from dina.errors import count, enumeration
 from dina.measures.base import Measure
 from dina.measures.population import is_matched
 from dina.report.methods import study
-from dina.report.tables.listings import population
+from dina.report.tables.listings import limits, population
 
 
 def of_marginal_effects(effects: MarginalEffects) -> Iterator[str]:
@@ -24,7 +24,7 @@ def of_marginal_effects(effects: MarginalEffects) -> Iterator[str]:
         f"The {measure.contrast(effects.scale)} was estimated by standardisation "
         f"(g-computation) to {whom}."
     )
-    yield from effects.limits
+    yield from limits(effects)
     yield from imputed_again(fit)
     yield from standardisation(fit, effects.measures[-1], carried=bool(effects.others))
     if effects.scale != "difference":

@@ -16,6 +16,8 @@ from dina.analyses.subgroups.setting import Setting
 from dina.analyses.subgroups.table import level_name
 from dina.design.codebook import Codebook
 from dina.measures.base import Measure
+from dina.report.manuscript import reworded
+from dina.report.methods.study import unit_of
 from dina.report.tables import cells, scales
 from dina.report.tables.listing import Intervals, Listing
 from dina.report.tables.subgroups import adjustment, comparison
@@ -71,10 +73,16 @@ def of_marginal_effects(effects: MarginalEffects) -> Listing:
             *adjustment(setting),
             "Each arm's figure is that expected had everyone been in it, standardised to "
             f"{population(effects)}{grouped}.",
-            *effects.limits,
+            *limits(effects),
         ],
         _comparisons(spec, pairs),
     )
+
+
+def limits(effects: MarginalEffects) -> list[str]:
+    """Say who or what time is left out."""
+    design = effects.fit.design
+    return [reworded(text, unit_of(design), design.codebook) for text in effects.limits]
 
 
 def population(effects: MarginalEffects) -> str:

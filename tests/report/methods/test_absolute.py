@@ -133,5 +133,5 @@ def test_those_whom_an_absolute_effect_leaves_out_are_never_called_all(tmp_path)
         effects = fit.marginal_effects()
     fit.report(path := tmp_path / "report.html")
     for text in (effects.methods_text(), effects.as_markdown(), page_text(path)):
-        assert re.search(rf"{alike} \w+ in matched sets that lack an arm", text)
+        assert f"{alike} participants in matched sets that lack an arm" in text
         assert not re.search("to all (the )?participants", text)
