@@ -47,8 +47,12 @@ def draw(ax: Axes, rows: Sequence[Row], size: float, *, ratio: bool) -> None:
         line, ink = row.line, style.colour(row.line.arm)
         face = style.paper() if line.firth else ink
         if line.kind == "overall":
-            last = max(other.bottom for other, _ in drawn if other.line.arm == line.arm)
-            ax.vlines(interval.estimate, row.middle, last, color=ink, lw=0.8, ls=":")
+            # The diamond stands above subgroups, and below studies.
+            rows = [other for other, _ in drawn if other.line.arm == line.arm]
+            first = row.middle if row is rows[0] else rows[0].top
+            ax.vlines(
+                interval.estimate, first, rows[-1].bottom, color=ink, lw=0.8, ls=":"
+            )
             _diamond(ax, row.middle, interval, ink, face)
             _arrows(ax, row.middle, interval, ink, size)
         elif line.shrunk:

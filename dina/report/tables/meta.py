@@ -91,7 +91,7 @@ def sheet(table: MetaTable, term: str) -> Sheet:
             f"{_prediction(table, whole.index[0])}"
         )
     notes = [
-        f"{row['words']}." * bool(interaction),
+        f"Interaction with {row['words']}." * bool(interaction),
         f"{spread}." * bool(spread),
         _model(table),
     ]

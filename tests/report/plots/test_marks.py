@@ -4,6 +4,7 @@ from matplotlib import colors
 from numpy.testing import assert_allclose
 
 import dina
+from tests.helpers import study
 from tests.report.helpers import trial, words
 
 
@@ -45,3 +46,10 @@ def test_firths_estimate_is_drawn_and_marked():
     assert [colors.same_color(face, "white") for face in faces] == [True, False, False]
     for form in (words(ax), str(table), table.as_latex(), table.as_html()):
         assert ") (Firth)" in form
+
+
+def test_the_line_of_a_pooled_effect_passes_the_studies_above_it():
+    ax = dina.dina("y ~ w | x", study(600)).meta_analysis("g").plot("x")
+    dotted = [c for c in ax.collections if c.get_linestyle()[0][1] is not None]
+    (((_, top), (_, bottom)),) = dotted[0].get_segments()
+    assert abs(bottom - top) > 3
