@@ -12,6 +12,7 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
+import pandas as pd
 from docutils.nodes import Element
 from sphinx.addnodes import pending_xref
 from sphinx.application import Sphinx
@@ -21,6 +22,13 @@ import dina
 
 # Members that serve the package itself: its renderers, and its constructors.
 HIDDEN = ("blocks", "of")
+#: The classes whose members others document.
+FOREIGN = (
+    "Mapping",
+    "dict",
+    "tuple",
+    *(base.__name__ for base in pd.DataFrame.__mro__),
+)
 
 
 def exported() -> dict[str, Callable]:
@@ -74,7 +82,7 @@ def page(title: str, path: str, thing: Callable, is_result: bool) -> str:
         lines += [
             f".. autoclass:: {name}()",
             "   :members:",
-            "   :inherited-members: Mapping, dict, tuple",
+            f"   :inherited-members: {', '.join(FOREIGN)}",
             f"   :exclude-members: {', '.join(HIDDEN)}",
         ]
     elif not inspect.isclass(thing):
