@@ -196,11 +196,11 @@ def _balance(weighting: Weighting) -> Iterator[_Check]:
 def _loss(name: str, losses: specification.Losses) -> _Check:
     model, constant, parameter = losses
     change = model / constant - 1
+    ours, plain = (f"{loss:#.4g}".removesuffix(".") for loss in (model, constant))
     return _line(
         name,
         -change,
-        f"Held-out deviance {model:#.4g} against {constant:#.4g} for a constant "
-        f"({change:+z.1%}).",
+        f"Held-out deviance {ours} against {plain} for a constant ({change:+z.1%}).",
         worry=change > WORSE_THAN_CONSTANT
         and model - constant > IDLE_PARAMETERS * parameter,
         meaning="It predicts worse than a constant.",
