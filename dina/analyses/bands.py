@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from dina.analyses import calibration
+from dina.analyses.model import arm_contrast
 from dina.constants import CHECK_LEVEL
 from dina.estimation.flexible.folds import Flexible, along, baseline
 from dina.estimation.flexible.proposals import Proposals
@@ -62,8 +63,7 @@ class Uncertainty:
 
     def at(self, x: Floats, pair: tuple[int, int]) -> Floats:
         """Give the estimates, standard errors and degrees of freedom of one arm against another."""
-        fit, arms = self.fit, np.eye(len(self.level.beta) + 1)[:, 1:]
-        contrast = arms[pair[0]] - arms[pair[1]]
+        fit, contrast = self.fit, arm_contrast(pair, len(self.level.beta) + 1)
         tau, (_, se, df) = contrast @ fit.surface(x), self.level.of(contrast[:, None])
         by_fold = contrast @ (
             np.array([surface(x) for surface in fit.by_fold]) - self.centres

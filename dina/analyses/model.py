@@ -23,6 +23,12 @@ from dina.numerics.columns import Scaling
 _MOST_CATEGORIES_NAMED = 10
 
 
+def arm_contrast(pair: tuple[int, int], arms: int) -> Floats:
+    """Weight the effects against the reference arm, to give one arm's against another."""
+    effects = np.eye(arms)[:, 1:]
+    return effects[pair[0]] - effects[pair[1]]
+
+
 @dataclass(frozen=True, eq=False)
 class EffectSpec:
     """Which effect is asked for, its words, and how to build its columns for new rows.
@@ -78,6 +84,11 @@ class EffectSpec:
     def effect_name(self, *, ratio: bool = True) -> str:
         """Name the effect as a ratio, if it is one and that is asked; else on the link scale."""
         return (ratio and self.estimand.ratio) or self.estimand.effect
+
+    def effect_on_outcome(self, *, ratio: bool = True) -> str:
+        """Name the effect with its outcome, as in "odds ratio for death"."""
+        preposition = "for" if self.estimand.ratio else "in"
+        return f"{self.effect_name(ratio=ratio)} {preposition} {self.outcome}"
 
     def is_ratio(self, scale: str) -> bool:
         """Check a scale, and tell whether it asks for the exponential."""
@@ -213,8 +224,8 @@ class Model:
 
     def difference(self, arm: int, base: int) -> Floats:
         """Give the matrix that picks the coefficients of one arm against another."""
-        arms = np.eye(len(self.spec.arms))[:, 1:]
-        return np.kron(arms[arm] - arms[base], np.eye(len(self.average)))
+        contrast = arm_contrast((arm, base), len(self.spec.arms))
+        return np.kron(contrast, np.eye(len(self.average)))
 
     def require_covariance(self) -> None:
         """Refuse a test or a band that the fit cannot give."""

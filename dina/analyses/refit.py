@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from dina.analyses.frame import FrameFit
+from dina.analyses.model import arm_contrast
 from dina.analyses.separation import with_separation
 from dina.constants import WEAK_RIDGE
 from dina.design.design import Design
@@ -239,9 +240,9 @@ class Refit:
                 for refit in refits
             ]
         # Each column's contrast of any two arms.
-        arms = np.eye(sample.arms)[:, 1:]
+        arms = sample.arms
         pairs = np.array(
-            [arms[t] - arms[s] for t in range(sample.arms) for s in range(t)]
+            [arm_contrast((t, s), arms) for t in range(arms) for s in range(t)]
         )
         estimate = with_separation(
             infer(influences),

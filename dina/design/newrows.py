@@ -48,8 +48,8 @@ def extended(
     if lacking := [name for name in names if name not in table]:
         raise DinaError(
             "An outcome or an absolute effect needs every variable that is adjusted for, but "
-            f"{what} "
-            f"lacks {listing(lacking)}. Add those columns; predict() needs only the modifiers."
+            f"{what} lacks {listing(lacking)}. Add those columns; predict() needs only the "
+            "modifiers."
         )
     complete = np.ones(len(table), dtype=bool)
     for name in names:

@@ -91,8 +91,7 @@ def known_propensity(
             f"The arms' propensities must sum to 1, but they sum to {worst:g}."
         )
     e /= total
-    support = _support(e, codes, outcome)
-    reading = _choose(readings, e, support, arms, notes)
+    reading = _choose(readings, e, arms, codes, outcome, notes)
     place = np.argsort(reading)
     e = np.broadcast_to(e, (size, len(codes)))[place]
     if (impossible := np.take_along_axis(e, codes[None], axis=0)[0] == 0).any():
@@ -131,13 +130,18 @@ def _support(e: Floats, codes: Ints, outcome: Outcome) -> Floats:
 
 
 def _choose(
-    readings: list[list[int]], e: Floats, support: Floats, arms: Arms, notes: Notes
+    readings: list[list[int]],
+    e: Floats,
+    arms: Arms,
+    codes: Ints,
+    outcome: Outcome,
+    notes: Notes,
 ) -> list[int]:
     """Take the documented matching, unless the observed arms clearly support the other."""
     usual, other = readings[0], readings[-1]
     if usual == other or np.allclose(e[np.argsort(usual)], e[np.argsort(other)]):
         return usual
-    each = np.arange(len(e))
+    support, each = _support(e, codes, outcome), np.arange(len(e))
     lead = support[each, usual].sum() - support[each, other].sum()
     reading = other if lead < -_DECISIVE else usual
     text = (

@@ -289,6 +289,11 @@ class DegreesOfFreedom:
     imputed: Imputed | None = None
     joint_factor: float = 1.0
 
+    @property
+    def finite(self) -> bool:
+        """Tell whether t and F stand in for the normal and chi-squared distributions."""
+        return bool(self.moments or self.imputed or np.isfinite(self.most))
+
     def of_each(self, contrasts: Floats) -> Floats:
         """Give the degrees of freedom of the contrast in each column."""
         df: Floats = np.full(contrasts.shape[1], self.most)

@@ -92,7 +92,7 @@ class Mean(Measure):
         like: Ints,
         entry: Floats,
     ) -> Floats:
-        within = outcome.within(np.zeros(len(outcome.y), dtype=np.intp))
+        within = outcome.stratified()
         levels = np.asarray(self.model.baseline(within, own_arm_eta[0].copy))
         return self.model.link.mean(eta[0] + levels[like])
 
@@ -155,9 +155,7 @@ class AtLeast(Risk):
             np.array([outcome.y >= self.place, outcome.y < self.place])
             * outcome.weights
         )
-        totals = total_by(
-            sides, outcome.within(np.zeros(len(outcome.y), np.intp)).strata
-        )
+        totals = total_by(sides, outcome.stratified().strata)
         return totals.prod(axis=0, keepdims=True) / totals.sum(axis=0)
 
 

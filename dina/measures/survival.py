@@ -47,15 +47,13 @@ class _Timed(Measure):
         entry: Floats,
     ) -> Floats:
         risks = self._risks(outcome, own_arm_eta, eta, like, entry, efron=self.efron)
-        strata = outcome.within(np.zeros(len(outcome.y), dtype=np.intp)).strata
+        strata = outcome.stratified().strata
         followed = follow_up(outcome, np.asarray(strata))[like] >= self.horizon
         return np.where(followed & (entry < self.horizon), risks, np.nan)
 
     def baseline_information(self, outcome: Outcome) -> Floats:
         events = causes(outcome) * outcome.weights * (times(outcome) <= self.horizon)
-        return total_by(
-            events, outcome.within(np.zeros(len(outcome.y), np.intp)).strata
-        )
+        return total_by(events, outcome.stratified().strata)
 
     def held_out(self, sample: Sample, eta: Floats, train: Bools) -> Floats:
         # These are only ranked, so none is withheld where one fold's follow-up ends early.

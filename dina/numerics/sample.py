@@ -204,6 +204,10 @@ class Outcome(RowData):
             return self
         return replace(self, strata=renumber(cross(self.strata, groups)))
 
+    def stratified(self) -> Self:
+        """Give every row a stratum: its own, or a common one if there are none."""
+        return self.within(np.zeros(len(self.y), dtype=np.intp))
+
 
 @dataclass(frozen=True, eq=False)
 class Factor(RowData):

@@ -173,7 +173,7 @@ def _by_arm(spec: EffectSpec, header: list[str], rows: list[list[str]]) -> Grid:
 
 def _averages(overview: Overview) -> Iterator[tuple[str, str]]:
     spec, overall = overview.spec, overview.overall
-    name = spec.estimand.ratio or spec.estimand.effect
+    name = spec.effect_name()
     tables = {"Overall effect": overall, "Average effect": overview.averages}
     if overview.constant and overall is not None:
         del tables["Average effect"]

@@ -252,11 +252,9 @@ class _Analyses:
 
         bands = f"Bands are pointwise {percent(alpha)} confidence intervals. "
         caption = (
-            f"{effect} {'for' if spec.estimand.ratio else 'in'} {spec.outcome}, "
-            f"{comparison(spec, self.table.pairs)}, along each continuous modifier, with any "
-            "others "
-            f"at their median or commonest level. {bands * (not self.model.withheld)}The marks on "
-            "the axis show the observed values."
+            f"{sentence(spec.effect_on_outcome())}, {comparison(spec, self.table.pairs)}, along "
+            "each continuous modifier, with any others at their median or commonest level. "
+            f"{bands * (not self.model.withheld)}The marks on the axis show the observed values."
         )
         across = 2 if len(names) > 1 and len(spec.arms) == 2 else 1
         return _Part(

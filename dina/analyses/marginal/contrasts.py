@@ -17,7 +17,6 @@ from dina.analyses.marginal.influence import SCALES, Means
 from dina.analyses.marginal.populations import (
     Target,
     by_target,
-    limits,
     named_or_rows,
     warn_of_limits,
 )
@@ -161,7 +160,7 @@ def marginal_effects(
     horizon = max(
         (quantity.time for quantity, _ in listed if quantity.time), default=None
     )
-    warn_of_limits(design, horizon)
+    left_out = warn_of_limits(design, horizon)
     warn_above_one(listed[0][0], every[["treated", "reference"]].to_numpy())
     table_of_all = by_arm(spec, pairs, [t.drop(columns="reason") for t in tables])
     return MarginalEffects(
@@ -173,7 +172,7 @@ def marginal_effects(
         alpha,
         name,
         len(carried[0].others) if carried else 0,
-        list(map(cause, limits(design, horizon))),
+        list(map(cause, left_out)),
     )
 
 

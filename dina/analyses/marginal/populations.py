@@ -184,10 +184,12 @@ def limits(design: Design, horizon: float | None) -> Iterator[str]:
         )
 
 
-def warn_of_limits(design: Design, horizon: float | None) -> None:
-    """Warn of each of those limits."""
-    for text in limits(design, horizon):
+def warn_of_limits(design: Design, horizon: float | None) -> list[str]:
+    """Warn of each of those limits, and give the warnings."""
+    texts = list(limits(design, horizon))
+    for text in texts:
         warn(text)
+    return texts
 
 
 def _complete_sets(sample: Sample) -> Bools:

@@ -9,7 +9,7 @@ import numpy as np
 
 from dina.analyses.fit import Fit
 from dina.analyses.hypotheses import Test, estimable_part, takes_scores
-from dina.analyses.model import Model
+from dina.analyses.model import Model, arm_contrast
 from dina.analyses.null import NullFit, in_every_arm, in_one_pair
 from dina.analyses.refit import Refit
 from dina.analyses.subgroups.variables import Grouping
@@ -44,7 +44,7 @@ class SubgroupEstimate:
     def contrasts(self, pair: tuple[int, int]) -> Floats:
         """Give the contrast of two arms in each level."""
         arms = len(self.estimate.beta) // len(self.levels) + 1
-        return np.kron(_difference(pair, arms)[:, None], self.levels)
+        return np.kron(arm_contrast(pair, arms)[:, None], self.levels)
 
     def supported(self, contrasts: Floats) -> Bools:
         """Mark the contrasts that have a Wald interval."""
@@ -151,7 +151,7 @@ class Modification:
 
     def in_pair(self, pair: tuple[int, int]) -> tuple[Test, Test]:
         """Test the interaction in one comparison of arms, and its trend over the levels (I2)."""
-        difference = _difference(pair, self._arms)
+        difference = arm_contrast(pair, self._arms)
         null, steps = (
             in_one_pair(self.constant, difference),
             np.arange(self.constant.shape[1]),
@@ -212,11 +212,6 @@ class Modification:
         mass = np.append(sample.weights.sum() - mass.sum(), mass)
         mass *= known | ~known.any()
         return every[:, :size] + sites @ mass[:, None] / mass.sum()
-
-
-def _difference(pair: tuple[int, int], arms: int) -> Floats:
-    by_arm = np.eye(arms)[:, 1:]
-    return by_arm[pair[0]] - by_arm[pair[1]]
 
 
 def overall_of(fit: Fit) -> SubgroupEstimate:

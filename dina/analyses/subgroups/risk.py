@@ -193,9 +193,8 @@ class BaselineRisk:
         if not np.bincount(codes[0], minlength=len(cuts) + 1).all():
             raise DinaError(
                 f"The cut-offs {listing(cuts.tolist())} leave a group empty: the predictions "
-                "run from "
-                f"{self.risks[0].min():.3g} to {self.risks[0].max():.3g}. Give fewer, on that "
-                "scale."
+                f"run from {self.risks[0].min():.3g} to {self.risks[0].max():.3g}. Give fewer, "
+                "on that scale."
             )
         shown = [
             f"{100 * cut:g}%" if self.measure.is_risk else f"{cut:g}" for cut in cuts

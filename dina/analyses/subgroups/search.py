@@ -11,7 +11,7 @@ import pandas as pd
 
 from dina.analyses.fit import Fit
 from dina.analyses.measured import measure_if_any
-from dina.analyses.model import Model
+from dina.analyses.model import Model, arm_contrast
 from dina.analyses.subgroups.absolute import (
     DIFFERENCE,
     EFFECT,
@@ -84,8 +84,8 @@ def search(
     measure_if_any(fit.design, time)
     _check(depth, min_size)
     assert model.overall is not None
-    arms = np.eye(len(model.spec.arms))[:, 1:]
-    if not model.overall.estimable((arms[pair[0]] - arms[pair[1]])[:, None]).all():
+    difference = arm_contrast(pair, len(model.spec.arms))
+    if not model.overall.estimable(difference[:, None]).all():
         raise DinaError(
             "The overall effect is infinite or not estimable, as when an arm has no events, "
             "so no subgroup can be compared with it. Use subgroups() to describe chosen ones."

@@ -111,8 +111,8 @@ def of_flexible(fitted: Study, name: str, fit: Flexible) -> Iterator[str]:
     )
     yield (
         "Its intervals, which are not part of the published method, allow for the variation "
-        "between "
-        "folds and for the bias of shrinkage. They cover on average over the participants."
+        "between folds and for the bias of shrinkage. They cover on average over the "
+        "participants."
     )
     yield from study.missing(design, 1)
     yield study.SOFTWARE

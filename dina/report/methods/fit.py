@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from dina.analyses.fit import Fit
 from dina.analyses.frame import FrameFit
 from dina.analyses.header import in_words, inference
@@ -68,10 +66,7 @@ def of_modifiers(model: Model) -> str:
     separated = ", or under separation by a score test" * bool(
         model.estimate.separation
     )
-    df = model.estimate.df
-    small = " referred to the F distribution" * bool(
-        df.moments or df.imputed or np.isfinite(df.most)
-    )
+    small = " referred to the F distribution" * model.estimate.df.finite
     return (
         "Each modifier's interaction was tested given the others, by a Wald "
         f"test{small}{separated}."
@@ -205,5 +200,4 @@ def _errors(kind: str, estimate: Estimate, frame: FrameFit) -> str:
             f"{errors}, corrected for leverage, and the t distribution with Satterthwaite's "
             "degrees of freedom (Bell and McCaffrey 2002)"
         )
-    finite = np.isfinite(df.most) or df.imputed
-    return f"{errors}, and the {'t' if finite else 'normal'} distribution"
+    return f"{errors}, and the {'t' if df.finite else 'normal'} distribution"

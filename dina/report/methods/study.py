@@ -38,8 +38,7 @@ def estimand(design: Design) -> Iterator[str]:
     spec = spec_of(design)
     names = spec.arm_names
     yield (
-        f"We estimated the {spec.effect_name()} "
-        f"{'for' if spec.estimand.ratio else 'in'} {spec.outcome}, comparing "
+        f"We estimated the {spec.effect_on_outcome()}, comparing "
         f"{'each of ' * (len(names) > 2)}{enumeration(names[1:])} with {names[0]}, in "
         f"{design.family.in_words()}."
     )
@@ -145,9 +144,8 @@ def missing(design: Design, frames: int) -> Iterator[str]:
         ]
         yield (
             f"The outcome was missing in {count(len(mask.lost), unit)}. The others were "
-            "weighted by the "
-            "inverse of their probability of being observed, modelled in each arm from "
-            f"{enumeration(terms) or 'no covariates'}, "
+            "weighted by the inverse of their probability of being observed, modelled in each "
+            f"arm from {enumeration(terms) or 'no covariates'}, "
             "with augmentation (Robins et al. 1994), assuming that outcomes were missing at "
             "random."
         )

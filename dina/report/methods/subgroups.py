@@ -136,12 +136,13 @@ def _by_column(table: SubgroupTable, fit: Fit) -> Iterator[tuple[tuple[str, ...]
         )
     if measure is None:
         return
-    when = scales.moment(measure, table.setting.unit)
-    when = f" {'up to' if measure.restricted else 'at'} {when}" * bool(when)
+    differences = (
+        f"Absolute differences {scales.when(measure, table.setting.unit)}".rstrip()
+    )
     yield (
         ABSOLUTE,
         (
-            f"Absolute differences{when} were estimated by standardisation (g-computation)"
+            f"{differences} were estimated by standardisation (g-computation)"
             f"{' within each subgroup' * bool(size)}."
         ),
     )

@@ -29,7 +29,7 @@ def calibration(
     ax.plot(ends, ends, color=style.grey(), lw=0.8, zorder=0)
     style.effect_axis(ax, "x", spec)
     style.effect_axis(ax, "y", spec)
-    name = spec.estimand.ratio or spec.estimand.effect
+    name = spec.effect_name()
     ax.set_xlabel(style.plain(f"Predicted {name}, held out"))
     style.subtitle(ax, note)
     style.arms_legend(ax, marks, spec, range(1, len(spec.arms)))

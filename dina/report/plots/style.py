@@ -177,13 +177,9 @@ def effect_axis(
     ax: Axes, which: str, spec: EffectSpec, base: int = 0, name: str = ""
 ) -> None:
     """Label the axis of the effect; with a `name`, of an absolute difference."""
-    estimand, axis = spec.estimand, ax.xaxis if which == "x" else ax.yaxis
-    ratio = bool(estimand.ratio) and not name
-    effect = sentence(estimand.ratio or estimand.effect)
-    lines = (
-        f"{effect} {'for' if estimand.ratio else 'in'} {spec.outcome},",
-        f"against {spec.arm_names[base]}",
-    )
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    ratio = bool(spec.estimand.ratio) and not name
+    lines = f"{sentence(spec.effect_on_outcome())},", f"against {spec.arm_names[base]}"
     if name:
         lines = name, f"{spec.outcome}, {lines[1]}"
     axis.set_label_text("\n".join(plain(line, letters(ax, which)) for line in lines))

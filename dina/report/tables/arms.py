@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from dina.analyses.model import EffectSpec
 from dina.analyses.subgroups.arms import SIDES
 from dina.analyses.subgroups.setting import Setting
 from dina.analyses.subgroups.table import SubgroupTable
@@ -21,6 +22,12 @@ from dina.report.tables.sheet import Column
 #: A column with a cell for each row of the table, or a note.
 ColumnOrNote: TypeAlias = tuple[Column, list[str]] | str
 _BySide: TypeAlias = dict[str, list[str]]
+
+
+def arm_headings(spec: EffectSpec, pairs: Sequence[tuple[int, int]]) -> tuple[str, str]:
+    """Head the columns of the treated and of the reference."""
+    (treated, base), *others = pairs
+    return "Treated" if others else spec.arm_names[treated], spec.arm_names[base]
 
 
 def count_format(setting: Setting, events: float) -> tuple[str, str]:
@@ -50,9 +57,7 @@ class ArmColumns:
     @property
     def arms(self) -> tuple[str, str]:
         """Name the two sides of the comparisons."""
-        (treated, base), *others = self.table.pairs
-        names = self.table.spec.arm_names
-        return "Treated" if others else names[treated], names[base]
+        return arm_headings(self.table.spec, self.table.pairs)
 
     def _values(self, names: str | Sequence[str]) -> Floats:
         return self.rows[names].to_numpy(dtype=float)

@@ -55,8 +55,7 @@ class ColumnMaker(ArmColumns):
     @property
     def name(self) -> str:
         """Name the effect as it is reported."""
-        estimand = self.table.spec.estimand
-        return cells.sentence(estimand.ratio or estimand.effect)
+        return cells.sentence(self.table.spec.effect_name())
 
     def _marked(self, name: str) -> str:
         return f"{name}, corrected" if self.table.searched else name

@@ -21,14 +21,10 @@ from dina.report.tables.subgroups import adjustment
 def blocks(joint: JointEffects) -> Iterator[Block]:
     """Give each comparison's cells, and below them its measures of interaction."""
     spec, (heading, levels) = joint.spec, joint.variable.shown
-    effect, ratio = (
-        spec.estimand.ratio or spec.estimand.effect,
-        bool(spec.estimand.ratio),
-    )
+    effect, ratio = spec.effect_name(), bool(spec.estimand.ratio)
     level, base = cells.level(joint.alpha), spec.arm_names[0]
-    link = "for" if ratio else "in"
     yield Caption(
-        f"{cells.sentence(effect)} {link} {spec.outcome}, by treatment and {heading}"
+        f"{cells.sentence(spec.effect_on_outcome())}, by treatment and {heading}"
     )
     for name, figures, counts in zip(
         spec.arm_names[1:], joint.figures, joint.described, strict=True

@@ -19,6 +19,7 @@ from dina.measures.base import Measure
 from dina.report.manuscript import reworded
 from dina.report.methods.study import unit_of
 from dina.report.tables import cells, scales
+from dina.report.tables.arms import arm_headings
 from dina.report.tables.listing import Intervals, Listing
 from dina.report.tables.subgroups import adjustment, comparison
 
@@ -48,10 +49,7 @@ def of_marginal_effects(effects: MarginalEffects) -> Listing:
             _groups(spec.codebook, table.index), measures * len(pairs), strict=True
         )
     ]
-    sides = (
-        "Treated" if pairs[1:] else spec.arm_names[pairs[0][0]],
-        spec.arm_names[pairs[0][1]],
-    )
+    sides = arm_headings(spec, pairs)
     grouped = " of each group" * (table.index.names != [None])
     return Listing(
         f"{cells.sentence(name)} for {spec.outcome}: {comparison(spec, pairs)}",
@@ -105,8 +103,7 @@ def _measure(spec: EffectSpec, measure: Measure, unit: str) -> str:
         return category + " or higher" * (
             measure.labels["category"] != spec.estimand.categories[-1]
         )
-    when = scales.moment(measure, unit)
-    return when and f"{'up to' if measure.restricted else 'at'} {when}"
+    return scales.when(measure, unit)
 
 
 def _groups(book: Codebook, index: pd.Index) -> list[str]:

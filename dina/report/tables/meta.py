@@ -6,18 +6,19 @@ import numpy as np
 import pandas as pd
 
 from dina.analyses.meta.table import PREDICTION, MetaTable
-from dina.analyses.numbers import percent
 from dina.analyses.subgroups.absolute import ENDS
 from dina.errors import enumeration
 from dina.numerics.arrays import Floats
 from dina.report.blocks import Block, Caption, Footnotes, Grid
+from dina.report.methods.fit import METHODS
 from dina.report.tables import cells
 from dina.report.tables.sheet import Axis, Column, Interval, Line, Sheet
+from dina.report.tables.subgroups import comparison
 
 
 def blocks(table: MetaTable) -> list[Block]:
     """Lay out the pooled coefficients."""
-    terms, spec, level = table.terms, table.spec, f"({percent(table.alpha)} CI)"
+    terms, spec, level = table.terms, table.spec, cells.level(table.alpha)
     columns = {
         ("Studies", ""): list(map(str, terms["studies"])),
         ("Pooled", level): [
@@ -64,7 +65,7 @@ def sheet(table: MetaTable, term: str) -> Sheet:
         sides = f"Lower {spec.effect_name()}", f"Higher {spec.effect_name()}"
     size, effect = (
         Column("counts", "n", ""),
-        Column("effect", name, f"({percent(table.alpha)} CI)"),
+        Column("effect", name, cells.level(table.alpha)),
     )
     weight, both = Column("p", "Weight", "(%)"), pd.concat([studies, whole])
     texts, ends = _texts(table, both), _reported(table, both[ENDS].to_numpy())
@@ -110,14 +111,14 @@ def sentences(table: MetaTable) -> Iterator[str]:
     spec = table.spec
     estimators = enumeration(
         {
-            "DINA": "the difference in natural parameters (DINA; Gao and Hastie 2025)",
+            "DINA": METHODS["dina"],
             "Regression": "a conventional regression",
         }.get(method, f"the {method}")
         for method in table.methods
     )
     yield (
-        f"In each of {table.studies['study'].nunique()} studies, the {spec.estimand.effect} "
-        f"{'for' if spec.estimand.ratio else 'in'} {spec.outcome} was estimated by {estimators}."
+        f"In each of {table.studies['study'].nunique()} studies, the "
+        f"{spec.effect_on_outcome(ratio=False)} was estimated by {estimators}."
     )
     if spec.modifiers.terms.labels:
         yield (
@@ -137,14 +138,9 @@ def sentences(table: MetaTable) -> Iterator[str]:
 
 
 def _title(table: MetaTable) -> str:
-    spec, names = table.spec, table.spec.arm_names
-    effect = (
-        f"{cells.sentence(spec.effect_name())} {'for' if spec.estimand.ratio else 'in'}"
-    )
-    return (
-        f"{effect} {spec.outcome}, pooled over studies: {enumeration(names[1:])} against "
-        f"{names[0]}"
-    )
+    spec = table.spec
+    effect = cells.sentence(spec.effect_on_outcome())
+    return f"{effect}, pooled over studies: {comparison(spec, spec.pairs(None))}"
 
 
 def _model(table: MetaTable) -> str:

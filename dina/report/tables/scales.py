@@ -109,3 +109,9 @@ def moment(measure: Measure, unit: str) -> str:
     if measure.time is None:
         return ""
     return f"{measure.time:g} {unit}" if unit else f"time {measure.time:g}"
+
+
+def when(measure: Measure, unit: str) -> str:
+    """Say at or up to which time a comparison is made; nothing, if it has no time."""
+    time = moment(measure, unit)
+    return time and f"{'up to' if measure.restricted else 'at'} {time}"

@@ -7,6 +7,7 @@ from dina.analyses.subgroups.absolute import ENDS, shown
 from dina.analyses.subgroups.setting import Setting
 from dina.analyses.subgroups.table import FIRTH, SubgroupTable
 from dina.errors import DinaError, enumeration
+from dina.report.tables import cells
 from dina.report.tables.choices import BY_VARIABLE, chosen, lack, usual
 from dina.report.tables.columns import PLAIN_ENDS, ColumnMaker
 from dina.report.tables.sheet import Axis, Column, Interval, Line, Sheet
@@ -43,7 +44,7 @@ def sheet(
     spec = table.spec
     if order := spec.order:
         notes.append(("", f"The categories are {order}."))
-    effect = f"{maker.name} {'for' if spec.estimand.ratio else 'in'} {spec.outcome}"
+    effect = cells.sentence(spec.effect_on_outcome())
     if absolute:
         scale, link = (
             maker.absolute,
